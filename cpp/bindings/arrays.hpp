@@ -1,0 +1,33 @@
+/// Between NumPy and Eigen. Data is always copied: users keep, reuse and overwrite their arrays.
+#pragma once
+
+#include <pybind11/numpy.h>
+
+#include <string_view>
+#include <talweg/types.hpp>
+
+namespace talweg::bindings {
+
+namespace py = pybind11;
+
+using Array = py::array_t<double, py::array::c_style>;
+
+/// `object` itself if it is an aligned float64 array in C order; otherwise Python converts it, or
+/// raises an error that starts with `name`.
+Array as_array(py::handle object, std::string_view name);
+
+/// A number or a one-dimensional array. None gives an empty vector.
+Vector as_vector(py::handle object, std::string_view name);
+/// A two-dimensional array, or one row.
+RowMatrix as_matrix(py::handle object, std::string_view name);
+
+/// As Python prints it: "(2, 3)".
+std::string shape_of(const py::array& array);
+/// Whether at most one axis is longer than 1.
+bool is_flat(const py::array& array);
+
+py::array to_numpy(const Vector& vector);
+py::array to_numpy(const ComplexVector& vector);
+py::array to_numpy(const Matrix& matrix);
+
+}  // namespace talweg::bindings

@@ -1,0 +1,10 @@
+#pragma once
+
+#include <pybind11/pybind11.h>
+
+namespace talweg::bindings {
+
+void bind_minimize(pybind11::module_& module);
+void bind_qp(pybind11::module_& module);
+
+}  // namespace talweg::bindings

@@ -1,0 +1,99 @@
+#include <functional>
+#include <talweg/minimize.hpp>
+
+#include "core/text.hpp"
+#include "families.hpp"
+#include "results.hpp"
+#include "settings.hpp"
+#include "user_function.hpp"
+
+namespace talweg::bindings {
+namespace {
+
+using detail::text;
+
+// In what follows `jac` is a function, True (fun returns both), "cs" (the complex step) or None.
+
+Objective read_objective(py::handle fun, py::handle jac, const py::tuple& args) {
+  Objective objective;
+  const UserFunction function(fun, args, "fun");
+  if (jac.ptr() == Py_True) {
+    objective.value_and_gradient = std::bind_front(&UserFunction::number_and_gradient, function);
+    return objective;
+  }
+  objective.value = std::bind_front(&UserFunction::number, function);
+  if (py::isinstance<py::str>(jac)) {
+    objective.complex_value = std::bind_front(&UserFunction::complex_number, function);
+  } else if (!jac.is_none()) {
+    objective.gradient = std::bind_front(&UserFunction::gradient, UserFunction(jac, args, "jac"));
+  }
+  return objective;
+}
+
+/// A block is (lower, upper, A) or (lower, upper, fun, jac, args).
+Constraint read_constraint(const py::tuple& block, std::size_t number) {
+  const std::string name = text("constraints[", number, "]");
+  Vector lower = as_vector(block[0], name + ".lb");
+  Vector upper = as_vector(block[1], name + ".ub");
+  if (block.size() == 3) {
+    return LinearConstraint{.A = as_matrix(block[2], name + ".A"),
+                            .lower = std::move(lower),
+                            .upper = std::move(upper)};
+  }
+
+  NonlinearConstraint constraint;
+  constraint.lower = std::move(lower);
+  constraint.upper = std::move(upper);
+  const py::object jac = block[3];
+  const py::tuple args = block[4];
+  const UserFunction function(block[2], args, name);
+  constraint.values = std::bind_front(&UserFunction::vector, function);
+  if (py::isinstance<py::str>(jac)) {
+    constraint.complex_values = std::bind_front(&UserFunction::complex_vector, function);
+  } else if (!jac.is_none()) {
+    constraint.jacobian =
+        std::bind_front(&UserFunction::jacobian, UserFunction(jac, args, "the jac of " + name));
+  }
+  return constraint;
+}
+
+MinimizeOptions read_minimize_options(const py::dict& settings) {
+  MinimizeOptions options;
+  read_options(settings, options);
+  if (settings.empty()) return options;
+
+  read_setting(settings, "method", options.method);
+  read_setting(settings, "central", options.differences.central);
+  if (settings.contains("absolute_step")) {
+    options.differences.absolute_step = as_vector(settings["absolute_step"], "eps");
+  }
+  if (settings.contains("relative_step")) {
+    options.differences.relative_step = as_vector(settings["relative_step"], "finite_diff_rel_step");
+  }
+  return options;
+}
+
+// The GIL stays held: taking it back for each call of a user's function could cost milliseconds.
+py::object call_minimize(py::handle fun, py::handle jac, const py::tuple& args, py::handle x0,
+                         py::handle lb, py::handle ub, const py::list& blocks,
+                         const py::dict& settings) {
+  Problem problem{.objective = read_objective(fun, jac, args),
+                  .constraints = {},
+                  .lb = as_vector(lb, "bounds"),
+                  .ub = as_vector(ub, "bounds")};
+  problem.constraints.reserve(blocks.size());
+  for (const py::handle block : blocks) {
+    problem.constraints.push_back(read_constraint(block.cast<py::tuple>(), problem.constraints.size()));
+  }
+  const MinimizeOptions options = read_minimize_options(settings);
+  return to_python(minimize(problem, as_vector(x0, "x0"), options), options.history);
+}
+
+}  // namespace
+
+void bind_minimize(py::module_& module) {
+  py::enum_<Method>(module, "Method").value("sqp", Method::sqp);
+  module.def("minimize", &call_minimize);
+}
+
+}  // namespace talweg::bindings

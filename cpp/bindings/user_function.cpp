@@ -1,0 +1,92 @@
+#include "user_function.hpp"
+
+#include <utility>
+
+#include "core/validation.hpp"
+
+namespace talweg::bindings {
+
+using detail::reject;
+using detail::text;
+
+UserFunction::UserFunction(py::handle function, py::tuple arguments, std::string name)
+    : function_(py::reinterpret_borrow<py::object>(function)),
+      arguments_(std::move(arguments)),
+      subject_("the value returned by " + std::move(name)) {}
+
+double UserFunction::number(const Vector& x) const { return read_number(call(to_numpy(x))); }
+
+void UserFunction::gradient(const Vector& x, Eigen::Ref<Vector> gradient) const {
+  read_gradient(call(to_numpy(x)), gradient);
+}
+
+double UserFunction::number_and_gradient(const Vector& x, Eigen::Ref<Vector> gradient) const {
+  const py::object returned = call(to_numpy(x));
+  const bool is_sequence = py::isinstance<py::tuple>(returned) || py::isinstance<py::list>(returned);
+  if (!is_sequence || py::len(returned) != 2) {
+    throw py::type_error(text("with jac=True, ", subject_, " must be a pair (value, gradient)"));
+  }
+  const auto pair = py::reinterpret_borrow<py::sequence>(returned);
+  read_gradient(py::object(pair[1]), gradient);
+  return read_number(py::object(pair[0]));
+}
+
+void UserFunction::vector(const Vector& x, Vector& values) const {
+  const py::object returned = call(to_numpy(x));
+  if (PyFloat_Check(returned.ptr())) {
+    values.setConstant(1, PyFloat_AS_DOUBLE(returned.ptr()));
+    return;
+  }
+  const Array array = as_array(returned, subject_);
+  values = Eigen::Map<const Vector>(array.data(), array.size());  // flattened, as SciPy does
+}
+
+void UserFunction::jacobian(const Vector& x, Eigen::Ref<RowMatrix> jacobian) const {
+  const Array array = as_array(call(to_numpy(x)), subject_);
+  const Index rows = jacobian.rows();
+  const Index columns = jacobian.cols();
+  const bool is_matrix = array.ndim() == 2 && array.shape(0) == rows && array.shape(1) == columns;
+  const bool is_line = (rows == 1 || columns == 1) && array.size() == rows * columns && is_flat(array);
+  if (!is_matrix && !is_line) {
+    reject(subject_, " must have shape (", rows, ", ", columns, "), got ", shape_of(array));
+  }
+  jacobian = Eigen::Map<const RowMatrix>(array.data(), rows, columns);
+}
+
+std::complex<double> UserFunction::complex_number(const ComplexVector& x) const {
+  ComplexVector values;
+  complex_vector(x, values);
+  if (values.size() != 1) reject(subject_, " must be one number, got ", values.size());
+  return values[0];
+}
+
+void UserFunction::complex_vector(const ComplexVector& x, ComplexVector& values) const {
+  using ComplexArray = py::array_t<std::complex<double>, py::array::c_style | py::array::forcecast>;
+  const ComplexArray array(call(to_numpy(x)));
+  values = Eigen::Map<const ComplexVector>(array.data(), array.size());
+}
+
+py::object UserFunction::call(const py::array& x) const {
+  if (!arguments_.empty()) return function_(x, *arguments_);
+  PyObject* returned = PyObject_CallOneArg(function_.ptr(), x.ptr());
+  if (returned == nullptr) throw py::error_already_set();
+  return py::reinterpret_steal<py::object>(returned);
+}
+
+double UserFunction::read_number(py::handle returned) const {
+  if (PyFloat_Check(returned.ptr())) return PyFloat_AS_DOUBLE(returned.ptr());
+  const Array array = as_array(returned, subject_);
+  if (array.size() != 1) reject(subject_, " must be one number, got shape ", shape_of(array));
+  return *array.data();
+}
+
+void UserFunction::read_gradient(py::handle returned, Eigen::Ref<Vector>& gradient) const {
+  const Array array = as_array(returned, subject_);
+  if (array.size() != gradient.size() || !is_flat(array)) {
+    reject(subject_, " must be a gradient of shape (", gradient.size(), ",) to match x0, got ",
+           shape_of(array));
+  }
+  gradient = Eigen::Map<const Vector>(array.data(), array.size());
+}
+
+}  // namespace talweg::bindings

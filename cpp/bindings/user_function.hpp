@@ -1,0 +1,36 @@
+#pragma once
+
+#include <complex>
+#include <string>
+#include <vector>
+
+#include "arrays.hpp"
+
+namespace talweg::bindings {
+
+/// A Python function of x and further arguments, with a reader for each thing it may return.
+/// An exception that it raises unwinds through the core and reaches the caller unchanged.
+class UserFunction {
+ public:
+  /// `name` is how errors refer to it.
+  UserFunction(py::handle function, py::tuple arguments, std::string name);
+
+  [[nodiscard]] double number(const Vector& x) const;
+  void gradient(const Vector& x, Eigen::Ref<Vector> gradient) const;
+  double number_and_gradient(const Vector& x, Eigen::Ref<Vector> gradient) const;
+  void vector(const Vector& x, Vector& values) const;
+  void jacobian(const Vector& x, Eigen::Ref<RowMatrix> jacobian) const;
+  [[nodiscard]] std::complex<double> complex_number(const ComplexVector& x) const;
+  void complex_vector(const ComplexVector& x, ComplexVector& values) const;
+
+ private:
+  [[nodiscard]] py::object call(const py::array& x) const;
+  [[nodiscard]] double read_number(py::handle returned) const;
+  void read_gradient(py::handle returned, Eigen::Ref<Vector>& gradient) const;
+
+  py::object function_;
+  py::tuple arguments_;
+  std::string subject_;  // "the value returned by …"
+};
+
+}  // namespace talweg::bindings

@@ -1,0 +1,65 @@
+#pragma once
+
+#include <limits>
+#include <string>
+#include <talweg/types.hpp>
+#include <vector>
+
+namespace talweg {
+
+/// Why a solve ended. The numbers are those of Python's `talweg.Status`.
+enum class Status {
+  solved = 0,
+  infeasible,
+  unbounded,
+  iteration_limit,
+  evaluation_limit,
+  time_limit,
+  stopped_by_callback,
+  stalled,
+  evaluation_failed,
+  not_convex,
+};
+
+/// The largest residual of each optimality condition, in the units of the problem as stated.
+/// NaN where it was not measured.
+struct Kkt {
+  double stationarity = std::numeric_limits<double>::quiet_NaN();
+  double feasibility = std::numeric_limits<double>::quiet_NaN();
+  double complementarity = std::numeric_limits<double>::quiet_NaN();
+};
+
+/// The figures of one iterate. The start is iteration 0.
+struct Iteration {
+  Index nit = 0;
+  Index nfev = 0;
+  double fun = 0;
+  Kkt kkt;
+  double step = 0;  ///< largest change in a variable since the previous iterate
+};
+
+struct Result {
+  Vector x;  ///< the best point found, whatever the status
+  double fun = std::numeric_limits<double>::quiet_NaN();
+  Status status = Status::stalled;
+  std::string message;  ///< what happened, and what to try
+  std::string method;   ///< the method that ran
+  Index nit = 0;
+  Index nfev = 0;  ///< calls of the objective, those for differences included
+  Index njev = 0;  ///< gradients, however obtained
+
+  /// λ and z in ∇f + Jᵀλ + z = 0: positive at an upper limit, negative at a lower one.
+  Vector multipliers;
+  Vector bound_multipliers;
+  Kkt kkt;
+
+  // Each of these is empty where it does not apply.
+  Vector certificate;  ///< proof that a QP is infeasible or unbounded
+  Vector jac;          ///< gradient of the objective at x
+  Matrix hess_inv;     ///< quasi-Newton estimate of the inverse Hessian
+  std::vector<Iteration> history;
+
+  [[nodiscard]] bool success() const { return status == Status::solved; }
+};
+
+}  // namespace talweg

@@ -1,0 +1,4 @@
+#pragma once
+
+#include <talweg/minimize.hpp>
+#include <talweg/qp.hpp>

@@ -1,0 +1,32 @@
+#pragma once
+
+#include "constrained/arc_search.hpp"
+#include "core/knob.hpp"
+
+namespace talweg::detail {
+
+/// Notices when steps that the search accepts no longer lead anywhere.
+class Progress {
+ public:
+  /// `error` is the distance from the goal at the point that the step left.
+  void record(const Advance& advance, double error) {
+    // Once the merit function is down to its noise, only the error shows progress.
+    const bool is_closer = error < 0.7 * least_error_;
+    if (is_closer) least_error_ = error;
+    const bool is_real = advance.decrease > 4 * advance.noise;
+    idle_steps_ = is_real || is_closer ? 0 : idle_steps_ + 1;
+    short_steps_ = advance.alpha < KNOB(short, 1e-3) && !is_closer ? short_steps_ + 1 : 0;
+  }
+
+  [[nodiscard]] bool is_stuck() const { return idle_steps_ >= KNOB(idle, 5) || short_steps_ >= KNOB(shorts, 5); }
+
+  /// Gives a remedy the time to work.
+  void restart() { idle_steps_ = short_steps_ = 0; }
+
+ private:
+  double least_error_ = infinity;
+  int idle_steps_ = 0;
+  int short_steps_ = 0;
+};
+
+}  // namespace talweg::detail

@@ -1,0 +1,16 @@
+#pragma once
+
+#include <cstdint>
+
+#include "core/supervisor.hpp"
+
+namespace talweg::detail {
+
+enum class Restoration : std::uint8_t { feasible, least_violation, failed };
+
+/// Minimizes the violation alone, Σ wᵢ·violationᵢ with each row weighted to a distance, by the
+/// same elastic SQP steps. A stationary point may be a saddle or a maximum of the violation, so it
+/// reports `least_violation` only if descents from points around it end no lower.
+Restoration restore_feasibility(Supervisor& supervisor, Point& point);
+
+}  // namespace talweg::detail

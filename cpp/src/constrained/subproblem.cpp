@@ -1,0 +1,136 @@
+#include "constrained/subproblem.hpp"
+
+#include <cmath>
+#include "core/knob.hpp"
+
+namespace talweg::detail {
+namespace {
+
+constexpr double price_growth = 10;
+constexpr int most_price_rises = 6;
+
+}  // namespace
+
+Vector distance_weights(const Limits& limits, const Point& point) {
+  // Where a gradient vanishes, the row's value still tells its scale.
+  const double reach = KNOB(reach, 10) * max_norm(point.size);
+  const auto gap = (limits.lower - point.c()).cwiseAbs().cwiseMin((limits.upper - point.c()).cwiseAbs());
+  const Eigen::ArrayXd slopes = point.row_slopes().cwiseMax(gap / reach);
+  return (slopes > 0 && slopes < infinity).select(slopes.inverse(), 1.0);
+}
+
+Subproblem::Subproblem(const Evaluator& evaluator, Monitor& monitor)
+    : evaluator_(evaluator),
+      limits_(evaluator.limits()),
+      qp_(limits_.n(), limits_.m(),
+          [&monitor, count = 0U]() mutable {
+            if (++count % 32 == 0) monitor.check_time();
+          }),
+      data_(limits_.n(), limits_.m()),
+      price_over_gradient_(KNOB(price, 100)) {}
+
+bool Subproblem::solve(const Point& point, const Cholesky& hessian) {
+  linearize(point, hessian);
+  data_.q = point.gradient();
+  data_.price.setConstant(infinity);
+  bool is_usable = read_step(point, qp_.solve(data_) == QpEnd::optimal);
+
+  // Nearly inconsistent rows give a step and multipliers that are huge and meaningless.
+  if (is_usable && point.relative_length(step_.direction) > KNOB(blowlen, 10)) {
+    const double pull = max_norm(step_.multipliers.cwiseProduct(point.row_slopes()));
+    is_usable = pull <= KNOB(blow, 1e4) * std::max(point.slopes[0], is_elastic_ ? price_ : 0) || point.slopes[0] == 0;
+  }
+  if (!is_usable) return solve_elastic(point, hessian);
+  is_elastic_ = false;
+  return true;
+}
+
+bool Subproblem::solve_for_feasibility(const Point& point, const Cholesky& hessian,
+                                       const Vector& prices) {
+  linearize(point, hessian);
+  data_.q.setZero();
+  data_.price.head(limits_.m()) = prices;
+  return read_step(point, qp_.solve(data_) == QpEnd::optimal);
+}
+
+bool Subproblem::correct(const Point& point, const Point& trial, Step& correction) {
+  const Index m = limits_.m();
+  Vector& shifted_c = correction.predicted_c;
+  shifted_c = point.c() + (trial.c() - step_.predicted_c);
+  data_.lower.head(m) = limits_.lower - shifted_c;
+  data_.upper.head(m) = limits_.upper - shifted_c;
+  if (qp_.solve(data_) != QpEnd::optimal) return false;
+  correction.direction = qp_.x() - step_.direction;
+  correction.predicted_c += qp_.values().head(m);
+  return true;
+}
+
+void Subproblem::raise_price() {
+  price_over_gradient_ *= price_growth;
+  is_elastic_ = false;
+}
+
+void Subproblem::linearize(const Point& point, const Cholesky& hessian) {
+  const Index m = limits_.m();
+  const Index n = limits_.n();
+  qp_.set_matrices(hessian, point.jacobian(), evaluator_.derivative_accuracy(point));
+  data_.lower.head(m) = limits_.lower - point.c();
+  data_.upper.head(m) = limits_.upper - point.c();
+  data_.tolerance.head(m) = point.row_noise();
+  for (Index j = 0; j < n; ++j) {
+    // Nothing acts on a fixed variable, so it stays put without taking a place in the working set.
+    const bool is_fixed = limits_.is_fixed(j);
+    data_.lower[m + j] = is_fixed ? -infinity : limits_.lb[j] - point.x[j];
+    data_.upper[m + j] = is_fixed ? infinity : limits_.ub[j] - point.x[j];
+  }
+}
+
+/// Raises the price for as long as that buys a clearly better linearized violation.
+bool Subproblem::solve_elastic(const Point& point, const Cholesky& hessian) {
+  if (!is_elastic_) {
+    is_elastic_ = true;
+    row_weights_ = distance_weights(limits_, point);
+    const double stiffness = hessian.lower().diagonal().cwiseAbs2().cwiseProduct(point.size).minCoeff();
+    price_ = price_over_gradient_ * (point.slopes[0] > 0 ? point.slopes[0] : stiffness);
+  }
+  const double violation = row_weights_.dot(limits_.violations(point.c()));
+  const auto gain = [&] {
+    return violation - row_weights_.dot(limits_.violations(step_.predicted_c));
+  };
+
+  if (!solve_at_price(point, price_)) return false;
+  for (int rise = 0; rise < most_price_rises && gain() < KNOB(fair, 0.1) * violation; ++rise) {
+    const double before = gain();
+    const bool is_better = solve_at_price(point, price_growth * price_) &&
+                           gain() > 2 * std::abs(before) + KNOB(worth, 1e-3) * violation;
+    if (!is_better && before >= 0) return solve_at_price(point, price_);
+    price_ *= price_growth;
+  }
+  return true;
+}
+
+bool Subproblem::solve_at_price(const Point& point, double price) {
+  auto prices = data_.price.head(limits_.m());
+  // A linear row that holds can go on holding, so it need not be elastic.
+  const auto holds = limits_.violations(point.c()).array() <= 4 * point.row_noise().array();
+  prices = (limits_.is_linear && holds).select(infinity, price * row_weights_);
+  if (qp_.solve(data_) == QpEnd::optimal) return read_step(point, true);
+  prices = price * row_weights_;
+  return read_step(point, qp_.solve(data_) == QpEnd::optimal);
+}
+
+bool Subproblem::read_step(const Point& point, bool is_solved) {
+  const Index m = limits_.m();
+  if (!is_solved || !all_finite(qp_.multipliers())) {
+    step_.direction.setZero(limits_.n());
+    step_.multipliers.setZero(m);
+    step_.predicted_c = point.c();
+    return false;
+  }
+  step_.direction = qp_.x();
+  step_.multipliers = qp_.multipliers().head(m);
+  step_.predicted_c = point.c() + qp_.values().head(m);
+  return true;
+}
+
+}  // namespace talweg::detail

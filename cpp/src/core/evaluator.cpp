@@ -1,0 +1,109 @@
+#include "core/evaluator.hpp"
+
+#include "core/probing.hpp"
+#include "core/validation.hpp"
+
+namespace talweg::detail {
+namespace {
+
+// The error assumed in a value, over the size of its terms, until noise is measured.
+constexpr double rounding = 2 * epsilon;
+// Measured noise is applied this far away, relative to each variable's size, and measured again
+// if asked for beyond the smaller radius.
+constexpr double noise_radius = 0.1;
+constexpr double fresh_noise_radius = 1e-3;
+constexpr double surprising_noise = 4;
+// A function computed in low precision has a gradient in low precision, given or not.
+constexpr double gradient_noise_per_value_noise = 10;
+
+}  // namespace
+
+Evaluator::Evaluator(const Problem& problem, const Vector& x0, const DifferenceOptions& options,
+                     Monitor& monitor)
+    : functions_(problem, x0, monitor), differences_(functions_, options) {
+  require_dense_size(limits().n(), limits().m());
+  for (Index j = 0; j < limits().n(); ++j) {
+    if (limits().is_fixed(j)) fixed_.push_back(j);
+  }
+}
+
+Point Evaluator::make_point() const {
+  const Index rows = 1 + limits().m();
+  return {.x = functions_.start(),
+          .values = Vector::Constant(rows, not_a_number),
+          .derivatives = RowMatrix::Zero(rows, limits().n()),
+          .fixed_columns = Matrix(rows, std::ssize(fixed_)),
+          .size = functions_.start().cwiseAbs().cwiseMax(limits().unit),
+          .slopes = Vector::Zero(rows),
+          .noise = Vector::Zero(rows)};
+}
+
+bool Evaluator::evaluate(Point& point) {
+  if (!all_finite(point.x)) return false;
+  point.x = point.x.cwiseMax(limits().lb).cwiseMin(limits().ub);
+  functions_.evaluate(point.x, point.values);
+  return all_finite(point.values);
+}
+
+bool Evaluator::differentiate(Point& point) {
+  point.size = point.x.cwiseAbs().cwiseMax(limits().unit);
+  functions_.differentiate(point.x, point.derivatives);
+  if (differences_.are_needed()) differences_.differentiate(point);
+  for (Index k = 0; const Index j : fixed_) point.fixed_columns.col(k++) = point.derivatives.col(j);
+  return summarize(point);
+}
+
+bool Evaluator::sharpen(Point& point, const Vector& weights) {
+  if (!differences_.are_needed()) return false;
+  const RowMatrix before = point.derivatives;
+  if (!differences_.sharpen(point, weights)) return false;
+  if (!summarize(point)) {
+    point.derivatives = before;
+    summarize(point);
+  }
+  return true;
+}
+
+bool Evaluator::measure_noise(Point& point) {
+  if (has_noise_within(fresh_noise_radius, point)) return false;
+  const Vector assumed = point.noise;
+  measured_noise_ = estimate_noise(functions_, point);
+  noise_x_ = point.x;
+  summarize(point);
+  return (point.noise.array() > surprising_noise * assumed.array()).any();
+}
+
+void Evaluator::derivative_error(const Point& point, const Vector& weights, Vector& error) const {
+  error.setZero();
+  if (has_noise_within(noise_radius, point)) {
+    double noise = weights.dot(measured_noise_);
+    for (const Index row : differences_.rows()) noise -= weights[row] * measured_noise_[row];
+    error = gradient_noise_per_value_noise * std::max(noise, 0.0) * point.size.cwiseInverse();
+  }
+  differences_.add_error(point, weights, error);
+}
+
+double Evaluator::derivative_accuracy(const Point& point) const {
+  const bool has_differenced_rows = differences_.are_needed() && differences_.rows().back() > 0;
+  if (!has_differenced_rows) return 0;
+  return differences_.stage(point) == Differences::Stage::forward ? 1e-7 : 1e-9;
+}
+
+/// Derives the rest of the point from its derivatives. False unless those are all finite.
+bool Evaluator::summarize(Point& point) const {
+  for (const Index j : fixed_) point.derivatives.col(j).setZero();
+  for (Index i = 0; i < point.values.size(); ++i) {
+    const auto row = point.derivatives.row(i).cwiseAbs();
+    point.slopes[i] = row.maxCoeff();
+    point.noise[i] = rounding * (std::abs(point.values[i]) + row.dot(point.x.cwiseAbs()));
+  }
+  if (!all_finite(point.noise)) return false;
+  if (has_noise_within(noise_radius, point)) point.noise = point.noise.cwiseMax(measured_noise_);
+  return true;
+}
+
+bool Evaluator::has_noise_within(double radius, const Point& point) const {
+  return noise_x_.size() > 0 && point.relative_length(point.x - noise_x_) <= radius;
+}
+
+}  // namespace talweg::detail

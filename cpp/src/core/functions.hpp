@@ -1,0 +1,71 @@
+#pragma once
+
+#include <cstdint>
+#include <string>
+#include <talweg/minimize.hpp>
+#include <vector>
+
+#include "core/monitor.hpp"
+#include "core/point.hpp"
+
+namespace talweg::detail {
+
+/// Which of the user's functions to call.
+enum class Selection : std::uint8_t { all, with_derivatives, without_derivatives };
+
+/// The user's objective and constraint blocks, stacked into one function with 1 + m values.
+/// Nothing else calls them. It counts the calls and checks the shapes.
+class Functions {
+ public:
+  /// Moves x0 into the bounds and calls the constraints there, to learn how many rows they have.
+  Functions(const Problem& problem, const Vector& x0, Monitor& monitor);
+
+  [[nodiscard]] const Limits& limits() const { return limits_; }
+  [[nodiscard]] const Vector& start() const { return start_; }
+
+  /// Overwrites the selected entries of `values`. Linear rows belong to `all` alone.
+  void evaluate(const Vector& x, Vector& values, Selection selection = Selection::all);
+  /// Overwrites the rows that need no differences: the given, linear and complex-step ones.
+  void differentiate(const Vector& x, RowMatrix& derivatives);
+
+  /// The positions, among the 1 + m values, of the functions that `evaluate` would call.
+  [[nodiscard]] std::vector<Index> selected(Selection selection) const;
+
+  /// How the user knows a value: "the objective", "constraints[1]" or "constraints[1] row 4".
+  [[nodiscard]] std::string value_name(Index function) const;
+  /// How the user knows a derivative: "gradient[7]" or "constraints[1] jacobian[4, 7]".
+  [[nodiscard]] std::string derivative_name(Index function, Index variable) const;
+
+ private:
+  struct Block {
+    const NonlinearConstraint* nonlinear = nullptr;
+    const LinearConstraint* linear = nullptr;
+    Index number = 0;  // in the user's list
+    Index first = 0;   // among the 1 + m values
+    Index rows = 0;
+    Vector values;
+  };
+
+  void add_block(const Constraint& constraint);
+  void read_row_limits();
+  [[nodiscard]] bool includes_objective(Selection selection) const;
+  [[nodiscard]] static bool includes(Selection selection, const Block& block);
+  [[nodiscard]] const Block& block_of(Index function) const;
+
+  double objective(const Vector& x);
+  void gradient(const Vector& x, Eigen::Ref<Vector> gradient);
+  void complex_step_jacobian(const Block& block, const Vector& x, Eigen::Ref<RowMatrix> jacobian);
+  static void require_same_rows(const Block& block, Index rows);
+
+  const Objective& objective_;
+  Monitor& monitor_;
+  Limits limits_;
+  Vector start_;
+  std::vector<Block> blocks_;
+  bool blocks_hold_start_ = true;
+
+  // What the last call of `value_and_gradient` gave.
+  Vector last_x_, last_gradient_;
+};
+
+}  // namespace talweg::detail

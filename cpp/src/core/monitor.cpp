@@ -1,0 +1,115 @@
+#include "core/monitor.hpp"
+
+#include <array>
+#include <cstdio>
+#include <utility>
+
+#include "core/text.hpp"
+#include "linalg/views.hpp"
+
+namespace talweg::detail {
+namespace {
+
+constexpr double seconds_between_polls = 0.05;
+
+constexpr std::string_view table_heading =
+    " iter   nfev        objective   violation  stationarity       step";
+
+std::string table_row(const Iteration& figures) {
+  std::array<char, 128> row{};
+  std::snprintf(row.data(), row.size(), "%5td %6td %16.8e %11.2e %13.2e %10.2e", figures.nit,
+                figures.nfev, figures.fun, figures.kkt.feasibility, figures.kkt.stationarity,
+                figures.step);
+  return row.data();
+}
+
+std::string counted(Index count, std::string_view noun) {
+  return text(count, " ", noun, count == 1 ? "" : "s");
+}
+
+}  // namespace
+
+Monitor::Monitor(const Options& options, Index default_max_iterations)
+    : options_(options),
+      max_iterations_(options.max_iterations.value_or(default_max_iterations)),
+      start_(Clock::now()) {}
+
+void Monitor::begin(std::string_view method, Index variables, Index rows) {
+  method_ = method;
+  if (!options_.log) return;
+  options_.log(text("talweg ", method, ": ", counted(variables, "variable"), ", ",
+                    counted(rows, "constraint")));
+  options_.log(table_heading);
+}
+
+void Monitor::record(const Vector& x, double fun, const Kkt& kkt) {
+  if (!is_watched() || last_recorded_ == iterations_) return;
+  const Iteration figures{.nit = iterations_,
+                          .nfev = evaluations_,
+                          .fun = fun,
+                          .kkt = kkt,
+                          .step = last_recorded_ < 0 ? 0 : max_norm(x - previous_x_)};
+  last_recorded_ = iterations_;
+  previous_x_ = x;
+
+  if (options_.history) history_.push_back(figures);
+  if (options_.log) options_.log(table_row(figures) + std::exchange(remarks_, {}));
+  if (options_.callback && iterations_ > 0 && options_.callback(x, figures)) {
+    throw Interruption{Status::stopped_by_callback};
+  }
+}
+
+bool Monitor::is_watched() const { return options_.history || options_.log || options_.callback; }
+
+void Monitor::note(std::string_view remark) {
+  if (!options_.log || remarks_.find(remark) != std::string::npos) return;
+  remarks_ += text(remarks_.empty() ? "  " : ", ", remark);
+}
+
+void Monitor::before_step() {
+  if (iterations_ >= max_iterations_) throw Interruption{Status::iteration_limit};
+  check_time();
+}
+
+void Monitor::before_objective() {
+  if (evaluations_ >= options_.max_evaluations) throw Interruption{Status::evaluation_limit};
+  // The start is always evaluated, so that the result has a value to show.
+  if (evaluations_ > 0 && options_.time_limit < infinity) check_time();
+  ++evaluations_;
+}
+
+void Monitor::check_time() {
+  const double seconds = std::chrono::duration<double>(Clock::now() - start_).count();
+  if (seconds >= options_.time_limit) throw Interruption{Status::time_limit};
+  if (options_.poll && seconds - last_poll_ >= seconds_between_polls) {
+    last_poll_ = seconds;
+    options_.poll();
+  }
+}
+
+std::string Monitor::explain(Interruption interruption) const {
+  switch (interruption.status) {
+    case Status::iteration_limit:
+      return text("Reached the limit of ", counted(max_iterations_, "iteration"),
+                  ". Raise maxiter to go further.");
+    case Status::evaluation_limit:
+      return text("Reached the limit of ", counted(options_.max_evaluations, "evaluation"),
+                  ". Raise maxfev to go further.");
+    case Status::time_limit:
+      return text("Reached the time limit of ", options_.time_limit,
+                  " s. Raise time_limit to go further.");
+    default:
+      return "Stopped by the callback.";
+  }
+}
+
+void Monitor::finish(Result& result) {
+  result.method = method_;
+  result.nit = iterations_;
+  result.nfev = evaluations_;
+  result.njev = gradients_;
+  result.history = std::move(history_);
+  if (options_.log) options_.log(result.message);
+}
+
+}  // namespace talweg::detail

@@ -1,0 +1,66 @@
+#pragma once
+
+#include <chrono>
+#include <string>
+#include <string_view>
+#include <talweg/options.hpp>
+#include <vector>
+
+namespace talweg::detail {
+
+/// Thrown by the monitor when a limit or the callback ends the solve, and caught at the entry
+/// point. It spares every loop in between a test, and makes the limits hard.
+struct Interruption {
+  Status status;
+};
+
+/// Everything around a solver that is not mathematics: counts, limits, the log, the history, the
+/// callback and interruption.
+class Monitor {
+ public:
+  Monitor(const Options& options, Index default_max_iterations);
+
+  /// Names the method that is about to run, and heads its log.
+  void begin(std::string_view method, Index variables, Index rows);
+
+  /// Shows an iterate to the log, the history and the callback. Only the first call after each
+  /// step counts, so a solver may revisit its point.
+  void record(const Vector& x, double fun, const Kkt& kkt);
+  /// Whether anyone reads what `record` is given.
+  [[nodiscard]] bool is_watched() const;
+  /// Adds a remark to the next line of the log.
+  void note(std::string_view remark);
+
+  // These throw `Interruption` when a limit forbids what they announce.
+  void before_step();
+  void before_objective();
+  void check_time();
+
+  void count_step() { ++iterations_; }
+  void count_gradient() { ++gradients_; }
+  [[nodiscard]] Index iterations() const { return iterations_; }
+
+  /// What to tell the user about an interruption.
+  [[nodiscard]] std::string explain(Interruption interruption) const;
+  /// Adds the counts and the history to a result that has its verdict, and closes the log.
+  void finish(Result& result);
+
+ private:
+  using Clock = std::chrono::steady_clock;
+
+  const Options& options_;
+  Index max_iterations_;
+  Clock::time_point start_;
+  double last_poll_ = 0;
+
+  std::string_view method_;
+  Index iterations_ = 0;
+  Index evaluations_ = 0;
+  Index gradients_ = 0;
+  Index last_recorded_ = -1;
+  Vector previous_x_;
+  std::string remarks_;
+  std::vector<Iteration> history_;
+};
+
+}  // namespace talweg::detail

@@ -1,0 +1,196 @@
+#include "core/optimality.hpp"
+
+#include <cmath>
+#include "core/knob.hpp"
+
+namespace talweg::detail {
+namespace {
+
+// A tighter tolerance than this asks for more than double precision can give.
+constexpr double finest_tolerance = 1e-13;
+// Noise excuses a violation up to this distance, and a residual up to this share of its scale.
+constexpr double most_noise_distance = 1e-4;
+constexpr double most_derivative_error = 1e-3;
+// Multipliers are computed together, so each carries the rounding of the largest term.
+constexpr double share_of_largest_term = 1e-6;
+// Forward differences give way to central ones at this many times the tolerance.
+constexpr double forward_error_limit = 300;
+
+/// residual/allowed, where nothing over nothing passes.
+double ratio(double residual, double allowed) { return residual <= 0 ? 0 : residual / allowed; }
+
+}  // namespace
+
+OptimalityCheck::OptimalityCheck(const Evaluator& evaluator, double tolerance)
+    : evaluator_(evaluator),
+      limits_(evaluator.limits()),
+      tolerance_(std::max(tolerance, finest_tolerance)),
+      feasibility_tolerance_(std::min(0.1 * tolerance_, most_noise_distance)),
+      multipliers_(Vector::Zero(limits_.m())),
+      bound_multipliers_(limits_.n()),
+      weights_(Vector::Unit(1 + limits_.m(), 0)),
+      residual_(limits_.n()),
+      terms_(limits_.n()),
+      derivative_error_(Vector::Zero(limits_.n())),
+      step_(limits_.n()),
+      change_(limits_.n()) {}
+
+const Assessment& OptimalityCheck::assess(const Point& point, const Vector& estimate) {
+  const bool is_plainly_feasible = measure_feasibility(point);
+
+  // At a stationary point of f itself, multipliers could only cancel each other.
+  const double slope = max_norm(point.gradient().cwiseProduct(point.size));
+  multipliers_ = estimate;
+  if (slope <= tolerance_ * objective_curvature_.scale()) multipliers_.setZero();
+
+  measure_stationarity(point);
+  if (assessment_.is_optimal && drop_inactive_multipliers(point)) measure_stationarity(point);
+  assessment_.is_polished &= is_plainly_feasible;
+  return assessment_;
+}
+
+void OptimalityCheck::observe_step(const Point& from, const Point& to) {
+  step_ = to.x - from.x;
+  if (to.relative_length(step_) > Curvature::local_length) {
+    forget_curvature();
+    return;
+  }
+  const double error = 2 * max_norm(derivative_error_.cwiseProduct(to.size));
+  change_ = to.gradient() - from.gradient();
+  objective_curvature_.observe(to, step_, change_, error);
+  lagrangian_change(from, to, 1, multipliers_, change_);
+  lagrangian_curvature_.observe(to, step_, change_, error);
+}
+
+void OptimalityCheck::forget_curvature() {
+  objective_curvature_.forget();
+  lagrangian_curvature_.forget();
+}
+
+double OptimalityCheck::distance(const Point& point, Index row) const {
+  const double slope = point.row_slopes()[row];
+  const double excused = std::min(4 * point.row_noise()[row], most_noise_distance * slope);
+  return ratio(limits_.violation(row, point.c()[row]) - excused, slope);
+}
+
+/// Returns whether the violations are small in the user's units too.
+bool OptimalityCheck::measure_feasibility(const Point& point) {
+  bool is_plainly_feasible = true;
+  assessment_.kkt.feasibility = 0;
+  assessment_.distance = 0;
+  for (Index i = 0; i < limits_.m(); ++i) {
+    const double violation = limits_.violation(i, point.c()[i]);
+    if (violation == 0) continue;
+    assessment_.kkt.feasibility = std::max(assessment_.kkt.feasibility, violation);
+    assessment_.distance = std::max(assessment_.distance, distance(point, i));
+    is_plainly_feasible &= violation <= feasibility_tolerance_ + 4 * point.row_noise()[i];
+  }
+  assessment_.is_feasible = assessment_.distance <= feasibility_tolerance_;
+  return is_plainly_feasible;
+}
+
+void OptimalityCheck::measure_stationarity(const Point& point) {
+  Assessment& found = assessment_;
+  sum_rows(point);
+  choose_bound_multipliers(point);
+  evaluator_.derivative_error(point, weights_, derivative_error_);
+  derivative_error_ += epsilon * terms_;
+
+  found.scale = max_norm(point.gradient().cwiseProduct(point.size)) + objective_curvature_.scale();
+  const double floor = lagrangian_curvature_.scale() + share_of_largest_term * found.scale;
+  const double plain_tolerance = tolerance_ * std::max(1.0, point.slopes[0]);
+
+  // Each is the largest over the variables, relative to the variable's scale.
+  double unexplained = 0;  // residual beyond the error of the derivatives
+  double uncertainty = 0;  // that error
+  bool is_plainly_stationary = true;
+  for (Index j = 0; j < limits_.n(); ++j) {
+    const double scale = std::min(terms_[j] + floor / point.size[j], found.scale / point.size[j]);
+    const double excess = std::abs(residual_[j]) - 2 * derivative_error_[j];
+    unexplained = std::max(unexplained, ratio(excess, scale));
+    is_plainly_stationary &= excess <= plain_tolerance;
+    // A bound whose multiplier exceeds the error is active whatever the error is.
+    const double error = derivative_error_[j] - std::abs(bound_multipliers_[j]);
+    uncertainty = std::max(uncertainty, ratio(error, scale));
+  }
+  found.kkt.stationarity = max_norm(residual_);
+
+  const double relative = std::max(unexplained, ratio(found.kkt.complementarity, found.scale));
+  found.error = std::max(relative / tolerance_, found.distance / feasibility_tolerance_);
+
+  const Differences& differences = evaluator_.differences();
+  found.needs_sharper_derivatives = false;
+  if (differences.are_needed()) {
+    const Differences::Stage stage = differences.stage(point);
+    if (stage == Differences::Stage::forward) {
+      found.needs_sharper_derivatives = found.error <= KNOB(fwd, forward_error_limit);
+    } else if (stage == Differences::Stage::central) {
+      found.needs_sharper_derivatives = found.error <= 1 && uncertainty > KNOB(unc, 10) * tolerance_;
+    }
+  }
+  found.is_optimal = found.error <= 1 && !found.needs_sharper_derivatives &&
+                     uncertainty <= std::max(most_derivative_error, tolerance_);
+
+  const double f_terms = point.gradient().cwiseAbs().dot(point.x.cwiseAbs());
+  const bool is_plainly_complementary =
+      found.kkt.complementarity <= std::min(plain_tolerance, tolerance_ * std::max(1.0, f_terms));
+  found.is_polished = found.is_optimal && is_plainly_complementary &&
+                      (is_plainly_stationary || unexplained <= 0.1 * finest_tolerance);
+  TRACE("   assess unexplained %.2e uncertainty %.2e comp %.2e dist %.2e scale %.2e floor %.2e |lambda| %.2e\n", unexplained, uncertainty, found.kkt.complementarity, found.distance, found.scale, floor, max_norm(multipliers_));
+}
+
+/// Sets the residual to ∇f + Jᵀλ, and notes the size of its terms.
+void OptimalityCheck::sum_rows(const Point& point) {
+  weights_.tail(limits_.m()) = multipliers_.cwiseAbs();
+  residual_ = point.gradient();
+  terms_ = residual_.cwiseAbs();
+  assessment_.kkt.complementarity = 0;
+  for (Index i = 0; i < limits_.m(); ++i) {
+    const double multiplier = multipliers_[i];
+    if (multiplier == 0) continue;
+    residual_ += multiplier * point.jacobian().row(i).transpose();
+    terms_ += (multiplier * point.jacobian().row(i).transpose()).cwiseAbs();
+    const double gap = slack(point, i) - 4 * point.row_noise()[i];
+    assessment_.kkt.complementarity =
+        std::max(assessment_.kkt.complementarity, std::abs(multiplier) * gap);
+  }
+}
+
+/// Lets each active bound absorb the residual that pushes against it.
+void OptimalityCheck::choose_bound_multipliers(const Point& point) {
+  bound_multipliers_.setZero();
+  for (Index j = 0, fixed = 0; j < limits_.n(); ++j) {
+    if (limits_.is_fixed(j)) {
+      const auto column = point.fixed_columns.col(fixed++);
+      bound_multipliers_[j] = -column[0] - column.tail(limits_.m()).dot(multipliers_);
+      continue;
+    }
+    const double gap = residual_[j] > 0 ? point.x[j] - limits_.lb[j] : limits_.ub[j] - point.x[j];
+    if (gap > feasibility_tolerance_ * point.size[j]) continue;
+    assessment_.kkt.complementarity =
+        std::max(assessment_.kkt.complementarity, std::abs(residual_[j]) * gap);
+    bound_multipliers_[j] = -residual_[j];
+    residual_[j] = 0;
+  }
+}
+
+bool OptimalityCheck::drop_inactive_multipliers(const Point& point) {
+  bool has_dropped = false;
+  for (Index i = 0; i < limits_.m(); ++i) {
+    if (multipliers_[i] == 0) continue;
+    const double reach = point.jacobian().row(i).cwiseAbs().dot(point.size);
+    if (slack(point, i) <= tolerance_ * reach + 4 * point.row_noise()[i]) continue;
+    multipliers_[i] = 0;
+    has_dropped = true;
+  }
+  return has_dropped;
+}
+
+/// How far a row is inside the limit to which its multiplier points.
+double OptimalityCheck::slack(const Point& point, Index row) const {
+  if (limits_.lower[row] == limits_.upper[row]) return 0;
+  const double value = point.c()[row];
+  return multipliers_[row] > 0 ? limits_.upper[row] - value : value - limits_.lower[row];
+}
+
+}  // namespace talweg::detail

@@ -1,0 +1,85 @@
+/// The test that a point of a smooth problem must pass to be called solved. It reads only the
+/// user's functions at that point and near it, and does not depend on the units of f or of a row.
+///
+/// Feasibility: each row is within tolerance/10 of its limits, measured as a distance in x
+/// (violation over slope), beyond the noise in its value.
+///
+/// Complementarity: a multiplier counts only if its constraint is that close to active.
+///
+/// Stationarity: each entry of ∇f + Jᵀλ + z is within tolerance of its own terms plus the local
+/// curvature. Those are capped by the size of ∇f and its curvature, so that huge multipliers
+/// cannot excuse a residual. The error of the derivatives is allowed for once it was measured, and
+/// only while it is small itself.
+#pragma once
+
+#include <talweg/result.hpp>
+
+#include "core/curvature.hpp"
+#include "core/evaluator.hpp"
+
+namespace talweg::detail {
+
+struct Assessment {
+  Kkt kkt;
+  /// The largest violation as a distance in x, beyond noise.
+  double distance = infinity;
+  /// What stationarity is measured against: the change in f that a relative change of 1 in x
+  /// would bring, to first or second order.
+  double scale = 0;
+  /// The largest residual over what the test allows, for following progress.
+  double error = infinity;
+
+  bool is_feasible = false;
+  /// The test holds.
+  bool is_optimal = false;
+  /// The residuals are also small in the user's own units, or down to rounding. Until then a
+  /// solver goes on if it can. That may only improve a verdict, and never grants one.
+  bool is_polished = false;
+  /// The residuals are as small as the derivatives can tell, which is not small enough.
+  bool needs_sharper_derivatives = false;
+};
+
+class OptimalityCheck {
+ public:
+  OptimalityCheck(const Evaluator& evaluator, double tolerance);
+
+  /// Tests a point with a solver's estimate of the row multipliers.
+  const Assessment& assess(const Point& point, const Vector& estimate);
+  /// Learns the local curvature from a step that leaves the point last assessed.
+  void observe_step(const Point& from, const Point& to);
+  void forget_curvature();
+  [[nodiscard]] bool knows_curvature() const { return objective_curvature_.is_known(); }
+
+  // All of the last assessment.
+  [[nodiscard]] const Assessment& assessment() const { return assessment_; }
+  [[nodiscard]] const Vector& multipliers() const { return multipliers_; }
+  [[nodiscard]] const Vector& bound_multipliers() const { return bound_multipliers_; }
+  [[nodiscard]] const Vector& residual() const { return residual_; }
+  /// 1 and then |λ|: how much each function matters to stationarity.
+  [[nodiscard]] const Vector& weights() const { return weights_; }
+
+  /// The violation of a row as a distance in x, beyond noise.
+  [[nodiscard]] double distance(const Point& point, Index row) const;
+  [[nodiscard]] double feasibility_tolerance() const { return feasibility_tolerance_; }
+
+ private:
+  bool measure_feasibility(const Point& point);
+  void measure_stationarity(const Point& point);
+  void sum_rows(const Point& point);
+  void choose_bound_multipliers(const Point& point);
+  bool drop_inactive_multipliers(const Point& point);
+  [[nodiscard]] double slack(const Point& point, Index row) const;
+
+  const Evaluator& evaluator_;
+  const Limits& limits_;
+  double tolerance_;
+  double feasibility_tolerance_;
+  Curvature objective_curvature_, lagrangian_curvature_;
+
+  Assessment assessment_;
+  Vector multipliers_, bound_multipliers_, weights_;
+  Vector residual_, terms_, derivative_error_;
+  Vector step_, change_;
+};
+
+}  // namespace talweg::detail

@@ -1,0 +1,67 @@
+#include "core/probing.hpp"
+
+#include <cmath>
+#include <random>
+
+namespace talweg::detail {
+namespace {
+
+constexpr Index samples = 7;
+constexpr int order = 4;
+constexpr double variance_growth = 70;  // of independent errors under a fourth difference
+constexpr double deviations = 3;
+
+/// The noise in evenly spaced values, or NaN if they are too close together to show it.
+double noise_in(Eigen::Array<double, samples, 1> values) {
+  const Index repeats = (values.head(samples - 1) == values.tail(samples - 1)).count();
+  if (2 * repeats > samples) return not_a_number;
+  for (int k = 1; k <= order; ++k) {
+    for (Index i = 0; i < samples - k; ++i) values[i] = values[i + 1] - values[i];
+  }
+  return deviations * std::sqrt(values.head(samples - order).square().mean() / variance_growth);
+}
+
+}  // namespace
+
+Vector generic_step(const Limits& limits, const Point& point, double length, unsigned seed) {
+  std::minstd_rand random(seed + 1);
+  random.discard(3);  // its first draws follow the seed closely
+  Vector step(limits.n());
+  for (Index j = 0; j < limits.n(); ++j) {
+    const double draw = double(random()) / double(std::minstd_rand::max()) - 0.5;
+    const double wanted = (draw + std::copysign(0.5, draw)) * length * point.size[j];
+    const auto allowed = [&](double change) {
+      return std::clamp(change, limits.lb[j] - point.x[j], limits.ub[j] - point.x[j]);
+    };
+    const bool has_more_room_back = std::abs(allowed(-wanted)) > std::abs(allowed(wanted));
+    step[j] = allowed(has_more_room_back ? -wanted : wanted);
+  }
+  return step;
+}
+
+Vector estimate_noise(Functions& functions, const Point& point) {
+  const Limits& limits = functions.limits();
+  Vector noise = Vector::Constant(point.values.size(), not_a_number);
+  noise.tail(limits.m()) = limits.is_linear.select(0.0, noise.tail(limits.m()));
+
+  Matrix table(point.values.size(), samples);
+  table.col(0) = point.values;
+  Vector x;
+  Vector values = point.values;
+  for (const double length : {1e-7, 1e-5, 1e-3, 1e-1}) {
+    if (!noise.hasNaN()) break;
+    const Vector step = generic_step(limits, point, length) / double(samples - 1);
+    for (Index k = 1; k < samples; ++k) {
+      x = (point.x + double(k) * step).cwiseMax(limits.lb).cwiseMin(limits.ub);
+      functions.evaluate(x, values);
+      table.col(k) = values;
+    }
+    for (Index i = 0; i < noise.size(); ++i) {
+      if (!std::isnan(noise[i])) continue;
+      noise[i] = all_finite(table.row(i)) ? noise_in(table.row(i).transpose()) : 0;
+    }
+  }
+  return noise.array().isNaN().select(0.0, noise);
+}
+
+}  // namespace talweg::detail

@@ -1,0 +1,135 @@
+#include "core/quotients.hpp"
+
+#include <cmath>
+#include <utility>
+
+namespace talweg::detail {
+namespace {
+
+constexpr double level_ratio = 10;
+// Limits of the calibrated step: relative to the variable's size, and to its value.
+constexpr double longest_step = 0.2;
+constexpr double shortest_step = 1e-13;
+constexpr int most_levels_down = 12;
+
+}  // namespace
+
+Quotients::Quotients(Functions& functions, Selection selection)
+    : functions_(functions), selection_(selection) {}
+
+bool Quotients::forward(const Point& point, Index variable, double step) {
+  const double side = roomier_side(point, variable, step);
+  if (!sample(point, variable, side * step, near_) &&
+      !sample(point, variable, -side * step, near_)) {
+    return false;
+  }
+  slopes_ = near_.change / near_.offset;
+  amplification_ = 2 / std::abs(near_.offset);
+  return true;
+}
+
+bool Quotients::central(const Point& point, Index variable, double step) {
+  double side = roomier_side(point, variable, 2 * step);
+  const bool is_centred = std::min(room(point, variable, 1), room(point, variable, -1)) >= step;
+  if (!is_centred) step = std::min(step, 0.5 * room(point, variable, side));
+
+  bool has_pair = false;
+  if (sample(point, variable, side * step, near_)) {
+    has_pair = is_centred && sample(point, variable, -side * step, far_);
+  } else {
+    side = -side;
+    if (!sample(point, variable, side * step, near_)) return forward(point, variable, 1e-3 * step);
+  }
+  has_pair = has_pair || sample(point, variable, 2 * side * step, far_);
+  if (!has_pair || near_.offset == far_.offset) return forward(point, variable, step);
+
+  // The slope at 0 of the parabola through the offsets 0, a and b.
+  const double a = near_.offset;
+  const double b = far_.offset;
+  const double near_weight = b / (a * (b - a));
+  const double far_weight = -a / (b * (b - a));
+  slopes_ = near_weight * near_.change + far_weight * far_.change;
+  amplification_ = std::abs(near_weight) + std::abs(far_weight) + std::abs(near_weight + far_weight);
+  return true;
+}
+
+Quotients::Calibration Quotients::calibrate(const Point& point, Index variable, double step,
+                                            const Vector& weights) {
+  const double longest = longest_step * point.size[variable];
+  const auto at = [&](double length) { return level(point, variable, length, weights); };
+  const auto error = [&](const Level& fine, const Level& coarse) {
+    if (!fine.is_finite || fine.is_flat) return infinity;
+    if (!coarse.is_finite) return infinity;
+    return std::max(fine.noise, weights.dot((fine.slopes - coarse.slopes).cwiseAbs()));
+  };
+
+  // Steps too short for the functions to notice would agree perfectly, so climb past them.
+  const Level first = at(step);
+  Level fine = first;
+  while (fine.is_flat && fine.step < longest) fine = at(level_ratio * fine.step);
+  if (fine.is_flat) {
+    slopes_ = first.slopes;
+    return {.step = step, .error = 0};
+  }
+
+  Level coarse = at(level_ratio * fine.step);
+  double least = error(fine, coarse);
+  while (coarse.step < longest) {
+    Level coarser = at(level_ratio * coarse.step);
+    const double next = error(coarse, coarser);
+    if (!(next < least)) break;
+    least = next;
+    fine = std::exchange(coarse, std::move(coarser));
+  }
+  for (int i = 0; i < most_levels_down && fine.step <= step && least > fine.noise; ++i) {
+    if (fine.step < shortest_step * std::abs(point.x[variable])) break;
+    Level finer = at(fine.step / level_ratio);
+    const double next = error(finer, fine);
+    if (finer.is_flat || (next >= least && least < infinity)) break;
+    least = next;
+    fine = std::move(finer);
+  }
+  slopes_ = fine.is_finite ? fine.slopes : first.slopes;
+  return {.step = fine.step, .error = least};
+}
+
+Quotients::Level Quotients::level(const Point& point, Index variable, double step,
+                                  const Vector& weights) {
+  far_.change.setZero(weights.size());
+  if (!central(point, variable, step)) {
+    return {.step = step,
+            .slopes = Vector::Constant(weights.size(), not_a_number),
+            .noise = infinity,
+            .is_flat = false,
+            .is_finite = false};
+  }
+  return {.step = step,
+          .slopes = slopes_,
+          .noise = amplification_ * weights.dot(point.noise),
+          .is_flat = weights.dot(near_.change.cwiseAbs() + far_.change.cwiseAbs()) == 0,
+          .is_finite = true};
+}
+
+bool Quotients::sample(const Point& point, Index variable, double offset, Sample& sample) {
+  const Limits& limits = functions_.limits();
+  x_ = point.x;
+  x_[variable] = std::clamp(x_[variable] + offset, limits.lb[variable], limits.ub[variable]);
+  sample.offset = x_[variable] - point.x[variable];  // the step that rounding left
+  sample.change = point.values;
+  if (sample.offset != 0) functions_.evaluate(x_, sample.change, selection_);
+  sample.change -= point.values;
+  if (sample.offset != 0 && all_finite(sample.change)) return true;
+  sample.change.setZero();
+  return false;
+}
+
+double Quotients::room(const Point& point, Index variable, double side) const {
+  const Limits& limits = functions_.limits();
+  return side * ((side > 0 ? limits.ub : limits.lb)[variable] - point.x[variable]);
+}
+
+double Quotients::roomier_side(const Point& point, Index variable, double step) const {
+  return room(point, variable, 1) >= std::min(step, room(point, variable, -1)) ? 1 : -1;
+}
+
+}  // namespace talweg::detail

@@ -1,0 +1,207 @@
+#include "core/supervisor.hpp"
+
+#include <cmath>
+#include <utility>
+
+#include "core/messages.hpp"
+#include "core/probing.hpp"
+
+namespace talweg::detail {
+namespace {
+
+// The iterates have run away when x has grown by this factor, or f has fallen to minus its square.
+constexpr double runaway_growth = 1e15;
+constexpr double runaway_objective = 1e100;
+// A point so far out counts as feasible within this share of its size.
+constexpr double runaway_distance = 1e-8;
+
+}  // namespace
+
+Supervisor::Supervisor(Evaluator& evaluator, Monitor& monitor, double tolerance, const Point& start)
+    : evaluator_(evaluator),
+      monitor_(monitor),
+      check_(evaluator, tolerance),
+      best_(evaluator.limits(), start) {}
+
+// ---- During the solve
+
+Supervisor::Order Supervisor::review(Point& point, const Vector& multipliers) {
+  const Assessment& found = show(point, multipliers);
+  if (found.needs_sharper_derivatives && sharpen(point)) return Order::redo;
+  if (found.is_polished) {
+    // Differences of a noisy function can vanish anywhere.
+    const bool is_noisier = evaluator_.differences().are_needed() && measure_noise(point);
+    return is_noisier ? Order::redo : Order::finish;
+  }
+  if (has_run_away(point)) return Order::finish;
+  monitor_.before_step();
+  return Order::step;
+}
+
+const Assessment& Supervisor::show(const Point& point, const Vector& multipliers) {
+  const Assessment& found = check_.assess(point, multipliers);
+  best_.offer(point, check_);
+  monitor_.record(point.x, point.f(), found.kkt);
+  return found;
+}
+
+bool Supervisor::differentiate(Point& trial) {
+  try {
+    return evaluator_.differentiate(trial);
+  } catch (const Interruption&) {
+    best_.offer_values(trial);
+    throw;
+  }
+}
+
+void Supervisor::advance(Point& point, Point& next) {
+  check_.observe_step(point, next);
+  std::swap(point, next);
+  monitor_.count_step();
+}
+
+bool Supervisor::investigate(Point& point) {
+  const bool is_forward = evaluator_.differences().stage(point) == Differences::Stage::forward;
+  if (is_forward && sharpen(point)) return true;
+  return (check_.assessment().is_feasible && probe_curvature(point)) || measure_noise(point) ||
+         sharpen(point);
+}
+
+/// Evaluates the start. A model is often undefined just on a bound (a logarithm, the slope of a
+/// square root), so a start that fails there is moved a little way inside.
+bool Supervisor::start(Point& point) {
+  const Limits& limits = evaluator_.limits();
+  const Vector given = point.x;
+  for (const double margin : {0.0, 1e-6, 1e-2}) {
+    if (margin > 0) {
+      const auto push = margin * point.size.cwiseMin(limits.ub - limits.lb);
+      point.x = given.cwiseMax(limits.lb + push).cwiseMin(limits.ub - push);
+      if (point.x == given) continue;
+    }
+    if (!evaluator_.evaluate(point) || !differentiate(point)) continue;
+    start_f_ = point.f();
+    start_size_ = std::max(1.0, max_norm(point.x));
+    return true;
+  }
+  return false;
+}
+
+bool Supervisor::sharpen(Point& point) {
+  const Differences& differences = evaluator_.differences();
+  if (!differences.are_needed()) return false;
+  const bool is_forward = differences.stage(point) == Differences::Stage::forward;
+  if (!is_forward) measure_noise(point);
+  if (!evaluator_.sharpen(point, check_.weights())) return false;
+  monitor_.note(is_forward ? "central differences" : "fitted difference steps");
+  return true;
+}
+
+bool Supervisor::measure_noise(Point& point) {
+  if (!evaluator_.measure_noise(point)) return false;
+  check_.forget_curvature();  // it may have been noise
+  probed_x_.resize(0);
+  monitor_.note("noise measured");
+  return true;
+}
+
+/// A solver that lands exactly on a minimum, or starts there, has taken no short step from which
+/// the test could learn the curvature. This takes one, along the residual.
+bool Supervisor::probe_curvature(const Point& point) {
+  const bool was_probed =
+      probed_x_.size() > 0 && point.relative_length(point.x - probed_x_) <= 1e-4;
+  if (was_probed && check_.knows_curvature()) return false;
+  if (probed_x_.size() > 0 && probed_x_ == point.x) return false;
+  probed_x_ = point.x;
+
+  Vector direction = -check_.residual().cwiseProduct(point.size).cwiseProduct(point.size);
+  if (max_norm(direction) == 0) direction = generic_step(evaluator_.limits(), point, 1);
+  if (max_norm(direction) == 0) return false;
+  direction /= point.relative_length(direction);
+
+  Point probe = evaluator_.make_point();
+  for (const double length : {1e-5, 1e-3, 0.05}) {
+    probe.x = point.x + length * direction;
+    if (!evaluator_.evaluate(probe) || !evaluator_.differentiate(probe)) break;
+    check_.observe_step(probe, point);
+    if (check_.knows_curvature()) break;
+  }
+  return true;
+}
+
+bool Supervisor::has_run_away(const Point& point) const {
+  const double size = max_norm(point.x);
+  const bool is_far = size > runaway_growth * start_size_;
+  const bool is_deep = point.f() < -runaway_objective * std::max(1.0, std::abs(start_f_));
+  if (!is_far && !is_deep) return false;
+
+  // Beyond a bound there is nowhere to run.
+  const Limits& limits = evaluator_.limits();
+  const auto is_open = (point.x.array() > 0).select(limits.ub, -limits.lb).array() == infinity;
+  const double open_size = max_norm(is_open.select(point.x, 0.0));
+  return (is_deep || open_size == size) && point.f() < start_f_ &&
+         check_.assessment().distance <= runaway_distance * size;
+}
+
+// ---- The verdict
+
+Result Supervisor::conclude(Point& point, Stop stop) {
+  const Functions& functions = evaluator_.functions();
+  if (stop == Stop::finished && !check_.assessment().is_optimal) {
+    best_.take(point, check_);
+    // 1/x runs away too, but its fall dies out.
+    const double fall = -point.gradient().dot(point.x);
+    const bool keeps_falling = std::abs(fall) > 1e-3 * (start_f_ - point.f());
+    return keeps_falling ? verdict(Status::unbounded, explain_unbounded(point))
+                         : verdict(Status::stalled, explain_no_minimum(point));
+  }
+
+  if (best_.assessment().is_optimal) {
+    if (const auto wrong = audit(point)) {
+      return verdict(Status::stalled, explain_wrong_derivative(functions, *wrong));
+    }
+    return verdict(Status::solved, explain_solved(best_.assessment().kkt));
+  }
+
+  if (const auto wrong = find_wrong_derivative(evaluator_.functions(), point)) {
+    return verdict(Status::stalled, explain_wrong_derivative(functions, *wrong));
+  }
+  if (stop == Stop::least_violation && !best_.is_nearly_feasible()) {
+    best_.take(point, check_);
+    return verdict(Status::infeasible, explain_infeasible(functions, check_, point));
+  }
+  return verdict(Status::stalled, explain_stall(best_.assessment(), point, check_.multipliers()));
+}
+
+/// The test trusts the user's derivatives, and a wrong gradient can vanish at a wrong point.
+std::optional<WrongDerivative> Supervisor::audit(Point& point) {
+  if (point.x != best_.x()) {
+    point.x = best_.x();
+    if (!evaluator_.evaluate(point) || !evaluator_.differentiate(point)) return std::nullopt;
+  }
+  Vector weights(point.values.size());
+  weights << 1, best_.multipliers().cwiseAbs();
+  const double scale = best_.assessment().scale;
+  Functions& functions = evaluator_.functions();
+  if (passes_spot_check(functions, point, weights, scale)) return std::nullopt;
+  evaluator_.measure_noise(point);
+  return find_wrong_derivative(functions, point, weights, scale);
+}
+
+Result Supervisor::fail_at_start(const Point& point) {
+  best_.offer_values(point);
+  return verdict(Status::evaluation_failed, explain_bad_start(evaluator_.functions(), point));
+}
+
+Result Supervisor::interrupted(Interruption interruption) {
+  return verdict(interruption.status, monitor_.explain(interruption));
+}
+
+Result Supervisor::verdict(Status status, std::string message) {
+  Result result = best_.release();
+  result.status = status;
+  result.message = std::move(message);
+  monitor_.finish(result);
+  return result;
+}
+
+}  // namespace talweg::detail

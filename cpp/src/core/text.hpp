@@ -1,0 +1,24 @@
+#pragma once
+
+#include <concepts>
+#include <string>
+#include <string_view>
+
+namespace talweg::detail {
+
+/// `value` to so many significant digits.
+std::string number(double value, int digits = 3);
+
+inline void append(std::string& text, std::string_view piece) { text += piece; }
+inline void append(std::string& text, double value) { text += number(value); }
+inline void append(std::string& text, std::integral auto value) { text += std::to_string(value); }
+
+/// Strings and numbers, joined.
+template <class... Pieces>
+std::string text(const Pieces&... pieces) {
+  std::string joined;
+  (append(joined, pieces), ...);
+  return joined;
+}
+
+}  // namespace talweg::detail

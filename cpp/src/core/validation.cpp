@@ -1,0 +1,55 @@
+#include "core/validation.hpp"
+
+#include <cmath>
+
+namespace talweg::detail {
+namespace {
+
+constexpr double most_dense_entries = 2e8;  // 1.6 GB a matrix, and a solver holds a few
+
+void expand(const Vector& given, double missing, std::string_view owner, std::string_view name,
+            Eigen::Ref<Vector>& limits) {
+  if (given.size() == limits.size()) {
+    limits = given;
+  } else if (given.size() <= 1) {
+    limits.setConstant(given.size() == 0 ? missing : given[0]);
+  } else {
+    reject(owner, name, " must have length ", limits.size(), ", got ", given.size());
+  }
+}
+
+}  // namespace
+
+void expand_limits(const Vector& given_lower, const Vector& given_upper, const LimitNames& names,
+                   Eigen::Ref<Vector> lower, Eigen::Ref<Vector> upper) {
+  expand(given_lower, -infinity, names.owner, names.lower, lower);
+  expand(given_upper, infinity, names.owner, names.upper, upper);
+  for (Index i = 0; i < lower.size(); ++i) {
+    if (lower[i] <= upper[i] && lower[i] < infinity && upper[i] > -infinity) continue;
+    if (std::isnan(lower[i]) || std::isnan(upper[i])) {
+      reject(names.owner, std::isnan(lower[i]) ? names.lower : names.upper, "[", i,
+             "] is NaN; use an infinite value for no limit");
+    }
+    reject(names.owner, "no value lies between ", names.lower, "[", i, "] = ",
+           number(lower[i], 15), " and ", names.upper, "[", i, "] = ", number(upper[i], 15));
+  }
+}
+
+void require_valid(const Options& options) {
+  if (!(options.tolerance >= 0 && options.tolerance < infinity)) {
+    reject("tol must be finite and not negative, got ", options.tolerance);
+  }
+  if (options.max_iterations.value_or(0) < 0) reject("maxiter must not be negative");
+  if (options.max_evaluations < 0) reject("maxfev must not be negative");
+  if (!(options.time_limit >= 0)) reject("time_limit must be 0 or more, got ", options.time_limit);
+}
+
+void require_dense_size(Index variables, Index rows) {
+  const double entries = double(variables) * double(variables + rows);
+  if (entries <= most_dense_entries) return;
+  reject("a problem with ", variables, " variables and ", rows,
+         " constraints is too large for a dense method, which needs n·(n + m) ≤ ",
+         most_dense_entries);
+}
+
+}  // namespace talweg::detail

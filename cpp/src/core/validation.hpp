@@ -1,0 +1,46 @@
+/// Checks of the caller's data. Each throws `std::invalid_argument` with the argument's name.
+#pragma once
+
+#include <stdexcept>
+#include <string_view>
+#include <talweg/options.hpp>
+
+#include "core/text.hpp"
+#include "linalg/views.hpp"
+
+namespace talweg::detail {
+
+template <class... Pieces>
+[[noreturn]] void reject(const Pieces&... pieces) {
+  throw std::invalid_argument(text(pieces...));
+}
+
+template <class Derived>
+void require_finite(const Eigen::DenseBase<Derived>& data, std::string_view name) {
+  if (all_finite(data)) return;
+  for (Index i = 0; i < data.rows(); ++i) {
+    for (Index j = 0; j < data.cols(); ++j) {
+      if (std::isfinite(data(i, j))) continue;
+      const std::string entry = Derived::IsVectorAtCompileTime ? text(i) : text(i, ", ", j);
+      reject(name, " must be finite, but its entry [", entry, "] is ", data(i, j));
+    }
+  }
+}
+
+/// How the caller knows a pair of limits, as in "bounds: lb" or "constraints[2]: upper".
+struct LimitNames {
+  std::string_view owner;
+  std::string_view lower;
+  std::string_view upper;
+};
+
+/// Writes the given limits out at full length, and checks that each pair admits a value.
+void expand_limits(const Vector& given_lower, const Vector& given_upper, const LimitNames& names,
+                   Eigen::Ref<Vector> lower, Eigen::Ref<Vector> upper);
+
+void require_valid(const Options& options);
+
+/// Refuses a problem whose dense matrices would not fit in an ordinary machine.
+void require_dense_size(Index variables, Index rows);
+
+}  // namespace talweg::detail

@@ -1,0 +1,31 @@
+"""Conversion of whatever users call an array. The core skips it for plain float64 arrays."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+_MOST_DENSE_ENTRIES = 200_000_000
+
+
+def as_float_array(value: Any, name: str) -> NDArray[np.float64]:
+    """A fresh float64 array in C order, or an error that starts with ``name``."""
+    if hasattr(value, "toarray"):
+        if np.prod(value.shape, dtype=float) > _MOST_DENSE_ENTRIES:
+            raise ValueError(f"{name} has shape {value.shape}, too large for a dense method")
+        value = value.toarray()
+    try:
+        array = np.asarray(value)
+    except ValueError as error:
+        raise ValueError(f"{name} must be a regular array of numbers: {error}") from None
+
+    kind = array.dtype.kind
+    if kind in "fiub":
+        return np.array(array, dtype=np.float64, order="C")
+    if kind == "O":
+        try:  # float() refuses None, which NumPy would read as NaN
+            return np.array([float(entry) for entry in array.flat]).reshape(array.shape)
+        except (TypeError, ValueError):
+            pass
+    shown = repr(value) if array.size <= 4 else f"an array of {array.dtype}"
+    raise TypeError(f"{name} must hold real numbers, got {shown}")

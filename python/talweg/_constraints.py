@@ -1,0 +1,126 @@
+"""Reads bounds and constraints in SciPy's forms.
+
+SciPy's classes are recognized by their attributes, which spares importing ``scipy.optimize``.
+"""
+
+from collections.abc import Iterable, Mapping
+from math import inf
+from typing import Any
+
+import numpy as np
+
+from ._options import Settings, warn
+
+Block = tuple[Any, ...]
+"""For the core: (lower, upper, A) or (lower, upper, fun, jac, args)."""
+
+_DICT_KEYS = frozenset({"type", "fun", "jac", "args"})
+
+
+def read_bounds(bounds: Any) -> tuple[Any, Any]:
+    """The lower and the upper bounds, from ``Bounds`` or from (low, high) pairs."""
+    if bounds is None:
+        return None, None
+    if hasattr(bounds, "lb") and hasattr(bounds, "ub"):
+        return _limit(bounds.lb, -inf), _limit(bounds.ub, inf)
+    if hasattr(bounds, "__array__"):  # iterating over a data frame would give its labels
+        bounds = np.asarray(bounds)
+    try:
+        pairs = [(low, high) for low, high in bounds]
+    except (TypeError, ValueError):
+        raise ValueError(
+            "bounds must be a Bounds object, or hold one (low, high) pair for each variable"
+        ) from None
+    return (
+        [-inf if low is None else _scalar(low) for low, _ in pairs],
+        [inf if high is None else _scalar(high) for _, high in pairs],
+    )
+
+
+def _limit(values: Any, missing: float) -> Any:
+    if isinstance(values, np.ndarray) and values.dtype.kind == "O":
+        return [missing if value is None else value for value in values.flat]
+    return values
+
+
+def _scalar(value: Any) -> Any:
+    return value.item() if isinstance(value, np.ndarray) and value.size == 1 else value
+
+
+def read_derivative(jac: Any, name: str, settings: Settings) -> Any:
+    """A function, "cs", or None for differences."""
+    if jac is None or callable(jac):
+        return jac
+    if jac is False:
+        return None
+    expected = f"{name} must be a function, '2-point', '3-point', 'cs' or None"
+    if not isinstance(jac, str):
+        raise TypeError(f"{expected}, got {type(jac).__name__}")
+    if jac not in ("2-point", "3-point", "cs"):
+        raise ValueError(f"{expected}, got {jac!r}")
+    if jac == "3-point":
+        settings["central"] = True
+    return jac if jac == "cs" else None
+
+
+def read_constraints(constraints: Any, settings: Settings) -> list[Block]:
+    """One block for each constraint, in the order given."""
+    if constraints is None:
+        return []
+    if not isinstance(constraints, list | tuple) and (
+        isinstance(constraints, Mapping) or not isinstance(constraints, Iterable)
+    ):
+        constraints = (constraints,)
+    return [_block(each, f"constraints[{i}]", settings) for i, each in enumerate(constraints)]
+
+
+def _block(constraint: Any, name: str, settings: Settings) -> Block:
+    if not (hasattr(constraint, "lb") and hasattr(constraint, "ub")):
+        if isinstance(constraint, Mapping):
+            return _dict_block(constraint, name, settings)
+    elif hasattr(constraint, "A"):
+        _warn_of_keep_feasible(constraint, name)
+        return constraint.lb, constraint.ub, constraint.A
+    elif hasattr(constraint, "fun"):
+        _warn_of_keep_feasible(constraint, name)
+        jac = read_derivative(constraint.jac, f"{name}.jac", settings)
+        if jac is None and getattr(constraint, "finite_diff_rel_step", None) is not None:
+            settings.setdefault("relative_step", constraint.finite_diff_rel_step)
+        return constraint.lb, constraint.ub, _function(constraint.fun, f"{name}.fun"), jac, ()
+    raise TypeError(
+        f"{name} must be a dict, a LinearConstraint or a NonlinearConstraint, "
+        f"got {type(constraint).__name__}"
+    )
+
+
+def _dict_block(constraint: Mapping[str, Any], name: str, settings: Settings) -> Block:
+    kind = constraint.get("type")
+    if not isinstance(kind, str) or kind.lower() not in ("eq", "ineq"):
+        raise ValueError(f"{name}['type'] must be 'eq' or 'ineq', got {kind!r}")
+    if "fun" not in constraint:
+        raise ValueError(f"{name} needs the key 'fun'")
+    if not constraint.keys() <= _DICT_KEYS:
+        warn(f"{name} has unknown keys, which are ignored: {list(constraint.keys() - _DICT_KEYS)}")
+    args = constraint.get("args", ())
+    return (
+        0.0,
+        0.0 if kind.lower() == "eq" else inf,
+        _function(constraint["fun"], f"{name}['fun']"),
+        read_derivative(constraint.get("jac"), f"{name}['jac']", settings),
+        tuple(args) if isinstance(args, Iterable) else (args,),  # SciPy unpacks any sequence
+    )
+
+
+def _function(fun: Any, name: str) -> Any:
+    if not callable(fun):
+        raise TypeError(f"{name} must be a function, got {type(fun).__name__}")
+    return fun
+
+
+def _warn_of_keep_feasible(constraint: Any, name: str) -> None:
+    keep = getattr(constraint, "keep_feasible", False)
+    if keep is not False and np.count_nonzero(keep):
+        warn(
+            f"{name}.keep_feasible is not guaranteed: sqp never leaves the bounds, but may call "
+            "the functions where other constraints are violated"
+        )

@@ -1,0 +1,1 @@
+"""Importing this module raises ImportError on a CPU that cannot run the core."""

@@ -1,0 +1,103 @@
+"""What every solver returns."""
+
+from enum import IntEnum
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+
+class Status(IntEnum):
+    """Why a solve ended. Only ``SOLVED`` is a success."""
+
+    SOLVED = 0
+    INFEASIBLE = 1
+    UNBOUNDED = 2
+    ITERATION_LIMIT = 3
+    EVALUATION_LIMIT = 4
+    TIME_LIMIT = 5
+    STOPPED_BY_CALLBACK = 6
+    STALLED = 7
+    EVALUATION_FAILED = 8
+    NOT_CONVEX = 9
+
+
+class Record(dict[str, Any]):
+    """A dict whose keys can be read and written as attributes."""
+
+    __slots__ = ()
+
+    def __getattr__(self, name: str) -> Any:
+        try:
+            return self[name]
+        except KeyError:
+            raise AttributeError(f"no field {name!r}; there are {', '.join(self)}") from None
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        self[name] = value
+
+    def __dir__(self) -> list[str]:
+        return list(self)
+
+
+class Result(Record):
+    """The outcome of a solve, read as ``result.x`` or ``result["x"]``.
+
+    ``success`` is true only if the optimality conditions hold at ``x``. Whatever the ``status``,
+    ``x`` is the best point found, and ``message`` says what happened and what to try.
+
+    The multipliers satisfy ∇f + Jᵀ·multipliers + bound_multipliers = 0, and are positive at an
+    upper limit and negative at a lower one. ``kkt`` holds the residuals ``stationarity``,
+    ``feasibility`` and ``complementarity``.
+    """
+
+    __slots__ = ()
+
+    x: NDArray[np.float64]
+    fun: float
+    success: bool
+    status: Status
+    message: str
+    method: str
+    nit: int
+    nfev: int
+    njev: int
+    multipliers: NDArray[np.float64]
+    bound_multipliers: NDArray[np.float64]
+    kkt: Record
+    certificate: NDArray[np.float64] | None
+
+    def __repr__(self) -> str:
+        import textwrap
+
+        shown = {name: value for name, value in self.items() if not _is_empty(value)}
+        margin = max(map(len, shown), default=0) + 2
+        lines = []
+        for name, value in shown.items():
+            text = _describe(name, value, width=100 - margin)
+            if isinstance(value, str):
+                text = textwrap.fill(text, width=100 - margin)
+            lines.append(f"{name}: ".rjust(margin) + text.replace("\n", "\n" + " " * margin))
+        return "\n".join(lines) or "Result()"
+
+
+def _is_empty(value: object) -> bool:
+    return value is None or (isinstance(value, np.ndarray) and value.size == 0)
+
+
+def _describe(name: str, value: object, width: int) -> str:
+    if isinstance(value, Status):
+        return value.name
+    if isinstance(value, float):
+        return f"{value:.10g}"
+    if isinstance(value, Record):
+        return ", ".join(f"{key} {figure:.1e}" for key, figure in value.items())
+    if isinstance(value, np.ndarray):
+        if value.ndim > 1:
+            return f"array of shape {value.shape}"
+        return np.array2string(
+            value, max_line_width=width, threshold=12, formatter={"float": "{:.7g}".format}
+        )
+    if name == "history" and isinstance(value, list):
+        return f"{len(value)} records"
+    return str(value)

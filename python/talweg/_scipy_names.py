@@ -1,0 +1,53 @@
+"""SciPy's method names and options, mapped to the nearest thing here."""
+
+from typing import Any
+
+from . import _core
+from ._options import Reader, Settings, as_number, count, display, unchanged
+
+METHODS = dict.fromkeys(
+    (
+        "slsqp trust-constr l-bfgs-b tnc bfgs cg newton-cg dogleg trust-ncg trust-exact "
+        "trust-krylov nelder-mead powell cobyla cobyqa"
+    ).split(),
+    _core.Method.sqp,
+)
+
+DERIVATIVE_FREE_METHODS = frozenset({"nelder-mead", "powell", "cobyla", "cobyqa"})
+
+# People set SciPy's tolerances to 0 or 1e-15 to switch one of its stopping rules off.
+_FINEST_TOLERANCE = 1e-10
+
+
+def _gradient_tolerance(settings: Settings, name: str, value: Any) -> None:
+    settings["tolerance"] = max(as_number(name, value), _FINEST_TOLERANCE)
+
+
+def _progress_tolerance(settings: Settings, name: str, value: Any) -> None:
+    """A small change in f or x never ends a solve here, so these may only ask for more accuracy."""
+    asked = max(as_number(name, value), _FINEST_TOLERANCE)
+    settings["tolerance"] = min(asked, settings.get("tolerance", _core.DEFAULT_TOLERANCE))
+
+
+def _ignore(settings: Settings, name: str, value: Any) -> None:
+    """For an option that tunes the inside of one of SciPy's algorithms."""
+
+
+OPTIONS: dict[str, Reader] = {
+    "gtol": _gradient_tolerance,
+    **dict.fromkeys(("ftol", "xtol", "xrtol", "fatol", "xatol", "tol"), _progress_tolerance),
+    "maxfun": count("max_evaluations"),
+    "eps": unchanged("absolute_step"),
+    "finite_diff_rel_step": unchanged("relative_step"),
+    "verbose": display,
+    **dict.fromkeys(
+        (
+            "accuracy adaptive barrier_tol c1 c2 catol direc eta f_target factorization_method "
+            "feasibility_tol final_tr_radius hess_inv0 inexact initial_barrier_parameter "
+            "initial_barrier_tolerance initial_constr_penalty initial_simplex initial_tr_radius "
+            "initial_trust_radius iprint max_trust_radius maxCGit maxcor maxls minfev norm offset "
+            "rescale return_all rhobeg scale sparse_jacobian stepmx subproblem_maxiter"
+        ).split(),
+        _ignore,
+    ),
+}
