@@ -5,9 +5,9 @@
 namespace talweg::detail {
 namespace {
 
-// A Gram–Schmidt pass that leaves less than this share of a vector has lost orthogonality to
-// cancellation. One more pass restores it.
-constexpr double safe_share = 0.25;
+// A Gram–Schmidt pass that leaves less than this share of a vector magnifies the error in Q, and
+// needs a second pass. Any smaller share lets the error grow geometrically from column to column.
+constexpr double safe_share = 0.7072;
 
 }  // namespace
 

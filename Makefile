@@ -1,0 +1,59 @@
+# Every target sets up what it needs, in .venv and build/.
+PYTHON ?= python3
+BIN := $(CURDIR)/.venv/bin
+export PATH := $(BIN):$(PATH)
+export CMAKE_BUILD_PARALLEL_LEVEL ?= $(shell getconf _NPROCESSORS_ONLN)
+
+# One build directory serves the package and the C++ tests, so nothing is compiled twice.
+INSTALL := $(BIN)/pip install --quiet --no-build-isolation --no-deps . -C build-dir=build/dev
+CPP_FILES := $(shell find cpp tests/cpp -name '*.[ch]pp')
+
+.PHONY: demo test lint format bench install googletest clean
+
+demo: install
+	$(BIN)/python examples/hanging_chain.py
+
+test: .venv/test.stamp googletest
+	$(INSTALL) -C cmake.define.TALWEG_BUILD_TESTS=ON -C cmake.define.TALWEG_WARNINGS_AS_ERRORS=ON
+	build/dev/tests/cpp/talweg_tests --gtest_brief=1
+	$(BIN)/pytest --quiet
+
+lint: .venv/lint.stamp googletest
+	$(BIN)/ruff check
+	$(BIN)/ruff format --check
+	$(BIN)/mypy
+	$(BIN)/clang-format --dry-run --Werror $(CPP_FILES)
+	$(BIN)/cmake -S . -B build/lint -G Ninja --log-level=WARNING \
+	  -DCMAKE_EXPORT_COMPILE_COMMANDS=ON -DCMAKE_DISABLE_PRECOMPILE_HEADERS=ON \
+	  -DTALWEG_BUILD_PYTHON=ON -DTALWEG_BUILD_TESTS=ON -DPython_EXECUTABLE=$(BIN)/python \
+	  -DCMAKE_PREFIX_PATH=$$($(BIN)/python -c 'import site; print(site.getsitepackages()[0])')
+	printf '%s\n' $(filter %.cpp,$(CPP_FILES)) | \
+	  xargs -n 1 -P $(CMAKE_BUILD_PARALLEL_LEVEL) $(BIN)/clang-tidy --quiet -p build/lint
+
+format: .venv/lint.stamp
+	$(BIN)/ruff check --quiet --select I --fix
+	$(BIN)/ruff format
+	$(BIN)/clang-format -i $(CPP_FILES)
+
+bench: install .venv/bench.stamp
+	for script in bench/run_*.py; do PYTHONPATH=examples $(BIN)/python $$script || exit; done
+
+install: .venv/build.stamp
+	$(INSTALL)
+
+googletest:
+	@echo '#include <gtest/gtest.h>' | $(CXX) -std=c++20 -E -x c++ - >/dev/null 2>&1 || { \
+	  sudo=$$([ "$$(id -u)" = 0 ] || echo sudo); \
+	  $$sudo apt-get update -qq && $$sudo apt-get install -y -qq libgtest-dev; }
+
+clean:
+	rm -rf .venv build
+
+$(BIN)/pip:
+	$(PYTHON) -m venv .venv
+	$(BIN)/pip install --quiet --upgrade 'pip>=25.1'
+
+# Installs one of the dependency groups of pyproject.toml.
+.venv/%.stamp: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --quiet --group $*
+	touch $@

@@ -1,0 +1,39 @@
+"""The examples in the docstrings, the manual and examples/ run as written."""
+
+import doctest
+import re
+from pathlib import Path
+
+import hanging_chain
+import pytest
+
+import talweg
+
+ROOT = Path(__file__).parents[2]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+DOCUMENTED = [name for name in talweg.__all__ if ">>>" in (getattr(talweg, name).__doc__ or "")]
+
+
+def python_blocks(page):
+    return re.findall(r"```python\n(.*?)```", page.read_text(encoding="utf-8"), re.DOTALL)
+
+
+@pytest.mark.parametrize("name", DOCUMENTED)
+def test_docstring(name):
+    test = doctest.DocTestParser().get_doctest(getattr(talweg, name).__doc__, {}, name, None, 0)
+    assert doctest.DocTestRunner().run(test).failed == 0
+
+
+@pytest.mark.parametrize("page", list(filter(python_blocks, PAGES)), ids=lambda page: page.name)
+def test_page(page, monkeypatch):
+    monkeypatch.chdir(ROOT)
+    names = {}
+    for block in python_blocks(page):
+        exec(block, names)
+        assert names["result"].success
+
+
+def test_hanging_chain(tmp_path, capsys):
+    hanging_chain.main(str(tmp_path / "chain.png"))
+    assert "status: SOLVED" in capsys.readouterr().out
+    assert (tmp_path / "chain.png").read_bytes().startswith(b"\x89PNG")

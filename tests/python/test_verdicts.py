@@ -1,0 +1,121 @@
+"""Success means the optimality conditions, whatever the units; a failure says why."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from scipy.optimize import NonlinearConstraint, rosen, rosen_der
+from support import ON_DISC, assert_ended, assert_solved, on_disc, rosenbrock
+
+import talweg
+from talweg import Status
+
+UNITS = [1e-8, 1, 1e8]
+
+
+@pytest.mark.parametrize("has_derivatives", [True, False])
+@pytest.mark.parametrize("row_unit", UNITS)
+@pytest.mark.parametrize("f_unit", UNITS)
+def test_units_do_not_change_the_answer(f_unit, row_unit, has_derivatives):
+    centre = np.array([6.0, 8.0])
+    row_jac = (lambda x: 2 * row_unit * x) if has_derivatives else "2-point"
+    result = talweg.minimize(
+        lambda x: f_unit * (x - centre) @ (x - centre),
+        [1, -1],
+        jac=(lambda x: 2 * f_unit * (x - centre)) if has_derivatives else None,
+        constraints=NonlinearConstraint(lambda x: row_unit * x @ x, 0, 25 * row_unit, jac=row_jac),
+    )
+    assert_solved(result, [3, 4])
+    assert result.multipliers == pytest.approx([f_unit / row_unit], rel=1e-5)
+
+
+@pytest.mark.parametrize("unit", UNITS)
+def test_units_do_not_change_a_minimum_where_the_gradient_vanishes(unit):
+    problem = rosenbrock(fun=lambda x: unit * rosen(x), jac=lambda x: unit * rosen_der(x))
+    assert_solved(talweg.minimize(**problem), [1, 1])
+
+
+def test_huge_gradient_at_the_start_does_not_excuse_a_large_one_later():
+    result = talweg.minimize(lambda x: np.cosh(x[0] - 1), [40.0], jac=lambda x: np.sinh(x - 1))
+    assert_solved(result, [1])
+
+
+def test_large_constant_does_not_end_the_descent():
+    assert_solved(talweg.minimize(**rosenbrock(fun=lambda x: 1e9 + rosen(x))), [1, 1], atol=1e-3)
+
+
+def test_start_at_the_solution_is_recognized():
+    assert_solved(talweg.minimize(**rosenbrock(x0=[1, 1])), [1, 1], atol=0)
+    assert_solved(talweg.minimize(**on_disc(x0=ON_DISC)), ON_DISC, atol=0)
+
+
+def test_multipliers_are_positive_at_upper_limits_and_negative_at_lower_ones():
+    result = talweg.minimize(
+        lambda x: x @ [1, -2, 3, -4],
+        np.zeros(4),
+        bounds=[(-1, 1), (-1, 1), (None, None), (None, None)],
+        constraints=NonlinearConstraint(lambda x: x[2:], -1, 1),
+    )
+    assert_allclose(result.multipliers, [-3, 4], atol=1e-6)
+    assert_allclose(result.bound_multipliers, [-1, 2, 0, 0], atol=1e-6)
+    assert max(result.kkt.values()) < 1e-6
+
+
+def test_infeasible_problem_names_what_stays_violated():
+    result = talweg.minimize(
+        lambda x: x @ x,
+        [3, 1],
+        bounds=[(2, None), (None, None)],
+        constraints=[
+            {"type": "ineq", "fun": lambda x: x[1] + 10},
+            {"type": "ineq", "fun": lambda x: [x[0], 1 - x @ x]},
+        ],
+    )
+    assert_ended(result, Status.INFEASIBLE)
+    assert_allclose(result.x, [2, 0], atol=1e-3)
+    assert "constraints[1] row 1 by 3" in result.message
+    assert "constraints[0]" not in result.message
+
+
+def test_maximum_of_the_violation_is_not_called_infeasible():
+    ring = {"type": "eq", "fun": lambda x: x @ x - 1, "jac": lambda x: 2 * x}
+    result = talweg.minimize(lambda x: x @ x, [0, 0], jac=lambda x: 2 * x, constraints=ring)
+    assert result.success, result.message
+    assert result.fun == pytest.approx(1)
+
+
+@pytest.mark.parametrize("constraints", [(), {"type": "eq", "fun": lambda x: x[0] - 2 * x[1]}])
+def test_objective_that_runs_away_is_unbounded(constraints):
+    result = talweg.minimize(lambda x: x[0] + x[1], [1, 1], constraints=constraints)
+    assert_ended(result, Status.UNBOUNDED)
+
+
+def test_distant_bound_is_not_unbounded():
+    assert_solved(talweg.minimize(lambda x: x[0], [0], bounds=[(-1e18, None)]), [-1e18])
+
+
+def test_wrong_gradient_entry_is_named():
+    def gradient(x):
+        return 2 * (x - 1) + 5 * (np.arange(9) == 7)
+
+    result = talweg.minimize(lambda x: (x - 1) @ (x - 1), np.zeros(9), jac=gradient)
+    assert_ended(result, Status.STALLED)
+    assert "gradient[7] is" in result.message
+    assert result.fun <= 9
+
+
+def test_wrong_jacobian_entry_is_named():
+    disc = {"type": "ineq", "fun": lambda x: 25 - x @ x, "jac": lambda x: x * [-2, -3]}
+    result = talweg.minimize(**on_disc(constraints=disc))
+    assert_ended(result, Status.STALLED)
+    assert "constraints[0] jacobian[0, 1]" in result.message
+
+
+def test_kink_is_no_success_away_from_the_minimum():
+    result = talweg.minimize(lambda x: abs(x[0] - 1) + 10 * abs(x[1] - x[0] ** 2), [-1, 2])
+    assert not result.success or result.fun < 1e-5
+
+
+def test_start_that_is_not_finite_names_the_function():
+    result = talweg.minimize(**on_disc(constraints={"type": "eq", "fun": lambda x: np.nan}))
+    assert_ended(result, Status.EVALUATION_FAILED)
+    assert "constraints[0] is NaN" in result.message
