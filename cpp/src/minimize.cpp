@@ -3,7 +3,6 @@
 #include "constrained/sqp.hpp"
 #include "core/supervisor.hpp"
 #include "core/validation.hpp"
-#include "core/knob.hpp"
 
 namespace talweg {
 namespace {
@@ -19,11 +18,10 @@ Result minimize(const Problem& problem, const Vector& x0, const MinimizeOptions&
   Evaluator evaluator(problem, x0, options.differences, monitor);
   const Limits& limits = evaluator.limits();
   Point point = evaluator.make_point();
-  Supervisor supervisor(evaluator, monitor, options.tolerance * KNOB(tol, 1), point);
+  Supervisor supervisor(evaluator, monitor, options.tolerance, point);
 
   monitor.begin("sqp", limits.n(), limits.m());
   DampedBfgs hessian(limits.n());
-  hessian.reset(1, point.size);
   Result result = supervisor.run(point, [&] { return sqp(supervisor, point, hessian); });
   if (limits.m() == 0) result.hess_inv = hessian.factor().inverse();
   return result;

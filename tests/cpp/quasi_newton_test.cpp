@@ -12,7 +12,6 @@ TEST(DampedBfgs, IsPlainBfgsWhereTheCurvatureIsPositive) {
   Random random(3);
   const Matrix hessian = random.positive_definite(5);
   DampedBfgs bfgs(5);
-  bfgs.reset(1, Vector::Ones(5));
   const Vector first = random.vector(5);
   bfgs.update(first, product(hessian, first));
 
@@ -26,21 +25,19 @@ TEST(DampedBfgs, IsPlainBfgsWhereTheCurvatureIsPositive) {
   EXPECT_TRUE(is_near(matrix_of(bfgs), wanted, 1e-11));
 }
 
-TEST(DampedBfgs, KeepsAFifthOfTheCurvatureWhereItIsNegative) {
+TEST(DampedBfgs, HalvesAndThenKeepsAFifthOfTheCurvatureWhereItIsNegative) {
   Random random(4);
   DampedBfgs bfgs(5);
-  bfgs.reset(1, Vector::Ones(5));
   for (int i = 0; i < 5; ++i) {
     const Vector s = random.vector(5);
     const double before = s.dot(Vector(product(matrix_of(bfgs), s)));
     bfgs.update(s, -s);
-    EXPECT_NEAR(s.dot(Vector(product(matrix_of(bfgs), s))), 0.2 * before, 1e-12);
+    EXPECT_NEAR(s.dot(Vector(product(matrix_of(bfgs), s))), 0.5 * 0.2 * before, 1e-12);
   }
 }
 
 TEST(DampedBfgs, NoticesThatRepeatedDampingMadeItDegenerate) {
   DampedBfgs bfgs(2);
-  bfgs.reset(1, Vector::Ones(2));
   EXPECT_FALSE(bfgs.is_degenerate(Vector::Ones(2)));
   for (int i = 0; i < 50; ++i) bfgs.update(vector_of({1, 0}), vector_of({-1, 0}));
   EXPECT_TRUE(bfgs.is_degenerate(Vector::Ones(2)));

@@ -3,12 +3,19 @@
 #include <cmath>
 
 #include "line_search/armijo.hpp"
-#include "core/knob.hpp"
 
 namespace talweg::detail {
 namespace {
 
 constexpr int most_trials = 40;
+// Relative to the size of x.
+constexpr double longest_step = 10;
+// What is kept of a step to a point that gives nothing to interpolate.
+constexpr double retreat = 0.3;
+// The correction is tried when the rows' curvature explains this share of the merit's shortfall.
+constexpr double spoiling_share = 0.1;
+// A trial may violate a row by this many times what a step of the size of x could mend.
+constexpr double most_stray = 10;
 
 }  // namespace
 
@@ -17,7 +24,7 @@ ArcSearch::ArcSearch(Supervisor& supervisor, Subproblem& subproblem, const L1Mer
       limits_(supervisor.evaluator().limits()),
       subproblem_(subproblem),
       merit_(merit),
-      longest_(KNOB(longest, 10)) {}
+      longest_(longest_step) {}
 
 std::optional<Advance> ArcSearch::run(const Point& point, Point& next) {
   const Step& step = subproblem_.step();
@@ -28,7 +35,6 @@ std::optional<Advance> ArcSearch::run(const Point& point, Point& next) {
   };
   const double noise = merit_.noise(point, step.multipliers);
   double slope = merit_change(point.gradient().dot(step.direction), step.predicted_c);
-  TRACE("   search slope %.2e noise %.2e |d| %.2e penalty %.2e elastic %d\n", slope, noise, max_norm(step.direction), penalty, int(subproblem_.is_elastic()));
   if (!(slope <= noise)) return std::nullopt;
   slope = std::min(slope, 0.0);
 
@@ -39,28 +45,28 @@ std::optional<Advance> ArcSearch::run(const Point& point, Point& next) {
     place(point, alpha, is_corrected, next);
     if (next.x == point.x) break;
     if (!supervisor_.evaluator().evaluate(next) || strays(point, next)) {
-      alpha *= KNOB(nan, 0.3);
+      alpha *= retreat;
       continue;
     }
 
     double change = merit_change(next.f() - point.f(), next.c());
-    TRACE("      alpha %.2e change %.2e df %.2e corrected %d\n", alpha, change, next.f() - point.f(), int(is_corrected));
     if (is_sufficient_decrease(change, alpha, slope, noise)) {
       if (supervisor_.differentiate(next)) {
         const bool wants_more = is_cut && trial == 0 && change < 0.5 * alpha * slope;
-        longest_ = wants_more ? KNOB(grow, 10) * longest_ : KNOB(longest, 10);
+        longest_ = wants_more ? 10 * longest_ : longest_step;
         return Advance{.alpha = alpha, .decrease = -change, .noise = noise};
       }
+      // A derivative is often infinite just on a bound, so back off only a little at first.
       alpha *= 0.9 - 0.4 * std::min(trial, 2);
       continue;
     }
     // Shorter steps would change nothing that can be seen.
-    if (-alpha * slope < KNOB(giveup, 0.1) * noise && trial > 1) break;
+    if (-alpha * slope < 0.1 * noise && trial > 1) break;
 
-    const bool is_spoilt = trial == 0 && !is_cut && KNOB(soc, 1) != 0 &&
-        merit_.penalty(next.c()) - merit_.penalty(step.predicted_c) > KNOB(spoil, 0.1) * (change - slope);
+    const bool is_spoilt = trial == 0 && !is_cut &&
+        merit_.penalty(next.c()) - merit_.penalty(step.predicted_c) > spoiling_share * (change - slope);
     if (is_spoilt && subproblem_.correct(point, next, correction_) &&
-        point.relative_length(correction_.direction) <= KNOB(soclen, 1) * point.relative_length(step.direction)) {
+        point.relative_length(correction_.direction) <= point.relative_length(step.direction)) {
       is_corrected = true;
       // The linear models tell what the corrected step would give, and may spare evaluating it.
       change = merit_change(next.f() - point.f() + point.gradient().dot(correction_.direction),
@@ -99,7 +105,7 @@ bool ArcSearch::strays(const Point& point, const Point& next) const {
     if (violation == 0) continue;
     const double reach = point.jacobian().row(i).cwiseAbs().dot(point.size);
     const double gap = std::min(std::abs(point.c()[i] - limits_.lower[i]), std::abs(point.c()[i] - limits_.upper[i]));
-    if (reach + gap > 0 && violation > KNOB(stray, 10) * (reach + gap)) return true;
+    if (reach + gap > 0 && violation > most_stray * (reach + gap)) return true;
   }
   return false;
 }

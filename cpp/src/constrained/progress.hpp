@@ -1,7 +1,6 @@
 #pragma once
 
 #include "constrained/arc_search.hpp"
-#include "core/knob.hpp"
 
 namespace talweg::detail {
 
@@ -15,17 +14,22 @@ class Progress {
     if (is_closer) least_error_ = error;
     const bool is_real = advance.decrease > 4 * advance.noise;
     idle_steps_ = is_real || is_closer ? 0 : idle_steps_ + 1;
-    short_steps_ = advance.alpha < KNOB(short, 1e-3) && !is_closer ? short_steps_ + 1 : 0;
+    tiny_steps_ = advance.alpha < 1e-3 && !is_closer ? tiny_steps_ + 1 : 0;
+    short_steps_ = advance.alpha < 0.15 && !is_closer ? short_steps_ + 1 : 0;
   }
 
-  [[nodiscard]] bool is_stuck() const { return idle_steps_ >= KNOB(idle, 5) || short_steps_ >= KNOB(shorts, 5); }
+  [[nodiscard]] bool is_stuck() const {
+    return idle_steps_ >= 5 || tiny_steps_ >= 5 || short_steps_ >= 20;
+  }
 
   /// Gives a remedy the time to work.
-  void restart() { idle_steps_ = short_steps_ = 0; }
+  void restart() { idle_steps_ = tiny_steps_ = short_steps_ = 0; }
 
  private:
   double least_error_ = infinity;
+  // Each counts steps in a row.
   int idle_steps_ = 0;
+  int tiny_steps_ = 0;
   int short_steps_ = 0;
 };
 

@@ -42,7 +42,6 @@ class ViolationDescent {
           subproblem_.solve_for_feasibility(point, hessian_.factor(), merit_.penalties());
       if (supervisor_.show(point, no_multipliers_).is_feasible) return Restoration::feasible;
       const double share = has_step ? attainable_share(point) : infinity;
-      TRACE("   restore violation %.10e share %.2e\n", violation(point), share);
       if (share <= stationary_share) return Restoration::least_violation;
       supervisor_.monitor().before_step();
 
@@ -73,7 +72,8 @@ class ViolationDescent {
 
  private:
   void reset_hessian(const Point& point) {
-    hessian_.reset(KNOB(rb, 0.1) * point.size.minCoeff(), point.size);
+    const double size = max_norm(point.size);
+    hessian_.reset(0.1 * point.size.minCoeff() / (size * size));
   }
 
   void take_step(Point& point) {

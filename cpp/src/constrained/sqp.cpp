@@ -17,7 +17,8 @@ constexpr int most_restorations = 5;
 /// A matrix with which the step along the gradient alone is about as long as x.
 void reset_hessian(DampedBfgs& hessian, const Point& point) {
   const double slope = point.gradient().cwiseProduct(point.size).norm();
-  hessian.reset(slope > 0 ? KNOB(b0, 1) * slope : 1, point.size);
+  const double size = max_norm(point.size);
+  hessian.reset((slope > 0 ? slope : 1) / (size * size));
 }
 
 /// What to try when the iteration is stuck, cheapest first.
@@ -103,7 +104,6 @@ Stop sqp(Supervisor& supervisor, Point& point, DampedBfgs& hessian) {
   Point next = evaluator.make_point();
   Vector s;
   Vector y;
-  Vector lambda = Vector::Zero(evaluator.limits().m());
   reset_hessian(hessian, point);
 
   while (true) {
@@ -126,11 +126,10 @@ Stop sqp(Supervisor& supervisor, Point& point, DampedBfgs& hessian) {
 
     // Both gradients take the new multipliers, so that y measures curvature in x alone.
     s = next.x - point.x;
-    lambda += (KNOB(lam, 0) != 0 ? advance->alpha : 1.0) * (step.multipliers - lambda);
-    lagrangian_change(point, next, 1, lambda, y);
+    lagrangian_change(point, next, 1, step.multipliers, y);
     hessian.update(s, y);
     supervisor.advance(point, next);
-    if (hessian.is_degenerate(point.size)) { supervisor.monitor().note("degenerate"); reset_hessian(hessian, point); }
+    if (hessian.is_degenerate(point.size)) reset_hessian(hessian, point);
   }
 }
 

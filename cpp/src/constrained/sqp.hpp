@@ -1,6 +1,18 @@
 /// Line-search SQP with a quasi-Newton matrix B, for
 ///
 ///     minimize f(x)   subject to   lower ≤ c(x) ≤ upper,   lb ≤ x ≤ ub.
+///
+/// The step d minimizes ∇fᵀd + ½dᵀBd under the linearized constraints, and is shortened until the
+/// merit function f + Σ σᵢ·violationᵢ falls enough.
+///
+/// Follows Bonnans, Gilbert, Lemaréchal and Sagastizábal, Numerical Optimization (2006), §17.1,
+/// with the second-order correction of §17.3 and Powell's BFGS of §18.2. Departures:
+/// - The QP turns elastic when its constraints are inconsistent, so a step always exists.
+/// - Each row has its own penalty, and B starts from the gradient's size, so that the units of f
+///   and of the rows do not matter.
+/// - The multipliers are the QP's, also after a shortened step; averaging cost more evaluations.
+/// - A stuck iteration resets B, and then minimizes the violation alone. Only that can show the
+///   problem to be infeasible.
 #pragma once
 
 #include "core/supervisor.hpp"

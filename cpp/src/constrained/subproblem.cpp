@@ -1,19 +1,26 @@
 #include "constrained/subproblem.hpp"
 
 #include <cmath>
-#include "core/knob.hpp"
 
 namespace talweg::detail {
 namespace {
 
+// A step this many times x, with multiplier terms this many times ∇f, is not to be trusted.
+constexpr double wild_length = 10;
+constexpr double wild_pull = 1e4;
+
+constexpr double first_price_over_gradient = 10;
 constexpr double price_growth = 10;
 constexpr int most_price_rises = 6;
+// Shares of the violation: a gain that needs no higher price, and the least that justifies one.
+constexpr double fair_gain = 0.1;
+constexpr double visible_gain = 1e-3;
 
 }  // namespace
 
 Vector distance_weights(const Limits& limits, const Point& point) {
   // Where a gradient vanishes, the row's value still tells its scale.
-  const double reach = KNOB(reach, 10) * max_norm(point.size);
+  const double reach = 10 * max_norm(point.size);
   const auto gap = (limits.lower - point.c()).cwiseAbs().cwiseMin((limits.upper - point.c()).cwiseAbs());
   const Eigen::ArrayXd slopes = point.row_slopes().cwiseMax(gap / reach);
   return (slopes > 0 && slopes < infinity).select(slopes.inverse(), 1.0);
@@ -27,7 +34,7 @@ Subproblem::Subproblem(const Evaluator& evaluator, Monitor& monitor)
             if (++count % 32 == 0) monitor.check_time();
           }),
       data_(limits_.n(), limits_.m()),
-      price_over_gradient_(KNOB(price, 100)) {}
+      price_over_gradient_(first_price_over_gradient) {}
 
 bool Subproblem::solve(const Point& point, const Cholesky& hessian) {
   linearize(point, hessian);
@@ -36,9 +43,9 @@ bool Subproblem::solve(const Point& point, const Cholesky& hessian) {
   bool is_usable = read_step(point, qp_.solve(data_) == QpEnd::optimal);
 
   // Nearly inconsistent rows give a step and multipliers that are huge and meaningless.
-  if (is_usable && point.relative_length(step_.direction) > KNOB(blowlen, 10)) {
+  if (is_usable && point.relative_length(step_.direction) > wild_length) {
     const double pull = max_norm(step_.multipliers.cwiseProduct(point.row_slopes()));
-    is_usable = pull <= KNOB(blow, 1e4) * std::max(point.slopes[0], is_elastic_ ? price_ : 0) || point.slopes[0] == 0;
+    is_usable = pull <= wild_pull * std::max(point.slopes[0], is_elastic_ ? price_ : 0) || point.slopes[0] == 0;
   }
   if (!is_usable) return solve_elastic(point, hessian);
   is_elastic_ = false;
@@ -99,10 +106,10 @@ bool Subproblem::solve_elastic(const Point& point, const Cholesky& hessian) {
   };
 
   if (!solve_at_price(point, price_)) return false;
-  for (int rise = 0; rise < most_price_rises && gain() < KNOB(fair, 0.1) * violation; ++rise) {
+  for (int rise = 0; rise < most_price_rises && gain() < fair_gain * violation; ++rise) {
     const double before = gain();
     const bool is_better = solve_at_price(point, price_growth * price_) &&
-                           gain() > 2 * std::abs(before) + KNOB(worth, 1e-3) * violation;
+                           gain() > 2 * std::abs(before) + visible_gain * violation;
     if (!is_better && before >= 0) return solve_at_price(point, price_);
     price_ *= price_growth;
   }

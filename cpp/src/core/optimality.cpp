@@ -1,7 +1,6 @@
 #include "core/optimality.hpp"
 
 #include <cmath>
-#include "core/knob.hpp"
 
 namespace talweg::detail {
 namespace {
@@ -123,9 +122,9 @@ void OptimalityCheck::measure_stationarity(const Point& point) {
   if (differences.are_needed()) {
     const Differences::Stage stage = differences.stage(point);
     if (stage == Differences::Stage::forward) {
-      found.needs_sharper_derivatives = found.error <= KNOB(fwd, forward_error_limit);
+      found.needs_sharper_derivatives = found.error <= forward_error_limit;
     } else if (stage == Differences::Stage::central) {
-      found.needs_sharper_derivatives = found.error <= 1 && uncertainty > KNOB(unc, 10) * tolerance_;
+      found.needs_sharper_derivatives = found.error <= 1 && uncertainty > 10 * tolerance_;
     }
   }
   found.is_optimal = found.error <= 1 && !found.needs_sharper_derivatives &&
@@ -136,7 +135,6 @@ void OptimalityCheck::measure_stationarity(const Point& point) {
       found.kkt.complementarity <= std::min(plain_tolerance, tolerance_ * std::max(1.0, f_terms));
   found.is_polished = found.is_optimal && is_plainly_complementary &&
                       (is_plainly_stationary || unexplained <= 0.1 * finest_tolerance);
-  TRACE("   assess unexplained %.2e uncertainty %.2e comp %.2e dist %.2e scale %.2e floor %.2e |lambda| %.2e\n", unexplained, uncertainty, found.kkt.complementarity, found.distance, found.scale, floor, max_norm(multipliers_));
 }
 
 /// Sets the residual to ∇f + Jᵀλ, and notes the size of its terms.

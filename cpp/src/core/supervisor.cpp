@@ -9,7 +9,7 @@
 namespace talweg::detail {
 namespace {
 
-// The iterates have run away when x has grown by this factor, or f has fallen to minus its square.
+// The iterates have run away when x has grown, or −f has, by these factors since the start.
 constexpr double runaway_growth = 1e15;
 constexpr double runaway_objective = 1e100;
 // A point so far out counts as feasible within this share of its size.

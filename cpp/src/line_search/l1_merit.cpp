@@ -2,9 +2,16 @@
 
 #include <cmath>
 #include <utility>
-#include "core/knob.hpp"
 
 namespace talweg::detail {
+namespace {
+
+// σᵢ exceeds |λᵢ| by this share of the largest multiplier, converted to the row's units.
+constexpr double margin_share = 0.01;
+// Halving alone would leave σ too large for many steps after one wild multiplier.
+constexpr double most_excess = 3;
+
+}  // namespace
 
 L1Merit::L1Merit(const Limits& limits)
     : limits_(limits), objective_weight_(1), penalties_(Vector::Zero(limits.m())) {}
@@ -21,14 +28,12 @@ void L1Merit::update_penalties(const Point& point, const Vector& multipliers, Ve
       sigma = prices[i];
       continue;
     }
-    const double slope = std::max(point.row_slopes()[i], KNOB(far, 0.1) * std::max(limits_.lower[i] - point.c()[i], 0.0) * 0);
-    const double margin = slope > 0 ? KNOB(margin, 0.01) * largest_pull / slope : 0;
-    const double needed = KNOB(over, 1.0) * multiplier + std::min(margin, KNOB(mcap, 1e300) * max_norm(multipliers));
+    const double slope = point.row_slopes()[i];
+    const double needed = multiplier + (slope > 0 ? margin_share * largest_pull / slope : 0);
     if (sigma < needed) {
       sigma = std::max(1.5 * sigma, needed);
     } else if (sigma >= 1.1 * needed) {
-      sigma = 0.5 * (sigma + needed);
-      sigma = std::min(sigma, KNOB(fall, 1e300) * needed);
+      sigma = std::min(0.5 * (sigma + needed), most_excess * needed);
     }
   }
 }

@@ -1,15 +1,24 @@
 #include "quasi_newton/damped_bfgs.hpp"
 
+#include <algorithm>
 #include <cmath>
-#include "core/knob.hpp"
 
 namespace talweg::detail {
+namespace {
 
-DampedBfgs::DampedBfgs(Index n) : factor_(n), root_s_(n), Bs_(n), y_(n) {}
+// The least factor by which one step may scale B: the first step, and each later one.
+constexpr double least_first_scale = 1e-2;
+constexpr double least_later_scale = 0.5;
+constexpr double largest_first_scale = 1e10;
+// The ratio of the pivots of L at which a step would keep no correct digit.
+constexpr double degenerate_pivot_ratio = 1e-10;
 
-void DampedBfgs::reset(double curvature, const Vector& size) {
-  y_ = std::sqrt(curvature) * size.cwiseInverse();
-  if (KNOB(isob, 0) != 0) y_.setConstant(y_.minCoeff());
+}  // namespace
+
+DampedBfgs::DampedBfgs(Index n) : factor_(n), root_s_(n), Bs_(n), y_(n) { reset(1); }
+
+void DampedBfgs::reset(double curvature) {
+  y_.setConstant(std::sqrt(curvature));
   factor_.set_diagonal(y_);
   is_fresh_ = true;
 }
@@ -20,17 +29,9 @@ void DampedBfgs::update(const Vector& s, const Vector& y) {
   double sy = s.dot(y);
   if (!(sBs > 0) || !std::isfinite(sBs + sy)) return;
 
-  double scale = 1;
-  if (is_fresh_ && sy > 0) {
-    y_ = y;
-    factor_.solve(y_);
-    const double a = sy / sBs, b = y_.squaredNorm() / sy;
-    const int mode = int(KNOB(first, 1));
-    scale = mode == 0 ? 1 : mode == 1 ? a : mode == 2 ? b : std::sqrt(a * b);
-    scale = std::clamp(scale, KNOB(firstlo, 1e-2), KNOB(firsthi, 1e10));
-  } else if (sy > 0 && sy < sBs) {
-    scale = std::max(sy / sBs, KNOB(self, 1));
-  }
+  const double scale = is_fresh_ && sy > 0
+                           ? std::clamp(sy / sBs, least_first_scale, largest_first_scale)
+                           : std::clamp(sy / sBs, least_later_scale, 1.0);
   is_fresh_ = false;
   if (scale != 1) {
     factor_.scale(std::sqrt(scale));
@@ -40,11 +41,10 @@ void DampedBfgs::update(const Vector& s, const Vector& y) {
 
   factor_.multiply(root_s_, Bs_);
   y_ = y;
-  const double kappa = KNOB(kappa, least_curvature_share);
-  if (sy < kappa * sBs) {
-    const double theta = (1 - kappa) * sBs / (sBs - sy);
+  if (sy < least_curvature_share * sBs) {
+    const double theta = (1 - least_curvature_share) * sBs / (sBs - sy);
     y_ = theta * y + (1 - theta) * Bs_;
-    sy = kappa * sBs;
+    sy = least_curvature_share * sBs;
   }
 
   // B₊ = L₊L₊ᵀ with L₊ = L + (y/√(sᵀy) − Bs/√(sᵀBs))·(Lᵀs)ᵀ/√(sᵀBs).
@@ -55,7 +55,7 @@ void DampedBfgs::update(const Vector& s, const Vector& y) {
 
 bool DampedBfgs::is_degenerate(const Vector& size) const {
   const auto pivots = factor_.lower().diagonal().cwiseAbs().cwiseProduct(size);
-  return !all_finite(pivots) || !(pivots.minCoeff() > KNOB(cond, 1e-10) * pivots.maxCoeff());
+  return !all_finite(pivots) || !(pivots.minCoeff() > degenerate_pivot_ratio * pivots.maxCoeff());
 }
 
 }  // namespace talweg::detail

@@ -1,6 +1,9 @@
 /// The BFGS matrix B with Powell's correction, held as its Cholesky factor.
 ///
 /// Follows Bonnans, Gilbert, Lemaréchal and Sagastizábal, Numerical Optimization (2006), §18.2.
+/// Departure: BFGS is slow to unlearn a curvature that is too large, and the steps stay short
+/// meanwhile. So a step that finds less curvature than B holds first scales all of B down, by half
+/// at most.
 #pragma once
 
 #include "linalg/cholesky.hpp"
@@ -14,8 +17,8 @@ class DampedBfgs {
 
   explicit DampedBfgs(Index n);
 
-  /// B ← diag(curvature/size²): a guess, which the first update rescales.
-  void reset(double curvature, const Vector& size);
+  /// B ← curvature·I: a guess, which the first update rescales.
+  void reset(double curvature);
   /// Makes Bs = y, after moving y towards Bs as far as positive curvature needs.
   void update(const Vector& s, const Vector& y);
 
