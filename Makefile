@@ -22,18 +22,18 @@ lint: .venv/lint.stamp googletest
 	$(BIN)/ruff check
 	$(BIN)/ruff format --check
 	$(BIN)/mypy
-	$(BIN)/clang-format --dry-run --Werror $(CPP_FILES)
+	@$(BIN)/clang-format --dry-run --Werror $(CPP_FILES)
 	$(BIN)/cmake -S . -B build/lint -G Ninja --log-level=WARNING \
 	  -DCMAKE_EXPORT_COMPILE_COMMANDS=ON -DCMAKE_DISABLE_PRECOMPILE_HEADERS=ON \
 	  -DTALWEG_BUILD_PYTHON=ON -DTALWEG_BUILD_TESTS=ON -DPython_EXECUTABLE=$(BIN)/python \
 	  -DCMAKE_PREFIX_PATH=$$($(BIN)/python -c 'import site; print(site.getsitepackages()[0])')
-	printf '%s\n' $(filter %.cpp,$(CPP_FILES)) | \
+	@printf '%s\n' $(filter %.cpp,$(CPP_FILES)) | \
 	  xargs -n 1 -P $(CMAKE_BUILD_PARALLEL_LEVEL) $(BIN)/clang-tidy --quiet -p build/lint
 
 format: .venv/lint.stamp
 	$(BIN)/ruff check --quiet --select I --fix
 	$(BIN)/ruff format
-	$(BIN)/clang-format -i $(CPP_FILES)
+	@$(BIN)/clang-format -i $(CPP_FILES)
 
 bench: install .venv/bench.stamp
 	for script in bench/run_*.py; do PYTHONPATH=examples $(BIN)/python $$script || exit; done

@@ -10,10 +10,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.optimize
+import talweg
 from hanging_chain import Chain
 from hock_schittkowski import PROBLEMS
-
-import talweg
 
 slsqp = partial(scipy.optimize.minimize, method="SLSQP")
 SOLVERS = {
@@ -79,7 +78,14 @@ def chain_rows() -> Iterator[list[object]]:
         for solver in ("talweg", "SLSQP, tightened"):
             result, seconds = timed(partial(SOLVERS[solver], **problem))
             energy = f"{result.fun:.8f}" + ("" if result.success else " (failed)")
-            yield [2 * joints, solver, energy, result.nit, 1e3 * seconds, 1e6 * seconds / result.nit]
+            yield [
+                2 * joints,
+                solver,
+                energy,
+                result.nit,
+                1e3 * seconds,
+                1e6 * seconds / result.nit,
+            ]
 
 
 if __name__ == "__main__":

@@ -9,9 +9,8 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
-
 import talweg
+from numpy.typing import ArrayLike, NDArray
 
 Array = NDArray[np.float64]
 

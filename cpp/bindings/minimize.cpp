@@ -68,7 +68,8 @@ MinimizeOptions read_minimize_options(const py::dict& settings) {
     options.differences.absolute_step = as_vector(settings["absolute_step"], "eps");
   }
   if (settings.contains("relative_step")) {
-    options.differences.relative_step = as_vector(settings["relative_step"], "finite_diff_rel_step");
+    options.differences.relative_step =
+        as_vector(settings["relative_step"], "finite_diff_rel_step");
   }
   return options;
 }
@@ -83,7 +84,8 @@ py::object call_minimize(py::handle fun, py::handle jac, const py::tuple& args, 
                   .ub = as_vector(ub, "bounds")};
   problem.constraints.reserve(blocks.size());
   for (const py::handle block : blocks) {
-    problem.constraints.push_back(read_constraint(block.cast<py::tuple>(), problem.constraints.size()));
+    problem.constraints.push_back(
+        read_constraint(block.cast<py::tuple>(), problem.constraints.size()));
   }
   const MinimizeOptions options = read_minimize_options(settings);
   return to_python(minimize(problem, as_vector(x0, "x0"), options), options.history);

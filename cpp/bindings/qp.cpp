@@ -13,7 +13,8 @@ std::optional<Result> read_warm_start(py::handle earlier) {
   if (earlier.is_none()) return std::nullopt;
   Result result;
   result.multipliers = as_vector(earlier["multipliers"], "warm_start.multipliers");
-  result.bound_multipliers = as_vector(earlier["bound_multipliers"], "warm_start.bound_multipliers");
+  result.bound_multipliers =
+      as_vector(earlier["bound_multipliers"], "warm_start.bound_multipliers");
   return result;
 }
 

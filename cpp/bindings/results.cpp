@@ -18,8 +18,8 @@ struct Vocabulary {
   py::tuple statuses{module.attr("Status")};
 
   py::object x = key("x"), fun = key("fun"), success = key("success"), status = key("status"),
-             message = key("message"), method = key("method"), nit = key("nit"),
-             nfev = key("nfev"), njev = key("njev"), multipliers = key("multipliers"),
+             message = key("message"), method = key("method"), nit = key("nit"), nfev = key("nfev"),
+             njev = key("njev"), multipliers = key("multipliers"),
              bound_multipliers = key("bound_multipliers"), kkt = key("kkt"),
              certificate = key("certificate"), jac = key("jac"), hess_inv = key("hess_inv"),
              history = key("history"), step = key("step"), stationarity = key("stationarity"),

@@ -22,7 +22,8 @@ void UserFunction::gradient(const Vector& x, Eigen::Ref<Vector> gradient) const 
 
 double UserFunction::number_and_gradient(const Vector& x, Eigen::Ref<Vector> gradient) const {
   const py::object returned = call(to_numpy(x));
-  const bool is_sequence = py::isinstance<py::tuple>(returned) || py::isinstance<py::list>(returned);
+  const bool is_sequence =
+      py::isinstance<py::tuple>(returned) || py::isinstance<py::list>(returned);
   if (!is_sequence || py::len(returned) != 2) {
     throw py::type_error(text("with jac=True, ", subject_, " must be a pair (value, gradient)"));
   }
@@ -46,7 +47,8 @@ void UserFunction::jacobian(const Vector& x, Eigen::Ref<RowMatrix> jacobian) con
   const Index rows = jacobian.rows();
   const Index columns = jacobian.cols();
   const bool is_matrix = array.ndim() == 2 && array.shape(0) == rows && array.shape(1) == columns;
-  const bool is_line = (rows == 1 || columns == 1) && array.size() == rows * columns && is_flat(array);
+  const bool is_line =
+      (rows == 1 || columns == 1) && array.size() == rows * columns && is_flat(array);
   if (!is_matrix && !is_line) {
     reject(subject_, " must have shape (", rows, ", ", columns, "), got ", shape_of(array));
   }

@@ -17,7 +17,7 @@ class UserFunction {
 
   [[nodiscard]] double number(const Vector& x) const;
   void gradient(const Vector& x, Eigen::Ref<Vector> gradient) const;
-  double number_and_gradient(const Vector& x, Eigen::Ref<Vector> gradient) const;
+  [[nodiscard]] double number_and_gradient(const Vector& x, Eigen::Ref<Vector> gradient) const;
   void vector(const Vector& x, Vector& values) const;
   void jacobian(const Vector& x, Eigen::Ref<RowMatrix> jacobian) const;
   [[nodiscard]] std::complex<double> complex_number(const ComplexVector& x) const;

@@ -38,6 +38,8 @@ def solve_qp(
     settings = read_settings(tol, options, COMMON_OPTIONS)
     if method is not None:
         settings["method"] = choose_method(method, _METHODS)
-    if warm_start is not None and not (isinstance(warm_start, dict) and "multipliers" in warm_start):
+    if warm_start is not None and not (
+        isinstance(warm_start, dict) and "multipliers" in warm_start
+    ):
         raise TypeError(f"warm_start must be an earlier result, got {type(warm_start).__name__}")
     return _core.solve_qp(P, q, A, lower, upper, lb, ub, warm_start, settings)

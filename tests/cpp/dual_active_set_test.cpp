@@ -8,9 +8,10 @@ namespace {
 /// A QP around a solver that counts its iterations.
 struct Case {
   Case(const Matrix& P, const Matrix& rows)
-      : A(rows), factor(P.rows()), data(A.cols(), A.rows()), solver(A.cols(), A.rows(), [this] {
-          ++iterations;
-        }) {
+      : A(rows),
+        factor(P.rows()),
+        data(A.cols(), A.rows()),
+        solver(A.cols(), A.rows(), [this] { ++iterations; }) {
     EXPECT_TRUE(factor.factor(P));
     solver.set_matrices(factor, {A.data(), A.rows(), A.cols()});
     data.q.setZero();

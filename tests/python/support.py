@@ -1,10 +1,9 @@
 """Problems and assertions that several test files share."""
 
 import numpy as np
+import talweg
 from numpy.testing import assert_allclose
 from scipy.optimize import rosen, rosen_der
-
-import talweg
 
 
 def assert_solved(result, x, atol=1e-5, rtol=0.0):

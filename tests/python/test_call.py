@@ -5,11 +5,10 @@ import signal
 
 import numpy as np
 import pytest
+import talweg
 from numpy.testing import assert_array_equal
 from scipy.optimize import LinearConstraint, rosen
 from support import ON_DISC, Spy, assert_ended, assert_solved, on_disc, rosenbrock
-
-import talweg
 from talweg import Status
 
 
@@ -33,7 +32,10 @@ from talweg import Status
         ({"constraints": {"type": "less", "fun": sum}}, r"constraints\[0\]\['type'\]"),
         ({"constraints": [sum]}, r"constraints\[0\] must be a dict"),
         ({"constraints": LinearConstraint([[1, 2, 3]], 0, 1)}, "A must have 2 columns"),
-        ({"constraints": {"type": "eq", "fun": lambda x: x, "jac": lambda x: x}}, r"shape \(2, 2\)"),
+        (
+            {"constraints": {"type": "eq", "fun": lambda x: x, "jac": lambda x: x}},
+            r"shape \(2, 2\)",
+        ),
         ({"constraints": {"type": "ineq", "fun": lambda x: 9 + x[x != 0]}}, "must not change"),
         ({"method": "sqpp"}, "unknown method 'sqpp' .did you mean 'sqp'"),
         ({"tol": -1}, "tol must be 0 or more"),

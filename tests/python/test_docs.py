@@ -6,7 +6,6 @@ from pathlib import Path
 
 import hanging_chain
 import pytest
-
 import talweg
 
 ROOT = Path(__file__).parents[2]

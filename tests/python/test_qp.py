@@ -1,9 +1,8 @@
 import numpy as np
 import pytest
+import talweg
 from numpy.testing import assert_allclose
 from support import assert_ended, assert_solved
-
-import talweg
 from talweg import Status
 
 

@@ -2,14 +2,13 @@
 
 import numpy as np
 import pytest
+import talweg
 from hanging_chain import Chain
 from hock_schittkowski import PROBLEMS
 from numpy.testing import assert_allclose
 from scipy.linalg import null_space
 from scipy.optimize import LinearConstraint
 from support import Spy, assert_solved, iterates, rosenbrock
-
-import talweg
 
 BARS = np.array([0.4, 0.3, 0.25, 0.2, 0.4])
 FREE = Chain(BARS, (1, -0.3))
@@ -70,7 +69,9 @@ def test_taut_chain_without_multipliers_ends_at_its_only_feasible_point():
 
 def test_chain_has_the_known_tensions():
     result = talweg.minimize(**FREE.problem(SAGGING))
-    assert_allclose(result.multipliers, [0.997515, 0.822296, 0.65175, 0.815545, 0.642525], atol=2e-6)
+    assert_allclose(
+        result.multipliers, [0.997515, 0.822296, 0.65175, 0.815545, 0.642525], atol=2e-6
+    )
 
 
 def test_correction_keeps_unit_steps_where_the_merit_function_would_refuse_them():

@@ -3,12 +3,11 @@
 import numpy as np
 import pandas as pd
 import pytest
+import talweg
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse
 from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint, rosen, rosen_der
 from support import ON_DISC, Spy, assert_solved, on_disc, rosenbrock
-
-import talweg
 
 
 @pytest.mark.parametrize("jac", [None, "3-point"])
@@ -17,7 +16,11 @@ def test_no_call_leaves_the_bounds(jac):
     objective = Spy(lambda x: x[0] - x[1] + x[2] + x[3] ** 2)
     row = Spy(lambda x: 10 - x @ x)
     result = talweg.minimize(
-        objective, [5, -5, 0, 0], jac=jac, bounds=Bounds(lb, ub), constraints={"type": "ineq", "fun": row}
+        objective,
+        [5, -5, 0, 0],
+        jac=jac,
+        bounds=Bounds(lb, ub),
+        constraints={"type": "ineq", "fun": row},
     )
     assert_solved(result, [0, 0, 0.5, 2])
     points = np.array(objective.points + row.points)

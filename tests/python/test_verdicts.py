@@ -2,11 +2,10 @@
 
 import numpy as np
 import pytest
+import talweg
 from numpy.testing import assert_allclose
 from scipy.optimize import NonlinearConstraint, rosen, rosen_der
 from support import ON_DISC, assert_ended, assert_solved, on_disc, rosenbrock
-
-import talweg
 from talweg import Status
 
 UNITS = [1e-8, 1, 1e8]
@@ -119,3 +118,20 @@ def test_start_that_is_not_finite_names_the_function():
     result = talweg.minimize(**on_disc(constraints={"type": "eq", "fun": lambda x: np.nan}))
     assert_ended(result, Status.EVALUATION_FAILED)
     assert "constraints[0] is NaN" in result.message
+
+
+def test_steep_valley_to_infinity_is_no_minimum():
+    """Along the floor x₀ + x₁ = 0 the slope is -1, beside a curvature of 1e30 across it."""
+    result = talweg.minimize(
+        lambda x: 1e30 * (x[0] + x[1]) ** 2 - x[0],
+        [1, -1],
+        jac=lambda x: 2e30 * (x[0] + x[1]) - np.array([1, 0]),
+    )
+    assert not result.success
+
+
+def test_differences_find_a_variable_whose_scale_is_below_their_step():
+    def fun(x):
+        return 1 + np.exp(min(1e5 * x[0], 600)) - 2e5 * x[0] + (x[1] - 1) ** 2
+
+    assert_solved(talweg.minimize(fun, [0, 0]), [1e-5 * np.log(2), 1], atol=0, rtol=1e-5)

@@ -8,10 +8,12 @@
 
 namespace talweg {
 
+inline constexpr double default_tolerance = 1e-7;
+
 /// What every solver takes. All limits are hard.
 struct Options {
   /// Relative accuracy asked of the optimality conditions.
-  double tolerance = 1e-7;
+  double tolerance = default_tolerance;
   /// Unset, the method chooses a generous limit.
   std::optional<Index> max_iterations;
   /// Calls of the objective, those for differences included.

@@ -64,7 +64,8 @@ std::optional<Advance> ArcSearch::run(const Point& point, Point& next) {
     if (-alpha * slope < 0.1 * noise && trial > 1) break;
 
     const bool is_spoilt = trial == 0 && !is_cut &&
-        merit_.penalty(next.c()) - merit_.penalty(step.predicted_c) > spoiling_share * (change - slope);
+                           merit_.penalty(next.c()) - merit_.penalty(step.predicted_c) >
+                               spoiling_share * (change - slope);
     if (is_spoilt && subproblem_.correct(point, next, correction_) &&
         point.relative_length(correction_.direction) <= point.relative_length(step.direction)) {
       is_corrected = true;
@@ -104,7 +105,8 @@ bool ArcSearch::strays(const Point& point, const Point& next) const {
     const double violation = limits_.violation(i, next.c()[i]);
     if (violation == 0) continue;
     const double reach = point.jacobian().row(i).cwiseAbs().dot(point.size);
-    const double gap = std::min(std::abs(point.c()[i] - limits_.lower[i]), std::abs(point.c()[i] - limits_.upper[i]));
+    const double gap = std::min(std::abs(point.c()[i] - limits_.lower[i]),
+                                std::abs(point.c()[i] - limits_.upper[i]));
     if (reach + gap > 0 && violation > most_stray * (reach + gap)) return true;
   }
   return false;

@@ -39,7 +39,9 @@ class Recovery {
       start_afresh(point);
       return std::nullopt;
     }
-    if (is_optimal || supervisor_.check().assessment().is_feasible || ++restorations_ > most_restorations) return Stop::no_progress;
+    if (is_optimal || supervisor_.check().assessment().is_feasible ||
+        ++restorations_ > most_restorations)
+      return Stop::no_progress;
 
     switch (restore_feasibility(supervisor_, point)) {
       case Restoration::feasible:
@@ -68,7 +70,8 @@ class Recovery {
     const Assessment& now = supervisor_.check().assessment();
     if (f_at_reset_ == infinity) return true;
     if (now.distance > 1e-6) return now.kkt.feasibility < 0.5 * violation_at_reset_;
-    return point.f() < f_at_reset_ - 1e-9 * now.scale - 100 * point.noise[0] || now.error < 0.1 * error_at_reset_;
+    return point.f() < f_at_reset_ - 1e-9 * now.scale - 100 * point.noise[0] ||
+           now.error < 0.1 * error_at_reset_;
   }
 
   /// A feasible point seen earlier is a better place to go on from than an infeasible dead end.

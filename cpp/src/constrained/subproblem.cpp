@@ -21,7 +21,8 @@ constexpr double visible_gain = 1e-3;
 Vector distance_weights(const Limits& limits, const Point& point) {
   // Where a gradient vanishes, the row's value still tells its scale.
   const double reach = 10 * max_norm(point.size);
-  const auto gap = (limits.lower - point.c()).cwiseAbs().cwiseMin((limits.upper - point.c()).cwiseAbs());
+  const auto gap =
+      (limits.lower - point.c()).cwiseAbs().cwiseMin((limits.upper - point.c()).cwiseAbs());
   const Eigen::ArrayXd slopes = point.row_slopes().cwiseMax(gap / reach);
   return (slopes > 0 && slopes < infinity).select(slopes.inverse(), 1.0);
 }
@@ -45,7 +46,8 @@ bool Subproblem::solve(const Point& point, const Cholesky& hessian) {
   // Nearly inconsistent rows give a step and multipliers that are huge and meaningless.
   if (is_usable && point.relative_length(step_.direction) > wild_length) {
     const double pull = max_norm(step_.multipliers.cwiseProduct(point.row_slopes()));
-    is_usable = pull <= wild_pull * std::max(point.slopes[0], is_elastic_ ? price_ : 0) || point.slopes[0] == 0;
+    is_usable = pull <= wild_pull * std::max(point.slopes[0], is_elastic_ ? price_ : 0) ||
+                point.slopes[0] == 0;
   }
   if (!is_usable) return solve_elastic(point, hessian);
   is_elastic_ = false;
@@ -97,7 +99,8 @@ bool Subproblem::solve_elastic(const Point& point, const Cholesky& hessian) {
   if (!is_elastic_) {
     is_elastic_ = true;
     row_weights_ = distance_weights(limits_, point);
-    const double stiffness = hessian.lower().diagonal().cwiseAbs2().cwiseProduct(point.size).minCoeff();
+    const double stiffness =
+        hessian.lower().diagonal().cwiseAbs2().cwiseProduct(point.size).minCoeff();
     price_ = price_over_gradient_ * (point.slopes[0] > 0 ? point.slopes[0] : stiffness);
   }
   const double violation = row_weights_.dot(limits_.violations(point.c()));

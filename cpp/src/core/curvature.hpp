@@ -34,6 +34,7 @@ class Curvature {
 
   void forget() { steepest_ = latest_ = 0; }
   [[nodiscard]] bool is_known() const { return steepest_ > 0; }
+  [[nodiscard]] double steepest() const { return steepest_; }
 
   /// The steepest curvature alone would pass a point far along a narrow valley. The latest alone
   /// would ask for more than rounding allows at a singular minimum. So: their geometric mean.

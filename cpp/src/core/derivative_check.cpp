@@ -56,7 +56,8 @@ bool passes_spot_check(Functions& functions, const Point& point, const Vector& w
 
 std::optional<WrongDerivative> find_wrong_derivative(Functions& functions, const Point& point) {
   // Each function is judged beside its own largest derivative.
-  const Vector own_scale = (point.derivatives * point.size.asDiagonal()).cwiseAbs().rowwise().maxCoeff();
+  const Vector own_scale =
+      (point.derivatives * point.size.asDiagonal()).cwiseAbs().rowwise().maxCoeff();
   const Vector weights = (own_scale + 1e6 * point.noise).cwiseMax(1e-100).cwiseInverse();
   return find_wrong_derivative(functions, point, weights, 1);
 }

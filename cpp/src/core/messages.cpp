@@ -54,8 +54,9 @@ std::string explain_infeasible(const Functions& functions, const OptimalityCheck
   if (violated.size() > most_rows_named) {
     list += text(" and ", violated.size() - most_rows_named, " more");
   }
-  return text("No feasible point was found: x is a local minimum of the violation. Still violated: ",
-              list, ". Relax what conflicts, or try another start.");
+  return text(
+      "No feasible point was found: x is a local minimum of the violation. Still violated: ", list,
+      ". Relax what conflicts, or try another start.");
 }
 
 std::string explain_wrong_derivative(const Functions& functions, const WrongDerivative& wrong) {
@@ -71,13 +72,15 @@ std::string explain_wrong_derivative(const Functions& functions, const WrongDeri
 
 std::string explain_stall(const Assessment& best, const Point& last, const Vector& multipliers) {
   const double pull = max_norm(multipliers.cwiseProduct(last.row_slopes()));
-  const char* advice = "The functions may be noisy, not smooth or not defined nearby, or tol may "
-                       "be too tight.";
+  const char* advice =
+      "The functions may be noisy, not smooth or not defined nearby, or tol may "
+      "be too tight.";
   if (!best.is_feasible) {
     advice = "Try a start nearer to the feasible set, or variables of more even scale.";
   } else if (pull > huge_multipliers * last.slopes[0]) {
-    advice = "The multipliers grow without limit, so the active constraints are degenerate: x may "
-             "be a minimum at which no multipliers exist.";
+    advice =
+        "The multipliers grow without limit, so the active constraints are degenerate: x may "
+        "be a minimum at which no multipliers exist.";
   }
   return text("Stalled short of the optimality conditions (stationarity ",
               number(best.kkt.stationarity, 2), ", violation ", number(best.kkt.feasibility, 2),

@@ -14,6 +14,8 @@ constexpr double most_derivative_error = 1e-3;
 constexpr double share_of_largest_term = 1e-6;
 // Forward differences give way to central ones at this many times the tolerance.
 constexpr double forward_error_limit = 300;
+// Beyond this curvature the truncation error of central differences may matter, and is measured.
+constexpr double steep = 1e4;
 
 /// residual/allowed, where nothing over nothing passes.
 double ratio(double residual, double allowed) { return residual <= 0 ? 0 : residual / allowed; }
@@ -36,6 +38,7 @@ OptimalityCheck::OptimalityCheck(const Evaluator& evaluator, double tolerance)
 
 const Assessment& OptimalityCheck::assess(const Point& point, const Vector& estimate) {
   const bool is_plainly_feasible = measure_feasibility(point);
+  highest_f_ = std::max(highest_f_, point.f());
 
   // At a stationary point of f itself, multipliers could only cancel each other.
   const double slope = max_norm(point.gradient().cwiseProduct(point.size));
@@ -100,14 +103,14 @@ void OptimalityCheck::measure_stationarity(const Point& point) {
   const double plain_tolerance = tolerance_ * std::max(1.0, point.slopes[0]);
 
   // Each is the largest over the variables, relative to the variable's scale.
-  double unexplained = 0;  // residual beyond the error of the derivatives
-  double uncertainty = 0;  // that error
-  bool is_plainly_stationary = true;
+  double unexplained = 0;     // residual beyond the error of the derivatives
+  double uncertainty = 0;     // that error
+  double largest_excess = 0;  // in the user's units
   for (Index j = 0; j < limits_.n(); ++j) {
     const double scale = std::min(terms_[j] + floor / point.size[j], found.scale / point.size[j]);
     const double excess = std::abs(residual_[j]) - 2 * derivative_error_[j];
     unexplained = std::max(unexplained, ratio(excess, scale));
-    is_plainly_stationary &= excess <= plain_tolerance;
+    largest_excess = std::max(largest_excess, excess);
     // A bound whose multiplier exceeds the error is active whatever the error is.
     const double error = derivative_error_[j] - std::abs(bound_multipliers_[j]);
     uncertainty = std::max(uncertainty, ratio(error, scale));
@@ -124,17 +127,42 @@ void OptimalityCheck::measure_stationarity(const Point& point) {
     if (stage == Differences::Stage::forward) {
       found.needs_sharper_derivatives = found.error <= forward_error_limit;
     } else if (stage == Differences::Stage::central) {
-      found.needs_sharper_derivatives = found.error <= 1 && uncertainty > 10 * tolerance_;
+      const bool is_steep =
+          objective_curvature_.steepest() > steep * std::max(1.0, point.slopes[0]);
+      found.needs_sharper_derivatives =
+          found.error <= 1 && (uncertainty > 10 * tolerance_ || is_steep);
     }
   }
   found.is_optimal = found.error <= 1 && !found.needs_sharper_derivatives &&
-                     uncertainty <= std::max(most_derivative_error, tolerance_);
+                     uncertainty <= std::max(most_derivative_error, tolerance_) &&
+                     is_plausible(point);
 
   const double f_terms = point.gradient().cwiseAbs().dot(point.x.cwiseAbs());
   const bool is_plainly_complementary =
       found.kkt.complementarity <= std::min(plain_tolerance, tolerance_ * std::max(1.0, f_terms));
-  found.is_polished = found.is_optimal && is_plainly_complementary &&
-                      (is_plainly_stationary || unexplained <= 0.1 * finest_tolerance);
+  found.is_polished =
+      found.is_optimal && is_plainly_complementary && largest_excess <= plain_tolerance;
+}
+
+bool OptimalityCheck::is_plausible(const Point& point) const {
+  double largest = 0;         // residual that the derivatives' error leaves possible
+  double largest_effect = 0;  // of that on f, over a step of the size of x
+  double f_terms = 0;
+  for (Index j = 0; j < limits_.n(); ++j) {
+    if (limits_.is_fixed(j)) continue;
+    const double possible =
+        std::abs(residual_[j]) + derivative_error_[j] - std::abs(bound_multipliers_[j]);
+    largest = std::max(largest, possible);
+    largest_effect = std::max(largest_effect, possible * point.size[j]);
+    f_terms += std::max(possible, 0.0) * std::abs(point.x[j]);
+  }
+  const double f = std::abs(point.f());
+  const double tolerance = std::max(tolerance_, default_tolerance);
+  const double noise = std::min(point.noise[0], 1e-5 * f);
+  const bool is_small = largest <= 1e4 * tolerance * std::max(1.0, point.slopes[0]);
+  const bool is_negligible = largest_effect <= 10 * tolerance * f + std::sqrt(noise * f);
+  const bool has_vanished = f <= tolerance * std::min(tolerance * highest_f_, 0.01 * f_terms);
+  return is_small || is_negligible || has_vanished;
 }
 
 /// Sets the residual to ∇f + Jᵀλ, and notes the size of its terms.

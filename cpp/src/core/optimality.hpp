@@ -10,6 +10,10 @@
 /// curvature. Those are capped by the size of ∇f and its curvature, so that huge multipliers
 /// cannot excuse a residual. The error of the derivatives is allowed for once it was measured, and
 /// only while it is small itself.
+///
+/// Plausibility: across a very narrow valley the curvature would excuse any slope. So a residual
+/// that is large in the user's units must also be negligible beside f, unless f has all but
+/// vanished.
 #pragma once
 
 #include <talweg/result.hpp>
@@ -32,8 +36,8 @@ struct Assessment {
   bool is_feasible = false;
   /// The test holds.
   bool is_optimal = false;
-  /// The residuals are also small in the user's own units, or down to rounding. Until then a
-  /// solver goes on if it can. That may only improve a verdict, and never grants one.
+  /// The residuals are also small in the user's own units. Until then a solver goes on if it
+  /// can. That may only improve a verdict, and never grants one.
   bool is_polished = false;
   /// The residuals are as small as the derivatives can tell, which is not small enough.
   bool needs_sharper_derivatives = false;
@@ -65,6 +69,7 @@ class OptimalityCheck {
  private:
   bool measure_feasibility(const Point& point);
   void measure_stationarity(const Point& point);
+  [[nodiscard]] bool is_plausible(const Point& point) const;
   void sum_rows(const Point& point);
   void choose_bound_multipliers(const Point& point);
   bool drop_inactive_multipliers(const Point& point);
@@ -75,6 +80,8 @@ class OptimalityCheck {
   double tolerance_;
   double feasibility_tolerance_;
   Curvature objective_curvature_, lagrangian_curvature_;
+
+  double highest_f_ = 0;
 
   Assessment assessment_;
   Vector multipliers_, bound_multipliers_, weights_;

@@ -7,18 +7,24 @@ namespace talweg::detail {
 namespace {
 
 constexpr Index samples = 7;
-constexpr int order = 4;
-constexpr double variance_growth = 70;  // of independent errors under a fourth difference
+constexpr int least_order = 4;
 constexpr double deviations = 3;
 
 /// The noise in evenly spaced values, or NaN if they are too close together to show it.
 double noise_in(Eigen::Array<double, samples, 1> values) {
   const Index repeats = (values.head(samples - 1) == values.tail(samples - 1)).count();
   if (2 * repeats > samples) return not_a_number;
-  for (int k = 1; k <= order; ++k) {
-    for (Index i = 0; i < samples - k; ++i) values[i] = values[i + 1] - values[i];
+  double variance_growth = 1;  // of independent errors
+  for (int order = 1;; ++order) {
+    const Index count = samples - order;
+    for (Index i = 0; i < count; ++i) values[i] = values[i + 1] - values[i];
+    variance_growth *= 4 - 2.0 / order;
+    // Differences of noise alternate in sign. Until these do, they still show the function.
+    const auto differences = values.head(count);
+    const bool is_smooth = count > 1 && ((differences > 0).all() || (differences < 0).all());
+    if (order < least_order || is_smooth) continue;
+    return deviations * std::sqrt(differences.square().mean() / variance_growth);
   }
-  return deviations * std::sqrt(values.head(samples - order).square().mean() / variance_growth);
 }
 
 }  // namespace

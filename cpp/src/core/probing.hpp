@@ -10,8 +10,8 @@ namespace talweg::detail {
 Vector generic_step(const Limits& limits, const Point& point, double length, unsigned seed = 0);
 
 /// The error in each function's value near the point: from single precision, cancellation, or an
-/// inner iteration. Follows Moré and Wild, Estimating computational noise, SIAM Journal on
-/// Scientific Computing 33 (2011): high-order differences of a smooth function are noise alone.
+/// inner iteration. The idea is Moré and Wild's: high-order differences of a smooth function are
+/// noise alone.
 Vector estimate_noise(Functions& functions, const Point& point);
 
 }  // namespace talweg::detail

@@ -49,7 +49,8 @@ bool Quotients::central(const Point& point, Index variable, double step) {
   const double near_weight = b / (a * (b - a));
   const double far_weight = -a / (b * (b - a));
   slopes_ = near_weight * near_.change + far_weight * far_.change;
-  amplification_ = std::abs(near_weight) + std::abs(far_weight) + std::abs(near_weight + far_weight);
+  amplification_ =
+      std::abs(near_weight) + std::abs(far_weight) + std::abs(near_weight + far_weight);
   return true;
 }
 
@@ -74,20 +75,27 @@ Quotients::Calibration Quotients::calibrate(const Point& point, Index variable, 
 
   Level coarse = at(level_ratio * fine.step);
   double least = error(fine, coarse);
-  while (coarse.step < longest) {
+  // Steps beyond the function's own scale agree better and better too, so only noise calls for
+  // longer ones.
+  const bool is_noisy = fine.is_finite && least <= 100 * fine.noise;
+  while (is_noisy && coarse.step < longest) {
     Level coarser = at(level_ratio * coarse.step);
     const double next = error(coarse, coarser);
     if (!(next < least)) break;
     least = next;
     fine = std::exchange(coarse, std::move(coarser));
   }
-  for (int i = 0; i < most_levels_down && fine.step <= step && least > fine.noise; ++i) {
-    if (fine.step < shortest_step * std::abs(point.x[variable])) break;
-    Level finer = at(fine.step / level_ratio);
-    const double next = error(finer, fine);
-    if (finer.is_flat || (next >= least && least < infinity)) break;
-    least = next;
-    fine = std::move(finer);
+  Level last = fine;
+  for (int i = 0;
+       i < most_levels_down && fine.step <= step && (least > last.noise || !last.is_finite); ++i) {
+    if (last.step < shortest_step * std::abs(point.x[variable])) break;
+    Level finer = at(last.step / level_ratio);
+    if (finer.is_flat) break;
+    if (const double next = error(finer, last); next < least) {
+      least = next;
+      fine = finer;
+    }
+    last = std::move(finer);
   }
   slopes_ = fine.is_finite ? fine.slopes : first.slopes;
   return {.step = fine.step, .error = least};

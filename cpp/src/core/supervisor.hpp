@@ -14,9 +14,9 @@ namespace talweg::detail {
 
 /// Why a solver returned. Note that a solver cannot say "solved".
 enum class Stop : std::uint8_t {
-  finished,          ///< the supervisor said so
-  no_progress,       ///< nothing left to try
-  least_violation,   ///< at a local minimum of the violation, which is not zero
+  finished,         ///< the supervisor said so
+  no_progress,      ///< nothing left to try
+  least_violation,  ///< at a local minimum of the violation, which is not zero
 };
 
 /// Stands between a solver of smooth problems and the user. The solver brings it each iterate; it
@@ -24,9 +24,9 @@ enum class Stop : std::uint8_t {
 class Supervisor {
  public:
   enum class Order : std::uint8_t {
-    step,      ///< go on
-    redo,      ///< the point's derivatives are now sharper: compute the step again
-    finish,    ///< converged or diverged: return `Stop::finished`
+    step,    ///< go on
+    redo,    ///< the point's derivatives are now sharper: compute the step again
+    finish,  ///< converged or diverged: return `Stop::finished`
   };
 
   Supervisor(Evaluator& evaluator, Monitor& monitor, double tolerance, const Point& start);

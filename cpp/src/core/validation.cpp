@@ -30,8 +30,8 @@ void expand_limits(const Vector& given_lower, const Vector& given_upper, const L
       reject(names.owner, std::isnan(lower[i]) ? names.lower : names.upper, "[", i,
              "] is NaN; use an infinite value for no limit");
     }
-    reject(names.owner, "no value lies between ", names.lower, "[", i, "] = ",
-           number(lower[i], 15), " and ", names.upper, "[", i, "] = ", number(upper[i], 15));
+    reject(names.owner, "no value lies between ", names.lower, "[", i, "] = ", number(lower[i], 15),
+           " and ", names.upper, "[", i, "] = ", number(upper[i], 15));
   }
 }
 

@@ -34,9 +34,7 @@ void Cholesky::add_to_factor(const Vector& u, Vector& v) {
   }
 }
 
-void Cholesky::multiply(const Vector& v, Vector& product) const {
-  product.noalias() = lower_ * v;
-}
+void Cholesky::multiply(const Vector& v, Vector& product) const { product.noalias() = lower_ * v; }
 
 void Cholesky::multiply_transposed(const Vector& v, Vector& product) const {
   product.noalias() = lower_.transpose() * v;

@@ -184,7 +184,8 @@ bool DualActiveSet::refine() {
   for (Index k = 0; k < size(); ++k) {
     const Index i = member(k);
     weights_[k] = target(i) - values_[i];
-    has_drifted |= std::abs(weights_[k]) > data_->tolerance[i] + product_error * norms_[i] * x_norm_;
+    has_drifted |=
+        std::abs(weights_[k]) > data_->tolerance[i] + product_error * norms_[i] * x_norm_;
   }
   if (!has_drifted) return false;
 

@@ -7,7 +7,7 @@
 /// right sign; each iteration moves the multiplier of the most violated constraint until that
 /// constraint holds, dropping from the working set those whose multiplier runs out on the way.
 ///
-/// Follows Goldfarb and Idnani, Mathematical Programming 27 (1983), with these departures:
+/// The method is Goldfarb and Idnani's, with these departures:
 ///  - With P = LLᵀ, it keeps thin QR factors of L⁻¹Aᵂᵀ, not their full orthogonal matrix. A small
 ///    working set is then cheap, and the caller may supply a factor L that it updates itself.
 ///  - A price is a cap on |yᵢ|, so elastic rows need no slack variables.

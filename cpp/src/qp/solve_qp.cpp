@@ -36,8 +36,8 @@ QpVectors checked_vectors(const DenseQp& qp) {
   const Index n = qp.q.size();
   const Index m = qp.A.rows();
   if (qp.P.rows() != n || qp.P.cols() != n) {
-    reject("P must have shape (", n, ", ", n, ") to match q, got (", qp.P.rows(), ", ",
-           qp.P.cols(), ")");
+    reject("P must have shape (", n, ", ", n, ") to match q, got (", qp.P.rows(), ", ", qp.P.cols(),
+           ")");
   }
   if (m > 0 && qp.A.cols() != n) {
     reject("A must have ", n, " columns to match q, got shape (", m, ", ", qp.A.cols(), ")");
@@ -85,8 +85,8 @@ class ActiveSetSolve {
 
   void warm_start(const Result& earlier) {
     if (earlier.multipliers.size() != m_ || earlier.bound_multipliers.size() != n_) {
-      reject("warm_start must come from a problem with ", n_, " variables and ", m_,
-             " rows, got ", earlier.bound_multipliers.size(), " and ", earlier.multipliers.size());
+      reject("warm_start must come from a problem with ", n_, " variables and ", m_, " rows, got ",
+             earlier.bound_multipliers.size(), " and ", earlier.multipliers.size());
     }
     Vector multipliers(m_ + n_);
     multipliers << earlier.multipliers, earlier.bound_multipliers;
@@ -120,10 +120,12 @@ class ActiveSetSolve {
         return verdict(Status::solved, "Solved: the optimality conditions hold.", found);
       }
       if (end == QpEnd::infeasible) return infeasible(found);
-      if (end == QpEnd::gave_up || *shift == 0 || step == most_proximal_steps) return stalled(found);
+      if (end == QpEnd::gave_up || *shift == 0 || step == most_proximal_steps)
+        return stalled(found);
 
       const Vector direction = solver_.x() - centre;
-      if (found.is_feasible && check_.proves_unbounded(direction)) return unbounded(found, direction);
+      if (found.is_feasible && check_.proves_unbounded(direction))
+        return unbounded(found, direction);
       before_iteration();
       centre = solver_.x();
       data_.q = qp_.q - *shift * centre;
