@@ -133,3 +133,12 @@ def test_long_chain_of_active_second_differences():
 @pytest.mark.parametrize("bounds", [None, [(-2, 2)] * 3])
 def test_needs_no_constraints(bounds):
     assert_solved(talweg.minimize(**rosenbrock(3), bounds=bounds, method="sqp"), np.ones(3))
+
+
+def test_long_chain_does_not_drift_away_from_its_constraints():
+    """Its curvature is a thousand times the first guess, in every direction but a few."""
+    chain = Chain(np.full(101, 1.5 / 101), hook=(1, -0.3))
+    t = np.linspace(0, 1, 102)[1:-1]
+    result = talweg.minimize(**chain.problem(np.column_stack((t, -0.3 * t - 1.6 * t * (1 - t)))))
+    assert result.success
+    assert result.fun == pytest.approx(-0.65460502, abs=1e-7)

@@ -48,7 +48,7 @@ class ViolationDescent {
       const auto advance = progress.is_stuck() ? std::nullopt : search_.run(point, next_);
       if (advance) {
         progress.record(*advance, share);
-        take_step(point);
+        take_step(point, advance->alpha);
         continue;
       }
       progress.restart();
@@ -76,10 +76,10 @@ class ViolationDescent {
     hessian_.reset(0.1 * point.size.minCoeff() / (size * size));
   }
 
-  void take_step(Point& point) {
+  void take_step(Point& point, double alpha) {
     s_ = next_.x - point.x;
     lagrangian_change(point, next_, 0, subproblem_.step().multipliers, y_);
-    hessian_.update(s_, y_);
+    hessian_.update(s_, y_, alpha < 1);
     supervisor_.advance(point, next_);
     if (hessian_.is_degenerate(point.size)) reset_hessian(point);
   }

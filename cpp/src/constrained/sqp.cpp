@@ -130,7 +130,7 @@ Stop sqp(Supervisor& supervisor, Point& point, DampedBfgs& hessian) {
     // Both gradients take the new multipliers, so that y measures curvature in x alone.
     s = next.x - point.x;
     lagrangian_change(point, next, 1, step.multipliers, y);
-    hessian.update(s, y);
+    hessian.update(s, y, advance->alpha < 1);
     supervisor.advance(point, next);
     if (hessian.is_degenerate(point.size)) reset_hessian(hessian, point);
   }

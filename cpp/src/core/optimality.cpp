@@ -127,8 +127,8 @@ void OptimalityCheck::measure_stationarity(const Point& point) {
     if (stage == Differences::Stage::forward) {
       found.needs_sharper_derivatives = found.error <= forward_error_limit;
     } else if (stage == Differences::Stage::central) {
-      const bool is_steep =
-          objective_curvature_.steepest() > steep * std::max(1.0, point.slopes[0]);
+      const double f_scale = std::max(1.0, std::min(point.slopes[0], std::abs(point.f())));
+      const bool is_steep = objective_curvature_.steepest() > steep * f_scale;
       found.needs_sharper_derivatives =
           found.error <= 1 && (uncertainty > 10 * tolerance_ || is_steep);
     }

@@ -6,10 +6,10 @@
 namespace talweg::detail {
 namespace {
 
-// The least factor by which one step may scale B: the first step, and each later one.
+// By how much one step may scale B: the first step, and each later one.
 constexpr double least_first_scale = 1e-2;
-constexpr double least_later_scale = 0.5;
 constexpr double largest_first_scale = 1e10;
+constexpr double later_scale = 2;
 // The ratio of the pivots of L at which a step would keep no correct digit.
 constexpr double degenerate_pivot_ratio = 1e-10;
 
@@ -23,7 +23,7 @@ void DampedBfgs::reset(double curvature) {
   is_fresh_ = true;
 }
 
-void DampedBfgs::update(const Vector& s, const Vector& y) {
+void DampedBfgs::update(const Vector& s, const Vector& y, bool was_shortened) {
   factor_.multiply_transposed(s, root_s_);
   double sBs = root_s_.squaredNorm();
   double sy = s.dot(y);
@@ -31,7 +31,7 @@ void DampedBfgs::update(const Vector& s, const Vector& y) {
 
   const double scale = is_fresh_ && sy > 0
                            ? std::clamp(sy / sBs, least_first_scale, largest_first_scale)
-                           : std::clamp(sy / sBs, least_later_scale, 1.0);
+                           : std::clamp(sy / sBs, 1 / later_scale, was_shortened ? later_scale : 1);
   is_fresh_ = false;
   if (scale != 1) {
     factor_.scale(std::sqrt(scale));

@@ -1,9 +1,9 @@
 /// The BFGS matrix B with Powell's correction, held as its Cholesky factor.
 ///
 /// Follows Bonnans, Gilbert, Lemaréchal and Sagastizábal, Numerical Optimization (2006), §18.2.
-/// Departure: BFGS is slow to unlearn a curvature that is too large, and the steps stay short
-/// meanwhile. So a step that finds less curvature than B holds first scales all of B down, by half
-/// at most.
+/// Departure: an update corrects B along one direction, which is slow when all of B is off. So B is
+/// first scaled towards the curvature found, by a factor of 2 at most: down after any step, and up
+/// after one that the search had to shorten.
 #pragma once
 
 #include "linalg/cholesky.hpp"
@@ -20,7 +20,7 @@ class DampedBfgs {
   /// B ← curvature·I: a guess, which the first update rescales.
   void reset(double curvature);
   /// Makes Bs = y, after moving y towards Bs as far as positive curvature needs.
-  void update(const Vector& s, const Vector& y);
+  void update(const Vector& s, const Vector& y, bool was_shortened = false);
 
   [[nodiscard]] const Cholesky& factor() const { return factor_; }
   /// Whether B has learnt nothing since the last reset.
