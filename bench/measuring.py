@@ -1,8 +1,10 @@
 """Timing and tables for the benchmarks. Import it before NumPy: it pins BLAS to one thread."""
 
 import os
+import resource
 import time
 from collections.abc import Callable, Iterable, Sequence
+from concurrent.futures import ProcessPoolExecutor
 from typing import TypeVar
 
 os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS="1")
@@ -18,6 +20,18 @@ def timed(call: Callable[[], T], budget: float = 0.3) -> tuple[T, float]:
         result = call()
         times.append(time.perf_counter() - start)
     return result, min(times)
+
+
+def in_own_process(call: Callable[[], T]) -> tuple[T, float]:
+    """The call's result, and the megabytes that it adds to the peak memory (on Linux)."""
+    with ProcessPoolExecutor(1) as executor:
+        return executor.submit(_with_peak_memory, call).result()
+
+
+def _with_peak_memory(call: Callable[[], T]) -> tuple[T, float]:
+    before = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    result = call()
+    return result, (resource.getrusage(resource.RUSAGE_SELF).ru_maxrss - before) / 1e3
 
 
 def print_table(title: str, columns: Sequence[str], rows: Iterable[Sequence[object]]) -> None:

@@ -7,7 +7,7 @@ pybind11_add_module(_core NO_EXTRAS ${sources})
 target_link_libraries(_core PRIVATE talweg)
 target_include_directories(_core PRIVATE ../src)
 target_compile_definitions(_core PRIVATE TALWEG_VERSION="${PROJECT_VERSION}")
-target_precompile_headers(_core PRIVATE <pybind11/numpy.h> <Eigen/Core>)
+target_precompile_headers(_core PRIVATE <pybind11/numpy.h> <Eigen/SparseCore>)
 talweg_compiler_flags(_core)
 
 python_add_library(_cpu_check MODULE WITH_SOABI cpu_check.cpp)

@@ -66,4 +66,10 @@ py::array to_numpy(const Matrix& matrix) {
   return array;
 }
 
+py::array columns_to_numpy(Matrix matrix) {
+  const auto* kept = new Matrix(std::move(matrix));
+  const py::capsule owner(kept, [](void* pointer) { delete static_cast<Matrix*>(pointer); });
+  return Array({kept->cols(), kept->rows()}, kept->data(), owner);
+}
+
 }  // namespace talweg::bindings

@@ -29,5 +29,7 @@ bool is_flat(const py::array& array);
 py::array to_numpy(const Vector& vector);
 py::array to_numpy(const ComplexVector& vector);
 py::array to_numpy(const Matrix& matrix);
+/// An array whose rows are the columns of `matrix`, in its storage.
+py::array columns_to_numpy(Matrix matrix);
 
 }  // namespace talweg::bindings

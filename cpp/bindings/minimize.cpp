@@ -59,29 +59,30 @@ Constraint read_constraint(const py::tuple& block, std::size_t number) {
 
 MinimizeOptions read_minimize_options(const py::dict& settings) {
   MinimizeOptions options;
-  read_options(settings, options);
-  if (settings.empty()) return options;
-
+  read_smooth_options(settings, options);
   read_setting(settings, "method", options.method);
-  read_setting(settings, "central", options.differences.central);
-  if (settings.contains("absolute_step")) {
-    options.differences.absolute_step = as_vector(settings["absolute_step"], "eps");
-  }
-  if (settings.contains("relative_step")) {
-    options.differences.relative_step =
-        as_vector(settings["relative_step"], "finite_diff_rel_step");
-  }
+  read_setting(settings, "hessian", options.hessian);
+  read_setting(settings, "formula", options.formula);
+  read_setting(settings, "memory", options.memory);
+  read_setting(settings, "step", options.step);
   return options;
 }
 
 // The GIL stays held: taking it back for each call of a user's function could cost milliseconds.
-py::object call_minimize(py::handle fun, py::handle jac, const py::tuple& args, py::handle x0,
-                         py::handle lb, py::handle ub, const py::list& blocks,
-                         const py::dict& settings) {
+py::object call_minimize(py::handle fun, py::handle jac, py::handle hess, py::handle hessp,
+                         const py::tuple& args, py::handle x0, py::handle lb, py::handle ub,
+                         const py::list& blocks, const py::dict& settings) {
   Problem problem{.objective = read_objective(fun, jac, args),
                   .constraints = {},
                   .lb = as_vector(lb, "bounds"),
                   .ub = as_vector(ub, "bounds")};
+  if (!hess.is_none()) {
+    problem.objective.hessian =
+        std::bind_front(&UserFunction::matrix, UserFunction(hess, args, "hess"));
+  } else if (!hessp.is_none()) {
+    problem.objective.hessian_product =
+        std::bind_front(&UserFunction::product, UserFunction(hessp, args, "hessp"));
+  }
   problem.constraints.reserve(blocks.size());
   for (const py::handle block : blocks) {
     problem.constraints.push_back(
@@ -94,7 +95,25 @@ py::object call_minimize(py::handle fun, py::handle jac, const py::tuple& args, 
 }  // namespace
 
 void bind_minimize(py::module_& module) {
-  py::enum_<Method>(module, "Method").value("sqp", Method::sqp);
+  using enum Method;
+  module.attr("METHODS") = choices<Method>({{"sqp", sqp},
+                                            {"bfgs", bfgs},
+                                            {"l-bfgs", l_bfgs},
+                                            {"cg", cg},
+                                            {"newton", newton},
+                                            {"trust-region", trust_region},
+                                            {"truncated-newton", truncated_newton}});
+  module.attr("HESSIANS") = choices<HessianKind>({{"exact", HessianKind::exact},
+                                                  {"modified", HessianKind::modified},
+                                                  {"bfgs", HessianKind::bfgs}});
+  module.attr("FORMULAS") = choices<Formula>({{"bfgs", Formula::bfgs},
+                                              {"dfp", Formula::dfp},
+                                              {"polak-ribiere", Formula::polak_ribiere},
+                                              {"fletcher-reeves", Formula::fletcher_reeves},
+                                              {"memoryless-bfgs", Formula::memoryless_bfgs},
+                                              {"steepest-descent", Formula::steepest_descent},
+                                              {"gauss-seidel", Formula::gauss_seidel},
+                                              {"gauss-southwell", Formula::gauss_southwell}});
   module.def("minimize", &call_minimize);
 }
 

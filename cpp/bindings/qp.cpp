@@ -33,17 +33,17 @@ py::object call_solve_qp(py::handle P, py::handle q, py::handle A, py::handle lo
   read_options(settings, options);
   read_setting(settings, "method", options.method);
 
-  const Result result = [&] {
+  Result result = [&] {
     const py::gil_scoped_release others_may_run;
     return solve_qp(qp, options, earlier ? &*earlier : nullptr);
   }();
-  return to_python(result, options.history);
+  return to_python(std::move(result), options.history);
 }
 
 }  // namespace
 
 void bind_qp(py::module_& module) {
-  py::enum_<QpMethod>(module, "QpMethod").value("active_set", QpMethod::active_set);
+  module.attr("QP_METHODS") = choices<QpMethod>({{"active-set", QpMethod::active_set}});
   module.def("solve_qp", &call_solve_qp);
 }
 

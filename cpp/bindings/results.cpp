@@ -15,15 +15,18 @@ struct Vocabulary {
   py::module_ module = py::module_::import("talweg._result");
   py::object result_type = module.attr("Result");
   py::object record_type = module.attr("Record");
+  py::object inverse_hessian_type =
+      py::module_::import("talweg._inverse_hessian").attr("InverseHessian");
   py::tuple statuses{module.attr("Status")};
 
   py::object x = key("x"), fun = key("fun"), success = key("success"), status = key("status"),
              message = key("message"), method = key("method"), nit = key("nit"), nfev = key("nfev"),
-             njev = key("njev"), multipliers = key("multipliers"),
-             bound_multipliers = key("bound_multipliers"), kkt = key("kkt"),
-             certificate = key("certificate"), jac = key("jac"), hess_inv = key("hess_inv"),
-             history = key("history"), step = key("step"), stationarity = key("stationarity"),
-             feasibility = key("feasibility"), complementarity = key("complementarity");
+             njev = key("njev"), nhev = key("nhev"), cost = key("cost"),
+             multipliers = key("multipliers"), bound_multipliers = key("bound_multipliers"),
+             kkt = key("kkt"), certificate = key("certificate"), jac = key("jac"),
+             hess_inv = key("hess_inv"), history = key("history"), step = key("step"),
+             stationarity = key("stationarity"), feasibility = key("feasibility"),
+             complementarity = key("complementarity");
 };
 
 const Vocabulary& vocabulary() {
@@ -69,7 +72,7 @@ py::list to_python(const std::vector<Iteration>& history) {
 
 }  // namespace
 
-py::object to_python(const Result& result, bool with_history) {
+py::object to_python(Result result, bool with_history) {
   const Vocabulary& words = vocabulary();
   py::object out = words.result_type();
   set(out, words.message, py::str(result.message));
@@ -85,9 +88,14 @@ py::object to_python(const Result& result, bool with_history) {
       result.certificate.size() > 0 ? py::object(to_numpy(result.certificate)) : py::none());
   if (result.jac.size() > 0) set(out, words.jac, to_numpy(result.jac));
   if (result.hess_inv.size() > 0) set(out, words.hess_inv, to_numpy(result.hess_inv));
+  if (result.hess_inv_pairs.rows() > 0) {
+    set(out, words.hess_inv,
+        words.inverse_hessian_type(columns_to_numpy(std::move(result.hess_inv_pairs))));
+  }
   set(out, words.nit, py::int_(result.nit));
   set(out, words.nfev, py::int_(result.nfev));
   set(out, words.njev, py::int_(result.njev));
+  if (result.nhev > 0) set(out, words.nhev, py::int_(result.nhev));
   if (with_history) set(out, words.history, to_python(result.history));
   return out;
 }
@@ -98,6 +106,10 @@ py::object to_python(const Vector& x, const Iteration& figures) {
   set(out, words.x, to_numpy(x));
   add_figures(out, figures);
   set(out, words.kkt, to_python(figures.kkt));
+  if (figures.residuals.size() > 0) {
+    set(out, words.cost, py::float_(figures.fun));
+    set(out, words.fun, to_numpy(figures.residuals));
+  }
   return out;
 }
 

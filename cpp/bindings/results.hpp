@@ -9,7 +9,7 @@ namespace talweg::bindings {
 namespace py = pybind11;
 
 /// A `talweg.Result`. It has a `history` only if `with_history`.
-py::object to_python(const Result& result, bool with_history);
+py::object to_python(Result result, bool with_history);
 /// The `talweg.Result` that a callback receives.
 py::object to_python(const Vector& x, const Iteration& figures);
 

@@ -1,7 +1,6 @@
 #include "settings.hpp"
 
-#include <pybind11/stl.h>
-
+#include "arrays.hpp"
 #include "results.hpp"
 
 namespace talweg::bindings {
@@ -31,6 +30,32 @@ void read_options(const py::dict& settings, Options& options) {
       return callback(to_python(x, figures)).cast<bool>();
     };
   }
+}
+
+void read_smooth_options(const py::dict& settings, SmoothOptions& options) {
+  read_options(settings, options);
+  if (settings.empty()) return;
+
+  read_setting(settings, "line_search", options.line_search);
+  read_setting(settings, "check_derivatives", options.check_derivatives);
+  read_setting(settings, "central", options.differences.central);
+  if (settings.contains("absolute_step")) {
+    options.differences.absolute_step = as_vector(settings["absolute_step"], "eps");
+  }
+  if (settings.contains("relative_step")) {
+    options.differences.relative_step =
+        as_vector(settings["relative_step"], "the relative difference step");
+  }
+}
+
+void bind_settings(py::module_& module) {
+  using enum LineSearch;
+  module.attr("DEFAULT_TOLERANCE") = default_tolerance;
+  module.attr("LINE_SEARCHES") = choices<LineSearch>({{"wolfe", wolfe},
+                                                      {"goldstein", goldstein},
+                                                      {"armijo", armijo},
+                                                      {"exact", exact},
+                                                      {"none", none}});
 }
 
 }  // namespace talweg::bindings

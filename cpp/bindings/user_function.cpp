@@ -3,6 +3,7 @@
 #include <utility>
 
 #include "core/validation.hpp"
+#include "sparse.hpp"
 
 namespace talweg::bindings {
 
@@ -55,6 +56,15 @@ void UserFunction::jacobian(const Vector& x, Eigen::Ref<RowMatrix> jacobian) con
   jacobian = Eigen::Map<const RowMatrix>(array.data(), rows, columns);
 }
 
+void UserFunction::matrix(const Vector& x, AnyMatrix& matrix) const {
+  read_matrix(call(to_numpy(x)), subject_, matrix);
+  if (x.size() == 1 && matrix.dense.rows() == 1) matrix.dense.transposeInPlace();  // came flat
+}
+
+void UserFunction::product(const Vector& x, const Vector& v, Eigen::Ref<Vector> product) const {
+  read_gradient(function_(to_numpy(x), to_numpy(v), *arguments_), product);
+}
+
 std::complex<double> UserFunction::complex_number(const ComplexVector& x) const {
   ComplexVector values;
   complex_vector(x, values);
@@ -85,7 +95,7 @@ double UserFunction::read_number(py::handle returned) const {
 void UserFunction::read_gradient(py::handle returned, Eigen::Ref<Vector>& gradient) const {
   const Array array = as_array(returned, subject_);
   if (array.size() != gradient.size() || !is_flat(array)) {
-    reject(subject_, " must be a gradient of shape (", gradient.size(), ",) to match x0, got ",
+    reject(subject_, " must have shape (", gradient.size(), ",) to match x0, got ",
            shape_of(array));
   }
   gradient = Eigen::Map<const Vector>(array.data(), array.size());

@@ -20,6 +20,9 @@ class UserFunction {
   [[nodiscard]] double number_and_gradient(const Vector& x, Eigen::Ref<Vector> gradient) const;
   void vector(const Vector& x, Vector& values) const;
   void jacobian(const Vector& x, Eigen::Ref<RowMatrix> jacobian) const;
+  void matrix(const Vector& x, AnyMatrix& matrix) const;
+  /// For a function of x, v and the further arguments.
+  void product(const Vector& x, const Vector& v, Eigen::Ref<Vector> product) const;
   [[nodiscard]] std::complex<double> complex_number(const ComplexVector& x) const;
   void complex_vector(const ComplexVector& x, ComplexVector& values) const;
 

@@ -8,6 +8,6 @@ target_link_libraries(talweg PUBLIC Eigen3::Eigen)
 # Eigen picks its allocator by the instruction set. Fixing the alignment lets code built with other
 # flags free what the library allocated.
 target_compile_definitions(talweg PUBLIC EIGEN_MAX_ALIGN_BYTES=64)
-target_precompile_headers(talweg PRIVATE <Eigen/Core> <functional> <optional> <string> <vector>)
+target_precompile_headers(talweg PRIVATE <Eigen/SparseCore> <functional> <optional> <string> <vector>)
 set_target_properties(talweg PROPERTIES POSITION_INDEPENDENT_CODE ON CXX_VISIBILITY_PRESET hidden)
 talweg_compiler_flags(talweg)

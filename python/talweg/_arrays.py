@@ -10,10 +10,10 @@ _MOST_DENSE_ENTRIES = 200_000_000
 
 def as_float_array(value: Any, name: str) -> NDArray[np.float64]:
     """A fresh float64 array in C order, or an error that starts with ``name``."""
-    if hasattr(value, "toarray"):
+    if hasattr(value, "toarray") or hasattr(value, "matmat"):  # sparse, or a linear operator
         if np.prod(value.shape, dtype=float) > _MOST_DENSE_ENTRIES:
             raise ValueError(f"{name} has shape {value.shape}, too large for a dense method")
-        value = value.toarray()
+        value = value.toarray() if hasattr(value, "toarray") else value @ np.eye(value.shape[1])
     try:
         array = np.asarray(value)
     except ValueError as error:

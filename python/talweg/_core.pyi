@@ -1,5 +1,4 @@
 from collections.abc import Callable
-from enum import Enum
 from typing import Any
 
 from ._result import Result
@@ -7,20 +6,35 @@ from ._result import Result
 __version__: str
 DEFAULT_TOLERANCE: float
 
-class Method(Enum):
-    sqp = ...
-
-class QpMethod(Enum):
-    active_set = ...
+# Names, with the numbers by which settings pass them.
+METHODS: dict[str, int]
+LEAST_SQUARES_METHODS: dict[str, int]
+LOSSES: dict[str, int]
+QP_METHODS: dict[str, int]
+LINE_SEARCHES: dict[str, int]
+HESSIANS: dict[str, int]
+FORMULAS: dict[str, int]
 
 def minimize(
+    fun: Callable[..., Any],
+    jac: object,
+    hess: Callable[..., Any] | None,
+    hessp: Callable[..., Any] | None,
+    args: tuple[Any, ...],
+    x0: object,
+    lb: object,
+    ub: object,
+    blocks: list[tuple[Any, ...]],
+    settings: dict[str, Any],
+    /,
+) -> Result: ...
+def least_squares(
     fun: Callable[..., Any],
     jac: object,
     args: tuple[Any, ...],
     x0: object,
     lb: object,
     ub: object,
-    blocks: list[tuple[Any, ...]],
     settings: dict[str, Any],
     /,
 ) -> Result: ...

@@ -8,11 +8,18 @@ from numpy.typing import ArrayLike
 from . import _core, _scipy_names
 from ._callback import adapt_callback
 from ._constraints import read_bounds, read_constraints, read_derivative
-from ._options import COMMON_OPTIONS, choose_method, read_settings, warn
+from ._options import SMOOTH_OPTIONS, Settings, choice, choose, count, number, read_settings, warn
 from ._result import Result
 
-_METHODS = {"sqp": _core.Method.sqp} | _scipy_names.METHODS
-_OPTIONS = COMMON_OPTIONS | _scipy_names.OPTIONS
+_METHODS = {name: name for name in _core.METHODS} | _scipy_names.METHODS
+_OPTIONS = {
+    **SMOOTH_OPTIONS,
+    "hessian": choice("hessian", _core.HESSIANS),
+    "formula": choice("formula", _core.FORMULAS),
+    "memory": count("memory"),
+    "step": number("step"),
+    **_scipy_names.OPTIONS,
+}
 
 
 def minimize(
@@ -37,12 +44,15 @@ def minimize(
     Parameters
     ----------
     method
-        ``"sqp"``, one of SciPy's names, or None to have it chosen.
+        None to have it chosen. ``"sqp"`` takes any constraints; ``"bfgs"`` and ``"l-bfgs"`` take
+        bounds; ``"cg"``, ``"newton"``, ``"trust-region"`` and ``"truncated-newton"`` take neither.
+        SciPy's names run their nearest relative.
     jac
         A function for the gradient; True if ``fun`` returns ``(value, gradient)``; ``"cs"`` for
         the complex step; ``"2-point"``, ``"3-point"`` or None for differences.
     hess, hessp
-        Accepted and not used: ``sqp`` builds its own estimate.
+        ``hess(x, *args)`` returns the Hessian, dense or sparse; ``hessp(x, v, *args)`` returns its
+        product with v.
     bounds
         ``Bounds``, or a ``(low, high)`` pair for each variable, with None for no limit.
     constraints
@@ -53,7 +63,9 @@ def minimize(
         ``callback(x)`` or ``callback(intermediate_result)``, after each iteration. Raising
         ``StopIteration`` ends the solve.
     options
-        ``maxiter``, ``maxfev``, ``time_limit`` (seconds), ``disp``, ``history``, and SciPy's.
+        ``maxiter``, ``maxfev``, ``time_limit`` (seconds), ``disp``, ``history``,
+        ``check_derivatives``; for a named method ``line_search``, ``formula``, ``hessian``,
+        ``memory`` and ``step``; and SciPy's.
 
     Examples
     --------
@@ -66,17 +78,38 @@ def minimize(
         raise TypeError(f"fun must be a function, got {type(fun).__name__}")
     settings = read_settings(tol, options, _OPTIONS)
     if method is not None:
-        settings["method"] = choose_method(method, _METHODS)
-        if method.lower() in _scipy_names.DERIVATIVE_FREE_METHODS:
-            warn(f"method {method!r} runs a method that assumes a smooth function")
+        _read_method(method, bounds is not None, settings)
     if callback is not None:
         settings["callback"] = adapt_callback(callback)
     return _core.minimize(
         fun,
         True if jac is True else read_derivative(jac, "jac", settings),
+        _read_second_derivative(hess, "hess"),
+        _read_second_derivative(hessp, "hessp"),
         args if isinstance(args, tuple) else (args,),
         x0,
         *read_bounds(bounds),
         read_constraints(constraints, settings),
         settings,
     )
+
+
+def _read_method(method: str, has_bounds: bool, settings: Settings) -> None:
+    ours = choose("method", method, _METHODS)
+    if has_bounds and method.lower() == "tnc":
+        ours = "l-bfgs"
+    if ours is not None:
+        settings["method"] = _core.METHODS[ours]
+    elif method.lower() in _scipy_names.DERIVATIVE_FREE_METHODS:
+        warn(f"method {method!r} runs the default method, which assumes a smooth function")
+
+
+def _read_second_derivative(given: Any, name: str) -> Callable[..., Any] | None:
+    """SciPy's difference schemes and update strategies mean that none was given."""
+    if given is None or callable(given):
+        return given  # type: ignore[no-any-return]
+    if hasattr(given, "get_matrix") or (
+        isinstance(given, str) and given in ("2-point", "3-point", "cs")
+    ):
+        return None
+    raise TypeError(f"{name} must be a function or None, got {given!r}")

@@ -6,6 +6,8 @@ import warnings
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any, TypeVar
 
+from . import _core
+
 Settings = dict[str, Any]
 """Checked options, under the names of the core's fields."""
 
@@ -23,15 +25,15 @@ def warn(message: str) -> None:
     warnings.warn(message, UserWarning, stacklevel=level)
 
 
-def choose_method(method: object, methods: Mapping[str, _Choice]) -> _Choice:
+def choose(what: str, name: object, known: Mapping[str, _Choice]) -> _Choice:
     """Look up a name, in any letter case."""
-    if not isinstance(method, str):
-        raise TypeError(f"method must be a name or None, got {method!r}")
+    if not isinstance(name, str):
+        raise TypeError(f"{what} must be a name or None, got {name!r}")
     try:
-        return methods[method.lower()]
+        return known[name.lower()]
     except KeyError:
-        hint = _nearest(method, methods)
-        raise ValueError(f"unknown method {method!r}{hint}; known: {', '.join(methods)}") from None
+        hint = _nearest(name, known)
+        raise ValueError(f"unknown {what} {name!r}{hint}; known: {', '.join(known)}") from None
 
 
 def read_settings(
@@ -92,6 +94,13 @@ def flag(field: str) -> Reader:
     return read
 
 
+def choice(field: str, known: Mapping[str, int]) -> Reader:
+    def read(settings: Settings, name: str, value: Any) -> None:
+        settings[field] = choose(name, value, known)
+
+    return read
+
+
 def unchanged(field: str) -> Reader:
     """For values that the core checks."""
 
@@ -118,4 +127,9 @@ COMMON_OPTIONS: dict[str, Reader] = {
     "disp": display,
     "history": flag("history"),
     "workers": _workers,
+}
+
+SMOOTH_OPTIONS = COMMON_OPTIONS | {
+    "line_search": choice("line_search", _core.LINE_SEARCHES),
+    "check_derivatives": flag("check_derivatives"),
 }

@@ -6,10 +6,8 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from . import _core
-from ._options import COMMON_OPTIONS, choose_method, read_settings
+from ._options import COMMON_OPTIONS, choose, read_settings
 from ._result import Result
-
-_METHODS = {"active-set": _core.QpMethod.active_set}
 
 
 def solve_qp(
@@ -37,7 +35,7 @@ def solve_qp(
     """
     settings = read_settings(tol, options, COMMON_OPTIONS)
     if method is not None:
-        settings["method"] = choose_method(method, _METHODS)
+        settings["method"] = choose("method", method, _core.QP_METHODS)
     if warm_start is not None and not (
         isinstance(warm_start, dict) and "multipliers" in warm_start
     ):

@@ -5,13 +5,14 @@ from typing import Any
 from . import _core
 from ._options import Reader, Settings, as_number, count, display, unchanged
 
-METHODS = dict.fromkeys(
-    (
-        "slsqp trust-constr l-bfgs-b tnc bfgs cg newton-cg dogleg trust-ncg trust-exact "
-        "trust-krylov nelder-mead powell cobyla cobyqa"
-    ).split(),
-    _core.Method.sqp,
-)
+METHODS: dict[str, str | None] = {
+    "slsqp": "sqp",
+    "l-bfgs-b": "l-bfgs",
+    **dict.fromkeys(("tnc", "newton-cg", "trust-ncg", "trust-krylov"), "truncated-newton"),
+    **dict.fromkeys(("dogleg", "trust-exact"), "trust-region"),
+    **dict.fromkeys(("trust-constr", "nelder-mead", "powell", "cobyla", "cobyqa"), None),
+}
+"""None stands for the default."""
 
 DERIVATIVE_FREE_METHODS = frozenset({"nelder-mead", "powell", "cobyla", "cobyqa"})
 
@@ -23,19 +24,20 @@ def _gradient_tolerance(settings: Settings, name: str, value: Any) -> None:
     settings["tolerance"] = max(as_number(name, value), _FINEST_TOLERANCE)
 
 
-def _progress_tolerance(settings: Settings, name: str, value: Any) -> None:
+def progress_tolerance(settings: Settings, name: str, value: Any) -> None:
     """A small change in f or x never ends a solve here, so these may only ask for more accuracy."""
     asked = max(as_number(name, value), _FINEST_TOLERANCE)
     settings["tolerance"] = min(asked, settings.get("tolerance", _core.DEFAULT_TOLERANCE))
 
 
-def _ignore(settings: Settings, name: str, value: Any) -> None:
+def ignore(settings: Settings, name: str, value: Any) -> None:
     """For an option that tunes the inside of one of SciPy's algorithms."""
 
 
 OPTIONS: dict[str, Reader] = {
     "gtol": _gradient_tolerance,
-    **dict.fromkeys(("ftol", "xtol", "xrtol", "fatol", "xatol", "tol"), _progress_tolerance),
+    **dict.fromkeys(("ftol", "xtol", "xrtol", "fatol", "xatol", "tol"), progress_tolerance),
+    "maxcor": count("memory"),
     "maxfun": count("max_evaluations"),
     "eps": unchanged("absolute_step"),
     "finite_diff_rel_step": unchanged("relative_step"),
@@ -45,9 +47,9 @@ OPTIONS: dict[str, Reader] = {
             "accuracy adaptive barrier_tol c1 c2 catol direc eta f_target factorization_method "
             "feasibility_tol final_tr_radius hess_inv0 inexact initial_barrier_parameter "
             "initial_barrier_tolerance initial_constr_penalty initial_simplex initial_tr_radius "
-            "initial_trust_radius iprint max_trust_radius maxCGit maxcor maxls minfev norm offset "
+            "initial_trust_radius iprint max_trust_radius maxCGit maxls minfev norm offset "
             "rescale return_all rhobeg scale sparse_jacobian stepmx subproblem_maxiter"
         ).split(),
-        _ignore,
+        ignore,
     ),
 }

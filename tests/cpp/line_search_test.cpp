@@ -1,3 +1,5 @@
+#include "line_search/line_search.hpp"
+
 #include "line_search/armijo.hpp"
 #include "line_search/l1_merit.hpp"
 #include "support.hpp"
@@ -15,6 +17,35 @@ TEST(Armijo, ShortensToTheMinimizerOfAParabolaWithinItsSafeguards) {
 TEST(Armijo, ForgivesNoiseAndNoMore) {
   EXPECT_TRUE(is_sufficient_decrease(1e-16, 1, -1e-20, 2e-16));
   EXPECT_FALSE(is_sufficient_decrease(1e-15, 1, -1e-20, 2e-16));
+}
+
+/// q(t) = t³/3 + t²/2 − 6t, with its minimum at 2 and its maximum at −3.
+struct Cubic : Line {
+  double value(double t) override {
+    trials.push_back(t);
+    return t * (t * t / 3 + t / 2 - 6);
+  }
+  double slope() override { return (trials.back() - 2) * (trials.back() + 3); }
+  [[nodiscard]] double linear_value() const override { return -6 * trials.back(); }
+  Trial at(double t) { return {.t = t, .value = value(t), .slope = slope()}; }
+
+  std::vector<double> trials;
+};
+
+TEST(LineSearch, FitFindsTheMinimumOfACubicFromEitherSide) {
+  Cubic cubic;
+  EXPECT_NEAR(fit_minimum(cubic.at(0), cubic.at(5)), 2, 1e-12);
+  EXPECT_NEAR(fit_minimum(cubic.at(5), cubic.at(0)), 2, 1e-12);
+  EXPECT_NEAR(fit_minimum(cubic.at(0), cubic.at(0.5)), 2, 1e-12);
+}
+
+TEST(LineSearch, SafeguardsKeepATenthOfTheBracket) {
+  Cubic cubic;
+  const auto found = search(cubic, {.kind = LineSearch::exact}, 1000, -6, 0);
+  EXPECT_NEAR(found.value_or(Trial()).t, 2, 1e-12);
+  EXPECT_EQ(cubic.trials.size(), 4);
+  EXPECT_EQ(cubic.trials[1], 100);
+  EXPECT_EQ(cubic.trials[2], 10);
 }
 
 TEST(L1Merit, PenaltyStaysAboveTheMultiplierAndComesBackDown) {

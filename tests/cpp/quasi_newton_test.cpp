@@ -1,45 +1,45 @@
-#include "quasi_newton/damped_bfgs.hpp"
+#include "quasi_newton/bfgs.hpp"
 #include "support.hpp"
 
 namespace talweg::detail {
 namespace {
 
-Matrix matrix_of(const DampedBfgs& bfgs) {
+Matrix matrix_of(const Bfgs& bfgs) {
   return product(bfgs.factor().lower(), bfgs.factor().lower().transpose());
 }
 
-TEST(DampedBfgs, IsPlainBfgsWhereTheCurvatureIsPositive) {
+TEST(Bfgs, IsPlainBfgsWhereTheCurvatureIsPositive) {
   Random random(3);
   const Matrix hessian = random.positive_definite(5);
-  DampedBfgs bfgs(5);
+  Bfgs bfgs(5);
   const Vector first = random.vector(5);
-  bfgs.update(first, product(hessian, first));
+  bfgs.update_damped(first, product(hessian, first));
 
   const Matrix before = matrix_of(bfgs);
   const Vector s = random.vector(5);
   const Vector Bs = product(before, s);
   const Vector y = 2 * Bs + 0.1 * random.vector(5);
-  bfgs.update(s, y);
+  bfgs.update_damped(s, y);
   const Matrix wanted =
       before - product(Bs, Bs.transpose()) / s.dot(Bs) + product(y, y.transpose()) / s.dot(y);
   EXPECT_TRUE(is_near(matrix_of(bfgs), wanted, 1e-11));
 }
 
-TEST(DampedBfgs, HalvesAndThenKeepsAFifthOfTheCurvatureWhereItIsNegative) {
+TEST(Bfgs, HalvesAndThenKeepsAFifthOfTheCurvatureWhereItIsNegative) {
   Random random(4);
-  DampedBfgs bfgs(5);
+  Bfgs bfgs(5);
   for (int i = 0; i < 5; ++i) {
     const Vector s = random.vector(5);
     const double before = s.dot(Vector(product(matrix_of(bfgs), s)));
-    bfgs.update(s, -s);
+    bfgs.update_damped(s, -s);
     EXPECT_NEAR(s.dot(Vector(product(matrix_of(bfgs), s))), 0.5 * 0.2 * before, 1e-12);
   }
 }
 
-TEST(DampedBfgs, NoticesThatRepeatedDampingMadeItDegenerate) {
-  DampedBfgs bfgs(2);
+TEST(Bfgs, NoticesThatRepeatedDampingMadeItDegenerate) {
+  Bfgs bfgs(2);
   EXPECT_FALSE(bfgs.is_degenerate(Vector::Ones(2)));
-  for (int i = 0; i < 50; ++i) bfgs.update(vector_of({1, 0}), vector_of({-1, 0}));
+  for (int i = 0; i < 50; ++i) bfgs.update_damped(vector_of({1, 0}), vector_of({-1, 0}));
   EXPECT_TRUE(bfgs.is_degenerate(Vector::Ones(2)));
 }
 

@@ -22,7 +22,7 @@ from talweg import Status
         ({"x0": [1, np.nan]}, r"x0 must be finite, but its entry \[1\]"),
         ({"x0": []}, "x0 must hold at least one"),
         ({"x0": [1j, 0]}, "x0 must hold real numbers"),
-        ({"jac": lambda x: [1, 2, 3]}, r"jac must be a gradient of shape \(2,\)"),
+        ({"jac": lambda x: [1, 2, 3]}, r"jac must have shape \(2,\)"),
         ({"jac": "4-point"}, "jac must be a function"),
         ({"jac": True}, "must be a pair"),
         ({"bounds": [(0, 1), (3, 2)]}, r"bounds: no value lies between lb\[1\] = 3"),

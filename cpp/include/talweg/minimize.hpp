@@ -16,6 +16,9 @@ struct Objective {
   std::function<void(const Vector& x, Eigen::Ref<Vector> gradient)> gradient;
   std::function<double(const Vector& x, Eigen::Ref<Vector> gradient)> value_and_gradient;
   std::function<std::complex<double>(const ComplexVector& x)> complex_value;
+  /// Second derivatives are optional: the whole symmetric matrix, or its product with v.
+  std::function<void(const Vector& x, AnyMatrix& hessian)> hessian;
+  std::function<void(const Vector& x, const Vector& v, Eigen::Ref<Vector> product)> hessian_product;
 };
 
 /// lower ≤ values(x) ≤ upper. The first call of `values` sets the number of rows by resizing
@@ -45,19 +48,34 @@ struct Problem {
   Vector lb, ub;
 };
 
-enum class Method { automatic, sqp };
+enum class Method { automatic, sqp, bfgs, l_bfgs, cg, newton, trust_region, truncated_newton };
 
-/// How derivatives that are not given are approximated at first. The solver refines both choices
-/// when it needs more accuracy.
-struct DifferenceOptions {
-  bool central = false;
-  /// The least step of each variable (or one for all), absolute and relative to its size.
-  Vector absolute_step, relative_step;
+/// The matrix of a Newton-like method: the Hessian, the Hessian made positive definite, or BFGS.
+enum class HessianKind { automatic, exact, modified, bfgs };
+
+enum class Formula {
+  automatic,
+  // For `Method::bfgs`:
+  bfgs,
+  dfp,
+  // For `Method::cg`:
+  polak_ribiere,
+  fletcher_reeves,
+  memoryless_bfgs,
+  steepest_descent,
+  gauss_seidel,
+  gauss_southwell,
 };
 
-struct MinimizeOptions : Options {
+/// A choice that makes no sense for the method is an error.
+struct MinimizeOptions : SmoothOptions {
   Method method = Method::automatic;
-  DifferenceOptions differences;
+  HessianKind hessian = HessianKind::automatic;
+  Formula formula = Formula::automatic;
+  /// The pairs that `Method::l_bfgs` keeps; 10 if unset.
+  std::optional<Index> memory;
+  /// The first step of the first line search, or every step if there is none.
+  std::optional<double> step;
 };
 
 /// Finds a local minimum near x0. Throws `std::invalid_argument` if the call is malformed, and

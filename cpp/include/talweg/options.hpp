@@ -31,4 +31,23 @@ struct Options {
   std::function<void()> poll;
 };
 
+/// `none` takes the step as it is computed.
+enum class LineSearch { automatic, wolfe, goldstein, armijo, exact, none };
+
+/// How derivatives that are not given are approximated at first. The solver refines both choices
+/// when it needs more accuracy.
+struct DifferenceOptions {
+  bool central = false;
+  /// The least step of each variable (or one for all), absolute and relative to its size.
+  Vector absolute_step, relative_step;
+};
+
+/// What the solvers of smooth nonlinear problems take.
+struct SmoothOptions : Options {
+  LineSearch line_search = LineSearch::automatic;
+  DifferenceOptions differences;
+  /// Compare the given derivatives with differences at the start, and stall if one is wrong.
+  bool check_derivatives = false;
+};
+
 }  // namespace talweg

@@ -35,7 +35,8 @@ struct Iteration {
   Index nfev = 0;
   double fun = 0;
   Kkt kkt;
-  double step = 0;  ///< largest change in a variable since the previous iterate
+  double step = 0;   ///< largest change in a variable since the previous iterate
+  Vector residuals;  ///< of a least-squares problem; only the callback gets them
 };
 
 struct Result {
@@ -47,6 +48,7 @@ struct Result {
   Index nit = 0;
   Index nfev = 0;  ///< calls of the objective, those for differences included
   Index njev = 0;  ///< gradients, however obtained
+  Index nhev = 0;  ///< calls for the Hessian or a product with it
 
   /// λ and z in ∇f + Jᵀλ + z = 0: positive at an upper limit, negative at a lower one.
   Vector multipliers;
@@ -57,6 +59,8 @@ struct Result {
   Vector certificate;  ///< proof that a QP is infeasible or unbounded
   Vector jac;          ///< gradient of the objective at x
   Matrix hess_inv;     ///< quasi-Newton estimate of the inverse Hessian
+  /// That estimate as limited-memory BFGS holds it: columns s, y, s, y, … from the oldest on.
+  Matrix hess_inv_pairs;
   std::vector<Iteration> history;
 
   [[nodiscard]] bool success() const { return status == Status::solved; }

@@ -1,4 +1,5 @@
 #pragma once
 
+#include <talweg/least_squares.hpp>
 #include <talweg/minimize.hpp>
 #include <talweg/qp.hpp>

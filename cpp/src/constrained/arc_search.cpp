@@ -89,13 +89,7 @@ double ArcSearch::first_alpha(const Point& point) const {
 void ArcSearch::place(const Point& point, double alpha, bool is_corrected, Point& next) const {
   next.x = alpha * subproblem_.step().direction;
   if (is_corrected) next.x += alpha * alpha * correction_.direction;
-  // x + (bound − x) may round to just inside the bound.
-  for (Index j = 0; j < limits_.n(); ++j) {
-    const double change = next.x[j];
-    next.x[j] += point.x[j];
-    if (change <= limits_.lb[j] - point.x[j]) next.x[j] = limits_.lb[j];
-    if (change >= limits_.ub[j] - point.x[j]) next.x[j] = limits_.ub[j];
-  }
+  limits_.move(point.x, next.x, next.x);
 }
 
 /// Far from the constraints the merit function may be unbounded below, whatever the penalties.

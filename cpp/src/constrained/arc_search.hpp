@@ -3,17 +3,11 @@
 #include <optional>
 
 #include "constrained/subproblem.hpp"
+#include "core/progress.hpp"
 #include "core/supervisor.hpp"
 #include "line_search/l1_merit.hpp"
 
 namespace talweg::detail {
-
-/// What an accepted step achieved.
-struct Advance {
-  double alpha;
-  double decrease;  ///< of the merit function
-  double noise;     ///< the decrease that would mean nothing
-};
 
 /// Backtracks along the SQP step d until the merit function falls enough. When the curvature of
 /// the constraints spoils the full step, it goes on along the arc x + αd + α²e, where e is the

@@ -3,10 +3,10 @@
 #include <array>
 
 #include "constrained/arc_search.hpp"
-#include "constrained/progress.hpp"
 #include "constrained/subproblem.hpp"
 #include "core/probing.hpp"
-#include "quasi_newton/damped_bfgs.hpp"
+#include "core/progress.hpp"
+#include "quasi_newton/bfgs.hpp"
 
 namespace talweg::detail {
 namespace {
@@ -79,7 +79,7 @@ class ViolationDescent {
   void take_step(Point& point, double alpha) {
     s_ = next_.x - point.x;
     lagrangian_change(point, next_, 0, subproblem_.step().multipliers, y_);
-    hessian_.update(s_, y_, alpha < 1);
+    hessian_.update_damped(s_, y_, alpha < 1);
     supervisor_.advance(point, next_);
     if (hessian_.is_degenerate(point.size)) reset_hessian(point);
   }
@@ -108,7 +108,7 @@ class ViolationDescent {
 
   Supervisor& supervisor_;
   L1Merit merit_;
-  DampedBfgs hessian_;
+  Bfgs hessian_;
   Subproblem subproblem_;
   ArcSearch search_;
   Point next_;

@@ -4,9 +4,9 @@
 #include <optional>
 
 #include "constrained/arc_search.hpp"
-#include "constrained/progress.hpp"
 #include "constrained/restoration.hpp"
 #include "constrained/subproblem.hpp"
+#include "core/progress.hpp"
 #include "line_search/l1_merit.hpp"
 
 namespace talweg::detail {
@@ -15,7 +15,7 @@ namespace {
 constexpr int most_restorations = 5;
 
 /// A matrix with which the step along the gradient alone is about as long as x.
-void reset_hessian(DampedBfgs& hessian, const Point& point) {
+void reset_hessian(Bfgs& hessian, const Point& point) {
   const double slope = point.gradient().cwiseProduct(point.size).norm();
   const double size = max_norm(point.size);
   hessian.reset((slope > 0 ? slope : 1) / (size * size));
@@ -24,7 +24,7 @@ void reset_hessian(DampedBfgs& hessian, const Point& point) {
 /// What to try when the iteration is stuck, cheapest first.
 class Recovery {
  public:
-  Recovery(Supervisor& supervisor, DampedBfgs& hessian, Subproblem& subproblem, L1Merit& merit)
+  Recovery(Supervisor& supervisor, Bfgs& hessian, Subproblem& subproblem, L1Merit& merit)
       : supervisor_(supervisor), hessian_(hessian), subproblem_(subproblem), merit_(merit) {}
 
   /// Returns why to stop, if nothing is left.
@@ -86,7 +86,7 @@ class Recovery {
   }
 
   Supervisor& supervisor_;
-  DampedBfgs& hessian_;
+  Bfgs& hessian_;
   Subproblem& subproblem_;
   L1Merit& merit_;
   int restorations_ = 0;
@@ -97,7 +97,7 @@ class Recovery {
 
 }  // namespace
 
-Stop sqp(Supervisor& supervisor, Point& point, DampedBfgs& hessian) {
+Stop sqp(Supervisor& supervisor, Point& point, Bfgs& hessian) {
   Evaluator& evaluator = supervisor.evaluator();
   Subproblem subproblem(evaluator, supervisor.monitor());
   L1Merit merit(evaluator.limits());
@@ -113,9 +113,9 @@ Stop sqp(Supervisor& supervisor, Point& point, DampedBfgs& hessian) {
     subproblem.solve(point, hessian.factor());
     const Step& step = subproblem.step();
 
-    const Supervisor::Order order = supervisor.review(point, step.multipliers);
-    if (order == Supervisor::Order::finish) return Stop::finished;
-    if (order == Supervisor::Order::redo) continue;
+    const Order order = supervisor.review(point, step.multipliers);
+    if (order == Order::finish) return Stop::finished;
+    if (order == Order::redo) continue;
 
     merit.update_penalties(point, step.multipliers, subproblem.prices());
     const auto advance = progress.is_stuck() ? std::nullopt : search.run(point, next);
@@ -130,7 +130,7 @@ Stop sqp(Supervisor& supervisor, Point& point, DampedBfgs& hessian) {
     // Both gradients take the new multipliers, so that y measures curvature in x alone.
     s = next.x - point.x;
     lagrangian_change(point, next, 1, step.multipliers, y);
-    hessian.update(s, y, advance->alpha < 1);
+    hessian.update_damped(s, y, advance->alpha < 1);
     supervisor.advance(point, next);
     if (hessian.is_degenerate(point.size)) reset_hessian(hessian, point);
   }

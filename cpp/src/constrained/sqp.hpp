@@ -16,12 +16,12 @@
 #pragma once
 
 #include "core/supervisor.hpp"
-#include "quasi_newton/damped_bfgs.hpp"
+#include "quasi_newton/bfgs.hpp"
 
 namespace talweg::detail {
 
 /// Starts from an evaluated and differentiated `point`, and leaves the last iterate there, and the
 /// last B in `hessian`.
-Stop sqp(Supervisor& supervisor, Point& point, DampedBfgs& hessian);
+Stop sqp(Supervisor& supervisor, Point& point, Bfgs& hessian);
 
 }  // namespace talweg::detail

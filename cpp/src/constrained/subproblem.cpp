@@ -30,10 +30,7 @@ Vector distance_weights(const Limits& limits, const Point& point) {
 Subproblem::Subproblem(const Evaluator& evaluator, Monitor& monitor)
     : evaluator_(evaluator),
       limits_(evaluator.limits()),
-      qp_(limits_.n(), limits_.m(),
-          [&monitor, count = 0U]() mutable {
-            if (++count % 32 == 0) monitor.check_time();
-          }),
+      qp_(limits_.n(), limits_.m(), monitor.clock_watcher()),
       data_(limits_.n(), limits_.m()),
       price_over_gradient_(first_price_over_gradient) {}
 

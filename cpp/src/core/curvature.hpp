@@ -29,10 +29,12 @@ class Curvature {
       return;
     }
     steepest_ = std::max(steepest_, rise / length);
-    latest_ = std::abs(step.dot(change)) / step.cwiseQuotient(point.size).squaredNorm();
+    // Steps across a valley often alternate with steps along it, so the flatter of two counts.
+    const double along = std::abs(step.dot(change)) / step.cwiseQuotient(point.size).squaredNorm();
+    latest_ = std::min(along, std::exchange(previous_, along));
   }
 
-  void forget() { steepest_ = latest_ = 0; }
+  void forget() { *this = {}; }
   [[nodiscard]] bool is_known() const { return steepest_ > 0; }
   [[nodiscard]] double steepest() const { return steepest_; }
 
@@ -48,6 +50,7 @@ class Curvature {
 
   double steepest_ = 0;
   double latest_ = 0;
+  double previous_ = infinity;
 };
 
 }  // namespace talweg::detail

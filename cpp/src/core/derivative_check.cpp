@@ -2,8 +2,10 @@
 
 #include <cmath>
 
+#include "core/hessian.hpp"
 #include "core/probing.hpp"
 #include "core/quotients.hpp"
+#include "core/text.hpp"
 
 namespace talweg::detail {
 namespace {
@@ -84,9 +86,38 @@ std::optional<WrongDerivative> find_wrong_derivative(Functions& functions, const
     const double weighted_gap = checked[i] * gap * point.size[j];
     if (!(gap > error_margin * error && weighted_gap > largest)) continue;
     largest = weighted_gap;
-    worst = {.function = i, .variable = j, .given = point.derivatives(i, j), .measured = measured};
+    worst = {.name = functions.derivative_name(i, j),
+             .given = point.derivatives(i, j),
+             .measured = measured};
   }
   return worst;
+}
+
+std::optional<WrongDerivative> find_wrong_hessian(Evaluator& evaluator, const Point& point) {
+  const Functions& functions = evaluator.functions();
+  const bool is_given = functions.has_hessian() || functions.has_hessian_product();
+  if (!is_given || evaluator.differences().are_needed()) return std::nullopt;
+
+  Hessian hessian(evaluator);
+  hessian.move_to(point);
+  Vector given;
+  Vector ahead;
+  Vector behind;
+  for (Index j = 0; j < point.x.size(); ++j) {
+    const Vector unit = Vector::Unit(point.x.size(), j);
+    hessian.multiply(unit, given);
+    hessian.difference(unit, ahead);
+    hessian.difference(-unit, behind);
+    const Vector measured = 0.5 * (ahead - behind);
+    // The two sides differ by their errors.
+    const double error = max_norm(ahead + behind) + 1e-7 * point.slopes[0] / point.size[j];
+    Index i = 0;
+    const double gap = (given - measured).cwiseAbs().maxCoeff(&i);
+    const double scale = max_norm(measured);
+    if (scale == 0 || gap <= wrong_share * scale + error_margin * error) continue;
+    return WrongDerivative{text("hessian[", i, ", ", j, "]"), given[i], measured[i]};
+  }
+  return std::nullopt;
 }
 
 }  // namespace talweg::detail

@@ -3,13 +3,12 @@
 
 #include <optional>
 
-#include "core/functions.hpp"
+#include "core/evaluator.hpp"
 
 namespace talweg::detail {
 
 struct WrongDerivative {
-  Index function;  ///< among the 1 + m values
-  Index variable;
+  std::string name;  ///< as the user knows the entry
   double given;
   double measured;
 };
@@ -25,5 +24,8 @@ bool passes_spot_check(Functions& functions, const Point& point, const Vector& w
 std::optional<WrongDerivative> find_wrong_derivative(Functions& functions, const Point& point);
 std::optional<WrongDerivative> find_wrong_derivative(Functions& functions, const Point& point,
                                                      const Vector& weights, double scale);
+
+/// The same for the Hessian, against differences of a gradient that was given.
+std::optional<WrongDerivative> find_wrong_hessian(Evaluator& evaluator, const Point& point);
 
 }  // namespace talweg::detail

@@ -1,7 +1,5 @@
 #include "core/differences.hpp"
 
-#include <string_view>
-
 #include "core/validation.hpp"
 
 namespace talweg::detail {
@@ -14,15 +12,6 @@ constexpr double central_step = 6e-6;
 constexpr double error_radius = 1e-3;
 constexpr double step_radius = 0.5;
 
-Vector least_steps(const Vector& given, Index n, std::string_view name) {
-  if (given.size() > 1 && given.size() != n) {
-    reject(name, " must be a number or have length ", n, ", got ", given.size());
-  }
-  require_finite(given, name);
-  if (given.size() == n) return given.cwiseAbs();
-  return Vector::Constant(n, max_norm(given));
-}
-
 }  // namespace
 
 Differences::Differences(Functions& functions, const DifferenceOptions& options)
@@ -31,8 +20,8 @@ Differences::Differences(Functions& functions, const DifferenceOptions& options)
       quotients_(functions, Selection::without_derivatives),
       is_central_(options.central) {
   if (!are_needed()) return;
-  least_absolute_step_ = least_steps(options.absolute_step, limits_.n(), "eps");
-  least_relative_step_ = least_steps(options.relative_step, limits_.n(), "finite_diff_rel_step");
+  least_absolute_step_ = expand_steps(options.absolute_step, limits_.n(), "eps");
+  least_relative_step_ = expand_steps(options.relative_step, limits_.n(), "finite_diff_rel_step");
   amplification_.setZero(limits_.n());
 }
 

@@ -13,6 +13,7 @@ constexpr double rounding = 2 * epsilon;
 constexpr double noise_radius = 0.1;
 constexpr double fresh_noise_radius = 1e-3;
 constexpr double surprising_noise = 4;
+constexpr double most_noise = 1e-2;
 // A function computed in low precision has a gradient in low precision, given or not.
 constexpr double gradient_noise_per_value_noise = 10;
 
@@ -20,8 +21,8 @@ constexpr double gradient_noise_per_value_noise = 10;
 
 Evaluator::Evaluator(const Problem& problem, const Vector& x0, const DifferenceOptions& options,
                      Monitor& monitor)
-    : functions_(problem, x0, monitor), differences_(functions_, options) {
-  require_dense_size(limits().n(), limits().m());
+    : monitor_(monitor), functions_(problem, x0, monitor), differences_(functions_, options) {
+  if (limits().m() > 0) require_dense_size(limits().n(), limits().m());
   for (Index j = 0; j < limits().n(); ++j) {
     if (limits().is_fixed(j)) fixed_.push_back(j);
   }
@@ -40,8 +41,9 @@ Point Evaluator::make_point() const {
 
 bool Evaluator::evaluate(Point& point) {
   if (!all_finite(point.x)) return false;
-  point.x = point.x.cwiseMax(limits().lb).cwiseMin(limits().ub);
+  if (limits().has_bounds) point.x = point.x.cwiseMax(limits().lb).cwiseMin(limits().ub);
   functions_.evaluate(point.x, point.values);
+  if (!std::isfinite(start_f_)) start_f_ = std::abs(point.f());
   return all_finite(point.values);
 }
 
@@ -51,6 +53,12 @@ bool Evaluator::differentiate(Point& point) {
   if (differences_.are_needed()) differences_.differentiate(point);
   for (Index k = 0; const Index j : fixed_) point.fixed_columns.col(k++) = point.derivatives.col(j);
   return summarize(point);
+}
+
+bool Evaluator::differentiate_alone(Point& point) {
+  if (differences_.are_needed()) return evaluate(point) && differentiate(point);
+  point.values.setZero();
+  return all_finite(point.x) && differentiate(point);
 }
 
 bool Evaluator::sharpen(Point& point, const Vector& weights) {
@@ -67,7 +75,12 @@ bool Evaluator::sharpen(Point& point, const Vector& weights) {
 bool Evaluator::measure_noise(Point& point) {
   if (has_noise_within(fresh_noise_radius, point)) return false;
   const Vector assumed = point.noise;
-  measured_noise_ = estimate_noise(functions_, point);
+  Mask is_exact(point.values.size());
+  is_exact << false, limits().is_linear;
+  const auto evaluate = [&](const Vector& x, Vector& values) { functions_.evaluate(x, values); };
+  measured_noise_ = estimate_noise(evaluate, limits(), point, point.values, is_exact);
+  // So much is no noise, but a function that varies on a finer scale than the samples.
+  if (measured_noise_[0] > most_noise * (std::abs(point.f()) + start_f_)) measured_noise_[0] = 0;
   noise_x_ = point.x;
   summarize(point);
   return (point.noise.array() > surprising_noise * assumed.array()).any();

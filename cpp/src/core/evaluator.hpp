@@ -16,6 +16,7 @@ class Evaluator {
             Monitor& monitor);
 
   [[nodiscard]] const Limits& limits() const { return functions_.limits(); }
+  [[nodiscard]] Monitor& monitor() { return monitor_; }
   [[nodiscard]] Functions& functions() { return functions_; }
   [[nodiscard]] const Differences& differences() const { return differences_; }
 
@@ -26,6 +27,8 @@ class Evaluator {
   [[nodiscard]] bool evaluate(Point& point);
   /// Sets everything else in an evaluated point. False unless the derivatives are all finite.
   [[nodiscard]] bool differentiate(Point& point);
+  /// Sets the derivatives at a point within the bounds, sparing the values if it can.
+  [[nodiscard]] bool differentiate_alone(Point& point);
 
   /// Makes the differences more accurate from here on, for the functions that `weights` says
   /// matter. False if they cannot be.
@@ -43,9 +46,11 @@ class Evaluator {
   bool summarize(Point& point) const;
   [[nodiscard]] bool has_noise_within(double radius, const Point& point) const;
 
+  Monitor& monitor_;
   Functions functions_;
   Differences differences_;
   std::vector<Index> fixed_;
+  double start_f_ = not_a_number;    // its absolute value
   Vector noise_x_, measured_noise_;  // empty until measured
 };
 

@@ -6,25 +6,11 @@
 #include "core/validation.hpp"
 
 namespace talweg::detail {
-namespace {
-
-// The complex step has no cancellation, so it can be far below the scale of any variable.
-constexpr double complex_step = 1e-40;
-
-}  // namespace
 
 Functions::Functions(const Problem& problem, const Vector& x0, Monitor& monitor)
     : objective_(problem.objective), monitor_(monitor) {
   if (!objective_.value && !objective_.value_and_gradient) reject("the objective has no function");
-  if (x0.size() == 0) reject("x0 must hold at least one variable");
-  require_finite(x0, "x0");
-
-  limits_.lb.resize(x0.size());
-  limits_.ub.resize(x0.size());
-  expand_limits(problem.lb, problem.ub, {.owner = "bounds: ", .lower = "lb", .upper = "ub"},
-                limits_.lb, limits_.ub);
-  const auto range = (limits_.ub - limits_.lb).array();
-  limits_.unit = (range > 0).select(range.min(1.0), 1.0);
+  limits_ = Limits::of_variables(x0, problem.lb, problem.ub);
   start_ = x0.cwiseMax(limits_.lb).cwiseMin(limits_.ub);
 
   blocks_.reserve(problem.constraints.size());
@@ -126,11 +112,22 @@ void Functions::gradient(const Vector& x, Eigen::Ref<Vector> gradient) {
     ComplexVector moved = x.cast<std::complex<double>>();
     for (Index j = 0; j < x.size(); ++j) {
       monitor_.before_objective();
-      moved[j].imag(complex_step);
-      gradient[j] = objective_.complex_value(moved).imag() / complex_step;
+      moved[j].imag(imaginary_step);
+      gradient[j] = objective_.complex_value(moved).imag() / imaginary_step;
       moved[j].imag(0);
     }
   }
+}
+
+void Functions::hessian(const Vector& x, AnyMatrix& hessian) {
+  monitor_.count_hessian();
+  objective_.hessian(x, hessian);
+  require_shape(hessian, x.size(), x.size(), "the Hessian");
+}
+
+void Functions::hessian_product(const Vector& x, const Vector& v, Vector& product) {
+  monitor_.count_hessian();
+  objective_.hessian_product(x, v, product);
 }
 
 void Functions::complex_step_jacobian(const Block& block, const Vector& x,
@@ -139,10 +136,10 @@ void Functions::complex_step_jacobian(const Block& block, const Vector& x,
   ComplexVector values(block.rows);
   for (Index j = 0; j < x.size(); ++j) {
     monitor_.check_time();
-    moved[j].imag(complex_step);
+    moved[j].imag(imaginary_step);
     block.nonlinear->complex_values(moved, values);
     require_same_rows(block, values.size());
-    jacobian.col(j) = values.imag() / complex_step;
+    jacobian.col(j) = values.imag() / imaginary_step;
     moved[j].imag(0);
   }
 }

@@ -28,6 +28,11 @@ class Functions {
   /// Overwrites the rows that need no differences: the given, linear and complex-step ones.
   void differentiate(const Vector& x, RowMatrix& derivatives);
 
+  [[nodiscard]] bool has_hessian() const { return bool(objective_.hessian); }
+  [[nodiscard]] bool has_hessian_product() const { return bool(objective_.hessian_product); }
+  void hessian(const Vector& x, AnyMatrix& hessian);
+  void hessian_product(const Vector& x, const Vector& v, Vector& product);
+
   /// The positions, among the 1 + m values, of the functions that `evaluate` would call.
   [[nodiscard]] std::vector<Index> selected(Selection selection) const;
 

@@ -59,13 +59,13 @@ std::string explain_infeasible(const Functions& functions, const OptimalityCheck
       ". Relax what conflicts, or try another start.");
 }
 
-std::string explain_wrong_derivative(const Functions& functions, const WrongDerivative& wrong) {
+std::string explain_wrong_derivative(const WrongDerivative& wrong) {
   int digits = 3;
   while (digits < 12 && number(wrong.given, digits - 1) == number(wrong.measured, digits - 1)) {
     ++digits;
   }
-  return text("Stalled: ", functions.derivative_name(wrong.function, wrong.variable), " is ",
-              number(wrong.given, digits), ", differences give ", number(wrong.measured, digits),
+  return text("Stalled: ", wrong.name, " is ", number(wrong.given, digits), ", differences give ",
+              number(wrong.measured, digits),
               ". Correct that derivative or leave it out; if it is right, the function is not "
               "smooth here.");
 }

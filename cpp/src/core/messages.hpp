@@ -13,7 +13,7 @@ std::string explain_unbounded(const Point& point);
 std::string explain_no_minimum(const Point& point);
 std::string explain_infeasible(const Functions& functions, const OptimalityCheck& check,
                                const Point& point);
-std::string explain_wrong_derivative(const Functions& functions, const WrongDerivative& wrong);
+std::string explain_wrong_derivative(const WrongDerivative& wrong);
 std::string explain_stall(const Assessment& best, const Point& last, const Vector& multipliers);
 std::string explain_bad_start(const Functions& functions, const Point& point);
 

@@ -42,21 +42,22 @@ void Monitor::begin(std::string_view method, Index variables, Index rows) {
   options_.log(table_heading);
 }
 
-void Monitor::record(const Vector& x, double fun, const Kkt& kkt) {
+void Monitor::record(const Vector& x, double fun, const Kkt& kkt, const Vector& residuals) {
   if (!is_watched() || last_recorded_ == iterations_) return;
-  const Iteration figures{.nit = iterations_,
-                          .nfev = evaluations_,
-                          .fun = fun,
-                          .kkt = kkt,
-                          .step = last_recorded_ < 0 ? 0 : max_norm(x - previous_x_)};
+  Iteration figures{.nit = iterations_,
+                    .nfev = evaluations_,
+                    .fun = fun,
+                    .kkt = kkt,
+                    .step = last_recorded_ < 0 ? 0 : max_norm(x - previous_x_),
+                    .residuals = {}};
   last_recorded_ = iterations_;
   previous_x_ = x;
 
   if (options_.history) history_.push_back(figures);
   if (options_.log) options_.log(table_row(figures) + std::exchange(remarks_, {}));
-  if (options_.callback && iterations_ > 0 && options_.callback(x, figures)) {
-    throw Interruption{Status::stopped_by_callback};
-  }
+  if (!options_.callback || iterations_ == 0) return;
+  figures.residuals = residuals;
+  if (options_.callback(x, figures)) throw Interruption{Status::stopped_by_callback};
 }
 
 bool Monitor::is_watched() const { return options_.history || options_.log || options_.callback; }
@@ -87,6 +88,12 @@ void Monitor::check_time() {
   }
 }
 
+std::function<void()> Monitor::clock_watcher() {
+  return [this, count = 0U]() mutable {
+    if (++count % 32 == 0) check_time();
+  };
+}
+
 std::string Monitor::explain(Interruption interruption) const {
   switch (interruption.status) {
     case Status::iteration_limit:
@@ -108,6 +115,7 @@ void Monitor::finish(Result& result) {
   result.nit = iterations_;
   result.nfev = evaluations_;
   result.njev = gradients_;
+  result.nhev = hessians_;
   result.history = std::move(history_);
   if (options_.log) options_.log(result.message);
 }

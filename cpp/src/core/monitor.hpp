@@ -25,7 +25,7 @@ class Monitor {
 
   /// Shows an iterate to the log, the history and the callback. Only the first call after each
   /// step counts, so a solver may revisit its point.
-  void record(const Vector& x, double fun, const Kkt& kkt);
+  void record(const Vector& x, double fun, const Kkt& kkt, const Vector& residuals = {});
   /// Whether anyone reads what `record` is given.
   [[nodiscard]] bool is_watched() const;
   /// Adds a remark to the next line of the log.
@@ -35,9 +35,12 @@ class Monitor {
   void before_step();
   void before_objective();
   void check_time();
+  /// For an inner loop of cheap steps: a function that calls `check_time` now and then.
+  std::function<void()> clock_watcher();
 
   void count_step() { ++iterations_; }
   void count_gradient() { ++gradients_; }
+  void count_hessian() { ++hessians_; }
   [[nodiscard]] Index iterations() const { return iterations_; }
 
   /// What to tell the user about an interruption.
@@ -57,6 +60,7 @@ class Monitor {
   Index iterations_ = 0;
   Index evaluations_ = 0;
   Index gradients_ = 0;
+  Index hessians_ = 0;
   Index last_recorded_ = -1;
   Vector previous_x_;
   std::string remarks_;

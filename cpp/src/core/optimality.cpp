@@ -140,8 +140,9 @@ void OptimalityCheck::measure_stationarity(const Point& point) {
   const double f_terms = point.gradient().cwiseAbs().dot(point.x.cwiseAbs());
   const bool is_plainly_complementary =
       found.kkt.complementarity <= std::min(plain_tolerance, tolerance_ * std::max(1.0, f_terms));
-  found.is_polished =
-      found.is_optimal && is_plainly_complementary && largest_excess <= plain_tolerance;
+  found.is_polished = found.is_optimal && is_plainly_complementary &&
+                      largest_excess <= plain_tolerance &&
+                      found.kkt.stationarity <= 1e4 * plain_tolerance;
 }
 
 bool OptimalityCheck::is_plausible(const Point& point) const {

@@ -1,31 +1,8 @@
 #pragma once
 
-#include <algorithm>
-
-#include "linalg/views.hpp"
+#include "core/limits.hpp"
 
 namespace talweg::detail {
-
-/// lower ≤ c(x) ≤ upper and lb ≤ x ≤ ub, at full length.
-struct Limits {
-  Vector lower, upper;
-  Vector lb, ub;
-  /// What counts as a large change in a variable that is near zero: 1, or its range if smaller.
-  Vector unit;
-  Eigen::ArrayX<bool> is_linear;
-
-  [[nodiscard]] Index n() const { return lb.size(); }
-  [[nodiscard]] Index m() const { return lower.size(); }
-  [[nodiscard]] bool is_fixed(Index j) const { return lb[j] == ub[j]; }
-  [[nodiscard]] double violation(Index row, double value) const {
-    return std::max({lower[row] - value, value - upper[row], 0.0});
-  }
-  /// The violation of every row, as an expression that refers to `c`.
-  template <class Derived>
-  [[nodiscard]] auto violations(const Eigen::MatrixBase<Derived>& c) const {
-    return (lower - c).cwiseMax(c - upper).cwiseMax(0.0);
-  }
-};
 
 /// A point and what is known there. Arrays over the functions hold the objective first and the
 /// m constraint rows after it, so that differences and error estimates treat them alike.

@@ -45,21 +45,19 @@ Vector generic_step(const Limits& limits, const Point& point, double length, uns
   return step;
 }
 
-Vector estimate_noise(Functions& functions, const Point& point) {
-  const Limits& limits = functions.limits();
-  Vector noise = Vector::Constant(point.values.size(), not_a_number);
-  noise.tail(limits.m()) = limits.is_linear.select(0.0, noise.tail(limits.m()));
-
-  Matrix table(point.values.size(), samples);
-  table.col(0) = point.values;
+Vector estimate_noise(const std::function<void(const Vector& x, Vector& values)>& evaluate,
+                      const Limits& limits, const Point& point, Vector values,
+                      const Mask& is_exact) {
+  Vector noise = is_exact.select(0.0, Vector::Constant(values.size(), not_a_number));
+  Matrix table(values.size(), samples);
+  table.col(0) = values;
   Vector x;
-  Vector values = point.values;
   for (const double length : {1e-7, 1e-5, 1e-3, 1e-1}) {
     if (!noise.hasNaN()) break;
     const Vector step = generic_step(limits, point, length) / double(samples - 1);
     for (Index k = 1; k < samples; ++k) {
       x = (point.x + double(k) * step).cwiseMax(limits.lb).cwiseMin(limits.ub);
-      functions.evaluate(x, values);
+      evaluate(x, values);
       table.col(k) = values;
     }
     for (Index i = 0; i < noise.size(); ++i) {
@@ -68,6 +66,17 @@ Vector estimate_noise(Functions& functions, const Point& point) {
     }
   }
   return noise.array().isNaN().select(0.0, noise);
+}
+
+bool try_starts(const Limits& limits, Vector& x, const std::function<bool()>& attempt) {
+  if (attempt()) return true;
+  const Vector given = x;
+  const Vector size = given.cwiseAbs().cwiseMax(limits.unit).cwiseMin(limits.ub - limits.lb);
+  for (const double margin : {1e-6, 1e-2}) {
+    x = given.cwiseMax(limits.lb + margin * size).cwiseMin(limits.ub - margin * size);
+    if (x != given && attempt()) return true;
+  }
+  return false;
 }
 
 }  // namespace talweg::detail

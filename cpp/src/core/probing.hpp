@@ -1,7 +1,9 @@
 /// Looks at the functions around a point in a direction that favours no variable.
 #pragma once
 
-#include "core/functions.hpp"
+#include <functional>
+
+#include "core/point.hpp"
 
 namespace talweg::detail {
 
@@ -12,6 +14,13 @@ Vector generic_step(const Limits& limits, const Point& point, double length, uns
 /// The error in each function's value near the point: from single precision, cancellation, or an
 /// inner iteration. The idea is Moré and Wild's: high-order differences of a smooth function are
 /// noise alone.
-Vector estimate_noise(Functions& functions, const Point& point);
+/// `values` are those at the point, and `is_exact` marks those that need no estimate.
+Vector estimate_noise(const std::function<void(const Vector& x, Vector& values)>& evaluate,
+                      const Limits& limits, const Point& point, Vector values,
+                      const Mask& is_exact);
+
+/// Calls `attempt` until it succeeds. A model is often undefined just on a bound (a logarithm, the
+/// slope of a square root), so after a failure it moves x a little way inside.
+bool try_starts(const Limits& limits, Vector& x, const std::function<bool()>& attempt);
 
 }  // namespace talweg::detail

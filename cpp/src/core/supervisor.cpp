@@ -12,20 +12,24 @@ namespace {
 // The iterates have run away when x has grown, or −f has, by these factors since the start.
 constexpr double runaway_growth = 1e15;
 constexpr double runaway_objective = 1e100;
+// A fall of so many times the scale of f at the start is no levelling off.
+constexpr double runaway_drop = 1e10;
 // A point so far out counts as feasible within this share of its size.
 constexpr double runaway_distance = 1e-8;
 
 }  // namespace
 
-Supervisor::Supervisor(Evaluator& evaluator, Monitor& monitor, double tolerance, const Point& start)
+Supervisor::Supervisor(Evaluator& evaluator, Monitor& monitor, const SmoothOptions& options,
+                       const Point& start)
     : evaluator_(evaluator),
       monitor_(monitor),
-      check_(evaluator, tolerance),
-      best_(evaluator.limits(), start) {}
+      check_(evaluator, options.tolerance),
+      best_(evaluator.limits(), start),
+      checks_derivatives_(options.check_derivatives) {}
 
 // ---- During the solve
 
-Supervisor::Order Supervisor::review(Point& point, const Vector& multipliers) {
+Order Supervisor::review(Point& point, const Vector& multipliers) {
   const Assessment& found = show(point, multipliers);
   if (found.needs_sharper_derivatives && sharpen(point)) return Order::redo;
   if (found.is_polished) {
@@ -44,6 +48,8 @@ const Assessment& Supervisor::show(const Point& point, const Vector& multipliers
   monitor_.record(point.x, point.f(), found.kkt);
   return found;
 }
+
+bool Supervisor::has_cheap_gradient() const { return !evaluator_.differences().are_needed(); }
 
 bool Supervisor::differentiate(Point& trial) {
   try {
@@ -67,23 +73,23 @@ bool Supervisor::investigate(Point& point) {
          sharpen(point);
 }
 
-/// Evaluates the start. A model is often undefined just on a bound (a logarithm, the slope of a
-/// square root), so a start that fails there is moved a little way inside.
 bool Supervisor::start(Point& point) {
-  const Limits& limits = evaluator_.limits();
-  const Vector given = point.x;
-  for (const double margin : {0.0, 1e-6, 1e-2}) {
-    if (margin > 0) {
-      const auto push = margin * point.size.cwiseMin(limits.ub - limits.lb);
-      point.x = given.cwiseMax(limits.lb + push).cwiseMin(limits.ub - push);
-      if (point.x == given) continue;
-    }
-    if (!evaluator_.evaluate(point) || !differentiate(point)) continue;
-    start_f_ = point.f();
-    start_size_ = std::max(1.0, max_norm(point.x));
-    return true;
-  }
-  return false;
+  if (!try_starts(limits(), point.x, [&] { return evaluate(point) && differentiate(point); }))
+    return false;
+  start_f_ = point.f();
+  start_scale_ = std::abs(start_f_) + point.gradient().cwiseAbs().dot(point.size);
+  start_size_ = std::max(1.0, max_norm(point.x));
+  return true;
+}
+
+std::optional<Result> Supervisor::check_derivatives(Point& point) {
+  if (!checks_derivatives_) return std::nullopt;
+  best_.offer_values(point);
+  evaluator_.measure_noise(point);
+  auto wrong = find_wrong_derivative(evaluator_.functions(), point);
+  if (!wrong) wrong = find_wrong_hessian(evaluator_, point);
+  if (!wrong) return std::nullopt;
+  return verdict(Status::stalled, explain_wrong_derivative(*wrong));
 }
 
 bool Supervisor::sharpen(Point& point) {
@@ -149,21 +155,22 @@ Result Supervisor::conclude(Point& point, Stop stop) {
   if (stop == Stop::finished && !check_.assessment().is_optimal) {
     best_.take(point, check_);
     // 1/x runs away too, but its fall dies out.
+    const double drop = start_f_ - point.f();
     const double fall = -point.gradient().dot(point.x);
-    const bool keeps_falling = std::abs(fall) > 1e-3 * (start_f_ - point.f());
+    const bool keeps_falling = std::abs(fall) > 1e-3 * drop || drop > runaway_drop * start_scale_;
     return keeps_falling ? verdict(Status::unbounded, explain_unbounded(point))
                          : verdict(Status::stalled, explain_no_minimum(point));
   }
 
   if (best_.assessment().is_optimal) {
     if (const auto wrong = audit(point)) {
-      return verdict(Status::stalled, explain_wrong_derivative(functions, *wrong));
+      return verdict(Status::stalled, explain_wrong_derivative(*wrong));
     }
     return verdict(Status::solved, explain_solved(best_.assessment().kkt));
   }
 
   if (const auto wrong = find_wrong_derivative(evaluator_.functions(), point)) {
-    return verdict(Status::stalled, explain_wrong_derivative(functions, *wrong));
+    return verdict(Status::stalled, explain_wrong_derivative(*wrong));
   }
   if (stop == Stop::least_violation && !best_.is_nearly_feasible()) {
     best_.take(point, check_);

@@ -1,38 +1,24 @@
 #pragma once
 
-#include <cstdint>
 #include <optional>
 #include <string>
 
 #include "core/best_point.hpp"
 #include "core/derivative_check.hpp"
 #include "core/evaluator.hpp"
-#include "core/monitor.hpp"
+#include "core/guide.hpp"
 #include "core/optimality.hpp"
 
 namespace talweg::detail {
 
-/// Why a solver returned. Note that a solver cannot say "solved".
-enum class Stop : std::uint8_t {
-  finished,         ///< the supervisor said so
-  no_progress,      ///< nothing left to try
-  least_violation,  ///< at a local minimum of the violation, which is not zero
-};
-
 /// Stands between a solver of smooth problems and the user. The solver brings it each iterate; it
 /// has the iterate tested, shown and remembered, says when to stop, and writes the result.
-class Supervisor {
+class Supervisor final : public Guide {
  public:
-  enum class Order : std::uint8_t {
-    step,    ///< go on
-    redo,    ///< the point's derivatives are now sharper: compute the step again
-    finish,  ///< converged or diverged: return `Stop::finished`
-  };
-
-  Supervisor(Evaluator& evaluator, Monitor& monitor, double tolerance, const Point& start);
+  Supervisor(Evaluator& evaluator, Monitor& monitor, const SmoothOptions& options,
+             const Point& start);
 
   [[nodiscard]] Evaluator& evaluator() { return evaluator_; }
-  [[nodiscard]] Monitor& monitor() { return monitor_; }
   [[nodiscard]] const OptimalityCheck& check() const { return check_; }
   [[nodiscard]] const BestPoint& best() const { return best_; }
 
@@ -41,6 +27,7 @@ class Supervisor {
   Result run(Point& point, const Solver& solver) {
     try {
       if (!start(point)) return fail_at_start(point);
+      if (auto refusal = check_derivatives(point)) return *std::move(refusal);
       return conclude(point, solver());
     } catch (const Interruption& interruption) {
       return interrupted(interruption);
@@ -51,16 +38,21 @@ class Supervisor {
   Order review(Point& point, const Vector& multipliers);
   /// Like `review`, for an iterate of a phase that does not seek optimality.
   const Assessment& show(const Point& point, const Vector& multipliers);
-  /// Differentiates a trial point that the solver wants to accept. False if that fails.
-  [[nodiscard]] bool differentiate(Point& trial);
-  /// Counts the step, and makes `next` the iterate. `next` is left with storage to reuse.
-  void advance(Point& point, Point& next);
-  /// For a solver that is stuck: rules out the causes that are not its own, namely inexact
-  /// derivatives, noise, and a test that lacks the local curvature. True if it should try again.
-  bool investigate(Point& point);
+
+  [[nodiscard]] const Limits& limits() const override { return evaluator_.limits(); }
+  [[nodiscard]] Monitor& monitor() override { return monitor_; }
+  [[nodiscard]] bool has_cheap_gradient() const override;
+  Order review(Point& point) override { return review(point, {}); }
+  [[nodiscard]] double error() const override { return check_.assessment().error; }
+  [[nodiscard]] bool evaluate(Point& trial) override { return evaluator_.evaluate(trial); }
+  [[nodiscard]] bool differentiate(Point& trial) override;
+  void advance(Point& point, Point& next) override;
+  /// A further cause is a test that lacks the local curvature.
+  bool investigate(Point& point) override;
 
  private:
   bool start(Point& point);
+  std::optional<Result> check_derivatives(Point& point);
   bool sharpen(Point& point);
   bool measure_noise(Point& point);
   bool probe_curvature(const Point& point);
@@ -76,7 +68,9 @@ class Supervisor {
   Monitor& monitor_;
   OptimalityCheck check_;
   BestPoint best_;
+  bool checks_derivatives_;
   double start_f_ = 0;
+  double start_scale_ = 0;
   double start_size_ = 1;
   Vector probed_x_;
 };

@@ -35,6 +35,22 @@ void expand_limits(const Vector& given_lower, const Vector& given_upper, const L
   }
 }
 
+Vector expand_steps(const Vector& given, Index n, std::string_view name) {
+  if (given.size() > 1 && given.size() != n) {
+    reject(name, " must be a number or have length ", n, ", got ", given.size());
+  }
+  require_finite(given, name);
+  if (given.size() == n) return given.cwiseAbs();
+  return Vector::Constant(n, max_norm(given));
+}
+
+void require_shape(const AnyMatrix& matrix, Index rows, Index columns, std::string_view name) {
+  if (matrix.is_sparse() && matrix.dense.size() > 0) reject(name, " is set both dense and sparse");
+  if (matrix.rows() == rows && matrix.cols() == columns) return;
+  reject(name, " must have shape (", rows, ", ", columns, "), got (", matrix.rows(), ", ",
+         matrix.cols(), ")");
+}
+
 void require_valid(const Options& options) {
   if (!(options.tolerance >= 0 && options.tolerance < infinity)) {
     reject("tol must be finite and not negative, got ", options.tolerance);
@@ -44,12 +60,12 @@ void require_valid(const Options& options) {
   if (!(options.time_limit >= 0)) reject("time_limit must be 0 or more, got ", options.time_limit);
 }
 
-void require_dense_size(Index variables, Index rows) {
+void require_dense_size(Index variables, Index rows, std::string_view advice) {
   const double entries = double(variables) * double(variables + rows);
   if (entries <= most_dense_entries) return;
   reject("a problem with ", variables, " variables and ", rows,
          " constraints is too large for a dense method, which needs n·(n + m) ≤ ",
-         most_dense_entries);
+         most_dense_entries, advice);
 }
 
 }  // namespace talweg::detail

@@ -38,9 +38,14 @@ struct LimitNames {
 void expand_limits(const Vector& given_lower, const Vector& given_upper, const LimitNames& names,
                    Eigen::Ref<Vector> lower, Eigen::Ref<Vector> upper);
 
+/// The absolute values of one number or of n, at length n. None gives zeros.
+Vector expand_steps(const Vector& given, Index n, std::string_view name);
+
+void require_shape(const AnyMatrix& matrix, Index rows, Index columns, std::string_view name);
+
 void require_valid(const Options& options);
 
 /// Refuses a problem whose dense matrices would not fit in an ordinary machine.
-void require_dense_size(Index variables, Index rows);
+void require_dense_size(Index variables, Index rows, std::string_view advice = "");
 
 }  // namespace talweg::detail

@@ -7,6 +7,7 @@
 namespace talweg::detail {
 
 bool Cholesky::factor(const Matrix& matrix, double shift) {
+  lower_.resize(matrix.rows(), matrix.cols());
   lower_.triangularView<Eigen::Lower>() = 0.5 * (matrix + matrix.transpose());
   lower_.triangularView<Eigen::StrictlyUpper>().setZero();
   lower_.diagonal().array() += shift;
@@ -39,6 +40,8 @@ void Cholesky::multiply(const Vector& v, Vector& product) const { product.noalia
 void Cholesky::multiply_transposed(const Vector& v, Vector& product) const {
   product.noalias() = lower_.transpose() * v;
 }
+
+Matrix Cholesky::matrix() const { return lower_ * lower_.transpose(); }
 
 Matrix Cholesky::inverse() const {
   Matrix result = Matrix::Identity(lower_.rows(), lower_.cols());

@@ -29,7 +29,8 @@ class Cholesky {
   void multiply_transposed(const Vector& v, Vector& product) const;
 
   [[nodiscard]] const Matrix& lower() const { return lower_; }
-  /// (LLᵀ)⁻¹, in O(n³).
+  /// LLᵀ and its inverse, in O(n³).
+  [[nodiscard]] Matrix matrix() const;
   [[nodiscard]] Matrix inverse() const;
 
  private:

@@ -2,19 +2,32 @@
 
 #include <limits>
 #include <talweg/types.hpp>
+#include <utility>
+#include <vector>
 
 namespace talweg::detail {
 
 using VectorView = Eigen::Ref<const Vector>;
+using Mask = Eigen::ArrayX<bool>;
 using RowMatrixView = Eigen::Map<const RowMatrix>;
 
 inline constexpr double epsilon = std::numeric_limits<double>::epsilon();
 inline constexpr double not_a_number = std::numeric_limits<double>::quiet_NaN();
+/// The complex step has no cancellation, so it can be far below the scale of any variable.
+inline constexpr double imaginary_step = 1e-40;
 
 /// ‖v‖∞, which is 0 for an empty vector.
 template <class Derived>
 double max_norm(const Eigen::DenseBase<Derived>& v) {
   return v.size() == 0 ? 0.0 : v.derived().array().abs().maxCoeff();
+}
+
+/// positions ← where `mask` is true.
+inline void list_true(const Mask& mask, std::vector<Index>& positions) {
+  positions.clear();
+  for (Index i = 0; i < mask.size(); ++i) {
+    if (mask[i]) positions.push_back(i);
+  }
 }
 
 /// Eigen's `allFinite`, in a form that vectorizes.

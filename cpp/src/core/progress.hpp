@@ -1,12 +1,22 @@
 #pragma once
 
-#include "constrained/arc_search.hpp"
+#include <talweg/types.hpp>
 
 namespace talweg::detail {
+
+/// What an accepted step achieved.
+struct Advance {
+  double alpha = 1;  ///< the share of the step that the search kept
+  double decrease;   ///< of the merit function
+  double noise;      ///< the decrease that would mean nothing
+};
 
 /// Notices when steps that the search accepts no longer lead anywhere.
 class Progress {
  public:
+  /// `patience` is how many steps in a row may show no gain.
+  explicit Progress(Index patience = 5) : patience_(patience) {}
+
   /// `error` is the distance from the goal at the point that the step left.
   void record(const Advance& advance, double error) {
     // Once the merit function is down to its noise, only the error shows progress.
@@ -19,18 +29,19 @@ class Progress {
   }
 
   [[nodiscard]] bool is_stuck() const {
-    return idle_steps_ >= 5 || tiny_steps_ >= 5 || short_steps_ >= 20;
+    return idle_steps_ >= patience_ || tiny_steps_ >= 5 || short_steps_ >= 20;
   }
 
   /// Gives a remedy the time to work.
   void restart() { idle_steps_ = tiny_steps_ = short_steps_ = 0; }
 
  private:
+  Index patience_;
   double least_error_ = infinity;
   // Each counts steps in a row.
-  int idle_steps_ = 0;
-  int tiny_steps_ = 0;
-  int short_steps_ = 0;
+  Index idle_steps_ = 0;
+  Index tiny_steps_ = 0;
+  Index short_steps_ = 0;
 };
 
 }  // namespace talweg::detail

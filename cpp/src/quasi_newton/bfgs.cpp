@@ -1,4 +1,4 @@
-#include "quasi_newton/damped_bfgs.hpp"
+#include "quasi_newton/bfgs.hpp"
 
 #include <algorithm>
 #include <cmath>
@@ -15,24 +15,50 @@ constexpr double degenerate_pivot_ratio = 1e-10;
 
 }  // namespace
 
-DampedBfgs::DampedBfgs(Index n) : factor_(n), root_s_(n), Bs_(n), y_(n) { reset(1); }
+Bfgs::Bfgs(Index n) : factor_(n), root_s_(n), Bs_(n), y_(n) { reset(1); }
 
-void DampedBfgs::reset(double curvature) {
+void Bfgs::reset(double curvature) {
   y_.setConstant(std::sqrt(curvature));
   factor_.set_diagonal(y_);
   is_fresh_ = true;
 }
 
-void DampedBfgs::update(const Vector& s, const Vector& y, bool was_shortened) {
+void Bfgs::scale(double factor) {
+  if (factor != 1) factor_.scale(std::sqrt(factor));
+}
+
+double Bfgs::curvature(const Vector& s) {
   factor_.multiply_transposed(s, root_s_);
-  double sBs = root_s_.squaredNorm();
+  return root_s_.squaredNorm();
+}
+
+void Bfgs::update(const Vector& s, const Vector& y) {
+  const double sBs = curvature(s);
+  if (!std::isnormal(sBs)) return;
+  factor_.multiply(root_s_, Bs_);
+  y_ = y;
+  apply_update(s.dot(y), sBs);
+}
+
+// B₊ = L₊L₊ᵀ with L₊ = L + y·(w/√(sᵀy) − Lᵀs/sᵀy)ᵀ, where w is L⁻¹y at unit length.
+void Bfgs::update_dfp(const Vector& s, const Vector& y) {
+  const double sy = s.dot(y);
+  factor_.multiply_transposed(s, root_s_);
+  y_ = y;
+  factor_.solve(y_);
+  root_s_ = y_.normalized() / std::sqrt(sy) - root_s_ / sy;
+  factor_.add_to_factor(y, root_s_);
+  is_fresh_ = false;
+}
+
+void Bfgs::update_damped(const Vector& s, const Vector& y, bool was_shortened) {
+  double sBs = curvature(s);
   double sy = s.dot(y);
   if (!(sBs > 0) || !std::isfinite(sBs + sy)) return;
 
   const double scale = is_fresh_ && sy > 0
                            ? std::clamp(sy / sBs, least_first_scale, largest_first_scale)
                            : std::clamp(sy / sBs, 1 / later_scale, was_shortened ? later_scale : 1);
-  is_fresh_ = false;
   if (scale != 1) {
     factor_.scale(std::sqrt(scale));
     root_s_ *= std::sqrt(scale);
@@ -46,14 +72,18 @@ void DampedBfgs::update(const Vector& s, const Vector& y, bool was_shortened) {
     y_ = theta * y + (1 - theta) * Bs_;
     sy = least_curvature_share * sBs;
   }
+  apply_update(sy, sBs);
+}
 
-  // B₊ = L₊L₊ᵀ with L₊ = L + (y/√(sᵀy) − Bs/√(sᵀBs))·(Lᵀs)ᵀ/√(sᵀBs).
+// B₊ = L₊L₊ᵀ with L₊ = L + (y/√(sᵀy) − Bs/√(sᵀBs))·(Lᵀs)ᵀ/√(sᵀBs).
+void Bfgs::apply_update(double sy, double sBs) {
   y_ = y_ / std::sqrt(sy) - Bs_ / std::sqrt(sBs);
   root_s_ /= std::sqrt(sBs);
   factor_.add_to_factor(y_, root_s_);
+  is_fresh_ = false;
 }
 
-bool DampedBfgs::is_degenerate(const Vector& size) const {
+bool Bfgs::is_degenerate(const Vector& size) const {
   const auto pivots = factor_.lower().diagonal().cwiseAbs().cwiseProduct(size);
   return !all_finite(pivots) || !(pivots.minCoeff() > degenerate_pivot_ratio * pivots.maxCoeff());
 }

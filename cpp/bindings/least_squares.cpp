@@ -1,0 +1,79 @@
+#include <functional>
+#include <talweg/least_squares.hpp>
+
+#include "families.hpp"
+#include "results.hpp"
+#include "settings.hpp"
+#include "sparse.hpp"
+#include "user_function.hpp"
+
+namespace talweg::bindings {
+namespace {
+
+/// `jac` is a function, "cs" (the complex step) or None.
+LeastSquaresProblem read_problem(py::handle fun, py::handle jac, const py::tuple& args,
+                                 const py::dict& settings) {
+  LeastSquaresProblem problem;
+  const UserFunction function(fun, args, "fun");
+  problem.residuals = std::bind_front(&UserFunction::vector, function);
+  if (py::isinstance<py::str>(jac)) {
+    problem.complex_residuals = std::bind_front(&UserFunction::complex_vector, function);
+  } else if (!jac.is_none()) {
+    problem.jacobian = std::bind_front(&UserFunction::matrix, UserFunction(jac, args, "jac"));
+  }
+  if (settings.contains("jacobian_pattern")) {
+    problem.jacobian_pattern = as_sparse(settings["jacobian_pattern"], "jac_sparsity");
+  }
+  read_setting(settings, "loss", problem.loss.kind);
+  read_setting(settings, "loss_scale", problem.loss.scale);
+  if (settings.contains("custom_loss")) {
+    problem.loss.custom = [loss = UserFunction(settings["custom_loss"], py::tuple(), "loss")](
+                              const Vector& z, Eigen::Ref<RowMatrix> rho) {
+      loss.jacobian(z, rho);
+    };
+  }
+  return problem;
+}
+
+py::object to_python(const AnyMatrix& matrix) {
+  if (matrix.is_sparse()) return to_scipy(matrix.sparse);
+  return matrix.dense.size() > 0 ? py::object(to_numpy(Matrix(matrix.dense))) : py::none();
+}
+
+py::object call_least_squares(py::handle fun, py::handle jac, const py::tuple& args, py::handle x0,
+                              py::handle lb, py::handle ub, const py::dict& settings) {
+  LeastSquaresProblem problem = read_problem(fun, jac, args, settings);
+  problem.lb = as_vector(lb, "bounds");
+  problem.ub = as_vector(ub, "bounds");
+  LeastSquaresOptions options;
+  read_smooth_options(settings, options);
+  read_setting(settings, "method", options.method);
+  if (settings.contains("x_scale")) options.x_scale = as_vector(settings["x_scale"], "x_scale");
+
+  const LeastSquaresResult fit = least_squares(problem, as_vector(x0, "x0"), options);
+  py::object result = bindings::to_python(Result(fit), options.history);
+  result["cost"] = fit.fun;
+  result["fun"] = to_numpy(fit.residuals);
+  result["grad"] = fit.jac.size() > 0 ? py::object(to_numpy(fit.jac)) : py::none();
+  result["jac"] = to_python(fit.jacobian);
+  result["covariance"] =
+      fit.covariance.size() > 0 ? py::object(to_numpy(fit.covariance)) : py::none();
+  return result;
+}
+
+}  // namespace
+
+void bind_least_squares(py::module_& module) {
+  using enum LeastSquaresMethod;
+  using enum Loss::Kind;
+  module.attr("LEAST_SQUARES_METHODS") = choices<LeastSquaresMethod>(
+      {{"levenberg-marquardt", levenberg_marquardt}, {"gauss-newton", gauss_newton}});
+  module.attr("LOSSES") = choices<Loss::Kind>({{"linear", linear},
+                                               {"huber", huber},
+                                               {"soft_l1", soft_l1},
+                                               {"cauchy", cauchy},
+                                               {"arctan", arctan}});
+  module.def("least_squares", &call_least_squares);
+}
+
+}  // namespace talweg::bindings

@@ -1,0 +1,63 @@
+#pragma once
+
+#include <algorithm>
+
+#include "linalg/views.hpp"
+
+namespace talweg::detail {
+
+/// lower ≤ c(x) ≤ upper and lb ≤ x ≤ ub, at full length.
+struct Limits {
+  /// Checks x0 and the bounds as the user gave them. There are no rows yet.
+  static Limits of_variables(const Vector& x0, const Vector& lb, const Vector& ub);
+
+  Vector lower, upper;
+  Vector lb, ub;
+  /// What counts as a large change in a variable that is near zero: 1, or its range if smaller.
+  Vector unit;
+  Mask is_linear;
+  bool has_bounds = false;
+
+  [[nodiscard]] Index n() const { return lb.size(); }
+  [[nodiscard]] Index m() const { return lower.size(); }
+
+  // ---- Rows
+
+  [[nodiscard]] double violation(Index row, double value) const {
+    return std::max({lower[row] - value, value - upper[row], 0.0});
+  }
+  /// The violation of every row, as an expression that refers to `c`.
+  template <class Derived>
+  [[nodiscard]] auto violations(const Eigen::MatrixBase<Derived>& c) const {
+    return (lower - c).cwiseMax(c - upper).cwiseMax(0.0);
+  }
+
+  // ---- Bounds
+
+  [[nodiscard]] bool is_fixed(Index j) const { return lb[j] == ub[j]; }
+  [[nodiscard]] bool contain(const Vector& x) const;
+  /// The largest t for which x + t·step is within the bounds.
+  [[nodiscard]] double reach(const Vector& x, const Vector& step) const;
+  /// free ← the variables that are not fixed, nor pushed against a bound by a step down `gradient`.
+  void find_free(const Vector& x, VectorView gradient, Mask& free) const;
+  /// Takes the variables that `step` would push through their bound out of `free`. False if none.
+  bool hold_blocked(const Vector& x, const Vector& step, Mask& free) const;
+
+  /// to ← the projection of from + step. A step that reaches a bound lands exactly on it, although
+  /// from + (bound − from) may round to just inside.
+  template <class Derived>
+  void move(const Vector& from, const Eigen::MatrixBase<Derived>& step, Vector& to) const {
+    if (!has_bounds) {
+      to = from + step;
+      return;
+    }
+    for (Index j = 0; j < n(); ++j) {
+      const double change = step[j];
+      to[j] = from[j] + change;
+      if (change <= lb[j] - from[j]) to[j] = lb[j];
+      if (change >= ub[j] - from[j]) to[j] = ub[j];
+    }
+  }
+};
+
+}  // namespace talweg::detail

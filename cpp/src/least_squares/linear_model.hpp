@@ -1,0 +1,63 @@
+/// The model ½‖Jh + r‖² of a sum of squares, and the two methods that step on it.
+///
+/// Follows Bonnans, Gilbert, Lemaréchal and Sagastizábal, Numerical Optimization (2006), §6.2.
+/// Levenberg–Marquardt (Algorithm 6.5) is the trust-region loop on this model, and Gauss–Newton the
+/// line-search loop along its minimizer. Departures: a dense JᵀJ is never formed, and the region is
+/// ‖Dh‖ ≤ Δ, where D has the largest norm that each column of J has had, so that the units of the
+/// variables do not matter.
+#pragma once
+
+#include "least_squares/damped_system.hpp"
+#include "line_search/descent.hpp"
+
+namespace talweg::detail {
+
+class LinearModel final : public Model {
+ public:
+  /// `local` is where the iterate's linearization is kept. An `x_scale` fixes D to its inverse.
+  LinearModel(const Linearization& local, const Vector& x_scale, Index n, Monitor& monitor);
+
+  /// Must be called whenever that has changed.
+  void refresh();
+
+  void move_to(const Point& /*point*/) override {}
+  /// The radius may be infinite.
+  void minimize(const Mask& free, double radius, Vector& h) override;
+  double decrease(const Vector& h) override;
+  [[nodiscard]] double norm(const Vector& h) const override { return h.cwiseProduct(D_).norm(); }
+  [[nodiscard]] double first_radius(const Point& point) const override;
+
+  /// λ, in the last step.
+  [[nodiscard]] double damping() const { return lambda_; }
+  /// (JᵀJ)⁻¹ over the free variables, and zero elsewhere. Empty if J is singular or sparse.
+  Matrix inverse_gram(const Mask& free);
+
+ private:
+  void restrict_to(const Mask& free);
+
+  const Linearization& local_;
+  Monitor& monitor_;
+  bool has_fixed_scale_;
+  Vector D_;
+  double lambda_ = 0;
+
+  std::unique_ptr<DampedSystem> system_;
+  bool is_sparse_ = false;
+  Mask free_;  // for which the system is prepared; empty if it is not
+  std::vector<Index> columns_;
+  Vector free_D_, free_h_, product_;
+};
+
+class GaussNewtonDirection final : public Direction {
+ public:
+  GaussNewtonDirection(const Limits& limits, LinearModel& model) : limits_(limits), model_(model) {}
+
+  Scaling compute(const Point& point, Vector& d) override;
+
+ private:
+  const Limits& limits_;
+  LinearModel& model_;
+  Mask free_;
+};
+
+}  // namespace talweg::detail

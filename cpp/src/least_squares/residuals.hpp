@@ -1,0 +1,69 @@
+#pragma once
+
+#include <talweg/least_squares.hpp>
+
+#include "core/grouped_differences.hpp"
+#include "core/monitor.hpp"
+#include "core/point.hpp"
+
+namespace talweg::detail {
+
+/// The residuals at a point, and their derivatives.
+struct Linearization {
+  Vector r;
+  // Set by `Residuals::differentiate`:
+  AnyMatrix J;
+  Vector norms;   ///< of the columns
+  Vector errors;  ///< the norm of each column's error
+  Vector noise;   ///< the error in each residual
+};
+
+/// The only caller of the user's residuals and Jacobian. It counts the calls, checks the shapes,
+/// fills in a missing Jacobian, and knows how accurate its answers are.
+class Residuals {
+ public:
+  Residuals(const LeastSquaresProblem& problem, const Vector& x0, const DifferenceOptions& options,
+            Monitor& monitor);
+
+  [[nodiscard]] const Limits& limits() const { return limits_; }
+  [[nodiscard]] const Vector& start() const { return start_; }
+  [[nodiscard]] bool has_given_jacobian() const { return bool(problem_.jacobian); }
+  [[nodiscard]] bool are_differenced() const {
+    return !problem_.jacobian && !problem_.complex_residuals;
+  }
+  [[nodiscard]] bool are_forward_differenced() const { return are_differenced() && !is_central_; }
+
+  /// x must be within the bounds.
+  void evaluate(const Vector& x, Vector& r);
+  /// Completes `local`, whose r is at `point.x`, and sets `point.size`. False unless J is finite.
+  [[nodiscard]] bool differentiate(Point& point, Linearization& local);
+
+  void use_central_differences() { is_central_ = true; }
+  /// Measures the noise, unless that was done nearby. True if it is well above what was assumed.
+  bool measure_noise(const Point& point, const Vector& r);
+
+ private:
+  void difference(const Point& point, Linearization& local);
+  void summarize(const Point& point, Linearization& local);
+  void require_same_length(Index length);
+
+  const LeastSquaresProblem& problem_;
+  Monitor& monitor_;
+  Limits limits_;
+  Vector start_;
+  Index length_ = -1;
+
+  Vector typical_;   // the most that a variable near zero counts as
+  Vector leverage_;  // the change in each variable that would rival the residuals' terms
+  double terms_ = 0;
+  Vector noise_x_, measured_noise_;  // empty until measured
+  double relative_noise_ = epsilon;
+
+  GroupedDifferences differences_;
+  bool is_central_;
+  Vector least_absolute_step_, least_relative_step_;
+  Vector steps_;
+  Mask wanted_;
+};
+
+}  // namespace talweg::detail

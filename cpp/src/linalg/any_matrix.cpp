@@ -1,0 +1,45 @@
+#include "linalg/any_matrix.hpp"
+
+namespace talweg::detail {
+
+void multiply(const AnyMatrix& A, const Vector& v, Vector& product) {
+  if (A.is_sparse()) {
+    product.noalias() = A.sparse * v;
+  } else {
+    product.noalias() = A.dense * v;
+  }
+}
+
+void multiply_transposed(const AnyMatrix& A, const Vector& v, Vector& product) {
+  if (A.is_sparse()) {
+    product.noalias() = A.sparse.transpose() * v;
+  } else {
+    product.noalias() = A.dense.transpose() * v;
+  }
+}
+
+void multiply_absolute(const AnyMatrix& A, const Vector& v, Vector& product) {
+  if (A.is_sparse()) {
+    product.noalias() = A.sparse.cwiseAbs() * v;
+  } else {
+    product.noalias() = A.dense.cwiseAbs().lazyProduct(v);
+  }
+}
+
+void scale_rows(AnyMatrix& A, const Vector& factors) {
+  if (!A.is_sparse()) A.dense.array().colwise() *= factors.array();
+  for (Index j = 0; j < A.sparse.cols(); ++j) {
+    for (SparseMatrix::InnerIterator entry(A.sparse, j); entry; ++entry) {
+      entry.valueRef() *= factors[entry.row()];
+    }
+  }
+}
+
+void column_norms(const AnyMatrix& A, Vector& norms) {
+  norms.setZero(A.cols());
+  for (Index i = 0; i < A.dense.rows(); ++i) norms += A.dense.row(i).cwiseAbs2().transpose();
+  for (Index j = 0; j < A.sparse.cols(); ++j) norms[j] = A.sparse.col(j).cwiseAbs2().sum();
+  norms = norms.cwiseSqrt();
+}
+
+}  // namespace talweg::detail

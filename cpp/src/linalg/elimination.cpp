@@ -1,0 +1,106 @@
+#include "linalg/elimination.hpp"
+
+#include <Eigen/OrderingMethods>
+#include <algorithm>
+#include <new>
+#include <numeric>
+#include <utility>
+
+namespace talweg::detail {
+namespace {
+
+constexpr double most_entries = 2e9;  // 16 GB, and about the range of an int
+
+}  // namespace
+
+Elimination::Elimination(const SparseMatrix& upper, const Poll& poll) {
+  Eigen::PermutationMatrix<Eigen::Dynamic, Eigen::Dynamic, int> minimum_degree;
+  if (upper.rows() > 0)
+    Eigen::AMDOrdering<int>()(upper.selfadjointView<Eigen::Upper>(), minimum_degree);
+  order.assign(minimum_degree.indices().begin(), minimum_degree.indices().end());
+  poll();
+  permute(upper);
+  grow_tree();
+  order_by_subtrees();
+  permute(upper);
+  grow_tree();
+  count_entries(poll);
+}
+
+void Elimination::permute(const SparseMatrix& upper) {
+  std::vector<int> place(size());
+  for (int k = 0; k < size(); ++k) place[order[k]] = k;
+  const auto for_each_entry = [&](const auto& visit) {
+    for (int j = 0; j < size(); ++j) {
+      for (int p = upper.outerIndexPtr()[j]; p < upper.outerIndexPtr()[j + 1]; ++p) {
+        const auto [row, column] = std::minmax(place[upper.innerIndexPtr()[p]], place[j]);
+        visit(row, column, p);
+      }
+    }
+  };
+
+  starts.assign(size() + 1, 0);
+  for_each_entry([&](int, int column, int) { ++starts[column + 1]; });
+  std::partial_sum(starts.begin(), starts.end(), starts.begin());
+  rows.resize(starts.back());
+  sources.resize(starts.back());
+  std::vector<int> next = starts;
+  for_each_entry([&](int row, int column, int source) {
+    rows[next[column]] = row;
+    sources[next[column]++] = source;
+  });
+}
+
+void Elimination::grow_tree() {
+  parent.assign(size(), -1);
+  std::vector<int> shortcut(size(), -1);  // to an ancestor
+  for (int k = 0; k < size(); ++k) {
+    for (int p = starts[k]; p < starts[k + 1]; ++p) {
+      for (int i = rows[p]; i != -1 && i < k; i = std::exchange(shortcut[i], k)) {
+        if (shortcut[i] == -1) parent[i] = k;
+      }
+    }
+  }
+}
+
+// Parents come after their children, so a pass upwards sizes the subtrees and one downwards places
+// them.
+void Elimination::order_by_subtrees() {
+  std::vector<int> sizes(size(), 1);
+  for (int k = 0; k < size(); ++k) {
+    if (parent[k] != -1) sizes[parent[k]] += sizes[k];
+  }
+  std::vector<int> reordered(size());
+  std::vector<int> last_free(size());  // the last place left for the children of each node
+  int last_free_for_roots = size() - 1;
+  for (int k = size() - 1; k >= 0; --k) {
+    int& place = parent[k] == -1 ? last_free_for_roots : last_free[parent[k]];
+    reordered[place] = order[k];
+    last_free[k] = place - 1;
+    place -= sizes[k];
+  }
+  order = std::move(reordered);
+}
+
+// Row k of L covers the paths in the tree from the entries of column k up to k.
+void Elimination::count_entries(const Poll& poll) {
+  counts.assign(size(), 0);
+  std::vector<int> last_visit(size(), -1);
+  for (int k = 0; k < size(); ++k) {
+    last_visit[k] = k;
+    Index row_entries = 0;
+    for (int p = starts[k]; p < starts[k + 1]; ++p) {
+      for (int i = rows[p]; last_visit[i] != k; i = parent[i]) {
+        last_visit[i] = k;
+        ++counts[i];
+        ++row_entries;
+      }
+    }
+    entries += double(row_entries);
+    if (entries > most_entries) throw std::bad_alloc();
+    if (k % 1024 == 1023) poll();
+  }
+  for (const double count : counts) operations += count * count;
+}
+
+}  // namespace talweg::detail

@@ -1,0 +1,126 @@
+#include "line_search/descent.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "core/progress.hpp"
+
+namespace talweg::detail {
+namespace {
+
+/// f along the projection of x + td onto the bounds.
+class Path final : public Line {
+ public:
+  Path(Guide& guide, const Point& point, const Vector& d, Point& trial)
+      : guide_(guide), limits_(guide.limits()), point_(point), d_(d), trial_(trial) {}
+
+  double value(double t) override {
+    limits_.move(point_.x, t * d_, trial_.x);
+    is_differentiated_ = false;
+    return guide_.evaluate(trial_) ? trial_.f() - point_.f() : not_a_number;
+  }
+
+  double slope() override {
+    if (!is_differentiated_ && !guide_.differentiate(trial_)) return not_a_number;
+    is_differentiated_ = true;
+    if (!limits_.has_bounds) return trial_.gradient().dot(d_);
+    const auto ahead = (d_.array() > 0).select(limits_.ub, limits_.lb);
+    return trial_.gradient().dot((trial_.x.array() == ahead.array()).select(0.0, d_));
+  }
+
+  [[nodiscard]] double linear_value() const override {
+    return point_.gradient().dot(trial_.x - point_.x);
+  }
+
+ private:
+  Guide& guide_;
+  const Limits& limits_;
+  const Point& point_;
+  const Vector& d_;
+  Point& trial_;
+  bool is_differentiated_ = false;
+};
+
+/// Chooses the first trial of each search.
+class FirstStep {
+ public:
+  explicit FirstStep(const DescentOptions& options)
+      : given_(options.step.value_or(0)), is_fixed_(options.rule.kind == LineSearch::none) {}
+
+  double choose(const Point& point, const Vector& d, Scaling scaling, double slope) {
+    if (given_ > 0) return is_fixed_ ? given_ : std::exchange(given_, 0);
+    if (is_fixed_ || scaling == Scaling::exact) return 1;
+    // A step many times the size of x is rarely good, and may overflow the user's model.
+    if (scaling == Scaling::estimated)
+      return std::min(1.0, 10 * std::max(last_length_, max_norm(point.size)) / max_norm(d));
+
+    const double modest = 1 / point.relative_length(d);
+    // Fletcher's guess: f falls by as much as it did last time.
+    return last_decrease_ > 0 ? std::min(-2 * last_decrease_ / slope, 10 * modest) : modest;
+  }
+
+  void observe(double decrease, const Vector& s) {
+    last_decrease_ = decrease;
+    last_length_ = max_norm(s);
+  }
+
+ private:
+  double given_;
+  bool is_fixed_;
+  double last_decrease_ = 0;
+  double last_length_ = 0;
+};
+
+}  // namespace
+
+Stop descend(Guide& guide, Point& point, Direction& direction, DescentOptions options) {
+  options.rule.has_cheap_slope = guide.has_cheap_gradient();
+  const bool is_searched = options.rule.kind != LineSearch::none;
+  Point next = point;
+  Vector d;
+  Vector s;
+  Vector y;
+  Path path(guide, point, d, next);
+  FirstStep first_step(options);
+  // These methods lower the gradient in bursts, up to about n steps apart.
+  Progress progress(std::min<Index>(10 + 2 * point.x.size(), 200));
+  double error_at_restart = infinity;
+  double f_at_restart = infinity;
+
+  while (true) {
+    const Order order = guide.review(point);
+    if (order == Order::finish) return Stop::finished;
+    if (order == Order::redo) continue;
+    if (options.budget-- == 0) return Stop::no_progress;
+
+    const Scaling scaling = direction.compute(point, d);
+    const double slope = point.gradient().dot(d);
+    const double noise = 2 * point.noise[0];
+    std::optional<Trial> found;
+    if (!progress.is_stuck() && std::isfinite(slope) &&
+        (slope < 0 || (!is_searched && slope > 0))) {
+      found = search(path, options.rule, first_step.choose(point, d, scaling, slope), slope, noise);
+    }
+    if (!found || next.x == point.x) {
+      progress.restart();
+      if (guide.investigate(point)) continue;
+      const bool has_gained =
+          point.f() < f_at_restart - 100 * noise || guide.error() < 0.1 * error_at_restart;
+      if (!has_gained || !direction.forget()) return Stop::no_progress;
+      guide.monitor().note("restart");
+      f_at_restart = point.f();
+      error_at_restart = guide.error();
+      continue;
+    }
+
+    s = next.x - point.x;
+    y = next.gradient() - point.gradient();
+    direction.learn(s, y);
+    // Below the noise, the slopes tell the decrease better than the values do.
+    first_step.observe(-found->value > noise ? -found->value : -0.5 * found->t * slope, s);
+    progress.record({.decrease = std::abs(found->value), .noise = noise}, guide.error());
+    guide.advance(point, next);
+  }
+}
+
+}  // namespace talweg::detail

@@ -1,0 +1,49 @@
+/// The loop of every line-search method for
+///
+///     minimize f(x)   subject to   lb ≤ x ≤ ub.
+///
+/// A `Direction` proposes d, a search finds t, and the direction learns from the step. With bounds
+/// the search follows the projection of x + td, so that one step can reach many of them.
+///
+/// Follows Bonnans, Gilbert, Lemaréchal and Sagastizábal, Numerical Optimization (2006), §2.4.
+#pragma once
+
+#include <cstdint>
+#include <limits>
+
+#include "core/guide.hpp"
+#include "line_search/line_search.hpp"
+
+namespace talweg::detail {
+
+/// What the length of a direction means.
+enum class Scaling : std::uint8_t {
+  none,
+  estimated,  ///< t = 1 is the step to try, unless it is wild
+  exact,      ///< t = 1 is the step to try
+};
+
+class Direction {
+ public:
+  virtual ~Direction() = default;
+
+  /// Sets d, which must not lead out of an active bound.
+  virtual Scaling compute(const Point& point, Vector& d) = 0;
+  /// The step s from the point of the last `compute` changed the gradient by y.
+  virtual void learn(const Vector& /*s*/, const Vector& /*y*/) {}
+  /// Forgets what was learnt. False if there was nothing.
+  virtual bool forget() { return false; }
+};
+
+struct DescentOptions {
+  SearchRule rule;
+  /// The step to try first: at every iteration without a search, and otherwise at the first.
+  std::optional<double> step;
+  /// Gives up after so many iterations, for another method to take over.
+  Index budget = std::numeric_limits<Index>::max();
+};
+
+/// Starts from an evaluated and differentiated `point`, and leaves the last iterate there.
+Stop descend(Guide& guide, Point& point, Direction& direction, DescentOptions options);
+
+}  // namespace talweg::detail

@@ -1,0 +1,121 @@
+#include "line_search/trust_region.hpp"
+
+#include "core/progress.hpp"
+
+namespace talweg::detail {
+namespace {
+
+// Of the ratio of the actual to the predicted decrease.
+constexpr double acceptable = 1e-4;
+constexpr double poor = 0.25;
+constexpr double good = 0.75;
+constexpr int most_refusals = 60;
+
+class Region {
+ public:
+  Region(Guide& guide, Model& model) : guide_(guide), limits_(guide.limits()), model_(model) {}
+
+  void restart(const Point& point) { radius_ = model_.first_radius(point); }
+
+  bool is_saddle(const Point& point) {
+    limits_.find_free(point.x, point.gradient(), free_);
+    return model_.curves_down(free_);
+  }
+
+  /// Shrinks the radius until a step is acceptable. `next` is then evaluated and differentiated.
+  std::optional<Advance> search(const Point& point, Point& next) {
+    const double noise = 2 * point.noise[0];
+    for (int refusals = 0; refusals < most_refusals; ++refusals) {
+      const double predicted = propose(point, next);
+      const double length = model_.norm(h_);
+      if (next.x == point.x || !(predicted > 0)) break;
+
+      const double actual = guide_.evaluate(next) ? point.f() - next.f() : -infinity;
+      const double ratio = (actual + noise) / (predicted + noise);
+      const bool is_taken = ratio >= acceptable && guide_.differentiate(next);
+      if (!is_taken || ratio < poor) radius_ = (is_taken ? 0.5 : 0.25) * length;
+      if (is_taken && ratio > good) {
+        radius_ = std::max(radius_, (std::abs(ratio - 1) < 1e-3 ? 10 : 2) * length);
+      }
+      if (is_taken) return Advance{.decrease = actual, .noise = noise};
+      // Shorter steps would change nothing that can be seen.
+      if (predicted < 0.1 * noise && refusals > 1) break;
+    }
+    return std::nullopt;
+  }
+
+ private:
+  /// Sets h and `next.x`, and returns the model's decrease.
+  double propose(const Point& point, Point& next) {
+    limits_.find_free(point.x, point.gradient(), free_);
+    model_.minimize(free_, radius_, h_);
+    if (!limits_.has_bounds) {
+      next.x = point.x + h_;
+      return model_.decrease(h_);
+    }
+
+    while (limits_.hold_blocked(point.x, h_, free_)) model_.minimize(free_, radius_, h_);
+    const double reach = limits_.reach(point.x, h_);
+    limits_.move(point.x, h_, next.x);
+    projected_ = next.x - point.x;
+    double decrease = model_.decrease(projected_);
+    if (reach < 1 && model_.decrease(h_ *= reach) > decrease) {
+      limits_.move(point.x, (1 + 4 * epsilon) * h_, next.x);
+      return model_.decrease(h_);
+    }
+    h_ = projected_;
+    return decrease;
+  }
+
+  Guide& guide_;
+  const Limits& limits_;
+  Model& model_;
+  double radius_ = 0;
+  Mask free_;
+  Vector h_, projected_;
+};
+
+}  // namespace
+
+double Model::first_radius(const Point& point) const {
+  return norm(point.size) / std::sqrt(double(point.size.size()));
+}
+
+Stop trust_region(Guide& guide, Point& point, Model& model, Index budget) {
+  Region region(guide, model);
+  Progress progress;
+  Point next = point;
+  Vector s;
+  Vector y;
+
+  for (bool is_fresh = true;;) {
+    const Order order = guide.review(point);
+    if (order == Order::redo) {
+      is_fresh = true;
+      continue;
+    }
+    model.move_to(point);
+    if (order == Order::finish) {
+      if (guide.error() > 1 || !region.is_saddle(point)) return Stop::finished;
+      guide.monitor().before_step();
+    }
+    if (budget-- == 0) return Stop::no_progress;
+    if (std::exchange(is_fresh, false)) region.restart(point);
+
+    const auto advance = progress.is_stuck() ? std::nullopt : region.search(point, next);
+    if (!advance) {
+      if (order == Order::finish) return Stop::finished;
+      if (!guide.investigate(point)) return Stop::no_progress;
+      progress.restart();
+      is_fresh = true;
+      continue;
+    }
+    s = next.x - point.x;
+    y = next.gradient() - point.gradient();
+    model.learn(s, y);
+    progress.record(*advance, guide.error());
+    guide.advance(point, next);
+  }
+}
+
+}  // namespace talweg::detail

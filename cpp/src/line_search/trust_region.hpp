@@ -1,0 +1,70 @@
+/// The loop of every trust-region method for
+///
+///     minimize f(x)   subject to   lb ≤ x ≤ ub.
+///
+/// The step h minimizes a quadratic `Model` of f within a radius Δ. It is taken if f falls by a
+/// share of what the model predicts, and that share adjusts Δ.
+///
+/// Follows Bonnans, Gilbert, Lemaréchal and Sagastizábal, Numerical Optimization (2006), Algorithm
+/// 6.3. Departures:
+/// - Both decreases are raised by the noise of f, so that their ratio tends to 1 below it.
+/// - A model that proves all but exact multiplies Δ by 10, not 2.
+/// - Bounds: the model is minimized over the variables that are free to move, and the step is then
+///   projected or cut short, whichever the model prefers.
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <limits>
+
+#include "core/guide.hpp"
+
+namespace talweg::detail {
+
+class Model {
+ public:
+  virtual ~Model() = default;
+
+  /// Models f around a point, which stays as it is until the next call.
+  virtual void move_to(const Point& point) = 0;
+  /// Minimizes the model over ‖h‖ ≤ radius, with h = 0 where not `free`.
+  virtual void minimize(const Mask& free, double radius, Vector& h) = 0;
+  /// How much the model falls over h.
+  virtual double decrease(const Vector& h) = 0;
+  /// ‖h‖, in the model's own scaling of the variables.
+  [[nodiscard]] virtual double norm(const Vector& h) const { return h.norm(); }
+  [[nodiscard]] virtual double first_radius(const Point& point) const;
+
+  /// Whether the model falls along some direction even if its gradient is zero.
+  virtual bool curves_down(const Mask& /*free*/) { return false; }
+  /// The step s changed the gradient by y.
+  virtual void learn(const Vector& /*s*/, const Vector& /*y*/) {}
+};
+
+/// Starts from an evaluated and differentiated `point`, and leaves the last iterate there. It gives
+/// up after `budget` iterations, for another method to take over.
+Stop trust_region(Guide& guide, Point& point, Model& model,
+                  Index budget = std::numeric_limits<Index>::max());
+
+/// Of h(μ) = −(M + μI)⁻¹g.
+struct DampedStep {
+  double length;      ///< ‖h‖
+  double elasticity;  ///< hᵀ(M + μI)⁻¹h/‖h‖²
+};
+
+/// Finds μ ≥ `least` at which ‖h(μ)‖ is within `tolerance` of the radius, or below it at `least`,
+/// by Newton's method on 1/‖h(μ)‖ − 1/Δ. That is concave, so the iterates rise to its root from the
+/// second on. The last call of `solve` is at the μ returned.
+template <class Solve>
+double find_damping(double mu, double least, double radius, double tolerance, const Solve& solve) {
+  for (int iteration = 0;; ++iteration) {
+    const DampedStep step = solve(mu);
+    const double excess = step.length / radius - 1;
+    const double next = std::max(least, mu + excess / step.elasticity);
+    const bool is_done = std::abs(excess) <= tolerance || next == mu || !std::isfinite(next);
+    if (is_done || iteration == 50) return mu;
+    mu = next;
+  }
+}
+
+}  // namespace talweg::detail

@@ -1,0 +1,55 @@
+#include "unconstrained/ball_qp.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "linalg/indefinite.hpp"
+#include "line_search/trust_region.hpp"
+
+namespace talweg::detail {
+
+void BallQp::set_matrix(const Matrix& M) {
+  M_ = &M;
+  factored_mu_ = least_mu_ = negative_curvature_ = 0;
+  if (factor_.factor(M)) return;
+  negative_curvature_ = std::min(least_eigenpair(M, eigenvector_), 0.0);
+  least_mu_ = std::max(-(1 + 1e-10) * negative_curvature_, 1e-100);
+  factor_at(least_mu_);
+}
+
+double BallQp::solve(const Vector& g, double radius, double tolerance, Vector& h) {
+  const auto step_at = [&](double mu) {
+    if (mu != factored_mu_) factor_at(mu);
+    h = -g;
+    factor_.solve(h);
+    factor_.solve_transposed(h);
+    const double length = h.stableNorm();
+    work_ = h / length;
+    factor_.solve(work_);
+    return DampedStep{.length = length, .elasticity = work_.squaredNorm()};
+  };
+  const double mu = find_damping(least_mu_, least_mu_, radius, tolerance, step_at);
+
+  const double length = h.norm();
+  if (length > (1 + tolerance) * radius) h *= radius / length;
+  if (length < (1 - tolerance) * radius && negative_curvature_ < 0) {
+    // Of the two ways to the boundary, the shorter lowers the model more.
+    const double along = h.dot(eigenvector_);
+    const double root = std::sqrt(along * along + (radius - length) * (radius + length));
+    h += (std::copysign(root, along) - along) * eigenvector_;
+  }
+  return mu;
+}
+
+/// Raises μ if rounding calls for it.
+void BallQp::factor_at(double& mu) {
+  monitor_.check_time();
+  double push = std::max(1e-8 * mu, 1e-3 * epsilon * M_->diagonal().cwiseAbs().minCoeff());
+  while (!factor_.factor(*M_, mu) && mu < infinity) {
+    mu += push;
+    push = std::max(30 * push, epsilon * epsilon * max_norm(*M_));
+  }
+  factored_mu_ = mu;
+}
+
+}  // namespace talweg::detail

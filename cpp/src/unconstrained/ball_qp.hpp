@@ -1,0 +1,41 @@
+/// The trust-region subproblem, for any symmetric M:
+///
+///     minimize gᵀh + ½hᵀMh   subject to   ‖h‖ ≤ Δ.
+///
+/// Its solution has (M + μI)h = −g, with M + μI ⪰ 0, μ ≥ 0 and μ(‖h‖ − Δ) = 0.
+///
+/// Follows Bonnans, Gilbert, Lemaréchal and Sagastizábal, Numerical Optimization (2006), §6.1.1,
+/// and adds the hard case that the book leaves out: when g has no part along the eigenvector of a
+/// negative least eigenvalue, that eigenvector takes h to the boundary.
+#pragma once
+
+#include "core/monitor.hpp"
+#include "linalg/cholesky.hpp"
+
+namespace talweg::detail {
+
+class BallQp {
+ public:
+  explicit BallQp(Monitor& monitor) : monitor_(monitor), factor_(0) {}
+
+  /// M must stay as it is until the next call.
+  void set_matrix(const Matrix& M);
+  /// Returns μ. ‖h‖ meets the radius to the relative `tolerance`.
+  double solve(const Vector& g, double radius, double tolerance, Vector& h);
+
+  /// The least eigenvalue if it is negative, and otherwise 0.
+  [[nodiscard]] double negative_curvature() const { return negative_curvature_; }
+
+ private:
+  void factor_at(double& mu);
+
+  Monitor& monitor_;
+  const Matrix* M_ = nullptr;
+  Cholesky factor_;
+  double factored_mu_ = 0;
+  double least_mu_ = 0;
+  double negative_curvature_ = 0;
+  Vector eigenvector_, work_;
+};
+
+}  // namespace talweg::detail

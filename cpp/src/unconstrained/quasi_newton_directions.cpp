@@ -1,0 +1,96 @@
+#include "unconstrained/quasi_newton_directions.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+namespace talweg::detail {
+namespace {
+
+/// Whether sᵀy is positive beyond its own rounding.
+bool shows_curvature(const Vector& s, const Vector& y) {
+  return s.dot(y) > 10 * epsilon * s.cwiseAbs().dot(y.cwiseAbs()) && std::isnormal(y.squaredNorm());
+}
+
+}  // namespace
+
+BfgsDirection::BfgsDirection(Guide& guide, Bfgs& hessian, Update update)
+    : guide_(guide), limits_(guide.limits()), hessian_(hessian), update_(update) {}
+
+Scaling BfgsDirection::compute(const Point& point, Vector& d) {
+  d = -point.gradient();
+  if (!hessian_.is_fresh()) {
+    hessian_.factor().solve(d);
+    hessian_.factor().solve_transposed(d);
+    if (!limits_.has_bounds) return Scaling::estimated;
+    trial_ = point.x + d;
+    if (limits_.contain(trial_) || solve_within_bounds(point, d)) return Scaling::estimated;
+  }
+  limits_.find_free(point.x, point.gradient(), free_);
+  d = free_.select(-point.gradient(), 0.0);
+  return Scaling::none;
+}
+
+bool BfgsDirection::solve_within_bounds(const Point& point, Vector& d) {
+  const Index n = d.size();
+  if (!qp_) qp_.emplace(DualActiveSet(n, 0, guide_.monitor().clock_watcher()), QpVectors(n, 0));
+  auto& [solver, data] = *qp_;
+  data.q = point.gradient();
+  data.lower = limits_.lb - point.x;
+  data.upper = limits_.ub - point.x;
+  solver.set_matrices(hessian_.factor(), {nullptr, 0, n});
+  if (solver.solve(data) != QpEnd::optimal) return false;
+  d = solver.x().cwiseMax(data.lower).cwiseMin(data.upper);
+  return true;
+}
+
+void BfgsDirection::learn(const Vector& s, const Vector& y) {
+  if (!shows_curvature(s, y)) return;
+  const double sy = s.dot(y);
+  if (hessian_.is_fresh()) {
+    hessian_.reset(update_ == Update::self_scaling ? sy / s.squaredNorm() : y.squaredNorm() / sy);
+  } else if (update_ == Update::self_scaling) {
+    hessian_.scale(std::clamp(sy / hessian_.curvature(s), 0.5, 1.0));
+  }
+  if (update_ == Update::dfp) {
+    hessian_.update_dfp(s, y);
+  } else {
+    hessian_.update(s, y);
+  }
+}
+
+bool BfgsDirection::forget() {
+  if (hessian_.is_fresh()) return false;
+  hessian_.reset(1);
+  return true;
+}
+
+Scaling LimitedBfgsDirection::compute(const Point& point, Vector& d) {
+  d = -point.gradient();
+  if (!limits_.has_bounds) {
+    if (inverse_.size() == 0) return Scaling::none;
+    inverse_.multiply(d);
+    return Scaling::estimated;
+  }
+
+  limits_.find_free(point.x, point.gradient(), free_);
+  free_as_numbers_ = free_.cast<double>();
+  if (!inverse_.multiply_within(free_as_numbers_, d)) {
+    d = free_.select(-point.gradient(), 0.0);
+    return Scaling::none;
+  }
+  // What this removes went uphill, since the gradient points inwards there.
+  d = (point.x.array() == (d.array() > 0).select(limits_.ub, limits_.lb).array()).select(0.0, d);
+  return Scaling::estimated;
+}
+
+void LimitedBfgsDirection::learn(const Vector& s, const Vector& y) {
+  if (shows_curvature(s, y)) inverse_.update(s, y);
+}
+
+bool LimitedBfgsDirection::forget() {
+  const bool had_pairs = inverse_.size() > 0;
+  inverse_.clear();
+  return had_pairs;
+}
+
+}  // namespace talweg::detail

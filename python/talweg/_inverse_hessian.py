@@ -1,0 +1,38 @@
+"""The ``hess_inv`` of limited-memory BFGS."""
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+
+class InverseHessian:
+    """An estimate of the inverse Hessian that is applied without being formed, as SciPy's is."""
+
+    def __init__(self, pairs: NDArray[np.float64]) -> None:
+        """``pairs`` has the rows s, y, s, y, … from the oldest on."""
+        self._pairs = pairs
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self._pairs.shape[1], self._pairs.shape[1]
+
+    def matvec(self, v: ArrayLike) -> NDArray[np.float64]:
+        """The product with a vector or a matrix."""
+        product = np.array(v, dtype=float)
+        pairs = list(zip(self._pairs[::2], self._pairs[1::2], strict=True))
+        alphas = []
+        for s, y in reversed(pairs):
+            alphas.append(s @ product / (s @ y))
+            product -= np.multiply.outer(y, alphas[-1])
+        for s, y in pairs[-1:]:
+            product *= s @ y / (y @ y)
+        for s, y in pairs:
+            product += np.multiply.outer(s, alphas.pop() - y @ product / (s @ y))
+        return product
+
+    dot = matmat = __matmul__ = __mul__ = __call__ = matvec
+
+    def todense(self) -> NDArray[np.float64]:
+        return self.matvec(np.eye(self.shape[0]))
+
+    def __repr__(self) -> str:
+        return f"operator of shape {self.shape}"

@@ -1,0 +1,132 @@
+"""Nonlinear least squares, behind SciPy's call."""
+
+from collections.abc import Callable, Iterable, Mapping
+from functools import partial
+from math import inf
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import _core, _scipy_names
+from ._callback import adapt_callback
+from ._constraints import read_derivative
+from ._options import (
+    SMOOTH_OPTIONS,
+    Reader,
+    Settings,
+    choose,
+    count,
+    display,
+    number,
+    read_settings,
+    unchanged,
+)
+from ._result import Result
+
+_METHODS = _core.LEAST_SQUARES_METHODS | dict.fromkeys(
+    ("trf", "lm", "dogbox"), _core.LEAST_SQUARES_METHODS["levenberg-marquardt"]
+)
+
+
+def least_squares(
+    fun: Callable[..., Any],
+    x0: ArrayLike,
+    jac: Callable[..., Any] | str | None = None,
+    bounds: Any = (-inf, inf),
+    method: str | None = None,
+    *,
+    args: Iterable[Any] = (),
+    kwargs: Mapping[str, Any] | None = None,
+    tol: float | None = None,
+    callback: Callable[..., Any] | None = None,
+    options: Mapping[str, Any] | None = None,
+    **scipy_keywords: Any,
+) -> Result:
+    """Minimize ½‖fun(x, *args, **kwargs)‖² near ``x0``, as ``scipy.optimize.least_squares`` does.
+
+    ``result.fun`` holds the residuals, ``result.cost`` the objective, and ``result.covariance``
+    the estimated covariance of ``x``, or None if the Jacobian is singular or sparse.
+
+    Parameters
+    ----------
+    jac
+        A function for the Jacobian, dense or sparse; ``"cs"`` for the complex step;
+        ``"2-point"``, ``"3-point"`` or None for differences.
+    bounds
+        ``(lb, ub)``, each a number or an array, or ``Bounds``.
+    method
+        ``"levenberg-marquardt"`` (the default, which SciPy's names run too) or ``"gauss-newton"``.
+    tol, callback, options
+        As for ``minimize``.
+    **scipy_keywords
+        ``loss`` and ``f_scale`` for a robust fit, ``x_scale``, ``jac_sparsity``, ``diff_step``,
+        ``max_nfev``, ``ftol``, ``xtol``, ``gtol`` and ``verbose``.
+
+    Examples
+    --------
+    >>> import numpy as np, talweg
+    >>> t = np.arange(4.0)
+    >>> talweg.least_squares(lambda p: p[0] * p[1] ** t - [3, 6, 12, 24], [1, 1]).x.round(9)
+    array([3., 2.])
+    """
+    if not callable(fun):
+        raise TypeError(f"fun must be a function, got {type(fun).__name__}")
+    settings = read_settings(tol, options, SMOOTH_OPTIONS)
+    for name, value in scipy_keywords.items():
+        if name not in _KEYWORDS:
+            raise TypeError(f"least_squares() got an unexpected keyword argument {name!r}")
+        if value is not None:
+            _KEYWORDS[name](settings, name, value)
+    if method is not None:
+        settings["method"] = choose("method", method, _METHODS)
+    if callback is not None:
+        settings["callback"] = adapt_callback(callback)
+    jac = read_derivative(jac, "jac", settings)
+    if kwargs:
+        fun, jac = partial(fun, **kwargs), partial(jac, **kwargs) if callable(jac) else jac
+    lb, ub = _read_bounds(bounds)
+
+    arguments = tuple(args) if isinstance(args, Iterable) else (args,)
+    result = _core.least_squares(fun, jac, arguments, x0, lb, ub, settings)
+    result["optimality"] = result.kkt.stationarity
+    result["active_mask"] = np.sign(np.nan_to_num(result.bound_multipliers)).astype(int)
+    return result
+
+
+def _read_bounds(bounds: Any) -> tuple[Any, Any]:
+    if bounds is None:
+        return None, None
+    if hasattr(bounds, "lb") and hasattr(bounds, "ub"):
+        return bounds.lb, bounds.ub
+    try:
+        lb, ub = bounds
+    except (TypeError, ValueError):
+        raise ValueError("bounds must be a pair (lb, ub), or a Bounds object") from None
+    return lb, ub
+
+
+def _loss(settings: Settings, name: str, value: Any) -> None:
+    if callable(value):
+        settings["custom_loss"] = value
+    else:
+        settings["loss"] = choose(name, value, _core.LOSSES)
+
+
+def _x_scale(settings: Settings, name: str, value: Any) -> None:
+    if not (isinstance(value, str) and value == "jac"):
+        settings["x_scale"] = value
+
+
+_KEYWORDS: dict[str, Reader] = {
+    "loss": _loss,
+    "f_scale": number("loss_scale"),
+    "x_scale": _x_scale,
+    "jac_sparsity": unchanged("jacobian_pattern"),
+    "diff_step": unchanged("relative_step"),
+    "max_nfev": count("max_evaluations"),
+    "verbose": display,
+    "workers": SMOOTH_OPTIONS["workers"],
+    **dict.fromkeys(("ftol", "xtol", "gtol"), _scipy_names.progress_tolerance),
+    **dict.fromkeys(("tr_solver", "tr_options"), _scipy_names.ignore),
+}
