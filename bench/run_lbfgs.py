@@ -9,7 +9,7 @@ import numpy as np
 import scipy.optimize
 import talweg
 
-ITERATIONS = 60
+ITERATIONS = 100
 SOLVERS = {"talweg": talweg.minimize, "SciPy": scipy.optimize.minimize}
 
 

@@ -26,7 +26,6 @@ struct Cubic : Line {
     return t * (t * t / 3 + t / 2 - 6);
   }
   double slope() override { return (trials.back() - 2) * (trials.back() + 3); }
-  [[nodiscard]] double linear_value() const override { return -6 * trials.back(); }
   Trial at(double t) { return {.t = t, .value = value(t), .slope = slope()}; }
 
   std::vector<double> trials;

@@ -1,4 +1,5 @@
 #include "quasi_newton/bfgs.hpp"
+#include "quasi_newton/limited_bfgs.hpp"
 #include "support.hpp"
 
 namespace talweg::detail {
@@ -41,6 +42,32 @@ TEST(Bfgs, NoticesThatRepeatedDampingMadeItDegenerate) {
   EXPECT_FALSE(bfgs.is_degenerate(Vector::Ones(2)));
   for (int i = 0; i < 50; ++i) bfgs.update_damped(vector_of({1, 0}), vector_of({-1, 0}));
   EXPECT_TRUE(bfgs.is_degenerate(Vector::Ones(2)));
+}
+
+TEST(LimitedBfgs, LongVectorsGiveTheProductOfShortOnes) {
+  constexpr Index n = 40'000;
+  Random random(5);
+  LimitedBfgs short_pairs(8, 3);
+  LimitedBfgs long_pairs(n, 3);
+  const auto spread = [](const Vector& v) {
+    Vector spread_out = Vector::Zero(n);
+    spread_out(Eigen::seqN(0, 8, n / 8)) = v;
+    return spread_out;
+  };
+  const Matrix hessian = random.positive_definite(8);
+  for (int k = 0; k < 9; ++k) {
+    const Vector s = random.vector(8);
+    const Vector y = product(hessian, s) + 0.3 * random.vector(8);
+    short_pairs.update(s, y, s.dot(y), y.dot(y));
+    long_pairs.update(spread(s), spread(y), s.dot(y), y.dot(y));
+    if (k % 3 == 1) continue;
+
+    Vector v = random.vector(8);
+    Vector long_v = spread(v);
+    short_pairs.multiply(v);
+    long_pairs.multiply(long_v);
+    EXPECT_LT(max_norm(long_v - spread(v)), 1e-12);
+  }
 }
 
 }  // namespace

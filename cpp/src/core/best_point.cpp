@@ -41,7 +41,7 @@ void BestPoint::take(const Point& point, const OptimalityCheck& check) {
   result_.x = point.x;
   result_.fun = point.f();
   result_.multipliers = check.multipliers();
-  result_.bound_multipliers = check.bound_multipliers();
+  if (limits_.has_bounds) result_.bound_multipliers = check.bound_multipliers();
   result_.kkt = assessment_.kkt;
   result_.jac = point.gradient();
   for (Index j = 0, k = 0; k < point.fixed_columns.cols(); ++j) {

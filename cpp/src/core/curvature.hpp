@@ -16,21 +16,31 @@ class Curvature {
   static constexpr double local_length = 0.1;
 
   /// The gradient changed by `change` along `step`, which ended at `point`. `error` is the part
-  /// of the largest scaled change that may be noise.
-  void observe(const Point& point, const Vector& step, const Vector& change, double error) {
-    const double length = point.relative_length(step);
+  /// of the largest scaled change that may be noise. Both vectors may be expressions.
+  template <class Step, class Change>
+  void observe(const Point& point, const Step& step, const Change& change, double error) {
+    double length = 0;
+    double squared_length = 0;
+    double rise = 0;
+    double work = 0;
+    for (Index j = 0; j < step.size(); ++j) {
+      const double relative = step[j] / point.size[j];
+      length = std::max(length, std::abs(relative));
+      squared_length += relative * relative;
+      rise = std::max(rise, std::abs(change[j]) * point.size[j]);
+      work += step[j] * change[j];
+    }
     if (length > local_length) forget();
     if (length > local_length || length == 0) return;
 
     steepest_ *= std::exp(-fading * length);
-    const double rise = max_norm(change.cwiseProduct(point.size));
     if (rise <= 4 * error) {
       latest_ = std::min(latest_, (rise + error) / length);
       return;
     }
     steepest_ = std::max(steepest_, rise / length);
     // Steps across a valley often alternate with steps along it, so the flatter of two counts.
-    const double along = std::abs(step.dot(change)) / step.cwiseQuotient(point.size).squaredNorm();
+    const double along = std::abs(work) / squared_length;
     latest_ = std::min(along, std::exchange(previous_, along));
   }
 

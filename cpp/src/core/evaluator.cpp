@@ -43,13 +43,18 @@ bool Evaluator::evaluate(Point& point) {
   if (!all_finite(point.x)) return false;
   if (limits().has_bounds) point.x = point.x.cwiseMax(limits().lb).cwiseMin(limits().ub);
   functions_.evaluate(point.x, point.values);
+  point.call = functions_.last_call();
   if (!std::isfinite(start_f_)) start_f_ = std::abs(point.f());
   return all_finite(point.values);
 }
 
 bool Evaluator::differentiate(Point& point) {
-  point.size = point.x.cwiseAbs().cwiseMax(limits().unit);
-  functions_.differentiate(point.x, point.derivatives);
+  if (limits().has_bounds) {
+    point.size = point.x.cwiseAbs().cwiseMax(limits().unit);
+  } else {
+    point.size = point.x.cwiseAbs().cwiseMax(1.0);
+  }
+  functions_.differentiate(point);
   if (differences_.are_needed()) differences_.differentiate(point);
   for (Index k = 0; const Index j : fixed_) point.fixed_columns.col(k++) = point.derivatives.col(j);
   return summarize(point);
@@ -58,6 +63,7 @@ bool Evaluator::differentiate(Point& point) {
 bool Evaluator::differentiate_alone(Point& point) {
   if (differences_.are_needed()) return evaluate(point) && differentiate(point);
   point.values.setZero();
+  point.call = -1;
   return all_finite(point.x) && differentiate(point);
 }
 

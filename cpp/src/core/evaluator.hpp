@@ -37,6 +37,10 @@ class Evaluator {
   /// above what was assumed.
   bool measure_noise(Point& point);
 
+  /// Whether no differences are needed, and no noise has been measured.
+  [[nodiscard]] bool has_exact_derivatives() const {
+    return !differences_.are_needed() && noise_x_.size() == 0;
+  }
   /// The error of each entry of Σ weightᵢ·∇functionᵢ, for weights ≥ 0 over the 1 + m functions.
   void derivative_error(const Point& point, const Vector& weights, Vector& error) const;
   /// The rough relative error of a row of derivatives.

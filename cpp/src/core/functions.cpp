@@ -78,12 +78,13 @@ void Functions::evaluate(const Vector& x, Vector& values, Selection selection) {
   }
 }
 
-void Functions::differentiate(const Vector& x, RowMatrix& derivatives) {
+void Functions::differentiate(Point& point) {
+  const Vector& x = point.x;
   monitor_.count_gradient();
-  gradient(x, derivatives.row(0).transpose());
+  gradient(point, point.derivatives.row(0).transpose());
   for (const Block& block : blocks_) {
     if (block.rows == 0) continue;
-    auto rows = derivatives.middleRows(block.first, block.rows);
+    auto rows = point.derivatives.middleRows(block.first, block.rows);
     if (block.linear != nullptr) {
       rows = block.linear->A;
     } else if (block.nonlinear->jacobian) {
@@ -97,14 +98,14 @@ void Functions::differentiate(const Vector& x, RowMatrix& derivatives) {
 double Functions::objective(const Vector& x) {
   monitor_.before_objective();
   if (!objective_.value_and_gradient) return objective_.value(x);
-  last_x_ = x;
   last_gradient_.resize(x.size());
   return objective_.value_and_gradient(x, last_gradient_);
 }
 
-void Functions::gradient(const Vector& x, Eigen::Ref<Vector> gradient) {
+void Functions::gradient(const Point& point, Eigen::Ref<Vector> gradient) {
+  const Vector& x = point.x;
   if (objective_.value_and_gradient) {
-    if (last_x_.size() == 0 || last_x_ != x) objective(x);
+    if (point.call != last_call()) objective(x);
     gradient = last_gradient_;
   } else if (objective_.gradient) {
     objective_.gradient(x, gradient);

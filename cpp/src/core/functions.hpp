@@ -26,7 +26,9 @@ class Functions {
   /// Overwrites the selected entries of `values`. Linear rows belong to `all` alone.
   void evaluate(const Vector& x, Vector& values, Selection selection = Selection::all);
   /// Overwrites the rows that need no differences: the given, linear and complex-step ones.
-  void differentiate(const Vector& x, RowMatrix& derivatives);
+  void differentiate(Point& point);
+  /// The number of the last call of the objective.
+  [[nodiscard]] Index last_call() const { return monitor_.evaluations(); }
 
   [[nodiscard]] bool has_hessian() const { return bool(objective_.hessian); }
   [[nodiscard]] bool has_hessian_product() const { return bool(objective_.hessian_product); }
@@ -58,7 +60,7 @@ class Functions {
   [[nodiscard]] const Block& block_of(Index function) const;
 
   double objective(const Vector& x);
-  void gradient(const Vector& x, Eigen::Ref<Vector> gradient);
+  void gradient(const Point& point, Eigen::Ref<Vector> gradient);
   void complex_step_jacobian(const Block& block, const Vector& x, Eigen::Ref<RowMatrix> jacobian);
   static void require_same_rows(const Block& block, Index rows);
 
@@ -69,8 +71,7 @@ class Functions {
   std::vector<Block> blocks_;
   bool blocks_hold_start_ = true;
 
-  // What the last call of `value_and_gradient` gave.
-  Vector last_x_, last_gradient_;
+  Vector last_gradient_;  // from the last call of `value_and_gradient`
 };
 
 }  // namespace talweg::detail

@@ -42,6 +42,7 @@ class Monitor {
   void count_gradient() { ++gradients_; }
   void count_hessian() { ++hessians_; }
   [[nodiscard]] Index iterations() const { return iterations_; }
+  [[nodiscard]] Index evaluations() const { return evaluations_; }
 
   /// What to tell the user about an interruption.
   [[nodiscard]] std::string explain(Interruption interruption) const;

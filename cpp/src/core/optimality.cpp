@@ -28,17 +28,17 @@ OptimalityCheck::OptimalityCheck(const Evaluator& evaluator, double tolerance)
       tolerance_(std::max(tolerance, finest_tolerance)),
       feasibility_tolerance_(std::min(0.1 * tolerance_, most_noise_distance)),
       multipliers_(Vector::Zero(limits_.m())),
-      bound_multipliers_(limits_.n()),
+      bound_multipliers_(Vector::Zero(limits_.n())),
       weights_(Vector::Unit(1 + limits_.m(), 0)),
       residual_(limits_.n()),
       terms_(limits_.n()),
-      derivative_error_(Vector::Zero(limits_.n())),
-      step_(limits_.n()),
-      change_(limits_.n()) {}
+      derivative_error_(Vector::Zero(limits_.n())) {}
 
 const Assessment& OptimalityCheck::assess(const Point& point, const Vector& estimate) {
   const bool is_plainly_feasible = measure_feasibility(point);
   highest_f_ = std::max(highest_f_, point.f());
+  is_screened_ = fails_at_a_glance(point);
+  if (is_screened_) return assessment_;
 
   // At a stationary point of f itself, multipliers could only cancel each other.
   const double slope = max_norm(point.gradient().cwiseProduct(point.size));
@@ -52,16 +52,15 @@ const Assessment& OptimalityCheck::assess(const Point& point, const Vector& esti
 }
 
 void OptimalityCheck::observe_step(const Point& from, const Point& to) {
-  step_ = to.x - from.x;
-  if (to.relative_length(step_) > Curvature::local_length) {
-    forget_curvature();
+  const auto step = to.x - from.x;
+  const double error = is_screened_ ? 0 : 2 * max_norm(derivative_error_.cwiseProduct(to.size));
+  objective_curvature_.observe(to, step, to.gradient() - from.gradient(), error);
+  if (limits_.m() == 0) {
+    lagrangian_curvature_ = objective_curvature_;
     return;
   }
-  const double error = 2 * max_norm(derivative_error_.cwiseProduct(to.size));
-  change_ = to.gradient() - from.gradient();
-  objective_curvature_.observe(to, step_, change_, error);
   lagrangian_change(from, to, 1, multipliers_, change_);
-  lagrangian_curvature_.observe(to, step_, change_, error);
+  lagrangian_curvature_.observe(to, step, change_, error);
 }
 
 void OptimalityCheck::forget_curvature() {
@@ -73,6 +72,28 @@ double OptimalityCheck::distance(const Point& point, Index row) const {
   const double slope = point.row_slopes()[row];
   const double excused = std::min(4 * point.row_noise()[row], most_noise_distance * slope);
   return ratio(limits_.violation(row, point.c()[row]) - excused, slope);
+}
+
+/// Without rows, and with a gradient that has no error, the test comes down to the largest scaled
+/// residual. Most iterates fail it by far, and one pass over a long vector shows that.
+bool OptimalityCheck::fails_at_a_glance(const Point& point) {
+  if (limits_.m() > 0 || !evaluator_.has_exact_derivatives()) return false;
+  const double slope = max_norm(point.gradient().cwiseProduct(point.size));
+  double residual = slope;
+  assessment_.kkt = {.stationarity = point.slopes[0], .feasibility = 0, .complementarity = 0};
+  if (limits_.has_bounds) {
+    residual_ = point.gradient();
+    choose_bound_multipliers(point);
+    residual = max_norm(residual_.cwiseProduct(point.size));
+    assessment_.kkt.stationarity = max_norm(residual_);
+  }
+
+  Assessment& found = assessment_;
+  found.scale = slope + objective_curvature_.scale();
+  const double floor = objective_curvature_.scale() + share_of_largest_term * found.scale;
+  found.error = ratio(residual, std::min(residual + floor, found.scale)) / tolerance_;
+  found.is_optimal = found.is_polished = false;
+  return found.error > 2;
 }
 
 /// Returns whether the violations are small in the user's units too.

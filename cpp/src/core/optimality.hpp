@@ -58,7 +58,9 @@ class OptimalityCheck {
   [[nodiscard]] const Assessment& assessment() const { return assessment_; }
   [[nodiscard]] const Vector& multipliers() const { return multipliers_; }
   [[nodiscard]] const Vector& bound_multipliers() const { return bound_multipliers_; }
-  [[nodiscard]] const Vector& residual() const { return residual_; }
+  [[nodiscard]] Vector residual(const Point& point) const {
+    return is_screened_ && !limits_.has_bounds ? Vector(point.gradient()) : residual_;
+  }
   /// 1 and then |λ|: how much each function matters to stationarity.
   [[nodiscard]] const Vector& weights() const { return weights_; }
 
@@ -67,6 +69,7 @@ class OptimalityCheck {
   [[nodiscard]] double feasibility_tolerance() const { return feasibility_tolerance_; }
 
  private:
+  bool fails_at_a_glance(const Point& point);
   bool measure_feasibility(const Point& point);
   void measure_stationarity(const Point& point);
   [[nodiscard]] bool is_plausible(const Point& point) const;
@@ -84,9 +87,10 @@ class OptimalityCheck {
   double highest_f_ = 0;
 
   Assessment assessment_;
+  bool is_screened_ = false;  // whether a glance was enough
   Vector multipliers_, bound_multipliers_, weights_;
   Vector residual_, terms_, derivative_error_;
-  Vector step_, change_;
+  Vector change_;
 };
 
 }  // namespace talweg::detail

@@ -9,6 +9,7 @@ namespace talweg::detail {
 struct Point {
   Vector x;
   Vector values;
+  Index call = -1;  ///< the number of the call of the objective that gave f
 
   // Set by `Evaluator::differentiate`:
   RowMatrix derivatives;  ///< zero in the columns of fixed variables

@@ -119,7 +119,7 @@ bool Supervisor::probe_curvature(const Point& point) {
   if (probed_x_.size() > 0 && probed_x_ == point.x) return false;
   probed_x_ = point.x;
 
-  Vector direction = -check_.residual().cwiseProduct(point.size).cwiseProduct(point.size);
+  Vector direction = -check_.residual(point).cwiseProduct(point.size).cwiseProduct(point.size);
   if (max_norm(direction) == 0) direction = generic_step(evaluator_.limits(), point, 1);
   if (max_norm(direction) == 0) return false;
   direction /= point.relative_length(direction);

@@ -28,8 +28,8 @@ class Path final : public Line {
     return trial_.gradient().dot((trial_.x.array() == ahead.array()).select(0.0, d_));
   }
 
-  [[nodiscard]] double linear_value() const override {
-    return point_.gradient().dot(trial_.x - point_.x);
+  [[nodiscard]] double linear_value(double t, double first_slope) const override {
+    return !limits_.has_bounds ? t * first_slope : point_.gradient().dot(trial_.x - point_.x);
   }
 
  private:
@@ -48,26 +48,30 @@ class FirstStep {
       : given_(options.step.value_or(0)), is_fixed_(options.rule.kind == LineSearch::none) {}
 
   double choose(const Point& point, const Vector& d, Scaling scaling, double slope) {
+    length_ = max_norm(d);
     if (given_ > 0) return is_fixed_ ? given_ : std::exchange(given_, 0);
     if (is_fixed_ || scaling == Scaling::exact) return 1;
-    // A step many times the size of x is rarely good, and may overflow the user's model.
-    if (scaling == Scaling::estimated)
-      return std::min(1.0, 10 * std::max(last_length_, max_norm(point.size)) / max_norm(d));
-
+    if (scaling == Scaling::estimated) {
+      // A step many times the last one and x itself is rarely good, and may overflow the model.
+      return length_ <= 10 * last_length_
+                 ? 1
+                 : std::min(1.0, 10 * std::max(last_length_, max_norm(point.size)) / length_);
+    }
     const double modest = 1 / point.relative_length(d);
     // Fletcher's guess: f falls by as much as it did last time.
     return last_decrease_ > 0 ? std::min(-2 * last_decrease_ / slope, 10 * modest) : modest;
   }
 
-  void observe(double decrease, const Vector& s) {
+  void observe(double t, double decrease) {
     last_decrease_ = decrease;
-    last_length_ = max_norm(s);
+    last_length_ = t * length_;
   }
 
  private:
   double given_;
   bool is_fixed_;
   double last_decrease_ = 0;
+  double length_ = 0;  // of d
   double last_length_ = 0;
 };
 
@@ -78,8 +82,6 @@ Stop descend(Guide& guide, Point& point, Direction& direction, DescentOptions op
   const bool is_searched = options.rule.kind != LineSearch::none;
   Point next = point;
   Vector d;
-  Vector s;
-  Vector y;
   Path path(guide, point, d, next);
   FirstStep first_step(options);
   // These methods lower the gradient in bursts, up to about n steps apart.
@@ -113,11 +115,9 @@ Stop descend(Guide& guide, Point& point, Direction& direction, DescentOptions op
       continue;
     }
 
-    s = next.x - point.x;
-    y = next.gradient() - point.gradient();
-    direction.learn(s, y);
+    direction.learn({point, next});
     // Below the noise, the slopes tell the decrease better than the values do.
-    first_step.observe(-found->value > noise ? -found->value : -0.5 * found->t * slope, s);
+    first_step.observe(found->t, -found->value > noise ? -found->value : -0.5 * found->t * slope);
     progress.record({.decrease = std::abs(found->value), .noise = noise}, guide.error());
     guide.advance(point, next);
   }

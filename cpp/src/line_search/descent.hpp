@@ -13,6 +13,7 @@
 
 #include "core/guide.hpp"
 #include "line_search/line_search.hpp"
+#include "quasi_newton/secant.hpp"
 
 namespace talweg::detail {
 
@@ -29,8 +30,8 @@ class Direction {
 
   /// Sets d, which must not lead out of an active bound.
   virtual Scaling compute(const Point& point, Vector& d) = 0;
-  /// The step s from the point of the last `compute` changed the gradient by y.
-  virtual void learn(const Vector& /*s*/, const Vector& /*y*/) {}
+  /// Sees the step from the point of the last `compute`.
+  virtual void learn(const Secant& /*secant*/) {}
   /// Forgets what was learnt. False if there was nothing.
   virtual bool forget() { return false; }
 };

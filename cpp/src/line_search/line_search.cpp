@@ -44,7 +44,7 @@ class Search {
  private:
   Length judge(Trial& trial) {
     if (std::isnan(trial.value)) return Length::too_long;
-    const double linear = std::min(line_.linear_value(), 0.0);
+    const double linear = std::min(line_.linear_value(trial.t, slope_), 0.0);
     const bool descends = is_sufficient_decrease(trial.value, 1, linear, noise_);
     switch (rule_.kind) {
       case LineSearch::none:

@@ -28,7 +28,9 @@ class Line {
   /// q′ where `value` moved last. NaN if it is not finite.
   virtual double slope() = 0;
   /// What the gradient at 0 predicts for that value: t·q′(0), unless a bound bends the line.
-  [[nodiscard]] virtual double linear_value() const = 0;
+  [[nodiscard]] virtual double linear_value(double t, double first_slope) const {
+    return t * first_slope;
+  };
 };
 
 struct Trial {

@@ -85,8 +85,6 @@ Stop trust_region(Guide& guide, Point& point, Model& model, Index budget) {
   Region region(guide, model);
   Progress progress;
   Point next = point;
-  Vector s;
-  Vector y;
 
   for (bool is_fresh = true;;) {
     const Order order = guide.review(point);
@@ -110,9 +108,7 @@ Stop trust_region(Guide& guide, Point& point, Model& model, Index budget) {
       is_fresh = true;
       continue;
     }
-    s = next.x - point.x;
-    y = next.gradient() - point.gradient();
-    model.learn(s, y);
+    model.learn({point, next});
     progress.record(*advance, guide.error());
     guide.advance(point, next);
   }

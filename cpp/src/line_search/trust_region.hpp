@@ -18,6 +18,7 @@
 #include <limits>
 
 #include "core/guide.hpp"
+#include "quasi_newton/secant.hpp"
 
 namespace talweg::detail {
 
@@ -37,8 +38,8 @@ class Model {
 
   /// Whether the model falls along some direction even if its gradient is zero.
   virtual bool curves_down(const Mask& /*free*/) { return false; }
-  /// The step s changed the gradient by y.
-  virtual void learn(const Vector& /*s*/, const Vector& /*y*/) {}
+  /// Sees each step that is taken.
+  virtual void learn(const Secant& /*secant*/) {}
 };
 
 /// Starts from an evaluated and differentiated `point`, and leaves the last iterate there. It gives

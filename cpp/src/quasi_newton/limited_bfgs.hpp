@@ -14,9 +14,14 @@ class LimitedBfgs {
   LimitedBfgs(Index n, Index memory);
 
   [[nodiscard]] Index size() const { return size_; }
-  void clear() { size_ = oldest_ = 0; }
+  void clear() { size_ = oldest_ = without_products_ = 0; }
   /// Needs sᵀy > 0. When the memory is full, the oldest pair goes.
-  void update(const Vector& s, const Vector& y);
+  template <class Step, class Change>
+  void update(const Step& s, const Change& y, double sy, double yy) {
+    const Index i = make_room(sy, yy);
+    pairs_.col(2 * i) = s;
+    pairs_.col(2 * i + 1) = y;
+  }
 
   /// v ← Wv.
   void multiply(Vector& v);
@@ -28,6 +33,9 @@ class LimitedBfgs {
   Matrix release();
 
  private:
+  Index make_room(double sy, double yy);
+  void multiply_in_two_sweeps(Vector& v);
+
   /// The place of the pair that is `age` after the oldest.
   [[nodiscard]] Index slot(Index age) const {
     return oldest_ + age - (oldest_ + age < memory_ ? 0 : memory_);
@@ -42,6 +50,8 @@ class LimitedBfgs {
   double first_scale_ = 1;  // of W⁰
   // For each slot:
   Vector inverse_sy_, restricted_inverse_sy_, alpha_;
+  Matrix products_;             // of every s and y with the slot's y
+  Index without_products_ = 0;  // how many of the latest pairs lack them
 };
 
 }  // namespace talweg::detail

@@ -46,8 +46,8 @@ bool DenseModel::curves_down(const Mask& free) {
   return !variables_.empty() && qp_.negative_curvature() < -noise_share_ * max_norm(M_);
 }
 
-void DenseModel::learn(const Vector& s, const Vector& y) {
-  if (estimate_ != nullptr) estimate_->update_damped(s, y);
+void DenseModel::learn(const Secant& secant) {
+  if (estimate_ != nullptr) estimate_->update_damped(secant.s(), secant.y());
 }
 
 const Matrix& DenseModel::matrix() { return estimate_ != nullptr ? estimated_ : hessian_.dense(); }

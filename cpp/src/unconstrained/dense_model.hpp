@@ -20,7 +20,7 @@ class DenseModel final : public Model {
   void minimize(const Mask& free, double radius, Vector& h) override;
   double decrease(const Vector& h) override;
   bool curves_down(const Mask& free) override;
-  void learn(const Vector& s, const Vector& y) override;
+  void learn(const Secant& secant) override;
 
  private:
   const Matrix& matrix();

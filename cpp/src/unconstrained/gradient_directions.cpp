@@ -26,9 +26,9 @@ Scaling ConjugateGradient::compute(const Point& point, Vector& d) {
   return Scaling::none;
 }
 
-void ConjugateGradient::learn(const Vector& /*s*/, const Vector& y) {
+void ConjugateGradient::learn(const Secant& secant) {
   has_step_ = formula_ != Formula::steepest_descent;
-  y_ = y;
+  y_ = secant.y();
 }
 
 Scaling MemorylessBfgs::compute(const Point& point, Vector& d) {
@@ -41,10 +41,10 @@ Scaling MemorylessBfgs::compute(const Point& point, Vector& d) {
   return Scaling::none;
 }
 
-void MemorylessBfgs::learn(const Vector& s, const Vector& y) {
-  has_step_ = s.dot(y) > 0;
-  s_ = s;
-  y_ = y;
+void MemorylessBfgs::learn(const Secant& secant) {
+  has_step_ = secant.products().shows_curvature;
+  s_ = secant.s();
+  y_ = secant.y();
 }
 
 Scaling CoordinateDescent::compute(const Point& point, Vector& d) {

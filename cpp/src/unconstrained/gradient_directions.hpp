@@ -17,7 +17,7 @@ class ConjugateGradient final : public Direction {
   explicit ConjugateGradient(Formula formula) : formula_(formula) {}
 
   Scaling compute(const Point& point, Vector& d) override;
-  void learn(const Vector& s, const Vector& y) override;
+  void learn(const Secant& secant) override;
   bool forget() override { return is_conjugated_; }
 
  private:
@@ -32,7 +32,7 @@ class ConjugateGradient final : public Direction {
 class MemorylessBfgs final : public Direction {
  public:
   Scaling compute(const Point& point, Vector& d) override;
-  void learn(const Vector& s, const Vector& y) override;
+  void learn(const Secant& secant) override;
   bool forget() override { return std::exchange(has_step_, false); }
 
  private:

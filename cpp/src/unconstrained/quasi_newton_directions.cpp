@@ -4,14 +4,6 @@
 #include <cmath>
 
 namespace talweg::detail {
-namespace {
-
-/// Whether sᵀy is positive beyond its own rounding.
-bool shows_curvature(const Vector& s, const Vector& y) {
-  return s.dot(y) > 10 * epsilon * s.cwiseAbs().dot(y.cwiseAbs()) && std::isnormal(y.squaredNorm());
-}
-
-}  // namespace
 
 BfgsDirection::BfgsDirection(Guide& guide, Bfgs& hessian, Update update)
     : guide_(guide), limits_(guide.limits()), hessian_(hessian), update_(update) {}
@@ -43,18 +35,20 @@ bool BfgsDirection::solve_within_bounds(const Point& point, Vector& d) {
   return true;
 }
 
-void BfgsDirection::learn(const Vector& s, const Vector& y) {
-  if (!shows_curvature(s, y)) return;
-  const double sy = s.dot(y);
+void BfgsDirection::learn(const Secant& secant) {
+  const auto [sy, yy, shows_curvature] = secant.products();
+  if (!shows_curvature) return;
+  s_ = secant.s();
+  y_ = secant.y();
   if (hessian_.is_fresh()) {
-    hessian_.reset(update_ == Update::self_scaling ? sy / s.squaredNorm() : y.squaredNorm() / sy);
+    hessian_.reset(update_ == Update::self_scaling ? sy / s_.squaredNorm() : yy / sy);
   } else if (update_ == Update::self_scaling) {
-    hessian_.scale(std::clamp(sy / hessian_.curvature(s), 0.5, 1.0));
+    hessian_.scale(std::clamp(sy / hessian_.curvature(s_), 0.5, 1.0));
   }
   if (update_ == Update::dfp) {
-    hessian_.update_dfp(s, y);
+    hessian_.update_dfp(s_, y_);
   } else {
-    hessian_.update(s, y);
+    hessian_.update(s_, y_);
   }
 }
 
@@ -83,8 +77,9 @@ Scaling LimitedBfgsDirection::compute(const Point& point, Vector& d) {
   return Scaling::estimated;
 }
 
-void LimitedBfgsDirection::learn(const Vector& s, const Vector& y) {
-  if (shows_curvature(s, y)) inverse_.update(s, y);
+void LimitedBfgsDirection::learn(const Secant& secant) {
+  const auto [sy, yy, shows_curvature] = secant.products();
+  if (shows_curvature) inverse_.update(secant.s(), secant.y(), sy, yy);
 }
 
 bool LimitedBfgsDirection::forget() {

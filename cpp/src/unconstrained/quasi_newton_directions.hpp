@@ -31,7 +31,7 @@ class BfgsDirection final : public Direction {
   BfgsDirection(Guide& guide, Bfgs& hessian, Update update);
 
   Scaling compute(const Point& point, Vector& d) override;
-  void learn(const Vector& s, const Vector& y) override;
+  void learn(const Secant& secant) override;
   bool forget() override;
 
  private:
@@ -48,7 +48,7 @@ class BfgsDirection final : public Direction {
   Update update_;
   std::optional<BoxQp> qp_;  // made when a bound is first met
   Mask free_;
-  Vector trial_;
+  Vector trial_, s_, y_;
 };
 
 /// With bounds, the pairs are restricted to the variables that the gradient does not push against
@@ -59,7 +59,7 @@ class LimitedBfgsDirection final : public Direction {
       : limits_(limits), inverse_(inverse) {}
 
   Scaling compute(const Point& point, Vector& d) override;
-  void learn(const Vector& s, const Vector& y) override;
+  void learn(const Secant& secant) override;
   bool forget() override;
 
  private:

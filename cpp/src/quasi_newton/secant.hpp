@@ -1,0 +1,40 @@
+#pragma once
+
+#include <cmath>
+
+#include "core/point.hpp"
+
+namespace talweg::detail {
+
+/// A step s and the change y in the gradient along it. Neither is stored: with millions of
+/// variables, each pass over memory counts.
+struct Secant {
+  const Point& from;
+  const Point& to;
+
+  [[nodiscard]] auto s() const { return to.x - from.x; }
+  [[nodiscard]] auto y() const { return to.gradient() - from.gradient(); }
+
+  struct Products {
+    double sy = 0;
+    double yy = 0;
+    bool shows_curvature = false;  ///< whether sᵀy is positive beyond its own rounding
+  };
+
+  [[nodiscard]] Products products() const {
+    const auto step = s();
+    const auto change = y();
+    Products sums;
+    double terms = 0;
+    for (Index j = 0; j < step.size(); ++j) {
+      const double work = step[j] * change[j];
+      sums.sy += work;
+      sums.yy += change[j] * change[j];
+      terms += std::abs(work);
+    }
+    sums.shows_curvature = sums.sy > 10 * epsilon * terms && std::isnormal(sums.yy);
+    return sums;
+  }
+};
+
+}  // namespace talweg::detail
