@@ -1,50 +1,118 @@
+#include <atomic>
 #include <optional>
+#include <talweg/mps.hpp>
 #include <talweg/qp.hpp>
 
-#include "arrays.hpp"
 #include "families.hpp"
 #include "results.hpp"
 #include "settings.hpp"
+#include "sparse.hpp"
 
 namespace talweg::bindings {
 namespace {
 
+AnyMatrix as_any_matrix(py::handle object, std::string_view name) {
+  AnyMatrix matrix;
+  if (!object.is_none()) read_matrix(object, name, matrix);
+  return matrix;
+}
+
+/// `data` is (P, q, A, lower, upper, lb, ub).
+void read_qp(const py::tuple& data, Qp& qp) {
+  if (!data[0].is_none()) read_matrix(data[0], "P", qp.P);
+  qp.q = as_vector(data[1], "q");
+  if (!data[2].is_none()) read_matrix(data[2], "A", qp.A);
+  qp.lower = as_vector(data[3], "lower");
+  qp.upper = as_vector(data[4], "upper");
+  qp.lb = as_vector(data[5], "lb");
+  qp.ub = as_vector(data[6], "ub");
+}
+
+QpOptions read_qp_options(const py::dict& settings) {
+  QpOptions options;
+  read_options(settings, options);
+  read_setting(settings, "method", options.method);
+  read_setting(settings, "variant", options.variant);
+  return options;
+}
+
 std::optional<Result> read_warm_start(py::handle earlier) {
   if (earlier.is_none()) return std::nullopt;
   Result result;
+  result.x = as_vector(earlier["x"], "warm_start.x");
   result.multipliers = as_vector(earlier["multipliers"], "warm_start.multipliers");
   result.bound_multipliers =
       as_vector(earlier["bound_multipliers"], "warm_start.bound_multipliers");
   return result;
 }
 
-py::object call_solve_qp(py::handle P, py::handle q, py::handle A, py::handle lower,
-                         py::handle upper, py::handle lb, py::handle ub, py::handle warm_start,
-                         const py::dict& settings) {
-  const DenseQp qp{.P = as_matrix(P, "P"),
-                   .q = as_vector(q, "q"),
-                   .A = A.is_none() ? RowMatrix() : as_matrix(A, "A"),
-                   .lower = as_vector(lower, "lower"),
-                   .upper = as_vector(upper, "upper"),
-                   .lb = as_vector(lb, "lb"),
-                   .ub = as_vector(ub, "ub")};
-  const std::optional<Result> earlier = read_warm_start(warm_start);
-  QpOptions options;
-  read_options(settings, options);
-  read_setting(settings, "method", options.method);
-
-  Result result = [&] {
-    const py::gil_scoped_release others_may_run;
-    return solve_qp(qp, options, earlier ? &*earlier : nullptr);
-  }();
-  return to_python(std::move(result), options.history);
+template <class Solve>
+Result without_gil(const Solve& solve) {
+  const py::gil_scoped_release others_may_run;
+  return solve();
 }
+
+py::object call_solve_qp(const py::tuple& data, py::handle warm_start, const py::dict& settings) {
+  Qp qp;
+  read_qp(data, qp);
+  const std::optional<Result> earlier = read_warm_start(warm_start);
+  const QpOptions options = read_qp_options(settings);
+  return to_python(
+      without_gil([&] { return solve_qp(qp, options, earlier ? &*earlier : nullptr); }),
+      options.history);
+}
+
+py::object call_solve_program(const py::tuple& data, double constant, bool maximize,
+                              const py::dict& settings) {
+  QuadraticProgram program;
+  read_qp(data, program);
+  program.constant = constant;
+  program.maximize = maximize;
+  const QpOptions options = read_qp_options(settings);
+  return to_python(without_gil([&] { return solve(program, options); }), options.history);
+}
+
+class PythonQpSolver {
+ public:
+  PythonQpSolver(py::handle P, py::handle A, py::dict settings)
+      : settings_(std::move(settings)),
+        keeps_history_(read_qp_options(settings_).history),
+        solver_(as_any_matrix(P, "P"), as_any_matrix(A, "A"), read_qp_options(settings_)) {}
+
+  py::object solve(py::handle q, py::handle lower, py::handle upper, py::handle lb, py::handle ub) {
+    const std::array vectors{as_vector(q, "q"), as_vector(lower, "lower"),
+                             as_vector(upper, "upper"), as_vector(lb, "lb"), as_vector(ub, "ub")};
+    if (is_busy_.test_and_set())
+      throw std::runtime_error("this QpSolver is already solving; give each thread its own");
+    const std::unique_ptr<std::atomic_flag, void (*)(std::atomic_flag*)> release(
+        &is_busy_, [](std::atomic_flag* flag) { flag->clear(); });
+    return to_python(without_gil([&] {
+                       return solver_.solve(vectors[0], vectors[1], vectors[2], vectors[3],
+                                            vectors[4]);
+                     }),
+                     keeps_history_);
+  }
+
+ private:
+  py::dict settings_;  // keeps the hooks alive
+  bool keeps_history_;
+  QpSolver solver_;
+  std::atomic_flag is_busy_;
+};
 
 }  // namespace
 
 void bind_qp(py::module_& module) {
-  module.attr("QP_METHODS") = choices<QpMethod>({{"active-set", QpMethod::active_set}});
+  using enum QpVariant;
+  module.attr("QP_METHODS") = choices<QpMethod>(
+      {{"active-set", QpMethod::active_set}, {"interior-point", QpMethod::interior_point}});
+  module.attr("QP_VARIANTS") =
+      choices<QpVariant>({{"dual", dual}, {"primal", primal}, {"mehrotra", mehrotra}});
   module.def("solve_qp", &call_solve_qp);
+  module.def("solve_program", &call_solve_program);
+  py::class_<PythonQpSolver>(module, "QpSolver")
+      .def(py::init<py::handle, py::handle, py::dict>())
+      .def("solve", &PythonQpSolver::solve);
 }
 
 }  // namespace talweg::bindings

@@ -76,9 +76,7 @@ SparseMatrix as_sparse(py::handle object, std::string_view name) {
 
 void read_matrix(py::handle object, std::string_view name, AnyMatrix& matrix) {
   if (is_sparse(object)) {
-    SparseMatrix sparse = as_sparse(object, name);
-    matrix.sparse.swap(sparse);
-    matrix.dense.resize(0, 0);
+    matrix = as_sparse(object, name);
   } else {
     matrix.dense = as_matrix(object, name);
     if (matrix.is_sparse()) matrix.sparse.resize(0, 0);

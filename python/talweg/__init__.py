@@ -5,7 +5,22 @@ from ._adjoint import adjoint
 from ._core import __version__
 from ._least_squares import least_squares
 from ._minimize import minimize
-from ._qp import solve_qp
+from ._mps import read_mps
+from ._qp import QpSolver, solve_qp
+from ._quadratic_program import QuadraticProgram
 from ._result import Result, Status
+from ._solve import solve
 
-__all__ = ["Result", "Status", "__version__", "adjoint", "least_squares", "minimize", "solve_qp"]
+__all__ = [
+    "QpSolver",
+    "QuadraticProgram",
+    "Result",
+    "Status",
+    "__version__",
+    "adjoint",
+    "least_squares",
+    "minimize",
+    "read_mps",
+    "solve",
+    "solve_qp",
+]

@@ -1,4 +1,4 @@
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any
 
 from ._result import Result
@@ -10,6 +10,7 @@ DEFAULT_TOLERANCE: float
 METHODS: dict[str, int]
 LEAST_SQUARES_METHODS: dict[str, int]
 LOSSES: dict[str, int]
+QP_VARIANTS: dict[str, int]
 QP_METHODS: dict[str, int]
 LINE_SEARCHES: dict[str, int]
 HESSIANS: dict[str, int]
@@ -38,15 +39,19 @@ def least_squares(
     settings: dict[str, Any],
     /,
 ) -> Result: ...
+
+# data is (P, q, A, lower, upper, lb, ub).
 def solve_qp(
-    P: object,
-    q: object,
-    A: object,
-    lower: object,
-    upper: object,
-    lb: object,
-    ub: object,
-    warm_start: Result | None,
-    settings: dict[str, Any],
-    /,
+    data: tuple[object, ...], warm_start: Result | None, settings: dict[str, Any], /
 ) -> Result: ...
+def solve_program(
+    data: tuple[object, ...], constant: float, maximize: bool, settings: dict[str, Any], /
+) -> Result: ...
+
+class QpSolver:
+    def __init__(self, P: object, A: object, settings: dict[str, Any], /) -> None: ...
+    def solve(
+        self, q: object, lower: object, upper: object, lb: object, ub: object, /
+    ) -> Result: ...
+
+def read_mps(chunks: Iterator[bytes], name: str, /) -> tuple[dict[str, Any], list[str]]: ...

@@ -6,8 +6,11 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from . import _core
-from ._options import COMMON_OPTIONS, choose, read_settings
+from ._options import COMMON_OPTIONS, Settings, choice, choose, read_settings
 from ._result import Result
+
+_OPTIONS = COMMON_OPTIONS | {"variant": choice("variant", _core.QP_VARIANTS)}
+_WARM_START_FIELDS = {"x", "multipliers", "bound_multipliers"}
 
 
 def solve_qp(
@@ -28,16 +31,61 @@ def solve_qp(
 
     ``P`` is symmetric, positive semidefinite and given whole. A missing limit is infinite, and
     equal limits make an equality. ``warm_start`` takes the result of a problem of the same size.
+    The matrices may be dense or ``scipy.sparse``. ``method`` is ``"active-set"``,
+    ``"interior-point"`` or None to have it chosen.
 
     >>> import talweg
     >>> talweg.solve_qp([[2, 0], [0, 2]], [-2, -6], A=[[1, 1]], upper=[2]).x.round(9) + 0
     array([0., 2.])
     """
-    settings = read_settings(tol, options, COMMON_OPTIONS)
-    if method is not None:
-        settings["method"] = choose("method", method, _core.QP_METHODS)
+    settings = read_qp_settings(method, tol, options)
     if warm_start is not None and not (
-        isinstance(warm_start, dict) and "multipliers" in warm_start
+        isinstance(warm_start, dict) and warm_start.keys() >= _WARM_START_FIELDS
     ):
         raise TypeError(f"warm_start must be an earlier result, got {type(warm_start).__name__}")
-    return _core.solve_qp(P, q, A, lower, upper, lb, ub, warm_start, settings)
+    return _core.solve_qp((P, q, A, lower, upper, lb, ub), warm_start, settings)
+
+
+class QpSolver:
+    """Solves many QPs with the same matrices, as in predictive control.
+
+    It keeps the factors of ``P`` and ``A``, and starts each solve from the last solution. The
+    arguments are those of ``solve_qp``.
+
+    >>> import talweg
+    >>> solver = talweg.QpSolver([[2, 0], [0, 2]], A=[[1, 1]])
+    >>> [round(solver.solve([-2, -6], upper=most).fun, 9) for most in (2, 4)]
+    [-8.0, -10.0]
+    """
+
+    def __init__(
+        self,
+        P: Any,
+        *,
+        A: Any = None,
+        method: str | None = None,
+        tol: float | None = None,
+        options: Mapping[str, Any] | None = None,
+    ) -> None:
+        self._solver = _core.QpSolver(P, A, read_qp_settings(method, tol, options))
+
+    def solve(
+        self,
+        q: ArrayLike,
+        *,
+        lower: ArrayLike | None = None,
+        upper: ArrayLike | None = None,
+        lb: ArrayLike | None = None,
+        ub: ArrayLike | None = None,
+    ) -> Result:
+        """A limit that is left out is infinite, whatever it was in the last solve."""
+        return self._solver.solve(q, lower, upper, lb, ub)
+
+
+def read_qp_settings(
+    method: str | None, tol: float | None, options: Mapping[str, Any] | None
+) -> Settings:
+    settings = read_settings(tol, options, _OPTIONS)
+    if method is not None:
+        settings["method"] = choose("method", method, _core.QP_METHODS)
+    return settings

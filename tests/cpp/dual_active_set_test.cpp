@@ -45,7 +45,7 @@ TEST(DualActiveSet, FindsAPlantedSolutionAndNeedsNoIterationToFindItAgain) {
   EXPECT_TRUE(is_near(qp.solver.multipliers(), y, 1e-10));
 
   qp.iterations = 0;
-  qp.solver.warm_start(y);
+  qp.solver.warm_start({}, y);
   ASSERT_EQ(qp.solver.solve(qp.data), QpEnd::optimal);
   EXPECT_EQ(qp.iterations, 0);
 }

@@ -25,7 +25,7 @@ TEST(PublicApi, RefusesAProblemWithoutAnObjective) {
 }
 
 TEST(PublicApi, SolvesAQp) {
-  DenseQp qp;
+  Qp qp;
   qp.P = 2 * Matrix::Identity(2, 2);
   qp.q = vector_of({-2, -6});
   qp.A = RowMatrix::Ones(1, 2);

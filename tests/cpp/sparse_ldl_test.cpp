@@ -53,7 +53,7 @@ TEST_P(EachKernel, RefinementMakesUpForRepairedPivots) {
   SparseLdl ldl(K, signs_of(3, 3), [] {}, GetParam());
   EXPECT_EQ(ldl.factor(K, 1e-12, 1e-6).repaired, 3);
   Vector x;
-  EXPECT_LT(ldl.solve_refined(K, vector_of({1, 2, 3, 4, 5, 6}), x, 1e-14), 1e-14);
+  EXPECT_LT(ldl.solve_refined(K, vector_of({1, 2, 3, 4, 5, 6}), Vector::Constant(6, 1e-14), x), 1);
   EXPECT_TRUE(is_near(x, vector_of({4, 5, 6, 1, 2, 3}), 1e-13));
 }
 

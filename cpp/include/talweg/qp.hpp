@@ -1,5 +1,6 @@
 #pragma once
 
+#include <memory>
 #include <talweg/options.hpp>
 #include <talweg/result.hpp>
 
@@ -7,25 +8,52 @@ namespace talweg {
 
 /// minimize ½xᵀPx + qᵀx   subject to   lower ≤ Ax ≤ upper,   lb ≤ x ≤ ub.
 ///
-/// P is symmetric and given whole. An empty vector of limits means no limit, and one of size 1
-/// applies to every row or variable. Equal limits make an equality.
-struct DenseQp {
-  Matrix P;
+/// P is symmetric, positive semidefinite and given whole. An empty vector of limits means no limit,
+/// and one of size 1 applies to every row or variable. Equal limits make an equality.
+struct Qp {
+  AnyMatrix P;
   Vector q;
-  RowMatrix A;
+  AnyMatrix A;
   Vector lower, upper;
   Vector lb, ub;
 };
 
-enum class QpMethod { automatic, active_set };
+enum class QpMethod { automatic, active_set, interior_point };
+
+enum class QpVariant {
+  automatic,
+  // Of `QpMethod::active_set`:
+  dual,
+  primal,
+  // Of `QpMethod::interior_point`:
+  mehrotra,
+};
 
 struct QpOptions : Options {
   QpMethod method = QpMethod::automatic;
+  QpVariant variant = QpVariant::automatic;
 };
 
-/// `warm_start` is the result of a QP of the same size; its multipliers give the first working
-/// set. Throws `std::invalid_argument` if the data is malformed.
-Result solve_qp(const DenseQp& qp, const QpOptions& options = {},
-                const Result* warm_start = nullptr);
+/// `warm_start` is the result of a QP of the same size. Throws `std::invalid_argument` if the data
+/// is malformed.
+Result solve_qp(const Qp& qp, const QpOptions& options = {}, const Result* warm_start = nullptr);
+
+/// Solves many QPs with the same matrices. It keeps their factors, and starts each solve from the
+/// last solution. One thread may use it at a time.
+class QpSolver {
+ public:
+  explicit QpSolver(AnyMatrix P, AnyMatrix A = {}, QpOptions options = {});
+  QpSolver(QpSolver&&) noexcept;
+  QpSolver& operator=(QpSolver&&) noexcept;
+  ~QpSolver();
+
+  /// The vectors are those of `Qp`. None carries over from the last solve.
+  Result solve(const Vector& q, const Vector& lower = {}, const Vector& upper = {},
+               const Vector& lb = {}, const Vector& ub = {});
+
+ private:
+  struct State;
+  std::unique_ptr<State> state_;
+};
 
 }  // namespace talweg

@@ -2,4 +2,5 @@
 
 #include <talweg/least_squares.hpp>
 #include <talweg/minimize.hpp>
+#include <talweg/mps.hpp>
 #include <talweg/qp.hpp>

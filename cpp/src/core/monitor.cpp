@@ -29,8 +29,9 @@ std::string counted(Index count, std::string_view noun) {
 
 }  // namespace
 
-Monitor::Monitor(const Options& options, Index default_max_iterations)
+Monitor::Monitor(const Options& options, Index default_max_iterations, ObjectiveView shown)
     : options_(options),
+      shown_(shown),
       max_iterations_(options.max_iterations.value_or(default_max_iterations)),
       start_(Clock::now()) {}
 
@@ -46,7 +47,7 @@ void Monitor::record(const Vector& x, double fun, const Kkt& kkt, const Vector& 
   if (!is_watched() || last_recorded_ == iterations_) return;
   Iteration figures{.nit = iterations_,
                     .nfev = evaluations_,
-                    .fun = fun,
+                    .fun = shown_(fun),
                     .kkt = kkt,
                     .step = last_recorded_ < 0 ? 0 : max_norm(x - previous_x_),
                     .residuals = {}};
@@ -111,6 +112,7 @@ std::string Monitor::explain(Interruption interruption) const {
 }
 
 void Monitor::finish(Result& result) {
+  result.fun = shown_(result.fun);
   result.method = method_;
   result.nit = iterations_;
   result.nfev = evaluations_;

@@ -14,11 +14,19 @@ struct Interruption {
   Status status;
 };
 
+/// How the user sees the objective that is minimized.
+struct ObjectiveView {
+  double sign = 1;
+  double constant = 0;
+
+  double operator()(double objective) const { return sign * objective + constant; }
+};
+
 /// Everything around a solver that is not mathematics: counts, limits, the log, the history, the
 /// callback and interruption.
 class Monitor {
  public:
-  Monitor(const Options& options, Index default_max_iterations);
+  Monitor(const Options& options, Index default_max_iterations, ObjectiveView shown = {});
 
   /// Names the method that is about to run, and heads its log.
   void begin(std::string_view method, Index variables, Index rows);
@@ -53,6 +61,7 @@ class Monitor {
   using Clock = std::chrono::steady_clock;
 
   const Options& options_;
+  ObjectiveView shown_;
   Index max_iterations_;
   Clock::time_point start_;
   double last_poll_ = 0;

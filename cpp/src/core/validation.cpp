@@ -2,6 +2,8 @@
 
 #include <cmath>
 
+#include "linalg/any_matrix.hpp"
+
 namespace talweg::detail {
 namespace {
 
@@ -19,6 +21,14 @@ void expand(const Vector& given, double missing, std::string_view owner, std::st
 }
 
 }  // namespace
+
+void require_finite(const AnyMatrix& matrix, std::string_view name) {
+  if (!matrix.is_sparse() && all_finite(matrix.dense)) return;
+  for_each_entry(matrix, [&](Index i, Index j, double entry) {
+    if (!std::isfinite(entry))
+      reject(name, " must be finite, but its entry [", i, ", ", j, "] is ", entry);
+  });
+}
 
 void expand_limits(const Vector& given_lower, const Vector& given_upper, const LimitNames& names,
                    Eigen::Ref<Vector> lower, Eigen::Ref<Vector> upper) {

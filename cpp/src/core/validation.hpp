@@ -27,6 +27,8 @@ void require_finite(const Eigen::DenseBase<Derived>& data, std::string_view name
   }
 }
 
+void require_finite(const AnyMatrix& matrix, std::string_view name);
+
 /// How the caller knows a pair of limits, as in "bounds: lb" or "constraints[2]: upper".
 struct LimitNames {
   std::string_view owner;

@@ -104,12 +104,7 @@ void FitSupervisor::advance(Point& point, Point& next) {
 }
 
 void FitSupervisor::adopt_trial() {
-  // Eigen's sparse matrices have no move, so they are swapped apart from the rest.
-  SparseMatrix sparse;
-  sparse.swap(trial_.weighted.J.sparse);
-  current_.weighted.J.sparse.resize(0, 0);
   std::swap(current_, trial_);
-  current_.weighted.J.sparse.swap(sparse);
   current_.is_differentiated = true;
   model_.refresh();
 }

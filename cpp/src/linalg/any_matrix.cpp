@@ -42,4 +42,17 @@ void column_norms(const AnyMatrix& A, Vector& norms) {
   norms = norms.cwiseSqrt();
 }
 
+Vector diagonal_of(const AnyMatrix& A) {
+  return A.is_sparse() ? Vector(A.sparse.diagonal()) : Vector(A.dense.diagonal());
+}
+
+double nonzeros(const AnyMatrix& A) {
+  return double(A.sparse.nonZeros() + (A.dense.array() != 0).count());
+}
+
+SparseMatrix to_sparse(const AnyMatrix& A) {
+  if (A.is_sparse()) return A.sparse.pruned(0, 0);
+  return Eigen::SparseMatrix<double, Eigen::RowMajor>(A.dense.sparseView(0, 0));
+}
+
 }  // namespace talweg::detail

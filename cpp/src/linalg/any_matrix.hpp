@@ -1,4 +1,4 @@
-/// Products with a matrix that may be dense or sparse.
+/// Operations on a matrix that may be dense or sparse.
 #pragma once
 
 #include "linalg/views.hpp"
@@ -14,5 +14,31 @@ void multiply_absolute(const AnyMatrix& A, const Vector& v, Vector& product);
 /// A ← diag(factors)·A.
 void scale_rows(AnyMatrix& A, const Vector& factors);
 void column_norms(const AnyMatrix& A, Vector& norms);
+Vector diagonal_of(const AnyMatrix& A);
+double nonzeros(const AnyMatrix& A);
+/// A compressed copy, without stored zeros.
+SparseMatrix to_sparse(const AnyMatrix& A);
+
+/// The stored values of a compressed matrix.
+inline Eigen::Map<const Vector> values_of(const SparseMatrix& A) {
+  return {A.valuePtr(), A.nonZeros()};
+}
+
+/// Calls visit(row, column, entry) for each stored entry.
+template <class Visit>
+void for_each_entry(const SparseMatrix& A, const Visit& visit) {
+  for (Index j = 0; j < A.cols(); ++j) {
+    for (SparseMatrix::InnerIterator entry(A, j); entry; ++entry)
+      visit(entry.row(), j, entry.value());
+  }
+}
+
+template <class Visit>
+void for_each_entry(const AnyMatrix& A, const Visit& visit) {
+  for_each_entry(A.sparse, visit);
+  for (Index i = 0; i < A.dense.rows(); ++i) {
+    for (Index j = 0; j < A.dense.cols(); ++j) visit(i, j, A.dense(i, j));
+  }
+}
 
 }  // namespace talweg::detail

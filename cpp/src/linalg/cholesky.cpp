@@ -6,7 +6,7 @@
 
 namespace talweg::detail {
 
-bool Cholesky::factor(const Matrix& matrix, double shift) {
+bool Cholesky::factor(const Eigen::Ref<const Matrix>& matrix, double shift) {
   lower_.resize(matrix.rows(), matrix.cols());
   lower_.triangularView<Eigen::Lower>() = 0.5 * (matrix + matrix.transpose());
   lower_.triangularView<Eigen::StrictlyUpper>().setZero();

@@ -11,7 +11,7 @@ class Cholesky {
   explicit Cholesky(Index size) : lower_(size, size) {}
 
   /// Factors the symmetric part of `matrix`, plus shift·I. False if that is not positive definite.
-  [[nodiscard]] bool factor(const Matrix& matrix, double shift = 0);
+  [[nodiscard]] bool factor(const Eigen::Ref<const Matrix>& matrix, double shift = 0);
   /// L ← diag(roots).
   void set_diagonal(const Vector& roots);
   /// L ← factor·L.

@@ -9,6 +9,7 @@
 #include <cstdint>
 
 #include "linalg/ldl_kernel.hpp"
+#include "linalg/refinement.hpp"
 
 namespace talweg::detail {
 
@@ -36,9 +37,9 @@ class SparseLdl {
 
   /// v ← K⁻¹v.
   void solve(Vector& v);
-  /// Solves with `upper`, which may differ a little from what was factored, refining x until the
-  /// residual is within `tolerance`·‖b‖∞ or stops falling. Returns the residual over ‖b‖∞.
-  double solve_refined(const SparseMatrix& upper, const Vector& b, Vector& x, double tolerance);
+  /// Solves with `upper`, which may differ a little from what was factored, as `Refinement` does.
+  double solve_refined(const SparseMatrix& upper, const Vector& b, const Vector& allowed,
+                       Vector& x);
 
   [[nodiscard]] const Elimination& shape() const { return shape_; }
 
@@ -48,7 +49,8 @@ class SparseLdl {
   std::unique_ptr<LdlKernel> kernel_;
   Pivots pivots_;
   Vector diagonal_;
-  Vector permuted_, residual_, candidate_;
+  Vector permuted_;
+  Refinement refinement_;
 };
 
 }  // namespace talweg::detail

@@ -19,13 +19,6 @@ constexpr Index iterations_per_constraint = 20;
 
 }  // namespace
 
-QpVectors::QpVectors(Index n, Index m)
-    : q(n),
-      lower(m + n),
-      upper(m + n),
-      price(Vector::Constant(m + n, infinity)),
-      tolerance(Vector::Zero(m + n)) {}
-
 DualActiveSet::DualActiveSet(Index n, Index m, Observer observer)
     : n_(n),
       m_(m),
@@ -56,7 +49,7 @@ void DualActiveSet::set_matrices(const Cholesky& P, RowMatrixView A, double row_
   }
 }
 
-void DualActiveSet::warm_start(const Vector& multipliers) {
+void DualActiveSet::warm_start(const Vector& /*x*/, const Vector& multipliers) {
   for (Index i = 0; i < m_ + n_; ++i) {
     Place& place = places_[std::size_t(i)];
     place = Place::between;

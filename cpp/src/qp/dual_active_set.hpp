@@ -15,51 +15,28 @@
 #pragma once
 
 #include <cstdint>
-#include <functional>
 #include <optional>
 #include <vector>
 
-#include "linalg/cholesky.hpp"
 #include "linalg/updated_qr.hpp"
+#include "qp/active_set.hpp"
 
 namespace talweg::detail {
 
-/// The data that may change between solves without new factors.
-struct QpVectors {
-  QpVectors(Index n, Index m);
-
-  Vector q;
-  // Over the rows and then the bounds:
-  Vector lower, upper;
-  Vector price;
-  Vector tolerance;  ///< a violation up to this is ignored
-};
-
-enum class QpEnd : std::uint8_t { optimal, infeasible, gave_up };
-
-class DualActiveSet {
+class DualActiveSet final : public ActiveSet {
  public:
-  /// Called before each iteration. It may throw to end the solve.
-  using Observer = std::function<void()>;
-
   DualActiveSet(Index n, Index m, Observer observer = {});
 
-  /// Both matrices must outlive the solves that follow. The working set is kept as a guess.
-  /// Rows that agree to within `row_accuracy`, relative to their size, count as dependent.
-  void set_matrices(const Cholesky& P, RowMatrixView A, double row_accuracy = 0);
-  /// Makes the constraints with a nonzero multiplier the guess for the working set.
-  void warm_start(const Vector& multipliers);
+  /// The working set is kept as a guess.
+  void set_matrices(const Cholesky& P, RowMatrixView A, double row_accuracy = 0) override;
+  void warm_start(const Vector& x, const Vector& multipliers) override;
+  QpEnd solve(const QpVectors& data) override;
 
-  QpEnd solve(const QpVectors& data);
-
-  [[nodiscard]] const Vector& x() const { return x_; }
+  [[nodiscard]] const Vector& x() const override { return x_; }
   /// Ax and then x.
   [[nodiscard]] const Vector& values() const { return values_; }
-  /// Over the rows and then the bounds, with Px + q + Σ yᵢaᵢ = 0.
-  [[nodiscard]] const Vector& multipliers() const { return y_; }
-  /// After `infeasible`: weights over the rows and bounds, signed like multipliers, whose
-  /// combination of the aᵢ vanishes while that of the limits is negative.
-  [[nodiscard]] Vector farkas_ray() const;
+  [[nodiscard]] const Vector& multipliers() const override { return y_; }
+  [[nodiscard]] Vector farkas_ray() const override;
 
  private:
   /// Where aᵢᵀx lies. Between the limits yᵢ = 0; beyond them |yᵢ| is the price.

@@ -1,0 +1,47 @@
+#include "io/line_reader.hpp"
+
+#include <algorithm>
+
+namespace talweg::detail {
+namespace {
+
+constexpr std::size_t chunk = 1 << 18;
+constexpr std::string_view byte_order_mark = "\xEF\xBB\xBF";
+
+}  // namespace
+
+std::optional<std::string_view> LineReader::next() {
+  // With this much in hand, a line that is not too long is there whole, with its end.
+  while (buffer_.size() - position_ < longest_line + 2 && refill()) {
+  }
+  if (position_ == buffer_.size()) return std::nullopt;
+  ++number_;
+
+  const std::string_view rest = std::string_view(buffer_).substr(position_, longest_line + 2);
+  const auto is_end = [](char c) { return c == '\n' || c == '\r' || c == '\0'; };
+  std::string_view line(rest.begin(), std::ranges::find_if(rest, is_end));
+  if (line.size() > longest_line)
+    fail("the line is longer than the limit of ", longest_line, " bytes");
+  const std::string_view end = rest.substr(line.size());
+  if (end.starts_with('\0'))
+    fail("a zero byte; this is not a text file, or its encoding is not known");
+  position_ += line.size() + (end.starts_with("\r\n") ? 2 : std::min<std::size_t>(end.size(), 1));
+
+  while (line.starts_with(byte_order_mark)) line.remove_prefix(byte_order_mark.size());
+  return line;
+}
+
+bool LineReader::refill() {
+  if (!text_) return false;
+  buffer_.erase(0, std::exchange(position_, 0));
+  const std::size_t kept = buffer_.size();
+  buffer_.resize(kept + chunk);
+  text_.read(&buffer_[kept], chunk);
+  buffer_.resize(kept + text_.gcount());
+  if (text_.bad()) fail("the file cannot be read");
+  total_ += text_.gcount();
+  if (total_ > most_bytes) fail("the text is longer than the limit of ", most_bytes >> 20, " MiB");
+  return text_.gcount() > 0;
+}
+
+}  // namespace talweg::detail

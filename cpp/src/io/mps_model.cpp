@@ -1,0 +1,160 @@
+#include "io/mps_model.hpp"
+
+#include <cmath>
+
+#include "io/mps_fields.hpp"
+#include "linalg/any_matrix.hpp"
+
+namespace talweg::detail {
+namespace {
+
+constexpr std::size_t most_names = 20'000'000;
+// Files write infinity as 1e20 or 1e30.
+constexpr double huge = 1e20;
+
+double as_limit(double value) { return std::abs(value) >= huge ? value * infinity : value; }
+
+}  // namespace
+
+std::optional<int> MpsModel::find_row(std::string_view name) const {
+  const auto found = row_numbers_.find(name);
+  return found == row_numbers_.end() ? std::nullopt : std::optional(found->second);
+}
+
+std::optional<int> MpsModel::find_column(std::string_view name) const {
+  const auto found = column_numbers_.find(name);
+  return found == column_numbers_.end() ? std::nullopt : std::optional(found->second);
+}
+
+void MpsModel::add_row(char type, std::string_view name) {
+  if (rows_.size() == most_names) lines_.fail("more rows than the limit of ", most_names);
+  const int number = int(rows_.size());
+  if (!row_numbers_.emplace(name, number).second)
+    lines_.fail("the row ", in_quotes(name), " is declared twice");
+  rows_.push_back({.type = type, .place = type == 'N' ? -1 : int(program_.row_names.size())});
+  if (type != 'N') {
+    program_.row_names.push_back(as_utf8(name));
+  } else if (objective_ < 0 && (objective_name_.empty() || objective_name_ == name)) {
+    objective_ = number;
+  }
+}
+
+void MpsModel::add_entry(std::string_view column, int row, double value) {
+  if (column != last_column_) {
+    if (columns_.size() == most_names) lines_.fail("more columns than the limit of ", most_names);
+    if (!column_numbers_.emplace(column, int(columns_.size())).second) {
+      lines_.fail("the column ", in_quotes(column),
+                  " resumes after another; its entries must stand together");
+    }
+    last_column_ = column;
+    columns_.emplace_back();
+    program_.column_names.push_back(as_utf8(column));
+  }
+  const int j = int(columns_.size()) - 1;
+  if (!std::isfinite(value))
+    lines_.fail("the column ", in_quotes(column), " has an infinite entry");
+  if (std::exchange(rows_[row].last_column, j) == j) {
+    lines_.fail("the column ", in_quotes(column), " has two entries in one row");
+  }
+  if (row == objective_) columns_[j].cost = value;
+  if (rows_[row].place >= 0 && value != 0) entries_.emplace_back(rows_[row].place, j, value);
+}
+
+void MpsModel::set_right_side(int row, double value) {
+  if (rows_[row].right_side) lines_.fail("the row already has a right-hand side");
+  if (row == objective_ && !std::isfinite(value))
+    lines_.fail("the objective's constant is infinite");
+  rows_[row].right_side = value;
+}
+
+void MpsModel::set_range(int row, double value) {
+  if (rows_[row].range) lines_.fail("the row already has a range");
+  rows_[row].range = as_limit(value);
+}
+
+void MpsModel::set_bound(std::string_view type, int column, double value) {
+  Column& bounds = columns_[column];
+  if (type == "LO" || type == "FX") bounds.lb = as_limit(value);
+  if (type == "UP" || type == "FX") bounds.ub = as_limit(value);
+  if (type == "MI" || type == "FR") bounds.lb = -infinity;
+  if (type == "PL" || type == "FR") bounds.ub = infinity;
+}
+
+void MpsModel::add_quadratic(int i, int j, double value, bool is_triangle) {
+  if (!std::isfinite(value)) lines_.fail("a quadratic entry is infinite");
+  const auto add = [&](int row, int column) {
+    if (!quadratic_places_.insert(std::uint64_t(row) << 32U | std::uint64_t(column)).second) {
+      lines_.fail(
+          "this quadratic entry was given before",
+          is_triangle ? "; this section takes one triangle, and QMATRIX the whole matrix" : "");
+    }
+    quadratic_.emplace_back(row, column, value);
+  };
+  add(i, j);
+  if (is_triangle && i != j) add(j, i);
+}
+
+void MpsModel::warn(std::string_view kind, const std::string& message) {
+  if (warned_.emplace(kind).second) program_.warnings.push_back(message);
+}
+
+QuadraticProgram MpsModel::finish() {
+  if (objective_ < 0 && !objective_name_.empty()) {
+    lines_.fail("OBJNAME names ", in_quotes(objective_name_),
+                ", which is no row of type N after it");
+  }
+  if (objective_ >= 0) program_.constant = 0 - rows_[objective_].right_side.value_or(0);
+  finish_rows();
+  finish_columns();
+  program_.A.sparse.resize(program_.lower.size(), program_.q.size());
+  program_.A.sparse.setFromTriplets(entries_.begin(), entries_.end());
+  if (!quadratic_.empty()) finish_quadratic();
+  return std::move(program_);
+}
+
+void MpsModel::finish_rows() {
+  program_.lower.resize(std::ssize(program_.row_names));
+  program_.upper.resize(std::ssize(program_.row_names));
+  for (const Row& row : rows_) {
+    if (row.place < 0) continue;
+    const double side = as_limit(row.right_side.value_or(0));
+    const double range = row.range.value_or(row.type == 'E' ? 0 : infinity);
+    // The sign of a range matters only on an equality.
+    const bool extends_down = row.type == 'L' || (row.type == 'E' && range < 0);
+    const double reach = (extends_down ? -1 : 1) * std::abs(range);
+    const double other = std::isinf(reach) ? reach : side + reach;
+    program_.lower[row.place] = extends_down ? other : side;
+    program_.upper[row.place] = extends_down ? side : other;
+  }
+}
+
+void MpsModel::finish_columns() {
+  const Index n = std::ssize(columns_);
+  program_.q.resize(n);
+  program_.lb.resize(n);
+  program_.ub.resize(n);
+  for (Index j = 0; j < n; ++j) {
+    const Column& column = columns_[j];
+    program_.q[j] = column.cost;
+    program_.ub[j] = column.ub;
+    program_.lb[j] = column.lb.value_or(column.ub < 0 ? -infinity : 0);
+    if (column.lb || column.ub >= 0) continue;
+    warn("negative UP", text("the column ", in_quotes(program_.column_names[j]),
+                             " has a negative upper bound and no lower one, so its lower bound is "
+                             "-inf, not 0 (as for any other such column)"));
+  }
+}
+
+void MpsModel::finish_quadratic() {
+  SparseMatrix& P = program_.P.sparse;
+  P.resize(program_.q.size(), program_.q.size());
+  P.setFromTriplets(quadratic_.begin(), quadratic_.end());
+  for_each_entry(P, [&](Index i, Index j, double entry) {
+    if (std::abs(entry - P.coeff(j, i)) <= 1e-9 * std::abs(entry)) return;
+    lines_.fail("QMATRIX is not symmetric at ", in_quotes(program_.column_names[i]), " and ",
+                in_quotes(program_.column_names[j]),
+                "; it takes the whole matrix, and QUADOBJ one triangle");
+  });
+}
+
+}  // namespace talweg::detail

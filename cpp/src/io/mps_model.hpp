@@ -1,0 +1,74 @@
+#pragma once
+
+#include <cstdint>
+#include <talweg/mps.hpp>
+#include <unordered_map>
+#include <unordered_set>
+
+#include "io/line_reader.hpp"
+
+namespace talweg::detail {
+
+/// Gives the records of an MPS file their meaning, and checks that they agree with each other.
+/// Rows are numbered as in the file, free ones included.
+class MpsModel {
+ public:
+  explicit MpsModel(const LineReader& lines) : lines_(lines) {}
+
+  [[nodiscard]] std::optional<int> find_row(std::string_view name) const;
+  [[nodiscard]] std::optional<int> find_column(std::string_view name) const;
+
+  void set_maximize(bool maximize) { program_.maximize = maximize; }
+  void name_objective(std::string_view name) { objective_name_ = name; }
+  [[nodiscard]] bool is_objective(std::string_view name) const {
+    return find_row(name) == objective_;
+  }
+
+  /// `type` is N, E, L or G.
+  void add_row(char type, std::string_view name);
+  void add_entry(std::string_view column, int row, double value);
+  void set_right_side(int row, double value);
+  void set_range(int row, double value);
+  /// `type` is UP, LO, FX, FR, MI or PL.
+  void set_bound(std::string_view type, int column, double value);
+  /// An entry of a triangle stands for its mirror image too.
+  void add_quadratic(int i, int j, double value, bool is_triangle);
+  /// Each `kind` of warning is given once.
+  void warn(std::string_view kind, const std::string& message);
+
+  QuadraticProgram finish();
+
+ private:
+  struct Row {
+    char type;
+    int place;  // among the constraints; −1 for a free row
+    int last_column = -1;
+    std::optional<double> right_side{}, range{};
+  };
+  struct Column {
+    double cost = 0;
+    std::optional<double> lb{};
+    double ub = infinity;
+  };
+  struct NameHash : std::hash<std::string_view> {
+    using is_transparent = void;
+  };
+  using Names = std::unordered_map<std::string, int, NameHash, std::equal_to<>>;
+
+  void finish_rows();
+  void finish_columns();
+  void finish_quadratic();
+
+  const LineReader& lines_;
+  QuadraticProgram program_;
+  Names row_numbers_, column_numbers_;
+  std::vector<Row> rows_;
+  std::vector<Column> columns_;
+  std::string objective_name_, last_column_;
+  int objective_ = -1;
+  std::vector<Eigen::Triplet<double>> entries_, quadratic_;
+  std::unordered_set<std::uint64_t> quadratic_places_;
+  std::unordered_set<std::string> warned_;
+};
+
+}  // namespace talweg::detail

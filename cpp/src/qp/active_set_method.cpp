@@ -1,0 +1,146 @@
+#include "qp/active_set_method.hpp"
+
+#include "core/validation.hpp"
+#include "linalg/any_matrix.hpp"
+#include "qp/dual_active_set.hpp"
+#include "qp/equilibration.hpp"
+#include "qp/primal_active_set.hpp"
+
+namespace talweg::detail {
+namespace {
+
+// A pivot that keeps less than this share of its diagonal entry is rounding.
+constexpr double singular_share = 1e-12;
+// Relative to P.
+constexpr double first_shift = 1e-7;
+constexpr int most_centres = 2000;
+
+const RowMatrix& dense(const AnyMatrix& matrix, RowMatrix& copy) {
+  if (!matrix.is_sparse()) return matrix.dense;
+  if (copy.size() == 0) copy = matrix.sparse;
+  return copy;
+}
+
+}  // namespace
+
+ActiveSetMethod::ActiveSetMethod(const QpMatrices& matrices, bool is_primal)
+    : matrices_(matrices), is_primal_(is_primal), factor_(0), centre_(Vector::Zero(matrices.n)) {
+  const Index n = matrices.n;
+  const Index m = matrices.m;
+  require_dense_size(n, m, "; use interior-point");
+  const RowMatrix& P = dense(matrices.P, dense_P_);
+  is_definite_ =
+      factor_.factor(P.transpose()) &&
+      (factor_.lower().diagonal().array().square() > singular_share * P.diagonal().array()).all();
+
+  const auto observer = [this] { before_iteration(); };
+  if (is_primal) {
+    solver_ = std::make_unique<PrimalActiveSet>(n, m, observer,
+                                                [this] { supervisor_->monitor().check_time(); });
+  } else {
+    solver_ = std::make_unique<DualActiveSet>(n, m, observer);
+  }
+  solver_->set_matrices(factor_, {dense(matrices.A, dense_A_).data(), m, n}, 0);
+}
+
+void ActiveSetMethod::warm_start(const Vector& x, const Vector& multipliers) {
+  centre_ = x;
+  solver_->warm_start(x, multipliers);
+}
+
+void ActiveSetMethod::solve(QpSupervisor& supervisor) {
+  supervisor_ = &supervisor;
+  if (!is_definite_ && shifts_.size() == 0 && !factor_shifted()) {
+    supervisor.declare_not_convex();
+    return;
+  }
+  try {
+    if (is_definite_) {
+      const QpEnd end = solver_->solve(supervisor.data());
+      offer();
+      if (end == QpEnd::infeasible)
+        supervisor.offer_farkas_ray(solver_->farkas_ray().head(matrices_.m));
+    } else {
+      follow_centres();
+    }
+  } catch (const Interruption&) {
+    offer();
+    throw;
+  }
+}
+
+/// Each variable gets the same small shift in equilibrated units, unless P is too far from
+/// definite.
+bool ActiveSetMethod::factor_shifted() {
+  const Equilibration scaled(matrices_);
+  const double slope = max_norm(scaled.columns.cwiseProduct(supervisor_->data().q));
+  double size = max_norm(values_of(scaled.P)) / scaled.objective;
+  if (size == 0) size = slope > 0 ? slope : 1;
+
+  Vector shifts = first_shift * size * scaled.columns.cwiseAbs2().cwiseInverse();
+  for (const double least : {0.0, convexity_tolerance * norm_bound(matrices_.P)}) {
+    shifts = shifts.cwiseMax(least);
+    Matrix shifted = dense(matrices_.P, dense_P_);
+    shifted.diagonal() += shifts;
+    if (!factor_.factor(shifted)) continue;
+    shifts_ = shifts;
+    return true;
+  }
+  return false;
+}
+
+void ActiveSetMethod::follow_centres() {
+  QpVectors data = supervisor_->data();
+  Vector step;
+  double stride = 1;
+  for (int count = 0; count < most_centres; ++count) {
+    data.q = supervisor_->data().q - shifts_.cwiseProduct(centre_);
+    const Index iterations = supervisor_->monitor().iterations();
+    const QpEnd end = solver_->solve(data);
+    const QpAssessment found = offer();
+    if (end == QpEnd::infeasible)
+      supervisor_->offer_farkas_ray(solver_->farkas_ray().head(matrices_.m));
+    if (end != QpEnd::optimal || found.is_polished()) break;
+
+    // Along a flat face the centres would creep, in equal steps. Longer strides cross it, but may
+    // raise the objective, which the primal method must not.
+    const bool is_creeping = !is_primal_ && count > 0 &&
+                             supervisor_->monitor().iterations() == iterations &&
+                             (solver_->x() - centre_ - step).norm() < 0.1 * step.norm();
+    stride = is_creeping ? 2 * stride : 1;
+    step = solver_->x() - centre_;
+    if (max_norm(step) == 0) break;
+    if (count > 0 && supervisor_->offer_descent_ray(step)) {
+      find_feasible_point();
+      return;
+    }
+    centre_ += stride * step;
+    before_iteration();
+  }
+  centre_ = solver_->x();
+}
+
+void ActiveSetMethod::find_feasible_point() {
+  QpVectors data = supervisor_->data();
+  data.q.setZero();
+  centre_.setZero();
+  solver_->warm_start(centre_, Vector::Zero(matrices_.m + matrices_.n));
+  if (solver_->solve(data) == QpEnd::infeasible)
+    supervisor_->offer_farkas_ray(solver_->farkas_ray().head(matrices_.m));
+  offer();
+}
+
+void ActiveSetMethod::before_iteration() {
+  Monitor& monitor = supervisor_->monitor();
+  if (monitor.is_watched()) offer();
+  monitor.before_step();
+  monitor.count_step();
+}
+
+QpAssessment ActiveSetMethod::offer() {
+  const QpVectors& data = supervisor_->data();
+  x_ = solver_->x().cwiseMax(data.lower.tail(matrices_.n)).cwiseMin(data.upper.tail(matrices_.n));
+  return supervisor_->offer(x_, solver_->multipliers());
+}
+
+}  // namespace talweg::detail

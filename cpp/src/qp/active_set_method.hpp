@@ -1,0 +1,42 @@
+/// An active-set method for any convex QP, on dense copies of its matrices.
+///
+/// A singular P is made definite by a proximal term ½ρ‖x − centre‖², whose centre follows x. All
+/// those problems share one factorization and one working set.
+#pragma once
+
+#include <memory>
+#include <optional>
+
+#include "qp/active_set.hpp"
+#include "qp/qp_supervisor.hpp"
+
+namespace talweg::detail {
+
+class ActiveSetMethod {
+ public:
+  ActiveSetMethod(const QpMatrices& matrices, bool is_primal);
+
+  [[nodiscard]] bool is_definite() const { return is_definite_; }
+  /// Without it, a solve starts from the last one.
+  void warm_start(const Vector& x, const Vector& multipliers);
+  void solve(QpSupervisor& supervisor);
+
+ private:
+  bool factor_shifted();
+  void follow_centres();
+  void find_feasible_point();
+  void before_iteration();
+  QpAssessment offer();
+
+  const QpMatrices& matrices_;
+  bool is_primal_;
+  RowMatrix dense_P_, dense_A_;  // empty if the user's are dense
+  Cholesky factor_;
+  bool is_definite_;
+  Vector shifts_;  // ρ for each variable; empty until needed
+  std::unique_ptr<ActiveSet> solver_;
+  Vector centre_, x_;
+  QpSupervisor* supervisor_ = nullptr;
+};
+
+}  // namespace talweg::detail

@@ -1,0 +1,229 @@
+#include "qp/interior_point.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "qp/regularization.hpp"
+
+namespace talweg::detail {
+namespace {
+
+constexpr int most_iterations = 400;
+// Iterations in a row without a gain: before and after a point has passed the test.
+constexpr int patience = 40;
+constexpr int patience_when_optimal = 4;
+// A step is useless at this many times the error that is harmless.
+constexpr double useless_error = 1e3;
+// Multipliers must grow on an infeasible problem. Below this they are not worth testing as a proof.
+constexpr double suspect_multiplier = 1e3;
+
+struct Lengths {
+  double primal, dual;
+};
+
+/// The largest t for which v + t·dv ≥ 0, for v > 0.
+double longest_step(const Vector& v, const Vector& dv) {
+  const double steepest = v.size() > 0 ? (-dv.array() / v.array()).maxCoeff() : 0;
+  return steepest > 0 ? 1 / steepest : infinity;
+}
+
+/// The lowest value of a measure so far, to within a fifth.
+class Record {
+ public:
+  bool is_broken_by(double value) {
+    const bool is_less = value < 0.8 * least_;
+    if (is_less) least_ = value;
+    return is_less;
+  }
+
+ private:
+  double least_ = infinity;
+};
+
+/// One run of the method, from one start.
+class Run {
+ public:
+  Run(const Equilibration& scaled, KktSystem& system, const QpVectors& data,
+      QpSupervisor& supervisor)
+      : path_(scaled, system, data),
+        point_(path_.point()),
+        supervisor_(supervisor),
+        monitor_(supervisor.monitor()),
+        m_(scaled.A.rows()),
+        most_correctors_(int(std::min(3.0, system.solves_per_factorization() / 3))) {}
+
+  void from_cold_start() {
+    if (path_.start_cold(1e-6) || path_.start_cold(1e-3)) iterate();
+  }
+
+  void from_warm_start(const Vector& x, const Vector& multipliers) {
+    path_.start_warm(x, multipliers);
+    iterate();
+  }
+
+ private:
+  void iterate() {
+    try {
+      for (int iteration = 0; !is_over() && iteration < most_iterations; ++iteration) {
+        monitor_.before_step();
+        if (!find_step()) break;
+        // The more the step aims at the solution, the nearer to the boundary it may go.
+        const double fraction = std::clamp(1 - sigma_, 0.99, 0.9995);
+        const Lengths lengths = lengths_of(step_, fraction);
+        regularization_.adapt(path_, step_);
+        path_.move(step_, lengths.primal, lengths.dual);
+        monitor_.count_step();
+      }
+    } catch (const Interruption&) {
+      offer(point_.y);
+      throw;
+    }
+    if (!supervisor_.is_settled()) offer(point_.y);
+  }
+
+  // ---- The step
+
+  bool find_step() {
+    for (int attempt = 0; attempt < 8; ++attempt) {
+      if (path_.factor(regularization_.rho(), regularization_.delta()) && predict_and_correct())
+        return true;
+      regularization_.raise();
+    }
+    return false;
+  }
+
+  /// False if the step is not accurate.
+  bool predict_and_correct() {
+    change_ = -point_.s.cwiseProduct(point_.z);
+    if (path_.sides() > 0) {
+      path_.solve(change_, false, step_);
+      const Lengths reach = lengths_of(step_, 1);
+      const double gap = (point_.s + reach.primal * step_.s).dot(point_.z + reach.dual * step_.z);
+      sigma_ = std::pow(std::clamp(gap / path_.gap(), 0.0, 1.0), 3);
+      change_.array() += sigma_ * path_.mu() - step_.s.array() * step_.z.array();
+    }
+    if (!(path_.solve(change_, true, step_) <= useless_error)) return false;
+    for (int i = 0; i < most_correctors_ && correct_centrality(); ++i) {
+    }
+    return all_finite(step_.s) && all_finite(step_.z);
+  }
+
+  /// Pulls the products that would stop a longer step back towards σμ. False if that is no gain.
+  bool correct_centrality() {
+    const Lengths now = lengths_of(step_, 1);
+    if (std::min(now.primal, now.dual) > 0.9) return false;
+    const auto longer = [](double length) { return std::min(1.0, 1.5 * length + 0.2); };
+    const auto products = (point_.s + longer(now.primal) * step_.s).array() *
+                          (point_.z + longer(now.dual) * step_.z).array();
+    const double target = sigma_ * path_.mu();
+    trial_change_ = change_.array() +
+                    (products.max(0.1 * target).min(10 * target) - products).max(-10 * target);
+    if (!(path_.solve(trial_change_, true, trial_) <= useless_error)) return false;
+
+    const Lengths then = lengths_of(trial_, 1);
+    if (!(then.primal * then.dual > 1.05 * now.primal * now.dual)) return false;
+    std::swap(step_, trial_);
+    change_.swap(trial_change_);
+    return true;
+  }
+
+  [[nodiscard]] Lengths lengths_of(const PrimalDual& step, double fraction) const {
+    return {std::min(1.0, fraction * longest_step(point_.s, step.s)),
+            std::min(1.0, fraction * longest_step(point_.z, step.z))};
+  }
+
+  // ---- When to stop
+
+  bool is_over() {
+    // The full test costs a good part of an iteration, so it waits until it has a chance.
+    const double distance = std::max({path_.primal_residual() / (1 + max_norm(point_.x)),
+                                      path_.dual_residual() / (1 + max_norm(point_.y)),
+                                      path_.gap() / (1 + std::abs(path_.objective()))});
+    const bool is_near = distance <= std::max(1e-5, 100 * supervisor_.tolerance());
+    const QpAssessment found = is_near || monitor_.is_watched() ? offer(point_.y) : QpAssessment();
+    if (is_near && found.is_polished()) {
+      offer(path_.crisp_y());
+      return true;
+    }
+    const bool is_optimal = supervisor_.best().is_optimal();
+    if (supervisor_.is_settled() && !is_optimal) return true;
+
+    const bool is_primal_falling = least_primal_.is_broken_by(path_.primal_residual());
+    const bool is_dual_falling = least_dual_.is_broken_by(path_.dual_residual());
+    const bool is_gap_falling = least_gap_.is_broken_by(path_.gap());
+    if (step_.x.size() > 0 && !is_optimal) {
+      if (!is_primal_falling && proves_infeasible()) return true;
+      if (!is_dual_falling && finds_descent_ray()) return true;
+    }
+    const bool has_gained = is_near ? least_error_.is_broken_by(found.strict_error)
+                                    : is_primal_falling || is_dual_falling || is_gap_falling;
+    idle_ = has_gained ? 0 : idle_ + 1;
+    return idle_ >= (is_optimal ? patience_when_optimal : patience);
+  }
+
+  QpAssessment offer(const Vector& y) {
+    const QpVectors& data = supervisor_.data();
+    const Index n = point_.x.size();
+    return supervisor_.offer(
+        path_.user_x(point_.x).cwiseMax(data.lower.tail(n)).cwiseMin(data.upper.tail(n)),
+        path_.user_multipliers(y));
+  }
+
+  bool proves_infeasible() {
+    if (path_.primal_residual() <= 1e-12 || max_norm(point_.y) < suspect_multiplier) return false;
+    return supervisor_.offer_farkas_ray(path_.user_multipliers(step_.y).head(m_)) ||
+           supervisor_.offer_farkas_ray(path_.user_multipliers(point_.y).head(m_));
+  }
+
+  bool finds_descent_ray() {
+    return !supervisor_.lacks_feasible_point() &&
+           supervisor_.offer_descent_ray(path_.user_x(step_.x));
+  }
+
+  CentralPath path_;
+  const PrimalDual& point_;
+  QpSupervisor& supervisor_;
+  Monitor& monitor_;
+  Index m_;
+  int most_correctors_;
+
+  Regularization regularization_;
+  double sigma_ = 0;
+  PrimalDual step_, trial_;
+  Vector change_, trial_change_;  // wanted in sz
+
+  Record least_error_, least_primal_, least_dual_, least_gap_;
+  int idle_ = 0;
+};
+
+}  // namespace
+
+InteriorPoint::InteriorPoint(const QpMatrices& matrices, Monitor& monitor)
+    : monitor_(&monitor),
+      scaled_(matrices),
+      system_(make_kkt_system(scaled_.P, scaled_.A, [this] { monitor_->check_time(); })) {}
+
+void InteriorPoint::warm_start(const Vector& x, const Vector& multipliers) {
+  warm_x_ = x;
+  warm_multipliers_ = multipliers;
+}
+
+void InteriorPoint::solve(QpSupervisor& supervisor) {
+  monitor_ = &supervisor.monitor();
+  const QpVectors& data = supervisor.data();
+  if (const Vector x = std::exchange(warm_x_, {}); x.size() > 0) {
+    Run(scaled_, *system_, data, supervisor).from_warm_start(x, warm_multipliers_);
+  }
+  if (!supervisor.is_settled() && !supervisor.lacks_feasible_point()) {
+    Run(scaled_, *system_, data, supervisor).from_cold_start();
+  }
+  if (supervisor.is_settled()) return;
+
+  // Without q nothing pulls x away, and only feasibility is at stake.
+  monitor_->note("feasibility alone");
+  QpVectors feasibility = data;
+  feasibility.q.setZero();
+  Run(scaled_, *system_, feasibility, supervisor).from_cold_start();
+}
+
+}  // namespace talweg::detail

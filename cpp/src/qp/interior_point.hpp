@@ -1,0 +1,32 @@
+/// Mehrotra's predictor–corrector method for any convex QP, from an infeasible start.
+///
+/// The predictor aims at sz = 0. How far it gets sets the target σμ of the corrector, which also
+/// makes up for the predictor's second-order error. Additions:
+/// - Equilibration, and proximal terms (see `CentralPath`) that allow a singular P and dependent
+///   rows. They shrink as far as they hold the steps back, and grow when rounding calls for it.
+/// - Gondzio's further correctors, where a factorization costs many solves.
+/// - On a problem with no solution the steps line up with a ray, which is offered as the proof.
+#pragma once
+
+#include "qp/central_path.hpp"
+#include "qp/qp_supervisor.hpp"
+
+namespace talweg::detail {
+
+/// Keeps the scaling and the analysis of the matrices from one solve to the next.
+class InteriorPoint {
+ public:
+  InteriorPoint(const QpMatrices& matrices, Monitor& monitor);
+
+  /// Applies to the next solve, which starts cold after all if it stalls.
+  void warm_start(const Vector& x, const Vector& multipliers);
+  void solve(QpSupervisor& supervisor);
+
+ private:
+  Monitor* monitor_;
+  Equilibration scaled_;
+  std::unique_ptr<KktSystem> system_;
+  Vector warm_x_, warm_multipliers_;
+};
+
+}  // namespace talweg::detail

@@ -1,0 +1,31 @@
+/// The linear system of an interior-point iteration, for fixed P and A and changing diagonals:
+///
+///     [γP + diag(top)  Aᵀ           ] [dx]
+///     [A               −diag(bottom)] [dy].
+///
+/// Both diagonals are positive, so it is quasi-definite whatever the ranks of P and A.
+#pragma once
+
+#include <memory>
+
+#include "linalg/elimination.hpp"
+
+namespace talweg::detail {
+
+class KktSystem {
+ public:
+  virtual ~KktSystem() = default;
+
+  /// False if rounding destroyed the factors.
+  virtual bool factor(double gamma, const Vector& top, const Vector& bottom) = 0;
+  /// Refines the solution and returns its error, as `Refinement` does.
+  virtual double solve(const Vector& rhs, const Vector& allowed, Vector& solution) = 0;
+  /// About how many solves cost as much as one factorization.
+  [[nodiscard]] virtual double solves_per_factorization() const = 0;
+};
+
+/// Dense matrices get a Cholesky factorization with dy eliminated, and sparse ones an LDLᵀ of the
+/// whole. P and A must outlive the system.
+std::unique_ptr<KktSystem> make_kkt_system(const SparseMatrix& P, const SparseMatrix& A, Poll poll);
+
+}  // namespace talweg::detail

@@ -1,0 +1,89 @@
+#include "qp/qp_data.hpp"
+
+#include <cmath>
+
+#include "core/validation.hpp"
+#include "linalg/any_matrix.hpp"
+#include "linalg/cholesky.hpp"
+#include "linalg/patterns.hpp"
+#include "linalg/sparse_ldl.hpp"
+
+namespace talweg::detail {
+namespace {
+
+void require_symmetric(const AnyMatrix& P) {
+  const Vector diagonal = diagonal_of(P);
+  const double floor = 1e-12 * max_norm(diagonal);
+  const auto compare = [&](Index i, Index j, double entry, double mirror) {
+    const double gap = std::abs(entry - mirror);
+    // Loose enough for a matrix computed in single precision.
+    if (gap <= floor || gap * gap <= 1e-12 * std::abs(diagonal[i] * diagonal[j])) return;
+    reject("P must be symmetric, but P[", i, ", ", j, "] is ", number(entry, 9), " and P[", j, ", ",
+           i, "] is ", number(mirror, 9), "; pass the whole matrix, not one triangle");
+  };
+  for (Index i = 0; i < P.dense.rows(); ++i) {
+    for (Index j = 0; j < i; ++j) compare(i, j, P.dense(i, j), P.dense(j, i));
+  }
+  for_each_entry(P.sparse, [&](Index i, Index j, double entry) {
+    if (i != j) compare(i, j, entry, P.sparse.coeff(j, i));
+  });
+}
+
+Vector absolute_row_sums(const AnyMatrix& P) {
+  Vector sums;
+  multiply_absolute(P, Vector::Ones(P.cols()), sums);
+  return sums;
+}
+
+}  // namespace
+
+QpVectors::QpVectors(Index n, Index m)
+    : q(n),
+      lower(m + n),
+      upper(m + n),
+      price(Vector::Constant(m + n, infinity)),
+      tolerance(Vector::Zero(m + n)) {}
+
+QpMatrices::QpMatrices(const AnyMatrix& P, const AnyMatrix& A, Index n)
+    : P(P), A(A), n(n), m(A.rows()) {
+  require_shape(P, n, n, "P");
+  if (m > 0 && A.cols() != n) {
+    reject("A must have ", n, " columns, one for each variable, got shape (", m, ", ", A.cols(),
+           ")");
+  }
+  require_finite(P, "P");
+  require_finite(A, "A");
+  require_symmetric(P);
+}
+
+void QpMatrices::read(const Vector& q, const Vector& lower, const Vector& upper, const Vector& lb,
+                      const Vector& ub, QpVectors& vectors) const {
+  if (q.size() != n) reject("q must have length ", n, " to match P, got ", q.size());
+  require_finite(q, "q");
+  vectors.q = q;
+  expand_limits(lower, upper, {.owner = "", .lower = "lower", .upper = "upper"},
+                vectors.lower.head(m), vectors.upper.head(m));
+  expand_limits(lb, ub, {.owner = "", .lower = "lb", .upper = "ub"}, vectors.lower.tail(n),
+                vectors.upper.tail(n));
+}
+
+bool QpMatrices::is_convex(Monitor& monitor) const {
+  const double shift = convexity_tolerance * norm_bound(P);
+  const bool is_dominant =
+      (2 * diagonal_of(P).array() + shift >= absolute_row_sums(P).array()).all();
+  if (is_dominant) return true;
+  if (!P.is_sparse() && nonzeros(P) > 0.2 * double(n * n))
+    return Cholesky(n).factor(P.dense.transpose(), shift);
+
+  SparseMatrix upper = saddle_matrix(to_sparse(P), SparseMatrix(n, 0));
+  for (Index j = 0; j < n; ++j) diagonal_entry(upper, j) += shift;
+  SparseLdl ldl(upper, Vector::Ones(n), [&] { monitor.check_time(); });
+  return ldl.factor(upper, 0, 1).repaired == 0;
+}
+
+double norm_bound(const AnyMatrix& P) {
+  const double frobenius = P.is_sparse() && P.cols() > 0 ? P.sparse.norm() : P.dense.norm();
+  return std::min(frobenius, max_norm(absolute_row_sums(P)));
+}
+
+}  // namespace talweg::detail

@@ -1,0 +1,43 @@
+/// A QP as the solvers see it: checked, with the limits of the m rows and of the n variables in one
+/// vector.
+#pragma once
+
+#include "core/monitor.hpp"
+#include "linalg/views.hpp"
+
+namespace talweg::detail {
+
+/// The data that may change between solves without new factors.
+struct QpVectors {
+  QpVectors(Index n, Index m);
+
+  Vector q;
+  // Over the rows and then the bounds:
+  Vector lower, upper;
+  Vector price;      ///< of a violation, in the dual active-set method
+  Vector tolerance;  ///< a violation up to this is ignored there
+};
+
+/// The matrices must outlive it. An A without rows may have any number of columns.
+struct QpMatrices {
+  /// Throws `std::invalid_argument` if they are malformed, or P does not have n columns.
+  QpMatrices(const AnyMatrix& P, const AnyMatrix& A, Index n);
+
+  const AnyMatrix& P;
+  const AnyMatrix& A;
+  Index n, m;
+
+  /// Checks the vectors as the user gave them.
+  void read(const Vector& q, const Vector& lower, const Vector& upper, const Vector& lb,
+            const Vector& ub, QpVectors& vectors) const;
+  /// Whether no eigenvalue of P is below −`convexity_tolerance`·‖P‖.
+  [[nodiscard]] bool is_convex(Monitor& monitor) const;
+};
+
+/// Data in files is rounded.
+inline constexpr double convexity_tolerance = 1e-5;
+
+/// An upper bound on the 2-norm of a symmetric matrix.
+double norm_bound(const AnyMatrix& P);
+
+}  // namespace talweg::detail

@@ -1,0 +1,120 @@
+#include "qp/qp_engine.hpp"
+
+#include "core/validation.hpp"
+#include "linalg/any_matrix.hpp"
+
+namespace talweg::detail {
+namespace {
+
+// A singular P costs the active-set method many proximal steps.
+constexpr Index most_singular_variables = 10;
+constexpr Index most_fallback_variables = 2000;
+
+void require_fitting_variant(const QpOptions& options) {
+  if (options.variant == QpVariant::automatic) return;
+  const bool is_interior = options.variant == QpVariant::mehrotra;
+  if (options.method == (is_interior ? QpMethod::interior_point : QpMethod::active_set)) return;
+  reject("this variant needs the method ", is_interior ? "interior-point" : "active-set");
+}
+
+}  // namespace
+
+QpEngine::QpEngine(const AnyMatrix& P, const AnyMatrix& A, Index n, const QpOptions& options,
+                   bool is_reused)
+    : options_(options),
+      matrices_(P, A, n),
+      data_(n, matrices_.m),
+      is_reused_(is_reused),
+      method_(options.method) {
+  require_valid(options);
+  require_fitting_variant(options);
+}
+
+void QpEngine::set_vectors(const Vector& q, const Vector& lower, const Vector& upper,
+                           const Vector& lb, const Vector& ub) {
+  matrices_.read(q, lower, upper, lb, ub, data_);
+}
+
+void QpEngine::warm_start(const Result& earlier) {
+  const Index n = matrices_.n;
+  const Index m = matrices_.m;
+  if (earlier.x.size() != n || earlier.multipliers.size() != m ||
+      earlier.bound_multipliers.size() != n) {
+    reject("warm_start must come from a problem with ", n, " variables and ", m, " rows, got ",
+           earlier.x.size(), " and ", earlier.multipliers.size());
+  }
+  warm_x_ = earlier.x;
+  warm_multipliers_.resize(m + n);
+  warm_multipliers_ << earlier.multipliers, earlier.bound_multipliers;
+  require_finite(warm_x_, "warm_start.x");
+  warm_multipliers_ = warm_multipliers_.array().isFinite().select(warm_multipliers_, 0.0);
+}
+
+Result QpEngine::solve(ObjectiveView shown) {
+  Monitor monitor(options_, std::numeric_limits<Index>::max(), shown);
+  QpSupervisor supervisor(matrices_, data_, monitor, options_.tolerance);
+  Result result;
+  try {
+    if (method_ == QpMethod::automatic) method_ = first_choice();
+    run(method_, supervisor);
+    const QpMethod other =
+        method_ == QpMethod::active_set ? QpMethod::interior_point : QpMethod::active_set;
+    if (!supervisor.is_settled() && can_fall_back_on(other)) run(other, supervisor);
+    result = supervisor.conclude();
+  } catch (const Interruption& interruption) {
+    is_working_set_warm_ = false;
+    result = supervisor.interrupted(interruption);
+  }
+  if (is_reused_ && result.success()) warm_start(result);
+  return result;
+}
+
+/// An active-set iteration costs about n·(n + m), however sparse the matrices, and a cold solve
+/// takes about n of them. An interior-point solve takes some twenty factorizations.
+QpMethod QpEngine::first_choice() {
+  const double n = double(matrices_.n);
+  const double m = double(matrices_.m);
+  const bool is_warm = is_reused_ || warm_x_.size() > 0;
+  const double dense_entries = n * (n + m);
+  bool is_cheaper = n * dense_entries <= 1e5 * (is_warm ? 1000 : 1);
+  if (!is_cheaper && n <= (is_warm ? 2000 : 500)) {
+    is_cheaper = nonzeros(matrices_.P) + nonzeros(matrices_.A) >= 0.2 * dense_entries;
+  }
+  if (!is_cheaper) return QpMethod::interior_point;
+  active_set_.emplace(matrices_, false);
+  return active_set_->is_definite() || n <= most_singular_variables ? QpMethod::active_set
+                                                                    : QpMethod::interior_point;
+}
+
+bool QpEngine::can_fall_back_on(QpMethod method) const {
+  if (options_.method != QpMethod::automatic) return false;
+  return method == QpMethod::interior_point ||
+         matrices_.n * (matrices_.n + matrices_.m) <=
+             2 * most_fallback_variables * most_fallback_variables;
+}
+
+void QpEngine::run(QpMethod method, QpSupervisor& supervisor) {
+  Monitor& monitor = supervisor.monitor();
+  const bool is_active_set = method == QpMethod::active_set;
+  monitor.begin(is_active_set ? "active-set" : "interior-point", matrices_.n, matrices_.m);
+  const bool is_warm = warm_x_.size() > 0;
+  const bool holds_working_set = std::exchange(is_working_set_warm_, false);
+  if (is_active_set) {
+    if (!active_set_) active_set_.emplace(matrices_, options_.variant == QpVariant::primal);
+    if (is_warm && !holds_working_set) active_set_->warm_start(warm_x_, warm_multipliers_);
+    active_set_->solve(supervisor);
+    is_working_set_warm_ = supervisor.best().is_optimal();
+    return;
+  }
+
+  if (!is_convex_) is_convex_ = matrices_.is_convex(monitor);
+  if (!*is_convex_) {
+    supervisor.declare_not_convex();
+    return;
+  }
+  if (!interior_point_) interior_point_.emplace(matrices_, monitor);
+  if (is_warm) interior_point_->warm_start(warm_x_, warm_multipliers_);
+  interior_point_->solve(supervisor);
+}
+
+}  // namespace talweg::detail

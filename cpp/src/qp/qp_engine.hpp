@@ -1,0 +1,45 @@
+#pragma once
+
+#include <optional>
+#include <talweg/qp.hpp>
+
+#include "qp/active_set_method.hpp"
+#include "qp/interior_point.hpp"
+
+namespace talweg::detail {
+
+/// Chooses and runs the methods for one pair of matrices, and keeps what they have prepared.
+class QpEngine {
+ public:
+  /// The matrices and the options must outlive it. If it `is_reused`, each solve starts from the
+  /// last solution.
+  QpEngine(const AnyMatrix& P, const AnyMatrix& A, Index n, const QpOptions& options,
+           bool is_reused);
+  QpEngine(const QpEngine&) = delete;
+  QpEngine& operator=(const QpEngine&) = delete;
+
+  void set_vectors(const Vector& q, const Vector& lower, const Vector& upper, const Vector& lb,
+                   const Vector& ub);
+  void warm_start(const Result& earlier);
+  /// The objective is shown and returned as `shown` turns it.
+  Result solve(ObjectiveView shown = {});
+
+ private:
+  QpMethod first_choice();
+  [[nodiscard]] bool can_fall_back_on(QpMethod method) const;
+  void run(QpMethod method, QpSupervisor& supervisor);
+
+  const QpOptions& options_;
+  QpMatrices matrices_;
+  QpVectors data_;
+  bool is_reused_;
+  QpMethod method_ = QpMethod::automatic;
+  std::optional<bool> is_convex_;
+  std::optional<ActiveSetMethod> active_set_;
+  std::optional<InteriorPoint> interior_point_;
+
+  Vector warm_x_, warm_multipliers_;  // empty if there is no warm start
+  bool is_working_set_warm_ = false;  // whether the active-set method still holds that point's
+};
+
+}  // namespace talweg::detail

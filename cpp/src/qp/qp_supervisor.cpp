@@ -1,0 +1,128 @@
+#include "qp/qp_supervisor.hpp"
+
+#include "core/text.hpp"
+#include "linalg/any_matrix.hpp"
+
+namespace talweg::detail {
+namespace {
+
+/// The ray at unit size, without those of its entries, small in the given units, that keep it from
+/// being a proof.
+template <class Proves>
+std::optional<Vector> clean_proof(Vector ray, const Vector& units, const Proves& proves) {
+  if (max_norm(ray) == 0 || !all_finite(ray)) return std::nullopt;
+  ray /= max_norm(ray);
+  const Vector sizes = ray.cwiseProduct(units).cwiseAbs();
+  for (const double noise : {1e-13, 1e-8}) {
+    ray = (sizes.array() > noise * max_norm(sizes) || units.array() == 0).select(ray, 0.0);
+    if (proves(ray)) return ray;
+  }
+  return std::nullopt;
+}
+
+}  // namespace
+
+QpSupervisor::QpSupervisor(const QpMatrices& matrices, const QpVectors& data, Monitor& monitor,
+                           double tolerance)
+    : A_(matrices.A),
+      data_(data),
+      monitor_(monitor),
+      n_(matrices.n),
+      m_(matrices.m),
+      check_(matrices, data, tolerance) {}
+
+QpAssessment QpSupervisor::offer(const Vector& x, const Vector& multipliers) {
+  const QpAssessment found = check_.assess(x, multipliers);
+  const bool is_better = found.is_optimal() && best_.is_optimal()
+                             ? found.is_polished() || found.strict_error < best_.strict_error
+                             : found.error < best_.error;
+  if (is_better || x_.size() == 0) {
+    best_ = found;
+    x_ = x;
+    multipliers_ = multipliers;
+  }
+  if (descent_ray_ && found.is_feasible) feasible_x_ = x;
+  monitor_.record(x, found.objective, found.kkt);
+  return found;
+}
+
+bool QpSupervisor::offer_farkas_ray(const Vector& row_weights) {
+  Vector row_norms = Vector::Zero(m_);
+  for_each_entry(A_, [&](Index i, Index, double entry) {
+    row_norms[i] = std::max(row_norms[i], std::abs(entry));
+  });
+  const auto limits = (row_weights.array() > 0).select(data_.upper.head(m_), data_.lower.head(m_));
+  farkas_ray_ = clean_proof(limits.array().isFinite().select(row_weights, 0.0), row_norms,
+                            [&](const Vector& ray) { return check_.proves_infeasible(ray); });
+  return farkas_ray_.has_value();
+}
+
+bool QpSupervisor::offer_descent_ray(const Vector& direction) {
+  if (descent_ray_) return true;
+  const auto limits = (direction.array() > 0).select(data_.upper.tail(n_), data_.lower.tail(n_));
+  descent_ray_ = clean_proof(limits.array().isFinite().select(0.0, direction), Vector::Ones(n_),
+                             [&](const Vector& ray) { return check_.proves_unbounded(ray); });
+  return descent_ray_.has_value();
+}
+
+bool QpSupervisor::is_settled() const {
+  return !is_convex_ || farkas_ray_ ||
+         (descent_ray_ ? feasible_x_.has_value() : best_.is_optimal());
+}
+
+Result QpSupervisor::conclude() {
+  if (!is_convex_) {
+    return verdict(Status::not_convex,
+                   "The problem is not convex: P is not positive semidefinite. Use minimize for a "
+                   "local minimum.");
+  }
+  if (farkas_ray_) {
+    Result result = verdict(Status::infeasible,
+                            "The constraints contradict each other. The rows involved are those "
+                            "with a nonzero entry in the certificate.");
+    result.certificate = *farkas_ray_;
+    return result;
+  }
+  if (descent_ray_ && feasible_x_) {
+    x_ = *feasible_x_;
+    multipliers_.setZero();
+    best_ = check_.assess(x_, multipliers_);
+    Result result = verdict(Status::unbounded,
+                            "The problem is unbounded: the objective improves for ever along the "
+                            "certificate. Look for a missing bound or a wrong sign.");
+    result.certificate = *descent_ray_;
+    return result;
+  }
+  if (best_.is_optimal() && !descent_ray_)
+    return verdict(Status::solved, "Solved: the optimality conditions hold.");
+  return verdict(
+      Status::stalled,
+      text(
+          "Stalled short of the optimality conditions (stationarity ", best_.kkt.stationarity,
+          ", violation ", best_.kkt.feasibility, ", complementarity ", best_.kkt.complementarity,
+          "). The problem is ill-conditioned; try variables of more even scale, or a larger tol."));
+}
+
+Result QpSupervisor::interrupted(Interruption interruption) {
+  return verdict(interruption.status, monitor_.explain(interruption));
+}
+
+Result QpSupervisor::verdict(Status status, std::string message) {
+  if (x_.size() == 0 || std::isnan(best_.objective)) {
+    x_ = data_.lower.tail(n_).cwiseMax(0.0).cwiseMin(data_.upper.tail(n_));
+    multipliers_.setZero(m_ + n_);
+    best_ = check_.assess(x_, multipliers_);
+  }
+  Result result;
+  result.x = std::move(x_);
+  result.fun = best_.objective;
+  result.status = status;
+  result.message = std::move(message);
+  result.multipliers = multipliers_.head(m_);
+  result.bound_multipliers = multipliers_.tail(n_);
+  result.kkt = best_.kkt;
+  monitor_.finish(result);
+  return result;
+}
+
+}  // namespace talweg::detail

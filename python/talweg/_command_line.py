@@ -1,0 +1,140 @@
+"""``talweg solve FILE``."""
+
+import argparse
+import io
+import json
+import math
+import os
+import sys
+import warnings
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+
+from . import _core
+from ._mps import read_mps
+from ._quadratic_program import QuadraticProgram
+from ._result import Result, Status
+from ._solve import solve
+
+_SOLVED, _NOT_SOLVED, _BAD_INPUT, _INTERRUPTED = 0, 1, 2, 130
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Returns the exit status."""
+    arguments = _parser().parse_args(argv)
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a terminal may lack a letter of a name
+        sys.stdout.reconfigure(errors="backslashreplace")
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("always")
+            warnings.showwarning = lambda message, *_: _complain(f"warning: {message}")
+            return _solve_file(arguments)
+    except BrokenPipeError:  # as under `| head`
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return _NOT_SOLVED
+    except OSError as error:
+        return _refuse(f"cannot read {arguments.file}: {error.strerror}", arguments)
+    except ValueError as error:
+        return _refuse(str(error), arguments)
+    except MemoryError:
+        _complain("the problem does not fit in memory")
+        return _NOT_SOLVED
+    except KeyboardInterrupt:
+        _complain("interrupted")
+        return _INTERRUPTED
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(prog="talweg", description="Numerical optimization.")
+    parser.add_argument("--version", action="version", version=f"talweg {_core.__version__}")
+    command = parser.add_subparsers(dest="command", required=True).add_parser(
+        "solve",
+        help="solve a linear or quadratic program",
+        epilog="The exit status is 0 when solved, 1 when not, and 2 for bad input.",
+    )
+    command.add_argument("file", metavar="FILE", help="an MPS or QPS file, gzipped or not")
+    command.add_argument("--method", type=str.lower, choices=_core.QP_METHODS)
+    command.add_argument("--tol", type=float, metavar="T", help="relative accuracy")
+    command.add_argument("--time-limit", type=float, metavar="S", help="in seconds")
+    command.add_argument("--json", action="store_true", help="print one JSON object, and no log")
+    return parser
+
+
+def _solve_file(arguments: argparse.Namespace) -> int:
+    problem = read_mps(arguments.file)
+    _require_uncrossed("column", problem.column_names, problem.lb, problem.ub)
+    _require_uncrossed("row", problem.row_names, problem.lower, problem.upper)
+    if not arguments.json:
+        print(f"{arguments.file}: {repr(problem).strip('<>')}, {problem.A.nnz} nonzeros")
+    options = {"time_limit": arguments.time_limit, "disp": not arguments.json}
+    result = solve(problem, method=arguments.method, tol=arguments.tol, options=options)
+    if arguments.json:
+        print(json.dumps(_as_json(problem, result), indent=2))
+    else:
+        _report(problem, result)
+    sys.stdout.flush()
+    return _SOLVED if result.success else _NOT_SOLVED
+
+
+def _require_uncrossed(kind: str, names: list[str], lower: Any, upper: Any) -> None:
+    for i in np.flatnonzero(lower > upper)[:1]:
+        raise ValueError(f"the {kind} {names[i]!r} has crossed limits, {lower[i]} and {upper[i]}")
+
+
+def _report(problem: QuadraticProgram, result: Result) -> None:
+    print(f"\nStatus: {result.status.name}")
+    if result.certificate is not None:
+        names, weights = _certificate_names(problem, result), result.certificate
+        title = "Conflicting rows" if result.status is Status.INFEASIBLE else "Endless direction"
+        _print_table(title, [(names[i], weights[i]) for i in np.flatnonzero(weights)])
+    elif result.status is not Status.NOT_CONVEX:
+        print(f"Objective: {result.fun:.10g}")
+        title = "Solution" if result.success else "Best point found"
+        _print_table(title, list(zip(problem.column_names, result.x, strict=True)))
+
+
+def _print_table(title: str, entries: list[tuple[str, float]]) -> None:
+    print(f"\n{title}:")
+    width = max((len(name) for name, _ in entries), default=0)
+    for name, value in entries:
+        print(f"  {name:<{width}}  {value + 0.0:.8g}")
+
+
+def _certificate_names(problem: QuadraticProgram, result: Result) -> list[str]:
+    return problem.row_names if result.status is Status.INFEASIBLE else problem.column_names
+
+
+def _as_json(problem: QuadraticProgram, result: Result) -> dict[str, Any]:
+    def number(value: float) -> float | None:
+        return float(value) if math.isfinite(value) else None
+
+    def named(names: Iterable[str], values: Iterable[float]) -> dict[str, float | None]:
+        return {name: number(value) for name, value in zip(names, values, strict=True)}
+
+    proof = result.certificate
+    return {
+        "success": result.success,
+        "status": result.status.name,
+        "message": result.message,
+        "method": result.method,
+        "nit": result.nit,
+        "fun": number(result.fun),
+        "x": named(problem.column_names, result.x),
+        "multipliers": named(problem.row_names, result.multipliers),
+        "bound_multipliers": named(problem.column_names, result.bound_multipliers),
+        "kkt": named(result.kkt, result.kkt.values()),
+        "certificate": None if proof is None else named(_certificate_names(problem, result), proof),
+    }
+
+
+def _refuse(message: str, arguments: argparse.Namespace) -> int:
+    if arguments.json:
+        print(json.dumps({"success": False, "error": message}))
+    _complain(message)
+    return _BAD_INPUT
+
+
+def _complain(message: str) -> None:
+    print(f"talweg: {message}", file=sys.stderr)

@@ -1,0 +1,85 @@
+"""Opens MPS and QPS files, and hands their text to the core's reader."""
+
+import codecs
+import os
+from collections.abc import Iterator
+from io import BufferedIOBase
+
+from . import _core
+from ._options import warn
+from ._quadratic_program import QuadraticProgram
+
+_CHUNK = 1 << 20
+_WIDE_ENCODINGS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+_OTHER_ARCHIVES = {b"BZh": "bzip2", b"\xfd7zXZ": "xz", b"PK\x03\x04": "zip"}
+
+
+def read_mps(path: str | os.PathLike[str]) -> QuadraticProgram:
+    """Read an MPS or QPS file, in fixed or free format, gzipped or not.
+
+    A malformed file raises ``ValueError`` with the line and the cause, and so does one with
+    integer variables.
+    """
+    import gzip
+    import zlib
+
+    name = os.fsdecode(path).encode(errors="replace").decode()
+    with open(path, "rb") as file:
+        stream = gzip.GzipFile(fileobj=file) if file.peek(2).startswith(b"\x1f\x8b") else file
+        chunks = _Chunks(stream)
+        try:
+            fields, warnings = _core.read_mps(iter(chunks), name)
+            stream.read(_CHUNK)  # reaches the checksum at the end of a gzip file
+        except (EOFError, gzip.BadGzipFile, zlib.error) as error:
+            raise ValueError(f"{name}, {chunks.place}: the gzip data is damaged: {error}") from None
+        except _UnreadableError as error:
+            raise ValueError(f"{name}, {chunks.place}: {error}") from None
+    for message in warnings:
+        warn(message)
+    return QuadraticProgram(**fields)
+
+
+class _UnreadableError(Exception):
+    pass
+
+
+class _Chunks:
+    """The text in pieces, with UTF-16 and UTF-32 turned into UTF-8."""
+
+    def __init__(self, stream: BufferedIOBase) -> None:
+        self._stream = stream
+        self._lines = 0
+
+    @property
+    def place(self) -> str:
+        return f"line {self._lines + 1} or later"
+
+    def __iter__(self) -> Iterator[bytes]:
+        chunk = self._stream.read(_CHUNK)
+        for start, archive in _OTHER_ARCHIVES.items():
+            if chunk.startswith(start):
+                raise _UnreadableError(f"this is a {archive} archive; unpack it, or use gzip")
+        encoding = _wide_encoding(chunk)
+        decoder = codecs.getincrementaldecoder(encoding)() if encoding else None
+        while chunk:
+            try:
+                text = decoder.decode(chunk).encode() if decoder else chunk
+            except UnicodeError as error:
+                raise _UnreadableError(f"the text is not valid {encoding}: {error}") from None
+            yield text
+            self._lines += text.count(b"\n")
+            chunk = self._stream.read(_CHUNK)
+
+
+def _wide_encoding(start: bytes) -> str | None:
+    for mark, encoding in _WIDE_ENCODINGS.items():
+        if start.startswith(mark):
+            return encoding
+    # Without a mark, the zero bytes of the first two ASCII letters tell.
+    zeros = tuple(byte == 0 for byte in start[:4])
+    return {(False, True) * 2: "utf-16-le", (True, False) * 2: "utf-16-be"}.get(zeros)
