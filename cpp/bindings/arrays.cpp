@@ -12,7 +12,8 @@ namespace talweg::bindings {
 using detail::reject;
 
 Array as_array(py::handle object, std::string_view name) {
-  if (Array::check_(object)) {
+  // A subclass may be a masked array, which Python looks into.
+  if (Py_TYPE(object.ptr()) == py::detail::npy_api::get().PyArray_Type_ && Array::check_(object)) {
     auto array = py::reinterpret_borrow<Array>(object);
     if (std::bit_cast<std::uintptr_t>(array.data()) % alignof(double) == 0) return array;
   } else if (PyFloat_Check(object.ptr())) {

@@ -1,6 +1,7 @@
 #include <functional>
 #include <talweg/least_squares.hpp>
 
+#include "core/validation.hpp"
 #include "families.hpp"
 #include "results.hpp"
 #include "settings.hpp"
@@ -29,7 +30,10 @@ LeastSquaresProblem read_problem(py::handle fun, py::handle jac, const py::tuple
   if (settings.contains("custom_loss")) {
     problem.loss.custom = [loss = UserFunction(settings["custom_loss"], py::tuple(), "loss")](
                               const Vector& z, Eigen::Ref<RowMatrix> rho) {
-      loss.jacobian(z, rho);
+      AnyMatrix table;
+      loss.matrix(z, table);
+      detail::require_shape(table, 3, z.size(), "the value returned by loss");
+      rho = table.is_sparse() ? RowMatrix(table.sparse) : table.dense;
     };
   }
   return problem;

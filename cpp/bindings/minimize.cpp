@@ -5,6 +5,7 @@
 #include "families.hpp"
 #include "results.hpp"
 #include "settings.hpp"
+#include "sparse.hpp"
 #include "user_function.hpp"
 
 namespace talweg::bindings {
@@ -30,15 +31,15 @@ Objective read_objective(py::handle fun, py::handle jac, const py::tuple& args) 
   return objective;
 }
 
-/// A block is (lower, upper, A) or (lower, upper, fun, jac, args).
+/// A block is (lower, upper, A) or (lower, upper, fun, jac, args, hess, pattern).
 Constraint read_constraint(const py::tuple& block, std::size_t number) {
   const std::string name = text("constraints[", number, "]");
   Vector lower = as_vector(block[0], name + ".lb");
   Vector upper = as_vector(block[1], name + ".ub");
   if (block.size() == 3) {
-    return LinearConstraint{.A = as_matrix(block[2], name + ".A"),
-                            .lower = std::move(lower),
-                            .upper = std::move(upper)};
+    LinearConstraint constraint{.A = {}, .lower = std::move(lower), .upper = std::move(upper)};
+    read_matrix(block[2], name + ".A", constraint.A);
+    return constraint;
   }
 
   NonlinearConstraint constraint;
@@ -52,8 +53,14 @@ Constraint read_constraint(const py::tuple& block, std::size_t number) {
     constraint.complex_values = std::bind_front(&UserFunction::complex_vector, function);
   } else if (!jac.is_none()) {
     constraint.jacobian =
-        std::bind_front(&UserFunction::jacobian, UserFunction(jac, args, "the jac of " + name));
+        std::bind_front(&UserFunction::matrix, UserFunction(jac, args, "the jac of " + name));
   }
+  if (!block[5].is_none()) {
+    constraint.hessian = std::bind_front(
+        &UserFunction::weighted_matrix, UserFunction(block[5], py::tuple(), "the hess of " + name));
+  }
+  if (!block[6].is_none())
+    constraint.jacobian_pattern = as_sparse(block[6], name + ".finite_diff_jac_sparsity");
   return constraint;
 }
 
@@ -75,7 +82,13 @@ py::object call_minimize(py::handle fun, py::handle jac, py::handle hess, py::ha
   Problem problem{.objective = read_objective(fun, jac, args),
                   .constraints = {},
                   .lb = as_vector(lb, "bounds"),
-                  .ub = as_vector(ub, "bounds")};
+                  .ub = as_vector(ub, "bounds"),
+                  .lagrangian_hessian = {}};
+  if (settings.contains("lagrangian_hessian")) {
+    problem.lagrangian_hessian = std::bind_front(
+        &UserFunction::lagrangian_matrix,
+        UserFunction(settings["lagrangian_hessian"], py::tuple(), "lagrangian_hessian"));
+  }
   if (!hess.is_none()) {
     problem.objective.hessian =
         std::bind_front(&UserFunction::matrix, UserFunction(hess, args, "hess"));
@@ -102,7 +115,8 @@ void bind_minimize(py::module_& module) {
                                             {"cg", cg},
                                             {"newton", newton},
                                             {"trust-region", trust_region},
-                                            {"truncated-newton", truncated_newton}});
+                                            {"truncated-newton", truncated_newton},
+                                            {"interior-point", interior_point}});
   module.attr("HESSIANS") = choices<HessianKind>({{"exact", HessianKind::exact},
                                                   {"modified", HessianKind::modified},
                                                   {"bfgs", HessianKind::bfgs}});

@@ -43,22 +43,32 @@ void UserFunction::vector(const Vector& x, Vector& values) const {
   values = Eigen::Map<const Vector>(array.data(), array.size());  // flattened, as SciPy does
 }
 
-void UserFunction::jacobian(const Vector& x, Eigen::Ref<RowMatrix> jacobian) const {
-  const Array array = as_array(call(to_numpy(x)), subject_);
-  const Index rows = jacobian.rows();
-  const Index columns = jacobian.cols();
-  const bool is_matrix = array.ndim() == 2 && array.shape(0) == rows && array.shape(1) == columns;
-  const bool is_line =
-      (rows == 1 || columns == 1) && array.size() == rows * columns && is_flat(array);
-  if (!is_matrix && !is_line) {
-    reject(subject_, " must have shape (", rows, ", ", columns, "), got ", shape_of(array));
+void UserFunction::matrix(const Vector& x, AnyMatrix& matrix) const {
+  const py::object returned = call(to_numpy(x));
+  if (is_sparse(returned)) {
+    matrix = as_sparse(returned, subject_);
+    return;
   }
-  jacobian = Eigen::Map<const RowMatrix>(array.data(), rows, columns);
+  if (matrix.is_sparse()) matrix.sparse.resize(0, 0);
+  // A single row or column may come flat, or the wrong way round.
+  const Array array = as_array(returned, subject_);
+  const bool is_line = is_flat(array) && (x.size() == 1 || array.size() == x.size());
+  if (!is_line && array.ndim() != 2) {
+    reject(subject_, " must be a matrix with ", x.size(), " columns, got shape ", shape_of(array));
+  }
+  const Index columns = is_line ? x.size() : array.shape(1);
+  matrix.dense = Eigen::Map<const RowMatrix>(
+      array.data(), is_line ? array.size() / columns : array.shape(0), columns);
 }
 
-void UserFunction::matrix(const Vector& x, AnyMatrix& matrix) const {
-  read_matrix(call(to_numpy(x)), subject_, matrix);
-  if (x.size() == 1 && matrix.dense.rows() == 1) matrix.dense.transposeInPlace();  // came flat
+void UserFunction::weighted_matrix(const Vector& x, const Vector& weights,
+                                   AnyMatrix& matrix) const {
+  read_matrix(function_(to_numpy(x), to_numpy(weights)), subject_, matrix);
+}
+
+void UserFunction::lagrangian_matrix(const Vector& x, double objective_weight,
+                                     const Vector& multipliers, AnyMatrix& matrix) const {
+  read_matrix(function_(to_numpy(x), objective_weight, to_numpy(multipliers)), subject_, matrix);
 }
 
 void UserFunction::product(const Vector& x, const Vector& v, Eigen::Ref<Vector> product) const {

@@ -19,8 +19,10 @@ class UserFunction {
   void gradient(const Vector& x, Eigen::Ref<Vector> gradient) const;
   [[nodiscard]] double number_and_gradient(const Vector& x, Eigen::Ref<Vector> gradient) const;
   void vector(const Vector& x, Vector& values) const;
-  void jacobian(const Vector& x, Eigen::Ref<RowMatrix> jacobian) const;
   void matrix(const Vector& x, AnyMatrix& matrix) const;
+  void weighted_matrix(const Vector& x, const Vector& weights, AnyMatrix& matrix) const;
+  void lagrangian_matrix(const Vector& x, double objective_weight, const Vector& multipliers,
+                         AnyMatrix& matrix) const;
   /// For a function of x, v and the further arguments.
   void product(const Vector& x, const Vector& v, Eigen::Ref<Vector> product) const;
   [[nodiscard]] std::complex<double> complex_number(const ComplexVector& x) const;

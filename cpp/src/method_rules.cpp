@@ -25,11 +25,13 @@ bool takes(Method method, LineSearch search) {
 bool takes(Method method, HessianKind hessian) {
   switch (hessian) {
     case HessianKind::exact:
-      return is_among(method, {Method::newton, Method::trust_region, Method::truncated_newton});
+      return is_among(method, {Method::newton, Method::trust_region, Method::truncated_newton,
+                               Method::interior_point});
     case HessianKind::modified:
-      return method == Method::newton;
+      return is_among(method, {Method::newton, Method::sqp});
     case HessianKind::bfgs:
-      return is_among(method, {Method::bfgs, Method::l_bfgs, Method::trust_region, Method::sqp});
+      return is_among(method, {Method::bfgs, Method::l_bfgs, Method::trust_region, Method::sqp,
+                               Method::interior_point});
     default:
       return true;
   }
@@ -56,6 +58,8 @@ std::string_view name_of(Method method) {
       return "trust-region";
     case Method::truncated_newton:
       return "truncated-newton";
+    case Method::interior_point:
+      return "interior-point";
     case Method::sqp:
       return "sqp";
     default:
@@ -86,7 +90,8 @@ void require_fitting_options(const MinimizeOptions& options) {
 }
 
 void require_fitting_problem(Method method, const Limits& limits) {
-  if (is_among(method, {Method::automatic, Method::sqp})) return;
+  if (method == Method::sqp) require_dense_size(limits.n(), limits.m(), "; use interior-point");
+  if (is_among(method, {Method::automatic, Method::sqp, Method::interior_point})) return;
   if (limits.m() > 0) {
     reject("the method ", name_of(method), " takes no constraints; use sqp, or name no method");
   }

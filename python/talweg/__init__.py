@@ -6,15 +6,19 @@ from ._core import __version__
 from ._least_squares import least_squares
 from ._minimize import minimize
 from ._mps import read_mps
+from ._protocols import LeastSquaresProblem, NonsmoothProblem, SmoothProblem
 from ._qp import QpSolver, solve_qp
 from ._quadratic_program import QuadraticProgram
 from ._result import Result, Status
 from ._solve import solve
 
 __all__ = [
+    "LeastSquaresProblem",
+    "NonsmoothProblem",
     "QpSolver",
     "QuadraticProgram",
     "Result",
+    "SmoothProblem",
     "Status",
     "__version__",
     "adjoint",

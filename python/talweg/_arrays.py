@@ -14,6 +14,8 @@ def as_float_array(value: Any, name: str) -> NDArray[np.float64]:
         if np.prod(value.shape, dtype=float) > _MOST_DENSE_ENTRIES:
             raise ValueError(f"{name} has shape {value.shape}, too large for a dense method")
         value = value.toarray() if hasattr(value, "toarray") else value @ np.eye(value.shape[1])
+    if isinstance(value, np.ndarray) and np.any(getattr(value, "mask", False)):
+        raise ValueError(f"{name} has masked entries; leave them out, as with .compressed()")
     try:
         array = np.asarray(value)
     except ValueError as error:

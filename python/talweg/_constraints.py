@@ -3,7 +3,7 @@
 SciPy's classes are recognized by their attributes, which spares importing ``scipy.optimize``.
 """
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from math import inf
 from typing import Any
 
@@ -12,7 +12,7 @@ import numpy as np
 from ._options import Settings, warn
 
 Block = tuple[Any, ...]
-"""For the core: (lower, upper, A) or (lower, upper, fun, jac, args)."""
+"""For the core: (lower, upper, A) or (lower, upper, fun, jac, args, hess, pattern)."""
 
 _DICT_KEYS = frozenset({"type", "fun", "jac", "args"})
 
@@ -63,6 +63,17 @@ def read_derivative(jac: Any, name: str, settings: Settings) -> Any:
     return jac if jac == "cs" else None
 
 
+def read_second_derivative(given: Any, name: str) -> Callable[..., Any] | None:
+    """SciPy's difference schemes and update strategies mean that none was given."""
+    if given is None or callable(given):
+        return given  # type: ignore[no-any-return]
+    if hasattr(given, "get_matrix") or (
+        isinstance(given, str) and given in ("2-point", "3-point", "cs")
+    ):
+        return None
+    raise TypeError(f"{name} must be a function or None, got {given!r}")
+
+
 def read_constraints(constraints: Any, settings: Settings) -> list[Block]:
     """One block for each constraint, in the order given."""
     if constraints is None:
@@ -86,7 +97,10 @@ def _block(constraint: Any, name: str, settings: Settings) -> Block:
         jac = read_derivative(constraint.jac, f"{name}.jac", settings)
         if jac is None and getattr(constraint, "finite_diff_rel_step", None) is not None:
             settings.setdefault("relative_step", constraint.finite_diff_rel_step)
-        return constraint.lb, constraint.ub, _function(constraint.fun, f"{name}.fun"), jac, ()
+        fun = _function(constraint.fun, f"{name}.fun")
+        hess = read_second_derivative(getattr(constraint, "hess", None), f"{name}.hess")
+        pattern = getattr(constraint, "finite_diff_jac_sparsity", None)
+        return constraint.lb, constraint.ub, fun, jac, (), hess, pattern
     raise TypeError(
         f"{name} must be a dict, a LinearConstraint or a NonlinearConstraint, "
         f"got {type(constraint).__name__}"
@@ -108,6 +122,8 @@ def _dict_block(constraint: Mapping[str, Any], name: str, settings: Settings) ->
         _function(constraint["fun"], f"{name}['fun']"),
         read_derivative(constraint.get("jac"), f"{name}['jac']", settings),
         tuple(args) if isinstance(args, Iterable) else (args,),  # SciPy unpacks any sequence
+        None,
+        None,
     )
 
 
@@ -121,6 +137,6 @@ def _warn_of_keep_feasible(constraint: Any, name: str) -> None:
     keep = getattr(constraint, "keep_feasible", False)
     if keep is not False and np.count_nonzero(keep):
         warn(
-            f"{name}.keep_feasible is not guaranteed: sqp never leaves the bounds, but may call "
+            f"{name}.keep_feasible is not guaranteed: talweg never leaves the bounds, but may call "
             "the functions where other constraints are violated"
         )

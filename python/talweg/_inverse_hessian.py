@@ -4,6 +4,13 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 
+class DenseInverseHessian(np.ndarray):
+    """An array for code that expects SciPy's default with bounds, and calls ``todense``."""
+
+    def todense(self) -> NDArray[np.float64]:
+        return np.asarray(self)
+
+
 class InverseHessian:
     """An estimate of the inverse Hessian that is applied without being formed, as SciPy's is."""
 
@@ -33,6 +40,10 @@ class InverseHessian:
 
     def todense(self) -> NDArray[np.float64]:
         return self.matvec(np.eye(self.shape[0]))
+
+    def diagonal(self) -> NDArray[np.float64]:
+        units = (np.eye(1, self.shape[0], j)[0] for j in range(self.shape[0]))
+        return np.array([self.matvec(unit) @ unit for unit in units])
 
     def __repr__(self) -> str:
         return f"operator of shape {self.shape}"

@@ -3,11 +3,13 @@
 from collections.abc import Callable, Mapping
 from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _core, _scipy_names
 from ._callback import adapt_callback
-from ._constraints import read_bounds, read_constraints, read_derivative
+from ._constraints import read_bounds, read_constraints, read_derivative, read_second_derivative
+from ._inverse_hessian import DenseInverseHessian
 from ._options import SMOOTH_OPTIONS, Settings, choice, choose, count, number, read_settings, warn
 from ._result import Result
 
@@ -44,8 +46,9 @@ def minimize(
     Parameters
     ----------
     method
-        None to have it chosen. ``"sqp"`` takes any constraints; ``"bfgs"`` and ``"l-bfgs"`` take
-        bounds; ``"cg"``, ``"newton"``, ``"trust-region"`` and ``"truncated-newton"`` take neither.
+        None to have it chosen. ``"sqp"`` and ``"interior-point"`` take any constraints;
+        ``"bfgs"`` and ``"l-bfgs"`` take bounds;
+        ``"cg"``, ``"newton"``, ``"trust-region"`` and ``"truncated-newton"`` take neither.
         SciPy's names run their nearest relative.
     jac
         A function for the gradient; True if ``fun`` returns ``(value, gradient)``; ``"cs"`` for
@@ -76,22 +79,36 @@ def minimize(
     """
     if not callable(fun):
         raise TypeError(f"fun must be a function, got {type(fun).__name__}")
-    settings = read_settings(tol, options, _OPTIONS)
-    if method is not None:
-        _read_method(method, bounds is not None, settings)
-    if callback is not None:
-        settings["callback"] = adapt_callback(callback)
-    return _core.minimize(
+    settings = read_minimize_settings(method, tol, callback, options, bounds is not None)
+    result = _core.minimize(
         fun,
         True if jac is True else read_derivative(jac, "jac", settings),
-        _read_second_derivative(hess, "hess"),
-        _read_second_derivative(hessp, "hessp"),
+        read_second_derivative(hess, "hess"),
+        read_second_derivative(hessp, "hessp"),
         args if isinstance(args, tuple) else (args,),
         x0,
         *read_bounds(bounds),
         read_constraints(constraints, settings),
         settings,
     )
+    if bounds is not None and isinstance(result.get("hess_inv"), np.ndarray):
+        result["hess_inv"] = result["hess_inv"].view(DenseInverseHessian)
+    return result
+
+
+def read_minimize_settings(
+    method: str | None,
+    tol: float | None,
+    callback: Callable[..., Any] | None,
+    options: Mapping[str, Any] | None,
+    has_bounds: bool,
+) -> Settings:
+    settings = read_settings(tol, options, _OPTIONS)
+    if method is not None:
+        _read_method(method, has_bounds, settings)
+    if callback is not None:
+        settings["callback"] = adapt_callback(callback)
+    return settings
 
 
 def _read_method(method: str, has_bounds: bool, settings: Settings) -> None:
@@ -102,14 +119,3 @@ def _read_method(method: str, has_bounds: bool, settings: Settings) -> None:
         settings["method"] = _core.METHODS[ours]
     elif method.lower() in _scipy_names.DERIVATIVE_FREE_METHODS:
         warn(f"method {method!r} runs the default method, which assumes a smooth function")
-
-
-def _read_second_derivative(given: Any, name: str) -> Callable[..., Any] | None:
-    """SciPy's difference schemes and update strategies mean that none was given."""
-    if given is None or callable(given):
-        return given  # type: ignore[no-any-return]
-    if hasattr(given, "get_matrix") or (
-        isinstance(given, str) and given in ("2-point", "3-point", "cs")
-    ):
-        return None
-    raise TypeError(f"{name} must be a function or None, got {given!r}")

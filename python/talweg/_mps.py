@@ -81,5 +81,5 @@ def _wide_encoding(start: bytes) -> str | None:
         if start.startswith(mark):
             return encoding
     # Without a mark, the zero bytes of the first two ASCII letters tell.
-    zeros = tuple(byte == 0 for byte in start[:4])
-    return {(False, True) * 2: "utf-16-le", (True, False) * 2: "utf-16-be"}.get(zeros)
+    zeros = "".join("0" if byte else "1" for byte in start[:4])
+    return {"0101": "utf-16-le", "1010": "utf-16-be"}.get(zeros)

@@ -18,14 +18,18 @@ DERIVATIVE_FREE_METHODS = frozenset({"nelder-mead", "powell", "cobyla", "cobyqa"
 
 # People set SciPy's tolerances to 0 or 1e-15 to switch one of its stopping rules off.
 _FINEST_TOLERANCE = 1e-10
+_TNC_UNSET = -1
 
 
 def _gradient_tolerance(settings: Settings, name: str, value: Any) -> None:
-    settings["tolerance"] = max(as_number(name, value), _FINEST_TOLERANCE)
+    if value != _TNC_UNSET:
+        settings["tolerance"] = max(as_number(name, value), _FINEST_TOLERANCE)
 
 
 def progress_tolerance(settings: Settings, name: str, value: Any) -> None:
     """A small change in f or x never ends a solve here, so these may only ask for more accuracy."""
+    if value == _TNC_UNSET:
+        return
     asked = max(as_number(name, value), _FINEST_TOLERANCE)
     settings["tolerance"] = min(asked, settings.get("tolerance", _core.DEFAULT_TOLERANCE))
 

@@ -5,27 +5,97 @@ from typing import Any
 
 from . import _core
 from ._callback import adapt_callback
+from ._least_squares import least_squares
+from ._minimize import read_minimize_settings
+from ._protocols import LeastSquaresProblem, NonsmoothProblem, SmoothProblem
 from ._qp import read_qp_settings
 from ._quadratic_program import QuadraticProgram
 from ._result import Result
 
+_KINDS = ("objective", "residuals", "oracle")
+
 
 def solve(
-    problem: QuadraticProgram,
+    problem: QuadraticProgram | SmoothProblem | LeastSquaresProblem | NonsmoothProblem,
     *,
     method: str | None = None,
     tol: float | None = None,
     callback: Callable[..., Any] | None = None,
     options: Mapping[str, Any] | None = None,
 ) -> Result:
-    """Solve a ``QuadraticProgram``, such as ``read_mps`` returns, with the methods of ``solve_qp``.
+    """Solve a ``QuadraticProgram``, or an object that follows one of the problem protocols.
 
-    ``result.fun`` includes the constant, in the problem's sense.
+    The other arguments are those of ``solve_qp``, ``minimize`` or ``least_squares``, whichever
+    fits. For a ``QuadraticProgram``, ``result.fun`` includes the constant, in the problem's sense.
+
+    >>> import talweg
+    >>> class Parabola:
+    ...     x0, ub = [0.0], 2
+    ...     def objective(self, x):
+    ...         return (x[0] - 3) ** 2
+    >>> talweg.solve(Parabola()).x
+    array([2.])
     """
-    if not isinstance(problem, QuadraticProgram):
-        raise TypeError(f"problem must be a QuadraticProgram, got {type(problem).__name__}")
-    settings = read_qp_settings(method, tol, options)
-    if callback is not None:
-        settings["callback"] = adapt_callback(callback)
-    data = problem.P, problem.q, problem.A, problem.lower, problem.upper, problem.lb, problem.ub
-    return _core.solve_program(data, problem.constant, problem.maximize, settings)
+    if isinstance(problem, QuadraticProgram):
+        settings = read_qp_settings(method, tol, options)
+        if callback is not None:
+            settings["callback"] = adapt_callback(callback)
+        data = problem.P, problem.q, problem.A, problem.lower, problem.upper, problem.lb, problem.ub
+        return _core.solve_program(data, problem.constant, problem.maximize, settings)
+
+    members = _Members(problem)
+    kinds = [kind for kind in _KINDS if members.function(kind)]
+    if len(kinds) != 1:
+        found = f"has {' and '.join(kinds)}" if kinds else "has none"
+        raise members.error(f"needs exactly one of the methods {', '.join(_KINDS)}, but {found}")
+    if members["x0"] is None:
+        raise members.error("lacks x0, the start")
+    if kinds == ["oracle"]:
+        raise NotImplementedError("talweg has no solver for nonsmooth problems")
+    bounds = members["lb"], members["ub"]
+    if kinds == ["residuals"]:
+        if members["constraints"] is not None:
+            raise members.error("has constraints, but a least-squares problem takes only bounds")
+        fit = members["residuals"], members["x0"], members.function("jacobian"), bounds, method
+        return least_squares(*fit, tol=tol, callback=callback, options=options)
+
+    settings = read_minimize_settings(
+        method, tol, callback, options, any(b is not None for b in bounds)
+    )
+    if hessian := members.function("lagrangian_hessian"):
+        settings["lagrangian_hessian"] = hessian
+    functions = members["objective"], members.function("gradient"), None, None
+    return _core.minimize(
+        *functions, (), members["x0"], *bounds, _constraint_blocks(members), settings
+    )
+
+
+class _Members:
+    """The members of a problem object, with None for one that it lacks."""
+
+    def __init__(self, problem: object) -> None:
+        self._problem = problem
+
+    def __getitem__(self, name: str) -> Any:
+        return getattr(self._problem, name, None)
+
+    def function(self, name: str) -> Callable[..., Any] | None:
+        member: object = self[name]
+        if member is None or callable(member):
+            return member
+        raise self.error(f"has a {name} that is not a method but of type {type(member).__name__}")
+
+    def error(self, fault: str) -> TypeError:
+        return TypeError(f"the problem, of type {type(self._problem).__name__}, {fault}")
+
+
+def _constraint_blocks(members: _Members) -> list[tuple[Any, ...]]:
+    constraints, jacobian = members.function("constraints"), members.function("jacobian")
+    has_limits = members["lower"] is not None or members["upper"] is not None
+    if constraints is None and (has_limits or jacobian):
+        raise members.error("has lower, upper or jacobian, but lacks the method constraints")
+    if constraints is None:
+        return []
+    if not has_limits:
+        raise members.error("has constraints, but lacks their limits lower and upper")
+    return [(members["lower"], members["upper"], constraints, jacobian, (), None, None)]

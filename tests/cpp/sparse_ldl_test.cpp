@@ -1,5 +1,6 @@
 #include "linalg/sparse_ldl.hpp"
 
+#include "linalg/bunch_kaufman.hpp"
 #include "linalg/patterns.hpp"
 #include "support.hpp"
 
@@ -55,6 +56,20 @@ TEST_P(EachKernel, RefinementMakesUpForRepairedPivots) {
   Vector x;
   EXPECT_LT(ldl.solve_refined(K, vector_of({1, 2, 3, 4, 5, 6}), Vector::Constant(6, 1e-14), x), 1);
   EXPECT_TRUE(is_near(x, vector_of({4, 5, 6, 1, 2, 3}), 1e-13));
+}
+
+TEST(BunchKaufman, SolvesAndCountsTheInertiaWithAZeroDiagonal) {
+  Random random(2);
+  const SparseMatrix K = saddle_matrix(SparseMatrix(9, 9), random.matrix(9, 9).sparseView());
+  BunchKaufman factors;
+  const Inertia inertia = factors.factor(K);
+  EXPECT_EQ(inertia.positive, 9);
+  EXPECT_EQ(inertia.negative, 9);
+
+  const Vector x = random.vector(18);
+  Vector b = K.selfadjointView<Eigen::Upper>() * x;
+  factors.solve(b);
+  EXPECT_TRUE(is_near(b, x, 1e-11));
 }
 
 TEST(SparseLdl, OrdersAnArrowSoThatNothingFills) {

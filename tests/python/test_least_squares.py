@@ -283,3 +283,22 @@ def test_scipy_keywords_arguments_and_callback(capsys):
 def test_malformed_call_names_the_argument(changes, message):
     with pytest.raises((ValueError, TypeError), match=message):
         talweg.least_squares(**{"fun": noisy_fit, "x0": START} | changes)
+
+
+def test_heavily_weighted_row_does_not_hide_the_others():
+    def solve(weight):
+        return talweg.least_squares(
+            lambda p: np.append(noisy_fit(p), weight * (p[0] + p[2] - 3)), START
+        )
+
+    assert_solved(solve(1e8), solve(1e4).x)
+
+
+def test_huge_residual_does_not_excuse_the_others():
+    result = talweg.least_squares(lambda p: np.append(noisy_fit(p), 1e9), START, max_nfev=500)
+    assert not result.success or np.allclose(result.x, scipy_fit(noisy_fit).x, atol=1e-4)
+
+
+def test_masked_residuals_are_refused():
+    with pytest.raises(ValueError, match="masked entries"):
+        talweg.least_squares(lambda p: p[0] - np.ma.masked_equal([1.0, 3, -999], -999), [0])

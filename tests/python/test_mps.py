@@ -203,3 +203,16 @@ def test_command_names_the_conflicting_rows(save, capsys):
 def test_command_refuses_bad_input_without_a_traceback(save, tmp_path, capsys, content, message):
     assert main(["solve", str(save(content) if content else tmp_path / "absent")]) == 2
     assert message in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (TEXT + "QUADOBJ\n", "after ENDATA is ignored"),
+        ("*SENSE:Maximize\n" + TEXT, "only OBJSENSE"),
+    ],
+    ids=["second part", "sense in a comment"],
+)
+def test_what_may_have_been_meant_as_data_gets_a_warning(save, text, message):
+    with pytest.warns(UserWarning, match=message):
+        assert_is_bakery(talweg.read_mps(save(text)))

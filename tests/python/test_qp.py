@@ -193,3 +193,17 @@ def test_limit_returns_the_point_reached():
 def test_malformed_call_names_the_argument(changes, message):
     with pytest.raises((ValueError, TypeError), match=message):
         talweg.solve_qp(**{"P": np.eye(2), "q": [1, 1], "A": [[1, 1]]} | changes)
+
+
+def test_variables_in_mixed_units_are_no_excuse(solve):
+    units = np.array([1e-4, 1e-4, 1e4])
+    P = np.array([[4, -2, -6], [-2, 1, 3], [-6, 3, 13]]) * np.outer(units, units)
+    result = solve(
+        P, [-2, 1, 5] * units, A=[[3, 3, 0], [0, 0, 2]] * units, lower=[5, 2], lb=[1, -1, 0] / units
+    )
+    assert not result.success or result.fun == pytest.approx(3.5)
+
+
+def test_huge_limit_is_infinite(solve):
+    assert_ended(solve([[0]], [-1], lb=0, ub=1e30), Status.UNBOUNDED)
+    assert_solved(solve(np.eye(2), [-1, 0], lb=-1e308, ub=1e308), [1, 0])

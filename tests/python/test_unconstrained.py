@@ -186,3 +186,23 @@ def test_check_derivatives_stops_before_the_first_step(changes, entry):
 def test_check_derivatives_passes_right_ones():
     result = talweg.minimize(**rosenbrock(3, hess=rosen_hess), options={"check_derivatives": True})
     assert_solved(result, np.ones(3))
+
+
+@pytest.mark.parametrize("method", [None, "l-bfgs", "trust-region"])
+def test_staircase_of_single_precision_is_no_minimum(method):
+    def fun(x):
+        return float(rosen(x.astype(np.float32)) + np.float32(100))
+
+    assert rosen(talweg.minimize(fun, [0.7, -0.1], method=method).x) < 1e-3
+
+
+def test_trust_region_forgets_the_curvature_of_a_far_start():
+    result = talweg.minimize(
+        lambda x: np.exp(x[0]) - 2 * x[0] + (x[1] - 1) ** 2, [100, 0], method="trust-region"
+    )
+    assert_solved(result, [np.log(2), 1])
+
+
+def test_inverse_hessian_with_bounds_answers_to_todense():
+    result = talweg.minimize(**rosenbrock(bounds=[(-5, 5)] * 2))
+    assert_allclose(result.hess_inv.todense(), np.linalg.inv(rosen_hess([1, 1])), rtol=0.1)

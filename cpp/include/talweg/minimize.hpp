@@ -25,14 +25,18 @@ struct Objective {
 /// its output. Derivatives are optional, as for the objective.
 struct NonlinearConstraint {
   std::function<void(const Vector& x, Vector& values)> values;
-  std::function<void(const Vector& x, Eigen::Ref<RowMatrix> jacobian)> jacobian;
+  std::function<void(const Vector& x, AnyMatrix& jacobian)> jacobian;
   std::function<void(const ComplexVector& x, ComplexVector& values)> complex_values;
+  /// Where a Jacobian that is not given may be nonzero. Empty if anywhere.
+  SparseMatrix jacobian_pattern;
+  /// Of Σ weightᵢ·valueᵢ.
+  std::function<void(const Vector& x, const Vector& weights, AnyMatrix& hessian)> hessian;
   Vector lower, upper;
 };
 
 /// lower ≤ Ax ≤ upper.
 struct LinearConstraint {
-  RowMatrix A;
+  AnyMatrix A;
   Vector lower, upper;
 };
 
@@ -46,9 +50,24 @@ struct Problem {
   Objective objective;
   std::vector<Constraint> constraints;
   Vector lb, ub;
+  /// The Hessian of objective_weight·f + multipliersᵀc, over all rows in order. It is optional, and
+  /// replaces those of the objective and the constraints.
+  std::function<void(const Vector& x, double objective_weight, const Vector& multipliers,
+                     AnyMatrix& hessian)>
+      lagrangian_hessian;
 };
 
-enum class Method { automatic, sqp, bfgs, l_bfgs, cg, newton, trust_region, truncated_newton };
+enum class Method {
+  automatic,
+  sqp,
+  bfgs,
+  l_bfgs,
+  cg,
+  newton,
+  trust_region,
+  truncated_newton,
+  interior_point
+};
 
 /// The matrix of a Newton-like method: the Hessian, the Hessian made positive definite, or BFGS.
 enum class HessianKind { automatic, exact, modified, bfgs };

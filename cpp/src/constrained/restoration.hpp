@@ -1,12 +1,8 @@
 #pragma once
 
-#include <cstdint>
-
 #include "core/supervisor.hpp"
 
 namespace talweg::detail {
-
-enum class Restoration : std::uint8_t { feasible, least_violation, failed };
 
 /// Minimizes the violation alone, Σ wᵢ·violationᵢ with each row weighted to a distance, by the
 /// same elastic SQP steps. A stationary point may be a saddle or a maximum of the violation, so it

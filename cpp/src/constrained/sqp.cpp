@@ -14,17 +14,10 @@ namespace {
 
 constexpr int most_restorations = 5;
 
-/// A matrix with which the step along the gradient alone is about as long as x.
-void reset_hessian(Bfgs& hessian, const Point& point) {
-  const double slope = point.gradient().cwiseProduct(point.size).norm();
-  const double size = max_norm(point.size);
-  hessian.reset((slope > 0 ? slope : 1) / (size * size));
-}
-
 /// What to try when the iteration is stuck, cheapest first.
 class Recovery {
  public:
-  Recovery(Supervisor& supervisor, Bfgs& hessian, Subproblem& subproblem, L1Merit& merit)
+  Recovery(Supervisor& supervisor, LagrangianModel& hessian, Subproblem& subproblem, L1Merit& merit)
       : supervisor_(supervisor), hessian_(hessian), subproblem_(subproblem), merit_(merit) {}
 
   /// Returns why to stop, if nothing is left.
@@ -59,7 +52,7 @@ class Recovery {
 
  private:
   void start_afresh(const Point& point) {
-    reset_hessian(hessian_, point);
+    hessian_.reset(point);
     merit_.reset();
     f_at_reset_ = point.f();
     violation_at_reset_ = supervisor_.check().assessment().kkt.feasibility;
@@ -86,7 +79,7 @@ class Recovery {
   }
 
   Supervisor& supervisor_;
-  Bfgs& hessian_;
+  LagrangianModel& hessian_;
   Subproblem& subproblem_;
   L1Merit& merit_;
   int restorations_ = 0;
@@ -97,7 +90,7 @@ class Recovery {
 
 }  // namespace
 
-Stop sqp(Supervisor& supervisor, Point& point, Bfgs& hessian) {
+Stop sqp(Supervisor& supervisor, Point& point, LagrangianModel& hessian) {
   Evaluator& evaluator = supervisor.evaluator();
   Subproblem subproblem(evaluator, supervisor.monitor());
   L1Merit merit(evaluator.limits());
@@ -105,12 +98,10 @@ Stop sqp(Supervisor& supervisor, Point& point, Bfgs& hessian) {
   Recovery recovery(supervisor, hessian, subproblem, merit);
   Progress progress;
   Point next = evaluator.make_point();
-  Vector s;
-  Vector y;
-  reset_hessian(hessian, point);
+  hessian.reset(point);
 
   while (true) {
-    subproblem.solve(point, hessian.factor());
+    hessian.solve(point, subproblem);
     const Step& step = subproblem.step();
 
     const Order order = supervisor.review(point, step.multipliers);
@@ -127,12 +118,8 @@ Stop sqp(Supervisor& supervisor, Point& point, Bfgs& hessian) {
     progress.record(*advance, supervisor.check().assessment().error);
     if (subproblem.is_elastic()) supervisor.monitor().note("elastic");
 
-    // Both gradients take the new multipliers, so that y measures curvature in x alone.
-    s = next.x - point.x;
-    lagrangian_change(point, next, 1, step.multipliers, y);
-    hessian.update_damped(s, y, advance->alpha < 1);
+    hessian.learn(point, next, step, advance->alpha);
     supervisor.advance(point, next);
-    if (hessian.is_degenerate(point.size)) reset_hessian(hessian, point);
   }
 }
 

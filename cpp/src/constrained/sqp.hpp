@@ -1,4 +1,4 @@
-/// Line-search SQP with a quasi-Newton matrix B, for
+/// Line-search SQP with a `LagrangianModel` B, for
 ///
 ///     minimize f(x)   subject to   lower ≤ c(x) ≤ upper,   lb ≤ x ≤ ub.
 ///
@@ -11,17 +11,17 @@
 /// - Each row has its own penalty, and B starts from the gradient's size, so that the units of f
 ///   and of the rows do not matter.
 /// - The multipliers are the QP's, also after a shortened step; averaging cost more evaluations.
+/// - An exact Hessian is made definite without losing the quadratic rate: see `ExactModel`.
 /// - A stuck iteration resets B, and then minimizes the violation alone. Only that can show the
 ///   problem to be infeasible.
 #pragma once
 
+#include "constrained/lagrangian_model.hpp"
 #include "core/supervisor.hpp"
-#include "quasi_newton/bfgs.hpp"
 
 namespace talweg::detail {
 
-/// Starts from an evaluated and differentiated `point`, and leaves the last iterate there, and the
-/// last B in `hessian`.
-Stop sqp(Supervisor& supervisor, Point& point, Bfgs& hessian);
+/// Starts from an evaluated and differentiated `point`, and leaves the last iterate there.
+Stop sqp(Supervisor& supervisor, Point& point, LagrangianModel& hessian);
 
 }  // namespace talweg::detail

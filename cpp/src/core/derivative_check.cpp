@@ -17,50 +17,87 @@ constexpr double error_margin = 10;
 // The spot check sums errors of either sign, so it looks closer.
 constexpr double suspect_share = 0.1 * wrong_share;
 constexpr double first_step = 1e-5;
+constexpr Index most_checked_variables = 300;
+
+/// What the linear model of each function with given derivatives misses over a step.
+Vector misfit(Functions& functions, const Point& point, const Vector& wanted_step) {
+  const Limits& limits = functions.limits();
+  const Vector x = (point.x + wanted_step).cwiseMax(limits.lb).cwiseMin(limits.ub);
+  const Vector step = x - point.x;
+  Vector values = point.values;
+  functions.evaluate(x, values, Selection::with_derivatives);
+  for (const Index i : functions.selected(Selection::with_derivatives)) {
+    values[i] -= point.with_gradient(i, [&](const auto& g) { return g.dot(step); });
+  }
+  return values - point.values;
+}
+
+/// The same without the part of second order.
+Vector missed_slope(Functions& functions, const Point& point, const Vector& step) {
+  const Vector halfway = misfit(functions, point, 0.5 * step);
+  return 4 * halfway - misfit(functions, point, step);
+}
+
+/// The first and the count of the variables to check one by one. Many are halved down to a few.
+std::pair<Index, Index> suspects(Functions& functions, const Point& point, const Vector& weights) {
+  Index first = 0;
+  Index count = point.x.size();
+  if (count <= most_checked_variables) return {first, count};
+  const Vector step = generic_step(functions.limits(), point, first_step);
+  const auto error = [&](Index from, Index length) {
+    Vector part = Vector::Zero(step.size());
+    part.segment(from, length) = step.segment(from, length);
+    return max_norm(missed_slope(functions, point, part).cwiseProduct(weights));
+  };
+  while (count > 4) {
+    const Index half = count / 2;
+    const bool is_first = error(first, half) >= error(first + half, count - half);
+    first += is_first ? 0 : half;
+    count = is_first ? half : count - half;
+  }
+  return {first, count};
+}
+
+/// The derivatives of all functions along one variable.
+Vector column_of(const Point& point, Index j) {
+  Vector column(point.values.size());
+  for (Index i = 0; i < column.size(); ++i)
+    column[i] = point.with_gradient(i, [&](const auto& g) { return g.coeff(j); });
+  return column;
+}
 
 }  // namespace
 
 bool passes_spot_check(Functions& functions, const Point& point, const Vector& weights,
                        double scale) {
-  const std::vector<Index> rows = functions.selected(Selection::with_derivatives);
   double noise = 0;
   double total_weight = 0;
-  for (const Index i : rows) {
+  for (const Index i : functions.selected(Selection::with_derivatives)) {
     noise += weights[i] * point.noise[i];
     total_weight += weights[i];
   }
   if (total_weight == 0) return true;
 
   const Limits& limits = functions.limits();
-  Vector x;
-  Vector step;
-  // What the linear model misses at x + t·direction.
-  const auto misfit = [&](const Vector& direction, double t) {
-    x = (point.x + t * direction).cwiseMax(limits.lb).cwiseMin(limits.ub);
-    Vector values = point.values;
-    functions.evaluate(x, values, Selection::with_derivatives);
-    step = x - point.x;
-    for (const Index i : rows) values[i] -= point.derivatives.row(i).dot(step);
-    return Vector(values - point.values);
-  };
   const auto is_small = [&](const Vector& error, double length) {
     return weights.dot(error.cwiseAbs()) <= suspect_share * length * scale + 8 * noise;
   };
-
   const double short_length = 1e-7;
-  if (is_small(misfit(generic_step(limits, point, short_length), 1), short_length)) return true;
-
+  if (is_small(misfit(functions, point, generic_step(limits, point, short_length)), short_length))
+    return true;
   // Curvature or cancellation may be to blame. Longer steps, combined, are free of both.
-  const Vector direction = generic_step(limits, point, first_step);
-  const Vector halfway = misfit(direction, 0.5);
-  return is_small(4 * halfway - misfit(direction, 1), first_step);
+  return is_small(missed_slope(functions, point, generic_step(limits, point, first_step)),
+                  first_step);
 }
 
 std::optional<WrongDerivative> find_wrong_derivative(Functions& functions, const Point& point) {
   // Each function is judged beside its own largest derivative.
-  const Vector own_scale =
-      (point.derivatives * point.size.asDiagonal()).cwiseAbs().rowwise().maxCoeff();
-  const Vector weights = (own_scale + 1e6 * point.noise).cwiseMax(1e-100).cwiseInverse();
+  const Vector own_scale = point.slopes * max_norm(point.size);
+  Vector weights = point.noise;
+  for (Index i = 0; i < weights.size(); ++i) {
+    weights[i] =
+        1 / std::max(std::min(own_scale[i], point.reach(i)) + 1e6 * point.noise[i], 1e-100);
+  }
   return find_wrong_derivative(functions, point, weights, 1);
 }
 
@@ -73,22 +110,22 @@ std::optional<WrongDerivative> find_wrong_derivative(Functions& functions, const
   Quotients quotients(functions, Selection::with_derivatives);
   std::optional<WrongDerivative> worst;
   double largest = wrong_share * scale;
-  for (Index j = 0; j < point.x.size(); ++j) {
+  const auto [first, count] = suspects(functions, point, checked);
+  for (Index j = first; j < first + count; ++j) {
     const double step = first_step * point.size[j];
     if (functions.limits().is_fixed(j) || !quotients.central(point, j, step)) continue;
-    const Vector gaps = (quotients.slopes() - point.derivatives.col(j)).cwiseAbs();
+    const Vector given = column_of(point, j);
+    const Vector gaps = (quotients.slopes() - given).cwiseAbs();
     Index i = 0;
     if (checked.cwiseProduct(gaps).maxCoeff(&i) * point.size[j] <= largest) continue;
 
     const double error = quotients.calibrate(point, j, step, Vector::Unit(weights.size(), i)).error;
     const double measured = quotients.slopes()[i];
-    const double gap = std::abs(measured - point.derivatives(i, j));
+    const double gap = std::abs(measured - given[i]);
     const double weighted_gap = checked[i] * gap * point.size[j];
     if (!(gap > error_margin * error && weighted_gap > largest)) continue;
     largest = weighted_gap;
-    worst = {.name = functions.derivative_name(i, j),
-             .given = point.derivatives(i, j),
-             .measured = measured};
+    worst = {.name = functions.derivative_name(i, j), .given = given[i], .measured = measured};
   }
   return worst;
 }

@@ -2,6 +2,7 @@
 
 #include "core/probing.hpp"
 #include "core/validation.hpp"
+#include "linalg/any_matrix.hpp"
 
 namespace talweg::detail {
 namespace {
@@ -22,21 +23,26 @@ constexpr double gradient_noise_per_value_noise = 10;
 Evaluator::Evaluator(const Problem& problem, const Vector& x0, const DifferenceOptions& options,
                      Monitor& monitor)
     : monitor_(monitor), functions_(problem, x0, monitor), differences_(functions_, options) {
-  if (limits().m() > 0) require_dense_size(limits().n(), limits().m());
   for (Index j = 0; j < limits().n(); ++j) {
     if (limits().is_fixed(j)) fixed_.push_back(j);
   }
 }
 
+void Evaluator::choose_storage(bool prefers_sparse) {
+  is_sparse_ = prefers_sparse && !has_differenced_rows();
+  if (is_sparse_ || limits().m() == 0) return;
+  require_dense_size(limits().n(), limits().m(),
+                     prefers_sparse ? "; give each constraint a jac, or finite_diff_jac_sparsity"
+                                    : "; use interior-point");
+}
+
 Point Evaluator::make_point() const {
-  const Index rows = 1 + limits().m();
-  return {.x = functions_.start(),
-          .values = Vector::Constant(rows, not_a_number),
-          .derivatives = RowMatrix::Zero(rows, limits().n()),
-          .fixed_columns = Matrix(rows, std::ssize(fixed_)),
-          .size = functions_.start().cwiseAbs().cwiseMax(limits().unit),
-          .slopes = Vector::Zero(rows),
-          .noise = Vector::Zero(rows)};
+  Point point;
+  point.x = functions_.start();
+  point.values.setConstant(1 + limits().m(), not_a_number);
+  point.size = point.x.cwiseAbs().cwiseMax(limits().unit);
+  point.slopes = point.noise = Vector::Zero(1 + limits().m());
+  return point;
 }
 
 bool Evaluator::evaluate(Point& point) {
@@ -54,9 +60,19 @@ bool Evaluator::differentiate(Point& point) {
   } else {
     point.size = point.x.cwiseAbs().cwiseMax(1.0);
   }
+  if (const Index rows = is_sparse_ ? 1 : point.values.size(); point.derivatives.rows() != rows) {
+    point.derivatives.setZero(rows, limits().n());
+    point.fixed_columns.resize(rows, std::ssize(fixed_));
+  }
   functions_.differentiate(point);
   if (differences_.are_needed()) differences_.differentiate(point);
   for (Index k = 0; const Index j : fixed_) point.fixed_columns.col(k++) = point.derivatives.col(j);
+  if (point.is_sparse() && !fixed_.empty()) {
+    point.sparse_fixed_part = point.sparse_rows;
+    point.sparse_fixed_part.sparse.prune(
+        [&](Index j, Index, double) { return limits().is_fixed(j); });
+    point.sparse_rows.sparse.prune([&](Index j, Index, double) { return !limits().is_fixed(j); });
+  }
   return summarize(point);
 }
 
@@ -103,18 +119,25 @@ void Evaluator::derivative_error(const Point& point, const Vector& weights, Vect
 }
 
 double Evaluator::derivative_accuracy(const Point& point) const {
-  const bool has_differenced_rows = differences_.are_needed() && differences_.rows().back() > 0;
-  if (!has_differenced_rows) return 0;
+  if (!has_differenced_rows()) return 0;
   return differences_.stage(point) == Differences::Stage::forward ? 1e-7 : 1e-9;
 }
 
 /// Derives the rest of the point from its derivatives. False unless those are all finite.
 bool Evaluator::summarize(Point& point) const {
   for (const Index j : fixed_) point.derivatives.col(j).setZero();
-  for (Index i = 0; i < point.values.size(); ++i) {
+  for (Index i = 0; i < point.derivatives.rows(); ++i) {
     const auto row = point.derivatives.row(i).cwiseAbs();
     point.slopes[i] = row.maxCoeff();
     point.noise[i] = rounding * (std::abs(point.values[i]) + row.dot(point.x.cwiseAbs()));
+  }
+  if (point.is_sparse()) {
+    point.slopes.tail(limits().m()).setZero();
+    point.noise.tail(limits().m()) = rounding * point.c().cwiseAbs();
+    for_each_entry(point.sparse_rows.sparse, [&](Index j, Index i, double entry) {
+      point.slopes[1 + i] = std::max(point.slopes[1 + i], std::abs(entry));
+      point.noise[1 + i] += rounding * std::abs(entry * point.x[j]);
+    });
   }
   if (!all_finite(point.noise)) return false;
   if (has_noise_within(noise_radius, point)) point.noise = point.noise.cwiseMax(measured_noise_);

@@ -20,6 +20,9 @@ class Evaluator {
   [[nodiscard]] Functions& functions() { return functions_; }
   [[nodiscard]] const Differences& differences() const { return differences_; }
 
+  /// How Jacobians are kept from now on. Throws `std::invalid_argument` if dense ones would not
+  /// fit.
+  void choose_storage(bool prefers_sparse);
   /// Storage for a point, with x at the start and nothing evaluated.
   [[nodiscard]] Point make_point() const;
 
@@ -47,12 +50,16 @@ class Evaluator {
   [[nodiscard]] double derivative_accuracy(const Point& point) const;
 
  private:
+  [[nodiscard]] bool has_differenced_rows() const {
+    return differences_.are_needed() && differences_.rows().back() > 0;
+  }
   bool summarize(Point& point) const;
   [[nodiscard]] bool has_noise_within(double radius, const Point& point) const;
 
   Monitor& monitor_;
   Functions functions_;
   Differences differences_;
+  bool is_sparse_ = false;
   std::vector<Index> fixed_;
   double start_f_ = not_a_number;    // its absolute value
   Vector noise_x_, measured_noise_;  // empty until measured

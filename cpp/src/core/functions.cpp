@@ -4,58 +4,36 @@
 #include <utility>
 
 #include "core/validation.hpp"
+#include "linalg/any_matrix.hpp"
 
 namespace talweg::detail {
 
 Functions::Functions(const Problem& problem, const Vector& x0, Monitor& monitor)
-    : objective_(problem.objective), monitor_(monitor) {
+    : problem_(problem),
+      objective_(problem.objective),
+      monitor_(monitor),
+      limits_(Limits::of_variables(x0, problem.lb, problem.ub)),
+      start_(x0.cwiseMax(limits_.lb).cwiseMin(limits_.ub)) {
   if (!objective_.value && !objective_.value_and_gradient) reject("the objective has no function");
-  limits_ = Limits::of_variables(x0, problem.lb, problem.ub);
-  start_ = x0.cwiseMax(limits_.lb).cwiseMin(limits_.ub);
-
-  blocks_.reserve(problem.constraints.size());
-  for (const Constraint& constraint : problem.constraints) add_block(constraint);
-  read_row_limits();
-}
-
-void Functions::add_block(const Constraint& constraint) {
-  Block block{.nonlinear = std::get_if<NonlinearConstraint>(&constraint),
-              .linear = std::get_if<LinearConstraint>(&constraint),
-              .number = std::ssize(blocks_),
-              .first = blocks_.empty() ? 1 : blocks_.back().first + blocks_.back().rows,
-              .values = {}};
-  if (block.linear != nullptr) {
-    const RowMatrix& A = block.linear->A;
-    if (A.rows() > 0 && A.cols() != limits_.n()) {
-      reject("constraints[", block.number, "]: A must have ", limits_.n(),
-             " columns to match x0, got ", A.cols());
-    }
-    if (!all_finite(A)) require_finite(A, text("constraints[", block.number, "]: A"));
-    block.rows = A.rows();
-  } else {
-    if (!block.nonlinear->values) reject("constraints[", block.number, "] has no function");
-    block.nonlinear->values(start_, block.values);
-    block.rows = block.values.size();
+  Index m = 0;
+  for (const Constraint& constraint : problem.constraints) {
+    m += blocks_.emplace_back(constraint, std::ssize(blocks_), 1 + m, limits_, start_, monitor)
+             .rows();
   }
-  blocks_.push_back(std::move(block));
-}
 
-void Functions::read_row_limits() {
-  const Index m = blocks_.empty() ? 0 : blocks_.back().first + blocks_.back().rows - 1;
   limits_.lower.resize(m);
   limits_.upper.resize(m);
   limits_.is_linear.resize(m);
   for (const Block& block : blocks_) {
-    const bool is_linear = block.linear != nullptr;
-    const std::string owner = text("constraints[", block.number, "]: ");
-    expand_limits(is_linear ? block.linear->lower : block.nonlinear->lower,
-                  is_linear ? block.linear->upper : block.nonlinear->upper,
-                  {.owner = owner, .lower = "lb", .upper = "ub"},
-                  limits_.lower.segment(block.first - 1, block.rows),
-                  limits_.upper.segment(block.first - 1, block.rows));
-    limits_.is_linear.segment(block.first - 1, block.rows) = is_linear;
+    const std::string owner = block.name() + ": ";
+    expand_limits(block.lower(), block.upper(), {.owner = owner, .lower = "lb", .upper = "ub"},
+                  limits_.lower.segment(block.first() - 1, block.rows()),
+                  limits_.upper.segment(block.first() - 1, block.rows()));
+    limits_.is_linear.segment(block.first() - 1, block.rows()) = block.is_linear();
   }
 }
+
+// ---- Values and first derivatives
 
 void Functions::evaluate(const Vector& x, Vector& values, Selection selection) {
   if (includes_objective(selection)) {
@@ -63,34 +41,28 @@ void Functions::evaluate(const Vector& x, Vector& values, Selection selection) {
   } else {
     monitor_.check_time();
   }
-
-  const bool is_known = std::exchange(blocks_hold_start_, false) && x == start_;
+  const bool is_start = std::exchange(blocks_hold_start_, false) && !blocks_.empty() && x == start_;
   for (Block& block : blocks_) {
-    if (!includes(selection, block)) continue;
-    auto rows = values.segment(block.first, block.rows);
-    if (block.linear != nullptr) {
-      rows.noalias() = block.linear->A * x;
-      continue;
-    }
-    if (!is_known) block.nonlinear->values(x, block.values);
-    require_same_rows(block, block.values.size());
-    rows = block.values;
+    if (includes(selection, block))
+      values.segment(block.first(), block.rows()) = block.values(x, is_start);
   }
 }
 
 void Functions::differentiate(Point& point) {
-  const Vector& x = point.x;
   monitor_.count_gradient();
   gradient(point, point.derivatives.row(0).transpose());
-  for (const Block& block : blocks_) {
-    if (block.rows == 0) continue;
-    auto rows = point.derivatives.middleRows(block.first, block.rows);
-    if (block.linear != nullptr) {
-      rows = block.linear->A;
-    } else if (block.nonlinear->jacobian) {
-      block.nonlinear->jacobian(x, rows);
-    } else if (block.nonlinear->complex_values) {
-      complex_step_jacobian(block, x, rows);
+  if (point.is_sparse()) point.sparse_rows.sparse.resize(limits_.n(), limits_.m());
+  for (Block& block : blocks_) {
+    if (block.rows() == 0 || !block.has_jacobian()) continue;
+    const AnyMatrix& J = block.jacobian(point.x, point.values.segment(block.first(), block.rows()));
+    if (point.is_sparse()) {
+      const SparseMatrix rows = J.is_sparse() ? SparseMatrix(J.sparse.transpose())
+                                              : SparseMatrix(J.dense.transpose().sparseView(0, 0));
+      point.sparse_rows.sparse.middleCols(block.first() - 1, block.rows()) = rows;
+    } else if (J.is_sparse()) {
+      point.derivatives.middleRows(block.first(), block.rows()) = J.sparse;
+    } else {
+      point.derivatives.middleRows(block.first(), block.rows()) = J.dense;
     }
   }
 }
@@ -120,9 +92,15 @@ void Functions::gradient(const Point& point, Eigen::Ref<Vector> gradient) {
   }
 }
 
+// ---- Second derivatives
+
 void Functions::hessian(const Vector& x, AnyMatrix& hessian) {
   monitor_.count_hessian();
-  objective_.hessian(x, hessian);
+  if (problem_.lagrangian_hessian) {
+    problem_.lagrangian_hessian(x, 1, Vector::Zero(limits_.m()), hessian);
+  } else {
+    objective_.hessian(x, hessian);
+  }
   require_shape(hessian, x.size(), x.size(), "the Hessian");
 }
 
@@ -131,25 +109,33 @@ void Functions::hessian_product(const Vector& x, const Vector& v, Vector& produc
   objective_.hessian_product(x, v, product);
 }
 
-void Functions::complex_step_jacobian(const Block& block, const Vector& x,
-                                      Eigen::Ref<RowMatrix> jacobian) {
-  ComplexVector moved = x.cast<std::complex<double>>();
-  ComplexVector values(block.rows);
-  for (Index j = 0; j < x.size(); ++j) {
-    monitor_.check_time();
-    moved[j].imag(imaginary_step);
-    block.nonlinear->complex_values(moved, values);
-    require_same_rows(block, values.size());
-    jacobian.col(j) = values.imag() / imaginary_step;
-    moved[j].imag(0);
-  }
+bool Functions::has_lagrangian_hessian() const {
+  return problem_.lagrangian_hessian ||
+         (objective_.hessian && std::ranges::all_of(blocks_, &Block::has_hessian));
 }
 
-void Functions::require_same_rows(const Block& block, Index rows) {
-  if (rows == block.rows) return;
-  reject("constraints[", block.number, "] returned ", rows, " values, but ", block.rows,
-         " at the start; its length must not change");
+void Functions::lagrangian_hessian(const Vector& x, double objective_weight,
+                                   const Vector& multipliers, AnyMatrix& sum) {
+  if (problem_.lagrangian_hessian) {
+    monitor_.count_hessian();
+    problem_.lagrangian_hessian(x, objective_weight, multipliers, sum);
+    require_shape(sum, x.size(), x.size(), "the Hessian");
+  } else {
+    hessian(x, sum);
+    sum.dense *= objective_weight;
+    sum.sparse *= objective_weight;
+    for (Block& block : blocks_) {
+      if (block.is_linear() || block.rows() == 0) continue;
+      add(block.hessian(x, multipliers.segment(block.first() - 1, block.rows())), sum);
+    }
+  }
+  // A second derivative is often infinite just on a bound, and only shapes the step.
+  const auto finite_part = [](double entry) { return std::isfinite(entry) ? entry : 0.0; };
+  if (!all_finite(sum.dense)) sum.dense = sum.dense.unaryExpr(finite_part);
+  if (!std::isfinite(sum.sparse.coeffs().sum())) sum.sparse = sum.sparse.unaryExpr(finite_part);
 }
+
+// ---- Which function is which
 
 bool Functions::includes_objective(Selection selection) const {
   const bool has_derivative =
@@ -159,11 +145,9 @@ bool Functions::includes_objective(Selection selection) const {
 }
 
 bool Functions::includes(Selection selection, const Block& block) {
-  if (block.rows == 0) return false;
+  if (block.rows() == 0) return false;
   if (selection == Selection::all) return true;
-  if (block.linear != nullptr) return false;
-  const bool has_derivative = block.nonlinear->jacobian || block.nonlinear->complex_values;
-  return has_derivative == (selection == Selection::with_derivatives);
+  return !block.is_linear() && block.has_jacobian() == (selection == Selection::with_derivatives);
 }
 
 std::vector<Index> Functions::selected(Selection selection) const {
@@ -171,28 +155,26 @@ std::vector<Index> Functions::selected(Selection selection) const {
   if (includes_objective(selection)) functions.push_back(0);
   for (const Block& block : blocks_) {
     if (!includes(selection, block)) continue;
-    for (Index row = 0; row < block.rows; ++row) functions.push_back(block.first + row);
+    for (Index row = 0; row < block.rows(); ++row) functions.push_back(block.first() + row);
   }
   return functions;
 }
 
-const Functions::Block& Functions::block_of(Index function) const {
+const Block& Functions::block_of(Index function) const {
   return *std::ranges::find_if(
-      blocks_, [&](const Block& block) { return function < block.first + block.rows; });
+      blocks_, [&](const Block& block) { return function < block.first() + block.rows(); });
 }
 
 std::string Functions::value_name(Index function) const {
   if (function == 0) return "the objective";
   const Block& block = block_of(function);
-  if (block.rows == 1) return text("constraints[", block.number, "]");
-  return text("constraints[", block.number, "] row ", function - block.first);
+  return block.rows() == 1 ? block.name() : text(block.name(), " row ", function - block.first());
 }
 
 std::string Functions::derivative_name(Index function, Index variable) const {
   if (function == 0) return text("gradient[", variable, "]");
   const Block& block = block_of(function);
-  return text("constraints[", block.number, "] jacobian[", function - block.first, ", ", variable,
-              "]");
+  return text(block.name(), " jacobian[", function - block.first(), ", ", variable, "]");
 }
 
 }  // namespace talweg::detail

@@ -1,10 +1,12 @@
 #pragma once
 
 #include <cstdint>
+#include <list>
 #include <string>
 #include <talweg/minimize.hpp>
 #include <vector>
 
+#include "core/block.hpp"
 #include "core/monitor.hpp"
 #include "core/point.hpp"
 
@@ -25,15 +27,24 @@ class Functions {
 
   /// Overwrites the selected entries of `values`. Linear rows belong to `all` alone.
   void evaluate(const Vector& x, Vector& values, Selection selection = Selection::all);
-  /// Overwrites the rows that need no differences: the given, linear and complex-step ones.
+  /// Overwrites the rows that need no differences: those of a block that has a Jacobian.
   void differentiate(Point& point);
   /// The number of the last call of the objective.
   [[nodiscard]] Index last_call() const { return monitor_.evaluations(); }
 
-  [[nodiscard]] bool has_hessian() const { return bool(objective_.hessian); }
+  [[nodiscard]] bool has_hessian() const {
+    return objective_.hessian || problem_.lagrangian_hessian;
+  }
   [[nodiscard]] bool has_hessian_product() const { return bool(objective_.hessian_product); }
+  [[nodiscard]] bool has_second_derivatives() const {
+    return has_hessian() || has_hessian_product();
+  }
   void hessian(const Vector& x, AnyMatrix& hessian);
   void hessian_product(const Vector& x, const Vector& v, Vector& product);
+  [[nodiscard]] bool has_lagrangian_hessian() const;
+  /// Of objective_weight·f + multipliersᵀc, with zeros where an entry is not finite.
+  void lagrangian_hessian(const Vector& x, double objective_weight, const Vector& multipliers,
+                          AnyMatrix& sum);
 
   /// The positions, among the 1 + m values, of the functions that `evaluate` would call.
   [[nodiscard]] std::vector<Index> selected(Selection selection) const;
@@ -44,31 +55,19 @@ class Functions {
   [[nodiscard]] std::string derivative_name(Index function, Index variable) const;
 
  private:
-  struct Block {
-    const NonlinearConstraint* nonlinear = nullptr;
-    const LinearConstraint* linear = nullptr;
-    Index number = 0;  // in the user's list
-    Index first = 0;   // among the 1 + m values
-    Index rows = 0;
-    Vector values;
-  };
-
-  void add_block(const Constraint& constraint);
-  void read_row_limits();
   [[nodiscard]] bool includes_objective(Selection selection) const;
   [[nodiscard]] static bool includes(Selection selection, const Block& block);
   [[nodiscard]] const Block& block_of(Index function) const;
 
   double objective(const Vector& x);
   void gradient(const Point& point, Eigen::Ref<Vector> gradient);
-  void complex_step_jacobian(const Block& block, const Vector& x, Eigen::Ref<RowMatrix> jacobian);
-  static void require_same_rows(const Block& block, Index rows);
 
+  const Problem& problem_;
   const Objective& objective_;
   Monitor& monitor_;
   Limits limits_;
   Vector start_;
-  std::vector<Block> blocks_;
+  std::list<Block> blocks_;
   bool blocks_hold_start_ = true;
 
   Vector last_gradient_;  // from the last call of `value_and_gradient`

@@ -95,11 +95,14 @@ std::string explain_bad_start(const Functions& functions, const Point& point) {
   for (Index i = 0; i < point.values.size(); ++i) {
     if (!std::isfinite(point.values[i])) return message(functions.value_name(i), point.values[i]);
   }
-  Index row = 0;
   Index column = 0;
-  const auto& derivatives = point.derivatives.array();
-  derivatives.isFinite().select(derivatives.abs(), infinity).maxCoeff(&row, &column);
-  return message(functions.derivative_name(row, column), point.derivatives(row, column));
+  for (Index i = 0; i < point.values.size(); ++i) {
+    if (std::isfinite(point.noise[i])) continue;
+    const Vector gradient = point.with_gradient(i, [](const auto& g) { return Vector(g); });
+    gradient.array().isFinite().select(gradient.cwiseAbs(), infinity).maxCoeff(&column);
+    return message(functions.derivative_name(i, column), gradient[column]);
+  }
+  return message("a derivative", infinity);
 }
 
 }  // namespace talweg::detail

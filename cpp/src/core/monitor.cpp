@@ -23,6 +23,8 @@ std::string table_row(const Iteration& figures) {
   return row.data();
 }
 
+struct EndOfTurn {};
+
 std::string counted(Index count, std::string_view noun) {
   return text(count, " ", noun, count == 1 ? "" : "s");
 }
@@ -70,6 +72,7 @@ void Monitor::note(std::string_view remark) {
 
 void Monitor::before_step() {
   if (iterations_ >= max_iterations_) throw Interruption{Status::iteration_limit};
+  if (iterations_ >= end_of_turn_) throw EndOfTurn();
   check_time();
 }
 
@@ -93,6 +96,18 @@ std::function<void()> Monitor::clock_watcher() {
   return [this, count = 0U]() mutable {
     if (++count % 32 == 0) check_time();
   };
+}
+
+bool Monitor::give_turn(Index iterations, const std::function<void()>& method) {
+  const Index never = std::exchange(end_of_turn_, iterations_ + iterations);
+  bool has_ended = true;
+  try {
+    method();
+  } catch (const EndOfTurn&) {
+    has_ended = false;
+  }
+  end_of_turn_ = never;
+  return has_ended;
 }
 
 std::string Monitor::explain(Interruption interruption) const {

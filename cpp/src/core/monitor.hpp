@@ -46,6 +46,10 @@ class Monitor {
   /// For an inner loop of cheap steps: a function that calls `check_time` now and then.
   std::function<void()> clock_watcher();
 
+  /// Runs `method`, but ends it after so many further iterations, for another to take over. Returns
+  /// whether it ended by itself.
+  bool give_turn(Index iterations, const std::function<void()>& method);
+
   void count_step() { ++iterations_; }
   void count_gradient() { ++gradients_; }
   void count_hessian() { ++hessians_; }
@@ -67,6 +71,7 @@ class Monitor {
   double last_poll_ = 0;
 
   std::string_view method_;
+  Index end_of_turn_ = std::numeric_limits<Index>::max();
   Index iterations_ = 0;
   Index evaluations_ = 0;
   Index gradients_ = 0;

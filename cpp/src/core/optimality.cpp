@@ -34,7 +34,9 @@ OptimalityCheck::OptimalityCheck(const Evaluator& evaluator, double tolerance)
       terms_(limits_.n()),
       derivative_error_(Vector::Zero(limits_.n())) {}
 
-const Assessment& OptimalityCheck::assess(const Point& point, const Vector& estimate) {
+const Assessment& OptimalityCheck::assess(const Point& point, const Vector& estimate,
+                                          Activity activity) {
+  activity_ = activity;
   const bool is_plainly_feasible = measure_feasibility(point);
   highest_f_ = std::max(highest_f_, point.f());
   is_screened_ = fails_at_a_glance(point);
@@ -46,7 +48,9 @@ const Assessment& OptimalityCheck::assess(const Point& point, const Vector& esti
   if (slope <= tolerance_ * objective_curvature_.scale()) multipliers_.setZero();
 
   measure_stationarity(point);
-  if (assessment_.is_optimal && drop_inactive_multipliers(point)) measure_stationarity(point);
+  if (assessment_.is_optimal && activity == Activity::by_distance &&
+      drop_inactive_multipliers(point))
+    measure_stationarity(point);
   assessment_.is_polished &= is_plainly_feasible;
   return assessment_;
 }
@@ -77,7 +81,8 @@ double OptimalityCheck::distance(const Point& point, Index row) const {
 /// Without rows, and with a gradient that has no error, the test comes down to the largest scaled
 /// residual. Most iterates fail it by far, and one pass over a long vector shows that.
 bool OptimalityCheck::fails_at_a_glance(const Point& point) {
-  if (limits_.m() > 0 || !evaluator_.has_exact_derivatives()) return false;
+  if (limits_.m() > 0 || activity_ == Activity::by_product || !evaluator_.has_exact_derivatives())
+    return false;
   const double slope = max_norm(point.gradient().cwiseProduct(point.size));
   double residual = slope;
   assessment_.kkt = {.stationarity = point.slopes[0], .feasibility = 0, .complementarity = 0};
@@ -114,12 +119,12 @@ bool OptimalityCheck::measure_feasibility(const Point& point) {
 
 void OptimalityCheck::measure_stationarity(const Point& point) {
   Assessment& found = assessment_;
+  found.scale = max_norm(point.gradient().cwiseProduct(point.size)) + objective_curvature_.scale();
   sum_rows(point);
   choose_bound_multipliers(point);
   evaluator_.derivative_error(point, weights_, derivative_error_);
   derivative_error_ += epsilon * terms_;
 
-  found.scale = max_norm(point.gradient().cwiseProduct(point.size)) + objective_curvature_.scale();
   const double floor = lagrangian_curvature_.scale() + share_of_largest_term * found.scale;
   const double plain_tolerance = tolerance_ * std::max(1.0, point.slopes[0]);
 
@@ -181,7 +186,7 @@ bool OptimalityCheck::is_plausible(const Point& point) const {
   const double f = std::abs(point.f());
   const double tolerance = std::max(tolerance_, default_tolerance);
   const double noise = std::min(point.noise[0], 1e-5 * f);
-  const bool is_small = largest <= 1e4 * tolerance * std::max(1.0, point.slopes[0]);
+  const bool is_small = largest <= 5e4 * tolerance * std::max(1.0, point.slopes[0]);
   const bool is_negligible = largest_effect <= 10 * tolerance * f + std::sqrt(noise * f);
   const bool has_vanished = f <= tolerance * std::min(tolerance * highest_f_, 0.01 * f_terms);
   return is_small || is_negligible || has_vanished;
@@ -196,8 +201,10 @@ void OptimalityCheck::sum_rows(const Point& point) {
   for (Index i = 0; i < limits_.m(); ++i) {
     const double multiplier = multipliers_[i];
     if (multiplier == 0) continue;
-    residual_ += multiplier * point.jacobian().row(i).transpose();
-    terms_ += (multiplier * point.jacobian().row(i).transpose()).cwiseAbs();
+    point.with_gradient(1 + i, [&](const auto& row) {
+      residual_ += multiplier * row;
+      terms_ += std::abs(multiplier) * row.cwiseAbs();
+    });
     const double gap = slack(point, i) - 4 * point.row_noise()[i];
     assessment_.kkt.complementarity =
         std::max(assessment_.kkt.complementarity, std::abs(multiplier) * gap);
@@ -207,14 +214,24 @@ void OptimalityCheck::sum_rows(const Point& point) {
 /// Lets each active bound absorb the residual that pushes against it.
 void OptimalityCheck::choose_bound_multipliers(const Point& point) {
   bound_multipliers_.setZero();
+  Vector pulls;  // of sparse rows on the fixed variables
+  if (point.is_sparse() && point.fixed_columns.cols() > 0)
+    pulls = point.sparse_fixed_part.sparse * multipliers_;
+  const double allowed_product =
+      activity_ == Activity::by_product
+          ? 0.1 * tolerance_ * std::min(assessment_.scale, std::max(1.0, point.slopes[0]))
+          : 0;
   for (Index j = 0, fixed = 0; j < limits_.n(); ++j) {
     if (limits_.is_fixed(j)) {
       const auto column = point.fixed_columns.col(fixed++);
-      bound_multipliers_[j] = -column[0] - column.tail(limits_.m()).dot(multipliers_);
+      bound_multipliers_[j] =
+          -column[0] - (point.is_sparse() ? pulls[j] : column.tail(limits_.m()).dot(multipliers_));
       continue;
     }
     const double gap = residual_[j] > 0 ? point.x[j] - limits_.lb[j] : limits_.ub[j] - point.x[j];
-    if (gap > feasibility_tolerance_ * point.size[j]) continue;
+    if (gap > feasibility_tolerance_ * point.size[j] &&
+        !(std::abs(residual_[j]) * gap < allowed_product))
+      continue;
     assessment_.kkt.complementarity =
         std::max(assessment_.kkt.complementarity, std::abs(residual_[j]) * gap);
     bound_multipliers_[j] = -residual_[j];
@@ -226,7 +243,7 @@ bool OptimalityCheck::drop_inactive_multipliers(const Point& point) {
   bool has_dropped = false;
   for (Index i = 0; i < limits_.m(); ++i) {
     if (multipliers_[i] == 0) continue;
-    const double reach = point.jacobian().row(i).cwiseAbs().dot(point.size);
+    const double reach = point.reach(1 + i);
     if (slack(point, i) <= tolerance_ * reach + 4 * point.row_noise()[i]) continue;
     multipliers_[i] = 0;
     has_dropped = true;

@@ -16,12 +16,19 @@
 /// vanished.
 #pragma once
 
+#include <cstdint>
 #include <talweg/result.hpp>
 
 #include "core/curvature.hpp"
 #include "core/evaluator.hpp"
 
 namespace talweg::detail {
+
+/// When a constraint may carry a multiplier.
+enum class Activity : std::uint8_t {
+  by_distance,  ///< when it is within the tolerance of its limit
+  by_product,   ///< when the multiplier times the slack is negligible, as for an interior point
+};
 
 struct Assessment {
   Kkt kkt;
@@ -48,7 +55,8 @@ class OptimalityCheck {
   OptimalityCheck(const Evaluator& evaluator, double tolerance);
 
   /// Tests a point with a solver's estimate of the row multipliers.
-  const Assessment& assess(const Point& point, const Vector& estimate);
+  const Assessment& assess(const Point& point, const Vector& estimate,
+                           Activity activity = Activity::by_distance);
   /// Learns the local curvature from a step that leaves the point last assessed.
   void observe_step(const Point& from, const Point& to);
   void forget_curvature();
@@ -87,6 +95,7 @@ class OptimalityCheck {
   double highest_f_ = 0;
 
   Assessment assessment_;
+  Activity activity_ = Activity::by_distance;
   bool is_screened_ = false;  // whether a glance was enough
   Vector multipliers_, bound_multipliers_, weights_;
   Vector residual_, terms_, derivative_error_;

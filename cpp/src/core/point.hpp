@@ -14,20 +14,36 @@ struct Point {
   // Set by `Evaluator::differentiate`:
   RowMatrix derivatives;  ///< zero in the columns of fixed variables
   Matrix fixed_columns;   ///< what those columns would hold
-  Vector size;            ///< the scale of each variable: max(|x|, unit)
-  Vector slopes;          ///< each function's largest derivative
-  Vector noise;           ///< each function's error, from rounding or as measured
+  /// A sparse Jacobian is kept here, transposed, with the part in the fixed variables apart. The
+  /// two matrices above then have the objective's row alone.
+  AnyMatrix sparse_rows, sparse_fixed_part;
+  Vector size;    ///< the scale of each variable: max(|x|, unit)
+  Vector slopes;  ///< each function's largest derivative
+  Vector noise;   ///< each function's error, from rounding or as measured
 
   [[nodiscard]] double f() const { return values[0]; }
   [[nodiscard]] auto c() const { return values.tail(values.size() - 1); }
   [[nodiscard]] Eigen::Map<const Vector> gradient() const {
     return {derivatives.data(), derivatives.cols()};
   }
+  [[nodiscard]] bool is_sparse() const { return derivatives.rows() < values.size(); }
+  /// Unless it is sparse.
   [[nodiscard]] RowMatrixView jacobian() const {
     return {derivatives.data() + derivatives.cols(), derivatives.rows() - 1, derivatives.cols()};
   }
   [[nodiscard]] auto row_slopes() const { return slopes.tail(slopes.size() - 1); }
   [[nodiscard]] auto row_noise() const { return noise.tail(noise.size() - 1); }
+
+  /// Calls `visit` with the gradient of one of the 1 + m functions, as a dense or a sparse vector.
+  template <class Visit>
+  auto with_gradient(Index function, const Visit& visit) const {
+    if (function > 0 && is_sparse()) return visit(sparse_rows.sparse.col(function - 1));
+    return visit(derivatives.row(function).transpose());
+  }
+  /// How much a function could change over a step of the size of x.
+  [[nodiscard]] double reach(Index function) const {
+    return with_gradient(function, [&](const auto& g) { return g.cwiseAbs().dot(size); });
+  }
 
   /// The length of a step from here, relative to the size of each variable.
   template <class Derived>
@@ -40,6 +56,11 @@ struct Point {
 inline void lagrangian_change(const Point& from, const Point& to, double objective_weight,
                               const Vector& multipliers, Vector& change) {
   change = objective_weight * (to.gradient() - from.gradient());
+  if (to.is_sparse()) {
+    change.noalias() += to.sparse_rows.sparse * multipliers;
+    change.noalias() -= from.sparse_rows.sparse * multipliers;
+    return;
+  }
   for (Index i = 0; i < multipliers.size(); ++i) {
     if (multipliers[i] == 0) continue;
     change += multipliers[i] * (to.jacobian().row(i) - from.jacobian().row(i)).transpose();

@@ -1,6 +1,8 @@
 #include "core/probing.hpp"
 
+#include <bit>
 #include <cmath>
+#include <cstdint>
 #include <random>
 
 namespace talweg::detail {
@@ -10,10 +12,20 @@ constexpr Index samples = 7;
 constexpr int least_order = 4;
 constexpr double deviations = 3;
 
+/// The value of the last binary digit that is 1. Single precision shows in it.
+double last_digit(double value) {
+  int exponent = 0;
+  const auto digits =
+      static_cast<std::uint64_t>(std::ldexp(std::abs(std::frexp(value, &exponent)), 53));
+  return value == 0 ? infinity : std::ldexp(1.0, exponent - 53 + std::countr_zero(digits));
+}
+
 /// The noise in evenly spaced values, or NaN if they are too close together to show it.
 double noise_in(Eigen::Array<double, samples, 1> values) {
   const Index repeats = (values.head(samples - 1) == values.tail(samples - 1)).count();
   if (2 * repeats > samples) return not_a_number;
+  // Rounded values may lie on a straight line by chance.
+  const double rounding = 0.5 * values.unaryExpr(&last_digit).minCoeff();
   double variance_growth = 1;  // of independent errors
   for (int order = 1;; ++order) {
     const Index count = samples - order;
@@ -23,7 +35,8 @@ double noise_in(Eigen::Array<double, samples, 1> values) {
     const auto differences = values.head(count);
     const bool is_smooth = count > 1 && ((differences > 0).all() || (differences < 0).all());
     if (order < least_order || is_smooth) continue;
-    return deviations * std::sqrt(differences.square().mean() / variance_growth);
+    return std::max(rounding,
+                    deviations * std::sqrt(differences.square().mean() / variance_growth));
   }
 }
 

@@ -29,8 +29,8 @@ Supervisor::Supervisor(Evaluator& evaluator, Monitor& monitor, const SmoothOptio
 
 // ---- During the solve
 
-Order Supervisor::review(Point& point, const Vector& multipliers) {
-  const Assessment& found = show(point, multipliers);
+Order Supervisor::review(Point& point, const Vector& multipliers, Activity activity) {
+  const Assessment& found = show(point, multipliers, activity);
   if (found.needs_sharper_derivatives && sharpen(point)) return Order::redo;
   if (found.is_polished) {
     // Differences of a noisy function can vanish anywhere.
@@ -42,8 +42,9 @@ Order Supervisor::review(Point& point, const Vector& multipliers) {
   return Order::step;
 }
 
-const Assessment& Supervisor::show(const Point& point, const Vector& multipliers) {
-  const Assessment& found = check_.assess(point, multipliers);
+const Assessment& Supervisor::show(const Point& point, const Vector& multipliers,
+                                   Activity activity) {
+  const Assessment& found = check_.assess(point, multipliers, activity);
   best_.offer(point, check_);
   monitor_.record(point.x, point.f(), found.kkt);
   return found;
@@ -64,6 +65,18 @@ void Supervisor::advance(Point& point, Point& next) {
   check_.observe_step(point, next);
   std::swap(point, next);
   monitor_.count_step();
+}
+
+bool Supervisor::jump(Point& point, const Vector& x) {
+  monitor_.before_step();
+  Point next = evaluator_.make_point();
+  next.x = x;
+  if (!evaluate(next) || !differentiate(next)) return false;
+  check_.forget_curvature();
+  probed_x_.resize(0);
+  point = std::move(next);
+  monitor_.count_step();
+  return true;
 }
 
 bool Supervisor::investigate(Point& point) {

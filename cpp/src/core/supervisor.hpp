@@ -11,6 +11,9 @@
 
 namespace talweg::detail {
 
+/// How an attempt to regain feasibility ended.
+enum class Restoration : std::uint8_t { feasible, least_violation, failed };
+
 /// Stands between a solver of smooth problems and the user. The solver brings it each iterate; it
 /// has the iterate tested, shown and remembered, says when to stop, and writes the result.
 class Supervisor final : public Guide {
@@ -35,9 +38,12 @@ class Supervisor final : public Guide {
   }
 
   /// Judges an iterate and the solver's estimate of its row multipliers.
-  Order review(Point& point, const Vector& multipliers);
+  Order review(Point& point, const Vector& multipliers, Activity activity = Activity::by_distance);
+  /// Makes x the iterate, for another method to start from. False if the functions fail there.
+  bool jump(Point& point, const Vector& x);
   /// Like `review`, for an iterate of a phase that does not seek optimality.
-  const Assessment& show(const Point& point, const Vector& multipliers);
+  const Assessment& show(const Point& point, const Vector& multipliers,
+                         Activity activity = Activity::by_distance);
 
   [[nodiscard]] const Limits& limits() const override { return evaluator_.limits(); }
   [[nodiscard]] Monitor& monitor() override { return monitor_; }

@@ -70,9 +70,12 @@ void require_valid(const Options& options) {
   if (!(options.time_limit >= 0)) reject("time_limit must be 0 or more, got ", options.time_limit);
 }
 
+bool fits_dense(Index variables, Index rows) {
+  return double(variables) * double(variables + rows) <= most_dense_entries;
+}
+
 void require_dense_size(Index variables, Index rows, std::string_view advice) {
-  const double entries = double(variables) * double(variables + rows);
-  if (entries <= most_dense_entries) return;
+  if (fits_dense(variables, rows)) return;
   reject("a problem with ", variables, " variables and ", rows,
          " constraints is too large for a dense method, which needs n·(n + m) ≤ ",
          most_dense_entries, advice);

@@ -43,11 +43,16 @@ void expand_limits(const Vector& given_lower, const Vector& given_upper, const L
 /// The absolute values of one number or of n, at length n. None gives zeros.
 Vector expand_steps(const Vector& given, Index n, std::string_view name);
 
+inline bool has_shape(const AnyMatrix& matrix, Index rows, Index columns) {
+  return matrix.rows() == rows && matrix.cols() == columns &&
+         (!matrix.is_sparse() || matrix.dense.size() == 0);
+}
 void require_shape(const AnyMatrix& matrix, Index rows, Index columns, std::string_view name);
 
 void require_valid(const Options& options);
 
 /// Refuses a problem whose dense matrices would not fit in an ordinary machine.
 void require_dense_size(Index variables, Index rows, std::string_view advice = "");
+bool fits_dense(Index variables, Index rows);
 
 }  // namespace talweg::detail

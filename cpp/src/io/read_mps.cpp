@@ -73,13 +73,30 @@ class Parser {
         lines_.fail("more than ", most_idle_lines, " lines in a row add nothing to the model");
       split_at_blanks(*line, fields_);
       const bool is_comment = fields_.empty() || line->front() == '*' || line->front() == '#';
+      if (line->starts_with("*SENSE:Max")) {
+        model_.warn("sense",
+                    lines_.about_line("a comment says to maximize, but only OBJSENSE counts"));
+      }
       if (!is_comment && !read_heading(*line)) read_record(*line);
     }
     if (!has_rows_) lines_.fail("ENDATA comes before any ROWS section");
-    return model_.finish();
+    QuadraticProgram program = model_.finish();
+    if (has_more_text())
+      program.warnings.push_back(lines_.about_line("the text after ENDATA is ignored"));
+    return program;
   }
 
  private:
+  bool has_more_text() {
+    for (int count = 0; count < 100; ++count) {
+      const std::optional<std::string_view> line = lines_.next();
+      if (!line) break;
+      split_at_blanks(*line, fields_);
+      if (!fields_.empty() && !is_among(fields_[0].substr(0, 1), {"*", "#", "\x1A"})) return true;
+    }
+    return false;
+  }
+
   // ---- Headings
 
   /// A record may start with any name, such as RHS, but has three fields or more then.

@@ -21,7 +21,9 @@ class DenseSystem final : public DampedSystem {
     require_dense_size(n_, 0, "; give a sparse jac, or jac_sparsity");
     norms_ = local.norms(columns);
     qr_.compute(local.J.dense(Eigen::all, columns) * norms_.cwiseInverse().asDiagonal());
-    const double error = max_norm(local.errors(columns).cwiseQuotient(norms_));
+    // Hiding a true direction would fake a solution, so the most accurate column sets the
+    // threshold.
+    const double error = 10 * local.errors(columns).cwiseQuotient(norms_).minCoeff();
     qr_.setThreshold(std::clamp(1 * error, least_pivot, most_ignored_pivot));
     rank_ = qr_.rank();
     projected_ = -local.r;

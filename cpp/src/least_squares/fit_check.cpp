@@ -2,6 +2,8 @@
 
 #include <cmath>
 
+#include "linalg/any_matrix.hpp"
+
 namespace talweg::detail {
 namespace {
 
@@ -31,6 +33,10 @@ const FitAssessment& FitCheck::assess(const Point& point, const Linearization& l
   noise_ = std::min(local.noise.norm(), std::max(most_error * norm, 1e-5 * least_terms_));
   limits_.find_free(point.x, point.gradient(), free_);
 
+  terms_.setZero(limits_.n());
+  for_each_entry(
+      local.J, [&](Index i, Index j, double entry) { terms_[j] += std::abs(entry * local.r[i]); });
+
   FitAssessment found;
   double weakest_effect = infinity;  // of a variable on r, over a step of its typical size
   for (Index j = 0; j < limits_.n(); ++j) {
@@ -38,7 +44,10 @@ const FitAssessment& FitCheck::assess(const Point& point, const Linearization& l
     const double slope = free_[j] ? std::abs(point.gradient()[j]) : 0;
     if (slope == 0) continue;
     const double scale = std::max(local.norms[j], curvature_roots_[j]);
-    failing_[j] = slope > scale * (tolerance_ * norm + noise_) + local.errors[j] * norm ||
+    // A large residual that the variable does not move must not excuse its slope.
+    const double terms =
+        std::max(std::min(local.norms[j] * norm, 10 * terms_[j]), curvature_roots_[j] * norm);
+    failing_[j] = slope > tolerance_ * terms + scale * noise_ + local.errors[j] * norm ||
                   local.errors[j] > most_error * scale;
     found.stationarity = std::max(found.stationarity, slope);
     found.cosine = std::max(found.cosine, slope / scale / norm);

@@ -51,6 +51,7 @@ class FitCheck {
 
   FitAssessment assessment_;
   double noise_ = 0;
+  Vector terms_;  // of each entry of the gradient
   Mask free_, failing_;
 };
 

@@ -17,6 +17,15 @@ constexpr double poor_forward_error = 1e-3;
 constexpr double poor_central_error = 1e-7;
 constexpr int most_step_changes = 5;
 
+/// The noise in the residuals that each variable moves, or in all of them if it moves none.
+Vector noise_by_column(const Linearization& local) {
+  Vector squares = Vector::Zero(local.norms.size());
+  for_each_entry(local.J, [&](Index i, Index j, double entry) {
+    if (entry != 0) squares[j] += local.noise[i] * local.noise[i];
+  });
+  return (local.norms.array() > 0).select(squares.cwiseSqrt(), local.noise.norm());
+}
+
 }  // namespace
 
 Residuals::Residuals(const LeastSquaresProblem& problem, const Vector& x0,
@@ -99,13 +108,13 @@ void Residuals::difference(const Point& point, Linearization& local) {
   for (int round = 0; round <= most_step_changes && (round == 0 || wanted_.any()); ++round) {
     differences_.differentiate(point.x, local.r, steps_, is_central_, wanted_, local.J);
     summarize(point, local);
-    const double noise = local.noise.norm();
+    const Vector noises = noise_by_column(local);
     for (Index j = 0; j < limits_.n(); ++j) {
       if (!wanted_[j]) continue;
       const double norm = local.norms[j];
       const double offset = std::abs(differences_.offsets()[j]);
       const double bend = differences_.bends()[j];
-      const double rounding_error = offset > 0 ? noise / offset : 0;
+      const double rounding_error = offset > 0 ? noises[j] / offset : 0;
       const double truncation = bend > 10 * rounding_error ? bend * std::min(bend / norm, 1.0) : 0;
       local.errors[j] = rounding_error + truncation;
 

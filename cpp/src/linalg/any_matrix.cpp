@@ -26,6 +26,19 @@ void multiply_absolute(const AnyMatrix& A, const Vector& v, Vector& product) {
   }
 }
 
+void add(const AnyMatrix& A, AnyMatrix& sum) {
+  if (A.is_sparse() && sum.is_sparse()) {
+    sum.sparse += A.sparse;
+    return;
+  }
+  if (sum.is_sparse()) sum = RowMatrix(sum.sparse);
+  if (A.is_sparse()) {
+    sum.dense += A.sparse;
+  } else {
+    sum.dense += A.dense;
+  }
+}
+
 void scale_rows(AnyMatrix& A, const Vector& factors) {
   if (!A.is_sparse()) A.dense.array().colwise() *= factors.array();
   for (Index j = 0; j < A.sparse.cols(); ++j) {

@@ -11,6 +11,8 @@ void multiply(const AnyMatrix& A, const Vector& v, Vector& product);
 void multiply_transposed(const AnyMatrix& A, const Vector& v, Vector& product);
 /// product ← |A|v.
 void multiply_absolute(const AnyMatrix& A, const Vector& v, Vector& product);
+/// sum ← sum + A, which stays sparse if both are.
+void add(const AnyMatrix& A, AnyMatrix& sum);
 /// A ← diag(factors)·A.
 void scale_rows(AnyMatrix& A, const Vector& factors);
 void column_norms(const AnyMatrix& A, Vector& norms);

@@ -93,7 +93,6 @@ Stop descend(Guide& guide, Point& point, Direction& direction, DescentOptions op
     const Order order = guide.review(point);
     if (order == Order::finish) return Stop::finished;
     if (order == Order::redo) continue;
-    if (options.budget-- == 0) return Stop::no_progress;
 
     const Scaling scaling = direction.compute(point, d);
     const double slope = point.gradient().dot(d);

@@ -9,7 +9,6 @@
 #pragma once
 
 #include <cstdint>
-#include <limits>
 
 #include "core/guide.hpp"
 #include "line_search/line_search.hpp"
@@ -40,8 +39,6 @@ struct DescentOptions {
   SearchRule rule;
   /// The step to try first: at every iteration without a search, and otherwise at the first.
   std::optional<double> step;
-  /// Gives up after so many iterations, for another method to take over.
-  Index budget = std::numeric_limits<Index>::max();
 };
 
 /// Starts from an evaluated and differentiated `point`, and leaves the last iterate there.

@@ -81,10 +81,11 @@ double Model::first_radius(const Point& point) const {
   return norm(point.size) / std::sqrt(double(point.size.size()));
 }
 
-Stop trust_region(Guide& guide, Point& point, Model& model, Index budget) {
+Stop trust_region(Guide& guide, Point& point, Model& model) {
   Region region(guide, model);
   Progress progress;
   Point next = point;
+  double f_at_restart = infinity;
 
   for (bool is_fresh = true;;) {
     const Order order = guide.review(point);
@@ -97,13 +98,16 @@ Stop trust_region(Guide& guide, Point& point, Model& model, Index budget) {
       if (guide.error() > 1 || !region.is_saddle(point)) return Stop::finished;
       guide.monitor().before_step();
     }
-    if (budget-- == 0) return Stop::no_progress;
     if (std::exchange(is_fresh, false)) region.restart(point);
 
     const auto advance = progress.is_stuck() ? std::nullopt : region.search(point, next);
     if (!advance) {
       if (order == Order::finish) return Stop::finished;
-      if (!guide.investigate(point)) return Stop::no_progress;
+      if (!guide.investigate(point)) {
+        if (!(point.f() < f_at_restart - 100 * point.noise[0]) || !model.forget())
+          return Stop::no_progress;
+        f_at_restart = point.f();
+      }
       progress.restart();
       is_fresh = true;
       continue;

@@ -15,7 +15,6 @@
 
 #include <algorithm>
 #include <cmath>
-#include <limits>
 
 #include "core/guide.hpp"
 #include "quasi_newton/secant.hpp"
@@ -40,12 +39,12 @@ class Model {
   virtual bool curves_down(const Mask& /*free*/) { return false; }
   /// Sees each step that is taken.
   virtual void learn(const Secant& /*secant*/) {}
+  /// Forgets what was learnt. False if there was nothing.
+  virtual bool forget() { return false; }
 };
 
-/// Starts from an evaluated and differentiated `point`, and leaves the last iterate there. It gives
-/// up after `budget` iterations, for another method to take over.
-Stop trust_region(Guide& guide, Point& point, Model& model,
-                  Index budget = std::numeric_limits<Index>::max());
+/// Starts from an evaluated and differentiated `point`, and leaves the last iterate there.
+Stop trust_region(Guide& guide, Point& point, Model& model);
 
 /// Of h(μ) = −(M + μI)⁻¹g.
 struct DampedStep {

@@ -11,9 +11,12 @@
 namespace talweg::detail {
 namespace {
 
+// People write infinity as 1e20 or 1e30.
+constexpr double huge_limit = 1e20;
+
 void require_symmetric(const AnyMatrix& P) {
   const Vector diagonal = diagonal_of(P);
-  const double floor = 1e-12 * max_norm(diagonal);
+  const double floor = 1e-15 * max_norm(diagonal);
   const auto compare = [&](Index i, Index j, double entry, double mirror) {
     const double gap = std::abs(entry - mirror);
     // Loose enough for a matrix computed in single precision.
@@ -65,6 +68,12 @@ void QpMatrices::read(const Vector& q, const Vector& lower, const Vector& upper,
                 vectors.lower.head(m), vectors.upper.head(m));
   expand_limits(lb, ub, {.owner = "", .lower = "lb", .upper = "ub"}, vectors.lower.tail(n),
                 vectors.upper.tail(n));
+  vectors.lower =
+      (vectors.lower.array() <= -huge_limit && vectors.lower.array() < vectors.upper.array())
+          .select(-infinity, vectors.lower);
+  vectors.upper =
+      (vectors.upper.array() >= huge_limit && vectors.lower.array() < vectors.upper.array())
+          .select(infinity, vectors.upper);
 }
 
 bool QpMatrices::is_convex(Monitor& monitor) const {

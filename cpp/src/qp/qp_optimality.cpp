@@ -20,12 +20,15 @@ class Worst {
  public:
   explicit Worst(double tolerance) : tolerance_(tolerance) {}
 
-  void add(double residual, double terms, double scale) {
+  /// Beside its `terms`, the residual is allowed a floor: a share of `scale`, but no more than
+  /// `cap`, or than `strict_cap` for the strict error.
+  void add(double residual, double terms, double scale, double cap, double strict_cap) {
     if (residual <= 0) return;
-    const double floor = floor_share * scale;
-    const double lenient = tolerance_ * (terms + std::min(floor, 1e3)) + rounding * scale;
-    error = std::max(error, residual / lenient);
-    strict_error = std::max(strict_error, residual / (tolerance_ * (terms + std::min(floor, 1.0))));
+    const auto over = [&](double most) {
+      return residual / (tolerance_ * (terms + std::min(floor_share * scale, most)));
+    };
+    error = std::max(error, over(cap));
+    strict_error = std::max(strict_error, over(strict_cap));
   }
 
   double error = 0;
@@ -70,7 +73,8 @@ QpAssessment QpOptimalityCheck::assess(const Vector& x, const Vector& multiplier
   double forced_size = std::min(size, 1.0);  // of x, by limits that keep it from the origin
   for (Index i = 0; i < m_ + n_; ++i) {
     const double violation = std::max(data_.lower[i] - values_[i], values_[i] - data_.upper[i]);
-    worst.add(violation, value_terms_[i], row_norms_[i] * size);
+    const double scale = row_norms_[i] * size;
+    worst.add(violation, value_terms_[i], scale, std::max(1e3, rounding / tolerance_ * scale), 1);
     found.kkt.feasibility = std::max(found.kkt.feasibility, violation);
     if (violation > 0) distance = std::max(distance, violation / row_norms_[i]);
     if (multipliers[i] == 0) continue;
@@ -84,11 +88,15 @@ QpAssessment QpOptimalityCheck::assess(const Vector& x, const Vector& multiplier
   found.is_feasible = worst.error <= 1 && distance <= 10 * tolerance_ * forced_size;
 
   const double slope = slope_at(size);
-  for (Index j = 0; j < n_; ++j) worst.add(std::abs(residual_[j]), terms_[j], slope);
+  // Norms overstate the scale when the variables have mixed units. The actual terms do not.
+  const double slope_cap = std::max(0.03, 1e-5 * max_norm(terms_));
+  for (Index j = 0; j < n_; ++j)
+    worst.add(std::abs(residual_[j]), terms_[j], slope, slope_cap, 0.03);
   // Far along a ray of an unbounded problem, the terms of xᵀPx would excuse any gap.
   const double trusted =
       1e5 * data_.q.cwiseAbs().dot(x.cwiseAbs()) + slope_at(forced_size) * forced_size;
-  worst.add(gap, std::abs(found.objective), std::min(objective_terms + slope * size, trusted));
+  worst.add(gap, std::abs(found.objective), std::min(objective_terms + slope * size, trusted),
+            std::max(1.0, floor_share * objective_terms), 1);
   if (!std::isfinite(gap + found.objective)) return found;
   found.error = worst.error;
   found.strict_error = worst.strict_error;
@@ -188,7 +196,7 @@ bool QpOptimalityCheck::proves_unbounded(const Vector& direction) const {
   // Each row's rate, beside its terms. Those of the smallest entries of the ray are its error.
   const Vector sizes =
       (direction.array() != 0)
-          .select(ray_tolerance * direction.cwiseAbs().array() + 1e-4 * error, 0.0);
+          .select(ray_tolerance * direction.cwiseAbs().array() + 1e-6 * error, 0.0);
   Vector rates;
   Vector allowed;
   multiply(matrices_.P, direction, rates);

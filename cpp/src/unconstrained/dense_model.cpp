@@ -50,6 +50,12 @@ void DenseModel::learn(const Secant& secant) {
   if (estimate_ != nullptr) estimate_->update_damped(secant.s(), secant.y());
 }
 
+bool DenseModel::forget() {
+  if (estimate_ == nullptr || estimate_->is_fresh()) return false;
+  estimate_->reset(1);
+  return true;
+}
+
 const Matrix& DenseModel::matrix() { return estimate_ != nullptr ? estimated_ : hessian_.dense(); }
 
 void DenseModel::restrict_to(const Mask& free) {

@@ -21,6 +21,7 @@ class DenseModel final : public Model {
   double decrease(const Vector& h) override;
   bool curves_down(const Mask& free) override;
   void learn(const Secant& secant) override;
+  bool forget() override;
 
  private:
   const Matrix& matrix();

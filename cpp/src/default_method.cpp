@@ -1,0 +1,136 @@
+#include "default_method.hpp"
+
+#include <optional>
+
+namespace talweg::detail {
+namespace {
+
+// Up to this many variables the default affords O(n²) an iteration, and O(n³) with a Hessian.
+constexpr Index most_dense_variables = 250;
+// Without Hessians SQP stays ahead for longer, since a limited memory makes a poor estimate.
+constexpr Index most_sqp_variables = 600;
+constexpr Index most_sqp_entries = 3'000'000;
+// The iterations that an attempt gets. With Hessians, SQP is quick or lost.
+constexpr Index exact_sqp_turn = 100;
+constexpr Index sqp_turn = 700;
+constexpr Index interior_turn = 3000;
+constexpr Index later_turn = 1000;
+constexpr double other_first_mu = 1e-3;
+
+bool fits_sqp(const Limits& limits, Index most_variables) {
+  return limits.n() <= most_variables && limits.n() * limits.m() <= most_sqp_entries;
+}
+
+/// Where BFGS crawls or stalls Newton's method often does not, and the other way round. So they
+/// take turns, for as long as that gains anything.
+Stop alternate(Methods& methods, Monitor& monitor, const Point& point, Method method) {
+  int idle_turns = 0;
+  for (Index budget = 200 + 30 * point.x.size();; budget *= 2) {
+    const double f = point.f();
+    Stop stop = Stop::no_progress;
+    const bool has_ended = monitor.give_turn(budget, [&] {
+      stop = method == Method::bfgs ? methods.run_self_scaling_bfgs()
+                                    : methods.run_newton_trust_region();
+    });
+    const bool has_gained = point.f() < f - 100 * point.noise[0];
+    idle_turns = !has_gained ? idle_turns + 1 : has_ended ? 1 : 0;
+    if (stop == Stop::finished || idle_turns == 2) return stop;
+    method = method == Method::bfgs ? Method::trust_region : Method::bfgs;
+    methods.begin(method);
+  }
+}
+
+/// SQP and the interior-point method fail on different problems, and so do exact and estimated
+/// Hessians. Each attempt starts from the user's point, since a dead end is a poor start. The last
+/// one goes on from the best point of all.
+class ConstrainedAttempts {
+ public:
+  ConstrainedAttempts(Methods& methods, Supervisor& supervisor, Point& point)
+      : methods_(methods), supervisor_(supervisor), point_(point), start_(point.x) {}
+
+  Stop run(Method first) {
+    const Limits& limits = supervisor_.limits();
+    const bool is_exact = supervisor_.evaluator().functions().has_lagrangian_hessian();
+    const bool has_sqp = fits_sqp(limits, most_sqp_variables);
+    const auto sqp = [&](bool is_exact) {
+      return [&, is_exact] { return methods_.run_sqp(is_exact); };
+    };
+    const auto interior = [&] { return methods_.run(Method::interior_point); };
+
+    if (first == Method::sqp) {
+      if (attempt(is_exact ? exact_sqp_turn : sqp_turn + 3 * limits.n(), sqp(is_exact)))
+        return stop_;
+      if (restart(Method::interior_point, start_) && attempt(later_turn, interior)) return stop_;
+    } else {
+      if (attempt(interior_turn, interior)) return stop_;
+      // Another μ takes another path.
+      const auto again = [&] { return methods_.run_interior_point(other_first_mu); };
+      if (restart(Method::interior_point, start_) && attempt(later_turn, again)) return stop_;
+    }
+    const bool has_run_bfgs = first == Method::sqp && !is_exact;
+    if (has_sqp && !has_run_bfgs && restart(Method::sqp, start_) && attempt(later_turn, sqp(false)))
+      return stop_;
+
+    if (!least_violation_ || supervisor_.best().is_nearly_feasible()) {
+      const bool goes_on = has_sqp && restart(Method::sqp, Vector(supervisor_.best().x()));
+      return goes_on ? methods_.run_sqp(false) : Stop::no_progress;
+    }
+    point_ = *least_violation_;
+    supervisor_.show(point_, Vector::Zero(limits.m()));
+    return Stop::least_violation;
+  }
+
+ private:
+  /// True if that settles the problem.
+  template <class Solver>
+  bool attempt(Index budget, const Solver& solver) {
+    stop_ = Stop::no_progress;
+    supervisor_.monitor().give_turn(budget, [&] { stop_ = solver(); });
+    const auto violation = [&](const Point& at) {
+      return max_norm(supervisor_.limits().violations(at.c()));
+    };
+    if (stop_ == Stop::least_violation &&
+        (!least_violation_ || violation(point_) < violation(*least_violation_))) {
+      least_violation_ = point_;
+    }
+    return stop_ == Stop::finished || (supervisor_.best().assessment().is_optimal);
+  }
+
+  bool restart(Method method, const Vector& x) {
+    methods_.begin(method);
+    return supervisor_.jump(point_, x);
+  }
+
+  Methods& methods_;
+  Supervisor& supervisor_;
+  Point& point_;
+  Vector start_;
+  Stop stop_ = Stop::no_progress;
+  std::optional<Point> least_violation_;
+};
+
+}  // namespace
+
+Method first_choice(const Functions& functions) {
+  const Limits& limits = functions.limits();
+  if (limits.m() > 0) {
+    const Index most =
+        functions.has_lagrangian_hessian() ? most_dense_variables : most_sqp_variables;
+    return fits_sqp(limits, most) ? Method::sqp : Method::interior_point;
+  }
+  const bool is_small = limits.n() <= most_dense_variables;
+  if (functions.has_hessian() && is_small) return Method::trust_region;
+  if (functions.has_hessian() && limits.has_bounds) return Method::interior_point;
+  if (functions.has_second_derivatives() && !limits.has_bounds) return Method::truncated_newton;
+  return is_small ? Method::bfgs : Method::l_bfgs;
+}
+
+Stop run_default(Methods& methods, Supervisor& supervisor, Point& point, Method first) {
+  if (first == Method::bfgs || first == Method::trust_region)
+    return alternate(methods, supervisor.monitor(), point, first);
+  if (supervisor.limits().m() > 0)
+    return ConstrainedAttempts(methods, supervisor, point).run(first);
+  return methods.run(first);
+}
+
+}  // namespace talweg::detail

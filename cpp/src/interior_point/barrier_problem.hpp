@@ -1,0 +1,68 @@
+/// The problem as the interior-point method sees it. The objective and each row are scaled, and
+/// each row gets a slack s. With v = (x, s) it reads
+///
+///     minimize φ = f(x) − μ·Σ log(distance of vⱼ from a bound)   subject to   r = c(x) − s = 0.
+///
+/// A variable with equal bounds, and so the slack of an equality, stays fixed and has no barrier.
+#pragma once
+
+#include "core/point.hpp"
+
+namespace talweg::detail {
+
+/// What an iterate holds beside its `Point`, or a step in all of it.
+struct BarrierPoint {
+  Vector v;
+  Vector y;
+  Vector lower_z, upper_z;  ///< zero where there is no bound
+};
+
+class BarrierProblem {
+ public:
+  /// Takes the scales from the derivatives at `start`.
+  BarrierProblem(const Limits& limits, const Point& start);
+
+  [[nodiscard]] Index n() const { return limits_.n(); }
+  [[nodiscard]] Index m() const { return limits_.m(); }
+  [[nodiscard]] double objective_scale() const { return objective_scale_; }
+  [[nodiscard]] const Vector& row_scales() const { return row_scales_; }
+  [[nodiscard]] const Mask& is_fixed() const { return is_fixed_; }
+
+  /// x, moved a little way inside its bounds.
+  static Vector inside(const Limits& limits, const Vector& x);
+  /// An iterate at a point that is inside, with y = 0.
+  [[nodiscard]] BarrierPoint start_at(const Point& point) const;
+
+  // The distances from the bounds: positive, and infinite where there is none.
+  [[nodiscard]] auto above_lower(const Vector& v) const {
+    return (v - lower_).array().max(least_gaps_.array());
+  }
+  [[nodiscard]] auto below_upper(const Vector& v) const {
+    return (upper_ - v).array().max(least_gaps_.array());
+  }
+
+  void residual(const Point& point, const Vector& v, Vector& r) const;
+  /// The terms of φ that μ multiplies, and their gradient.
+  [[nodiscard]] double barrier(const Vector& v) const;
+  void barrier_gradient(const Vector& v, Vector& gradient) const;
+  /// The largest |z·distance − μ|.
+  [[nodiscard]] double complementarity(const BarrierPoint& at, double mu) const;
+
+  /// The longest steps, up to 1, that keep the share 1 − τ of each distance, or of each z.
+  [[nodiscard]] double primal_length(const Vector& v, const Vector& dv, double tau) const;
+  [[nodiscard]] static double dual_length(const BarrierPoint& at, const BarrierPoint& step,
+                                          double tau);
+  /// Keeps each z within a wide factor of μ/distance.
+  void bound_multipliers(BarrierPoint& at, double mu) const;
+
+ private:
+  const Limits& limits_;
+  double objective_scale_;
+  Vector row_scales_;
+  Mask is_fixed_;
+  Vector lower_, upper_;  // infinite for a fixed variable
+  Vector least_gaps_;
+  Vector one_sided_;  // 1 with only a lower bound, −1 with only an upper one, else 0
+};
+
+}  // namespace talweg::detail

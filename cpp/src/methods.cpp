@@ -1,0 +1,144 @@
+#include "methods.hpp"
+
+#include "constrained/sqp.hpp"
+#include "core/validation.hpp"
+#include "interior_point/barrier_method.hpp"
+#include "method_rules.hpp"
+#include "unconstrained/dense_model.hpp"
+#include "unconstrained/gradient_directions.hpp"
+#include "unconstrained/newton_direction.hpp"
+#include "unconstrained/quasi_newton_directions.hpp"
+#include "unconstrained/truncated_model.hpp"
+
+namespace talweg::detail {
+namespace {
+
+constexpr Index default_memory = 10;
+// Beyond this the interior-point method turns from BFGS to its limited-memory form.
+constexpr Index most_bfgs_variables = 200;
+constexpr double usual_first_mu = 1;
+constexpr SearchRule close_search{.slope_share = 0.1, .is_two_sided = true};
+
+}  // namespace
+
+Methods::Methods(Supervisor& supervisor, Point& point, const MinimizeOptions& options)
+    : supervisor_(supervisor),
+      evaluator_(supervisor.evaluator()),
+      limits_(supervisor.limits()),
+      point_(point),
+      options_(options) {}
+
+void Methods::begin(Method method) {
+  evaluator_.choose_storage(method == Method::interior_point);
+  supervisor_.monitor().begin(name_of(method), limits_.n(), limits_.m());
+}
+
+Stop Methods::run(Method method) {
+  const Index n = limits_.n();
+  switch (method) {
+    case Method::bfgs: {
+      using enum BfgsDirection::Update;
+      const bool is_dfp = options_.formula == Formula::dfp;
+      BfgsDirection direction(supervisor_, estimate_.emplace(n), is_dfp ? dfp : bfgs);
+      // DFP does not recover from inexact searches as BFGS does.
+      return descend_along(direction, is_dfp ? close_search : SearchRule());
+    }
+    case Method::l_bfgs: {
+      LimitedBfgsDirection direction(limits_, pairs_.emplace(n, memory()));
+      // With 0.9, CUTEst takes an eighth more evaluations: few pairs need good ones.
+      return descend_along(direction, {.slope_share = 0.6});
+    }
+    case Method::cg:
+      return run_cg();
+    case Method::newton: {
+      NewtonDirection direction(evaluator_, options_.hessian != HessianKind::exact);
+      return descend_along(direction, {});
+    }
+    case Method::trust_region: {
+      const bool is_estimated = options_.hessian == HessianKind::automatic
+                                    ? !evaluator_.functions().has_second_derivatives()
+                                    : options_.hessian == HessianKind::bfgs;
+      DenseModel model(evaluator_, is_estimated ? &estimate_.emplace(n) : nullptr);
+      return trust_region(supervisor_, point_, model);
+    }
+    case Method::truncated_newton: {
+      TruncatedModel model(evaluator_);
+      return trust_region(supervisor_, point_, model);
+    }
+    case Method::interior_point:
+      return run_interior_point(usual_first_mu);
+    default:
+      return run_sqp(uses_lagrangian_hessian());
+  }
+}
+
+Stop Methods::run_cg() {
+  const Formula formula = options_.formula;
+  if (formula == Formula::gauss_seidel || formula == Formula::gauss_southwell) {
+    CoordinateDescent direction(formula);
+    return descend_along(direction, {.kind = LineSearch::exact});
+  }
+  if (formula == Formula::memoryless_bfgs) {
+    MemorylessBfgs direction;
+    return descend_along(direction, close_search);
+  }
+  ConjugateGradient direction(formula);
+  return descend_along(direction, close_search);
+}
+
+/// `rule` is the method's own, whose kind the user may replace.
+Stop Methods::descend_along(Direction& direction, SearchRule rule) {
+  if (options_.line_search != LineSearch::automatic) rule.kind = options_.line_search;
+  return descend(supervisor_, point_, direction, {.rule = rule, .step = options_.step});
+}
+
+Index Methods::memory() const {
+  const Index memory = options_.memory.value_or(default_memory);
+  if (double(memory) * double(limits_.n()) > 1e9) {
+    reject("memory = ", memory, " is too large for ", limits_.n(), " variables");
+  }
+  return memory;
+}
+
+Stop Methods::run_self_scaling_bfgs() {
+  BfgsDirection direction(supervisor_, estimate_.emplace(limits_.n()),
+                          BfgsDirection::Update::self_scaling);
+  return descend_along(direction, {});
+}
+
+Stop Methods::run_newton_trust_region() {
+  DenseModel model(evaluator_);
+  return trust_region(supervisor_, point_, model);
+}
+
+Stop Methods::run_sqp(bool has_exact_hessian) {
+  if (has_exact_hessian) {
+    ExactModel model(evaluator_);
+    return sqp(supervisor_, point_, model);
+  }
+  EstimatedModel model(estimate_.emplace(limits_.n()));
+  return sqp(supervisor_, point_, model);
+}
+
+Stop Methods::run_interior_point(double first_mu) {
+  using enum BarrierHessian::Kind;
+  const auto estimate = limits_.n() <= most_bfgs_variables ? bfgs : limited_bfgs;
+  return barrier_method(supervisor_, point_, uses_lagrangian_hessian() ? exact : estimate,
+                        first_mu);
+}
+
+bool Methods::uses_lagrangian_hessian() const {
+  const bool is_given = evaluator_.functions().has_lagrangian_hessian();
+  if (options_.hessian == HessianKind::automatic) return is_given;
+  if (options_.hessian == HessianKind::bfgs) return false;
+  if (!is_given)
+    reject("the option hessian needs hess, for the objective and for each nonlinear constraint");
+  return true;
+}
+
+void Methods::add_estimates(Result& result) {
+  if (estimate_ && limits_.m() == 0) result.hess_inv = estimate_->factor().inverse();
+  if (pairs_) result.hess_inv_pairs = pairs_->release();
+}
+
+}  // namespace talweg::detail
