@@ -295,7 +295,7 @@ def test_heavily_weighted_row_does_not_hide_the_others():
 
 
 def test_huge_residual_does_not_excuse_the_others():
-    result = talweg.least_squares(lambda p: np.append(noisy_fit(p), 1e9), START, max_nfev=500)
+    result = talweg.least_squares(lambda p: np.append(noisy_fit(p), 1e9), START)
     assert not result.success or np.allclose(result.x, scipy_fit(noisy_fit).x, atol=1e-4)
 
 

@@ -47,7 +47,12 @@ std::pair<Index, Index> suspects(Functions& functions, const Point& point, const
   const auto error = [&](Index from, Index length) {
     Vector part = Vector::Zero(step.size());
     part.segment(from, length) = step.segment(from, length);
-    return max_norm(missed_slope(functions, point, part).cwiseProduct(weights));
+    const Vector half = misfit(functions, point, 0.5 * part);
+    const Vector whole = misfit(functions, point, part);
+    // A function whose slope vanishes has a huge weight, which must not magnify its curvature.
+    return ((4 * half - whole).cwiseAbs() - 0.01 * (whole - 2 * half).cwiseAbs())
+        .cwiseProduct(weights)
+        .maxCoeff();
   };
   while (count > 4) {
     const Index half = count / 2;
@@ -93,10 +98,10 @@ bool passes_spot_check(Functions& functions, const Point& point, const Vector& w
 std::optional<WrongDerivative> find_wrong_derivative(Functions& functions, const Point& point) {
   // Each function is judged beside its own largest derivative.
   const Vector own_scale = point.slopes * max_norm(point.size);
+  const double floor = 1e-12 * max_norm(own_scale) + 1e-100;
   Vector weights = point.noise;
   for (Index i = 0; i < weights.size(); ++i) {
-    weights[i] =
-        1 / std::max(std::min(own_scale[i], point.reach(i)) + 1e6 * point.noise[i], 1e-100);
+    weights[i] = 1 / std::max(std::min(own_scale[i], point.reach(i)) + 1e6 * point.noise[i], floor);
   }
   return find_wrong_derivative(functions, point, weights, 1);
 }

@@ -39,6 +39,7 @@ const Assessment& OptimalityCheck::assess(const Point& point, const Vector& esti
   activity_ = activity;
   const bool is_plainly_feasible = measure_feasibility(point);
   highest_f_ = std::max(highest_f_, point.f());
+  f_unit_ = std::max({f_unit_, std::abs(point.f()), point.slopes[0]});
   is_screened_ = fails_at_a_glance(point);
   if (is_screened_) return assessment_;
 
@@ -126,7 +127,8 @@ void OptimalityCheck::measure_stationarity(const Point& point) {
   derivative_error_ += epsilon * terms_;
 
   const double floor = lagrangian_curvature_.scale() + share_of_largest_term * found.scale;
-  const double plain_tolerance = tolerance_ * std::max(1.0, point.slopes[0]);
+  // An objective that has never been as large as 1 is in small units.
+  const double plain_tolerance = tolerance_ * std::max(std::min(1.0, f_unit_), point.slopes[0]);
 
   // Each is the largest over the variables, relative to the variable's scale.
   double unexplained = 0;     // residual beyond the error of the derivatives

@@ -93,6 +93,7 @@ class OptimalityCheck {
   Curvature objective_curvature_, lagrangian_curvature_;
 
   double highest_f_ = 0;
+  double f_unit_ = 0;  // the largest value or slope so far
 
   Assessment assessment_;
   Activity activity_ = Activity::by_distance;

@@ -45,9 +45,9 @@ const FitAssessment& FitCheck::assess(const Point& point, const Linearization& l
     if (slope == 0) continue;
     const double scale = std::max(local.norms[j], curvature_roots_[j]);
     // A large residual that the variable does not move must not excuse its slope.
-    const double terms =
-        std::max(std::min(local.norms[j] * norm, 10 * terms_[j]), curvature_roots_[j] * norm);
-    failing_[j] = slope > tolerance_ * terms + scale * noise_ + local.errors[j] * norm ||
+    const bool is_probed = curvature_roots_[j] > local.norms[j];
+    const double moved = is_probed ? norm : std::min(norm, 10 * terms_[j] / scale);
+    failing_[j] = slope > (tolerance_ * scale + local.errors[j]) * moved + scale * noise_ ||
                   local.errors[j] > most_error * scale;
     found.stationarity = std::max(found.stationarity, slope);
     found.cosine = std::max(found.cosine, slope / scale / norm);
