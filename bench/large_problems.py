@@ -1,4 +1,4 @@
-"""Two sparse nonlinear problems of any size, as CasADi expressions and as `talweg.solve` objects."""
+"""Two sparse nonlinear problems of any size, for CasADi and for `talweg.solve`."""
 
 from collections.abc import Callable
 from dataclasses import dataclass

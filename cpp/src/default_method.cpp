@@ -93,7 +93,7 @@ class ConstrainedAttempts {
         (!least_violation_ || violation(point_) < violation(*least_violation_))) {
       least_violation_ = point_;
     }
-    return stop_ == Stop::finished || (supervisor_.best().assessment().is_optimal);
+    return stop_ == Stop::finished || supervisor_.best().assessment().is_optimal;
   }
 
   bool restart(Method method, const Vector& x) {

@@ -1,4 +1,4 @@
-"""The interior-point method, exact Hessians, sparse derivatives, and the default's second attempt."""
+"""The interior-point method, exact Hessians, sparse derivatives and the default's fallback."""
 
 import numpy as np
 import pytest

@@ -129,6 +129,7 @@ void Functions::lagrangian_hessian(const Vector& x, double objective_weight,
       add(block.hessian(x, multipliers.segment(block.first() - 1, block.rows())), sum);
     }
   }
+  sum.sparse.makeCompressed();
   // A second derivative is often infinite just on a bound, and only shapes the step.
   const auto finite_part = [](double entry) { return std::isfinite(entry) ? entry : 0.0; };
   if (!all_finite(sum.dense)) sum.dense = sum.dense.unaryExpr(finite_part);

@@ -83,7 +83,7 @@ std::optional<double> parse_number(std::string_view field) {
   if (field.starts_with('+') && !field.starts_with("+-")) field.remove_prefix(1);
   if (field.size() > digits.size()) return std::nullopt;
   const auto as_c = [](char c) { return c == 'D' || c == 'd' ? 'e' : c; };
-  const char* end = std::transform(field.begin(), field.end(), digits.data(), as_c);
+  const char* end = std::ranges::transform(field, digits.data(), as_c).out;
 
   double value = 0;
   const auto [stop, error] = std::from_chars(digits.data(), end, value);

@@ -58,8 +58,9 @@ class Region {
     const double reach = limits_.reach(point.x, h_);
     limits_.move(point.x, h_, next.x);
     projected_ = next.x - point.x;
-    double decrease = model_.decrease(projected_);
-    if (reach < 1 && model_.decrease(h_ *= reach) > decrease) {
+    const double decrease = model_.decrease(projected_);
+    h_ *= std::min(reach, 1.0);
+    if (reach < 1 && model_.decrease(h_) > decrease) {
       limits_.move(point.x, (1 + 4 * epsilon) * h_, next.x);
       return model_.decrease(h_);
     }

@@ -98,8 +98,8 @@ class DenseSystem final : public KktSystem {
 
 std::unique_ptr<KktSystem> make_kkt_system(const SparseMatrix& P, const SparseMatrix& A,
                                            Poll poll) {
-  const double n = double(P.cols());
-  const double m = double(A.rows());
+  const auto n = double(P.cols());
+  const auto m = double(A.rows());
   // A few dense rows do a sparse factorization no harm. Many are better multiplied out.
   const bool is_dense = m >= 0.5 * n && double(A.nonZeros()) > 0.25 * m * n && n > 10;
   if (is_dense) return std::make_unique<DenseSystem>(P, A);

@@ -72,8 +72,8 @@ Result QpEngine::solve(ObjectiveView shown) {
 /// An active-set iteration costs about n·(n + m), however sparse the matrices, and a cold solve
 /// takes about n of them. An interior-point solve takes some twenty factorizations.
 QpMethod QpEngine::first_choice() {
-  const double n = double(matrices_.n);
-  const double m = double(matrices_.m);
+  const auto n = double(matrices_.n);
+  const auto m = double(matrices_.m);
   const bool is_warm = is_reused_ || warm_x_.size() > 0;
   const double dense_entries = n * (n + m);
   bool is_cheaper = n * dense_entries <= 1e5 * (is_warm ? 1000 : 1);
