@@ -16,14 +16,14 @@ def with_talweg(model: Model) -> Callable[[], Outcome]:
     problem = Problem(model)
 
     def solve() -> Outcome:
-        result = talweg.solve(problem, options={"time_limit": 60})
+        result = talweg.solve(problem, options={"time_limit": 30})
         return result.success, result.fun, result.nit
 
     return solve
 
 
 def with_ipopt(model: Model) -> Callable[[], Outcome]:
-    options = {"ipopt": {"print_level": 0, "sb": "yes", "max_wall_time": 60}, "print_time": False}
+    options = {"ipopt": {"print_level": 0, "sb": "yes", "max_wall_time": 30}, "print_time": False}
     solver = ca.nlpsol("peer", "ipopt", {"x": model.x, "f": model.f, "g": model.c}, options)
 
     def solve() -> Outcome:
