@@ -36,8 +36,8 @@ struct Point {
 
   /// Calls `visit` with the gradient of one of the 1 + m functions, as a dense or a sparse vector.
   template <class Visit>
-  auto with_gradient(Index function,
-                     const Visit& visit) const {  // NOLINT(*-nodiscard): may be void
+  // NOLINTNEXTLINE(*-nodiscard): a visit may return nothing
+  auto with_gradient(Index function, const Visit& visit) const {
     if (function > 0 && is_sparse()) return visit(sparse_rows.sparse.col(function - 1));
     return visit(derivatives.row(function).transpose());
   }
