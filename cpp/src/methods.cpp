@@ -1,8 +1,10 @@
 #include "methods.hpp"
 
+#include "constrained/arc_search.hpp"
 #include "constrained/sqp.hpp"
 #include "core/validation.hpp"
 #include "interior_point/barrier_method.hpp"
+#include "line_search/l1_merit.hpp"
 #include "method_rules.hpp"
 #include "unconstrained/dense_model.hpp"
 #include "unconstrained/gradient_directions.hpp"
@@ -112,12 +114,15 @@ Stop Methods::run_newton_trust_region() {
 }
 
 Stop Methods::run_sqp(bool has_exact_hessian) {
+  Subproblem subproblem(evaluator_, supervisor_.monitor());
+  L1Merit merit(limits_);
+  ArcSearch search(supervisor_, subproblem, merit);
   if (has_exact_hessian) {
     ExactModel model(evaluator_);
-    return sqp(supervisor_, point_, model);
+    return sqp(supervisor_, point_, model, subproblem, merit, search);
   }
   EstimatedModel model(estimate_.emplace(limits_.n()));
-  return sqp(supervisor_, point_, model);
+  return sqp(supervisor_, point_, model, subproblem, merit, search);
 }
 
 Stop Methods::run_interior_point(double first_mu) {

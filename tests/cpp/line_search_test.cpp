@@ -53,13 +53,15 @@ TEST(L1Merit, PenaltyStaysAboveTheMultiplierAndComesBackDown) {
   Point point;
   point.values = Vector::Zero(2);
   point.slopes = Vector::Ones(2);
-  const Vector prices = Vector::Constant(1, infinity);
+  Step step;
 
   L1Merit merit(limits);
-  merit.update_penalties(point, vector_of({-1e4}), prices);
+  step.multipliers = vector_of({-1e4});
+  merit.update(point, step);
   EXPECT_GT(merit.penalties()[0], 1e4);
+  step.multipliers = vector_of({2});
   for (int i = 0; i < 30; ++i) {
-    merit.update_penalties(point, vector_of({2}), prices);
+    merit.update(point, step);
     EXPECT_GT(merit.penalties()[0], 2);
   }
   EXPECT_LT(merit.penalties()[0], 3);

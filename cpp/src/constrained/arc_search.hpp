@@ -1,11 +1,7 @@
 #pragma once
 
-#include <optional>
-
 #include "constrained/subproblem.hpp"
-#include "core/progress.hpp"
-#include "core/supervisor.hpp"
-#include "line_search/l1_merit.hpp"
+#include "line_search/backtracking.hpp"
 
 namespace talweg::detail {
 
@@ -13,24 +9,21 @@ namespace talweg::detail {
 /// the constraints spoils the full step, it goes on along the arc x + αd + α²e, where e is the
 /// second-order correction (Bonnans et al., §17.3). For α ≤ 1 the arc lies in the triangle of x,
 /// x + d and x + d + e, and so keeps the bounds and the linear rows.
-class ArcSearch {
+class ArcSearch final : public Search {
  public:
-  ArcSearch(Supervisor& supervisor, Subproblem& subproblem, const L1Merit& merit);
+  ArcSearch(Supervisor& supervisor, Subproblem& subproblem, PenaltyMerit& merit,
+            const Backtracking::Rule& rule = {});
 
-  /// On success `next` is evaluated and differentiated.
-  std::optional<Advance> run(const Point& point, Point& next);
+  /// `step` must be the subproblem's.
+  std::optional<Advance> run(const Point& point, const Step& step, Point& next) override;
 
  private:
-  [[nodiscard]] double first_alpha(const Point& point) const;
-  void place(const Point& point, double alpha, bool is_corrected, Point& next) const;
-  [[nodiscard]] bool strays(const Point& point, const Point& next) const;
+  [[nodiscard]] bool is_spoilt_by_curvature(const Step& step, const Point& trial) const;
 
-  Supervisor& supervisor_;
-  const Limits& limits_;
   Subproblem& subproblem_;
-  const L1Merit& merit_;
+  const PenaltyMerit& merit_;
+  Backtracking search_;
   Step correction_;
-  double longest_;  // relative to the size of x
 };
 
 }  // namespace talweg::detail

@@ -64,8 +64,7 @@ void ExactModel::learn(const Point& from, const Point& to, const Step& step, dou
   caution_ *= alpha < 1 ? std::min(3 / alpha, 100.0) : 0.2;
   caution_ = std::clamp(caution_, least_caution, largest_caution);
 
-  Vector residual = to.gradient() + to.jacobian().transpose() * multipliers_;
-  residual_ = max_norm(is_on_bound_.select(0.0, residual));
+  residual_ = max_norm(is_on_bound_.select(0.0, to.lagrangian_gradient(multipliers_)));
 }
 
 /// Takes the part that ρ has added out of the step's multipliers.

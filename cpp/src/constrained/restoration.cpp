@@ -6,6 +6,7 @@
 #include "constrained/subproblem.hpp"
 #include "core/probing.hpp"
 #include "core/progress.hpp"
+#include "line_search/l1_merit.hpp"
 #include "quasi_newton/bfgs.hpp"
 
 namespace talweg::detail {
@@ -26,7 +27,7 @@ class ViolationDescent {
                distance_weights(supervisor.evaluator().limits(), point)),
         hessian_(point.x.size()),
         subproblem_(supervisor.evaluator(), supervisor.monitor()),
-        search_(supervisor, subproblem_, merit_),
+        search_(supervisor, subproblem_, merit_, {.may_stray = true}),
         next_(supervisor.evaluator().make_point()),
         no_multipliers_(Vector::Zero(point.c().size())) {}
 
@@ -45,7 +46,7 @@ class ViolationDescent {
       if (share <= stationary_share) return Restoration::least_violation;
       supervisor_.monitor().before_step();
 
-      const auto advance = progress.is_stuck() ? std::nullopt : search_.run(point, next_);
+      const auto advance = progress.is_stuck() ? std::nullopt : search_.run(point, subproblem_.step(), next_);
       if (advance) {
         progress.record(*advance, share);
         take_step(point, advance->alpha);
@@ -96,7 +97,7 @@ class ViolationDescent {
       const double limit = multipliers[i] > 0 ? limits.upper[i] : limits.lower[i];
       attainable -= multipliers[i] * (point.c()[i] - limit);
     }
-    attainable -= merit_.noise(point, multipliers);
+    attainable -= merit_.noise(point, subproblem_.step());
     const Vector slopes = point.jacobian().transpose() * multipliers;
     double largest = 0;
     for (Index j = 0; j < limits.n(); ++j) {

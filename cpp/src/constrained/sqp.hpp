@@ -3,7 +3,7 @@
 ///     minimize f(x)   subject to   lower ≤ c(x) ≤ upper,   lb ≤ x ≤ ub.
 ///
 /// The step d minimizes ∇fᵀd + ½dᵀBd under the linearized constraints, and is shortened until the
-/// merit function f + Σ σᵢ·violationᵢ falls enough.
+/// merit function, by default f + Σ σᵢ·violationᵢ, falls enough.
 ///
 /// Follows Bonnans, Gilbert, Lemaréchal and Sagastizábal, Numerical Optimization (2006), §17.1,
 /// with the second-order correction of §17.3 and Powell's BFGS of §18.2. Departures:
@@ -22,6 +22,7 @@
 namespace talweg::detail {
 
 /// Starts from an evaluated and differentiated `point`, and leaves the last iterate there.
-Stop sqp(Supervisor& supervisor, Point& point, LagrangianModel& hessian);
+Stop sqp(Supervisor& supervisor, Point& point, LagrangianModel& hessian, Subproblem& subproblem,
+         Merit& merit, Search& search);
 
 }  // namespace talweg::detail

@@ -46,9 +46,14 @@ bool Subproblem::solve(const Point& point, const Cholesky& hessian) {
     is_usable = pull <= wild_pull * std::max(point.slopes[0], is_elastic_ ? price_ : 0) ||
                 point.slopes[0] == 0;
   }
-  if (!is_usable) return solve_elastic(point, hessian);
-  is_elastic_ = false;
-  return true;
+  if (is_usable) {
+    is_elastic_ = false;
+    step_.prices.resize(0);
+    return true;
+  }
+  const bool is_solved = solve_elastic(point, hessian);
+  step_.prices = data_.price.head(limits_.m());
+  return is_solved;
 }
 
 bool Subproblem::solve_for_feasibility(const Point& point, const Cholesky& hessian,

@@ -2,15 +2,10 @@
 
 #include "core/evaluator.hpp"
 #include "core/monitor.hpp"
+#include "line_search/merit.hpp"
 #include "qp/dual_active_set.hpp"
 
 namespace talweg::detail {
-
-struct Step {
-  Vector direction;    ///< d
-  Vector multipliers;  ///< of the rows
-  Vector predicted_c;  ///< c + Jd
-};
 
 /// The QP of an SQP iteration,
 ///
@@ -21,21 +16,23 @@ struct Step {
 class Subproblem {
  public:
   Subproblem(const Evaluator& evaluator, Monitor& monitor);
+  virtual ~Subproblem() = default;
 
   /// False if rounding defeats the QP solver. The step is then zero.
-  bool solve(const Point& point, const Cholesky& hessian);
+  virtual bool solve(const Point& point, const Cholesky& hessian);
   /// The same for the violation alone: no ∇f, and every row elastic at the given price.
   bool solve_for_feasibility(const Point& point, const Cholesky& hessian, const Vector& prices);
   /// The second-order correction e for a `trial` at x + d: the change in the step when each row is
   /// shifted by what its linearization missed there. It reuses the factors, and leaves `step()`.
-  bool correct(const Point& point, const Point& trial, Step& correction);
+  virtual bool correct(const Point& point, const Point& trial, Step& correction);
 
   [[nodiscard]] const Step& step() const { return step_; }
-  /// Of the rows, in the last solve; infinite unless it was elastic.
-  [[nodiscard]] VectorView prices() const { return data_.price.head(limits_.m()); }
   [[nodiscard]] bool is_elastic() const { return is_elastic_; }
   /// Makes later elastic steps care more about feasibility.
   void raise_price();
+
+ protected:
+  void set_step(Step step) { step_ = std::move(step); }
 
  private:
   void linearize(const Point& point, const Cholesky& hessian);

@@ -41,6 +41,10 @@ struct Point {
     if (function > 0 && is_sparse()) return visit(sparse_rows.sparse.col(function - 1));
     return visit(derivatives.row(function).transpose());
   }
+  /// ∇f + Jᵀλ, unless J is sparse.
+  [[nodiscard]] Vector lagrangian_gradient(const Vector& multipliers) const {
+    return gradient() + jacobian().transpose() * multipliers;
+  }
   /// How much a function could change over a step of the size of x.
   [[nodiscard]] double reach(Index function) const {
     return with_gradient(function, [&](const auto& g) { return g.cwiseAbs().dot(size); });

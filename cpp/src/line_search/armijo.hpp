@@ -6,10 +6,12 @@
 
 namespace talweg::detail {
 
+inline constexpr double usual_share_of_slope = 1e-4;
+
 /// Armijo's test of `change` = q(α) − q(0). It forgives `noise`, or it would refuse every step
 /// just short of the solution.
-inline bool is_sufficient_decrease(double change, double alpha, double slope, double noise) {
-  constexpr double share_of_slope = 1e-4;
+inline bool is_sufficient_decrease(double change, double alpha, double slope, double noise,
+                                   double share_of_slope = usual_share_of_slope) {
   return change <= share_of_slope * alpha * slope + noise;
 }
 

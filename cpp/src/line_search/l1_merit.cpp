@@ -14,18 +14,18 @@ constexpr double most_excess = 3;
 }  // namespace
 
 L1Merit::L1Merit(const Limits& limits)
-    : limits_(limits), objective_weight_(1), penalties_(Vector::Zero(limits.m())) {}
+    : limits_(limits), penalties_(Vector::Zero(limits.m())) {}
 
 L1Merit::L1Merit(const Limits& limits, Vector penalties)
-    : limits_(limits), objective_weight_(0), penalties_(std::move(penalties)) {}
+    : PenaltyMerit(0), limits_(limits), penalties_(std::move(penalties)) {}
 
-void L1Merit::update_penalties(const Point& point, const Vector& multipliers, VectorView prices) {
-  const double largest_pull = max_norm(multipliers.cwiseProduct(point.row_slopes()));
+void L1Merit::update(const Point& point, const Step& step) {
+  const double largest_pull = max_norm(step.multipliers.cwiseProduct(point.row_slopes()));
   for (Index i = 0; i < limits_.m(); ++i) {
-    const double multiplier = std::abs(multipliers[i]);
+    const double multiplier = std::abs(step.multipliers[i]);
     double& sigma = penalties_[i];
-    if (multiplier >= prices[i]) {
-      sigma = prices[i];
+    if (step.prices.size() > 0 && multiplier >= step.prices[i]) {
+      sigma = step.prices[i];
       continue;
     }
     const double slope = point.row_slopes()[i];
@@ -38,10 +38,10 @@ void L1Merit::update_penalties(const Point& point, const Vector& multipliers, Ve
   }
 }
 
-double L1Merit::noise(const Point& point, const Vector& multipliers) const {
-  double noise = objective_weight_ * point.noise[0];
+double L1Merit::noise(const Point& point, const Step& step) const {
+  double noise = objective_weight() * point.noise[0];
   for (Index i = 0; i < limits_.m(); ++i) {
-    const bool counts = multipliers[i] != 0 || limits_.violation(i, point.c()[i]) > 0;
+    const bool counts = step.multipliers[i] != 0 || limits_.violation(i, point.c()[i]) > 0;
     if (counts) noise += penalties_[i] * point.row_noise()[i];
   }
   return 2 * noise;

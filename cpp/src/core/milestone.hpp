@@ -1,0 +1,28 @@
+#pragma once
+
+#include "core/optimality.hpp"
+
+namespace talweg::detail {
+
+/// Where a solver last started afresh. Doing so again makes sense only if it has gained since.
+class Milestone {
+ public:
+  void set(const Point& point, const Assessment& now) {
+    f_ = point.f();
+    violation_ = now.kkt.feasibility;
+    error_ = now.error;
+  }
+
+  [[nodiscard]] bool is_passed(const Point& point, const Assessment& now) const {
+    if (f_ == infinity) return true;
+    if (now.distance > 1e-6) return now.kkt.feasibility < 0.5 * violation_;
+    return point.f() < f_ - 1e-9 * now.scale - 100 * point.noise[0] || now.error < 0.1 * error_;
+  }
+
+ private:
+  double f_ = infinity;
+  double violation_ = infinity;
+  double error_ = infinity;
+};
+
+}  // namespace talweg::detail

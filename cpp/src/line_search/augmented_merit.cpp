@@ -1,0 +1,72 @@
+#include "line_search/augmented_merit.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+namespace talweg::detail {
+namespace {
+
+constexpr double progress_ratio = 1.0001;  // the paper's a₁ and a₃
+constexpr double sigma_ratio = 10;         // its a₂, and ‖λ₀‖∞ over the first σ
+
+/// A multiplier at which the steepest row would barely pull on f.
+double small_multiplier(const Point& point) {
+  const double ratio = point.slopes[0] / max_norm(point.row_slopes());
+  return 1e-6 * (std::isnormal(ratio) ? ratio : 1);
+}
+
+}  // namespace
+
+void AugmentedMerit::update(const Point& point, const Step& step) {
+  if (step.prices.size() == 0) {
+    update(point, step.multipliers, kkt_residual(limits_, point, step.multipliers));
+    return;
+  }
+  mu_.setZero(limits_.m());
+  sigma_ = (step.prices.array() < infinity).select(step.prices, step.multipliers.cwiseAbs());
+  reset();
+}
+
+void AugmentedMerit::update(const Point& point, const Vector& multipliers, double residual) {
+  if (least_sigma_ == 0) {
+    least_sigma_ = std::max(max_norm(multipliers) / sigma_ratio, small_multiplier(point));
+    residual_at_least_sigma_ = residual;
+    residual_at_mu_ = infinity;
+  } else if (first_alpha_ != 1 && progress_ratio * residual <= residual_at_least_sigma_) {
+    // The iterates converge and yet the unit step was refused, so σ is in the way.
+    least_sigma_ /= sigma_ratio;
+    residual_at_least_sigma_ = residual;
+  }
+  first_alpha_.reset();
+
+  if (progress_ratio * residual > residual_at_mu_) {
+    raise_penalty(multipliers);
+    return;
+  }
+  mu_ = multipliers;
+  sigma_.setConstant(limits_.m(), least_sigma_);
+  residual_at_mu_ = residual;
+}
+
+void AugmentedMerit::raise_penalty(const Vector& multipliers) {
+  const double needed = least_sigma_ + max_norm(multipliers - mu_);
+  if (max_norm(sigma_) < needed) sigma_.setConstant(std::max(2 * max_norm(sigma_), needed));
+}
+
+void AugmentedMerit::learn(double alpha) { first_alpha_ = first_alpha_.value_or(alpha); }
+
+double AugmentedMerit::penalty(VectorView c) const {
+  double sum = 0;
+  for (Index i = 0; i < limits_.m(); ++i) {
+    double slack = std::clamp(c[i], limits_.lower[i], limits_.upper[i]);
+    if (std::abs(mu_[i]) > sigma_[i]) slack = mu_[i] > 0 ? limits_.upper[i] : limits_.lower[i];
+    sum += mu_[i] * (c[i] - slack) + sigma_[i] * std::abs(c[i] - slack);
+  }
+  return sum;
+}
+
+double AugmentedMerit::noise(const Point& point, const Step& /*step*/) const {
+  return 2 * (point.noise[0] + (mu_.cwiseAbs() + sigma_).dot(point.row_noise()));
+}
+
+}  // namespace talweg::detail
