@@ -48,6 +48,12 @@ class Problem:
         return rows
 
 
+def is_affine(constraint: str) -> bool:
+    left, _, right = re.split("([<>]?=)", constraint)
+    row = sympy.sympify(f"{left} - ({right})")
+    return all(row.diff(each).is_number for each in row.free_symbols)
+
+
 def _compile(x: Sequence[sympy.Symbol], formula: Any) -> Callable[..., Any]:
     function = sympy.lambdify([x], formula, "numpy", cse=True)
     if isinstance(formula, list):
