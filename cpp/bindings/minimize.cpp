@@ -31,7 +31,7 @@ Objective read_objective(py::handle fun, py::handle jac, const py::tuple& args) 
   return objective;
 }
 
-/// A block is (lower, upper, A) or (lower, upper, fun, jac, args, hess, pattern).
+/// A block is (lower, upper, A) or (lower, upper, fun, jac, args, hess, pattern, keep_feasible).
 Constraint read_constraint(const py::tuple& block, std::size_t number) {
   const std::string name = text("constraints[", number, "]");
   Vector lower = as_vector(block[0], name + ".lb");
@@ -61,6 +61,7 @@ Constraint read_constraint(const py::tuple& block, std::size_t number) {
   }
   if (!block[6].is_none())
     constraint.jacobian_pattern = as_sparse(block[6], name + ".finite_diff_jac_sparsity");
+  constraint.keep_feasible = block[7].cast<bool>();
   return constraint;
 }
 
@@ -70,6 +71,11 @@ MinimizeOptions read_minimize_options(const py::dict& settings) {
   read_setting(settings, "method", options.method);
   read_setting(settings, "hessian", options.hessian);
   read_setting(settings, "formula", options.formula);
+  read_setting(settings, "variant", options.variant);
+  read_setting(settings, "merit", options.merit);
+  read_setting(settings, "maratos", options.maratos);
+  read_setting(settings, "basis", options.basis);
+  read_setting(settings, "kkt_solver", options.kkt_solver);
   read_setting(settings, "memory", options.memory);
   read_setting(settings, "step", options.step);
   return options;
@@ -116,7 +122,12 @@ void bind_minimize(py::module_& module) {
                                             {"newton", newton},
                                             {"trust-region", trust_region},
                                             {"truncated-newton", truncated_newton},
-                                            {"interior-point", interior_point}});
+                                            {"interior-point", interior_point},
+                                            {"feasible-sqp", feasible_sqp},
+                                            {"reduced-sqp", reduced_sqp},
+                                            {"pls-sqp", pls_sqp},
+                                            {"truncated-sqp", truncated_sqp},
+                                            {"second-order", second_order}});
   module.attr("HESSIANS") = choices<HessianKind>({{"exact", HessianKind::exact},
                                                   {"modified", HessianKind::modified},
                                                   {"bfgs", HessianKind::bfgs}});
@@ -127,7 +138,29 @@ void bind_minimize(py::module_& module) {
                                               {"memoryless-bfgs", Formula::memoryless_bfgs},
                                               {"steepest-descent", Formula::steepest_descent},
                                               {"gauss-seidel", Formula::gauss_seidel},
-                                              {"gauss-southwell", Formula::gauss_southwell}});
+                                              {"gauss-southwell", Formula::gauss_southwell},
+                                              {"powell", Formula::powell},
+                                              {"byrd-tapia-zhang", Formula::byrd_tapia_zhang}});
+  module.attr("VARIANTS") = choices<Variant>({{"primal", Variant::primal},
+                                              {"two-phase", Variant::two_phase},
+                                              {"always-correct", Variant::always_correct},
+                                              {"piecewise", Variant::piecewise},
+                                              {"update-criterion", Variant::update_criterion}});
+  module.attr("MERITS") =
+      choices<MeritKind>({{"l1", MeritKind::l1},
+                          {"augmented-lagrangian", MeritKind::augmented_lagrangian},
+                          {"fletcher", MeritKind::fletcher}});
+  module.attr("MARATOS_REMEDIES") = choices<Maratos>({{"correction", Maratos::correction},
+                                                      {"watchdog", Maratos::watchdog},
+                                                      {"none", Maratos::none}});
+  module.attr("BASES") =
+      choices<Basis>({{"orthogonal", Basis::orthogonal}, {"partition", Basis::partition}});
+  module.attr("KKT_SOLVERS") =
+      choices<KktMethod>({{"direct", KktMethod::direct},
+                          {"range-space", KktMethod::range_space},
+                          {"null-space", KktMethod::null_space},
+                          {"uzawa", KktMethod::uzawa},
+                          {"augmented-uzawa", KktMethod::augmented_uzawa}});
   module.def("minimize", &call_minimize);
 }
 

@@ -113,6 +113,7 @@ class ConstrainedAttempts {
 
 Method first_choice(const Functions& functions) {
   const Limits& limits = functions.limits();
+  if (functions.asks_for_fence() && !limits.has_nonlinear_equality()) return Method::feasible_sqp;
   if (limits.m() > 0) {
     const Index most =
         functions.has_lagrangian_hessian() ? most_dense_variables : most_sqp_variables;
@@ -128,7 +129,7 @@ Method first_choice(const Functions& functions) {
 Stop run_default(Methods& methods, Supervisor& supervisor, Point& point, Method first) {
   if (first == Method::bfgs || first == Method::trust_region)
     return alternate(methods, supervisor.monitor(), point, first);
-  if (supervisor.limits().m() > 0)
+  if (supervisor.limits().m() > 0 && first != Method::feasible_sqp)
     return ConstrainedAttempts(methods, supervisor, point).run(first);
   return methods.run(first);
 }

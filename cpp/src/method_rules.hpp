@@ -13,6 +13,6 @@ std::string_view name_of(Method method);
 /// Throws `std::invalid_argument` if an option makes no sense for the method.
 void require_fitting_options(const MinimizeOptions& options);
 /// Throws `std::invalid_argument`, naming a method that fits, if this one does not.
-void require_fitting_problem(Method method, const Limits& limits);
+void require_fitting_problem(const MinimizeOptions& options, const Limits& limits);
 
 }  // namespace talweg::detail

@@ -1,11 +1,11 @@
 #include "methods.hpp"
 
-#include "constrained/arc_search.hpp"
-#include "constrained/sqp.hpp"
 #include "core/validation.hpp"
+#include "feasible/feasible_sqp.hpp"
 #include "interior_point/barrier_method.hpp"
-#include "line_search/l1_merit.hpp"
 #include "method_rules.hpp"
+#include "second_order/second_order.hpp"
+#include "sqp_family.hpp"
 #include "unconstrained/dense_model.hpp"
 #include "unconstrained/gradient_directions.hpp"
 #include "unconstrained/newton_direction.hpp"
@@ -32,6 +32,7 @@ Methods::Methods(Supervisor& supervisor, Point& point, const MinimizeOptions& op
 
 void Methods::begin(Method method) {
   evaluator_.choose_storage(method == Method::interior_point);
+  if (method == Method::feasible_sqp) feasible_set_.emplace(evaluator_);
   supervisor_.monitor().begin(name_of(method), limits_.n(), limits_.m());
 }
 
@@ -69,7 +70,21 @@ Stop Methods::run(Method method) {
     }
     case Method::interior_point:
       return run_interior_point(usual_first_mu);
+    case Method::feasible_sqp:
+      return feasible_sqp(supervisor_, point_, *feasible_set_);
+    case Method::reduced_sqp:
+      return run_reduced_sqp(supervisor_, point_, options_);
+    case Method::pls_sqp:
+      return run_pls_sqp(supervisor_, point_, options_);
+    case Method::truncated_sqp:
+      return run_truncated_sqp(supervisor_, point_, options_);
+    case Method::second_order: {
+      SecondOrder stepper(supervisor_);
+      return iterate(supervisor_, point_, stepper);
+    }
     default:
+      if (is_local_newton(options_, evaluator_.functions()))
+        return run_local_sqp(supervisor_, point_, options_);
       return run_sqp(uses_lagrangian_hessian());
   }
 }
@@ -114,15 +129,12 @@ Stop Methods::run_newton_trust_region() {
 }
 
 Stop Methods::run_sqp(bool has_exact_hessian) {
-  Subproblem subproblem(evaluator_, supervisor_.monitor());
-  L1Merit merit(limits_);
-  ArcSearch search(supervisor_, subproblem, merit);
   if (has_exact_hessian) {
     ExactModel model(evaluator_);
-    return sqp(supervisor_, point_, model, subproblem, merit, search);
+    return run_convex_sqp(supervisor_, point_, model, options_);
   }
   EstimatedModel model(estimate_.emplace(limits_.n()));
-  return sqp(supervisor_, point_, model, subproblem, merit, search);
+  return run_convex_sqp(supervisor_, point_, model, options_);
 }
 
 Stop Methods::run_interior_point(double first_mu) {

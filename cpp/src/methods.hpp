@@ -4,6 +4,7 @@
 #include <talweg/minimize.hpp>
 
 #include "core/supervisor.hpp"
+#include "feasible/feasible_set.hpp"
 #include "line_search/descent.hpp"
 #include "quasi_newton/bfgs.hpp"
 #include "quasi_newton/limited_bfgs.hpp"
@@ -15,7 +16,7 @@ class Methods {
  public:
   Methods(Supervisor& supervisor, Point& point, const MinimizeOptions& options);
 
-  /// Names the method in the log, and chooses the storage that it needs.
+  /// Names the method in the log, and sets up the storage and the fence that it needs.
   void begin(Method method);
   Stop run(Method method);
   /// The variants that only the default runs.
@@ -41,6 +42,7 @@ class Methods {
   // These outlive an interruption.
   std::optional<Bfgs> estimate_;
   std::optional<LimitedBfgs> pairs_;
+  std::optional<FeasibleSet> feasible_set_;
 };
 
 }  // namespace talweg::detail

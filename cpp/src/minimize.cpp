@@ -20,7 +20,7 @@ Result minimize(const Problem& problem, const Vector& x0, const MinimizeOptions&
   Monitor monitor(options, problem.constraints.empty() ? most_unconstrained_iterations
                                                        : most_constrained_iterations);
   Evaluator evaluator(problem, x0, options.differences, monitor);
-  require_fitting_problem(options.method, evaluator.limits());
+  require_fitting_problem(options, evaluator.limits());
 
   Point point = evaluator.make_point();
   Supervisor supervisor(evaluator, monitor, options, point);

@@ -9,10 +9,11 @@ from typing import Any
 
 import numpy as np
 
+from . import _core
 from ._options import Settings, warn
 
 Block = tuple[Any, ...]
-"""For the core: (lower, upper, A) or (lower, upper, fun, jac, args, hess, pattern)."""
+"""For the core: (lower, upper, A) or (lower, upper, fun, jac, args, hess, pattern, keep)."""
 
 _DICT_KEYS = frozenset({"type", "fun", "jac", "args"})
 
@@ -82,7 +83,17 @@ def read_constraints(constraints: Any, settings: Settings) -> list[Block]:
         isinstance(constraints, Mapping) or not isinstance(constraints, Iterable)
     ):
         constraints = (constraints,)
-    return [_block(each, f"constraints[{i}]", settings) for i, each in enumerate(constraints)]
+    blocks, kept = [], []
+    for i, each in enumerate(constraints):
+        blocks.append(_block(each, f"constraints[{i}]", settings))
+        if _keeps_feasible(each):
+            kept.append(i)
+    if kept and not _runs_feasible_sqp(blocks, settings):
+        warn(
+            f"constraints[{kept[0]}].keep_feasible is not guaranteed: only the method "
+            "'feasible-sqp' keeps it, and that takes no nonlinear equalities. Bounds always hold"
+        )
+    return blocks
 
 
 def _block(constraint: Any, name: str, settings: Settings) -> Block:
@@ -90,17 +101,24 @@ def _block(constraint: Any, name: str, settings: Settings) -> Block:
         if isinstance(constraint, Mapping):
             return _dict_block(constraint, name, settings)
     elif hasattr(constraint, "A"):
-        _warn_of_keep_feasible(constraint, name)
         return constraint.lb, constraint.ub, constraint.A
     elif hasattr(constraint, "fun"):
-        _warn_of_keep_feasible(constraint, name)
         jac = read_derivative(constraint.jac, f"{name}.jac", settings)
         if jac is None and getattr(constraint, "finite_diff_rel_step", None) is not None:
             settings.setdefault("relative_step", constraint.finite_diff_rel_step)
         fun = _function(constraint.fun, f"{name}.fun")
         hess = read_second_derivative(getattr(constraint, "hess", None), f"{name}.hess")
         pattern = getattr(constraint, "finite_diff_jac_sparsity", None)
-        return constraint.lb, constraint.ub, fun, jac, (), hess, pattern
+        return (
+            constraint.lb,
+            constraint.ub,
+            fun,
+            jac,
+            (),
+            hess,
+            pattern,
+            _keeps_feasible(constraint),
+        )
     raise TypeError(
         f"{name} must be a dict, a LinearConstraint or a NonlinearConstraint, "
         f"got {type(constraint).__name__}"
@@ -124,6 +142,7 @@ def _dict_block(constraint: Mapping[str, Any], name: str, settings: Settings) ->
         tuple(args) if isinstance(args, Iterable) else (args,),  # SciPy unpacks any sequence
         None,
         None,
+        False,
     )
 
 
@@ -133,10 +152,21 @@ def _function(fun: Any, name: str) -> Any:
     return fun
 
 
-def _warn_of_keep_feasible(constraint: Any, name: str) -> None:
+def _keeps_feasible(constraint: Any) -> bool:
     keep = getattr(constraint, "keep_feasible", False)
-    if keep is not False and np.count_nonzero(keep):
-        warn(
-            f"{name}.keep_feasible is not guaranteed: talweg never leaves the bounds, but may call "
-            "the functions where other constraints are violated"
-        )
+    return keep is not False and bool(np.count_nonzero(keep))
+
+
+def _runs_feasible_sqp(blocks: list[Block], settings: Settings) -> bool:
+    """Foresees the core's choice, since a warning after the solve could come too late."""
+    if "method" in settings:
+        return bool(settings["method"] == _core.METHODS["feasible-sqp"])
+    nonlinear = [block for block in blocks if callable(block[2])]
+    return any(block[-1] for block in nonlinear) and not any(map(_has_equality, nonlinear))
+
+
+def _has_equality(block: Block) -> bool:
+    try:
+        return bool(np.equal(block[0], block[1]).any())
+    except (TypeError, ValueError):
+        return False  # the core says what is wrong with the limits

@@ -15,6 +15,11 @@ QP_METHODS: dict[str, int]
 LINE_SEARCHES: dict[str, int]
 HESSIANS: dict[str, int]
 FORMULAS: dict[str, int]
+VARIANTS: dict[str, int]
+MERITS: dict[str, int]
+MARATOS_REMEDIES: dict[str, int]
+BASES: dict[str, int]
+KKT_SOLVERS: dict[str, int]
 
 def minimize(
     fun: Callable[..., Any],

@@ -18,6 +18,11 @@ _OPTIONS = {
     **SMOOTH_OPTIONS,
     "hessian": choice("hessian", _core.HESSIANS),
     "formula": choice("formula", _core.FORMULAS),
+    "variant": choice("variant", _core.VARIANTS),
+    "merit": choice("merit", _core.MERITS),
+    "maratos": choice("maratos", _core.MARATOS_REMEDIES),
+    "basis": choice("basis", _core.BASES),
+    "kkt_solver": choice("kkt_solver", _core.KKT_SOLVERS),
     "memory": count("memory"),
     "step": number("step"),
     **_scipy_names.OPTIONS,
@@ -48,7 +53,10 @@ def minimize(
     method
         None to have it chosen. ``"sqp"`` and ``"interior-point"`` take any constraints;
         ``"bfgs"`` and ``"l-bfgs"`` take bounds;
-        ``"cg"``, ``"newton"``, ``"trust-region"`` and ``"truncated-newton"`` take neither.
+        ``"feasible-sqp"`` calls ``fun`` only where the inequalities hold;
+        ``"second-order"`` takes inequalities, and leaves saddle points;
+        ``"reduced-sqp"``, ``"pls-sqp"`` and ``"truncated-sqp"`` take equalities alone;
+        ``"cg"``, ``"newton"``, ``"trust-region"`` and ``"truncated-newton"`` take no constraints.
         SciPy's names run their nearest relative.
     jac
         A function for the gradient; True if ``fun`` returns ``(value, gradient)``; ``"cs"`` for
@@ -68,7 +76,8 @@ def minimize(
     options
         ``maxiter``, ``maxfev``, ``time_limit`` (seconds), ``disp``, ``history``,
         ``check_derivatives``; for a named method ``line_search``, ``formula``, ``hessian``,
-        ``memory`` and ``step``; and SciPy's.
+        ``variant``, ``merit``, ``maratos``, ``basis``, ``kkt_solver``, ``memory`` and ``step``;
+        and SciPy's.
 
     Examples
     --------

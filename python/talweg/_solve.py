@@ -98,4 +98,4 @@ def _constraint_blocks(members: _Members) -> list[tuple[Any, ...]]:
         return []
     if not has_limits:
         raise members.error("has constraints, but lacks their limits lower and upper")
-    return [(members["lower"], members["upper"], constraints, jacobian, (), None, None)]
+    return [(members["lower"], members["upper"], constraints, jacobian, (), None, None, False)]

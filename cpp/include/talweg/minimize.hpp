@@ -32,6 +32,8 @@ struct NonlinearConstraint {
   /// Of Σ weightᵢ·valueᵢ.
   std::function<void(const Vector& x, const Vector& weights, AnyMatrix& hessian)> hessian;
   Vector lower, upper;
+  /// Makes the default method `Method::feasible_sqp`, unless a nonlinear row is an equality.
+  bool keep_feasible = false;
 };
 
 /// lower ≤ Ax ≤ upper.
@@ -66,7 +68,12 @@ enum class Method {
   newton,
   trust_region,
   truncated_newton,
-  interior_point
+  interior_point,
+  feasible_sqp,
+  reduced_sqp,
+  pls_sqp,
+  truncated_sqp,
+  second_order,
 };
 
 /// The matrix of a Newton-like method: the Hessian, the Hessian made positive definite, or BFGS.
@@ -84,13 +91,43 @@ enum class Formula {
   steepest_descent,
   gauss_seidel,
   gauss_southwell,
+  // For `Method::pls_sqp`, in place of its own update and search:
+  powell,
+  byrd_tapia_zhang,
 };
+
+enum class Variant {
+  automatic,
+  // Of `Method::sqp`:
+  primal,
+  // Of `Method::reduced_sqp`:
+  two_phase,
+  always_correct,
+  piecewise,
+  update_criterion,
+};
+
+enum class MeritKind { automatic, l1, augmented_lagrangian, fletcher };
+
+/// The remedy for a merit function that refuses good steps.
+enum class Maratos { automatic, correction, watchdog, none };
+
+/// Of the space that is tangent to equalities.
+enum class Basis { automatic, orthogonal, partition };
+
+/// How `Method::sqp` solves its QP, if there are equalities alone.
+enum class KktMethod { automatic, direct, range_space, null_space, uzawa, augmented_uzawa };
 
 /// A choice that makes no sense for the method is an error.
 struct MinimizeOptions : SmoothOptions {
   Method method = Method::automatic;
   HessianKind hessian = HessianKind::automatic;
   Formula formula = Formula::automatic;
+  Variant variant = Variant::automatic;
+  MeritKind merit = MeritKind::automatic;
+  Maratos maratos = Maratos::automatic;
+  Basis basis = Basis::automatic;
+  KktMethod kkt_solver = KktMethod::automatic;
   /// The pairs that `Method::l_bfgs` keeps; 10 if unset.
   std::optional<Index> memory;
   /// The first step of the first line search, or every step if there is none.

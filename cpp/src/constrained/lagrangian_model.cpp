@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <cmath>
 
+#include "core/units.hpp"
+
 namespace talweg::detail {
 namespace {
 
@@ -11,13 +13,6 @@ constexpr double least_caution = 1e-4;
 constexpr double largest_caution = 1e6;
 // Relative to H. More would cost the step its accuracy.
 constexpr double largest_rho = 1e4;
-
-/// The curvature with which a step along the gradient alone is about as long as x.
-double first_curvature(const Point& point) {
-  const double slope = point.gradient().cwiseProduct(point.size).norm();
-  const double size = max_norm(point.size);
-  return (slope > 0 ? slope : 1) / (size * size);
-}
 
 }  // namespace
 
@@ -29,7 +24,7 @@ void EstimatedModel::learn(const Point& from, const Point& to, const Step& step,
   if (estimate_.is_degenerate(to.size)) reset(to);
 }
 
-void EstimatedModel::reset(const Point& point) { estimate_.reset(first_curvature(point)); }
+void EstimatedModel::reset(const Point& point) { estimate_.reset(plain_curvature(point)); }
 
 ExactModel::ExactModel(Evaluator& evaluator)
     : evaluator_(evaluator), limits_(evaluator.limits()), factor_(limits_.n()) {}
@@ -42,11 +37,11 @@ void ExactModel::reset(const Point& /*point*/) {
 void ExactModel::solve(const Point& point, Subproblem& subproblem) {
   if (is_fresh_) {
     // H needs multipliers, which a step with a plain matrix gives.
-    factor_.set_diagonal(Vector::Constant(limits_.n(), std::sqrt(first_curvature(point))));
+    factor_.set_diagonal(Vector::Constant(limits_.n(), std::sqrt(plain_curvature(point))));
     subproblem.solve(point, factor_);
     rho_ = 0;
     note_active_set(point, subproblem.step());
-    residual_ = first_curvature(point) * max_norm(point.size);
+    residual_ = plain_curvature(point) * max_norm(point.size);
   }
   evaluator_.functions().lagrangian_hessian(point.x, 1, multipliers_, given_);
   if (given_.is_sparse()) {
@@ -97,11 +92,11 @@ void ExactModel::convexify(const Point& point) {
     if (!limits_.is_fixed(j)) continue;
     hessian_.row(j).setZero();
     hessian_.col(j).setZero();
-    hessian_(j, j) = first_curvature(point);
+    hessian_(j, j) = plain_curvature(point);
   }
-  const double scale = max_norm(hessian_) > 0 ? max_norm(hessian_) : first_curvature(point);
+  const double scale = max_norm(hessian_) > 0 ? max_norm(hessian_) : plain_curvature(point);
   double tau = std::max(caution_ * residual_ / max_norm(point.size),
-                        1e-12 * std::min(scale, first_curvature(point)));
+                        1e-12 * std::min(scale, plain_curvature(point)));
   const auto is_clearly_definite = [&] {
     return try_factor(0, 0) && factor_.lower().diagonal().minCoeff() > 0.1 * std::sqrt(tau);
   };

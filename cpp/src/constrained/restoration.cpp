@@ -46,7 +46,8 @@ class ViolationDescent {
       if (share <= stationary_share) return Restoration::least_violation;
       supervisor_.monitor().before_step();
 
-      const auto advance = progress.is_stuck() ? std::nullopt : search_.run(point, subproblem_.step(), next_);
+      const auto advance =
+          progress.is_stuck() ? std::nullopt : search_.run(point, subproblem_.step(), next_);
       if (advance) {
         progress.record(*advance, share);
         take_step(point, advance->alpha);

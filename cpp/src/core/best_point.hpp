@@ -21,6 +21,9 @@ class BestPoint {
   /// Takes the point that `check` assessed last, even if it seems worse.
   void take(const Point& point, const OptimalityCheck& check);
 
+  /// Lets the next point that is offered take its place.
+  void give_way() { result_.fun = not_a_number; }
+
   [[nodiscard]] const Vector& x() const { return result_.x; }
   [[nodiscard]] const Vector& multipliers() const { return result_.multipliers; }
   [[nodiscard]] const Assessment& assessment() const { return assessment_; }

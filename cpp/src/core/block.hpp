@@ -29,6 +29,7 @@ class Block {
     return linear_ != nullptr ? linear_->upper : nonlinear_->upper;
   }
   [[nodiscard]] bool is_linear() const { return linear_ != nullptr; }
+  [[nodiscard]] bool keeps_feasible() const { return !is_linear() && nonlinear_->keep_feasible; }
   /// Whether `jacobian` may be called: there is a matrix, a function, a complex step or a pattern.
   [[nodiscard]] bool has_jacobian() const;
   [[nodiscard]] bool has_hessian() const { return is_linear() || nonlinear_->hessian; }

@@ -83,16 +83,16 @@ bool passes_spot_check(Functions& functions, const Point& point, const Vector& w
   }
   if (total_weight == 0) return true;
 
-  const Limits& limits = functions.limits();
+  const auto step = [&](double length) {
+    return functions.kept_inside(point, generic_step(functions.limits(), point, length));
+  };
   const auto is_small = [&](const Vector& error, double length) {
     return weights.dot(error.cwiseAbs()) <= suspect_share * length * scale + 8 * noise;
   };
   const double short_length = 1e-7;
-  if (is_small(misfit(functions, point, generic_step(limits, point, short_length)), short_length))
-    return true;
+  if (is_small(misfit(functions, point, step(short_length)), short_length)) return true;
   // Curvature or cancellation may be to blame. Longer steps, combined, are free of both.
-  return is_small(missed_slope(functions, point, generic_step(limits, point, first_step)),
-                  first_step);
+  return is_small(missed_slope(functions, point, step(first_step)), first_step);
 }
 
 std::optional<WrongDerivative> find_wrong_derivative(Functions& functions, const Point& point) {

@@ -50,8 +50,14 @@ bool Evaluator::evaluate(Point& point) {
   if (limits().has_bounds) point.x = point.x.cwiseMax(limits().lb).cwiseMin(limits().ub);
   functions_.evaluate(point.x, point.values);
   point.call = functions_.last_call();
-  if (!std::isfinite(start_f_)) start_f_ = std::abs(point.f());
+  if (!std::isfinite(start_f_) && !functions_.withholds_objective()) start_f_ = std::abs(point.f());
   return all_finite(point.values);
+}
+
+bool Evaluator::evaluate_rows(Point& point) {
+  if (!all_finite(point.x)) return false;
+  functions_.evaluate(point.x, point.values, Selection::rows);
+  return all_finite(point.c());
 }
 
 bool Evaluator::differentiate(Point& point) {
@@ -77,7 +83,8 @@ bool Evaluator::differentiate(Point& point) {
 }
 
 bool Evaluator::differentiate_alone(Point& point) {
-  if (differences_.are_needed()) return evaluate(point) && differentiate(point);
+  if (differences_.are_needed() || functions_.fence() != nullptr)
+    return evaluate(point) && differentiate(point);
   point.values.setZero();
   point.call = -1;
   return all_finite(point.x) && differentiate(point);
@@ -100,7 +107,10 @@ bool Evaluator::measure_noise(Point& point) {
   Mask is_exact(point.values.size());
   is_exact << false, limits().is_linear;
   const auto evaluate = [&](const Vector& x, Vector& values) { functions_.evaluate(x, values); };
-  measured_noise_ = estimate_noise(evaluate, limits(), point, point.values, is_exact);
+  const auto step = [&](double length) {
+    return functions_.kept_inside(point, generic_step(limits(), point, length));
+  };
+  measured_noise_ = estimate_noise(evaluate, step, limits(), point, point.values, is_exact);
   // So much is no noise, but a function that varies on a finer scale than the samples.
   if (measured_noise_[0] > most_noise * (std::abs(point.f()) + start_f_)) measured_noise_[0] = 0;
   noise_x_ = point.x;

@@ -18,6 +18,7 @@ class Evaluator {
   [[nodiscard]] const Limits& limits() const { return functions_.limits(); }
   [[nodiscard]] Monitor& monitor() { return monitor_; }
   [[nodiscard]] Functions& functions() { return functions_; }
+  [[nodiscard]] const Functions& functions() const { return functions_; }
   [[nodiscard]] const Differences& differences() const { return differences_; }
 
   /// How Jacobians are kept from now on. Throws `std::invalid_argument` if dense ones would not
@@ -28,6 +29,8 @@ class Evaluator {
 
   /// Moves `point.x` into the bounds and sets the values. False unless they are all finite.
   [[nodiscard]] bool evaluate(Point& point);
+  /// The same for the rows alone, at an x within the bounds.
+  [[nodiscard]] bool evaluate_rows(Point& point);
   /// Sets everything else in an evaluated point. False unless the derivatives are all finite.
   [[nodiscard]] bool differentiate(Point& point);
   /// Sets the derivatives at a point within the bounds, sparing the values if it can.
@@ -39,10 +42,14 @@ class Evaluator {
   /// Measures the noise in the values, unless that was done nearby. True if it proves to be well
   /// above what was assumed.
   bool measure_noise(Point& point);
+  void forget_noise() { noise_x_.resize(0); }
 
   /// Whether no differences are needed, and no noise has been measured.
   [[nodiscard]] bool has_exact_derivatives() const {
     return !differences_.are_needed() && noise_x_.size() == 0;
+  }
+  [[nodiscard]] bool has_differenced_rows() const {
+    return differences_.are_needed() && differences_.rows().back() > 0;
   }
   /// The error of each entry of Σ weightᵢ·∇functionᵢ, for weights ≥ 0 over the 1 + m functions.
   void derivative_error(const Point& point, const Vector& weights, Vector& error) const;
@@ -50,9 +57,6 @@ class Evaluator {
   [[nodiscard]] double derivative_accuracy(const Point& point) const;
 
  private:
-  [[nodiscard]] bool has_differenced_rows() const {
-    return differences_.are_needed() && differences_.rows().back() > 0;
-  }
   bool summarize(Point& point) const;
   [[nodiscard]] bool has_noise_within(double radius, const Point& point) const;
 

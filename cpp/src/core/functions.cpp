@@ -33,13 +33,46 @@ Functions::Functions(const Problem& problem, const Vector& x0, Monitor& monitor)
   }
 }
 
+Vector Functions::rows_at_start() {
+  Vector c(limits_.m());
+  for (Block& block : blocks_) {
+    if (block.rows() > 0) c.segment(block.first() - 1, block.rows()) = block.values(start_, true);
+  }
+  return c;
+}
+
+// ---- The fence
+
+bool Functions::asks_for_fence() const {
+  return std::ranges::any_of(blocks_, [&](const Block& block) {
+    const auto rows = Eigen::seqN(block.first() - 1, block.rows());
+    return block.keeps_feasible() && limits_.lower(rows) != limits_.upper(rows);
+  });
+}
+
+Vector Functions::kept_inside(const Point& point, const Vector& step) const {
+  return fence_ == nullptr || withholds_objective_ ? step
+                                                   : Vector(step + fence_->shift(point, step));
+}
+
+void Functions::evaluate_behind_fence(const Vector& x, Vector& values, Selection selection) {
+  Vector all(values.size());
+  evaluate(x, all, Selection::rows);
+  const bool is_inside = limits_.meet_inequalities(all.tail(limits_.m()));
+  all[0] = withholds_objective_ ? 0 : is_inside ? objective(x) : not_a_number;
+  for (const Index i : selected(selection)) values[i] = all[i];
+}
+
 // ---- Values and first derivatives
 
 void Functions::evaluate(const Vector& x, Vector& values, Selection selection) {
-  if (includes_objective(selection)) {
+  if (!includes_objective(selection)) {
+    monitor_.check_time();
+  } else if (fence_ == nullptr) {
     values[0] = objective(x);
   } else {
-    monitor_.check_time();
+    evaluate_behind_fence(x, values, selection);
+    return;
   }
   const bool is_start = std::exchange(blocks_hold_start_, false) && !blocks_.empty() && x == start_;
   for (Block& block : blocks_) {
@@ -76,7 +109,9 @@ double Functions::objective(const Vector& x) {
 
 void Functions::gradient(const Point& point, Eigen::Ref<Vector> gradient) {
   const Vector& x = point.x;
-  if (objective_.value_and_gradient) {
+  if (withholds_objective_) {
+    gradient.setZero();
+  } else if (objective_.value_and_gradient) {
     if (point.call != last_call()) objective(x);
     gradient = last_gradient_;
   } else if (objective_.gradient) {
@@ -139,6 +174,7 @@ void Functions::lagrangian_hessian(const Vector& x, double objective_weight,
 // ---- Which function is which
 
 bool Functions::includes_objective(Selection selection) const {
+  if (selection == Selection::rows) return false;
   const bool has_derivative =
       objective_.gradient || objective_.value_and_gradient || objective_.complex_value;
   return selection == Selection::all ||
@@ -147,7 +183,7 @@ bool Functions::includes_objective(Selection selection) const {
 
 bool Functions::includes(Selection selection, const Block& block) {
   if (block.rows() == 0) return false;
-  if (selection == Selection::all) return true;
+  if (selection == Selection::all || selection == Selection::rows) return true;
   return !block.is_linear() && block.has_jacobian() == (selection == Selection::with_derivatives);
 }
 

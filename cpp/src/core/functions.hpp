@@ -7,13 +7,14 @@
 #include <vector>
 
 #include "core/block.hpp"
+#include "core/fence.hpp"
 #include "core/monitor.hpp"
 #include "core/point.hpp"
 
 namespace talweg::detail {
 
 /// Which of the user's functions to call.
-enum class Selection : std::uint8_t { all, with_derivatives, without_derivatives };
+enum class Selection : std::uint8_t { all, rows, with_derivatives, without_derivatives };
 
 /// The user's objective and constraint blocks, stacked into one function with 1 + m values.
 /// Nothing else calls them. It counts the calls and checks the shapes.
@@ -24,8 +25,22 @@ class Functions {
 
   [[nodiscard]] const Limits& limits() const { return limits_; }
   [[nodiscard]] const Vector& start() const { return start_; }
+  /// Before any other evaluation. It calls nothing.
+  [[nodiscard]] Vector rows_at_start();
 
-  /// Overwrites the selected entries of `values`. Linear rows belong to `all` alone.
+  /// Whether a nonlinear inequality asks that the objective be called only where it holds.
+  [[nodiscard]] bool asks_for_fence() const;
+  /// The fence must outlive all calls that follow.
+  void put_up(Fence& fence) { fence_ = &fence; }
+  /// Null if there is none.
+  [[nodiscard]] Fence* fence() const { return fence_; }
+  /// A step for a probe, shifted if need be to end behind the fence.
+  [[nodiscard]] Vector kept_inside(const Point& point, const Vector& step) const;
+  /// While it is withheld, the objective is taken to be 0 and never called. This needs a fence.
+  void withhold_objective(bool withholds) { withholds_objective_ = withholds; }
+  [[nodiscard]] bool withholds_objective() const { return withholds_objective_; }
+
+  /// Overwrites the selected entries of `values`. Linear rows belong to `all` and `rows` alone.
   void evaluate(const Vector& x, Vector& values, Selection selection = Selection::all);
   /// Overwrites the rows that need no differences: those of a block that has a Jacobian.
   void differentiate(Point& point);
@@ -46,6 +61,7 @@ class Functions {
   void lagrangian_hessian(const Vector& x, double objective_weight, const Vector& multipliers,
                           AnyMatrix& sum);
 
+  [[nodiscard]] bool includes_objective(Selection selection) const;
   /// The positions, among the 1 + m values, of the functions that `evaluate` would call.
   [[nodiscard]] std::vector<Index> selected(Selection selection) const;
 
@@ -55,10 +71,10 @@ class Functions {
   [[nodiscard]] std::string derivative_name(Index function, Index variable) const;
 
  private:
-  [[nodiscard]] bool includes_objective(Selection selection) const;
   [[nodiscard]] static bool includes(Selection selection, const Block& block);
   [[nodiscard]] const Block& block_of(Index function) const;
 
+  void evaluate_behind_fence(const Vector& x, Vector& values, Selection selection);
   double objective(const Vector& x);
   void gradient(const Point& point, Eigen::Ref<Vector> gradient);
 
@@ -69,6 +85,8 @@ class Functions {
   Vector start_;
   std::list<Block> blocks_;
   bool blocks_hold_start_ = true;
+  Fence* fence_ = nullptr;
+  bool withholds_objective_ = false;
 
   Vector last_gradient_;  // from the last call of `value_and_gradient`
 };

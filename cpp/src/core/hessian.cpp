@@ -5,25 +5,27 @@
 #include "linalg/any_matrix.hpp"
 
 namespace talweg::detail {
-namespace {
 
-// Steps relative to the size of x: about the square root of the gradient's relative error.
-constexpr double step_for_given_gradient = 1.5e-8;
-constexpr double step_for_differenced_gradient = 1e-4;
-
-}  // namespace
+// About the square root of the gradient's relative error.
+double gradient_difference_step(const Evaluator& evaluator) {
+  return evaluator.differences().are_needed() ? 1e-4 : 1.5e-8;
+}
 
 Hessian::Hessian(Evaluator& evaluator) : evaluator_(evaluator), functions_(evaluator.functions()) {}
 
-void Hessian::move_to(const Point& point) {
+void Hessian::move_to(const Point& point) { move_to(point, 1, Vector()); }
+
+void Hessian::move_to(const Point& point, double objective_weight, const Vector& multipliers) {
   point_ = &point;
+  objective_weight_ = objective_weight;
+  multipliers_ = multipliers;
   has_given_ = has_dense_ = false;
 }
 
 const Matrix& Hessian::dense() {
   if (has_dense_) return dense_;
   const Index n = point_->x.size();
-  if (!functions_.has_hessian()) {
+  if (!is_given()) {
     dense_.resize(n, n);
     Vector unit = Vector::Zero(n);
     Vector column(n);
@@ -51,10 +53,12 @@ const Matrix& Hessian::dense() {
 void Hessian::multiply(const Vector& v, Vector& product) {
   evaluator_.monitor().check_time();
   product.resize(v.size());
-  if (functions_.has_hessian()) {
+  if (is_given()) {
     detail::multiply(given(), v, product);
-  } else if (functions_.has_hessian_product()) {
+  } else if (functions_.has_hessian_product() &&
+             (multipliers_.size() == 0 || evaluator_.limits().is_linear.all())) {
     functions_.hessian_product(point_->x, v, product);
+    product *= objective_weight_;
   } else {
     difference(v, product);
   }
@@ -65,20 +69,28 @@ void Hessian::difference(const Vector& v, Vector& product) {
   if (probe_.x.size() == 0) probe_ = evaluator_.make_point();
   const Limits& limits = evaluator_.limits();
   const Point& point = *point_;
-  const bool is_given = !evaluator_.differences().are_needed();
-  const double length = is_given ? step_for_given_gradient : step_for_differenced_gradient;
-  const double step = length / point.relative_length(v);
+  const double step = gradient_difference_step(evaluator_) / point.relative_length(v);
   for (const double offset : {step, -step}) {
     probe_.x = point.x + offset * v;
     if (!limits.contain(probe_.x) || !evaluator_.differentiate_alone(probe_)) continue;
-    product = (probe_.gradient() - point.gradient()) / offset;
+    lagrangian_change(point, probe_, objective_weight_, multipliers_, product);
+    product /= offset;
     return;
   }
   product.setZero(v.size());
 }
 
+bool Hessian::is_given() const {
+  return multipliers_.size() == 0 ? functions_.has_hessian() : functions_.has_lagrangian_hessian();
+}
+
 const AnyMatrix& Hessian::given() {
-  if (!has_given_) functions_.hessian(point_->x, given_);
+  if (has_given_) return given_;
+  if (multipliers_.size() == 0) {
+    functions_.hessian(point_->x, given_);
+  } else {
+    functions_.lagrangian_hessian(point_->x, objective_weight_, multipliers_, given_);
+  }
   has_given_ = true;
   return given_;
 }

@@ -18,6 +18,21 @@ Limits Limits::of_variables(const Vector& x0, const Vector& lb, const Vector& ub
   return limits;
 }
 
+bool Limits::meet_inequalities(VectorView c) const {
+  const auto is_within = c.array() >= lower.array() && c.array() <= upper.array();
+  return (is_within || lower.array() == upper.array()).all();
+}
+
+std::vector<Side> Limits::sides() const {
+  std::vector<Side> sides;
+  for (Index i = 0; i < m(); ++i) {
+    if (is_equality(i)) continue;
+    if (lower[i] > -infinity) sides.push_back({.row = i, .sign = -1, .limit = lower[i]});
+    if (upper[i] < infinity) sides.push_back({.row = i, .sign = 1, .limit = upper[i]});
+  }
+  return sides;
+}
+
 bool Limits::contain(const Vector& x) const {
   return !has_bounds || (x.array() >= lb.array() && x.array() <= ub.array()).all();
 }

@@ -1,10 +1,21 @@
 #pragma once
 
 #include <algorithm>
+#include <vector>
 
 #include "linalg/views.hpp"
 
 namespace talweg::detail {
+
+/// One finite limit of a row, as an inequality g ≤ 0.
+struct Side {
+  Index row;
+  double sign;  ///< 1 for the upper limit
+  double limit;
+
+  /// g.
+  [[nodiscard]] double excess(VectorView c) const { return sign * (c[row] - limit); }
+};
 
 /// lower ≤ c(x) ≤ upper and lb ≤ x ≤ ub, at full length.
 struct Limits {
@@ -22,6 +33,17 @@ struct Limits {
   [[nodiscard]] Index m() const { return lower.size(); }
 
   // ---- Rows
+
+  [[nodiscard]] bool is_equality(Index row) const { return lower[row] == upper[row]; }
+  /// Whether there are neither bounds nor inequalities.
+  [[nodiscard]] bool has_equalities_alone() const { return !has_bounds && lower == upper; }
+  [[nodiscard]] bool has_nonlinear_equality() const {
+    return (lower.array() == upper.array() && !is_linear).any();
+  }
+  /// Exactly, with no tolerance.
+  [[nodiscard]] bool meet_inequalities(VectorView c) const;
+  /// Those of the inequalities.
+  [[nodiscard]] std::vector<Side> sides() const;
 
   [[nodiscard]] double violation(Index row, double value) const {
     return std::max({lower[row] - value, value - upper[row], 0.0});

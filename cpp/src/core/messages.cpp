@@ -17,9 +17,9 @@ constexpr double huge_multipliers = 1e6;
 
 }  // namespace
 
-std::string explain_solved(const Kkt& kkt) {
+std::string explain_solved(const Kkt& kkt, const std::string& remark) {
   return text("Solved: the optimality conditions hold (stationarity ", number(kkt.stationarity, 2),
-              ", violation ", number(kkt.feasibility, 2), ").");
+              ", violation ", number(kkt.feasibility, 2), ").", remark.empty() ? "" : " ", remark);
 }
 
 std::string explain_unbounded(const Point& point) {
@@ -70,21 +70,21 @@ std::string explain_wrong_derivative(const WrongDerivative& wrong) {
               "smooth here.");
 }
 
-std::string explain_stall(const Assessment& best, const Point& last, const Vector& multipliers) {
-  const double pull = max_norm(multipliers.cwiseProduct(last.row_slopes()));
-  const char* advice =
-      "The functions may be noisy, not smooth or not defined nearby, or tol may "
-      "be too tight.";
-  if (!best.is_feasible) {
-    advice = "Try a start nearer to the feasible set, or variables of more even scale.";
-  } else if (pull > huge_multipliers * last.slopes[0]) {
-    advice =
-        "The multipliers grow without limit, so the active constraints are degenerate: x may "
-        "be a minimum at which no multipliers exist.";
-  }
+std::string explain_stall(const Kkt& kkt, const std::string& advice) {
   return text("Stalled short of the optimality conditions (stationarity ",
-              number(best.kkt.stationarity, 2), ", violation ", number(best.kkt.feasibility, 2),
-              "). ", advice);
+              number(kkt.stationarity, 2), ", violation ", number(kkt.feasibility, 2), "). ",
+              advice);
+}
+
+std::string guess_cause_of_stall(const Assessment& best, const Point& last,
+                                 const Vector& multipliers) {
+  if (!best.is_feasible)
+    return "Try a start nearer to the feasible set, or variables of more even scale.";
+  if (max_norm(multipliers.cwiseProduct(last.row_slopes())) > huge_multipliers * last.slopes[0]) {
+    return "The multipliers grow without limit, so the active constraints are degenerate: x may "
+           "be a minimum at which no multipliers exist.";
+  }
+  return "The functions may be noisy, not smooth or not defined nearby, or tol may be too tight.";
 }
 
 std::string explain_bad_start(const Functions& functions, const Point& point) {

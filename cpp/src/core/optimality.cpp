@@ -38,6 +38,7 @@ const Assessment& OptimalityCheck::assess(const Point& point, const Vector& esti
                                           Activity activity) {
   activity_ = activity;
   const bool is_plainly_feasible = measure_feasibility(point);
+  if (evaluator_.functions().withholds_objective()) return assessment_;
   highest_f_ = std::max(highest_f_, point.f());
   f_unit_ = std::max({f_unit_, std::abs(point.f()), point.slopes[0]});
   is_screened_ = fails_at_a_glance(point);
@@ -255,7 +256,7 @@ bool OptimalityCheck::drop_inactive_multipliers(const Point& point) {
 
 /// How far a row is inside the limit to which its multiplier points.
 double OptimalityCheck::slack(const Point& point, Index row) const {
-  if (limits_.lower[row] == limits_.upper[row]) return 0;
+  if (limits_.is_equality(row)) return 0;
   const double value = point.c()[row];
   return multipliers_[row] > 0 ? limits_.upper[row] - value : value - limits_.lower[row];
 }

@@ -57,6 +57,8 @@ class OptimalityCheck {
   /// Tests a point with a solver's estimate of the row multipliers.
   const Assessment& assess(const Point& point, const Vector& estimate,
                            Activity activity = Activity::by_distance);
+  /// Withdraws the last verdict of optimality.
+  void overrule() { assessment_.is_optimal = assessment_.is_polished = false; }
   /// Learns the local curvature from a step that leaves the point last assessed.
   void observe_step(const Point& from, const Point& to);
   void forget_curvature();

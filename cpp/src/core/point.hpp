@@ -61,7 +61,7 @@ struct Point {
 inline void lagrangian_change(const Point& from, const Point& to, double objective_weight,
                               const Vector& multipliers, Vector& change) {
   change = objective_weight * (to.gradient() - from.gradient());
-  if (to.is_sparse()) {
+  if (to.is_sparse() && multipliers.size() > 0) {
     change.noalias() += to.sparse_rows.sparse * multipliers;
     change.noalias() -= from.sparse_rows.sparse * multipliers;
     return;

@@ -59,15 +59,15 @@ Vector generic_step(const Limits& limits, const Point& point, double length, uns
 }
 
 Vector estimate_noise(const std::function<void(const Vector& x, Vector& values)>& evaluate,
-                      const Limits& limits, const Point& point, Vector values,
-                      const Mask& is_exact) {
+                      const std::function<Vector(double length)>& step_of, const Limits& limits,
+                      const Point& point, Vector values, const Mask& is_exact) {
   Vector noise = is_exact.select(0.0, Vector::Constant(values.size(), not_a_number));
   Matrix table(values.size(), samples);
   table.col(0) = values;
   Vector x;
   for (const double length : {1e-7, 1e-5, 1e-3, 1e-1}) {
     if (!noise.hasNaN()) break;
-    const Vector step = generic_step(limits, point, length) / double(samples - 1);
+    const Vector step = step_of(length) / double(samples - 1);
     for (Index k = 1; k < samples; ++k) {
       x = (point.x + double(k) * step).cwiseMax(limits.lb).cwiseMin(limits.ub);
       evaluate(x, values);

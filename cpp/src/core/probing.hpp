@@ -14,10 +14,11 @@ Vector generic_step(const Limits& limits, const Point& point, double length, uns
 /// The error in each function's value near the point: from single precision, cancellation, or an
 /// inner iteration. The idea is Moré and Wild's: high-order differences of a smooth function are
 /// noise alone.
+/// It samples along `step_of`, which is a `generic_step` or like one.
 /// `values` are those at the point, and `is_exact` marks those that need no estimate.
 Vector estimate_noise(const std::function<void(const Vector& x, Vector& values)>& evaluate,
-                      const Limits& limits, const Point& point, Vector values,
-                      const Mask& is_exact);
+                      const std::function<Vector(double length)>& step_of, const Limits& limits,
+                      const Point& point, Vector values, const Mask& is_exact);
 
 /// Calls `attempt` until it succeeds. A model is often undefined just on a bound (a logarithm, the
 /// slope of a square root), so after a failure it moves x a little way inside.

@@ -19,10 +19,10 @@ Quotients::Quotients(Functions& functions, Selection selection)
 
 bool Quotients::forward(const Point& point, Index variable, double step) {
   const double side = roomier_side(point, variable, step);
-  if (!sample(point, variable, side * step, near_) &&
-      !sample(point, variable, -side * step, near_)) {
-    return false;
-  }
+  const bool has_sample = sample(point, variable, side * step, near_) ||
+                          sample(point, variable, -side * step, near_) ||
+                          sample_aside(point, variable, side * step, false);
+  if (!has_sample) return false;
   slopes_ = near_.change / near_.offset;
   amplification_ = 2 / std::abs(near_.offset);
   return true;
@@ -33,15 +33,16 @@ bool Quotients::central(const Point& point, Index variable, double step) {
   const bool is_centred = std::min(room(point, variable, 1), room(point, variable, -1)) >= step;
   if (!is_centred) step = std::min(step, 0.5 * room(point, variable, side));
 
-  bool has_pair = false;
-  if (sample(point, variable, side * step, near_)) {
-    has_pair = is_centred && sample(point, variable, -side * step, far_);
-  } else {
+  bool has_one = sample(point, variable, side * step, near_);
+  bool has_pair = has_one && is_centred && sample(point, variable, -side * step, far_);
+  if (!has_one && sample(point, variable, -side * step, near_)) {
+    has_one = true;
     side = -side;
-    if (!sample(point, variable, side * step, near_)) return forward(point, variable, 1e-3 * step);
   }
-  has_pair = has_pair || sample(point, variable, 2 * side * step, far_);
-  if (!has_pair || near_.offset == far_.offset) return forward(point, variable, step);
+  has_pair = has_pair || (has_one && sample(point, variable, 2 * side * step, far_)) ||
+             sample_aside(point, variable, side * step, true);
+  if (!has_pair || near_.offset == far_.offset)
+    return forward(point, variable, has_one ? step : 1e-3 * step);
 
   // The slope at 0 of the parabola through the offsets 0, a and b.
   const double a = near_.offset;
@@ -119,16 +120,38 @@ Quotients::Level Quotients::level(const Point& point, Index variable, double ste
 }
 
 bool Quotients::sample(const Point& point, Index variable, double offset, Sample& sample) {
+  return sample_from(point.x, point.values, variable, offset, sample);
+}
+
+bool Quotients::sample_from(const Vector& x, const Vector& values, Index variable, double offset,
+                            Sample& sample) {
   const Limits& limits = functions_.limits();
-  x_ = point.x;
+  x_ = x;
   x_[variable] = std::clamp(x_[variable] + offset, limits.lb[variable], limits.ub[variable]);
-  sample.offset = x_[variable] - point.x[variable];  // the step that rounding left
-  sample.change = point.values;
+  sample.offset = x_[variable] - x[variable];  // the step that rounding left
+  sample.change = values;
   if (sample.offset != 0) functions_.evaluate(x_, sample.change, selection_);
-  sample.change -= point.values;
+  sample.change -= values;
   if (sample.offset != 0 && all_finite(sample.change)) return true;
   sample.change.setZero();
   return false;
+}
+
+// The shift grows with the offset, so the change is still smooth in it and has the same slope at 0.
+bool Quotients::sample_aside(const Point& point, Index variable, double offset, bool is_pair) {
+  if (functions_.fence() == nullptr || !functions_.includes_objective(selection_)) return false;
+  const Limits& limits = functions_.limits();
+  const double count = is_pair ? 2 : 1;
+  const Vector step = count * offset * Vector::Unit(limits.n(), variable);
+  const Vector shift = functions_.fence()->shift(point, step) / count;
+
+  const auto take = [&](double multiple, Sample& sample) {
+    const Vector x = (point.x + multiple * shift).cwiseMax(limits.lb).cwiseMin(limits.ub);
+    Vector values = point.values;
+    functions_.evaluate(x, values, selection_);
+    return all_finite(values) && sample_from(x, values, variable, multiple * offset, sample);
+  };
+  return max_norm(shift) > 0 && take(1, near_) && (!is_pair || take(2, far_));
 }
 
 double Quotients::room(const Point& point, Index variable, double side) const {

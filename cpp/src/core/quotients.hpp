@@ -5,8 +5,9 @@
 namespace talweg::detail {
 
 /// Difference quotients of the selected functions along one variable. Every sample lies inside the
-/// bounds, and a side on which the functions are not finite is avoided. Vectors run over all 1 + m
-/// functions, and are zero where not selected.
+/// bounds, and a side on which the functions are not finite is avoided. Where a fence blocks both
+/// sides, the quotient is taken a little way off. Vectors run over all 1 + m functions, and are
+/// zero where not selected.
 class Quotients {
  public:
   Quotients(Functions& functions, Selection selection);
@@ -44,6 +45,10 @@ class Quotients {
   };
 
   bool sample(const Point& point, Index variable, double offset, Sample& sample);
+  bool sample_from(const Vector& x, const Vector& values, Index variable, double offset,
+                   Sample& sample);
+  /// Takes `near_` and, for a pair, `far_` at twice its offset.
+  bool sample_aside(const Point& point, Index variable, double offset, bool is_pair);
   [[nodiscard]] double room(const Point& point, Index variable, double side) const;
   [[nodiscard]] double roomier_side(const Point& point, Index variable, double step) const;
   Level level(const Point& point, Index variable, double step, const Vector& weights);

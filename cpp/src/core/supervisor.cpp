@@ -30,7 +30,18 @@ Supervisor::Supervisor(Evaluator& evaluator, Monitor& monitor, const SmoothOptio
 // ---- During the solve
 
 Order Supervisor::review(Point& point, const Vector& multipliers, Activity activity) {
-  const Assessment& found = show(point, multipliers, activity);
+  show(point, multipliers, activity);
+  return give_order(point);
+}
+
+Order Supervisor::review(Point& point, const Vector& multipliers, const Veto& veto) {
+  if (check_.assess(point, multipliers).is_optimal && veto(point)) check_.overrule();
+  publish(point);
+  return give_order(point);
+}
+
+Order Supervisor::give_order(Point& point) {
+  const Assessment& found = check_.assessment();
   if (found.needs_sharper_derivatives && sharpen(point)) return Order::redo;
   if (found.is_polished) {
     // Differences of a noisy function can vanish anywhere.
@@ -44,10 +55,33 @@ Order Supervisor::review(Point& point, const Vector& multipliers, Activity activ
 
 const Assessment& Supervisor::show(const Point& point, const Vector& multipliers,
                                    Activity activity) {
-  const Assessment& found = check_.assess(point, multipliers, activity);
+  check_.assess(point, multipliers, activity);
+  publish(point);
+  return check_.assessment();
+}
+
+void Supervisor::publish(const Point& point) {
+  last_shown_ = monitor_.iterations();
   best_.offer(point, check_);
-  monitor_.record(point.x, point.f(), found.kkt);
-  return found;
+  const bool has_f = !evaluator_.functions().withholds_objective();
+  monitor_.record(point.x, has_f ? point.f() : not_a_number, check_.assessment().kkt);
+}
+
+bool Supervisor::admit_objective(Point& point) {
+  monitor_.before_step();
+  Functions& functions = evaluator_.functions();
+  functions.withhold_objective(false);
+  evaluator_.forget_noise();
+  best_.give_way();
+  if (!evaluate(point) || !differentiate(point)) {
+    functions.withhold_objective(true);
+    return false;
+  }
+  check_.forget_curvature();
+  note_start(point);
+  monitor_.count_step();
+  if (checks_derivatives_ && find_wrong_derivative(functions, point)) throw Breakdown();
+  return true;
 }
 
 bool Supervisor::has_cheap_gradient() const { return !evaluator_.differences().are_needed(); }
@@ -89,10 +123,14 @@ bool Supervisor::investigate(Point& point) {
 bool Supervisor::start(Point& point) {
   if (!try_starts(limits(), point.x, [&] { return evaluate(point) && differentiate(point); }))
     return false;
+  note_start(point);
+  return true;
+}
+
+void Supervisor::note_start(const Point& point) {
   start_f_ = point.f();
   start_scale_ = std::abs(start_f_) + point.gradient().cwiseAbs().dot(point.size);
   start_size_ = std::max(1.0, max_norm(point.x));
-  return true;
 }
 
 std::optional<Result> Supervisor::check_derivatives(Point& point) {
@@ -139,7 +177,7 @@ bool Supervisor::probe_curvature(const Point& point) {
 
   Point probe = evaluator_.make_point();
   for (const double length : {1e-5, 1e-3, 0.05}) {
-    probe.x = point.x + length * direction;
+    probe.x = point.x + evaluator_.functions().kept_inside(point, length * direction);
     if (!evaluator_.evaluate(probe) || !evaluator_.differentiate(probe)) break;
     check_.observe_step(probe, point);
     if (check_.knows_curvature()) break;
@@ -179,7 +217,7 @@ Result Supervisor::conclude(Point& point, Stop stop) {
     if (const auto wrong = audit(point)) {
       return verdict(Status::stalled, explain_wrong_derivative(*wrong));
     }
-    return verdict(Status::solved, explain_solved(best_.assessment().kkt));
+    return verdict(Status::solved, explain_solved(best_.assessment().kkt, remark_));
   }
 
   if (const auto wrong = find_wrong_derivative(evaluator_.functions(), point)) {
@@ -189,7 +227,9 @@ Result Supervisor::conclude(Point& point, Stop stop) {
     best_.take(point, check_);
     return verdict(Status::infeasible, explain_infeasible(functions, check_, point));
   }
-  return verdict(Status::stalled, explain_stall(best_.assessment(), point, check_.multipliers()));
+  if (advice_.empty())
+    advice_ = guess_cause_of_stall(best_.assessment(), point, check_.multipliers());
+  return verdict(Status::stalled, explain_stall(best_.assessment().kkt, advice_));
 }
 
 /// The test trusts the user's derivatives, and a wrong gradient can vanish at a wrong point.
@@ -218,6 +258,10 @@ Result Supervisor::interrupted(Interruption interruption) {
 
 Result Supervisor::verdict(Status status, std::string message) {
   Result result = best_.release();
+  if (evaluator_.functions().withholds_objective()) {
+    result.fun = not_a_number;
+    result.jac.resize(0);
+  }
   result.status = status;
   result.message = std::move(message);
   monitor_.finish(result);

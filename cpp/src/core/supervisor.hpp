@@ -14,6 +14,12 @@ namespace talweg::detail {
 /// How an attempt to regain feasibility ended.
 enum class Restoration : std::uint8_t { feasible, least_violation, failed };
 
+/// Thrown by a method whose assumptions fail. The solve ends as stalled, unless a point has passed
+/// the test already.
+struct Breakdown {
+  std::string advice;
+};
+
 /// Stands between a solver of smooth problems and the user. The solver brings it each iterate; it
 /// has the iterate tested, shown and remembered, says when to stop, and writes the result.
 class Supervisor final : public Guide {
@@ -31,7 +37,7 @@ class Supervisor final : public Guide {
     try {
       if (!start(point)) return fail_at_start(point);
       if (auto refusal = check_derivatives(point)) return *std::move(refusal);
-      return conclude(point, solver());
+      return conclude(point, stop_of(solver, point));
     } catch (const Interruption& interruption) {
       return interrupted(interruption);
     }
@@ -39,6 +45,13 @@ class Supervisor final : public Guide {
 
   /// Judges an iterate and the solver's estimate of its row multipliers.
   Order review(Point& point, const Vector& multipliers, Activity activity = Activity::by_distance);
+  /// The same for a method that may refuse a point at which the first-order conditions hold.
+  using Veto = std::function<bool(const Point&)>;
+  Order review(Point& point, const Vector& multipliers, const Veto& veto);
+  /// Ends a phase without the objective, by a step to `point`. False if the objective fails there.
+  bool admit_objective(Point& point);
+  /// Adds a sentence to the message of a success.
+  void qualify_success(std::string remark) { remark_ = std::move(remark); }
   /// Makes x the iterate, for another method to start from. False if the functions fail there.
   bool jump(Point& point, const Vector& x);
   /// Like `review`, for an iterate of a phase that does not seek optimality.
@@ -57,7 +70,22 @@ class Supervisor final : public Guide {
   bool investigate(Point& point) override;
 
  private:
+  template <class Solver>
+  Stop stop_of(const Solver& solver, const Point& point) {
+    try {
+      return solver();
+    } catch (const Breakdown& breakdown) {
+      advice_ = breakdown.advice;
+      // The method may not have come to show this point.
+      if (monitor_.iterations() != last_shown_) show(point, Vector(check_.multipliers()));
+      return Stop::no_progress;
+    }
+  }
+
   bool start(Point& point);
+  void note_start(const Point& point);
+  void publish(const Point& point);
+  Order give_order(Point& point);
   std::optional<Result> check_derivatives(Point& point);
   bool sharpen(Point& point);
   bool measure_noise(Point& point);
@@ -79,6 +107,8 @@ class Supervisor final : public Guide {
   double start_scale_ = 0;
   double start_size_ = 1;
   Vector probed_x_;
+  Index last_shown_ = -1;  // the iteration
+  std::string advice_, remark_;
 };
 
 }  // namespace talweg::detail

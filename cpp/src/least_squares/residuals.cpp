@@ -144,8 +144,10 @@ void Residuals::summarize(const Point& point, Linearization& local) {
 bool Residuals::measure_noise(const Point& point, const Vector& r) {
   if (noise_x_.size() > 0 && point.relative_length(point.x - noise_x_) <= 1e-3) return false;
   noise_x_ = point.x;
-  measured_noise_ = estimate_noise([this](const Vector& x, Vector& r) { evaluate(x, r); }, limits_,
-                                   point, r, Mask::Constant(length_, false));
+  measured_noise_ =
+      estimate_noise([this](const Vector& x, Vector& r) { evaluate(x, r); },
+                     [&](double length) { return generic_step(limits_, point, length); }, limits_,
+                     point, r, Mask::Constant(length_, false));
   const double noise = measured_noise_.norm();
   // So much is no noise, but a function that varies on a finer scale than the samples.
   if (noise > 1e-2 * terms_) measured_noise_.setZero();

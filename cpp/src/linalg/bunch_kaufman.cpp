@@ -17,6 +17,16 @@ Inertia BunchKaufman::factor(const SparseMatrix& upper) {
   const Index n = upper.cols();
   lower_.setZero(n, n);
   for_each_entry(upper, [&](Index i, Index j, double entry) { lower_(j, i) = entry; });
+  return eliminate();
+}
+
+Inertia BunchKaufman::factor(Matrix matrix) {
+  lower_ = std::move(matrix);
+  return eliminate();
+}
+
+Inertia BunchKaufman::eliminate() {
+  const Index n = lower_.cols();
   swaps_.clear();
   orders_.clear();
   first_.resize(n);
@@ -102,6 +112,14 @@ Eigen::Matrix2d BunchKaufman::inverse_pair(Index k) const {
   const double a = lower_(k, k) / off;
   const double b = lower_(k + 1, k + 1) / off;
   return Eigen::Matrix2d{{b, -1}, {-1, a}} / (off * (a * b - 1));
+}
+
+Matrix saddle_point_matrix(const Matrix& L, const Matrix& A) {
+  Matrix K = Matrix::Zero(L.rows() + A.rows(), L.rows() + A.rows());
+  K.topLeftCorner(L.rows(), L.rows()) = L;
+  K.bottomLeftCorner(A.rows(), L.rows()) = A;
+  K.topRightCorner(L.rows(), A.rows()) = A.transpose();
+  return K;
 }
 
 }  // namespace talweg::detail

@@ -12,10 +12,13 @@ class BunchKaufman {
  public:
   /// A pivot that is exactly zero counts as neither sign, and makes `solve` useless.
   Inertia factor(const SparseMatrix& upper);
+  /// Reads the lower triangle.
+  Inertia factor(Matrix matrix);
   /// v ← K⁻¹v.
   void solve(Vector& v) const;
 
  private:
+  Inertia eliminate();
   /// Returns the order of the pivot that it has moved to k.
   Index choose_pivot(Index k);
   void swap(Index i, Index j);
@@ -26,5 +29,8 @@ class BunchKaufman {
   std::vector<Index> orders_;
   Vector first_, second_;
 };
+
+/// The symmetric matrix (L Aᵀ; A 0).
+Matrix saddle_point_matrix(const Matrix& L, const Matrix& A);
 
 }  // namespace talweg::detail

@@ -3,17 +3,13 @@
 #include <algorithm>
 #include <cmath>
 
+#include "core/units.hpp"
+
 namespace talweg::detail {
 namespace {
 
 constexpr double progress_ratio = 1.0001;  // the paper's a₁ and a₃
 constexpr double sigma_ratio = 10;         // its a₂, and ‖λ₀‖∞ over the first σ
-
-/// A multiplier at which the steepest row would barely pull on f.
-double small_multiplier(const Point& point) {
-  const double ratio = point.slopes[0] / max_norm(point.row_slopes());
-  return 1e-6 * (std::isnormal(ratio) ? ratio : 1);
-}
 
 }  // namespace
 
@@ -28,8 +24,10 @@ void AugmentedMerit::update(const Point& point, const Step& step) {
 }
 
 void AugmentedMerit::update(const Point& point, const Vector& multipliers, double residual) {
+  const double fresh_sigma =
+      std::max(max_norm(multipliers) / sigma_ratio, 1e-6 * typical_multiplier(point));
   if (least_sigma_ == 0) {
-    least_sigma_ = std::max(max_norm(multipliers) / sigma_ratio, small_multiplier(point));
+    least_sigma_ = fresh_sigma;
     residual_at_least_sigma_ = residual;
     residual_at_mu_ = infinity;
   } else if (first_alpha_ != 1 && progress_ratio * residual <= residual_at_least_sigma_) {
@@ -44,6 +42,7 @@ void AugmentedMerit::update(const Point& point, const Vector& multipliers, doubl
     return;
   }
   mu_ = multipliers;
+  least_sigma_ = std::min(least_sigma_, fresh_sigma);
   sigma_.setConstant(limits_.m(), least_sigma_);
   residual_at_mu_ = residual;
 }

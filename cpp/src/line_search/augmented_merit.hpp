@@ -1,13 +1,16 @@
 /// The nondifferentiable augmented Lagrangian Θ = f + μᵀc + σ‖c‖₁. With μ near the multipliers and
 /// σ small it curves as the Lagrangian does, and so accepts unit steps near a solution.
 ///
-/// Follows Bonnans, Gilbert, Lemaréchal and Sagastizábal, Numerical Optimization (2006), §17.3, with
-/// the updates of μ and σ of Armand and Gilbert, A piecewise line-search technique for maintaining
-/// the positive definiteness of the updated matrices in the SQP method (1995), §5.1. Departures:
+/// Follows Bonnans, Gilbert, Lemaréchal and Sagastizábal, Numerical Optimization (2006), §17.3,
+/// with the updates of μ and σ of Armand and Gilbert, A piecewise line-search technique for
+/// maintaining the positive definiteness of the matrices in the SQP method (1995), §5.1.
+/// Departures:
 /// - Both treat equalities. For an inequality, c is measured from the value within the limits that
 ///   makes Θ least, as if the row had a slack variable.
 /// - An elastic step descends on the function that its QP models, so it gets μ = 0 and its prices.
 /// - The least σ starts above zero even if the first multipliers vanish.
+/// - It also falls with the multipliers whenever μ moves. A start with a nearly singular Jacobian
+///   would otherwise leave it huge for many iterations.
 #pragma once
 
 #include "line_search/merit.hpp"

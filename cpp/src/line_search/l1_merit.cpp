@@ -13,8 +13,7 @@ constexpr double most_excess = 3;
 
 }  // namespace
 
-L1Merit::L1Merit(const Limits& limits)
-    : limits_(limits), penalties_(Vector::Zero(limits.m())) {}
+L1Merit::L1Merit(const Limits& limits) : limits_(limits), penalties_(Vector::Zero(limits.m())) {}
 
 L1Merit::L1Merit(const Limits& limits, Vector penalties)
     : PenaltyMerit(0), limits_(limits), penalties_(std::move(penalties)) {}

@@ -1,6 +1,6 @@
 /// The watchdog technique. A full step that the merit function refuses is taken on credit, and
-/// revoked unless the next step makes up for it. So the merit may rise once, but falls enough within
-/// three iterations, and the steps near a solution are whole.
+/// revoked unless the next step makes up for it. So the merit may rise once, but falls enough
+/// within three iterations, and the steps near a solution are whole.
 ///
 /// Follows Byrd and Nocedal, An analysis of reduced Hessian methods for constrained optimization
 /// (1988), §5.5, with step (2a). Departure: when the credit is revoked, the second point is dropped

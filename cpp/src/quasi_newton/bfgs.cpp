@@ -51,6 +51,20 @@ void Bfgs::update_dfp(const Vector& s, const Vector& y) {
   is_fresh_ = false;
 }
 
+bool Bfgs::scale_and_update(const Vector& s, const Vector& y) {
+  const double found = s.dot(y) / s.squaredNorm();
+  if (!(found > 0 && std::isnormal(found))) return false;
+  if (is_fresh_) reset(found);
+  update(s, y);
+  return true;
+}
+
+void Bfgs::damp(const Vector& s, Vector& y, double share) {
+  const double sBs = curvature(s);
+  factor_.multiply(root_s_, Bs_);
+  move_towards_Bs(y, s.dot(y), sBs, share);
+}
+
 void Bfgs::update_damped(const Vector& s, const Vector& y, bool was_shortened) {
   double sBs = curvature(s);
   double sy = s.dot(y);
@@ -67,12 +81,15 @@ void Bfgs::update_damped(const Vector& s, const Vector& y, bool was_shortened) {
 
   factor_.multiply(root_s_, Bs_);
   y_ = y;
-  if (sy < least_curvature_share * sBs) {
-    const double theta = (1 - least_curvature_share) * sBs / (sBs - sy);
-    y_ = theta * y + (1 - theta) * Bs_;
-    sy = least_curvature_share * sBs;
-  }
-  apply_update(sy, sBs);
+  apply_update(move_towards_Bs(y_, sy, sBs, least_curvature_share), sBs);
+}
+
+/// Returns the new sᵀy.
+double Bfgs::move_towards_Bs(Vector& y, double sy, double sBs, double share) const {
+  if (!(sy < share * sBs)) return sy;
+  const double theta = (1 - share) * sBs / (sBs - sy);
+  y = theta * y + (1 - theta) * Bs_;
+  return share * sBs;
 }
 
 // B₊ = L₊L₊ᵀ with L₊ = L + (y/√(sᵀy) − Bs/√(sᵀBs))·(Lᵀs)ᵀ/√(sᵀBs).
@@ -84,6 +101,7 @@ void Bfgs::apply_update(double sy, double sBs) {
 }
 
 bool Bfgs::is_degenerate(const Vector& size) const {
+  if (size.size() == 0) return false;
   const auto pivots = factor_.lower().diagonal().cwiseAbs().cwiseProduct(size);
   return !all_finite(pivots) || !(pivots.minCoeff() > degenerate_pivot_ratio * pivots.maxCoeff());
 }

@@ -27,7 +27,11 @@ class Bfgs {
   // These two need sᵀy > 0.
   void update(const Vector& s, const Vector& y);
   void update_dfp(const Vector& s, const Vector& y);
-  /// Powell's update, which moves y towards Bs as far as positive curvature needs.
+  /// `update`, before the first of which B becomes (sᵀy/sᵀs)·I. False unless sᵀy > 0.
+  bool scale_and_update(const Vector& s, const Vector& y);
+  /// Powell's correction: moves y towards Bs, until sᵀy ≥ share·sᵀBs.
+  void damp(const Vector& s, Vector& y, double share = least_curvature_share);
+  /// The update with Powell's correction.
   ///
   /// Departure: an update corrects B along one direction, which is slow when all of B is off. So B
   /// is first scaled towards the curvature found: fully at the first step, and later by a factor of
@@ -41,6 +45,7 @@ class Bfgs {
   [[nodiscard]] bool is_degenerate(const Vector& size) const;
 
  private:
+  double move_towards_Bs(Vector& y, double sy, double sBs, double share) const;
   void apply_update(double sy, double sBs);
 
   Cholesky factor_;

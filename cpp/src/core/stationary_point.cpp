@@ -1,0 +1,91 @@
+#include "core/stationary_point.hpp"
+
+#include <cmath>
+#include <vector>
+
+#include "core/hessian.hpp"
+#include "linalg/indefinite.hpp"
+
+namespace talweg::detail {
+namespace {
+
+// Each is a share of its natural scale, and allows for the error of a computed solution.
+constexpr double active_distance = 1e-6;
+constexpr double visible_pull = 1e-6;
+constexpr double visible_curvature = 1e-6;
+constexpr double visible_differenced_curvature = 1e-3;
+
+/// The orthogonal projector on the directions that some normals allow.
+class Projector {
+ public:
+  explicit Projector(Index n) : matrix_(Matrix::Identity(n, n)) {}
+
+  void exclude(const Vector& normal) {
+    const Vector rest = matrix_ * (matrix_ * normal);
+    if (!(rest.norm() > 1e-8 * normal.norm())) return;
+    matrix_ -= rest * (rest / rest.squaredNorm()).transpose();
+  }
+
+  /// The least curvature of H among those directions, or 0 if that is less; and its direction.
+  double least_curvature(const Matrix& H, Vector& direction) const {
+    return least_eigenpair(matrix_ * H * matrix_, direction);
+  }
+
+ private:
+  Matrix matrix_;
+};
+
+}  // namespace
+
+StationaryPoint classify(Evaluator& evaluator, const Point& point, const Vector& multipliers) {
+  // Each variable is measured in its own size.
+  const Limits& limits = evaluator.limits();
+  Hessian hessian(evaluator);
+  hessian.move_to(point, 1, multipliers);
+  const Matrix H = point.size.asDiagonal() * hessian.dense() * point.size.asDiagonal();
+  const double scale = max_norm(H) + max_norm(point.gradient().cwiseProduct(point.size));
+  const Vector bound_multipliers = -point.lagrangian_gradient(multipliers);
+
+  Projector tangent(limits.n());
+  std::vector<Vector> loose;  // outward normals of what is active and yet carries no multiplier
+  bool has_binding_inequality = false;
+  const auto consider = [&](const Vector& gradient, double value, double lower, double upper,
+                            double multiplier) {
+    const Vector normal = gradient.cwiseProduct(point.size);
+    const double margin = active_distance * max_norm(normal);
+    if (value - lower > margin && upper - value > margin) return;
+    if (lower < upper && std::abs(multiplier) * max_norm(normal) <= visible_pull * scale) {
+      loose.emplace_back(upper - value <= margin ? normal : Vector(-normal));
+      return;
+    }
+    has_binding_inequality |= lower < upper;
+    tangent.exclude(normal);
+  };
+  for (Index i = 0; i < limits.m(); ++i)
+    consider(point.jacobian().row(i), point.c()[i], limits.lower[i], limits.upper[i],
+             multipliers[i]);
+  for (Index j = 0; j < limits.n(); ++j)
+    consider(Vector::Unit(limits.n(), j), point.x[j], limits.lb[j], limits.ub[j],
+             bound_multipliers[j]);
+
+  const bool is_rough = evaluator.differences().are_needed();
+  const double visible = scale * (is_rough ? visible_differenced_curvature : visible_curvature);
+  Vector down;
+  if (tangent.least_curvature(H, down) >= -visible) return StationaryPoint::minimum;
+
+  // A loose constraint may be left, but only on one side.
+  const auto is_open = [&](double sign) {
+    return std::ranges::all_of(loose, [&](const Vector& normal) {
+      return sign * normal.dot(down) <= 1e-8 * normal.norm();
+    });
+  };
+  if (!is_open(1) && !is_open(-1)) {
+    for (const Vector& normal : loose) tangent.exclude(normal);
+    const bool falls = tangent.least_curvature(H, down) < -visible;
+    return falls ? StationaryPoint::saddle : StationaryPoint::minimum;
+  }
+  const bool rises = has_binding_inequality || tangent.least_curvature(-H, down) < -visible;
+  return rises ? StationaryPoint::saddle : StationaryPoint::maximum;
+}
+
+}  // namespace talweg::detail

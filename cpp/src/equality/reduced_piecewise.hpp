@@ -1,0 +1,42 @@
+/// The reduced quasi-Newton method with a piecewise search. It first moves along the constraints,
+/// in as many pieces as positive curvature takes, and then restores them in a search of its own. No
+/// update is damped.
+///
+/// Follows Bonnans, Gilbert, Lemaréchal and Sagastizábal, Numerical Optimization (2006), §18.3.
+/// Departures:
+/// - The book leaves μ, σ and the lengths of later pieces open. They are as in `PlsSqp`, and μ and
+/// σ
+///   are set before the first search too, which would otherwise see f alone.
+/// - The restoration backtracks by interpolation.
+/// - A search that runs out of pieces, or whose basis jumps, gives no update.
+#pragma once
+
+#include "equality/iteration.hpp"
+#include "equality/reduced_estimate.hpp"
+#include "line_search/augmented_merit.hpp"
+#include "line_search/backtracking.hpp"
+
+namespace talweg::detail {
+
+class ReducedPiecewise final : public EqualityMethod {
+ public:
+  explicit ReducedPiecewise(Supervisor& supervisor);
+
+  std::optional<Advance> step(const Point& point, TangentSpace& space, Point& next) override;
+  void reset(const Point& point) override;
+
+  [[nodiscard]] const ReducedEstimate& estimate() const { return estimate_; }
+
+ private:
+  // Each moves `at` and `space`.
+  std::optional<Advance> follow_constraints(Point& at, TangentSpace& space);
+  std::optional<Advance> restore(Point& at, const TangentSpace& space);
+
+  Monitor& monitor_;
+  AugmentedMerit merit_;
+  Backtracking search_;
+  ReducedEstimate estimate_;
+  Point trial_;
+};
+
+}  // namespace talweg::detail

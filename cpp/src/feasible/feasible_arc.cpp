@@ -1,0 +1,131 @@
+#include "feasible/feasible_arc.hpp"
+
+#include <cmath>
+
+#include "core/units.hpp"
+
+namespace talweg::detail {
+namespace {
+
+constexpr double closeness_weight = 0.1;  // of ½‖d⁰ − d¹‖²
+
+std::vector<Side> curved_sides(const Limits& limits) {
+  std::vector<Side> sides = limits.sides();
+  std::erase_if(sides, [&](const Side& side) { return limits.is_linear[side.row]; });
+  return sides;
+}
+
+std::vector<Index> linear_rows(const Limits& limits) {
+  std::vector<Index> rows;
+  list_true(limits.is_linear, rows);
+  return rows;
+}
+
+}  // namespace
+
+FeasibleArc::FeasibleArc(Evaluator& evaluator)
+    : evaluator_(evaluator),
+      limits_(evaluator.limits()),
+      curved_(curved_sides(limits_)),
+      straight_(linear_rows(limits_)),
+      qp_(limits_.n(), limits_.m(), evaluator.monitor().clock_watcher()),
+      data_(limits_.n(), limits_.m()),
+      descent_qp_(limits_.n() + 1, 1 + std::ssize(curved_) + std::ssize(straight_),
+                  evaluator.monitor().clock_watcher()),
+      descent_data_(limits_.n() + 1, 1 + std::ssize(curved_) + std::ssize(straight_)),
+      descent_metric_(limits_.n() + 1),
+      descent_rows_(1 + std::ssize(curved_) + std::ssize(straight_), limits_.n() + 1),
+      end_(evaluator.make_point()) {}
+
+void FeasibleArc::solve_sqp(const Point& point, const Cholesky& hessian) {
+  const Index m = limits_.m();
+  qp_.set_matrices(hessian, point.jacobian(), evaluator_.derivative_accuracy(point));
+  data_.q = point.gradient();
+  data_.lower << limits_.lower - point.c(), limits_.lb - point.x;
+  data_.upper << limits_.upper - point.c(), limits_.ub - point.x;
+  data_.tolerance.head(m) = point.row_noise();
+
+  // d = 0 is feasible, so only rounding can defeat the QP.
+  const bool is_solved = qp_.solve(data_) == QpEnd::optimal && all_finite(qp_.multipliers());
+  direction_ = is_solved ? qp_.x() : Vector::Zero(limits_.n());
+  multipliers_ = is_solved ? Vector(qp_.multipliers().head(m)) : Vector::Zero(m);
+  sqp_length_ = direction_.norm();
+}
+
+void FeasibleArc::tilt(const Point& point, double share) {
+  if (curved_.empty() || sqp_length_ == 0) return;
+  const auto descent = feasible_descent(point);
+  if (!descent) return;
+  const double weight = std::pow(sqp_length_, 2.1);
+  const double rho = weight / (weight + std::max(0.5, std::pow(descent->norm(), 2.5)));
+  direction_ += share * rho * (*descent - direction_);
+}
+
+/// d¹ minimizes 0.05‖d⁰ − d¹‖² + γ, where γ is at least ∇fᵀd¹ and each gⱼ + ∇gⱼᵀd¹.
+std::optional<Vector> FeasibleArc::feasible_descent(const Point& point) {
+  const Index n = limits_.n();
+  Vector& lower = descent_data_.lower;
+  Vector& upper = descent_data_.upper;
+  Index k = 0;
+  const auto add_under_gamma = [&](Index function, double sign, double value) {
+    const double unit = moderate_unit(point.slopes[function]);
+    descent_rows_.row(k) << sign / unit * point.derivatives.row(function), -1;
+    lower[k] = -infinity;
+    upper[k++] = -value / unit;
+  };
+  add_under_gamma(0, 1, 0);
+  for (const Side& side : curved_) add_under_gamma(1 + side.row, side.sign, side.excess(point.c()));
+  for (const Index i : straight_) {
+    descent_rows_.row(k) << point.jacobian().row(i), 0;
+    descent_data_.tolerance[k] = data_.tolerance[i];
+    lower[k] = data_.lower[i];
+    upper[k++] = data_.upper[i];
+  }
+  lower.tail(n + 1) << data_.lower.tail(n), -infinity;
+  upper.tail(n + 1) << data_.upper.tail(n), infinity;
+
+  // The QP solver needs some curvature in γ. This much changes the weight 0.05 by a thousandth.
+  const double slope = descent_rows_.row(0).head(n).norm();
+  const double deepest_gamma = slope * (sqp_length_ + slope / closeness_weight);
+  Vector curvatures = Vector::Constant(n + 1, closeness_weight);
+  curvatures[n] = 1e-3 / deepest_gamma;
+  descent_metric_.set_diagonal(curvatures.cwiseSqrt());
+  descent_data_.q << -closeness_weight * direction_, 1;
+
+  descent_qp_.set_matrices(descent_metric_, {descent_rows_.data(), k, n + 1},
+                           evaluator_.derivative_accuracy(point));
+  if (descent_qp_.solve(descent_data_) != QpEnd::optimal) return std::nullopt;
+  return descent_qp_.x().head(n);
+}
+
+void FeasibleArc::bend(const Point& point) {
+  correction_.setZero(limits_.n());
+  const auto matters = [&](const Side& side) { return is_nearly_active(point, side); };
+  if (std::ranges::none_of(curved_, matters)) return;
+  limits_.move(point.x, direction_, end_.x);
+  if (!evaluator_.evaluate_rows(end_)) return;
+
+  // The QP is that of d⁰, for d + d̃, with each row moved by what its linearization misses.
+  const double length = direction_.norm();
+  const double margin = std::min(0.01 * length, std::pow(length, 2.5));
+  for (const Side& side : curved_) {
+    const Index i = side.row;
+    double& limit = side.sign > 0 ? data_.upper[i] : data_.lower[i];
+    limit = side.sign * infinity;
+    if (!matters(side)) continue;
+    const double depth =
+        std::max(margin * moderate_unit(point.row_slopes()[i]), 2 * point.row_noise()[i]);
+    limit = point.jacobian().row(i).dot(direction_) - side.sign * (side.excess(end_.c()) + depth);
+  }
+  const bool is_solved =
+      (data_.lower.array() <= data_.upper.array()).all() && qp_.solve(data_) == QpEnd::optimal;
+  if (is_solved && (qp_.x() - direction_).norm() < length) correction_ = qp_.x() - direction_;
+}
+
+bool FeasibleArc::is_nearly_active(const Point& point, const Side& side) const {
+  const double slope = point.jacobian().row(side.row).norm();
+  return side.sign * multipliers_[side.row] > 0 ||
+         side.excess(point.c()) >= -0.1 * slope * sqp_length_;
+}
+
+}  // namespace talweg::detail

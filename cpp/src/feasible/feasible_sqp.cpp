@@ -1,0 +1,91 @@
+#include "feasible/feasible_sqp.hpp"
+
+#include "core/stepper.hpp"
+#include "core/units.hpp"
+#include "feasible/feasible_arc.hpp"
+#include "feasible/first_phase.hpp"
+#include "line_search/armijo.hpp"
+#include "quasi_newton/bfgs.hpp"
+
+namespace talweg::detail {
+namespace {
+
+constexpr double armijo_share = 1e-7;
+constexpr double least_tilt_share = 1e-6;
+
+class FeasibleSqp final : public Stepper {
+ public:
+  FeasibleSqp(Supervisor& supervisor, FeasibleSet& set)
+      : supervisor_(supervisor),
+        set_(set),
+        hessian_(supervisor.limits().n()),
+        arc_(supervisor.evaluator()) {}
+
+  void reset(const Point& point) override { hessian_.reset(moderate_unit(plain_curvature(point))); }
+
+  Vector prepare(const Point& point) override {
+    arc_.solve_sqp(point, hessian_.factor());
+    return arc_.multipliers();
+  }
+
+  std::optional<Advance> step(const Point& point, Point& next) override {
+    arc_.tilt(point, tilt_share_);
+    arc_.bend(point);
+    const auto advance = search(point, next);
+    if (advance) learn(point, next);
+    return advance;
+  }
+
+ private:
+  /// The fence makes `evaluate` fail where an inequality is violated.
+  std::optional<Advance> search(const Point& point, Point& next) {
+    const double slope = point.gradient().dot(arc_.direction());
+    const double noise = 2 * point.noise[0];
+    for (double t = 1; t > epsilon; t /= 2) {
+      supervisor_.limits().move(point.x, t * arc_.direction() + t * t * arc_.correction(), next.x);
+      if (next.x == point.x) break;
+      set_.keep_linear_rows(point, next.x);
+      if (!supervisor_.evaluate(next)) {
+        tilt_share_ = std::min(1.0, 4 * tilt_share_);
+        continue;
+      }
+
+      const double change = next.f() - point.f();
+      if (change <= 0 && is_sufficient_decrease(change, t, slope, noise, armijo_share)) {
+        if (supervisor_.differentiate(next)) return Advance{t, -change, noise};
+      } else if (-t * slope < 0.01 * noise && t < 0.1) {
+        break;  // shorter steps would change nothing that can be seen
+      } else if (t < 1) {
+        tilt_share_ = std::max(least_tilt_share, tilt_share_ / 4);
+      }
+    }
+    return std::nullopt;
+  }
+
+  void learn(const Point& point, const Point& next) {
+    const Vector s = next.x - point.x;
+    Vector y;
+    lagrangian_change(point, next, 1, arc_.multipliers(), y);
+    hessian_.damp(s, y);
+    hessian_.update(s, y);
+    if (hessian_.is_degenerate(next.size)) reset(next);
+  }
+
+  Supervisor& supervisor_;
+  FeasibleSet& set_;
+  Bfgs hessian_;
+  FeasibleArc arc_;
+  double tilt_share_ = 1;
+};
+
+}  // namespace
+
+Stop feasible_sqp(Supervisor& supervisor, Point& point, FeasibleSet& set) {
+  if (supervisor.evaluator().functions().withholds_objective()) {
+    if (const auto stop = find_feasible_start(supervisor, set, point)) return *stop;
+  }
+  FeasibleSqp method(supervisor, set);
+  return iterate(supervisor, point, method);
+}
+
+}  // namespace talweg::detail

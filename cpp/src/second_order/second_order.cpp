@@ -1,0 +1,162 @@
+#include "second_order/second_order.hpp"
+
+#include <cmath>
+
+#include "core/stationary_point.hpp"
+#include "second_order/curvature_directions.hpp"
+
+namespace talweg::detail {
+namespace {
+
+constexpr double sufficient_share = 1e-4;  // μ
+constexpr double first_penalty = 0.01;
+constexpr double penalty_ratio = 10;
+constexpr double least_penalty = 1e-12;
+constexpr double least_shift = 1e-4;
+// At a saddle, a bound with less pull than this does not hold its variable.
+constexpr double slight_pull = 1e-6;
+constexpr int most_halvings = 60;
+constexpr int most_doublings = 30;
+
+}  // namespace
+
+void SecondOrder::reset(const Point& point) {
+  merit_.emplace(supervisor_.evaluator(), point, first_penalty);
+  first_ = point;
+  first_lambda_ = lambda_ = merit_->fitted_lambda(point);
+  shift_ = 0;
+}
+
+Vector SecondOrder::prepare(const Point& point) {
+  is_at_saddle_ = false;
+  return merit_->multipliers(point, lambda_);
+}
+
+bool SecondOrder::wants_to_leave(const Point& point) {
+  is_at_saddle_ = classify(supervisor_.evaluator(), point, supervisor_.check().multipliers()) !=
+                  StationaryPoint::minimum;
+  if (is_at_saddle_) supervisor_.monitor().note("leaving a saddle");
+  return is_at_saddle_;
+}
+
+void SecondOrder::explain_stall() const {
+  if (!is_at_saddle_) return;
+  throw Breakdown{"This is a saddle point, and no step led away from it. Start elsewhere."};
+}
+
+std::optional<Advance> SecondOrder::step(const Point& point, Point& next) {
+  const Index n = point.x.size();
+  while (merit_->penalty() >= least_penalty) {
+    const ExactLagrangian::Model model = merit_->model(point, lambda_);
+    const Mask is_free = free_variables(point, model.gradient.head(n));
+    const double gradient_norm = std::hypot(is_free.select(model.gradient.head(n), 0.0).norm(),
+                                            model.gradient.tail(lambda_.size()).norm());
+    if (is_at_saddle_ || gradient_norm >= merit_->infeasibility(point, lambda_))
+      return search(point, choose_direction(point, model, is_free), next);
+
+    supervisor_.monitor().note("smaller penalty parameter");
+    merit_->set_penalty(merit_->penalty() / penalty_ratio);
+    if (merit_->value(first_, first_lambda_) < merit_->value(point, lambda_)) {
+      next = first_;
+      lambda_ = first_lambda_;
+      return Advance{.decrease = 0, .noise = 0};
+    }
+  }
+  return std::nullopt;
+}
+
+Mask SecondOrder::free_variables(const Point& point, const Vector& gradient) const {
+  const Limits& limits = supervisor_.limits();
+  Mask is_free;
+  limits.find_free(point.x, gradient, is_free);
+  if (!is_at_saddle_) return is_free;
+  return is_free ||
+         (gradient.array().abs() <= slight_pull && limits.lb.array() < limits.ub.array());
+}
+
+SecondOrder::Direction SecondOrder::choose_direction(const Point& point,
+                                                     const ExactLagrangian::Model& model,
+                                                     Mask is_free) const {
+  const Limits& limits = supervisor_.limits();
+  const Index n = limits.n();
+  const auto blocked_length = [&](const Direction& direction) {
+    Mask is_open = is_free;
+    limits.hold_blocked(point.x, direction.d.head(n), is_open);
+    return is_open.select(0.0, direction.d.head(n)).norm();
+  };
+
+  while (true) {
+    std::vector<Index> moving;
+    list_true(is_free, moving);
+    for (Index k = 0; k < lambda_.size(); ++k) moving.push_back(n + k);
+    Matrix Q = model.Q(moving, moving);
+    if (!is_at_saddle_) Q.diagonal().array() += shift_;
+    const Vector g = model.gradient(moving);
+    const auto at_full_length = [&](const Vector& d) {
+      Direction direction{Vector::Zero(model.gradient.size()), g.dot(d), d.dot(Q * d)};
+      direction.d(moving) = d;
+      return direction;
+    };
+
+    const auto [d_P, d_S] = split_by_curvature(Q, g, is_at_saddle_, supervisor_.monitor());
+    const Direction positive = at_full_length(d_P);
+    Direction negative = at_full_length(d_S);
+    // Both ways lead down from a saddle, but a bound may bar one.
+    const Direction reversed = at_full_length(-d_S);
+    if (is_at_saddle_ && blocked_length(reversed) < blocked_length(negative)) negative = reversed;
+
+    const Direction& chosen =
+        positive.model_value() <= negative.model_value() ? positive : negative;
+    if (!limits.hold_blocked(point.x, chosen.d.head(n), is_free)) return chosen;
+  }
+}
+
+std::optional<Advance> SecondOrder::search(const Point& point, const Direction& direction,
+                                           Point& next) {
+  const Limits& limits = supervisor_.limits();
+  const Vector x_step = direction.d.head(limits.n()).cwiseProduct(merit_->variable_units());
+  const Vector lambda_step = direction.d.tail(lambda_.size());
+  if (!(direction.model_value() < 0)) return std::nullopt;
+  const double value = merit_->value(point, lambda_);
+  const double noise = merit_->noise(point, lambda_);
+
+  // Returns the decrease, if it is enough.
+  const auto attempt = [&](double eta, Point& trial) -> std::optional<double> {
+    limits.move(point.x, eta * x_step, trial.x);
+    if (!supervisor_.evaluate(trial) || !merit_->is_defined_at(trial) ||
+        !supervisor_.differentiate(trial))
+      return std::nullopt;
+    const double change = merit_->value(trial, lambda_ + eta * lambda_step) - value;
+    const double promised =
+        eta * (direction.slope + 0.5 * eta * std::min(direction.curvature, 0.0));
+    return change <= sufficient_share * promised + noise ? std::optional(-change) : std::nullopt;
+  };
+
+  const double first_eta = std::min(1.0, 1 / point.relative_length(x_step));
+  double eta = first_eta;
+  auto decrease = attempt(eta, next);
+  if (decrease && direction.curvature < 0) {
+    supervisor_.monitor().note("negative curvature");
+    Point farther = next;
+    for (int i = 0; i < most_doublings; ++i) {
+      const auto more = attempt(2 * eta, farther);
+      if (!more || *more <= *decrease) break;
+      std::swap(next, farther);
+      decrease = more;
+      eta *= 2;
+    }
+  }
+  const double first_bound = limits.reach(point.x, x_step);
+  for (int i = 0; !decrease && i < most_halvings; ++i) {
+    // Landing on the first bound keeps a variable from creeping towards it.
+    eta = eta > first_bound * (1 + 1e-9) ? std::max(eta / 2, first_bound * (1 + 1e-10)) : eta / 2;
+    decrease = attempt(eta, next);
+  }
+  if (!decrease) return std::nullopt;
+
+  lambda_ += eta * lambda_step;
+  shift_ = eta >= 1 ? shift_ / 10 : std::max(4 * shift_, least_shift);
+  return Advance{.alpha = eta / first_eta, .decrease = *decrease, .noise = noise};
+}
+
+}  // namespace talweg::detail

@@ -1,0 +1,61 @@
+/// A method that does not stop at saddle points, for
+///
+///     minimize f(x)   subject to   inequalities and bounds.
+///
+/// It minimizes an `ExactLagrangian` over x and λ together. Each iteration has a direction of
+/// positive and one of negative curvature, and searches along the more promising. The penalty ε
+/// falls whenever Lₐ is nearer to stationary than the pair is to feasible.
+///
+/// Follows Di Pillo, Liuzzi and Lucidi, algorithms SOLA and ALS. Departures:
+/// - The paper's iterates may leave the bounds. Ours keep them by projection, with the directions
+///   taken over the free variables.
+/// - d_N is sought only where the first-order conditions hold and the second-order ones do not.
+/// - The first λ makes φ zero.
+/// - After a short step Q is shifted by a multiple of I, since it is often nearly singular. Whole
+///   steps take the shift away again, so the rate stays superlinear.
+/// - A first trial is no longer than x, and a step along negative curvature grows only while Lₐ
+/// falls.
+#pragma once
+
+#include <optional>
+
+#include "core/stepper.hpp"
+#include "second_order/exact_lagrangian.hpp"
+
+namespace talweg::detail {
+
+class SecondOrder final : public Stepper {
+ public:
+  explicit SecondOrder(Supervisor& supervisor) : supervisor_(supervisor) {}
+
+  void reset(const Point& point) override;
+  Vector prepare(const Point& point) override;
+  std::optional<Advance> step(const Point& point, Point& next) override;
+  bool wants_to_leave(const Point& point) override;
+  void explain_stall() const override;
+
+ private:
+  /// A direction over the scaled variables and λ, with what the model says of it.
+  struct Direction {
+    Vector d;
+    double slope = 0;
+    double curvature = 0;
+
+    [[nodiscard]] double model_value() const { return slope + 0.5 * curvature; }
+  };
+
+  [[nodiscard]] Mask free_variables(const Point& point, const Vector& gradient) const;
+  [[nodiscard]] Direction choose_direction(const Point& point, const ExactLagrangian::Model& model,
+                                           Mask is_free) const;
+  std::optional<Advance> search(const Point& point, const Direction& direction, Point& next);
+
+  Supervisor& supervisor_;
+  std::optional<ExactLagrangian> merit_;
+  Vector lambda_;
+  Point first_;
+  Vector first_lambda_;
+  double shift_ = 0;  // of Q
+  bool is_at_saddle_ = false;
+};
+
+}  // namespace talweg::detail
