@@ -1,7 +1,12 @@
 """Problems and assertions that several test files share."""
 
+import contextlib
+import io
+from functools import cache
+
 import numpy as np
 import talweg
+from chains import CHAINS
 from numpy.testing import assert_allclose
 from scipy.optimize import rosen, rosen_der
 
@@ -35,6 +40,25 @@ def iterates(solve, *arguments, x0, **keywords):
     return result, np.array(path)
 
 
+def logged(problem, method, tol=None, **options):
+    """The result of minimize with its history, the path, and the log."""
+    options |= {"disp": True, "history": True}
+    with contextlib.redirect_stdout(io.StringIO()) as log:
+        result, path = iterates(talweg.minimize, **problem, method=method, tol=tol, options=options)
+    return result, path, log.getvalue()
+
+
+def distances(path, x):
+    return np.linalg.norm(path - x, axis=1)
+
+
+def assert_quadratic(errors, factor, steps=1):
+    """`steps` iterations square the error, down to rounding, and do so at least twice."""
+    assert len(errors) >= steps + 2
+    assert errors[-1] < 1e-10
+    assert np.all(errors[steps:] <= factor * errors[:-steps] ** 2 + 1e-14), errors
+
+
 def on_disc(**changes):
     """Arguments for minimize, with the solution ON_DISC and the multiplier -1/2."""
     disc = {"type": "ineq", "fun": lambda x: 25 - x @ x, "jac": lambda x: -2 * x}
@@ -52,3 +76,18 @@ ON_DISC = [-3, -4]
 def rosenbrock(n=2, **changes):
     """Arguments for minimize, with the solution (1, ..., 1)."""
     return {"fun": rosen, "x0": np.linspace(-0.5, 0.5, n), "jac": rosen_der} | changes
+
+
+@cache
+def resting_chain():
+    """The solution of the chain 1a, to full precision."""
+    problem, options = CHAINS["1a"].arguments(), {"hessian": "exact", "line_search": "none"}
+    result = talweg.minimize(**problem, method="sqp", tol=1e-14, options=options)
+    assert_allclose(result.x[[0, 4]], [0.153392505, -0.369419463], atol=1e-9)
+    return result
+
+
+def shaken_chain():
+    """Arguments for minimize, with Hessians and a start near `resting_chain`."""
+    start = resting_chain().x + 0.03 * np.random.default_rng(0).normal(size=8)
+    return CHAINS["1a"].arguments() | {"x0": start}

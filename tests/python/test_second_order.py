@@ -1,0 +1,129 @@
+"""The second-order method: it leaves the saddle points at which other methods stop."""
+
+import numpy as np
+import pytest
+import talweg
+from hock_schittkowski import PROBLEMS
+from more_hock_schittkowski import MORE_PROBLEMS
+from numpy.testing import assert_allclose
+from scipy.optimize import LinearConstraint, NonlinearConstraint
+from support import Spy, assert_solved, distances, logged
+
+DISC = NonlinearConstraint(
+    lambda x: x @ x, -np.inf, 1, jac=lambda x: 2 * x, hess=lambda x, v: 2 * v[0] * np.eye(len(x))
+)
+
+
+def saddle(x0, order=2, **changes):
+    """x₀² − x₁² on the disc, with derivatives up to `order`. The minima are (0, ±1)."""
+    return {
+        "fun": lambda x: x[0] ** 2 - x[1] ** 2,
+        "x0": x0,
+        "jac": (lambda x: x * [2, -2]) if order >= 1 else None,
+        "hess": (lambda x: np.diag([2.0, -2.0])) if order >= 2 else None,
+        "constraints": DISC,
+    } | changes
+
+
+@pytest.mark.parametrize("order", [0, 1, 2])
+@pytest.mark.parametrize("x0", [[0, 0], [0.5, 0], [1, 0], [3, 0]])
+def test_escapes_from_the_saddle_on_the_disc(x0, order):
+    result, _, log = logged(saddle(x0, order), "second-order")
+    assert_solved(result, [0, np.sign(result.x[1]) or 1])
+    assert result.multipliers == pytest.approx([1], abs=1e-5)
+    assert "negative curvature" in log
+
+
+@pytest.mark.parametrize("x0", [[0, 0], [0.5, 0]])
+def test_goes_on_from_the_point_where_sqp_stops(x0):
+    assert_solved(talweg.minimize(**saddle(x0), method="sqp"), [0, 0])
+    assert "leaving a saddle" in logged(saddle(x0), "second-order")[2]
+
+
+@pytest.mark.parametrize("side", [-1, 1])
+def test_leaves_a_saddle_on_the_side_that_the_bounds_allow(side):
+    fun = Spy(saddle(None)["fun"])
+    problem = saddle([0, 0], fun=fun, constraints=(), bounds=[(-1, 1), sorted((0, side))])
+    assert_solved(talweg.minimize(**problem, method="second-order"), [0, side])
+    assert all(0 <= side * x[1] <= 1 for x in fun.points)
+
+
+def test_sees_negative_curvature_that_comes_from_a_constraint():
+    """The objective is convex, but along the circle it is greatest at (-1, 0)."""
+    problem = {
+        "fun": lambda x: (x[0] - 0.5) ** 2 + x[1] ** 2,
+        "x0": [-1, 0],
+        "jac": lambda x: 2 * x - [1, 0],
+        "constraints": NonlinearConstraint(DISC.fun, 1, np.inf, jac=DISC.jac),
+    }
+    assert_solved(talweg.minimize(**problem, method="sqp"), [-1, 0])
+    assert_solved(talweg.minimize(**problem, method="second-order"), [1, 0])
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_passes_by_the_other_eigenvectors_for_the_least(seed):
+    vectors = np.linalg.qr(np.random.default_rng(seed).normal(size=(5, 5)))[0]
+    H = vectors @ np.diag([-3, -2, -1, 1, 2]) @ vectors.T
+    problem = {"fun": lambda x: x @ H @ x, "jac": lambda x: 2 * H @ x, "hess": lambda x: 2 * H}
+    result = talweg.minimize(**problem, x0=vectors[:, 2], constraints=DISC, method="second-order")
+    assert result.success, result.message
+    assert result.fun == pytest.approx(-3)
+
+
+def test_stays_at_a_minimum_whose_negative_curvature_is_barred():
+    result, _, log = logged(saddle([0, 1]), "second-order")
+    assert_solved(result, [0, 1], atol=1e-12)
+    assert "leaving a saddle" not in log
+
+
+def test_step_along_negative_curvature_grows():
+    problem = saddle([0, 0], constraints=(), bounds=[(-1, 1), (-1000, 1000)])
+    result, path, _ = logged(problem, "second-order")
+    assert result.success, result.message
+    assert_allclose(abs(path), [[0, 0], [0, 1000]], atol=1e-9)
+
+
+def test_rate_is_superlinear():
+    result, path, _ = logged(saddle([0.3, 0.2]), "second-order", tol=1e-10)
+    assert_solved(result, [0, 1], atol=1e-9)
+    errors = distances(path[-4:], [0, 1])
+    ratios = errors[1:] / errors[:-1]
+    assert np.all(np.diff(ratios) < 0)
+    assert ratios[-1] < 1e-3
+
+
+def test_penalty_parameter_settles():
+    result, _, log = logged(PROBLEMS[11].arguments(2), "second-order", tol=1e-10)
+    assert result.success, result.message
+    is_lowered = ["smaller penalty parameter" in line for line in log.splitlines()]
+    assert any(is_lowered)
+    assert not any(is_lowered[-5:])
+
+
+@pytest.mark.parametrize("number", [10, 12, 18, 29, 33, 34, 43, 65, 100])
+def test_reaches_the_published_minimum(number):
+    """On 33, first-order methods stop at a saddle with the value -4."""
+    problem = (PROBLEMS | MORE_PROBLEMS)[number]
+    result = talweg.minimize(**problem.arguments(), method="second-order")
+    assert result.success, result.message
+    assert result.fun == pytest.approx(problem.minimum, rel=1e-6)
+
+
+def test_needs_no_constraints():
+    result = talweg.minimize(
+        lambda x: x[0] ** 2 + (x[1] ** 2 - 1) ** 2, [1, 0], method="second-order"
+    )
+    assert result.success, result.message
+    assert_allclose(abs(result.x), [0, 1], atol=1e-5)
+
+
+def test_inequalities_may_outnumber_the_variables():
+    box = LinearConstraint(np.eye(2), -0.5, 0.75)
+    result = talweg.minimize(**saddle([0.5, 0.1], constraints=[DISC, box]), method="second-order")
+    assert_solved(result, [0, 0.75])
+
+
+def test_refuses_equalities():
+    problem = saddle([0, 0], constraints=[DISC, LinearConstraint([[1, 1]], 0, 0)])
+    with pytest.raises(ValueError, match="second-order takes no equalities; use sqp"):
+        talweg.minimize(**problem, method="second-order")
