@@ -93,11 +93,11 @@ unique_ptr<Search> make_tangent_search(Supervisor& supervisor, const TangentSpac
 /// Newton's method takes any stationary point for a solution, so the user is told which kind it is.
 Stop with_kind_of_point(Supervisor& supervisor, const Point& point, Stop stop) {
   if (!supervisor.check().assessment().is_optimal) return stop;
-  const StationaryPoint kind =
-      classify(supervisor.evaluator(), point, supervisor.check().multipliers());
-  if (kind == StationaryPoint::minimum) return stop;
+  using enum StationaryPoint::Kind;
+  const auto kind = classify(supervisor.evaluator(), point, supervisor.check().multipliers()).kind;
+  if (kind == minimum) return stop;
   supervisor.qualify_success(
-      text("But x is a ", kind == StationaryPoint::maximum ? "local maximum" : "saddle point",
+      text("But x is a ", kind == maximum ? "local maximum" : "saddle point",
            ": without a line search, Newton's method goes to any stationary point."));
   return stop;
 }

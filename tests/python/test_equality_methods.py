@@ -335,3 +335,13 @@ def test_option_of_another_method_is_refused(method, options):
     (name,) = options
     with pytest.raises(ValueError, match=f"option {name}.* method {method}"):
         talweg.minimize(**rosenbrock(), method=method, options=options)
+
+
+@pytest.mark.parametrize(("method", "options"), SEARCHING)
+def test_restores_the_constraints_from_the_free_minimum(method, options):
+    plane = LinearConstraint([[1, 1, 1]], 1, 1)
+    result = talweg.minimize(
+        lambda x: (x - 2) @ (x - 2), [2, 2, 2], constraints=plane, method=method, options=options
+    )
+    assert_solved(result, [1 / 3] * 3)
+    assert result.nit <= 15

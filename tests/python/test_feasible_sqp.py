@@ -181,3 +181,21 @@ def test_keep_feasible_warns_when_it_cannot_be_promised(method, other):
         result = talweg.minimize(**towards_target(constraints=[other, KEPT_DISC]), method=method)
     assert_solved(result, np.sqrt([0.8, 0.2]))
     assert result.method == "sqp"
+
+
+@pytest.mark.parametrize("seed", [22, 26, 100, 124])
+def test_differences_find_room_between_a_row_and_a_close_bound(seed):
+    random = np.random.default_rng(seed)
+    n, m = random.integers(2, 6), random.integers(1, 6)
+    centres = random.normal(size=(m, n))
+    squared_radii = (centres**2).sum(1) + random.uniform(0.1, 1, m)
+    target = 3 * random.normal(size=n)
+    balls = NonlinearConstraint(lambda x: ((x - centres) ** 2).sum(1), -np.inf, squared_radii)
+    slabs = LinearConstraint(random.normal(size=(2, n)), [-0.1, -1], [0.3, 1])
+    problem = {
+        "fun": lambda x: (x - target) @ (x - target),
+        "x0": random.normal(size=n) * (seed % 4 > 1) * 3,
+        "constraints": [balls, slabs],
+        "bounds": Bounds(-0.5, 1),
+    }
+    assert_solved(talweg.minimize(**problem, method="feasible-sqp"), talweg.minimize(**problem).x)

@@ -6,12 +6,13 @@ import talweg
 from hock_schittkowski import PROBLEMS
 from more_hock_schittkowski import MORE_PROBLEMS
 from numpy.testing import assert_allclose
-from scipy.optimize import LinearConstraint, NonlinearConstraint
+from scipy.optimize import LinearConstraint, NonlinearConstraint, rosen, rosen_der, rosen_hess
 from support import Spy, assert_solved, distances, logged
 
 DISC = NonlinearConstraint(
     lambda x: x @ x, -np.inf, 1, jac=lambda x: 2 * x, hess=lambda x, v: 2 * v[0] * np.eye(len(x))
 )
+UNIT_BOX = LinearConstraint(np.eye(2), 0, 1)
 
 
 def saddle(x0, order=2, **changes):
@@ -127,3 +128,22 @@ def test_refuses_equalities():
     problem = saddle([0, 0], constraints=[DISC, LinearConstraint([[1, 1]], 0, 0)])
     with pytest.raises(ValueError, match="second-order takes no equalities; use sqp"):
         talweg.minimize(**problem, method="second-order")
+
+
+@pytest.mark.parametrize("limits", [{"bounds": [(0, 1)] * 2}, {"constraints": UNIT_BOX}])
+@pytest.mark.parametrize("fun", [lambda x: 4 * x[0] * x[1] - x @ x, lambda x: -x[0] * x[1]])
+def test_leaves_a_corner_whose_constraints_have_no_multipliers(fun, limits):
+    result = talweg.minimize(fun, [0, 0], method="second-order", **limits)
+    assert result.success
+    assert result.fun == pytest.approx(-1, abs=1e-6)
+
+
+def test_weighs_a_given_hessian_without_constraints():
+    result = talweg.minimize(
+        lambda x: 1000 * rosen(x),
+        [-1.2, 1],
+        jac=lambda x: 1000 * rosen_der(x),
+        hess=lambda x: 1000 * rosen_hess(x),
+        method="second-order",
+    )
+    assert_solved(result, [1, 1])

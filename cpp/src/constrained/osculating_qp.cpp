@@ -11,6 +11,7 @@
 #include "core/text.hpp"
 #include "core/units.hpp"
 #include "linalg/bunch_kaufman.hpp"
+#include "linalg/tangent_basis.hpp"
 
 namespace talweg::detail {
 namespace {
@@ -161,6 +162,14 @@ class StationarySearch {
   std::optional<Step> shortest_;
 };
 
+bool has_dependent_equalities(const Limits& limits, const Point& point) {
+  std::vector<Index> rows;
+  std::vector<Index> variables;
+  list_true(limits.lower.array() == limits.upper.array(), rows);
+  list_true(limits.lb.array() < limits.ub.array(), variables);
+  return !TangentBasis().factor(point.jacobian()(rows, variables));
+}
+
 }  // namespace
 
 Step shortest_stationary_step(Evaluator& evaluator, const Point& point, const Matrix& L,
@@ -174,6 +183,11 @@ Step shortest_stationary_step(Evaluator& evaluator, const Point& point, const Ma
   search.suggest(multipliers, Vector::Zero(point.x.size()));
   search.suggest(convex.step().multipliers, convex.step().direction);
   if (auto step = search.run(evaluator.monitor())) return *std::move(step);
+  if (has_dependent_equalities(evaluator.limits(), point)) {
+    throw Breakdown{
+        "The Jacobian of the equalities and fixed variables is rank-deficient, and a local method "
+        "needs full rank. Remove redundant constraints, or allow a line search."};
+  }
   throw Breakdown{text(convex.is_elastic() ? "The linearized constraints are inconsistent"
                                            : "No stationary point of the QP was found",
                        ". A local method needs a better start; or allow a line search.")};

@@ -88,6 +88,10 @@ const AnyMatrix& Hessian::given() {
   if (has_given_) return given_;
   if (multipliers_.size() == 0) {
     functions_.hessian(point_->x, given_);
+    if (objective_weight_ != 1) {
+      given_.dense *= objective_weight_;
+      given_.sparse *= objective_weight_;
+    }
   } else {
     functions_.lagrangian_hessian(point_->x, objective_weight_, multipliers_, given_);
   }

@@ -95,6 +95,11 @@ std::string explain_bad_start(const Functions& functions, const Point& point) {
   for (Index i = 0; i < point.values.size(); ++i) {
     if (!std::isfinite(point.values[i])) return message(functions.value_name(i), point.values[i]);
   }
+  if (functions.fence() != nullptr &&
+      functions.includes_objective(Selection::without_derivatives)) {
+    return "Cannot start: the constraints leave no room at x0 for differences of the objective. "
+           "Give its gradient, or start well inside them.";
+  }
   Index column = 0;
   for (Index i = 0; i < point.values.size(); ++i) {
     if (std::isfinite(point.noise[i])) continue;

@@ -20,7 +20,7 @@ Quotients::Quotients(Functions& functions, Selection selection)
 bool Quotients::forward(const Point& point, Index variable, double step) {
   const double side = roomier_side(point, variable, step);
   const bool has_sample = sample(point, variable, side * step, near_) ||
-                          sample(point, variable, -side * step, near_) ||
+                          sample_back(point, variable, -side * step) ||
                           sample_aside(point, variable, side * step, false);
   if (!has_sample) return false;
   slopes_ = near_.change / near_.offset;
@@ -35,7 +35,7 @@ bool Quotients::central(const Point& point, Index variable, double step) {
 
   bool has_one = sample(point, variable, side * step, near_);
   bool has_pair = has_one && is_centred && sample(point, variable, -side * step, far_);
-  if (!has_one && sample(point, variable, -side * step, near_)) {
+  if (!has_one && sample_back(point, variable, -side * step)) {
     has_one = true;
     side = -side;
   }
@@ -121,6 +121,12 @@ Quotients::Level Quotients::level(const Point& point, Index variable, double ste
 
 bool Quotients::sample(const Point& point, Index variable, double offset, Sample& sample) {
   return sample_from(point.x, point.values, variable, offset, sample);
+}
+
+// Between a fence and a close bound, a step aside is better than one that the bound cuts short.
+bool Quotients::sample_back(const Point& point, Index variable, double offset) {
+  const bool is_cut = room(point, variable, std::copysign(1.0, offset)) < 2 * std::abs(offset);
+  return !(is_cut && functions_.fence() != nullptr) && sample(point, variable, offset, near_);
 }
 
 bool Quotients::sample_from(const Vector& x, const Vector& values, Index variable, double offset,

@@ -45,6 +45,7 @@ class Quotients {
   };
 
   bool sample(const Point& point, Index variable, double offset, Sample& sample);
+  bool sample_back(const Point& point, Index variable, double offset);
   bool sample_from(const Vector& x, const Vector& values, Index variable, double offset,
                    Sample& sample);
   /// Takes `near_` and, for a pair, `far_` at twice its offset.

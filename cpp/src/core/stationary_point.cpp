@@ -14,6 +14,7 @@ constexpr double active_distance = 1e-6;
 constexpr double visible_pull = 1e-6;
 constexpr double visible_curvature = 1e-6;
 constexpr double visible_differenced_curvature = 1e-3;
+constexpr int most_faces = 256;
 
 /// The orthogonal projector on the directions that some normals allow.
 class Projector {
@@ -34,6 +35,34 @@ class Projector {
  private:
   Matrix matrix_;
 };
+
+/// A loose constraint may be left, but only on one side. So the directions form a cone, and the
+/// least curvature on it belongs to an eigenvector of one of its faces. Empty if none curves down.
+Vector find_way_down(const Matrix& H, const Projector& tangent, const std::vector<Vector>& loose,
+                     double visible) {
+  struct Face {
+    Projector directions;
+    std::size_t first_open;  // the earlier constraints have had their turn
+  };
+  std::vector<Face> faces{{tangent, 0}};
+  const auto is_in_cone = [&](const Vector& d) {
+    return std::ranges::all_of(
+        loose, [&](const Vector& normal) { return normal.dot(d) <= 1e-8 * normal.norm(); });
+  };
+  for (int tried = 0; tried < most_faces && !faces.empty(); ++tried) {
+    const Face face = std::move(faces.back());
+    faces.pop_back();
+    Vector down;
+    if (face.directions.least_curvature(H, down) >= -visible) continue;
+    if (is_in_cone(down)) return down;
+    if (is_in_cone(-down)) return -down;
+    for (std::size_t k = loose.size(); k > face.first_open; --k) {
+      faces.push_back({face.directions, k});
+      faces.back().directions.exclude(loose[k - 1]);
+    }
+  }
+  return {};
+}
 
 }  // namespace
 
@@ -70,22 +99,12 @@ StationaryPoint classify(Evaluator& evaluator, const Point& point, const Vector&
 
   const bool is_rough = evaluator.differences().are_needed();
   const double visible = scale * (is_rough ? visible_differenced_curvature : visible_curvature);
-  Vector down;
-  if (tangent.least_curvature(H, down) >= -visible) return StationaryPoint::minimum;
-
-  // A loose constraint may be left, but only on one side.
-  const auto is_open = [&](double sign) {
-    return std::ranges::all_of(loose, [&](const Vector& normal) {
-      return sign * normal.dot(down) <= 1e-8 * normal.norm();
-    });
-  };
-  if (!is_open(1) && !is_open(-1)) {
-    for (const Vector& normal : loose) tangent.exclude(normal);
-    const bool falls = tangent.least_curvature(H, down) < -visible;
-    return falls ? StationaryPoint::saddle : StationaryPoint::minimum;
-  }
-  const bool rises = has_binding_inequality || tangent.least_curvature(-H, down) < -visible;
-  return rises ? StationaryPoint::saddle : StationaryPoint::maximum;
+  Vector down = find_way_down(H, tangent, loose, visible);
+  if (down.size() == 0) return {};
+  Vector up;
+  const bool rises = has_binding_inequality || tangent.least_curvature(-H, up) < -visible;
+  using enum StationaryPoint::Kind;
+  return {rises ? saddle : maximum, down.cwiseProduct(point.size)};
 }
 
 }  // namespace talweg::detail

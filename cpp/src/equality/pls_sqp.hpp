@@ -6,9 +6,12 @@
 /// definiteness of the matrices in the SQP method (1995), §5.2, with all of §6. Departures:
 /// - The paper's K is 0 at a feasible start, and undefined where g is 0. It is kept within limits.
 /// - The paper only bounds the scale τ of later pieces. Here it aims at the zero of the slope.
-/// - The pieces are limited in number. If they run out on the constraints, no pair exists.
-/// - Backtracking interpolates by parabolas alone, and may take more than ten steps.
-/// - The first M is I unless the units of f are extreme: see `moderate_unit`.
+/// - The pieces are limited in number, so that noise or an unbounded f ends the search. If they
+///   run out on the constraints, no pair exists.
+/// - Backtracking is that of `sqp`: it interpolates by parabolas alone, limits the first trial,
+///   and may take more than ten steps.
+/// - The first M is I unless the units of f are extreme: see `moderate_unit`. It is reset when it
+///   degenerates, since the step would keep no correct digit.
 #pragma once
 
 #include <cstdint>

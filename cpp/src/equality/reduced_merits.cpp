@@ -36,7 +36,7 @@ void FletcherMerit::update(const Point& point, const Step& step) {
   const bool is_feasible = (c.array().abs() <= point.row_noise().array()).all();
   const double drift = is_feasible ? 0 : c.dot(multiplier_rate(point, step.direction));
   const double needed = is_feasible ? 0 : (drift + 0.5 * tangent_slope) / c.squaredNorm();
-  nu_ = raised(nu_, std::max(needed, 0.0), rho_);
+  nu_ = raised(nu_, std::max(2 * needed, 0.0), rho_);
   slope_ = tangent_slope + drift - nu_ * c.squaredNorm();
 }
 

@@ -1,8 +1,8 @@
 /// The two merit functions of Byrd and Nocedal, An analysis of reduced Hessian methods for
 /// constrained optimization (1988), §2 and §3. Each has one weight, which never falls.
 ///
-/// Departure: the margin ρ of a weight is a constant there. Here it is a share of the first
-/// multipliers, so that the units of f do not matter.
+/// Departure: the margin ρ of a weight is a constant there. Here it follows the slopes of f and of
+/// the rows at the start, so that their units do not matter.
 #pragma once
 
 #include "equality/tangent_space.hpp"
@@ -24,8 +24,11 @@ class RisingL1Merit final : public L1Merit {
 /// Fletcher's smooth function f + λ̂(x)ᵀc + ½ν‖c‖², where λ̂ are the least-squares multipliers. Its
 /// weight follows (3.28) and (3.35).
 ///
-/// Departure: the paper takes the derivative of λ̂ along the step for known. Here it is a
-/// difference, at one more gradient an iteration.
+/// Departures:
+/// - The paper takes the derivative of λ̂ along the step for known. Here it is a difference, at one
+///   more gradient an iteration.
+/// - ν is twice what descent needs, and never below ρ. With no more than is needed, the slope is so
+///   slight that only tiny steps pass.
 class FletcherMerit final : public Merit {
  public:
   /// `space` must be at the point of each update.

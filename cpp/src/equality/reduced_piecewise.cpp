@@ -13,7 +13,7 @@ ReducedPiecewise::ReducedPiecewise(Supervisor& supervisor)
 
 std::optional<Advance> ReducedPiecewise::step(const Point& point, TangentSpace& space,
                                               Point& next) {
-  merit_.update(point, space.multipliers(), space.residual());
+  merit_.update(point, multipliers_.at(space), space.residual());
   next = point;
   const auto along = follow_constraints(next, space);
   const auto across = space.try_move_to(next) ? restore(next, space) : std::nullopt;
@@ -60,10 +60,12 @@ std::optional<Advance> ReducedPiecewise::follow_constraints(Point& at, TangentSp
 }
 
 std::optional<Advance> ReducedPiecewise::restore(Point& at, const TangentSpace& space) {
-  merit_.raise_penalty(space.multipliers());
+  merit_.raise_penalty(multipliers_.at(space));
   const Step step = space.full_step(space.restoration(space.c()), space.multipliers());
   const auto advance = search_.run(at, step, trial_);
-  if (advance) std::swap(at, trial_);
+  if (!advance) return std::nullopt;
+  multipliers_.observe(at, trial_, space.multipliers());
+  std::swap(at, trial_);
   return advance;
 }
 

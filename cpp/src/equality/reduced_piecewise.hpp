@@ -4,15 +4,16 @@
 ///
 /// Follows Bonnans, Gilbert, Lemaréchal and Sagastizábal, Numerical Optimization (2006), §18.3.
 /// Departures:
-/// - The book leaves μ, σ and the lengths of later pieces open. They are as in `PlsSqp`, and μ and
-/// σ
-///   are set before the first search too, which would otherwise see f alone.
-/// - The restoration backtracks by interpolation.
-/// - A search that runs out of pieces, or whose basis jumps, gives no update.
+/// - The book leaves μ and the lengths of later pieces open, and gives σ a constant margin. All
+///   three are as in `PlsSqp`, with `RestoringMultipliers`. μ and σ are set before the first
+///   search too, which would otherwise see f alone.
+/// - The restoration backtracks by interpolation, as every search here does.
+/// - A search that runs out of pieces, or whose basis jumps, has no pair and gives no update.
 #pragma once
 
 #include "equality/iteration.hpp"
 #include "equality/reduced_estimate.hpp"
+#include "equality/restoring_multipliers.hpp"
 #include "line_search/augmented_merit.hpp"
 #include "line_search/backtracking.hpp"
 
@@ -36,6 +37,7 @@ class ReducedPiecewise final : public EqualityMethod {
   AugmentedMerit merit_;
   Backtracking search_;
   ReducedEstimate estimate_;
+  RestoringMultipliers multipliers_;
   Point trial_;
 };
 

@@ -19,11 +19,12 @@ std::optional<Advance> ReducedSqp::step(const Point& point, TangentSpace& space,
   Vector u = estimate_.direction(point, space);
   u *= std::min(1.0, longest_tangent_ / (space.tangents() * u).norm());
   const Step step =
-      space.full_step(space.tangents() * u + space.restoration(space.c()), space.multipliers());
+      space.full_step(space.tangents() * u + space.restoration(space.c()), multipliers_.at(space));
 
   merit_.update(point, step);
   const auto advance = search_.run(point, step, next);
-  if (!advance) return std::nullopt;
+  if (!advance || advance->alpha == 0) return advance;  // 0 is a step that the watchdog revokes
+  multipliers_.observe(point, next, space.multipliers());
   const double taken = advance->alpha * step.direction.norm();
   longest_tangent_ =
       advance->alpha < short_step ? 2 * taken : std::max(longest_tangent_, 2 * taken);

@@ -4,13 +4,13 @@
 ///
 /// Follows Bonnans, Gilbert, Lemaréchal and Sagastizábal, Numerical Optimization (2006), §17.2.
 /// Departures:
-/// - The penalties are those of `sqp`: one for each row, which may fall again.
+/// - The penalties are those of `sqp`: one for each row, since rows come in any units.
 /// - By default a refused full step gets a second-order correction, without which the Maratos
 ///   effect can spoil the quadratic rate.
 /// - ν is in the units of f if those are extreme.
 /// - If conjugate gradients stop at once, the book takes the residual as it is. Here it is divided
 ///   by the size of the curvature, which gives it the units of a step.
-/// - They also stop at a step that is ten times as long as x.
+/// - Slight curvature gives huge steps, so they also stop at one that is ten times as long as x.
 /// - The multipliers for the penalties also cover any positive curvature along the restoration.
 ///   Otherwise a start where ∇f is zero would have no penalty at all.
 #pragma once

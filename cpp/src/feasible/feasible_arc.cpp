@@ -52,13 +52,13 @@ void FeasibleArc::solve_sqp(const Point& point, const Cholesky& hessian) {
   sqp_length_ = direction_.norm();
 }
 
-void FeasibleArc::tilt(const Point& point, double share) {
+void FeasibleArc::tilt(const Point& point) {
   if (curved_.empty() || sqp_length_ == 0) return;
   const auto descent = feasible_descent(point);
   if (!descent) return;
   const double weight = std::pow(sqp_length_, 2.1);
   const double rho = weight / (weight + std::max(0.5, std::pow(descent->norm(), 2.5)));
-  direction_ += share * rho * (*descent - direction_);
+  direction_ += rho * (*descent - direction_);
 }
 
 /// d¹ minimizes 0.05‖d⁰ − d¹‖² + γ, where γ is at least ∇fᵀd¹ and each gⱼ + ∇gⱼᵀd¹.
@@ -101,9 +101,9 @@ std::optional<Vector> FeasibleArc::feasible_descent(const Point& point) {
 void FeasibleArc::bend(const Point& point) {
   correction_.setZero(limits_.n());
   const auto matters = [&](const Side& side) { return is_nearly_active(point, side); };
-  if (std::ranges::none_of(curved_, matters)) return;
+  if (curved_.empty()) return;
   limits_.move(point.x, direction_, end_.x);
-  if (!evaluator_.evaluate_rows(end_)) return;
+  if (std::ranges::any_of(curved_, matters) && !evaluator_.evaluate_rows(end_)) return;
 
   // The QP is that of d⁰, for d + d̃, with each row moved by what its linearization misses.
   const double length = direction_.norm();
@@ -113,8 +113,9 @@ void FeasibleArc::bend(const Point& point) {
     double& limit = side.sign > 0 ? data_.upper[i] : data_.lower[i];
     limit = side.sign * infinity;
     if (!matters(side)) continue;
+    const double slope = point.row_slopes()[i];
     const double depth =
-        std::max(margin * moderate_unit(point.row_slopes()[i]), 2 * point.row_noise()[i]);
+        std::max(margin * std::min(moderate_unit(slope), 10 * slope), 2 * point.row_noise()[i]);
     limit = point.jacobian().row(i).dot(direction_) - side.sign * (side.excess(end_.c()) + depth);
   }
   const bool is_solved =

@@ -17,8 +17,7 @@ class FeasibleArc {
   /// Sets d to the SQP step d⁰, which may leave the feasible set at once.
   void solve_sqp(const Point& point, const Cholesky& hessian);
   /// Tilts d towards a direction d¹ that leads inside and down, the less the shorter d is.
-  /// `share` is how much of the paper's tilt it takes.
-  void tilt(const Point& point, double share);
+  void tilt(const Point& point);
   /// Sets d̃, which bends the arc so that its end is inside. It evaluates the rows at x + d.
   void bend(const Point& point);
 

@@ -11,7 +11,6 @@ namespace talweg::detail {
 namespace {
 
 constexpr double armijo_share = 1e-7;
-constexpr double least_tilt_share = 1e-6;
 
 class FeasibleSqp final : public Stepper {
  public:
@@ -29,7 +28,7 @@ class FeasibleSqp final : public Stepper {
   }
 
   std::optional<Advance> step(const Point& point, Point& next) override {
-    arc_.tilt(point, tilt_share_);
+    arc_.tilt(point);
     arc_.bend(point);
     const auto advance = search(point, next);
     if (advance) learn(point, next);
@@ -45,18 +44,13 @@ class FeasibleSqp final : public Stepper {
       supervisor_.limits().move(point.x, t * arc_.direction() + t * t * arc_.correction(), next.x);
       if (next.x == point.x) break;
       set_.keep_linear_rows(point, next.x);
-      if (!supervisor_.evaluate(next)) {
-        tilt_share_ = std::min(1.0, 4 * tilt_share_);
-        continue;
-      }
+      if (!supervisor_.evaluate(next)) continue;
 
       const double change = next.f() - point.f();
       if (change <= 0 && is_sufficient_decrease(change, t, slope, noise, armijo_share)) {
         if (supervisor_.differentiate(next)) return Advance{t, -change, noise};
       } else if (-t * slope < 0.01 * noise && t < 0.1) {
         break;  // shorter steps would change nothing that can be seen
-      } else if (t < 1) {
-        tilt_share_ = std::max(least_tilt_share, tilt_share_ / 4);
       }
     }
     return std::nullopt;
@@ -75,7 +69,6 @@ class FeasibleSqp final : public Stepper {
   FeasibleSet& set_;
   Bfgs hessian_;
   FeasibleArc arc_;
-  double tilt_share_ = 1;
 };
 
 }  // namespace

@@ -9,14 +9,14 @@
 /// Follows Panier and Tits, On combining feasibility, descent and superlinear convergence in
 /// inequality constrained optimization, Algorithm 2.1 in the form of their §4. Departures:
 /// - The constraints are always tested before f, so f is never called where an inequality is
-/// violated.
-///   They are evaluated together, not one by one.
-/// - An infeasible start gets a first phase.
+///   violated. They are evaluated together, as the user gives them.
+/// - The paper needs a feasible start. Any other gets a first phase.
 /// - Without nonlinear rows the SQP step is feasible, and is not tilted.
-/// - The tilt shrinks when f refuses short trials, and grows back when a constraint refuses one. A
-///   long SQP step is otherwise tilted into steepest descent, even far from every constraint.
-/// - The margins never fall below the rounding in a row.
+/// - A flat row gets less margin, or the correction would be as long as the step.
+/// - The margins never fall below the rounding in a row, and a trial that rounding puts beyond a
+///   linear row is moved back.
 /// - The paper's constants apply to f and to each row in units that make its slope moderate.
+/// - The BFGS matrix is reset when it degenerates, since the QPs would keep no correct digit.
 #pragma once
 
 #include "core/supervisor.hpp"

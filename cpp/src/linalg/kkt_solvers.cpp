@@ -36,7 +36,8 @@ std::optional<KktSolution> KktSolver::solve(const Vector& gradient, const Vector
   const double dual_terms = max_norm(gradient) + max_norm(L_) * max_norm(z.d) +
                             max_norm(A().cwiseAbs().transpose() * z.multipliers.cwiseAbs());
   // A step that cancels to nearly nothing keeps the rounding of its parts.
-  const double length = max_norm(z.d) + max_norm(change.d);
+  const double rounding = max_norm(L_) > 0 ? epsilon * max_norm(gradient) / max_norm(L_) : 0;
+  const double length = max_norm(z.d) + max_norm(change.d) + rounding;
   const Vector primal_terms = c.cwiseAbs() + length * A().cwiseAbs().rowwise().sum();
   const bool holds = all_finite(z.d) && all_finite(z.multipliers) &&
                      max_norm(dual_residual()) <= tolerable_residual * dual_terms &&

@@ -6,6 +6,8 @@
 /// L is dense and symmetric, and may be indefinite. A has full row rank.
 ///
 /// Follows Bonnans, Gilbert, Lemaréchal and Sagastizábal, Numerical Optimization (2006), §14.4.
+/// Departures: each solve is refined once, since the dual methods lose digits; and Uzawa's methods
+/// weigh each row by its length, to undo its units.
 #pragma once
 
 #include <optional>

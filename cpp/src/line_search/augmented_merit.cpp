@@ -26,14 +26,16 @@ void AugmentedMerit::update(const Point& point, const Step& step) {
 void AugmentedMerit::update(const Point& point, const Vector& multipliers, double residual) {
   const double fresh_sigma =
       std::max(max_norm(multipliers) / sigma_ratio, 1e-6 * typical_multiplier(point));
+  least_residual_ = least_sigma_ == 0 ? residual : std::min(least_residual_, residual);
   if (least_sigma_ == 0) {
     least_sigma_ = fresh_sigma;
     residual_at_least_sigma_ = residual;
     residual_at_mu_ = infinity;
-  } else if (first_alpha_ != 1 && progress_ratio * residual <= residual_at_least_sigma_) {
+  } else if (first_alpha_.value_or(1) < 1 &&
+             progress_ratio * least_residual_ <= residual_at_least_sigma_) {
     // The iterates converge and yet the unit step was refused, so σ is in the way.
     least_sigma_ /= sigma_ratio;
-    residual_at_least_sigma_ = residual;
+    residual_at_least_sigma_ = least_residual_;
   }
   first_alpha_.reset();
 

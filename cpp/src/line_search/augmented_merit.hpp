@@ -36,6 +36,7 @@ class AugmentedMerit final : public PenaltyMerit {
   const Limits& limits_;
   Vector mu_, sigma_;
   double least_sigma_ = 0;  // zero until the first update
+  double least_residual_ = infinity;
   // The residual when each was last moved.
   double residual_at_mu_ = infinity;
   double residual_at_least_sigma_ = infinity;

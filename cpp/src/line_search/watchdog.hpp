@@ -3,8 +3,10 @@
 /// within three iterations, and the steps near a solution are whole.
 ///
 /// Follows Byrd and Nocedal, An analysis of reduced Hessian methods for constrained optimization
-/// (1988), §5.5, with step (2a). Departure: when the credit is revoked, the second point is dropped
-/// at once and does not become an iterate.
+/// (1988), §5.5, with step (2a). Departures:
+/// - When the credit is revoked, the second point is dropped at once, since nothing uses it.
+/// - The test (5.32) takes ‖c‖₁, as the merit function does. `sqp` has no basis, and gives it the
+///   residual of the optimality conditions.
 #pragma once
 
 #include <cstdint>

@@ -1,10 +1,12 @@
 /// The directions of the second-order method, for the model q(d) = gᵀd + ½dᵀQd.
 ///
-/// Follows Di Pillo, Liuzzi and Lucidi, §3. Departures:
+/// Follows Di Pillo, Liuzzi and Lucidi, A primal-dual algorithm for nonlinear programming
+/// exploiting negative curvature directions, §3. Departures:
 /// - Q holds the square of a normal matrix, and is too ill-conditioned for plain conjugate
-/// gradients.
-///   So it is scaled to a unit diagonal, and each residual is made orthogonal to the earlier ones.
-/// - Q is dense, so d_N comes from its eigenvectors and not from Lanczos's method.
+///   gradients. So it is scaled to a unit diagonal, and each residual is made orthogonal to the
+///   earlier ones.
+/// - Q is dense, so d_N comes from its eigenvectors and not from Lanczos's method. If d_S + d_N
+///   lacks negative curvature, d_N serves alone, which keeps Condition 1(c).
 #pragma once
 
 #include "core/monitor.hpp"

@@ -112,11 +112,6 @@ Vector ExactLagrangian::fitted_lambda(const Point& point) const {
   return lambda;
 }
 
-Vector ExactLagrangian::multipliers(const Point& point, const Vector& lambda) const {
-  const Terms t = terms_at(point, lambda);
-  return f_unit_ * row_weights((t.v.array() == t.g.array()).select(lambda.cwiseMax(0.0), 0.0));
-}
-
 ExactLagrangian::Terms ExactLagrangian::terms_at(const Point& point, const Vector& lambda) const {
   Terms t;
   t.g = sides_at(point);

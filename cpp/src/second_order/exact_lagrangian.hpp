@@ -9,12 +9,13 @@
 /// exploiting negative curvature directions, §2. Departures:
 /// - The paper has no W, since its bounds are among the g. Ours are kept apart, so ∇ₓL need not
 ///   vanish in a variable that is on a bound. The diagonal W falls smoothly from 1 to 0 there.
-/// - The variables, f and each row are measured in units of their size at the start.
-/// - The paper leaves the estimate of the active set open. It is where v = g.
+/// - Lₐ adds terms of different units. So the variables, f and each row are measured by their size
+///   at the start.
+/// - The active set is taken to be where v = g, which costs nothing. It is right near a solution,
+///   as the paper asks, only under strict complementarity.
 /// - The paper's Q drops every term that vanishes at a solution, and far from one its steps are
-/// much
-///   too long. Ours keeps three: the curvature of g under the penalty, that of ‖v‖²/(2εp) in λ, and
-///   the derivative of G²λ.
+///   much too long. Ours keeps three: the curvature of g under the penalty, that of ‖v‖²/(2εp) in
+///   λ, and the derivative of G²λ.
 #pragma once
 
 #include <vector>
@@ -51,8 +52,6 @@ class ExactLagrangian {
 
   /// The λ that makes φ zero.
   [[nodiscard]] Vector fitted_lambda(const Point& point) const;
-  /// The multipliers of the user's rows, for the sides that seem active.
-  [[nodiscard]] Vector multipliers(const Point& point, const Vector& lambda) const;
   /// x over the scaled variables.
   [[nodiscard]] const Vector& variable_units() const { return x_unit_; }
 

@@ -3,6 +3,7 @@
 #include <cmath>
 
 #include "core/stationary_point.hpp"
+#include "core/units.hpp"
 #include "second_order/curvature_directions.hpp"
 
 namespace talweg::detail {
@@ -13,12 +14,15 @@ constexpr double first_penalty = 0.01;
 constexpr double penalty_ratio = 10;
 constexpr double least_penalty = 1e-12;
 constexpr double least_shift = 1e-4;
-// At a saddle, a bound with less pull than this does not hold its variable.
-constexpr double slight_pull = 1e-6;
 constexpr int most_halvings = 60;
 constexpr int most_doublings = 30;
 
 }  // namespace
+
+SecondOrder::SecondOrder(Supervisor& supervisor)
+    : supervisor_(supervisor),
+      projection_(supervisor.evaluator(), supervisor.monitor()),
+      metric_(supervisor.limits().n()) {}
 
 void SecondOrder::reset(const Point& point) {
   merit_.emplace(supervisor_.evaluator(), point, first_penalty);
@@ -28,19 +32,21 @@ void SecondOrder::reset(const Point& point) {
 }
 
 Vector SecondOrder::prepare(const Point& point) {
-  is_at_saddle_ = false;
-  return merit_->multipliers(point, lambda_);
+  way_down_.resize(0);
+  metric_.set_diagonal(std::sqrt(plain_curvature(point)) * max_norm(point.size) *
+                       point.size.cwiseInverse());
+  projection_.solve(point, metric_);
+  return projection_.step().multipliers;
 }
 
 bool SecondOrder::wants_to_leave(const Point& point) {
-  is_at_saddle_ = classify(supervisor_.evaluator(), point, supervisor_.check().multipliers()) !=
-                  StationaryPoint::minimum;
-  if (is_at_saddle_) supervisor_.monitor().note("leaving a saddle");
-  return is_at_saddle_;
+  way_down_ = classify(supervisor_.evaluator(), point, supervisor_.check().multipliers()).way_down;
+  if (is_at_saddle()) supervisor_.monitor().note("leaving a saddle");
+  return is_at_saddle();
 }
 
 void SecondOrder::explain_stall() const {
-  if (!is_at_saddle_) return;
+  if (!is_at_saddle()) return;
   throw Breakdown{"This is a saddle point, and no step led away from it. Start elsewhere."};
 }
 
@@ -48,11 +54,16 @@ std::optional<Advance> SecondOrder::step(const Point& point, Point& next) {
   const Index n = point.x.size();
   while (merit_->penalty() >= least_penalty) {
     const ExactLagrangian::Model model = merit_->model(point, lambda_);
-    const Mask is_free = free_variables(point, model.gradient.head(n));
+    Mask is_free;
+    supervisor_.limits().find_free(point.x, model.gradient.head(n), is_free);
     const double gradient_norm = std::hypot(is_free.select(model.gradient.head(n), 0.0).norm(),
                                             model.gradient.tail(lambda_.size()).norm());
-    if (is_at_saddle_ || gradient_norm >= merit_->infeasibility(point, lambda_))
-      return search(point, choose_direction(point, model, is_free), next);
+    if (is_at_saddle() || gradient_norm >= merit_->infeasibility(point, lambda_)) {
+      const Direction direction = choose_direction(point, model, is_free);
+      if (!is_at_saddle()) return search(point, direction, next);
+      const auto advance = direction.curvature < 0 ? search(point, direction, next) : std::nullopt;
+      return advance ? advance : sidestep(point, next);
+    }
 
     supervisor_.monitor().note("smaller penalty parameter");
     merit_->set_penalty(merit_->penalty() / penalty_ratio);
@@ -65,13 +76,19 @@ std::optional<Advance> SecondOrder::step(const Point& point, Point& next) {
   return std::nullopt;
 }
 
-Mask SecondOrder::free_variables(const Point& point, const Vector& gradient) const {
-  const Limits& limits = supervisor_.limits();
-  Mask is_free;
-  limits.find_free(point.x, gradient, is_free);
-  if (!is_at_saddle_) return is_free;
-  return is_free ||
-         (gradient.array().abs() <= slight_pull && limits.lb.array() < limits.ub.array());
+std::optional<Advance> SecondOrder::sidestep(const Point& point, Point& next) {
+  const double value = merit_->value(point, lambda_);
+  const double noise = merit_->noise(point, lambda_);
+  for (double length = 0.1; length > 1e-7; length /= 4) {
+    supervisor_.limits().move(point.x, length * way_down_, next.x);
+    if (!supervisor_.evaluate(next) || !supervisor_.differentiate(next)) continue;
+    const Vector lambda = merit_->fitted_lambda(next);
+    const double decrease = value - merit_->value(next, lambda);
+    if (!(decrease > noise)) continue;
+    lambda_ = lambda;
+    return Advance{.decrease = decrease, .noise = noise};
+  }
+  return std::nullopt;
 }
 
 SecondOrder::Direction SecondOrder::choose_direction(const Point& point,
@@ -79,18 +96,12 @@ SecondOrder::Direction SecondOrder::choose_direction(const Point& point,
                                                      Mask is_free) const {
   const Limits& limits = supervisor_.limits();
   const Index n = limits.n();
-  const auto blocked_length = [&](const Direction& direction) {
-    Mask is_open = is_free;
-    limits.hold_blocked(point.x, direction.d.head(n), is_open);
-    return is_open.select(0.0, direction.d.head(n)).norm();
-  };
-
   while (true) {
     std::vector<Index> moving;
     list_true(is_free, moving);
     for (Index k = 0; k < lambda_.size(); ++k) moving.push_back(n + k);
     Matrix Q = model.Q(moving, moving);
-    if (!is_at_saddle_) Q.diagonal().array() += shift_;
+    if (!is_at_saddle()) Q.diagonal().array() += shift_;
     const Vector g = model.gradient(moving);
     const auto at_full_length = [&](const Vector& d) {
       Direction direction{Vector::Zero(model.gradient.size()), g.dot(d), d.dot(Q * d)};
@@ -98,13 +109,9 @@ SecondOrder::Direction SecondOrder::choose_direction(const Point& point,
       return direction;
     };
 
-    const auto [d_P, d_S] = split_by_curvature(Q, g, is_at_saddle_, supervisor_.monitor());
+    const auto [d_P, d_S] = split_by_curvature(Q, g, is_at_saddle(), supervisor_.monitor());
     const Direction positive = at_full_length(d_P);
-    Direction negative = at_full_length(d_S);
-    // Both ways lead down from a saddle, but a bound may bar one.
-    const Direction reversed = at_full_length(-d_S);
-    if (is_at_saddle_ && blocked_length(reversed) < blocked_length(negative)) negative = reversed;
-
+    const Direction negative = at_full_length(d_S);
     const Direction& chosen =
         positive.model_value() <= negative.model_value() ? positive : negative;
     if (!limits.hold_blocked(point.x, chosen.d.head(n), is_free)) return chosen;
