@@ -1,7 +1,7 @@
 #include <atomic>
 #include <optional>
+#include <talweg/lp.hpp>
 #include <talweg/mps.hpp>
-#include <talweg/qp.hpp>
 
 #include "families.hpp"
 #include "results.hpp"
@@ -17,15 +17,20 @@ AnyMatrix as_any_matrix(py::handle object, std::string_view name) {
   return matrix;
 }
 
-/// `data` is (P, q, A, lower, upper, lb, ub).
+// `data` is (P, q, A, lower, upper, lb, ub).
+template <class Program>
+void read_constraints(const py::tuple& data, Program& program) {
+  if (!data[2].is_none()) read_matrix(data[2], "A", program.A);
+  program.lower = as_vector(data[3], "lower");
+  program.upper = as_vector(data[4], "upper");
+  program.lb = as_vector(data[5], "lb");
+  program.ub = as_vector(data[6], "ub");
+}
+
 void read_qp(const py::tuple& data, Qp& qp) {
   if (!data[0].is_none()) read_matrix(data[0], "P", qp.P);
   qp.q = as_vector(data[1], "q");
-  if (!data[2].is_none()) read_matrix(data[2], "A", qp.A);
-  qp.lower = as_vector(data[3], "lower");
-  qp.upper = as_vector(data[4], "upper");
-  qp.lb = as_vector(data[5], "lb");
-  qp.ub = as_vector(data[6], "ub");
+  read_constraints(data, qp);
 }
 
 QpOptions read_qp_options(const py::dict& settings) {
@@ -33,6 +38,8 @@ QpOptions read_qp_options(const py::dict& settings) {
   read_options(settings, options);
   read_setting(settings, "method", options.method);
   read_setting(settings, "variant", options.variant);
+  read_setting(settings, "vertex", options.vertex);
+  read_setting(settings, "presolve", options.presolve);
   return options;
 }
 
@@ -60,6 +67,24 @@ py::object call_solve_qp(const py::tuple& data, py::handle warm_start, const py:
   return to_python(
       without_gil([&] { return solve_qp(qp, options, earlier ? &*earlier : nullptr); }),
       options.history);
+}
+
+py::object call_solve_lp(const py::tuple& data, py::handle warm_start, const py::dict& settings) {
+  Lp lp;
+  lp.c = as_vector(data[1], "c");
+  read_constraints(data, lp);
+  const std::optional<Result> earlier = read_warm_start(warm_start);
+  const QpOptions options = read_qp_options(settings);
+  return to_python(
+      without_gil([&] { return solve_lp(lp, options, earlier ? &*earlier : nullptr); }),
+      options.history);
+}
+
+py::object call_solve_lcp(py::handle given_M, py::handle given_q, const py::dict& settings) {
+  const AnyMatrix M = as_any_matrix(given_M, "M");
+  const Vector q = as_vector(given_q, "q");
+  const QpOptions options = read_qp_options(settings);
+  return to_python(without_gil([&] { return solve_lcp(M, q, options); }), options.history);
 }
 
 py::object call_solve_program(const py::tuple& data, double constant, bool maximize,
@@ -104,11 +129,24 @@ class PythonQpSolver {
 
 void bind_qp(py::module_& module) {
   using enum QpVariant;
-  module.attr("QP_METHODS") = choices<QpMethod>(
-      {{"active-set", QpMethod::active_set}, {"interior-point", QpMethod::interior_point}});
+  module.attr("QP_METHODS") = choices<QpMethod>({{"active-set", QpMethod::active_set},
+                                                 {"interior-point", QpMethod::interior_point},
+                                                 {"self-dual", QpMethod::self_dual},
+                                                 {"simplex", QpMethod::simplex},
+                                                 {"dual-simplex", QpMethod::dual_simplex},
+                                                 {"karmarkar", QpMethod::karmarkar}});
   module.attr("QP_VARIANTS") =
-      choices<QpVariant>({{"dual", dual}, {"primal", primal}, {"mehrotra", mehrotra}});
+      choices<QpVariant>({{"dual", dual},
+                          {"primal", primal},
+                          {"mehrotra", mehrotra},
+                          {"small-neighborhood", small_neighborhood},
+                          {"modified-field", modified_field},
+                          {"large-neighborhood", large_neighborhood},
+                          {"largest-step", largest_step},
+                          {"safeguarded-largest-step", safeguarded_largest_step}});
   module.def("solve_qp", &call_solve_qp);
+  module.def("solve_lp", &call_solve_lp);
+  module.def("solve_lcp", &call_solve_lcp);
   module.def("solve_program", &call_solve_program);
   py::class_<PythonQpSolver>(module, "QpSolver")
       .def(py::init<py::handle, py::handle, py::dict>())

@@ -4,6 +4,7 @@ from . import _cpu_check  # noqa: F401  (first: it refuses a CPU that the core w
 from ._adjoint import adjoint
 from ._core import __version__
 from ._least_squares import least_squares
+from ._lp import solve_lcp, solve_lp
 from ._minimize import minimize
 from ._mps import read_mps
 from ._protocols import LeastSquaresProblem, NonsmoothProblem, SmoothProblem
@@ -26,5 +27,7 @@ __all__ = [
     "minimize",
     "read_mps",
     "solve",
+    "solve_lcp",
+    "solve_lp",
     "solve_qp",
 ]

@@ -6,10 +6,14 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from . import _core
-from ._options import COMMON_OPTIONS, Settings, choice, choose, read_settings
+from ._options import COMMON_OPTIONS, Settings, choice, choose, flag, read_settings
 from ._result import Result
 
-_OPTIONS = COMMON_OPTIONS | {"variant": choice("variant", _core.QP_VARIANTS)}
+_OPTIONS = COMMON_OPTIONS | {
+    "variant": choice("variant", _core.QP_VARIANTS),
+    "vertex": flag("vertex"),
+    "presolve": flag("presolve"),
+}
 _WARM_START_FIELDS = {"x", "multipliers", "bound_multipliers"}
 
 
@@ -32,17 +36,14 @@ def solve_qp(
     ``P`` is symmetric, positive semidefinite and given whole. A missing limit is infinite, and
     equal limits make an equality. ``warm_start`` takes the result of a problem of the same size.
     The matrices may be dense or ``scipy.sparse``. ``method`` is ``"active-set"``,
-    ``"interior-point"`` or None to have it chosen.
+    ``"interior-point"``, ``"self-dual"`` or None to have it chosen.
 
     >>> import talweg
     >>> talweg.solve_qp([[2, 0], [0, 2]], [-2, -6], A=[[1, 1]], upper=[2]).x.round(9) + 0
     array([0., 2.])
     """
     settings = read_qp_settings(method, tol, options)
-    if warm_start is not None and not (
-        isinstance(warm_start, dict) and warm_start.keys() >= _WARM_START_FIELDS
-    ):
-        raise TypeError(f"warm_start must be an earlier result, got {type(warm_start).__name__}")
+    require_result(warm_start)
     return _core.solve_qp((P, q, A, lower, upper, lb, ub), warm_start, settings)
 
 
@@ -80,6 +81,13 @@ class QpSolver:
     ) -> Result:
         """A limit that is left out is infinite, whatever it was in the last solve."""
         return self._solver.solve(q, lower, upper, lb, ub)
+
+
+def require_result(warm_start: object) -> None:
+    if warm_start is not None and not (
+        isinstance(warm_start, dict) and warm_start.keys() >= _WARM_START_FIELDS
+    ):
+        raise TypeError(f"warm_start must be an earlier result, got {type(warm_start).__name__}")
 
 
 def read_qp_settings(

@@ -25,8 +25,9 @@ def solve(
 ) -> Result:
     """Solve a ``QuadraticProgram``, or an object that follows one of the problem protocols.
 
-    The other arguments are those of ``solve_qp``, ``minimize`` or ``least_squares``, whichever
-    fits. For a ``QuadraticProgram``, ``result.fun`` includes the constant, in the problem's sense.
+    The other arguments are those of ``solve_lp``, ``solve_qp``, ``minimize`` or
+    ``least_squares``, whichever fits. For a ``QuadraticProgram``, ``result.fun`` includes the
+    constant, in the problem's sense.
 
     >>> import talweg
     >>> class Parabola:

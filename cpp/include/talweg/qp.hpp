@@ -18,20 +18,40 @@ struct Qp {
   Vector lb, ub;
 };
 
-enum class QpMethod { automatic, active_set, interior_point };
+/// The methods for QPs, LPs and LCPs.
+enum class QpMethod {
+  automatic,
+  active_set,  ///< not for LCPs
+  interior_point,
+  self_dual,
+  // For LPs alone:
+  simplex,
+  dual_simplex,
+  karmarkar,
+};
 
 enum class QpVariant {
   automatic,
   // Of `QpMethod::active_set`:
   dual,
   primal,
-  // Of `QpMethod::interior_point`:
+  // Of `QpMethod::interior_point` and `QpMethod::self_dual`:
   mehrotra,
+  small_neighborhood,
+  modified_field,
+  // Of `QpMethod::self_dual`:
+  large_neighborhood,
+  largest_step,
+  safeguarded_largest_step,
 };
 
 struct QpOptions : Options {
   QpMethod method = QpMethod::automatic;
   QpVariant variant = QpVariant::automatic;
+  /// For an LP: return a vertex, whatever the method.
+  bool vertex = false;
+  /// For an LP. Unset, it is on except for Karmarkar's method and the variants after `mehrotra`.
+  std::optional<bool> presolve;
 };
 
 /// `warm_start` is the result of a QP of the same size. Throws `std::invalid_argument` if the data

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <talweg/least_squares.hpp>
+#include <talweg/lp.hpp>
 #include <talweg/minimize.hpp>
 #include <talweg/mps.hpp>
 #include <talweg/qp.hpp>

@@ -76,8 +76,8 @@ std::string explain_stall(const Kkt& kkt, const std::string& advice) {
               advice);
 }
 
-std::string guess_cause_of_stall(const Assessment& best, const Point& last,
-                                 const Vector& multipliers) {
+std::string_view guess_cause_of_stall(const Assessment& best, const Point& last,
+                                      const Vector& multipliers) {
   if (!best.is_feasible)
     return "Try a start nearer to the feasible set, or variables of more even scale.";
   if (max_norm(multipliers.cwiseProduct(last.row_slopes())) > huge_multipliers * last.slopes[0]) {

@@ -15,8 +15,8 @@ std::string explain_infeasible(const Functions& functions, const OptimalityCheck
                                const Point& point);
 std::string explain_wrong_derivative(const WrongDerivative& wrong);
 std::string explain_stall(const Kkt& kkt, const std::string& advice);
-std::string guess_cause_of_stall(const Assessment& best, const Point& last,
-                                 const Vector& multipliers);
+std::string_view guess_cause_of_stall(const Assessment& best, const Point& last,
+                                      const Vector& multipliers);
 std::string explain_bad_start(const Functions& functions, const Point& point);
 
 }  // namespace talweg::detail

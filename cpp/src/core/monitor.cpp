@@ -65,6 +65,15 @@ void Monitor::record(const Vector& x, double fun, const Kkt& kkt, const Vector& 
 
 bool Monitor::is_watched() const { return options_.history || options_.log || options_.callback; }
 
+bool Monitor::wants_cheap_iterate() const {
+  if (!options_.log || options_.history || options_.callback) return is_watched();
+  return iterations_ % (iterations_ < 20     ? 1
+                        : iterations_ < 100  ? 10
+                        : iterations_ < 2000 ? 100
+                                             : 1000) ==
+         0;
+}
+
 void Monitor::note(std::string_view remark) {
   if (!options_.log || remarks_.find(remark) != std::string::npos) return;
   remarks_ += text(remarks_.empty() ? "  " : ", ", remark);

@@ -36,6 +36,8 @@ class Monitor {
   void record(const Vector& x, double fun, const Kkt& kkt, const Vector& residuals = {});
   /// Whether anyone reads what `record` is given.
   [[nodiscard]] bool is_watched() const;
+  /// The same for a method whose steps are so many that the log shows ever fewer of them.
+  [[nodiscard]] bool wants_cheap_iterate() const;
   /// Adds a remark to the next line of the log.
   void note(std::string_view remark);
 

@@ -11,13 +11,54 @@ namespace {
 
 constexpr double most_entries = 2e9;  // 16 GB, and about the range of an int
 
+constexpr Index least_size_for_leaves = 5000;
+// A leaf has at most this many entries in its column.
+constexpr Index most_leaf_entries = 5;
+constexpr std::size_t many_leaves_each = 20;
+
+std::vector<int> minimum_degree(const SparseMatrix& upper) {
+  Eigen::PermutationMatrix<Eigen::Dynamic, Eigen::Dynamic, int> order;
+  if (upper.rows() > 0) Eigen::AMDOrdering<int>()(upper.selfadjointView<Eigen::Upper>(), order);
+  return {order.indices().begin(), order.indices().end()};
+}
+
+/// Minimum degree takes quadratic time where many small columns hang on a few long rows, as in a
+/// transport problem. It would take those leaves first anyway, so they are eliminated before it.
+std::vector<int> sparse_order(const SparseMatrix& upper) {
+  if (upper.cols() < least_size_for_leaves) return minimum_degree(upper);
+  const SparseMatrix whole = upper.selfadjointView<Eigen::Upper>();
+  std::vector<int> leaves;
+  std::vector<int> others;
+  std::vector<bool> touches_leaf(whole.cols());
+  for (int j = 0; j < whole.cols(); ++j) {
+    const bool is_leaf = !touches_leaf[j] && whole.col(j).nonZeros() <= most_leaf_entries;
+    (is_leaf ? leaves : others).push_back(j);
+    for (SparseMatrix::InnerIterator entry(whole, j); is_leaf && entry; ++entry)
+      touches_leaf[entry.row()] = true;
+  }
+  if (leaves.size() <= many_leaves_each * others.size()) return minimum_degree(upper);
+
+  std::vector<int> places(whole.cols(), -1);
+  for (int k = 0; const int j : others) places[j] = k++;
+  std::vector<Eigen::Triplet<double>> links;
+  const auto link = [&](Index i, Index j) {
+    if (places[i] >= 0 && i <= j && places[j] >= 0) links.emplace_back(places[i], places[j], 1);
+  };
+  for (int j = 0; j < whole.cols(); ++j) {
+    for (SparseMatrix::InnerIterator a(whole, j); a; ++a) {
+      link(a.row(), j);
+      for (SparseMatrix::InnerIterator b(whole, j); places[j] < 0 && b; ++b) link(a.row(), b.row());
+    }
+  }
+  SparseMatrix rest(std::ssize(others), std::ssize(others));
+  rest.setFromTriplets(links.begin(), links.end());
+  for (const int k : minimum_degree(rest)) leaves.push_back(others[k]);
+  return leaves;
+}
+
 }  // namespace
 
-Elimination::Elimination(const SparseMatrix& upper, const Poll& poll) {
-  Eigen::PermutationMatrix<Eigen::Dynamic, Eigen::Dynamic, int> minimum_degree;
-  if (upper.rows() > 0)
-    Eigen::AMDOrdering<int>()(upper.selfadjointView<Eigen::Upper>(), minimum_degree);
-  order.assign(minimum_degree.indices().begin(), minimum_degree.indices().end());
+Elimination::Elimination(const SparseMatrix& upper, const Poll& poll) : order(sparse_order(upper)) {
   poll();
   permute(upper);
   grow_tree();

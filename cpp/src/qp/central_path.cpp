@@ -3,8 +3,6 @@
 #include <algorithm>
 #include <cmath>
 
-#include "linalg/any_matrix.hpp"
-
 namespace talweg::detail {
 namespace {
 
@@ -18,63 +16,30 @@ constexpr double rounding = 1e-14;
 }  // namespace
 
 CentralPath::CentralPath(const Equilibration& scaled, KktSystem& system, const QpVectors& data)
-    : scaled_(scaled),
-      system_(system),
-      n_(scaled.A.cols()),
-      m_(scaled.A.rows()),
-      q_(scaled.objective * scaled.columns.cwiseProduct(data.q)),
-      value_scales_(m_ + n_),
-      c_(m_ + n_),
-      rhs_(n_ + m_) {
-  const double size = std::max(max_norm(q_), max_norm(values_of(scaled.P)));
-  gamma_ = size > 1e-150 ? 1 / size : 1;
-  q_ *= gamma_;
-  value_scales_ << scaled.rows, scaled.columns.cwiseInverse();
-  lower_ = data.lower.cwiseProduct(value_scales_);
-  upper_ = data.upper.cwiseProduct(value_scales_);
-
-  const Index most_sides = lower_.array().isFinite().count() + upper_.array().isFinite().count();
-  signs_.resize(most_sides);
-  side_limits_.resize(most_sides);
-  owners_.reserve(most_sides);
-  for (int i = 0; i < m_ + n_; ++i) {
-    if (lower_[i] == upper_[i]) {
-      equalities_.push_back(i);
-      continue;
-    }
-    for (const auto& [sign, limit] : {std::pair{-1.0, lower_[i]}, std::pair{1.0, upper_[i]}}) {
-      if (!std::isfinite(limit)) continue;
-      signs_[std::ssize(owners_)] = sign;
-      side_limits_[std::ssize(owners_)] = sign * limit;
-      owners_.push_back(i);
-    }
-  }
-  signs_.conservativeResize(std::ssize(owners_));
-  side_limits_.conservativeResize(std::ssize(owners_));
-}
+    : qp_(scaled, data), system_(system), n_(qp_.n), m_(qp_.m), c_(m_ + n_), rhs_(n_ + m_) {}
 
 // ---- The start
 
 bool CentralPath::start_cold(double regularization) {
-  const Vector targets = lower_.cwiseMax(0.0).cwiseMin(upper_);
+  const Vector targets = qp_.lower.cwiseMax(0.0).cwiseMin(qp_.upper);
   weights_.setConstant(m_ + n_, least_weight);
-  for (const int i : owners_) weights_[i] = 1;
-  for (const int i : equalities_) weights_[i] = 1 / regularization;
+  for (const int i : qp_.owners) weights_[i] = 1;
+  for (const int i : qp_.equalities) weights_[i] = 1 / regularization;
   top_ = weights_.tail(n_).array() + regularization;
   bottom_ = weights_.head(m_).cwiseInverse();
-  if (!system_.factor(gamma_, top_, bottom_)) return false;
+  if (!system_.factor(qp_.gamma, top_, bottom_)) return false;
   rhs_ << weights_.tail(n_).cwiseProduct(targets.tail(n_)), targets.head(m_);
   system_.solve(rhs_, {}, solution_);
   point_.x = solution_.head(n_);
-  rhs_ << -q_ - gamma_ * (scaled_.P * point_.x), Vector::Zero(m_);
+  rhs_ << -qp_.q - qp_.gamma * (qp_.P * point_.x), Vector::Zero(m_);
   system_.solve(rhs_, {}, solution_);
   point_.x += solution_.head(n_);
   point_.y.resize(m_ + n_);
   point_.y << solution_.tail(m_), weights_.tail(n_).cwiseProduct(solution_.head(n_));
 
   evaluate_rows();
-  point_.s = side_limits_ - signs_.cwiseProduct(c_(owners_));
-  point_.z = signs_.cwiseProduct(point_.y(owners_));
+  point_.s = qp_.side_limits - qp_.signs.cwiseProduct(c_(qp_.owners));
+  point_.z = qp_.signs.cwiseProduct(point_.y(qp_.owners));
   if (sides() > 0) shift_inside();
   measure();
   return all_finite(point_.x) && all_finite(point_.y);
@@ -96,13 +61,11 @@ void CentralPath::shift_inside() {
 }
 
 void CentralPath::start_warm(const Vector& x, const Vector& multipliers) {
-  point_.x = x.cwiseQuotient(scaled_.columns);
-  point_.y = gamma_ * scaled_.objective * multipliers.cwiseQuotient(value_scales_);
-  // A limit may have gone since.
-  point_.y = (lower_.array().isFinite() || upper_.array().isFinite()).select(point_.y, 0.0);
+  point_.x = qp_.scaled_x(x);
+  point_.y = qp_.scaled_multipliers(multipliers);
   evaluate_rows();
-  point_.s = (side_limits_ - signs_.cwiseProduct(c_(owners_))).cwiseAbs();
-  point_.z = signs_.cwiseProduct(point_.y(owners_)).cwiseMax(0.0);
+  point_.s = (qp_.side_limits - qp_.signs.cwiseProduct(c_(qp_.owners))).cwiseAbs();
+  point_.z = qp_.signs.cwiseProduct(point_.y(qp_.owners)).cwiseMax(0.0);
   // The further the data has moved, the more room the pairs need.
   measure();
   const double mu = std::clamp(0.1 * std::max(primal_norm_, dual_norm_), least_warm_mu, 1.0);
@@ -122,8 +85,8 @@ bool CentralPath::factor(double rho, double delta) {
   delta_ = delta;
   side_weights_ = point_.z.cwiseQuotient(point_.s + delta * point_.z);
   weights_.setConstant(m_ + n_, least_weight);
-  for (Index k = 0; k < sides(); ++k) weights_[owners_[k]] += side_weights_[k];
-  for (const int i : equalities_) weights_[i] = 1 / delta;
+  for (Index k = 0; k < sides(); ++k) weights_[qp_.owners[k]] += side_weights_[k];
+  for (const int i : qp_.equalities) weights_[i] = 1 / delta;
   top_ = weights_.tail(n_).array() + rho;
   bottom_ = weights_.head(m_).cwiseInverse();
 
@@ -133,15 +96,15 @@ bool CentralPath::factor(double rho, double delta) {
   allowed_.resize(n_ + m_);
   allowed_.head(n_).setConstant(harmless * (dual_norm_ + mu_ / x_size) + rounding * y_size);
   allowed_.tail(m_).setConstant(harmless * (primal_norm_ + mu_ / y_size) + rounding * x_size);
-  return system_.factor(gamma_, top_, bottom_);
+  return system_.factor(qp_.gamma, top_, bottom_);
 }
 
 double CentralPath::solve(const Vector& change_in_sz, bool is_refined, PrimalDual& step) {
   side_offsets_ =
       side_weights_.cwiseProduct(side_residuals_ + change_in_sz.cwiseQuotient(point_.z));
   offsets_.setZero(m_ + n_);
-  for (Index k = 0; k < sides(); ++k) offsets_[owners_[k]] += signs_[k] * side_offsets_[k];
-  for (const int i : equalities_) offsets_[i] = (c_[i] - lower_[i]) / delta_;
+  for (Index k = 0; k < sides(); ++k) offsets_[qp_.owners[k]] += qp_.signs[k] * side_offsets_[k];
+  for (const int i : qp_.equalities) offsets_[i] = (c_[i] - qp_.lower[i]) / delta_;
   rhs_ << -dual_ - offsets_.tail(n_), -offsets_.head(m_).cwiseProduct(bottom_);
   if (is_refined) allowed_ = allowed_.cwiseMax(10 * epsilon * rhs_.cwiseAbs());
   const double error =
@@ -155,7 +118,7 @@ double CentralPath::solve(const Vector& change_in_sz, bool is_refined, PrimalDua
   dc_ << (solution_.tail(m_) - offsets_.head(m_)).cwiseProduct(bottom_), step.x;
   step.z.resize(sides());
   for (Index k = 0; k < sides(); ++k) {
-    step.z[k] = side_weights_[k] * signs_[k] * dc_[owners_[k]] + side_offsets_[k];
+    step.z[k] = side_weights_[k] * qp_.signs[k] * dc_[qp_.owners[k]] + side_offsets_[k];
   }
   step.s = (change_in_sz - point_.s.cwiseProduct(step.z)).cwiseQuotient(point_.z);
   return error;
@@ -171,47 +134,37 @@ void CentralPath::move(const PrimalDual& step, double primal_length, double dual
 }
 
 void CentralPath::evaluate_rows() {
-  c_.head(m_).noalias() = scaled_.A * point_.x;
+  c_.head(m_).noalias() = qp_.A * point_.x;
   c_.tail(n_) = point_.x;
 }
 
 void CentralPath::measure() {
   side_residuals_.resize(sides());
-  for (const int i : owners_) point_.y[i] = 0;
+  for (const int i : qp_.owners) point_.y[i] = 0;
   primal_norm_ = 0;
   for (Index k = 0; k < sides(); ++k) {
-    point_.y[owners_[k]] += signs_[k] * point_.z[k];
-    side_residuals_[k] = signs_[k] * c_[owners_[k]] + (point_.s[k] - side_limits_[k]);
+    point_.y[qp_.owners[k]] += qp_.signs[k] * point_.z[k];
+    side_residuals_[k] = qp_.signs[k] * c_[qp_.owners[k]] + (point_.s[k] - qp_.side_limits[k]);
     // The slack of a far limit cannot be stored any more exactly.
     if (std::abs(side_residuals_[k]) <= 4 * epsilon * point_.s[k]) side_residuals_[k] = 0;
   }
   primal_norm_ = max_norm(side_residuals_);
-  for (const int i : equalities_)
-    primal_norm_ = std::max(primal_norm_, std::abs(c_[i] - lower_[i]));
+  for (const int i : qp_.equalities)
+    primal_norm_ = std::max(primal_norm_, std::abs(c_[i] - qp_.lower[i]));
 
-  dual_.noalias() = scaled_.P.transpose() * point_.x;
-  objective_ = point_.x.dot(0.5 * gamma_ * dual_ + q_);
-  dual_ = gamma_ * dual_ + q_ + point_.y.tail(n_);
-  dual_.noalias() += scaled_.A.transpose() * point_.y.head(m_);
+  dual_.noalias() = qp_.P.transpose() * point_.x;
+  objective_ = point_.x.dot(0.5 * qp_.gamma * dual_ + qp_.q);
+  dual_ = qp_.gamma * dual_ + qp_.q + point_.y.tail(n_);
+  dual_.noalias() += qp_.A.transpose() * point_.y.head(m_);
   dual_norm_ = max_norm(dual_);
   mu_ = sides() > 0 ? point_.s.dot(point_.z) / double(sides()) : 0;
 }
 
-// ---- The user's units
-
-Vector CentralPath::user_x(const Vector& x) const { return x.cwiseProduct(scaled_.columns); }
-
-Vector CentralPath::user_multipliers(const Vector& y) const {
-  const auto limits = (y.array() > 0).select(upper_, lower_).array();
-  return limits.isFinite().select(y.cwiseProduct(value_scales_) / (gamma_ * scaled_.objective),
-                                  0.0);
-}
-
 Vector CentralPath::crisp_y() const {
   Vector y = point_.y;
-  for (const int i : owners_) y[i] = 0;
+  for (const int i : qp_.owners) y[i] = 0;
   for (Index k = 0; k < sides(); ++k) {
-    if (point_.z[k] > 1e-3 * point_.s[k]) y[owners_[k]] += signs_[k] * point_.z[k];
+    if (point_.z[k] > 1e-3 * point_.s[k]) y[qp_.owners[k]] += qp_.signs[k] * point_.z[k];
   }
   return y;
 }

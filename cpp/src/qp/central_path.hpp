@@ -1,8 +1,4 @@
-/// The iterate of an interior-point method on an equilibrated QP, and Newton's steps from it.
-///
-/// Write c = (Ax, x). Each finite limit of an inequality is a *side*, σcᵢ + s = σ·limit, with σ = 1
-/// for an upper limit and −1 for a lower one, a slack s > 0 and a multiplier z > 0. The multiplier
-/// yᵢ of an equality is free, and that of an inequality is Σσz. Newton's equations are
+/// The iterate of an interior-point method on a `ScaledQp`, and Newton's steps from it:
 ///
 ///     (P + ρI)dx + Cᵀdy = −(Px + q + Cᵀy)
 ///           dcᵢ − δ·dyᵢ = −(cᵢ − limit)          for an equality
@@ -13,10 +9,8 @@
 /// solution. Eliminating ds, dz and the bounds' dy leaves the `KktSystem`.
 #pragma once
 
-#include <vector>
-
-#include "qp/equilibration.hpp"
 #include "qp/kkt_system.hpp"
+#include "qp/scaled_qp.hpp"
 
 namespace talweg::detail {
 
@@ -30,8 +24,9 @@ class CentralPath {
  public:
   CentralPath(const Equilibration& scaled, KktSystem& system, const QpVectors& data);
 
+  [[nodiscard]] const ScaledQp& qp() const { return qp_; }
   [[nodiscard]] const PrimalDual& point() const { return point_; }
-  [[nodiscard]] Index sides() const { return signs_.size(); }
+  [[nodiscard]] Index sides() const { return qp_.sides(); }
   /// The mean of sz.
   [[nodiscard]] double mu() const { return mu_; }
   [[nodiscard]] double gap() const { return mu_ * double(sides()); }
@@ -50,9 +45,6 @@ class CentralPath {
   double solve(const Vector& change_in_sz, bool is_refined, PrimalDual& step);
   void move(const PrimalDual& step, double primal_length, double dual_length);
 
-  // In the user's units.
-  [[nodiscard]] Vector user_x(const Vector& x) const;
-  [[nodiscard]] Vector user_multipliers(const Vector& y) const;
   /// The iterate's y, without the multipliers of sides that are evidently inactive.
   [[nodiscard]] Vector crisp_y() const;
 
@@ -61,16 +53,9 @@ class CentralPath {
   void measure();
   void evaluate_rows();
 
-  const Equilibration& scaled_;
+  ScaledQp qp_;
   KktSystem& system_;
   Index n_, m_;
-  double gamma_;  // the further factor on the objective that q calls for
-  Vector q_;
-  Vector value_scales_, lower_, upper_;
-
-  std::vector<int> equalities_;
-  std::vector<int> owners_;  // the row or bound of each side
-  Vector signs_, side_limits_;
 
   PrimalDual point_;
   Vector c_, dual_, side_residuals_;

@@ -162,22 +162,18 @@ class Run {
   }
 
   QpAssessment offer(const Vector& y) {
-    const QpVectors& data = supervisor_.data();
-    const Index n = point_.x.size();
-    return supervisor_.offer(
-        path_.user_x(point_.x).cwiseMax(data.lower.tail(n)).cwiseMin(data.upper.tail(n)),
-        path_.user_multipliers(y));
+    return supervisor_.offer(path_.qp().user_x(point_.x), path_.qp().user_multipliers(y));
   }
 
   bool proves_infeasible() {
     if (path_.primal_residual() <= 1e-12 || max_norm(point_.y) < suspect_multiplier) return false;
-    return supervisor_.offer_farkas_ray(path_.user_multipliers(step_.y).head(m_)) ||
-           supervisor_.offer_farkas_ray(path_.user_multipliers(point_.y).head(m_));
+    return supervisor_.offer_farkas_ray(path_.qp().user_multipliers(step_.y).head(m_)) ||
+           supervisor_.offer_farkas_ray(path_.qp().user_multipliers(point_.y).head(m_));
   }
 
   bool finds_descent_ray() {
     return !supervisor_.lacks_feasible_point() &&
-           supervisor_.offer_descent_ray(path_.user_x(step_.x));
+           supervisor_.offer_descent_ray(path_.qp().user_x(step_.x));
   }
 
   CentralPath path_;

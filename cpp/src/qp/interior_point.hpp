@@ -21,6 +21,8 @@ class InteriorPoint {
   /// Applies to the next solve, which starts cold after all if it stalls.
   void warm_start(const Vector& x, const Vector& multipliers);
   void solve(QpSupervisor& supervisor);
+  /// About how many multiplications an iteration takes.
+  [[nodiscard]] double iteration_work() const { return system_->iteration_work(); }
 
  private:
   Monitor* monitor_;

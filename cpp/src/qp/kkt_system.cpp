@@ -42,6 +42,10 @@ class SparseSystem final : public KktSystem {
     return ldl_.shape().operations / (10 * ldl_.shape().entries + 30 * double(upper_.cols()));
   }
 
+  [[nodiscard]] double iteration_work() const override {
+    return 0.05 * ldl_.shape().operations + 20 * ldl_.shape().entries + 150 * double(upper_.cols());
+  }
+
  private:
   Index n_;
   SparseMatrix upper_;
@@ -85,6 +89,10 @@ class DenseSystem final : public KktSystem {
   }
 
   [[nodiscard]] double solves_per_factorization() const override { return double(A_.cols()) / 50; }
+
+  [[nodiscard]] double iteration_work() const override {
+    return (0.05 * double(A_.cols()) + 10) * double(A_.size() + P_.size());
+  }
 
  private:
   Matrix P_, A_, weighted_, reduced_;

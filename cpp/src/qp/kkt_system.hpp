@@ -22,6 +22,8 @@ class KktSystem {
   virtual double solve(const Vector& rhs, const Vector& allowed, Vector& solution) = 0;
   /// About how many solves cost as much as one factorization.
   [[nodiscard]] virtual double solves_per_factorization() const = 0;
+  /// The multiplications of a factorization and its solves, with those in dense blocks discounted.
+  [[nodiscard]] virtual double iteration_work() const = 0;
 };
 
 /// Dense matrices get a Cholesky factorization with dy eliminated, and sparse ones an LDLᵀ of the

@@ -96,7 +96,8 @@ QpAssessment QpOptimalityCheck::assess(const Vector& x, const Vector& multiplier
   const double trusted =
       1e5 * data_.q.cwiseAbs().dot(x.cwiseAbs()) + slope_at(forced_size) * forced_size;
   worst.add(gap, std::abs(found.objective), std::min(objective_terms + slope * size, trusted),
-            std::max(1.0, floor_share * objective_terms), 1);
+            std::max(1.0, floor_share * objective_terms),
+            std::min(1.0, floor_share * (objective_terms + 1e-4 * slope * size)));
   if (!std::isfinite(gap + found.objective)) return found;
   found.error = worst.error;
   found.strict_error = worst.strict_error;

@@ -7,13 +7,13 @@ namespace talweg::detail {
 namespace {
 
 /// The ray at unit size, without those of its entries, small in the given units, that keep it from
-/// being a proof.
+/// being a proof. The last try keeps only those that have no unit: the weights of empty rows.
 template <class Proves>
 std::optional<Vector> clean_proof(Vector ray, const Vector& units, const Proves& proves) {
   if (max_norm(ray) == 0 || !all_finite(ray)) return std::nullopt;
   ray /= max_norm(ray);
   const Vector sizes = ray.cwiseProduct(units).cwiseAbs();
-  for (const double noise : {1e-13, 1e-8}) {
+  for (const double noise : {1e-13, 1e-8, 1.0}) {
     ray = (sizes.array() > noise * max_norm(sizes) || units.array() == 0).select(ray, 0.0);
     if (proves(ray)) return ray;
   }
@@ -32,6 +32,15 @@ QpSupervisor::QpSupervisor(const QpMatrices& matrices, const QpVectors& data, Mo
       check_(matrices, data, tolerance) {}
 
 QpAssessment QpSupervisor::offer(const Vector& x, const Vector& multipliers) {
+  if (reduction_ == nullptr) return judge(x, multipliers);
+  const Vector restored = reduction_->user_multipliers(multipliers);
+  const auto limits = (restored.array() > 0).select(data_.upper, data_.lower);
+  return judge(reduction_->user_x(x), limits.array().isFinite().select(restored, 0.0));
+}
+
+QpAssessment QpSupervisor::judge(const Vector& given_x, const Vector& multipliers) {
+  const Vector& x = clipped_x_ =
+      given_x.cwiseMax(data_.lower.tail(n_)).cwiseMin(data_.upper.tail(n_));
   const QpAssessment found = check_.assess(x, multipliers);
   const bool is_better = found.is_optimal() && best_.is_optimal()
                              ? found.is_polished() || found.strict_error < best_.strict_error
@@ -46,7 +55,8 @@ QpAssessment QpSupervisor::offer(const Vector& x, const Vector& multipliers) {
   return found;
 }
 
-bool QpSupervisor::offer_farkas_ray(const Vector& row_weights) {
+bool QpSupervisor::offer_farkas_ray(const Vector& given) {
+  const Vector row_weights = reduction_ != nullptr ? reduction_->user_farkas_ray(given) : given;
   Vector row_norms = Vector::Zero(m_);
   for_each_entry(A_, [&](Index i, Index, double entry) {
     row_norms[i] = std::max(row_norms[i], std::abs(entry));
@@ -57,8 +67,9 @@ bool QpSupervisor::offer_farkas_ray(const Vector& row_weights) {
   return farkas_ray_.has_value();
 }
 
-bool QpSupervisor::offer_descent_ray(const Vector& direction) {
+bool QpSupervisor::offer_descent_ray(const Vector& given) {
   if (descent_ray_) return true;
+  const Vector direction = reduction_ != nullptr ? reduction_->user_descent_ray(given) : given;
   const auto limits = (direction.array() > 0).select(data_.upper.tail(n_), data_.lower.tail(n_));
   descent_ray_ = clean_proof(limits.array().isFinite().select(0.0, direction), Vector::Ones(n_),
                              [&](const Vector& ray) { return check_.proves_unbounded(ray); });
@@ -66,16 +77,12 @@ bool QpSupervisor::offer_descent_ray(const Vector& direction) {
 }
 
 bool QpSupervisor::is_settled() const {
-  return !is_convex_ || farkas_ray_ ||
+  return !not_convex_.empty() || farkas_ray_ ||
          (descent_ray_ ? feasible_x_.has_value() : best_.is_optimal());
 }
 
 Result QpSupervisor::conclude() {
-  if (!is_convex_) {
-    return verdict(Status::not_convex,
-                   "The problem is not convex: P is not positive semidefinite. Use minimize for a "
-                   "local minimum.");
-  }
+  if (!not_convex_.empty()) return verdict(Status::not_convex, std::string(not_convex_));
   if (farkas_ray_) {
     Result result = verdict(Status::infeasible,
                             "The constraints contradict each other. The rows involved are those "

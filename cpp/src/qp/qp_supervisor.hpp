@@ -6,25 +6,62 @@
 
 namespace talweg::detail {
 
+/// A smaller problem that stands in for the user's, with the way back from it.
+class Reduction {
+ public:
+  virtual ~Reduction() = default;
+
+  [[nodiscard]] virtual const QpVectors& data() const = 0;
+  [[nodiscard]] virtual Vector user_x(const Vector& x) const = 0;
+  [[nodiscard]] virtual Vector user_multipliers(const Vector& multipliers) const = 0;
+  [[nodiscard]] virtual Vector user_farkas_ray(const Vector& row_weights) const = 0;
+  [[nodiscard]] virtual Vector user_descent_ray(const Vector& direction) const = 0;
+};
+
 /// Stands between the QP methods and the user. They bring it points and rays in the user's terms;
 /// it has them tested, keeps the best, and writes the result.
 class QpSupervisor {
  public:
+  /// While it lives, the methods see the reduction's data and bring what they find in its terms.
+  class Lens {
+   public:
+    Lens(QpSupervisor& supervisor, const Reduction& reduction) : supervisor_(supervisor) {
+      supervisor_.reduction_ = &reduction;
+    }
+    Lens(const Lens&) = delete;
+    Lens& operator=(const Lens&) = delete;
+    ~Lens() { supervisor_.reduction_ = nullptr; }
+
+   private:
+    QpSupervisor& supervisor_;
+  };
+
   QpSupervisor(const QpMatrices& matrices, const QpVectors& data, Monitor& monitor,
                double tolerance);
 
   [[nodiscard]] Monitor& monitor() { return monitor_; }
   [[nodiscard]] double tolerance() const { return check_.tolerance(); }
-  [[nodiscard]] const QpVectors& data() const { return data_; }
+  [[nodiscard]] const QpVectors& data() const {
+    return reduction_ != nullptr ? reduction_->data() : data_;
+  }
 
-  /// Tests a point and its multipliers, and shows it to the user.
+  /// Tests a point, moved into the bounds, and its multipliers, and shows it to the user.
   QpAssessment offer(const Vector& x, const Vector& multipliers);
-  /// Each is true if the ray, once cleared of its noise, is a proof.
-  bool offer_farkas_ray(const Vector& row_weights);
-  bool offer_descent_ray(const Vector& direction);
-  void declare_not_convex() { is_convex_ = false; }
+  /// Each is true if the ray, once cleared of its noise, is a proof. The first runs over the rows.
+  bool offer_farkas_ray(const Vector& given);
+  bool offer_descent_ray(const Vector& given);
+  void declare_not_convex(std::string_view message =
+                              "The problem is not convex: P is not positive semidefinite. Use "
+                              "minimize for a local minimum.") {
+    not_convex_ = message;
+  }
 
   [[nodiscard]] const QpAssessment& best() const { return best_; }
+  /// The best point, in the user's terms. Both are empty until there is one.
+  [[nodiscard]] const Vector& x() const { return x_; }
+  [[nodiscard]] const Vector& multipliers() const { return multipliers_; }
+  /// Has the next point replace it, however good it is.
+  void forget_point() { best_.error = best_.strict_error = infinity; }
   /// Whether a descent ray is known, and only a feasible point is missing to prove unboundedness.
   [[nodiscard]] bool lacks_feasible_point() const { return descent_ray_ && !feasible_x_; }
   /// Whether there is a verdict other than "stalled".
@@ -34,6 +71,7 @@ class QpSupervisor {
   Result interrupted(Interruption interruption);
 
  private:
+  QpAssessment judge(const Vector& given_x, const Vector& multipliers);
   Result verdict(Status status, std::string message);
 
   const AnyMatrix& A_;
@@ -43,11 +81,13 @@ class QpSupervisor {
   QpOptimalityCheck check_;
 
   QpAssessment best_;
-  Vector x_, multipliers_;  // empty until a point is offered
+  Vector x_, multipliers_;
   // Found after the descent ray: on the way out along that, any violation is small beside x.
   std::optional<Vector> feasible_x_;
   std::optional<Vector> farkas_ray_, descent_ray_;
-  bool is_convex_ = true;
+  std::string_view not_convex_;  // the message, if it is not
+  const Reduction* reduction_ = nullptr;
+  Vector clipped_x_;
 };
 
 }  // namespace talweg::detail

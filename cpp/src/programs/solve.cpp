@@ -1,28 +1,44 @@
+#include <talweg/lp.hpp>
 #include <talweg/mps.hpp>
-#include <talweg/qp.hpp>
 
-#include "qp/qp_engine.hpp"
+#include "programs/lp_engine.hpp"
+#include "programs/program_rules.hpp"
+#include "programs/qp_engine.hpp"
 
 namespace talweg {
 
+using detail::LpEngine;
 using detail::QpEngine;
 
 Result solve_qp(const Qp& qp, const QpOptions& options, const Result* warm_start) {
+  require_fitting_options(options, detail::ProgramKind::quadratic, warm_start != nullptr);
   QpEngine engine(qp.P, qp.A, qp.q.size(), options, false);
   engine.set_vectors(qp.q, qp.lower, qp.upper, qp.lb, qp.ub);
   if (warm_start != nullptr) engine.warm_start(*warm_start);
   return engine.solve();
 }
 
+Result solve_lp(const Lp& lp, const QpOptions& options, const Result* warm_start) {
+  LpEngine engine(lp.A, lp.c, "c", options);
+  engine.set_limits(lp.lower, lp.upper, lp.lb, lp.ub);
+  if (warm_start != nullptr) engine.warm_start(*warm_start);
+  return engine.solve();
+}
+
 Result solve(const QuadraticProgram& program, const QpOptions& options) {
   const double sign = program.maximize ? -1 : 1;
-  const Index n = program.q.size();
-  AnyMatrix P = program.P.rows() > 0 ? program.P : AnyMatrix(SparseMatrix(n, n));
+  const detail::ObjectiveView shown{.sign = sign, .constant = program.constant};
+  if (program.P.rows() == 0) {
+    LpEngine engine(program.A, sign * program.q, "q", options);
+    engine.set_limits(program.lower, program.upper, program.lb, program.ub);
+    return engine.solve(shown);
+  }
+  AnyMatrix P = program.P;
   P.dense *= sign;
   P.sparse *= sign;
-  QpEngine engine(P, program.A, n, options, false);
+  QpEngine engine(P, program.A, program.q.size(), options, false);
   engine.set_vectors(sign * program.q, program.lower, program.upper, program.lb, program.ub);
-  return engine.solve({.sign = sign, .constant = program.constant});
+  return engine.solve(shown);
 }
 
 struct QpSolver::State {

@@ -1,7 +1,9 @@
-#include "qp/qp_engine.hpp"
+#include "programs/qp_engine.hpp"
 
+#include "complementarity/path_following.hpp"
 #include "core/validation.hpp"
 #include "linalg/any_matrix.hpp"
+#include "programs/program_rules.hpp"
 
 namespace talweg::detail {
 namespace {
@@ -9,13 +11,6 @@ namespace {
 // A singular P costs the active-set method many proximal steps.
 constexpr Index most_singular_variables = 10;
 constexpr Index most_fallback_variables = 2000;
-
-void require_fitting_variant(const QpOptions& options) {
-  if (options.variant == QpVariant::automatic) return;
-  const bool is_interior = options.variant == QpVariant::mehrotra;
-  if (options.method == (is_interior ? QpMethod::interior_point : QpMethod::active_set)) return;
-  reject("this variant needs the method ", is_interior ? "interior-point" : "active-set");
-}
 
 }  // namespace
 
@@ -26,8 +21,7 @@ QpEngine::QpEngine(const AnyMatrix& P, const AnyMatrix& A, Index n, const QpOpti
       data_(n, matrices_.m),
       is_reused_(is_reused),
       method_(options.method) {
-  require_valid(options);
-  require_fitting_variant(options);
+  require_fitting_options(options, ProgramKind::quadratic, false);
 }
 
 void QpEngine::set_vectors(const Vector& q, const Vector& lower, const Vector& upper,
@@ -96,7 +90,7 @@ bool QpEngine::can_fall_back_on(QpMethod method) const {
 void QpEngine::run(QpMethod method, QpSupervisor& supervisor) {
   Monitor& monitor = supervisor.monitor();
   const bool is_active_set = method == QpMethod::active_set;
-  monitor.begin(is_active_set ? "active-set" : "interior-point", matrices_.n, matrices_.m);
+  monitor.begin(name_of(method), matrices_.n, matrices_.m);
   const bool is_warm = warm_x_.size() > 0;
   const bool holds_working_set = std::exchange(is_working_set_warm_, false);
   if (is_active_set) {
@@ -110,6 +104,10 @@ void QpEngine::run(QpMethod method, QpSupervisor& supervisor) {
   if (!is_convex_) is_convex_ = matrices_.is_convex(monitor);
   if (!*is_convex_) {
     supervisor.declare_not_convex();
+    return;
+  }
+  if (method == QpMethod::self_dual || is_book_variant(options_)) {
+    follow_path(matrices_, method, options_.variant, supervisor);
     return;
   }
   if (!interior_point_) interior_point_.emplace(matrices_, monitor);

@@ -1,0 +1,129 @@
+#include "complementarity/path_following.hpp"
+
+#include "complementarity/embedding.hpp"
+#include "complementarity/path_steps.hpp"
+#include "complementarity/qp_conditions.hpp"
+
+namespace talweg::detail {
+namespace {
+
+// Iterations in a row that gain nothing: before and after a point has passed the test.
+constexpr int patience = 40;
+constexpr int patience_when_optimal = 5;
+// Below this share of its first value, the fall of μ is no sign of progress.
+constexpr double least_mu_share = 1e-22;
+constexpr double nearly_feasible = 1e-6;
+
+class Run {
+ public:
+  Run(StatedProblem& problem, QpVariant variant, QpSupervisor& supervisor)
+      : problem_(problem), variant_(variant), supervisor_(supervisor) {}
+
+  void embedded() {
+    const Pair central = problem_.central_point();
+    const double mu = central.s.size() > 0 ? central.products()[0] : 1;
+    Embedding embedding(problem_, central, mu);
+    Path path(embedding, embedding.start(), mu);
+    if (!problem_.is_skew()) path.guard_first_entry();
+
+    while (true) {
+      const Pair& point = path.point();
+      const double tau = Embedding::tau(point);
+      Pair inner = Embedding::inner_point(point);
+      if (!problem_.is_skew() && Embedding::theta(point) <= nearly_feasible * tau) {
+        supervisor_.monitor().note("left the embedding");
+        direct(std::move(inner), path.mu() / (tau * tau));
+        return;
+      }
+      if (is_over(inner, path.mu(), Embedding::kappa(point) > tau) || !advance(path)) return;
+    }
+  }
+
+  void direct(Pair start, double mu) {
+    // Without pairs the conditions are linear, and need no path.
+    const bool is_linear = start.s.size() == 0;
+    Path path(problem_, std::move(start), mu);
+    first_mu_ = least_mu_ = infinity;
+    for (Vector last = path.point().w; !is_over(path.point(), path.mu(), idle_ > 0);) {
+      if (idle_ > 0 && problem_.offer_ray(path.point().w - last, supervisor_)) return;
+      last = path.point().w;
+      if (!(is_linear ? take_newton_step(path) : advance(path))) return;
+    }
+  }
+
+ private:
+  bool advance(Path& path) {
+    supervisor_.monitor().before_step();
+    if (!take_path_step(path, variant_)) return false;
+    supervisor_.monitor().count_step();
+    return true;
+  }
+
+  bool take_newton_step(Path& path) {
+    supervisor_.monitor().before_step();
+    if (!path.factor()) return false;
+    path.move_to(path.point().plus(1, path.affine_step()), path.mu());
+    supervisor_.monitor().count_step();
+    return true;
+  }
+
+  bool is_over(const Pair& point, double mu, bool may_be_ray) {
+    const QpAssessment found = problem_.offer(point, supervisor_);
+    const bool is_optimal = supervisor_.best().is_optimal();
+    if (found.is_polished() || (supervisor_.is_settled() && !is_optimal)) return true;
+    if (may_be_ray && !is_optimal && problem_.offer_ray(point.w, supervisor_)) return true;
+
+    if (first_mu_ == infinity) first_mu_ = mu;
+    const bool is_falling = mu < 0.98 * least_mu_ && mu > least_mu_share * first_mu_;
+    const bool is_closer = found.strict_error < 0.9 * least_error_;
+    if (is_falling) least_mu_ = mu;
+    if (is_closer) least_error_ = found.strict_error;
+    idle_ = is_closer || (is_falling && !is_optimal) ? 0 : idle_ + 1;
+    return idle_ >= (is_optimal ? patience_when_optimal : patience);
+  }
+
+  StatedProblem& problem_;
+  QpVariant variant_;
+  QpSupervisor& supervisor_;
+  double first_mu_ = infinity;
+  double least_mu_ = infinity;
+  double least_error_ = infinity;
+  int idle_ = 0;
+};
+
+}  // namespace
+
+void follow_path(StatedProblem& problem, QpMethod method, QpVariant variant,
+                 QpSupervisor& supervisor) {
+  if (method == QpMethod::self_dual) {
+    Run(problem, variant, supervisor).embedded();
+    return;
+  }
+  const bool lacked_feasible_point = supervisor.lacks_feasible_point();
+  const Pair central = problem.central_point();
+  for (const double size : {1e1, 1e5, 1e9}) {
+    if (size > 10) supervisor.monitor().note("larger start");
+    const Pair start{size * central.w, size * central.s};
+    Run(problem, variant, supervisor).direct(start, start.s.size() > 0 ? start.products()[0] : 1);
+    if (supervisor.is_settled() || supervisor.lacks_feasible_point() != lacked_feasible_point)
+      return;
+  }
+}
+
+void follow_path(const QpMatrices& matrices, QpMethod method, QpVariant variant,
+                 QpSupervisor& supervisor) {
+  const Equilibration scaled(matrices);
+  const auto system =
+      make_kkt_system(scaled.P, scaled.A, [&] { supervisor.monitor().check_time(); });
+  QpVectors data = supervisor.data();
+  QpConditions conditions(scaled, *system, data);
+  follow_path(conditions, method, variant, supervisor);
+  if (supervisor.is_settled()) return;
+
+  supervisor.monitor().note("feasibility alone");
+  data.q.setZero();
+  QpConditions feasibility(scaled, *system, data);
+  follow_path(feasibility, method, variant, supervisor);
+}
+
+}  // namespace talweg::detail

@@ -1,0 +1,44 @@
+#pragma once
+
+#include "complementarity/monotone_problem.hpp"
+#include "qp/kkt_system.hpp"
+#include "qp/scaled_qp.hpp"
+
+namespace talweg::detail {
+
+/// The optimality conditions of a `ScaledQp`, in w = (x, the equalities' y, the sides' z):
+///
+///     0 = Px + q + Cᵀy,      0 = limit − cᵢ  for an equality,      s = σ(limit − cᵢ)  for a side.
+///
+/// This covers both the book's forms of an LP, the standard one and that with inequalities.
+class QpConditions final : public StatedProblem {
+ public:
+  /// The first two must outlive it.
+  QpConditions(const Equilibration& matrices, KktSystem& system, const QpVectors& data);
+
+  [[nodiscard]] const Vector& q() const override { return q_; }
+  [[nodiscard]] Vector times_M(const Vector& w) const override;
+  bool factor(const Vector& diagonal) override;
+  void solve(Vector& v) override;
+
+  [[nodiscard]] Pair central_point() const override;
+  [[nodiscard]] bool is_skew() const override { return qp_.P.nonZeros() == 0; }
+  QpAssessment offer(const Pair& point, QpSupervisor& supervisor) const override;
+  bool offer_ray(const Vector& w, QpSupervisor& supervisor) const override;
+
+ private:
+  /// Adds up σv over the equalities and sides of each row and bound.
+  [[nodiscard]] Vector by_owner(VectorView v) const;
+
+  ScaledQp qp_;
+  KktSystem& system_;
+  // Over the equalities, whose σ is 1, and then the sides.
+  std::vector<int> owners_;
+  Vector signs_;
+  Vector q_;
+
+  // Of the last factorization.
+  Vector inverses_, weights_;
+};
+
+}  // namespace talweg::detail

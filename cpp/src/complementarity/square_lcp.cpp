@@ -1,0 +1,119 @@
+#include "complementarity/square_lcp.hpp"
+
+#include <Eigen/LU>
+#include <cmath>
+#include <numeric>
+
+#include "linalg/any_matrix.hpp"
+#include "linalg/sparse_lu.hpp"
+
+namespace talweg::detail {
+namespace {
+
+constexpr int scaling_sweeps = 8;
+constexpr double dense_share = 0.05;
+
+}  // namespace
+
+/// M is not symmetric, so it takes an LU factorization.
+struct SquareLcp::Factors {
+  Factors(const SparseMatrix& M, Poll poll)
+      : n(int(M.rows())),
+        is_dense(double(M.nonZeros()) > dense_share * n * n),
+        poll(std::move(poll)),
+        given(n),
+        solved(2 * n) {}
+
+  int n;
+  bool is_dense;
+  Poll poll;
+  Vector scales;  // that keep a huge diagonal from swamping the pivoting
+  Eigen::PartialPivLU<Matrix> dense;
+  SparseLines columns;
+  std::optional<SparseLu> sparse;
+  IndexedVector given, solved;
+};
+
+SquareLcp::SquareLcp(const AnyMatrix& M, const Vector& q, Poll poll)
+    : M_(to_sparse(M)),
+      scales_(Vector::Ones(q.size())),
+      factors_(std::make_unique<Factors>(M_, std::move(poll))) {
+  for (int sweep = 0; sweep < scaling_sweeps; ++sweep) {
+    Vector largest = Vector::Zero(q.size());
+    for_each_entry(M_, [&](Index i, Index j, double entry) {
+      const double size = std::abs(scales_[i] * entry * scales_[j]);
+      largest[i] = std::max(largest[i], size);
+      largest[j] = std::max(largest[j], size);
+    });
+    scales_.array() /= (largest.array() > 0).select(largest.array().sqrt(), 1.0);
+  }
+  M_ = SparseMatrix(scales_.asDiagonal() * M_ * scales_.asDiagonal());
+  q_ = scales_.cwiseProduct(q);
+  // Positive entries of q only push x towards 0.
+  const double deficit = max_norm(q_.cwiseMin(0.0));
+  unit_ = deficit > 0 ? deficit : max_norm(q_) > 0 ? max_norm(q_) : 1;
+  q_ /= unit_;
+  is_skew_ = max_norm(values_of(M_ + SparseMatrix(M_.transpose()))) <= 1e-14;
+}
+
+SquareLcp::~SquareLcp() = default;
+
+bool SquareLcp::factor(const Vector& diagonal) {
+  Factors& f = *factors_;
+  f.scales = (1 + diagonal.array()).rsqrt();
+  const SparseMatrix sum = M_ + SparseMatrix(diagonal.asDiagonal());
+  const SparseMatrix scaled = f.scales.asDiagonal() * sum * f.scales.asDiagonal();
+  if (f.is_dense) {
+    f.dense.compute(Matrix(scaled));
+    return all_finite(f.dense.matrixLU().diagonal().cwiseInverse());
+  }
+
+  f.columns.clear();
+  f.columns.add_columns(scaled);
+  for (int i = 0; i < f.n; ++i) {
+    f.columns.push(i, 1);
+    f.columns.close_line();
+  }
+  if (!f.sparse) f.sparse.emplace(f.columns, f.n, f.poll);
+  std::vector<int> all(f.n);
+  std::iota(all.begin(), all.end(), 0);
+  return f.sparse->factor(all);
+}
+
+void SquareLcp::solve(Vector& v) {
+  Factors& f = *factors_;
+  v.array() *= f.scales.array();
+  if (f.is_dense) {
+    v = f.scales.cwiseProduct(f.dense.solve(v));
+    return;
+  }
+  // The sparse factors drop what is tiny beside 1.
+  const double unit = 1e-30 * max_norm(v);
+  f.given.clear();
+  for (int i = 0; i < f.n; ++i) {
+    if (v[i] != 0) f.given.insert(i, v[i] / unit);
+  }
+  f.sparse->solve(f.given, f.solved);
+  v = unit * f.scales.cwiseProduct(f.solved.dense().head(f.n));
+}
+
+// The embedding needs s ≥ 1 + (M + Mᵀ)x and s ≥ Mx + q.
+Pair SquareLcp::central_point() const {
+  const Vector x = Vector::Ones(q_.size());
+  const Vector Mx = M_ * x;
+  const Vector needed = (x + Mx + M_.transpose() * x).cwiseMax(Mx + q_).cwiseMax(1.0);
+  return {.w = x, .s = max_norm(needed) * x};
+}
+
+QpAssessment SquareLcp::offer(const Pair& point, QpSupervisor& supervisor) const {
+  const Vector x = unit_ * scales_.cwiseProduct(point.w);
+  Vector multipliers(2 * x.size());
+  multipliers << -x, -unit_ * point.s.cwiseQuotient(scales_);
+  return supervisor.offer(x, multipliers);
+}
+
+bool SquareLcp::offer_ray(const Vector& w, QpSupervisor& supervisor) const {
+  return supervisor.offer_farkas_ray(-scales_.cwiseProduct(w));
+}
+
+}  // namespace talweg::detail

@@ -1,0 +1,75 @@
+#include <talweg/lp.hpp>
+
+#include "complementarity/path_following.hpp"
+#include "complementarity/square_lcp.hpp"
+#include "core/validation.hpp"
+#include "linalg/any_matrix.hpp"
+#include "programs/program_rules.hpp"
+
+namespace talweg {
+namespace {
+
+using namespace detail;
+
+// The symmetric part of a skew matrix is rounding, of either sign.
+bool is_monotone(const SparseMatrix& symmetric_part, const SparseMatrix& M, Monitor& monitor) {
+  const Vector slack = Vector::Constant(M.rows(), 1e-12 * max_norm(values_of(M)));
+  const AnyMatrix shifted = SparseMatrix(symmetric_part + SparseMatrix(slack.asDiagonal()));
+  const AnyMatrix no_rows;
+  return QpMatrices(shifted, no_rows, M.rows()).is_convex(monitor);
+}
+
+/// The supervisor's verdict speaks of a QP.
+Result in_lcp_terms(Result result, const SparseMatrix& M, const Vector& q) {
+  const Vector s = M * result.x + q;
+  result.multipliers.resize(0);
+  result.bound_multipliers = -s;
+  result.certificate = -result.certificate;
+  result.fun = result.x.dot(s);
+  result.kkt = {.stationarity = 0,
+                .feasibility = max_norm(s.cwiseMin(0.0)),
+                .complementarity = max_norm(s.cwiseProduct(result.x))};
+  return result;
+}
+
+}  // namespace
+
+Result solve_lcp(const AnyMatrix& M, const Vector& q, const QpOptions& options) {
+  const Index n = q.size();
+  require_fitting_options(options, ProgramKind::complementarity, false);
+  require_shape(M, n, n, "M");
+  require_finite(M, "M");
+  require_finite(q, "q");
+
+  const AnyMatrix A = to_sparse(M);
+  const AnyMatrix P = SparseMatrix(A.sparse + SparseMatrix(A.sparse.transpose()));
+  const QpMatrices matrices(P, A, n);
+  QpVectors data(n, n);
+  data.q = q;
+  data.lower << -q, Vector::Zero(n);
+  data.upper.setConstant(infinity);
+
+  Monitor monitor(options, std::numeric_limits<Index>::max());
+  QpSupervisor supervisor(matrices, data, monitor, options.tolerance);
+  const bool is_default = options.method == QpMethod::automatic;
+  const auto run = [&](QpMethod method, SquareLcp& problem) {
+    monitor.begin(name_of(method), n, n);
+    follow_path(problem, method, options.variant, supervisor);
+  };
+  try {
+    if (is_monotone(P.sparse, A.sparse, monitor)) {
+      SquareLcp problem(A, q, [&] { monitor.check_time(); });
+      run(is_default ? QpMethod::self_dual : options.method, problem);
+      if (is_default && !supervisor.is_settled()) run(QpMethod::interior_point, problem);
+    } else {
+      monitor.begin(name_of(is_default ? QpMethod::self_dual : options.method), n, n);
+      supervisor.declare_not_convex(
+          "The problem is not monotone: M + Mᵀ is not positive semidefinite.");
+    }
+    return in_lcp_terms(supervisor.conclude(), A.sparse, q);
+  } catch (const Interruption& interruption) {
+    return in_lcp_terms(supervisor.interrupted(interruption), A.sparse, q);
+  }
+}
+
+}  // namespace talweg
