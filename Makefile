@@ -25,9 +25,10 @@ lint: .venv/lint.stamp googletest
 	@$(BIN)/clang-format --dry-run --Werror $(CPP_FILES)
 	$(BIN)/cmake -S . -B build/lint -G Ninja --log-level=WARNING \
 	  -DCMAKE_EXPORT_COMPILE_COMMANDS=ON -DCMAKE_DISABLE_PRECOMPILE_HEADERS=ON \
+	  -DCMAKE_UNITY_BUILD=ON -DCMAKE_UNITY_BUILD_BATCH_SIZE=0 \
 	  -DTALWEG_BUILD_PYTHON=ON -DTALWEG_BUILD_TESTS=ON -DPython_EXECUTABLE=$(BIN)/python \
 	  -DCMAKE_PREFIX_PATH=$$($(BIN)/python -c 'import site; print(site.getsitepackages()[0])')
-	@printf '%s\n' $(filter %.cpp,$(CPP_FILES)) | \
+	@sed -n 's/^ *"file": "\(.*\)".*/\1/p' build/lint/compile_commands.json | \
 	  xargs -n 1 -P $(CMAKE_BUILD_PARALLEL_LEVEL) $(BIN)/clang-tidy --quiet -p build/lint
 
 format: .venv/lint.stamp

@@ -39,7 +39,7 @@ LeastSquaresProblem read_problem(py::handle fun, py::handle jac, const py::tuple
   return problem;
 }
 
-py::object to_python(const AnyMatrix& matrix) {
+py::object to_array(const AnyMatrix& matrix) {
   if (matrix.is_sparse()) return to_scipy(matrix.sparse);
   return matrix.dense.size() > 0 ? py::object(to_numpy(Matrix(matrix.dense))) : py::none();
 }
@@ -55,11 +55,11 @@ py::object call_least_squares(py::handle fun, py::handle jac, const py::tuple& a
   if (settings.contains("x_scale")) options.x_scale = as_vector(settings["x_scale"], "x_scale");
 
   const LeastSquaresResult fit = least_squares(problem, as_vector(x0, "x0"), options);
-  py::object result = bindings::to_python(Result(fit), options.history);
+  py::object result = to_python(Result(fit), options.history);
   result["cost"] = fit.fun;
   result["fun"] = to_numpy(fit.residuals);
   result["grad"] = fit.jac.size() > 0 ? py::object(to_numpy(fit.jac)) : py::none();
-  result["jac"] = to_python(fit.jacobian);
+  result["jac"] = to_array(fit.jacobian);
   result["covariance"] =
       fit.covariance.size() > 0 ? py::object(to_numpy(fit.covariance)) : py::none();
   return result;

@@ -2,6 +2,14 @@ file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.cpp)
 add_library(talweg STATIC ${sources})
 add_library(talweg::talweg ALIAS talweg)
 
+# A unity build, which the linter uses to read Eigen less often, joins the files of each folder.
+set_target_properties(talweg PROPERTIES UNITY_BUILD_MODE GROUP)
+foreach(source IN LISTS sources)
+  cmake_path(GET source PARENT_PATH folder)
+  cmake_path(GET folder FILENAME folder)
+  set_source_files_properties(${source} PROPERTIES UNITY_GROUP ${folder})
+endforeach()
+
 target_compile_features(talweg PUBLIC cxx_std_20)
 target_include_directories(talweg PUBLIC ${PROJECT_SOURCE_DIR}/cpp/include PRIVATE .)
 target_link_libraries(talweg PUBLIC Eigen3::Eigen)

@@ -39,6 +39,8 @@ def solve_lp(
     """
     settings = read_qp_settings(method, tol, options)
     require_result(warm_start)
+    if c is None:
+        raise TypeError("c must hold a cost for each variable, got None; for none, pass zeros")
     return _core.solve_lp((None, c, A, lower, upper, lb, ub), warm_start, settings)
 
 

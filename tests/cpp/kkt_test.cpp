@@ -4,20 +4,20 @@
 namespace talweg::detail {
 namespace {
 
-constexpr Index n = 7;
-constexpr Index m = 3;
+constexpr Index columns = 7;
+constexpr Index rows = 3;
 
 class Bases : public testing::TestWithParam<TangentBasis::Kind> {};
 
 TEST_P(Bases, SplitTheSpace) {
-  const Matrix A = Random(1).matrix(m, n);
+  const Matrix A = Random(1).matrix(rows, columns);
   TangentBasis basis(GetParam());
   ASSERT_TRUE(basis.factor(A));
-  EXPECT_TRUE(is_near(product(A, basis.tangents()), Matrix::Zero(m, n - m), 1e-13));
-  EXPECT_TRUE(is_near(product(A, basis.right_inverse()), Matrix::Identity(m, m), 1e-13));
+  EXPECT_TRUE(is_near(product(A, basis.tangents()), Matrix::Zero(rows, columns - rows), 1e-13));
+  EXPECT_TRUE(is_near(product(A, basis.right_inverse()), Matrix::Identity(rows, rows), 1e-13));
   const Matrix sum =
       product(basis.right_inverse(), A) + product(basis.tangents(), basis.coordinates());
-  EXPECT_TRUE(is_near(sum, Matrix::Identity(n, n), 1e-13));
+  EXPECT_TRUE(is_near(sum, Matrix::Identity(columns, columns), 1e-13));
 }
 
 TEST_P(Bases, VaryContinuouslyAroundACircleUnlessTheyOwnUpToAJump) {
@@ -34,7 +34,7 @@ TEST_P(Bases, VaryContinuouslyAroundACircleUnlessTheyOwnUpToAJump) {
 }
 
 TEST_P(Bases, RefuseDependentRows) {
-  Matrix A = Random(2).matrix(m, n);
+  Matrix A = Random(2).matrix(rows, columns);
   A.row(2) = 1e6 * (A.row(0) - A.row(1));
   EXPECT_FALSE(TangentBasis(GetParam()).factor(A));
 }
@@ -53,10 +53,10 @@ class Kkt : public testing::Test {
   }
 
   Random random{3};
-  Matrix A = random.matrix(m, n);
-  Matrix L = random.positive_definite(n);
-  Vector gradient = random.vector(n);
-  Vector c = random.vector(m);
+  Matrix A = random.matrix(rows, columns);
+  Matrix L = random.positive_definite(columns);
+  Vector gradient = random.vector(columns);
+  Vector c = random.vector(rows);
   TangentBasis basis;
 };
 
@@ -71,14 +71,14 @@ TEST_F(Kkt, EverySolverSolvesTheSystem) {
 }
 
 TEST_F(Kkt, TheWholeInertiaIsTheReducedOneWithAPairForEachRow) {
-  const Matrix indefinite = L - 6 * Matrix::Identity(n, n);
+  const Matrix indefinite = L - 6 * Matrix::Identity(columns, columns);
   DirectSolver whole;
   NullSpaceSolver reduced;
   whole.factor(indefinite, basis);
   reduced.factor(indefinite, basis);
   ASSERT_GT(reduced.reduced_inertia().negative, 0);
-  EXPECT_EQ(whole.inertia().positive, reduced.reduced_inertia().positive + m);
-  EXPECT_EQ(whole.inertia().negative, reduced.reduced_inertia().negative + m);
+  EXPECT_EQ(whole.inertia().positive, reduced.reduced_inertia().positive + rows);
+  EXPECT_EQ(whole.inertia().negative, reduced.reduced_inertia().negative + rows);
 }
 
 TEST_F(Kkt, CurvatureAcrossTheConstraintsLeavesTheStepAlone) {
@@ -95,7 +95,9 @@ TEST_F(Kkt, OnlyTheRangeSpaceSolverNeedsAnInvertibleHessian) {
   EXPECT_TRUE(is_near(solve(NullSpaceSolver(), L).d, solve(DirectSolver(), L).d, 1e-10));
 }
 
-TEST_F(Kkt, UzawaEndsWithinOneStepForEachRow) { EXPECT_LE(solve(UzawaSolver(), L).iterations, m); }
+TEST_F(Kkt, UzawaEndsWithinOneStepForEachRow) {
+  EXPECT_LE(solve(UzawaSolver(), L).iterations, rows);
+}
 
 TEST_F(Kkt, AStrongerAugmentationTakesFewerSteps) {
   EXPECT_LT(solve(AugmentedUzawaSolver(1e4), L).iterations,

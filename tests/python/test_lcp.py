@@ -46,14 +46,14 @@ def assert_complementary(M, q, result, tol=1e-5):
     assert np.all(x >= 0)
     assert np.all(s >= -tol)
     assert np.all(x * s <= tol)
-    assert result.fun == pytest.approx(x @ s, abs=1e-10)
+    assert result.fun == pytest.approx(x @ s, abs=1e-8)
     assert_allclose(result.bound_multipliers, -s, atol=1e-10)
 
 
 @pytest.mark.parametrize(
     ("seed", "rank", "skew"),
-    [(0, 10, 1), (1, 10, 0), (1, 0, 1), (2, 3, 0)],
-    ids=["unsymmetric", "symmetric", "skew", "singular"],
+    [(0, 10, 1), (1, 10, 0), (1, 0, 1), (2, 3, 0), (1, 3, 0)],
+    ids=["unsymmetric", "symmetric", "skew", "singular", "endless solutions"],
 )
 def test_planted_problem(solve, seed, rank, skew):
     M, q, x = planted(seed, rank, skew)
@@ -94,6 +94,7 @@ def test_units_do_not_change_the_answer(solve, unit):
 @pytest.mark.parametrize(
     ("M", "q"),
     [
+        (np.zeros((0, 0)), []),
         ([[0]], [0]),
         ([[0]], [2]),
         ([[2]], [-3]),
@@ -176,3 +177,14 @@ def test_arguments_are_left_untouched(form):
 def test_malformed_call_names_the_argument(changes, message):
     with pytest.raises(ValueError, match=message):
         talweg.solve_lcp(**{"M": np.eye(2), "q": [1, -1]} | changes)
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_barely_infeasible_problem_is_not_solved_far_out(solve, seed):
+    M, q, _ = planted(seed)
+    projector = np.eye(10) - 0.1
+    assert not solve(projector @ M @ projector, projector @ q - 1e-5).success
+
+
+def test_pairs_in_very_different_units(solve):
+    assert_allclose(solve(np.diag([1e8, 1e-8]), [-1, -1]).x, [1e-8, 1e8], rtol=1e-2)

@@ -484,3 +484,38 @@ def test_malformed_call_names_the_argument(changes, message):
 def test_quadratic_program_refuses_what_is_for_linear_ones(changes, message):
     with pytest.raises(ValueError, match=message):
         talweg.solve_qp(np.eye(2), [1, 1], **changes)
+
+
+@pytest.mark.parametrize("name", [*SIMPLEX, "interior-point", "self-dual"])
+@pytest.mark.parametrize("far", [1e12, 1e15, 1e18])
+def test_bounds_that_stand_for_infinity(name, far, presolve):
+    lp = program([-1, -2, -1], [[1, 1, 1], [1, 3, -1]], upper=[10, 12], lb=0, ub=far)
+    assert_solved(solve_by(name, lp, presolve=presolve), [0, 5.5, 4.5])
+
+
+@pytest.mark.parametrize("name", SIMPLEX)
+def test_slight_slope_along_an_exact_ray_is_unbounded(name):
+    lp = program([1, -1 - 3e-7], [[1, -1]], lower=0, lb=0)
+    assert_ended(solve_by(name, lp), Status.UNBOUNDED)
+
+
+def test_limit_during_purification_keeps_the_interior_solution():
+    random = np.random.default_rng(1)
+    A = random.normal(size=(20, 40))
+    c = random.random(40) - A.T @ random.random(20)
+    lp = {"A": A, "upper": A @ random.random(40) + 0.1, "lb": 0, "method": "interior-point"}
+    inside = talweg.solve_lp(c, **lp, tol=1e-2)
+    cut = talweg.solve_lp(c, **lp, tol=1e-2, options={"vertex": True, "maxiter": inside.nit})
+    assert cut.kkt.feasibility < 1e-2
+    assert cut.fun == pytest.approx(inside.fun, rel=1e-2)
+
+
+def test_dual_objective_never_falls_with_boxed_variables():
+    lp = program([-3, -4, -1], [[4, 3, 3], [4, 1, 1], [1, 0, 2]], upper=[8, 7, 5], lb=0, ub=5)
+    history = solve_by("dual-simplex", lp, history=True, presolve=False).history
+    assert (np.diff([figures.fun for figures in history]) >= 0).all()
+
+
+def test_row_limits_without_rows_are_refused():
+    with pytest.raises(ValueError, match="lb and ub"):
+        talweg.solve_lp([1, 1], upper=3, lb=0)

@@ -50,7 +50,7 @@ struct QpOptions : Options {
   QpVariant variant = QpVariant::automatic;
   /// For an LP: return a vertex, whatever the method.
   bool vertex = false;
-  /// For an LP. Unset, it is on except for Karmarkar's method and the variants after `mehrotra`.
+  /// For an LP. Unset, it is on except for `self_dual`, `karmarkar` and the book's variants.
   std::optional<bool> presolve;
 };
 

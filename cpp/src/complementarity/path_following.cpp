@@ -12,7 +12,7 @@ constexpr int patience = 40;
 constexpr int patience_when_optimal = 5;
 // Below this share of its first value, the fall of μ is no sign of progress.
 constexpr double least_mu_share = 1e-22;
-constexpr double nearly_feasible = 1e-6;
+constexpr double nearly_feasible = 1e-3;
 
 class Run {
  public:

@@ -4,9 +4,10 @@
 /// 22 and 23. Departures:
 /// - The book stops at a given μ. Here the test of success decides.
 /// - The book leaves the embedding when θ reaches 0, which it never does if the problem has no
-///   interior. Here a tiny θ/τ will do, and the infeasible method goes on from there.
+///   interior. Here a small θ/τ will do, and the infeasible method goes on from there.
 /// - An infeasible start should dominate a solution, which is not known. One that fails is followed
 ///   by a larger one.
+/// - A ray alone does not prove a QP unbounded. A second run, without q, finds a feasible point.
 #pragma once
 
 #include <talweg/qp.hpp>

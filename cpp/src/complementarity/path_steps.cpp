@@ -7,7 +7,6 @@ namespace talweg::detail {
 namespace {
 
 constexpr double large_epsilon = 0.01;
-// No step cuts μ by more than this, or the pairs would be mere rounding.
 constexpr double least_ratio = 1e-12;
 
 bool is_positive(const Pair& point) {
@@ -102,8 +101,8 @@ bool take_largest_step(Path& path, bool is_safeguarded) {
   const auto segment = [&](double gamma) {
     return path.point().plus(gamma, centring).plus(1 - gamma, affine);
   };
-  const double delta = proximity(segment(0.1), 0.1 * path.mu());
-  if (is_safeguarded && delta >= 0.42 && delta <= 1) {
+  const double delta = is_safeguarded ? proximity(segment(0.1), 0.1 * path.mu()) : 0;
+  if (delta >= 0.42 && delta <= 1) {
     if (!centre_fully(path, centring)) return false;
     centring = path.centring_step();
     affine = path.affine_step();

@@ -1,6 +1,6 @@
 #include "complementarity/qp_conditions.hpp"
 
-#include <cmath>
+#include "qp/typical_size.hpp"
 
 namespace talweg::detail {
 namespace {
@@ -9,25 +9,14 @@ namespace {
 constexpr double least_weight = 1e-30;
 constexpr double far_limit = 100;
 
-/// The geometric mean of the limits that are neither zero nor infinite, or 1.
-double typical_limit(const Equilibration& matrices, const QpVectors& data) {
-  const ScaledQp qp(matrices, data);
-  double sum = 0;
-  double count = 0;
-  for (const Vector* limits : {&qp.lower, &qp.upper}) {
-    for (const double limit : *limits) {
-      if (!std::isnormal(limit)) continue;
-      sum += std::log(std::abs(limit));
-      ++count;
-    }
-  }
-  return count > 0 ? std::exp(sum / count) : 1;
-}
+double unit_of_x(const ScaledQp& qp) { return typical_limit(qp.lower, qp.upper, qp.m, qp.n); }
 
 }  // namespace
 
 QpConditions::QpConditions(const Equilibration& matrices, KktSystem& system, const QpVectors& data)
-    : qp_(matrices, data, typical_limit(matrices, data)), system_(system), owners_(qp_.equalities) {
+    : qp_(matrices, data, unit_of_x(ScaledQp(matrices, data))),
+      system_(system),
+      owners_(qp_.equalities) {
   owners_.insert(owners_.end(), qp_.owners.begin(), qp_.owners.end());
   signs_.setOnes(std::ssize(owners_));
   signs_.tail(qp_.sides()) = qp_.signs;
@@ -77,7 +66,6 @@ void QpConditions::solve(Vector& v) {
   v.head(n) = solution.head(n);
 }
 
-// The book starts at all ones. A far limit keeps its distance, or it would set the scale.
 Pair QpConditions::central_point() const {
   Pair point{.w = Vector::Zero(q_.size()), .s = (qp_.side_limits / far_limit).cwiseMax(1.0)};
   point.w.tail(qp_.sides()) = point.s.cwiseInverse();

@@ -11,6 +11,8 @@ namespace talweg::detail {
 ///     0 = Px + q + Cᵀy,      0 = limit − cᵢ  for an equality,      s = σ(limit − cᵢ)  for a side.
 ///
 /// This covers both the book's forms of an LP, the standard one and that with inequalities.
+/// Departure: the book starts at all ones. Here a far limit keeps much of its distance, or it would
+/// set the scale of the residual.
 class QpConditions final : public StatedProblem {
  public:
   /// The first two must outlive it.

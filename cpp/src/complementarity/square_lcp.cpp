@@ -70,10 +70,7 @@ bool SquareLcp::factor(const Vector& diagonal) {
 
   f.columns.clear();
   f.columns.add_columns(scaled);
-  for (int i = 0; i < f.n; ++i) {
-    f.columns.push(i, 1);
-    f.columns.close_line();
-  }
+  f.columns.add_identity(f.n);
   if (!f.sparse) f.sparse.emplace(f.columns, f.n, f.poll);
   std::vector<int> all(f.n);
   std::iota(all.begin(), all.end(), 0);
@@ -109,7 +106,17 @@ QpAssessment SquareLcp::offer(const Pair& point, QpSupervisor& supervisor) const
   const Vector x = unit_ * scales_.cwiseProduct(point.w);
   Vector multipliers(2 * x.size());
   multipliers << -x, -unit_ * point.s.cwiseQuotient(scales_);
-  return supervisor.offer(x, multipliers);
+
+  // The QP's test allows more as x grows, which it may do for ever. This one does not.
+  const Eigen::ArrayXd s = M_ * point.w + q_;
+  const Eigen::ArrayXd allowed = supervisor.tolerance() * (1 + q_.array().abs());
+  const Eigen::ArrayXd rounding = epsilon * (M_.cwiseAbs() * point.w);
+  const Eigen::ArrayXd misfit = (-s).max(s * point.w.array().min(1.0)) + rounding;
+  // Polishing also separates each pair on the scale of its own entry of q.
+  const Eigen::ArrayXd overlap = s.min(point.w.array()) / (1e-3 * q_.array().abs());
+  const double error = max_norm(misfit / allowed);
+  const double strict_error = std::max(error, max_norm((q_.array() != 0).select(overlap, 0.0)));
+  return supervisor.offer(x, multipliers, {error, strict_error});
 }
 
 bool SquareLcp::offer_ray(const Vector& w, QpSupervisor& supervisor) const {

@@ -5,7 +5,7 @@
 namespace talweg::detail {
 namespace {
 
-constexpr double negligible = 1e-15;
+constexpr double cancelled = 1e-15;
 // The search ends after so many lines that had a candidate.
 constexpr int most_lines = 4;
 
@@ -160,11 +160,11 @@ void Markowitz::pivot_on(const Pivot& pivot) {
   for (const auto [i, value] : columns_[pivot.column]) {
     rows_.take(i, pivot.column);
     if (i == pivot.row) continue;
-    if (std::abs(value) > negligible) lower.push(i, multipliers_[i] = value / pivot.value);
+    if (std::abs(value) > cancelled) lower.push(i, multipliers_[i] = value / pivot.value);
   }
   for (const Entry& entry : rows_[pivot.row]) {
     const double top = columns_.take(entry.index, pivot.row);
-    if (std::abs(top) > negligible) upper.push(entry.index, top);
+    if (std::abs(top) > cancelled) upper.push(entry.index, top);
   }
   record(pivot);
 

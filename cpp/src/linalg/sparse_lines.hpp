@@ -3,6 +3,7 @@
 
 #include <algorithm>
 #include <span>
+#include <utility>
 #include <vector>
 
 #include "linalg/views.hpp"
@@ -96,6 +97,13 @@ class SparseLines {
         if (entry.value() != 0) push(int(entry.row()), entry.value());
       }
       close_line(spare);
+    }
+  }
+
+  void add_identity(int order) {
+    for (int i = 0; i < order; ++i) {
+      push(i, 1);
+      close_line();
     }
   }
 

@@ -9,7 +9,7 @@
 namespace talweg::detail {
 namespace {
 
-constexpr int most_trials = 40;
+constexpr int most_bracket_trials = 40;
 constexpr double blind_growth = 10;
 constexpr double most_fitted_growth = 100;
 // θ: the share of the bracket that a trial keeps from each end.
@@ -20,13 +20,13 @@ constexpr double exact_slope_share = 1e-3;
 
 enum class Length : std::uint8_t { too_short, good, too_long };
 
-class Search {
+class BracketSearch {
  public:
-  Search(Line& line, const SearchRule& rule, double slope, double noise)
+  BracketSearch(Line& line, const SearchRule& rule, double slope, double noise)
       : line_(line), rule_(rule), slope_(slope), noise_(noise), left_{.slope = slope} {}
 
   std::optional<Trial> run(double t) {
-    for (int count = 0; count < most_trials; ++count) {
+    for (int count = 0; count < most_bracket_trials; ++count) {
       Trial trial{.t = t, .value = line_.value(t)};
       const Length length = judge(trial);
       if (length == Length::good) return trial;
@@ -149,7 +149,7 @@ double fit_minimum(const Trial& a, const Trial& b) {
 
 std::optional<Trial> search(Line& line, const SearchRule& rule, double first, double slope,
                             double noise) {
-  return Search(line, rule, slope, noise).run(first);
+  return BracketSearch(line, rule, slope, noise).run(first);
 }
 
 }  // namespace talweg::detail

@@ -8,7 +8,7 @@ namespace talweg::detail {
 namespace {
 
 // A push is a convenience, and not worth a poor basis.
-constexpr double least_pivot = 1e-6;
+constexpr double least_push_pivot = 1e-6;
 constexpr double slight_violation = 1e-2;
 
 /// Makes the pair complementary, and returns the variables that are off their bounds.
@@ -42,7 +42,7 @@ void push_reduced_cost(Tableau& t, DualRatioTest& ratio_test, int leaving) {
   t.compute_row();
   const auto blocker = ratio_test.run(t, pull > 0 ? 1 : -1, 0);
   const double share = blocker ? t.reduced[blocker->index] / blocker->value / pull : infinity;
-  if (share >= 1 || std::abs(blocker->value) < least_pivot) {
+  if (share >= 1 || std::abs(blocker->value) < least_push_pivot) {
     t.move_reduced_costs(leaving, pull);
     return;
   }
@@ -57,7 +57,7 @@ bool push_variable(Tableau& t, int entering, double sign) {
   const Blocker blocker = primal_ratio_test(t, sign);
   const double bound = sign > 0 ? t.upper[entering] : t.lower[entering];
   const double room = bound - t.x[entering];
-  if (std::abs(room) <= blocker.step || std::abs(t.column[blocker.variable]) < least_pivot) {
+  if (std::abs(room) <= blocker.step || std::abs(t.column[blocker.variable]) < least_push_pivot) {
     if (std::isinf(room)) return false;
     t.move(entering, room);
     t.place(entering, bound);

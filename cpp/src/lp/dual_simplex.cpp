@@ -24,7 +24,7 @@ SimplexEnd DualSimplex::run(double perturbation, const std::function<bool()>& is
   is_overdue_ = &is_overdue;
   bool needs_first_phase = false;
   for (int j = 0; j < t.size(); ++j) {
-    const bool is_boxed = t.upper[j] - t.lower[j] < infinity;
+    const bool is_boxed = t.upper[j] - t.lower[j] < far_bound;
     needs_first_phase |= t.is_attractive(j) && !is_boxed && std::abs(t.reduced[j]) > 1e-6;
   }
   perturb_costs(perturbation);
@@ -39,8 +39,8 @@ void DualSimplex::perturb_costs(double size) {
     const bool has_lower = t.lower[j] > -infinity;
     const bool has_upper = t.upper[j] < infinity;
     if (t.lower[j] == t.upper[j] || (!has_lower && !has_upper)) continue;
-    const bool is_low =
-        !has_upper || (has_lower && (t.is_basic(j) ? t.cost[j] >= 0 : t.can_move(j, 1)));
+    const double pull = t.is_basic(j) ? t.cost[j] : t.reduced[j];
+    const bool is_low = !has_upper || (has_lower && (pull != 0 ? pull > 0 : t.x[j] < t.upper[j]));
     t.cost[j] += (is_low ? size : -size) * t.jitter() * (1 + std::abs(t.cost[j]));
   }
 }
@@ -50,8 +50,8 @@ SimplexEnd DualSimplex::run_first_phase() {
   Tableau& t = tableau_;
   const Vector lower = t.lower;
   const Vector upper = t.upper;
-  const Mask has_lower = lower.array().isFinite();
-  const Mask has_upper = upper.array().isFinite();
+  const Mask has_lower = lower.array() > -far_bound;
+  const Mask has_upper = upper.array() < far_bound;
   const Vector range = (has_lower || has_upper).select(1.0, Vector::Constant(t.size(), free_range));
   const auto set_bounds = [&](const Vector& low, const Vector& high) {
     t.lower = low;
@@ -82,6 +82,7 @@ SimplexEnd DualSimplex::iterate(bool is_first_phase) {
     if (is_first_phase) referee_.monitor().note("first phase");
     const Pivot outcome = leaving < 0 ? Pivot::spoilt : pivot_out(leaving);
     if (outcome == Pivot::done) continue;
+    referee_.monitor().check_time();
     if (!t.is_fresh()) {
       refresh();
       continue;
@@ -103,7 +104,7 @@ void DualSimplex::refresh() {
   for (int j = 0; j < t.size(); ++j) {
     if (!t.is_attractive(j)) continue;
     const double wanted = t.reduced[j] > 0 ? t.lower[j] : t.upper[j];
-    if (std::isfinite(wanted)) {
+    if (std::abs(wanted - t.x[j]) < far_bound) {
       t.place(j, wanted);
     } else {
       const bool is_free = t.can_move(j, t.reduced[j]);

@@ -5,8 +5,7 @@
 /// Departures, which all save pivots or guard them:
 /// - Variables have two bounds, and a step flips those that it passes.
 /// - The book takes the largest violation. Here it is measured against the length of its edge in
-/// the
-///   dual space (Forrest and Goldfarb's steepest edge).
+///   the dual space (Forrest and Goldfarb's steepest edge).
 /// - The book starts dual feasible. Here a first phase solves the same LP in a small box, whose
 ///   optimum is minus the least sum of dual violations.
 /// - Costs are perturbed against ties, and shifted where rounding gives a reduced cost the wrong

@@ -7,10 +7,11 @@
 ///
 /// Follows Bonnans, Gilbert, Lemaréchal and Sagastizábal, Numerical Optimization (2006),
 /// Algorithm 26.3 and §26.4.3. Departures:
-/// - It projects by a dense QR factorization. The book's normal equations would lose twice the
-/// digits.
+/// - It projects by a dense QR factorization. The book's normal equations lose twice the digits.
 /// - The book leaves the search open. It tries the step of the proof, and some that go most of the
 ///   way to the boundary.
+/// - The book stops at a potential that only exact arithmetic reaches. Here the caller's test
+///   decides, or a fall so far short of ¼ that rounding has taken over.
 #pragma once
 
 #include "linalg/views.hpp"

@@ -2,8 +2,7 @@
 /// - rows that are empty, redundant or forcing, or that only bound one variable;
 /// - variables that are fixed, or that can go to a bound at no harm to the cost or any row;
 /// - variables that an equality can replace: those in a row of two, those in no other row, and
-/// those
-///   whose bounds the rows imply.
+///   those whose bounds the rows imply.
 ///
 /// It passes no verdict. A row that cannot hold, or a variable that can improve for ever, is left
 /// in for the solver to find, along with the proof.

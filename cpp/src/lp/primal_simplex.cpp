@@ -37,6 +37,7 @@ SimplexEnd PrimalSimplex::run(double perturbation) {
     const bool is_first_phase = violations_ > 0;
     const int entering = choose_entering();
     const Pivot outcome = entering < 0 ? Pivot::spoilt : pivot_in(entering);
+    if (outcome != Pivot::done) referee_.monitor().check_time();
     if (outcome == Pivot::done) {
       if (is_first_phase && violations_ == 0) refresh();
     } else if (!t.is_fresh()) {

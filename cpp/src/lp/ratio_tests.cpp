@@ -23,7 +23,7 @@ void DualRatioTest::collect(const Tableau& tableau, double sign, double excess) 
     const double size = std::abs(rate);
     const double room = rate > 0 ? tableau.reduced[j] : -tableau.reduced[j];
     if (!(tableau.can_move(j, rate) & (size > least) & (room <= longest * size))) continue;
-    const double relaxed_step = (std::max(room + tableau.tolerance, 0.0)) / size;
+    const double relaxed_step = std::max(room + tableau.tolerance, 0.0) / size;
     breakpoints_.push_back({room / size, relaxed_step, {j, rate}});
     if (size * range_of(tableau, j) >= excess) longest = std::min(longest, relaxed_step);
   }

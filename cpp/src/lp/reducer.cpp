@@ -7,8 +7,7 @@ namespace talweg::detail {
 namespace {
 
 constexpr double rounding = 1e-13;
-// A variable is solved for only if its entry is this share of the largest in the row and the
-// column.
+// A variable is solved for only if its entry is this share of the largest in its lines.
 constexpr double least_pivot_share = 0.01;
 constexpr int most_fill = 4;
 // Passes over the matrix. Dense rows could otherwise make the time quadratic.
@@ -55,15 +54,15 @@ void Reducer::examine_row(int i) {
   const Activity activity = activity_of(i);
   const double least = activity.least.infinite_terms > 0 ? -infinity : activity.least.finite;
   const double most = activity.most.infinite_terms > 0 ? infinity : activity.most.finite;
-  const double noise = activity.noise;
-  if (least > row.upper + noise || most < row.lower - noise) return;
+  const double low_noise = activity.least.noise;
+  const double high_noise = activity.most.noise;
+  if (least > row.upper + low_noise || most < row.lower - high_noise) return;
 
-  const bool meets_lower = least >= row.lower - noise;
-  const bool meets_upper = most <= row.upper + noise;
-  if (meets_lower && meets_upper) {
+  const bool is_forced_up = least >= row.upper - low_noise;
+  if (least >= row.lower - low_noise && most <= row.upper + high_noise) {
     remove_row(i);
-  } else if (least >= row.upper - noise || most <= row.lower + noise) {
-    force(i, least >= row.upper - noise);
+  } else if (is_forced_up || most <= row.lower + high_noise) {
+    force(i, is_forced_up);
   } else if (entries_of_row(i).size() == 1) {
     turn_into_bounds(i);
   }
@@ -139,21 +138,20 @@ bool Reducer::is_implied_free(int j) {
   bool keeps_upper = column.upper == infinity;
   for (const auto [i, a] : column_entries_[j]) {
     const Activity& activity = activity_of(i);
-    // The value of the variable when the row is at a limit and the others at their extreme.
-    const auto implied = [&](double limit, const Extreme& extreme, double own_bound) {
+    // The variable's value when the row is at a limit and the others at their extreme. `side` is
+    // the sign of the bound that this may imply, and noise is allowed for.
+    const auto implied = [&](double side) {
+      const bool is_upper = (a > 0) == (side > 0);
+      const Extreme& extreme = is_upper ? activity.least : activity.most;
+      const double own_bound = side > 0 ? column.lower : column.upper;
+      const double noise = extreme.noise / std::abs(a);
       const bool is_own_infinite = std::isinf(own_bound);
-      if (extreme.infinite_terms > int(is_own_infinite)) return not_a_number;
-      return (limit - extreme.finite) / a + (is_own_infinite ? 0 : own_bound);
+      if (extreme.infinite_terms > int(is_own_infinite) || noise > 1e-7) return not_a_number;
+      const double limit = is_upper ? rows_[i].upper : rows_[i].lower;
+      return (limit - extreme.finite) / a + (is_own_infinite ? 0 : own_bound) - 0.01 * side * noise;
     };
-    const Row& row = rows_[i];
-    const double margin = activity.noise / std::abs(a);
-    if (margin > 1e-9 * (1 + std::min(std::abs(column.lower), std::abs(column.upper)))) continue;
-    const double lowest = a > 0 ? implied(row.lower, activity.most, column.upper)
-                                : implied(row.upper, activity.least, column.upper);
-    const double highest = a > 0 ? implied(row.upper, activity.least, column.lower)
-                                 : implied(row.lower, activity.most, column.lower);
-    keeps_lower |= lowest >= column.lower - 0.01 * margin;
-    keeps_upper |= highest <= column.upper + 0.01 * margin;
+    keeps_lower |= implied(-1) >= column.lower;
+    keeps_upper |= implied(1) <= column.upper;
   }
   return keeps_lower && keeps_upper;
 }
@@ -270,19 +268,18 @@ std::span<Entry> Reducer::entries_of_column(int j) {
 const Reducer::Activity& Reducer::activity_of(int i) {
   if (rows_[i].activity) return *rows_[i].activity;
   Activity activity;
-  double size = rows_[i].shifted;
+  activity.least.noise = activity.most.noise = rounding * rows_[i].shifted;
   const auto add = [&](Extreme& extreme, double term) {
     extreme.infinite_terms += int(std::isinf(term));
     if (std::isinf(term)) return;
     extreme.finite += term;
-    size += std::abs(term);
+    extreme.noise += rounding * std::abs(term);
   };
   for (const auto [j, a] : entries_of_row(i)) {
     add(a > 0 ? activity.least : activity.most, a * columns_[j].lower);
     add(a > 0 ? activity.most : activity.least, a * columns_[j].upper);
     activity.largest_entry = std::max(activity.largest_entry, std::abs(a));
   }
-  activity.noise = rounding * size;
   return rows_[i].activity.emplace(activity);
 }
 

@@ -21,12 +21,12 @@ class Reducer {
   /// A sum of which some terms may be infinite, all with one sign.
   struct Extreme {
     double finite = 0;
+    double noise = 0;
     int infinite_terms = 0;
   };
   /// The values that a row can take within the bounds.
   struct Activity {
     Extreme least, most;
-    double noise = 0;
     double largest_entry = 0;
   };
   struct Row {

@@ -1,6 +1,9 @@
 #include "lp/scaled_lp.hpp"
 
 #include <cmath>
+#include <numbers>
+
+#include "qp/typical_size.hpp"
 
 namespace talweg::detail {
 namespace {
@@ -9,7 +12,7 @@ constexpr int geometric_sweeps = 3;
 
 double power_of_two_near(double value) {
   return std::isnormal(value)
-             ? std::ldexp(1.0, std::clamp(std::ilogb(value * std::sqrt(2)), -300, 300))
+             ? std::ldexp(1.0, std::clamp(std::ilogb(value * std::numbers::sqrt2), -300, 300))
              : 1;
 }
 
@@ -28,21 +31,6 @@ struct Spread {
   double largest = 0;
 };
 
-/// The median size of the entries that are neither zero nor infinite, or 1.
-double typical_size(const Vector& first, const Vector& second = {}) {
-  std::vector<double> sizes;
-  sizes.reserve(first.size() + second.size());
-  for (const Vector* values : {&first, &second}) {
-    for (const double value : *values) {
-      if (std::isnormal(value)) sizes.push_back(std::abs(value));
-    }
-  }
-  if (sizes.empty()) return 1;
-  const auto middle = sizes.begin() + std::ssize(sizes) / 2;
-  std::ranges::nth_element(sizes, middle);
-  return *middle;
-}
-
 }  // namespace
 
 ScaledLp::ScaledLp(const SparseMatrix& A, const QpVectors& data)
@@ -50,15 +38,12 @@ ScaledLp::ScaledLp(const SparseMatrix& A, const QpVectors& data)
   columns.add_columns(A);
   balance_entries();
   rows.transpose(columns, m);
-  for (int i = 0; i < m; ++i) {
-    columns.push(i, 1);
-    columns.close_line();
-  }
+  columns.add_identity(m);
 
   lower << data.lower.tail(n), -data.upper.head(m);
   upper << data.upper.tail(n), -data.lower.head(m);
   // The tolerances are absolute, and suit limits from about 1 to 1000.
-  const double size = typical_size(lower.cwiseQuotient(units_), upper.cwiseQuotient(units_));
+  const double size = typical_limit(lower.cwiseQuotient(units_), upper.cwiseQuotient(units_), 0, n);
   units_ *= power_of_two_near(size / std::clamp(size, 1.0, 1e3));
   lower.array() /= units_.array();
   upper.array() /= units_.array();

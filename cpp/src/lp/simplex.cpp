@@ -36,6 +36,7 @@ void Simplex::solve(Kind kind, const std::function<bool(double)>& is_overdue) {
       SimplexEnd end = run_in_turns(kind, has_overrun);
       if (supervisor_.lacks_feasible_point()) {
         lp_.cost.setZero();
+        tableau_.reset();
         end = run_in_turns(Kind::fitting, has_overrun);
       }
       const bool is_polished = referee_.offer().is_polished();

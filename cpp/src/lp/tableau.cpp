@@ -1,7 +1,6 @@
 #include "lp/tableau.hpp"
 
 #include <cmath>
-#include <numeric>
 
 namespace talweg::detail {
 namespace {
@@ -13,13 +12,13 @@ constexpr double least_chosen_pivot = 1e-3;
 
 }  // namespace
 
+// NOLINTNEXTLINE(bugprone-random-generator-seed): runs must repeat
 Tableau::Tableau(const ScaledLp& scaled, Poll poll)
     : lp(scaled),
       cost(lp.cost),
       lower(lp.lower),
       upper(lp.upper),
-      x(Vector::Zero(size())),
-      reduced(cost),
+      reduced(size()),
       tolerance(first_tolerance),
       prices(lp.m),
       column(size()),
@@ -29,7 +28,14 @@ Tableau::Tableau(const ScaledLp& scaled, Poll poll)
       over_variables_(size()),
       solved_(size()),
       sums_(Vector::Zero(lp.n)) {
+  reset();
+}
+
+void Tableau::reset() {
   lu_.factor({});
+  x = lower.cwiseMax(0.0).cwiseMin(upper);
+  reduced.setZero();
+  std::ranges::fill(freedom_, 0);
   for (int j = 0; j < lp.n; ++j) place(j, resting_place(j));
 }
 
@@ -40,9 +46,9 @@ void Tableau::place(int j, double value) {
 
 double Tableau::resting_place(int j) const {
   const double wanted = reduced[j] > 0 ? lower[j] : upper[j];
-  if (std::abs(reduced[j]) > tolerance && std::isfinite(wanted)) return wanted;
+  if (std::abs(reduced[j]) > tolerance && std::abs(wanted) < far_bound) return wanted;
   const double nearest = x[j] - lower[j] <= upper[j] - x[j] ? lower[j] : upper[j];
-  return std::isfinite(nearest) ? nearest : x[j];
+  return std::abs(nearest - x[j]) < far_bound ? nearest : x[j];
 }
 
 bool Tableau::is_primal_feasible() const {

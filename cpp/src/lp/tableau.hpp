@@ -8,13 +8,17 @@
 
 namespace talweg::detail {
 
+/// A variable that is put so far out drowns the others in its rounding, so it goes only if it must.
+inline constexpr double far_bound = 1e9;
+
 /// A basis B of a `ScaledLp`, with its point and its reduced costs: the state that the primal
 /// method, the dual method and the crossover share. Rows and columns of B⁻¹[A I] are computed when
 /// they are asked for.
 class Tableau {
  public:
-  /// It starts at the basis of the rows.
-  Tableau(const ScaledLp& lp, Poll poll);
+  Tableau(const ScaledLp& scaled, Poll poll);
+  /// Goes back to the start: the basis of the rows, and the bounds nearest to 0.
+  void reset();
 
   const ScaledLp& lp;
   /// Those of the LP, but for what a method has shifted or perturbed.
@@ -105,7 +109,7 @@ class Tableau {
   std::vector<std::uint8_t> freedom_;
   IndexedVector over_rows_, over_variables_, solved_;
   Vector sums_;
-  std::minstd_rand random_;  // NOLINT(bugprone-random-generator-seed)
+  std::minstd_rand random_;
   double work_ = 0;
 };
 

@@ -15,6 +15,8 @@ namespace {
 
 // About half of what an interior-point solve takes.
 constexpr double patience_in_iterations = 10;
+// Karmarkar's dense factorization cannot be interrupted, and at this size takes about a second.
+constexpr Index most_projective_size = 1000;
 
 /// A is checked before it is copied, since the copy would drop a NaN.
 SparseMatrix checked_copy(const AnyMatrix& A, Index n) {
@@ -43,8 +45,12 @@ LpEngine::LpEngine(const AnyMatrix& A, const Vector& q, std::string_view cost_na
   require_fitting_options(options, ProgramKind::linear, false);
   require_finite(q, cost_name);
   data_.q = q;
-  if (options.method == QpMethod::karmarkar || options.method == QpMethod::active_set)
-    require_dense_size(2 * (matrices_.n + matrices_.m), 0, "; name no method");
+  if (options.method == QpMethod::active_set)
+    require_dense_size(matrices_.n, matrices_.m, "; name no method");
+  if (options.method == QpMethod::karmarkar && matrices_.n + matrices_.m > most_projective_size) {
+    reject("the method karmarkar is dense, and takes at most ", most_projective_size,
+           " variables and rows together; name no method");
+  }
 }
 
 void LpEngine::set_limits(const Vector& lower, const Vector& upper, const Vector& lb,
@@ -93,7 +99,11 @@ void LpEngine::run_from_warm_start(QpSupervisor& supervisor) {
     InteriorPoint method(matrices_, supervisor.monitor());
     method.warm_start(warm_x_, warm_multipliers_);
     method.solve(supervisor);
-  } else if (options_.method != QpMethod::active_set) {
+  } else if (options_.method == QpMethod::active_set) {
+    ActiveSetMethod method(matrices_, options_.variant == QpVariant::primal);
+    method.warm_start(warm_x_, warm_multipliers_);
+    method.solve(supervisor);
+  } else {
     Simplex simplex(A_.sparse, supervisor);
     simplex.start_from(warm_x_, warm_multipliers_);
     if (options_.method == QpMethod::automatic && simplex.is_feasible())
@@ -104,7 +114,8 @@ void LpEngine::run_from_warm_start(QpSupervisor& supervisor) {
 
 void LpEngine::run_from_cold_start(QpSupervisor& supervisor) {
   const QpMethod method = options_.method;
-  const bool is_faithful = is_book_variant(options_) || method == QpMethod::karmarkar;
+  const bool is_faithful =
+      method == QpMethod::self_dual || method == QpMethod::karmarkar || is_book_variant(options_);
   if (options_.presolve.value_or(!is_faithful)) {
     const Presolved presolved(A_.sparse, data_, supervisor.monitor());
     {
@@ -175,11 +186,11 @@ void LpEngine::run_default(const AnyMatrix& A, QpSupervisor& supervisor) {
   simplex.solve(Simplex::Kind::dual);
 }
 
-/// From the best point so far, which it replaces even if that has passed the test.
-void LpEngine::finish_by_simplex(QpSupervisor& supervisor) {
+/// From the best point so far.
+void LpEngine::finish_by_simplex(QpSupervisor& supervisor) const {
   Simplex simplex(A_.sparse, supervisor);
   if (supervisor.x().size() > 0) simplex.start_from(supervisor.x(), supervisor.multipliers());
-  supervisor.forget_point();
+  if (supervisor.best().is_optimal()) supervisor.await_vertex();
   simplex.solve(Simplex::Kind::fitting);
 }
 

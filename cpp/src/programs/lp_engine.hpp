@@ -24,7 +24,7 @@ class LpEngine {
   /// These take the matrix that goes with the supervisor's data.
   void run(QpMethod method, const AnyMatrix& A, QpSupervisor& supervisor);
   void run_default(const AnyMatrix& A, QpSupervisor& supervisor);
-  void finish_by_simplex(QpSupervisor& supervisor);
+  void finish_by_simplex(QpSupervisor& supervisor) const;
   void begin(QpMethod method, QpSupervisor& supervisor);
 
   const QpOptions& options_;

@@ -1,6 +1,7 @@
 #include <talweg/lp.hpp>
 #include <talweg/mps.hpp>
 
+#include "core/validation.hpp"
 #include "programs/lp_engine.hpp"
 #include "programs/program_rules.hpp"
 #include "programs/qp_engine.hpp"
@@ -10,8 +11,19 @@ namespace talweg {
 using detail::LpEngine;
 using detail::QpEngine;
 
+namespace {
+
+void require_rows(const AnyMatrix& A, const Vector& lower, const Vector& upper) {
+  if (A.rows() == 0 && A.cols() == 0 && lower.size() + upper.size() > 0)
+    detail::reject(
+        "lower and upper limit the rows of A, which is missing; bounds on x are lb and ub");
+}
+
+}  // namespace
+
 Result solve_qp(const Qp& qp, const QpOptions& options, const Result* warm_start) {
   require_fitting_options(options, detail::ProgramKind::quadratic, warm_start != nullptr);
+  require_rows(qp.A, qp.lower, qp.upper);
   QpEngine engine(qp.P, qp.A, qp.q.size(), options, false);
   engine.set_vectors(qp.q, qp.lower, qp.upper, qp.lb, qp.ub);
   if (warm_start != nullptr) engine.warm_start(*warm_start);
@@ -19,6 +31,7 @@ Result solve_qp(const Qp& qp, const QpOptions& options, const Result* warm_start
 }
 
 Result solve_lp(const Lp& lp, const QpOptions& options, const Result* warm_start) {
+  require_rows(lp.A, lp.lower, lp.upper);
   LpEngine engine(lp.A, lp.c, "c", options);
   engine.set_limits(lp.lower, lp.upper, lp.lb, lp.ub);
   if (warm_start != nullptr) engine.warm_start(*warm_start);

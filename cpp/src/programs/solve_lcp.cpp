@@ -22,6 +22,8 @@ bool is_monotone(const SparseMatrix& symmetric_part, const SparseMatrix& M, Moni
 /// The supervisor's verdict speaks of a QP.
 Result in_lcp_terms(Result result, const SparseMatrix& M, const Vector& q) {
   const Vector s = M * result.x + q;
+  if (result.status == Status::infeasible)
+    result.message = "No x ≥ 0 has Mx + q ≥ 0. The certificate shows which entries conflict.";
   result.multipliers.resize(0);
   result.bound_multipliers = -s;
   result.certificate = -result.certificate;
@@ -52,17 +54,19 @@ Result solve_lcp(const AnyMatrix& M, const Vector& q, const QpOptions& options) 
   Monitor monitor(options, std::numeric_limits<Index>::max());
   QpSupervisor supervisor(matrices, data, monitor, options.tolerance);
   const bool is_default = options.method == QpMethod::automatic;
-  const auto run = [&](QpMethod method, SquareLcp& problem) {
-    monitor.begin(name_of(method), n, n);
-    follow_path(problem, method, options.variant, supervisor);
-  };
+  const QpMethod first = is_default ? QpMethod::interior_point : options.method;
+  monitor.begin(name_of(first), n, n);
   try {
-    if (is_monotone(P.sparse, A.sparse, monitor)) {
+    if (n == 0) {
+      supervisor.offer(q, q);
+    } else if (is_monotone(P.sparse, A.sparse, monitor)) {
       SquareLcp problem(A, q, [&] { monitor.check_time(); });
-      run(is_default ? QpMethod::self_dual : options.method, problem);
-      if (is_default && !supervisor.is_settled()) run(QpMethod::interior_point, problem);
+      follow_path(problem, first, options.variant, supervisor);
+      if (is_default && !supervisor.is_settled()) {
+        monitor.begin(name_of(QpMethod::self_dual), n, n);
+        follow_path(problem, QpMethod::self_dual, options.variant, supervisor);
+      }
     } else {
-      monitor.begin(name_of(is_default ? QpMethod::self_dual : options.method), n, n);
       supervisor.declare_not_convex(
           "The problem is not monotone: M + Mᵀ is not positive semidefinite.");
     }

@@ -11,7 +11,7 @@ constexpr double least_weight = 1e-30;
 constexpr double least_warm_mu = 1e-8;
 // The share of a residual that a step may get wrong, and of the iterate in any case.
 constexpr double harmless = 1e-3;
-constexpr double rounding = 1e-14;
+constexpr double step_rounding = 1e-14;
 
 }  // namespace
 
@@ -94,8 +94,8 @@ bool CentralPath::factor(double rho, double delta) {
   const double x_size = max_norm(point_.x) + 1e-3;
   const double y_size = max_norm(point_.y) + 1;
   allowed_.resize(n_ + m_);
-  allowed_.head(n_).setConstant(harmless * (dual_norm_ + mu_ / x_size) + rounding * y_size);
-  allowed_.tail(m_).setConstant(harmless * (primal_norm_ + mu_ / y_size) + rounding * x_size);
+  allowed_.head(n_).setConstant(harmless * (dual_norm_ + mu_ / x_size) + step_rounding * y_size);
+  allowed_.tail(m_).setConstant(harmless * (primal_norm_ + mu_ / y_size) + step_rounding * x_size);
   return system_.factor(qp_.gamma, top_, bottom_);
 }
 

@@ -10,8 +10,8 @@ namespace {
 
 // Relative to the size of their terms, a smaller violation, rate or multiplier is rounding.
 constexpr double negligible = 1e-12;
-constexpr double dependent_share = 1e-11;
-constexpr Index iterations_per_constraint = 50;
+constexpr double parallel_share = 1e-11;
+constexpr Index pivots_per_constraint = 50;
 
 }  // namespace
 
@@ -50,7 +50,7 @@ QpEnd PrimalActiveSet::solve(const QpVectors& data) {
   data_ = &data;
   if (const QpEnd end = start(); end != QpEnd::optimal) return end;
 
-  for (Index budget = 100 + iterations_per_constraint * (m_ + n_); budget > 0; --budget) {
+  for (Index budget = 100 + pivots_per_constraint * (m_ + n_); budget > 0; --budget) {
     aim();
     const Block block = first_block();
     x_ += block.step * d_;
@@ -192,7 +192,7 @@ bool PrimalActiveSet::try_to_add(Index index, double side) {
   }
   P_->solve(work_);
   factors_.propose(work_);
-  if (!(factors_.remainder_norm() > dependent_share * work_.norm())) return false;
+  if (!(factors_.remainder_norm() > parallel_share * work_.norm())) return false;
   factors_.accept();
   working_.push_back(index);
   sides_[index] = side;

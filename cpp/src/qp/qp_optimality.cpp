@@ -77,9 +77,10 @@ QpAssessment QpOptimalityCheck::assess(const Vector& x, const Vector& multiplier
     worst.add(violation, value_terms_[i], scale, std::max(1e3, rounding / tolerance_ * scale), 1);
     found.kkt.feasibility = std::max(found.kkt.feasibility, violation);
     if (violation > 0) distance = std::max(distance, violation / row_norms_[i]);
-    if (multipliers[i] == 0) continue;
+    if (multipliers[i] == 0 && violation < 0) continue;
     const double offset = std::max(data_.lower[i], -data_.upper[i]);
     if (row_norms_[i] > 0) forced_size = std::max(forced_size, offset / row_norms_[i]);
+    if (multipliers[i] == 0) continue;
     const double limit = multipliers[i] > 0 ? data_.upper[i] : data_.lower[i];
     const double product = std::abs(multipliers[i] * (values_[i] - limit));
     found.kkt.complementarity = std::max(found.kkt.complementarity, product);
@@ -115,7 +116,7 @@ void QpOptimalityCheck::sum_dense_rows(const Vector& x, const Vector& multiplier
   if (m_ > 0) values_.head(m_).noalias() = matrices_.A.dense * x;
   for (Index i = 0; i < m_; ++i) {
     const auto row = matrices_.A.dense.row(i).transpose();
-    if (multipliers[i] != 0 || values_[i] < data_.lower[i] || values_[i] > data_.upper[i]) {
+    if (multipliers[i] != 0 || values_[i] <= data_.lower[i] || values_[i] >= data_.upper[i]) {
       value_terms_[i] = row.cwiseAbs().dot(x.cwiseAbs());
       row_norms_[i] = max_norm(row);
     }
@@ -186,18 +187,19 @@ bool QpOptimalityCheck::proves_infeasible(const Vector& row_weights) const {
 }
 
 bool QpOptimalityCheck::proves_unbounded(const Vector& direction) const {
-  const double error = ray_tolerance * max_norm(direction);
-  const double slope = data_.q.dot(direction);
-  if (!(slope < -100 * ray_tolerance * data_.q.cwiseAbs().dot(direction.cwiseAbs()))) return false;
+  const double fall = -data_.q.dot(direction) / data_.q.cwiseAbs().dot(direction.cwiseAbs());
+  if (!(fall > ray_tolerance)) return false;
   for (Index j = 0; j < n_; ++j) {
     if (direction[j] != 0 && std::isfinite((direction[j] > 0 ? data_.upper : data_.lower)[m_ + j]))
       return false;
   }
 
   // Each row's rate, beside its terms. Those of the smallest entries of the ray are its error.
+  // A slight fall may be owed to those rates, and so calls for smaller ones.
+  const double share = std::min(ray_tolerance, 0.01 * fall);
   const Vector sizes =
       (direction.array() != 0)
-          .select(ray_tolerance * direction.cwiseAbs().array() + 1e-6 * error, 0.0);
+          .select(share * (direction.array().abs() + 1e-6 * max_norm(direction)), 0.0);
   Vector rates;
   Vector allowed;
   multiply(matrices_.P, direction, rates);

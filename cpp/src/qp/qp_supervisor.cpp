@@ -29,33 +29,46 @@ QpSupervisor::QpSupervisor(const QpMatrices& matrices, const QpVectors& data, Mo
       monitor_(monitor),
       n_(matrices.n),
       m_(matrices.m),
-      check_(matrices, data, tolerance) {}
+      check_(matrices, data, tolerance),
+      is_linear_(matrices.P.is_sparse() && matrices.P.sparse.nonZeros() == 0) {}
 
-QpAssessment QpSupervisor::offer(const Vector& x, const Vector& multipliers) {
-  if (reduction_ == nullptr) return judge(x, multipliers);
+QpAssessment QpSupervisor::offer(const Vector& x, const Vector& multipliers, const Errors& own) {
+  if (reduction_ == nullptr) return judge(x, multipliers, own);
   const Vector restored = reduction_->user_multipliers(multipliers);
   const auto limits = (restored.array() > 0).select(data_.upper, data_.lower);
-  return judge(reduction_->user_x(x), limits.array().isFinite().select(restored, 0.0));
+  return judge(reduction_->user_x(x), limits.array().isFinite().select(restored, 0.0), own);
 }
 
-QpAssessment QpSupervisor::judge(const Vector& given_x, const Vector& multipliers) {
+QpAssessment QpSupervisor::judge(const Vector& given_x, const Vector& multipliers,
+                                 const Errors& own) {
   const Vector& x = clipped_x_ =
       given_x.cwiseMax(data_.lower.tail(n_)).cwiseMin(data_.upper.tail(n_));
-  const QpAssessment found = check_.assess(x, multipliers);
+  QpAssessment found = check_.assess(x, multipliers);
+  found.error = std::max(found.error, own.error);
+  found.strict_error = std::max(found.strict_error, own.strict_error);
+  const bool is_awaited = found.is_optimal() && std::exchange(awaits_vertex_, false);
   const bool is_better = found.is_optimal() && best_.is_optimal()
                              ? found.is_polished() || found.strict_error < best_.strict_error
                              : found.error < best_.error;
-  if (is_better || x_.size() == 0) {
+  if (is_better || is_awaited || x_.size() == 0) {
     best_ = found;
     x_ = x;
     multipliers_ = multipliers;
   }
   if (descent_ray_ && found.is_feasible) feasible_x_ = x;
-  monitor_.record(x, found.objective, found.kkt);
+  if (is_linear_ && monitor_.is_watched()) {
+    // The dual simplex method is outside the bounds to the end, and its objective would jump about.
+    Kkt kkt = found.kkt;
+    kkt.feasibility = std::max(kkt.feasibility, max_norm(given_x - x));
+    monitor_.record(given_x, data_.q.dot(given_x), kkt);
+  } else {
+    monitor_.record(x, found.objective, found.kkt);
+  }
   return found;
 }
 
 bool QpSupervisor::offer_farkas_ray(const Vector& given) {
+  if (farkas_ray_) return true;
   const Vector row_weights = reduction_ != nullptr ? reduction_->user_farkas_ray(given) : given;
   Vector row_norms = Vector::Zero(m_);
   for_each_entry(A_, [&](Index i, Index, double entry) {
@@ -100,8 +113,13 @@ Result QpSupervisor::conclude() {
     result.certificate = *descent_ray_;
     return result;
   }
-  if (best_.is_optimal() && !descent_ray_)
-    return verdict(Status::solved, "Solved: the optimality conditions hold.");
+  if (best_.is_optimal() && !descent_ray_) {
+    return verdict(
+        Status::solved,
+        awaits_vertex_
+            ? "Solved: the optimality conditions hold. But rounding kept x from reaching a vertex."
+            : "Solved: the optimality conditions hold.");
+  }
   return verdict(
       Status::stalled,
       text(

@@ -36,6 +36,10 @@ class QpSupervisor {
     QpSupervisor& supervisor_;
   };
 
+  struct Errors {
+    double error, strict_error;
+  };
+
   QpSupervisor(const QpMatrices& matrices, const QpVectors& data, Monitor& monitor,
                double tolerance);
 
@@ -46,7 +50,8 @@ class QpSupervisor {
   }
 
   /// Tests a point, moved into the bounds, and its multipliers, and shows it to the user.
-  QpAssessment offer(const Vector& x, const Vector& multipliers);
+  /// `own` are the errors in a further test that the problem may have.
+  QpAssessment offer(const Vector& x, const Vector& multipliers, const Errors& own = {0, 0});
   /// Each is true if the ray, once cleared of its noise, is a proof. The first runs over the rows.
   bool offer_farkas_ray(const Vector& given);
   bool offer_descent_ray(const Vector& given);
@@ -60,8 +65,8 @@ class QpSupervisor {
   /// The best point, in the user's terms. Both are empty until there is one.
   [[nodiscard]] const Vector& x() const { return x_; }
   [[nodiscard]] const Vector& multipliers() const { return multipliers_; }
-  /// Has the next point replace it, however good it is.
-  void forget_point() { best_.error = best_.strict_error = infinity; }
+  /// Has the next point that passes the test replace it.
+  void await_vertex() { awaits_vertex_ = true; }
   /// Whether a descent ray is known, and only a feasible point is missing to prove unboundedness.
   [[nodiscard]] bool lacks_feasible_point() const { return descent_ray_ && !feasible_x_; }
   /// Whether there is a verdict other than "stalled".
@@ -71,7 +76,7 @@ class QpSupervisor {
   Result interrupted(Interruption interruption);
 
  private:
-  QpAssessment judge(const Vector& given_x, const Vector& multipliers);
+  QpAssessment judge(const Vector& given_x, const Vector& multipliers, const Errors& own);
   Result verdict(Status status, std::string message);
 
   const AnyMatrix& A_;
@@ -88,6 +93,8 @@ class QpSupervisor {
   std::string_view not_convex_;  // the message, if it is not
   const Reduction* reduction_ = nullptr;
   Vector clipped_x_;
+  bool is_linear_;
+  bool awaits_vertex_ = false;
 };
 
 }  // namespace talweg::detail
