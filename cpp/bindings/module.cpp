@@ -8,5 +8,6 @@ PYBIND11_MODULE(_core, module) {
   talweg::bindings::bind_minimize(module);
   talweg::bindings::bind_least_squares(module);
   talweg::bindings::bind_mps(module);
+  talweg::bindings::bind_nonsmooth(module);
   talweg::bindings::bind_qp(module);
 }

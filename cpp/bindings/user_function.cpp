@@ -26,7 +26,8 @@ double UserFunction::number_and_gradient(const Vector& x, Eigen::Ref<Vector> gra
   const bool is_sequence =
       py::isinstance<py::tuple>(returned) || py::isinstance<py::list>(returned);
   if (!is_sequence || py::len(returned) != 2) {
-    throw py::type_error(text("with jac=True, ", subject_, " must be a pair (value, gradient)"));
+    throw py::type_error(
+        text(subject_, " must be a pair (value, gradient), as an oracle or jac=True promises"));
   }
   const auto pair = py::reinterpret_borrow<py::sequence>(returned);
   read_gradient(py::object(pair[1]), gradient);

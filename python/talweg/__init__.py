@@ -7,6 +7,7 @@ from ._least_squares import least_squares
 from ._lp import solve_lcp, solve_lp
 from ._minimize import minimize
 from ._mps import read_mps
+from ._nonsmooth import minimize_nonsmooth
 from ._protocols import LeastSquaresProblem, NonsmoothProblem, SmoothProblem
 from ._qp import QpSolver, solve_qp
 from ._quadratic_program import QuadraticProgram
@@ -25,6 +26,7 @@ __all__ = [
     "adjoint",
     "least_squares",
     "minimize",
+    "minimize_nonsmooth",
     "read_mps",
     "solve",
     "solve_lcp",

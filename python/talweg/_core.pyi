@@ -20,6 +20,8 @@ MERITS: dict[str, int]
 MARATOS_REMEDIES: dict[str, int]
 BASES: dict[str, int]
 KKT_SOLVERS: dict[str, int]
+NONSMOOTH_METHODS: dict[str, int]
+STEP_RULES: dict[str, int]
 
 def minimize(
     fun: Callable[..., Any],
@@ -31,6 +33,15 @@ def minimize(
     lb: object,
     ub: object,
     blocks: list[tuple[Any, ...]],
+    settings: dict[str, Any],
+    /,
+) -> Result: ...
+def minimize_nonsmooth(
+    oracle: Callable[..., Any],
+    x0: object,
+    lb: object,
+    ub: object,
+    constraints: list[object],
     settings: dict[str, Any],
     /,
 ) -> Result: ...

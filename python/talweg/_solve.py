@@ -1,12 +1,14 @@
 """Solves a problem that is given as one object."""
 
 from collections.abc import Callable, Mapping
+from types import SimpleNamespace
 from typing import Any
 
 from . import _core
 from ._callback import adapt_callback
 from ._least_squares import least_squares
 from ._minimize import read_minimize_settings
+from ._nonsmooth import minimize_nonsmooth
 from ._protocols import LeastSquaresProblem, NonsmoothProblem, SmoothProblem
 from ._qp import read_qp_settings
 from ._quadratic_program import QuadraticProgram
@@ -25,9 +27,9 @@ def solve(
 ) -> Result:
     """Solve a ``QuadraticProgram``, or an object that follows one of the problem protocols.
 
-    The other arguments are those of ``solve_lp``, ``solve_qp``, ``minimize`` or
-    ``least_squares``, whichever fits. For a ``QuadraticProgram``, ``result.fun`` includes the
-    constant, in the problem's sense.
+    The other arguments are those of ``solve_lp``, ``solve_qp``, ``minimize``, ``least_squares``
+    or ``minimize_nonsmooth``, whichever fits. For a ``QuadraticProgram``, ``result.fun`` includes
+    the constant, in the problem's sense.
 
     >>> import talweg
     >>> class Parabola:
@@ -51,9 +53,15 @@ def solve(
         raise members.error(f"needs exactly one of the methods {', '.join(_KINDS)}, but {found}")
     if members["x0"] is None:
         raise members.error("lacks x0, the start")
-    if kinds == ["oracle"]:
-        raise NotImplementedError("talweg has no solver for nonsmooth problems")
     bounds = members["lb"], members["ub"]
+    if kinds == ["oracle"]:
+        if members["constraints"] is not None:
+            raise members.error("has constraints, which only minimize_nonsmooth takes")
+        box = SimpleNamespace(lb=bounds[0], ub=bounds[1])
+        start = members["oracle"], members["x0"]
+        return minimize_nonsmooth(
+            *start, bounds=box, method=method, tol=tol, callback=callback, options=options
+        )
     if kinds == ["residuals"]:
         if members["constraints"] is not None:
             raise members.error("has constraints, but a least-squares problem takes only bounds")

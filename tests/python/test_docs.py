@@ -7,6 +7,7 @@ from pathlib import Path
 import hanging_chain
 import pytest
 import talweg
+import zigzag
 
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -36,3 +37,8 @@ def test_hanging_chain(tmp_path, capsys):
     hanging_chain.main(str(tmp_path / "chain.png"))
     assert "status: SOLVED" in capsys.readouterr().out
     assert (tmp_path / "chain.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_steepest_descent_zigzags_to_a_kink_that_epsilon_descent_passes():
+    assert zigzag.descend(0, steps=4) == pytest.approx([1 / 9, -1 / 27], rel=1e-3)
+    assert zigzag.pieces(zigzag.descend(1)).max() == pytest.approx(-100)

@@ -4,4 +4,5 @@
 #include <talweg/lp.hpp>
 #include <talweg/minimize.hpp>
 #include <talweg/mps.hpp>
+#include <talweg/nonsmooth.hpp>
 #include <talweg/qp.hpp>

@@ -1,0 +1,23 @@
+/// The loop of every bundle method. A stabilization proposes a candidate from the model. If the
+/// function falls by a share of what the model promised, the candidate becomes the centre (a
+/// serious step); in any case its cut joins the model.
+///
+/// Follows Bonnans, Gilbert, Lemaréchal and Sagastizábal, Numerical Optimization (2006),
+/// Algorithm 10.1 and, with constraints, §11.2.2. Departures:
+/// - The predicted decrease is the model's own, without the proximal term, for all stabilizations.
+/// - A short step can promise little far from the solution. The steps are then stretched.
+/// - A candidate at which an oracle fails is followed by a shorter one.
+/// - The improvement function crawls where a constraint is flat beside f. The method then starts
+///   afresh with a steeper one.
+#pragma once
+
+#include "nonsmooth/nonsmooth_supervisor.hpp"
+
+namespace talweg::detail {
+
+/// Returns nothing when the constraints should be made steeper.
+std::optional<Status> run_bundle_method(Oracles& oracles, Bundle& bundle,
+                                        Stabilization& stabilization,
+                                        NonsmoothSupervisor& supervisor, Monitor& monitor);
+
+}  // namespace talweg::detail

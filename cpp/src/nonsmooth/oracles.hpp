@@ -1,0 +1,57 @@
+#pragma once
+
+#include <talweg/nonsmooth.hpp>
+
+#include "core/monitor.hpp"
+#include "linalg/views.hpp"
+
+namespace talweg::detail {
+
+/// What the oracles say at a point. The objective comes first, and then each constraint.
+struct Sample {
+  Vector x;
+  Vector values;
+  Matrix subgradients;  ///< a column each
+
+  [[nodiscard]] double f() const { return values[0]; }
+  /// c⁺: the largest value of a constraint, or 0.
+  [[nodiscard]] double violation() const {
+    return max_norm(values.tail(values.size() - 1).cwiseMax(0.0));
+  }
+};
+
+/// The user's problem, checked. It is the only caller of the oracles.
+class Oracles {
+ public:
+  /// `problem` must outlive it.
+  Oracles(const NonsmoothProblem& problem, Index n, Monitor& monitor);
+
+  [[nodiscard]] Index count() const { return std::ssize(oracles_); }
+  /// At `sample.x`. False unless everything is finite.
+  [[nodiscard]] bool evaluate(Sample& sample);
+  /// From now on each constraint is in units that make it steeper than f is at this sample.
+  void balance(Sample& sample);
+  /// Multiplies each constraint by a further factor, also in the sample.
+  void steepen(const Vector& factors, Sample& sample);
+  /// Of each oracle, so far.
+  [[nodiscard]] const Vector& factors() const { return factors_; }
+  /// Whether x meets the linear constraints, each within the tolerance of its own terms.
+  [[nodiscard]] bool meets_rows(const Vector& x, double tolerance) const;
+  /// The largest violation, in the user's units.
+  [[nodiscard]] double user_violation(const Sample& sample) const;
+  /// In the order of the user's constraints, from those of the oracles and of the rows.
+  [[nodiscard]] Vector user_multipliers(const Vector& shares, const Vector& row_multipliers) const;
+
+  Vector lb, ub;
+  /// The linear constraints, together.
+  RowMatrix A;
+  Vector lower, upper;
+
+ private:
+  Monitor& monitor_;
+  std::vector<const Oracle*> oracles_;
+  std::vector<Index> oracle_places_, row_places_;  // among the multipliers
+  Vector factors_;
+};
+
+}  // namespace talweg::detail

@@ -1,0 +1,144 @@
+#include "nonsmooth/simplex_qp.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "linalg/rotation.hpp"
+
+namespace talweg::detail {
+namespace {
+
+constexpr double ridge = 1e-14;
+// A row has unit length, but may have no free variable left.
+constexpr double row_ridge = 1e-10;
+// A cut enters if it would raise the model by this share of the aggregate error.
+constexpr double worthwhile = 1e-6;
+
+}  // namespace
+
+void SimplexQp::forget(Index i) {
+  const auto place = std::ranges::find(members_, i);
+  if (place != members_.end()) drop(place - members_.begin());
+}
+
+void SimplexQp::solve(const Matrix& K, const Vector& b, Vector& alpha) {
+  const Index size = b.size();
+  const Vector norms = K.diagonal().head(size).cwiseSqrt();
+  match_support(K, alpha);
+  Index entering = -1;
+  int refinements = 0;
+  for (Index iteration = 0; iteration < 10 * size + 50; ++iteration) {
+    watch_clock_();
+    measure(K, b, alpha);
+    if (!descend(alpha)) {
+      // Only rounding can turn a newcomer back at once.
+      if (entering >= 0 && alpha[entering] == 0) break;
+      entering = -1;
+      continue;
+    }
+    measure(K, b, alpha);
+    const double decrease = std::abs(alpha.dot(b));
+    Vector scores = gradient_ + (4 * epsilon * norms.dot(alpha)) * norms;
+    scores.tail(size - first_cut_).array() += worthwhile * decrease;
+    // The other side of an equality must not enter for the first one's rounding.
+    double drift = 0;
+    for (const Index i : members_)
+      drift = std::max(drift, i < first_cut_ ? std::abs(gradient_[i]) : 0);
+    scores.head(first_cut_).array() += 2 * drift;
+    scores(members_).setZero();
+    if (scores.minCoeff(&entering) < 0) {
+      add(K, entering);
+    } else if (drift > 0 && ++refinements <= 2) {
+      entering = -1;  // another step takes out what the ridge left
+    } else {
+      break;
+    }
+  }
+  alpha /= alpha.tail(size - first_cut_).sum();
+}
+
+void SimplexQp::measure(const Matrix& K, const Vector& b, const Vector& alpha) {
+  const Index size = b.size();
+  gradient_ = b;
+  for (const Index i : members_) gradient_ += alpha[i] * K.col(i).head(size);
+  const Index cuts = size - first_cut_;
+  gradient_.tail(cuts).array() -= gradient_.tail(cuts).dot(alpha.tail(cuts));
+}
+
+bool SimplexQp::descend(Vector& alpha) {
+  normal_.resize(count());
+  step_.resize(count());
+  for (Index k = 0; k < count(); ++k) {
+    normal_[k] = sigma(members_[k]);
+    step_[k] = -gradient_[members_[k]];
+  }
+  const auto L = L_.topLeftCorner(count(), count()).triangularView<Eigen::Lower>();
+  L.solveInPlace(normal_);
+  L.solveInPlace(step_);
+  step_ -= normal_.dot(step_) / normal_.squaredNorm() * normal_;
+  L.transpose().solveInPlace(step_);
+  if (!all_finite(step_)) return true;
+
+  double length = 1;
+  Index blocker = -1;
+  for (Index k = 0; k < count(); ++k) {
+    if (alpha[members_[k]] + length * step_[k] >= 0) continue;
+    length = -alpha[members_[k]] / step_[k];
+    blocker = k;
+  }
+  for (Index k = 0; k < count(); ++k)
+    alpha[members_[k]] = k == blocker ? 0 : std::max(alpha[members_[k]] + length * step_[k], 0.0);
+  if (blocker >= 0) drop(blocker);
+  return blocker < 0;
+}
+
+// ---- The factor
+
+void SimplexQp::match_support(const Matrix& K, const Vector& alpha) {
+  const Index size = alpha.size();
+  if (L_.rows() < size) L_.conservativeResize(K.rows(), K.rows());
+  // ρ must neither drown the products of the slopes that matter, nor vanish beside them.
+  const auto squares = K.diagonal().segment(first_cut_, size - first_cut_);
+  const double typical = std::pow(squares.cwiseSqrt().dot(alpha.tail(size - first_cut_)), 2);
+  const double wanted = std::max(typical > 0 ? 0.1 * typical : squares.maxCoeff(), 1e-200);
+  if (!(rho_ < 30 * wanted && wanted < 30 * rho_)) {
+    rho_ = wanted;
+    members_.clear();
+  }
+
+  Mask is_missing = alpha.array() > 0;
+  for (Index k = count() - 1; k >= 0; --k) {
+    if (!std::exchange(is_missing[members_[k]], false)) drop(k);
+  }
+  for (Index i = 0; i < size; ++i) {
+    if (is_missing[i]) add(K, i);
+  }
+}
+
+void SimplexQp::add(const Matrix& K, Index i) {
+  const Index last = count();
+  step_.resize(last);
+  for (Index k = 0; k < last; ++k)
+    step_[k] = K(members_[k], i) + rho_ * sigma(members_[k]) * sigma(i);
+  L_.topLeftCorner(last, last).triangularView<Eigen::Lower>().solveInPlace(step_);
+  const double diagonal = K(i, i) + rho_ * sigma(i);
+  L_.row(last).head(last) = step_;
+  L_(last, last) = std::sqrt(std::max(diagonal - step_.squaredNorm(), 0.0) +
+                             (i < first_cut_ ? row_ridge : ridge * diagonal));
+  members_.push_back(i);
+}
+
+void SimplexQp::drop(Index position) {
+  const Index last = count() - 1;
+  for (Index j = 0; j <= last; ++j) {
+    const Index first = std::max(position, j - 1);
+    std::copy(&L_(first, j) + 1, &L_(last, j) + 1, &L_(first, j));
+  }
+  for (Index j = position; j < last; ++j) {
+    const Rotation rotation = Rotation::annihilate(L_(j, j), L_(j, j + 1));
+    rotation.apply(&L_(j + 1, j), &L_(j + 1, j + 1), last - j - 1);
+  }
+  members_.erase(members_.begin() + position);
+}
+
+}  // namespace talweg::detail
