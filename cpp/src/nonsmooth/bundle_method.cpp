@@ -83,7 +83,7 @@ std::optional<Status> run_bundle_method(Oracles& oracles, Bundle& bundle,
     largest_size = std::max(largest_size, size);
     const double f_share = oracles.count() > 1 ? bundle.oracle_shares()[0] : 1;
     const bool is_barred_by_f =
-        trial.violation() < centre.violation() && trial.f() - centre.f() > 10 * centre.violation();
+        trial.violation() < centre.violation() && trial.f() - centre.f() > centre.violation();
     if (is_barred_by_f) return std::nullopt;
     double least_error = bundle.add_cut(trial);
     outcome.cut_error = bundle.newest_error() / candidate->decrease;
