@@ -5,8 +5,7 @@
 /// Algorithm 9.4 (cutting planes) and Example 10.4 (trust region). Departures:
 /// - The trust region is a box and not a ball, which keeps the subproblem an LP.
 /// - The book leaves the radius open. It grows after a good step to the edge, and shrinks after
-/// cuts
-///   that show the model to be far off.
+///   cuts that show the model to be far off.
 #pragma once
 
 #include "nonsmooth/stabilization.hpp"

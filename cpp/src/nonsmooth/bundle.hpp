@@ -10,8 +10,7 @@
 /// - A full bundle drops its longest idle cut, or else merges its two lightest. That keeps the
 ///   aggregate in the model, and loses less than putting it in their place.
 /// - A cut remembers its share of each function. So the error of a merged one moves exactly with
-/// the
-///   centre, where the book has only a bound.
+///   the centre, where the book has only a bound.
 #pragma once
 
 #include "nonsmooth/oracles.hpp"

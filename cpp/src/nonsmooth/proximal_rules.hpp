@@ -6,7 +6,7 @@
 /// - The book's reversal formula can only raise t. It is joined with Kiwiel's rule, which raises t
 ///   after good steps in a row and lowers it after far-off cuts.
 /// - The level and the dual subproblem are solved by a search in t, so that one QP serves all
-/// three.
+///   three.
 /// - The book leaves their parameters open, and a level needs a lower bound. Until the bounds give
 ///   one, the level aims a gap below the centre, which follows how well the steps turn out.
 #pragma once

@@ -13,7 +13,7 @@
 /// - d_N costs an eigenproblem, and is sought only where the first-order conditions hold and the
 ///   second-order ones do not. There the test on ε is skipped, since both its sides are noise.
 /// - Q hides a way down that leaves an active constraint without a multiplier. A short step takes
-/// it.
+///   it.
 /// - λ drifts where the active gradients are dependent. So the test of success gets the multipliers
 ///   of the projection of −∇f on the linearized constraints.
 /// - The paper leaves the first λ open. It makes φ zero.
