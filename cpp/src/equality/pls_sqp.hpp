@@ -35,8 +35,6 @@ class PlsSqp final : public EqualityMethod {
   std::optional<Advance> step(const Point& point, TangentSpace& space, Point& next) override;
   void reset(const Point& point) override;
 
-  [[nodiscard]] const Bfgs& estimate() const { return estimate_; }
-
  private:
   /// The part of a search from which the pair is made: since the corner of most negative slope.
   struct Stretch {

@@ -34,8 +34,6 @@ class ReducedEstimate {
     update(s, y);
   }
 
-  [[nodiscard]] const Cholesky& factor() const { return estimate_.factor(); }
-
  private:
   Bfgs estimate_;
   Index jumps_ = 0;

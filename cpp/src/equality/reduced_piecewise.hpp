@@ -26,8 +26,6 @@ class ReducedPiecewise final : public EqualityMethod {
   std::optional<Advance> step(const Point& point, TangentSpace& space, Point& next) override;
   void reset(const Point& point) override;
 
-  [[nodiscard]] const ReducedEstimate& estimate() const { return estimate_; }
-
  private:
   // Each moves `at` and `space`.
   std::optional<Advance> follow_constraints(Point& at, TangentSpace& space);

@@ -41,8 +41,6 @@ class ReducedSqp final : public EqualityMethod {
   std::optional<Advance> step(const Point& point, TangentSpace& space, Point& next) override;
   void reset(const Point& point) override;
 
-  [[nodiscard]] const ReducedEstimate& estimate() const { return estimate_; }
-
  private:
   void learn_from_tangent(const Point& point, const TangentSpace& space, const Vector& s);
   void learn_if_tangent(const Point& point, TangentSpace& space, const Vector& s,
