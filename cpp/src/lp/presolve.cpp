@@ -1,6 +1,7 @@
 #include "lp/presolve.hpp"
 
 #include "lp/reducer.hpp"
+#include "qp/finite_limits.hpp"
 
 namespace talweg::detail {
 
@@ -18,9 +19,7 @@ Vector Presolved::user_multipliers(const Vector& multipliers) const {
 }
 
 Vector Presolved::user_farkas_ray(const Vector& row_weights) const {
-  const Index m = std::ssize(kept_rows_);
-  const auto limits = (row_weights.array() > 0).select(data_.upper.head(m), data_.lower.head(m));
-  const Vector y = limits.array().isFinite().select(row_weights, 0.0);
+  const Vector y = on_finite_limits(row_weights, data_.lower, data_.upper);
   Vector ray(data_.lower.size());
   ray << y, -(A_.sparse.transpose() * y);
   return restored_multipliers(ray, true).head(m_);

@@ -9,7 +9,7 @@ namespace talweg::detail {
 /// Presolves an LP, and chooses and runs the methods for it.
 class LpEngine {
  public:
-  /// A and the options must outlive it. `cost_name` is how the user knows q.
+  /// The options must outlive it. `cost_name` is how the user knows q.
   LpEngine(const AnyMatrix& A, const Vector& q, std::string_view cost_name,
            const QpOptions& options);
 

@@ -2,6 +2,7 @@
 
 #include "core/text.hpp"
 #include "linalg/any_matrix.hpp"
+#include "qp/finite_limits.hpp"
 
 namespace talweg::detail {
 namespace {
@@ -35,8 +36,7 @@ QpSupervisor::QpSupervisor(const QpMatrices& matrices, const QpVectors& data, Mo
 QpAssessment QpSupervisor::offer(const Vector& x, const Vector& multipliers, const Errors& own) {
   if (reduction_ == nullptr) return judge(x, multipliers, own);
   const Vector restored = reduction_->user_multipliers(multipliers);
-  const auto limits = (restored.array() > 0).select(data_.upper, data_.lower);
-  return judge(reduction_->user_x(x), limits.array().isFinite().select(restored, 0.0), own);
+  return judge(reduction_->user_x(x), on_finite_limits(restored, data_.lower, data_.upper), own);
 }
 
 QpAssessment QpSupervisor::judge(const Vector& given_x, const Vector& multipliers,
@@ -74,8 +74,7 @@ bool QpSupervisor::offer_farkas_ray(const Vector& given) {
   for_each_entry(A_, [&](Index i, Index, double entry) {
     row_norms[i] = std::max(row_norms[i], std::abs(entry));
   });
-  const auto limits = (row_weights.array() > 0).select(data_.upper.head(m_), data_.lower.head(m_));
-  farkas_ray_ = clean_proof(limits.array().isFinite().select(row_weights, 0.0), row_norms,
+  farkas_ray_ = clean_proof(on_finite_limits(row_weights, data_.lower, data_.upper), row_norms,
                             [&](const Vector& ray) { return check_.proves_infeasible(ray); });
   return farkas_ray_.has_value();
 }

@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "linalg/any_matrix.hpp"
+#include "qp/finite_limits.hpp"
 
 namespace talweg::detail {
 
@@ -45,8 +46,7 @@ ScaledQp::ScaledQp(const Equilibration& matrices, const QpVectors& data, double 
 Vector ScaledQp::user_x(const Vector& x) const { return x.cwiseQuotient(value_scales_.tail(n)); }
 
 Vector ScaledQp::user_multipliers(const Vector& y) const {
-  const auto limits = (y.array() > 0).select(upper, lower).array();
-  return limits.isFinite().select(y.cwiseProduct(value_scales_) / objective_scale_, 0.0);
+  return on_finite_limits(y, lower, upper).cwiseProduct(value_scales_) / objective_scale_;
 }
 
 Vector ScaledQp::scaled_x(const Vector& user_x) const {
