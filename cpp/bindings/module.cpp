@@ -9,5 +9,6 @@ PYBIND11_MODULE(_core, module) {
   talweg::bindings::bind_least_squares(module);
   talweg::bindings::bind_mps(module);
   talweg::bindings::bind_nonsmooth(module);
+  talweg::bindings::bind_decomposition(module);
   talweg::bindings::bind_qp(module);
 }

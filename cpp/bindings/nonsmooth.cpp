@@ -38,13 +38,7 @@ py::object call_minimize_nonsmooth(py::handle oracle, py::handle x0, py::handle 
   }
 
   NonsmoothOptions options;
-  read_options(settings, options);
-  read_setting(settings, "method", options.method);
-  read_setting(settings, "formula", options.formula);
-  read_setting(settings, "is_dual", options.is_dual);
-  read_setting(settings, "memory", options.memory);
-  read_setting(settings, "step", options.step);
-  read_setting(settings, "target", options.target);
+  read_nonsmooth_options(settings, options);
   return to_python(minimize_nonsmooth(problem, as_vector(x0, "x0"), options), options.history);
 }
 

@@ -25,8 +25,8 @@ struct Vocabulary {
              multipliers = key("multipliers"), bound_multipliers = key("bound_multipliers"),
              kkt = key("kkt"), certificate = key("certificate"), jac = key("jac"),
              hess_inv = key("hess_inv"), history = key("history"), step = key("step"),
-             stationarity = key("stationarity"), feasibility = key("feasibility"),
-             complementarity = key("complementarity");
+             lower_bound = key("lower_bound"), stationarity = key("stationarity"),
+             feasibility = key("feasibility"), complementarity = key("complementarity");
 };
 
 const Vocabulary& vocabulary() {
@@ -57,6 +57,7 @@ void add_figures(const py::object& record, const Iteration& figures) {
   set(record, words.nfev, py::int_(figures.nfev));
   set(record, words.fun, py::float_(figures.fun));
   set(record, words.step, py::float_(figures.step));
+  if (figures.lower_bound) set(record, words.lower_bound, py::float_(*figures.lower_bound));
 }
 
 py::list to_python(const std::vector<Iteration>& history) {
@@ -80,6 +81,7 @@ py::object to_python(Result result, bool with_history) {
   set(out, words.status, words.statuses[static_cast<std::size_t>(result.status)]);
   set(out, words.method, py::str(result.method));
   set(out, words.fun, py::float_(result.fun));
+  if (result.lower_bound) set(out, words.lower_bound, py::float_(*result.lower_bound));
   set(out, words.x, to_numpy(result.x));
   set(out, words.multipliers, to_numpy(result.multipliers));
   set(out, words.bound_multipliers, to_numpy(result.bound_multipliers));

@@ -48,6 +48,16 @@ void read_smooth_options(const py::dict& settings, SmoothOptions& options) {
   }
 }
 
+void read_nonsmooth_options(const py::dict& settings, NonsmoothOptions& options) {
+  read_options(settings, options);
+  read_setting(settings, "method", options.method);
+  read_setting(settings, "formula", options.formula);
+  read_setting(settings, "is_dual", options.is_dual);
+  read_setting(settings, "memory", options.memory);
+  read_setting(settings, "step", options.step);
+  read_setting(settings, "target", options.target);
+}
+
 void bind_settings(py::module_& module) {
   using enum LineSearch;
   module.attr("DEFAULT_TOLERANCE") = default_tolerance;

@@ -3,7 +3,7 @@
 
 #include <pybind11/stl.h>
 
-#include <talweg/options.hpp>
+#include <talweg/nonsmooth.hpp>
 
 namespace talweg::bindings {
 
@@ -33,6 +33,7 @@ void read_setting(const py::dict& settings, const char* key, Field& field) {
 /// the GIL for themselves, and refer to objects that `settings` must keep alive.
 void read_options(const py::dict& settings, Options& options);
 void read_smooth_options(const py::dict& settings, SmoothOptions& options);
+void read_nonsmooth_options(const py::dict& settings, NonsmoothOptions& options);
 
 void bind_settings(py::module_& module);
 

@@ -3,9 +3,11 @@
 from . import _cpu_check  # noqa: F401  (first: it refuses a CPU that the core would crash on)
 from ._adjoint import adjoint
 from ._core import __version__
+from ._decomposition import benders, decompose_by_price, decompose_by_resource
 from ._least_squares import least_squares
 from ._lp import solve_lcp, solve_lp
 from ._minimize import minimize
+from ._monotone import solve_monotone
 from ._mps import read_mps
 from ._nonsmooth import minimize_nonsmooth
 from ._protocols import LeastSquaresProblem, NonsmoothProblem, SmoothProblem
@@ -24,6 +26,9 @@ __all__ = [
     "Status",
     "__version__",
     "adjoint",
+    "benders",
+    "decompose_by_price",
+    "decompose_by_resource",
     "least_squares",
     "minimize",
     "minimize_nonsmooth",
@@ -31,5 +36,6 @@ __all__ = [
     "solve",
     "solve_lcp",
     "solve_lp",
+    "solve_monotone",
     "solve_qp",
 ]

@@ -22,6 +22,7 @@ BASES: dict[str, int]
 KKT_SOLVERS: dict[str, int]
 NONSMOOTH_METHODS: dict[str, int]
 STEP_RULES: dict[str, int]
+MONOTONE_METHODS: dict[str, int]
 
 def minimize(
     fun: Callable[..., Any],
@@ -42,6 +43,40 @@ def minimize_nonsmooth(
     lb: object,
     ub: object,
     constraints: list[object],
+    settings: dict[str, Any],
+    /,
+) -> Result: ...
+
+# ask takes a vector, and yields each block's reply.
+def decompose_by_price(
+    ask: Callable[..., Iterator[Any]],
+    lower: object,
+    upper: object,
+    prices0: object,
+    separate: Callable[..., list[int]] | None,
+    settings: dict[str, Any],
+    /,
+) -> Result: ...
+def decompose_by_resource(
+    ask: Callable[..., Iterator[Any]],
+    lower: object,
+    upper: object,
+    shares0: object,
+    settings: dict[str, Any],
+    /,
+) -> Result: ...
+def benders(
+    c: object,
+    ask: Callable[..., Iterator[Any]],
+    A: object,
+    limits: tuple[object, ...],
+    settings: dict[str, Any],
+    /,
+) -> Result: ...
+def solve_monotone(
+    operator: Callable[..., Any],
+    x0: object,
+    resolvent: Callable[..., Any] | None,
     settings: dict[str, Any],
     /,
 ) -> Result: ...

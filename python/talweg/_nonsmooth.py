@@ -6,9 +6,8 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from . import _core
-from ._callback import adapt_callback
 from ._constraints import read_bounds
-from ._options import COMMON_OPTIONS, Settings, choice, choose, count, number, read_settings
+from ._options import COMMON_OPTIONS, Settings, choice, count, number, read_call
 from ._result import Result
 
 _Oracle = Callable[..., tuple[float, ArrayLike]]
@@ -20,7 +19,7 @@ def _target(settings: Settings, name: str, value: Any) -> None:
     settings[name] = float(value)
 
 
-_OPTIONS = COMMON_OPTIONS | {
+NONSMOOTH_OPTIONS = COMMON_OPTIONS | {
     "formula": choice("formula", _core.STEP_RULES),
     "variant": choice("is_dual", {"dual": True}),
     "memory": count("memory"),
@@ -58,11 +57,7 @@ def minimize_nonsmooth(
     """
     if not callable(oracle):
         raise TypeError(f"oracle must be a function, got {type(oracle).__name__}")
-    settings = read_settings(tol, options, _OPTIONS)
-    if method is not None:
-        settings["method"] = choose("method", method, _core.NONSMOOTH_METHODS)
-    if callback is not None:
-        settings["callback"] = adapt_callback(callback)
+    settings = read_call(method, _core.NONSMOOTH_METHODS, tol, callback, options, NONSMOOTH_OPTIONS)
     if isinstance(constraints, Mapping) or not isinstance(constraints, Iterable):
         constraints = () if constraints is None else (constraints,)
     blocks = [_block(each, i) for i, each in enumerate(constraints)]

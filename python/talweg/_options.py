@@ -7,6 +7,8 @@ from collections.abc import Callable, Iterable, Mapping
 from typing import Any, TypeVar
 
 from . import _core
+from ._callback import adapt_callback
+from ._workers import read_workers
 
 Settings = dict[str, Any]
 """Checked options, under the names of the core's fields."""
@@ -52,6 +54,23 @@ def read_settings(
             warn(f"unknown option {name!r} is ignored{_nearest(str(name), readers)}")
         elif value is not None:
             readers[name](settings, name, value)
+    return settings
+
+
+def read_call(
+    method: object,
+    methods: Mapping[str, int],
+    tol: object,
+    callback: Callable[..., Any] | None,
+    options: Mapping[str, Any] | None,
+    readers: Mapping[str, Reader],
+) -> Settings:
+    """The four arguments that every solver takes."""
+    settings = read_settings(tol, options, readers)
+    if method is not None:
+        settings["method"] = choose("method", method, methods)
+    if callback is not None:
+        settings["callback"] = adapt_callback(callback)
     return settings
 
 
@@ -115,7 +134,11 @@ def display(settings: Settings, name: str, value: Any) -> None:
         settings["log"] = lambda line: print(line, flush=True)
 
 
-def _workers(settings: Settings, name: str, value: Any) -> None:
+def workers(settings: Settings, name: str, value: Any) -> None:
+    settings["workers"] = read_workers(value)
+
+
+def _no_workers(settings: Settings, name: str, value: Any) -> None:
     if value != 1:
         warn("the option 'workers' has no effect: this solver evaluates one point at a time")
 
@@ -126,7 +149,7 @@ COMMON_OPTIONS: dict[str, Reader] = {
     "time_limit": number("time_limit"),
     "disp": display,
     "history": flag("history"),
-    "workers": _workers,
+    "workers": _no_workers,
 }
 
 SMOOTH_OPTIONS = COMMON_OPTIONS | {

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <limits>
+#include <optional>
 #include <string>
 #include <talweg/types.hpp>
 #include <vector>
@@ -35,8 +36,9 @@ struct Iteration {
   Index nfev = 0;
   double fun = 0;
   Kkt kkt;
-  double step = 0;   ///< largest change in a variable since the previous iterate
-  Vector residuals;  ///< of a least-squares problem; only the callback gets them
+  double step = 0;                    ///< largest change in a variable since the previous iterate
+  std::optional<double> lower_bound;  ///< of a decomposition
+  Vector residuals;                   ///< of a least-squares problem; only the callback gets them
 };
 
 struct Result {
@@ -56,7 +58,8 @@ struct Result {
   Kkt kkt;
 
   // Each of these is empty where it does not apply.
-  Vector certificate;  ///< proof that a QP is infeasible or unbounded
+  std::optional<double> lower_bound;  ///< on the optimum of a decomposed problem
+  Vector certificate;  ///< proof that a QP, or a coupling, is infeasible or unbounded
   Vector jac;          ///< gradient of the objective at x
   Matrix hess_inv;     ///< quasi-Newton estimate of the inverse Hessian
   /// That estimate as limited-memory BFGS holds it: columns s, y, s, y, … from the oldest on.

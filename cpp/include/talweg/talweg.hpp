@@ -1,8 +1,10 @@
 #pragma once
 
+#include <talweg/decomposition.hpp>
 #include <talweg/least_squares.hpp>
 #include <talweg/lp.hpp>
 #include <talweg/minimize.hpp>
+#include <talweg/monotone.hpp>
 #include <talweg/mps.hpp>
 #include <talweg/nonsmooth.hpp>
 #include <talweg/qp.hpp>

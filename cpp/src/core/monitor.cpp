@@ -52,6 +52,7 @@ void Monitor::record(const Vector& x, double fun, const Kkt& kkt, const Vector& 
                     .fun = shown_(fun),
                     .kkt = kkt,
                     .step = last_recorded_ < 0 ? 0 : max_norm(x - previous_x_),
+                    .lower_bound = lower_bound_,
                     .residuals = {}};
   last_recorded_ = iterations_;
   previous_x_ = x;
@@ -137,6 +138,7 @@ std::string Monitor::explain(Interruption interruption) const {
 
 void Monitor::finish(Result& result) {
   result.fun = shown_(result.fun);
+  result.lower_bound = lower_bound_;
   result.method = method_;
   result.nit = iterations_;
   result.nfev = evaluations_;

@@ -38,6 +38,8 @@ class Monitor {
   [[nodiscard]] bool is_watched() const;
   /// The same for a method whose steps are so many that the log shows ever fewer of them.
   [[nodiscard]] bool wants_cheap_iterate() const;
+  /// For the records that follow, and the result.
+  void set_lower_bound(double bound) { lower_bound_ = bound; }
   /// Adds a remark to the next line of the log.
   void note(std::string_view remark);
 
@@ -79,6 +81,7 @@ class Monitor {
   Index gradients_ = 0;
   Index hessians_ = 0;
   Index last_recorded_ = -1;
+  std::optional<double> lower_bound_;
   Vector previous_x_;
   std::string remarks_;
   std::vector<Iteration> history_;

@@ -5,12 +5,12 @@
 
 namespace talweg::detail {
 
-// The variables are the step and the model's value there.
-std::optional<Candidate> BoxRule::propose(Bundle& bundle) {
-  const Index n = bundle.slopes().rows();
+namespace {
+
+/// The variables are the step and the model's value there.
+Lp model_program(const Bundle& bundle, const Vector& low, const Vector& high) {
+  const Index n = low.size();
   const Index size = bundle.size();
-  const Vector low = bundle.lowest_step();
-  const Vector high = bundle.highest_step();
   Lp lp{.c = Vector::Unit(n + 1, n),
         .A = RowMatrix(size, n + 1),
         .lower = {},
@@ -19,14 +19,37 @@ std::optional<Candidate> BoxRule::propose(Bundle& bundle) {
         .ub = Vector(n + 1)};
   lp.A.dense << bundle.slopes().transpose(), -Vector::Ones(size);
   lp.A.dense.col(n).head(bundle.first_cut()).setZero();
-  lp.lb << low.cwiseMax(-radius_), -infinity;
-  lp.ub << high.cwiseMin(radius_), infinity;
+  lp.lb << low, -infinity;
+  lp.ub << high, infinity;
+  return lp;
+}
 
+QpOptions dual_simplex_options(Monitor& monitor) {
   QpOptions options;
   options.method = QpMethod::dual_simplex;
-  options.poll = [&] { monitor_.check_time(); };
+  options.poll = [&monitor] { monitor.check_time(); };
+  return options;
+}
+
+}  // namespace
+
+double least_of_model(const Bundle& bundle, Monitor& monitor) {
+  const Result least = solve_lp(model_program(bundle, bundle.lowest_step(), bundle.highest_step()),
+                                dual_simplex_options(monitor));
+  return least.success() ? bundle.centre().f() + least.fun : -infinity;
+}
+
+std::optional<Candidate> BoxRule::propose(Bundle& bundle) {
+  const Index n = bundle.slopes().rows();
+  const Index size = bundle.size();
+  const Vector low = bundle.lowest_step();
+  const Vector high = bundle.highest_step();
+  const auto reach = [&](double room) {
+    return is_trust_region_ || room == infinity ? std::min(room, radius_) : room;
+  };
+  const Lp lp = model_program(bundle, -(-low).unaryExpr(reach), high.unaryExpr(reach));
   last_.multipliers = bundle.weights;
-  last_ = solve_lp(lp, options, last_.x.size() > 0 ? &last_ : nullptr);
+  last_ = solve_lp(lp, dual_simplex_options(monitor_), last_.x.size() > 0 ? &last_ : nullptr);
   // Any weights give a true aggregate, so a solve that stalled near the end will do.
   const Vector weights = last_.multipliers.cwiseMax(0.0);
   const double total = weights.tail(size - bundle.first_cut()).sum();
@@ -46,10 +69,9 @@ std::optional<Candidate> BoxRule::propose(Bundle& bundle) {
 
 void BoxRule::learn(const Candidate& candidate, const Outcome& outcome) {
   if (outcome.is_serious) last_.x.head(candidate.step.size()).setZero();
-  if (radius_ == infinity) return;
   const double length = max_norm(candidate.step);
   if (outcome.gain > 0.3 && length >= radius_) radius_ *= 2;
-  if (outcome.gain < 0) radius_ = length / std::clamp(-outcome.gain, 1.1, 4.0);
+  if (outcome.gain < 0 && is_trust_region_) radius_ = length / std::clamp(-outcome.gain, 1.1, 4.0);
 }
 
 }  // namespace talweg::detail

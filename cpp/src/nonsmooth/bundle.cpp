@@ -11,28 +11,42 @@ constexpr double rounding = 100 * epsilon;
 }  // namespace
 
 Bundle::Bundle(const Oracles& oracles, const Sample& centre, Index memory)
-    : oracles_(oracles), centre_(centre) {
+    : oracles_(oracles), centre_(centre), memory_(memory) {
   for (Index i = 0; i < oracles.A.rows(); ++i) {
     const double length = oracles.A.row(i).norm();
     if (length == 0) continue;
     if (oracles.upper[i] < infinity) sides_.push_back({i, 1 / length});
     if (oracles.lower[i] > -infinity) sides_.push_back({i, -1 / length});
   }
-  capacity_ = first_cut() + memory;
   for (const auto [row, factor] : sides_) {
     const Index place = make_room();
     slopes_.col(place) = factor * oracles.A.row(row);
   }
   measure_sides();
+  for (const FeasibilityCut& cut : centre.feasibility_cuts) add_feasibility_cut(cut);
   add_cut(centre);
   weights[newest_] = 1;
 }
 
 void Bundle::measure_sides() {
-  for (Index k = 0; const auto [row, factor] : sides_) {
+  Index k = 0;
+  for (const auto [row, factor] : sides_) {
     const double limit = factor > 0 ? oracles_.upper[row] : oracles_.lower[row];
     errors_[k++] = factor * (limit - oracles_.A.row(row).dot(centre_.x));
   }
+  // The centre is known to be feasible, whatever a cut's margin makes of it.
+  for (const double limit : limits_) {
+    errors_[k] = std::max(limit - slopes_.col(k).dot(centre_.x), 0.0);
+    ++k;
+  }
+}
+
+Vector Bundle::mix(const Matrix& columns, const Vector& alpha) {
+  Vector sum = Vector::Zero(columns.rows());
+  for (Index i = 0; i < alpha.size(); ++i) {
+    if (alpha[i] != 0) sum += alpha[i] * columns.col(i);
+  }
+  return sum;
 }
 
 Vector Bundle::offsets() const {
@@ -59,6 +73,7 @@ double Bundle::add_cut(const Sample& sample) {
   newest_ = make_room();
   slopes_.col(newest_) = slope;
   shares_(k, newest_) = 1;
+  payloads_.col(newest_) = sample.payload;
   errors_[newest_] =
       std::max(error, 0.0) + rounding * std::abs(centre_.values[k] - sample.values[k]);
   return error;
@@ -76,6 +91,27 @@ double Bundle::move_centre(const Sample& sample) {
   return errors.minCoeff();
 }
 
+void Bundle::add_feasibility_cut(const FeasibilityCut& cut) {
+  Index place = first_cut();
+  if (std::ssize(limits_) < memory_) {
+    limits_.emplace_back();
+    const Index last = make_room();  // for the cut that stands in the way
+    for (Matrix* columns : {&slopes_, &shares_, &payloads_})
+      columns->col(last).swap(columns->col(place));
+    errors_[last] = errors_[place];
+    weights[last] = weights[place];
+    last_used_[last] = last_used_[place];
+  } else {
+    const auto first = last_used_.begin();
+    place = std::min_element(first + std::ssize(sides_), first + place) - first;
+  }
+  slopes_.col(place) = cut.normal;
+  limits_[place - sides_.size()] = cut.limit - cut.margin;
+  weights[place] = 0;
+  versions_[place] = last_used_[place] = ++clock_;
+  measure_sides();
+}
+
 /// Returns an empty place.
 Index Bundle::make_room() {
   ++clock_;
@@ -83,11 +119,12 @@ Index Bundle::make_room() {
     if (weights[i] > 0) last_used_[i] = clock_;
   }
   Index place = size_;
-  if (size_ < capacity_) {
+  if (const Index capacity = first_cut() + memory_; size_ < capacity) {
     if (size_ == slopes_.cols()) {
-      const Index room = std::min(capacity_, 2 * size_ + 16);
+      const Index room = std::min(capacity, 2 * size_ + 16);
       slopes_.conservativeResize(centre_.x.size(), room);
       shares_.conservativeResize(oracles_.count(), room);
+      payloads_.conservativeResize(centre_.payload.size(), room);
       errors_.conservativeResize(room);
     }
     weights.conservativeResize(++size_);
@@ -107,13 +144,14 @@ Index Bundle::make_room() {
     sizes.minCoeff(&other);
     weights[other] += weights[place];
     const double share = weights[place] / weights[other];
-    slopes_.col(other) += share * (slopes_.col(place) - slopes_.col(other));
-    shares_.col(other) += share * (shares_.col(place) - shares_.col(other));
+    for (Matrix* columns : {&slopes_, &shares_, &payloads_})
+      columns->col(other) += share * (columns->col(place) - columns->col(other));
     errors_[other] += share * (errors_[place] - errors_[other]);
     versions_[other] = clock_;
   }
   weights[place] = 0;
   shares_.col(place).setZero();
+  payloads_.col(place).setZero();
   versions_[place] = last_used_[place] = clock_;
   return place;
 }

@@ -11,6 +11,9 @@ constexpr int most_stretches = 40;
 constexpr int most_repeats = 30;
 // A step closes about this share of the gap to the solution when a constraint holds it back.
 constexpr double least_f_share = 0.7;
+// The share of the model's fall that an estimate must confirm, and the cuts spent on that.
+constexpr double agreement = 0.8;
+constexpr int most_estimates = 500;
 
 /// h at the centre, less h at the trial.
 double fall_between(const Sample& centre, const Sample& trial) {
@@ -25,12 +28,28 @@ double inverse_curvature(const Sample& centre, const Sample& trial) {
   return found > 0 && found < infinity ? found : 0;
 }
 
+/// With a cheap estimate of f, the model is first made to agree with it at the candidate.
+std::optional<Candidate> propose(Oracles& oracles, Bundle& bundle, Stabilization& stabilization,
+                                 double resolution, Monitor& monitor) {
+  const Sample& centre = bundle.centre();
+  for (int round = 0;; ++round) {
+    auto candidate = stabilization.propose(bundle);
+    if (!candidate || oracles.structure == nullptr || round == most_estimates) return candidate;
+    if (!(candidate->decrease > 0.01 * resolution)) return candidate;
+    const auto estimate = oracles.structure->estimate(centre.x + candidate->step);
+    if (!estimate || centre.f() - estimate->f() >= agreement * candidate->decrease)
+      return candidate;
+    bundle.add_cut(*estimate);
+    monitor.check_time();
+  }
+}
+
 }  // namespace
 
 std::optional<Status> run_bundle_method(Oracles& oracles, Bundle& bundle,
                                         Stabilization& stabilization,
                                         NonsmoothSupervisor& supervisor, Monitor& monitor) {
-  using enum NonsmoothSupervisor::Finding;
+  using enum Finding;
   const Sample& centre = bundle.centre();
   Sample trial = centre;
   int failures = 0;
@@ -39,10 +58,15 @@ std::optional<Status> run_bundle_method(Oracles& oracles, Bundle& bundle,
   double largest_size = 0;  // of the terms that the errors are made of
 
   while (true) {
-    const auto candidate = stabilization.propose(bundle);
+    const double resolution = supervisor.resolution(centre.f());
+    const auto candidate = propose(oracles, bundle, stabilization, resolution, monitor);
     if (!candidate || !std::isfinite(candidate->decrease)) return Status::stalled;
     const auto finding = supervisor.review(bundle, *candidate);
-    supervisor.show();
+    if (finding == revised) {
+      stabilization.stretch(1);
+      continue;
+    }
+    supervisor.show(centre);
     if (finding == optimal) return Status::solved;
     if (finding == infeasible) return Status::infeasible;
     if (supervisor.has_run_away(centre)) return Status::unbounded;
@@ -69,6 +93,15 @@ std::optional<Status> run_bundle_method(Oracles& oracles, Bundle& bundle,
     if (!is_finite) {
       if (++failures == most_failures) return Status::evaluation_failed;
       stabilization.stretch(0.1);
+      continue;
+    }
+
+    if (!trial.feasibility_cuts.empty()) {
+      for (const FeasibilityCut& cut : trial.feasibility_cuts) {
+        if (cut.excludes(centre.x, 1e-6 * (x.norm() + centre.x.norm()))) return Status::not_convex;
+        bundle.add_feasibility_cut(cut);
+      }
+      monitor.note("feasibility cut");
       continue;
     }
 

@@ -9,6 +9,8 @@
 /// - A candidate at which an oracle fails is followed by a shorter one.
 /// - The improvement function crawls where a constraint is flat beside f. The method then starts
 ///   afresh with a steeper one.
+/// - A disaggregate model (Remark 11.2) is minimized by cuts drawn from it, so that the subproblem
+///   keeps its size whatever the number of blocks.
 #pragma once
 
 #include "nonsmooth/nonsmooth_supervisor.hpp"

@@ -1,155 +1,18 @@
-#include <memory>
-#include <talweg/qp.hpp>
-
 #include "core/validation.hpp"
-#include "nonsmooth/box_rule.hpp"
-#include "nonsmooth/bundle_method.hpp"
-#include "nonsmooth/proximal_rules.hpp"
-#include "nonsmooth/subgradient.hpp"
+#include "nonsmooth/master.hpp"
 
 namespace talweg {
-namespace {
-
-using namespace detail;
-using enum NonsmoothMethod;
-
-constexpr Index most_oracle_iterations = 20000;
-constexpr Index most_cutting_planes = 2000;
-constexpr int most_rounds = 40;
-
-std::string_view name_of(NonsmoothMethod method) {
-  switch (method) {
-    case level_bundle:
-      return "level-bundle";
-    case trust_region_bundle:
-      return "trust-region-bundle";
-    case cutting_planes:
-      return "cutting-planes";
-    case subgradient:
-      return "subgradient";
-    default:
-      return "proximal-bundle";
-  }
-}
-
-void require_fitting(const NonsmoothOptions& options, const Oracles& oracles) {
-  const NonsmoothMethod method = options.method == automatic ? proximal_bundle : options.method;
-  const auto refuse = [&](bool is_there, std::string_view what) {
-    if (is_there) reject("the method ", name_of(method), " ", what);
-  };
-  const bool has_formula = options.formula != StepRule::automatic;
-  if (method == subgradient) {
-    refuse(oracles.count() > 1 || oracles.A.rows() > 0,
-           "takes no constraints; use proximal-bundle");
-    refuse(options.memory.has_value(), "takes no memory");
-    refuse(options.formula == StepRule::polyak && !options.target, "needs a target for polyak");
-  } else {
-    refuse(options.target.has_value(), "takes no target; that is for subgradient");
-    refuse(has_formula && (options.formula != StepRule::constant || method != proximal_bundle ||
-                           options.is_dual),
-           "does not take this formula");
-  }
-  refuse(options.is_dual && method != proximal_bundle, "has no variant");
-  refuse(method == cutting_planes && !all_finite(oracles.ub - oracles.lb),
-         "needs finite bounds; use trust-region-bundle or proximal-bundle");
-  refuse(method == cutting_planes && options.step, "takes no step");
-  if (options.memory.value_or(2) < 2) reject("memory must be at least 2");
-  if (const double step = options.step.value_or(1); !(step > 0 && step < infinity))
-    reject("step must be positive and finite, got ", step);
-  if (!std::isfinite(options.target.value_or(0))) reject("target must be finite");
-}
-
-/// The nearest point that meets the bounds and the linear constraints.
-Result project(const Oracles& oracles, const Vector& x0, Monitor& monitor) {
-  SparseMatrix identity(x0.size(), x0.size());
-  identity.setIdentity();
-  QpOptions options;
-  options.tolerance = 1e-10;
-  options.poll = [&] { monitor.check_time(); };
-  return solve_qp({identity, -x0, oracles.A, oracles.lower, oracles.upper, oracles.lb, oracles.ub},
-                  options);
-}
-
-std::unique_ptr<Stabilization> make_stabilization(const NonsmoothOptions& options,
-                                                  const Bundle& bundle, double length,
-                                                  Monitor& monitor) {
-  const double slope = bundle.slopes().col(bundle.first_cut()).norm();
-  const double t = length / (slope > 0 ? slope : 1);
-  const double radius = length / std::sqrt(double(bundle.centre().x.size()));
-  if (options.method == cutting_planes) return std::make_unique<BoxRule>(monitor, infinity);
-  if (options.method == trust_region_bundle) return std::make_unique<BoxRule>(monitor, radius);
-  if (options.method == level_bundle || options.is_dual) {
-    using enum TargetRule::Kind;
-    return std::make_unique<TargetRule>(bundle, monitor, t, options.is_dual ? dual : level);
-  }
-  return std::make_unique<ProximalRule>(bundle, monitor, t, options.formula == StepRule::constant);
-}
-
-Status run(const NonsmoothOptions& options, Oracles& oracles, Sample start,
-           NonsmoothSupervisor& supervisor, Monitor& monitor) {
-  const auto first_length = [&] {
-    const double size = start.x.norm();
-    return options.step.value_or(size > 0 ? 0.3 * size : 1);
-  };
-  if (options.method == subgradient)
-    return run_subgradient_method(oracles, start, first_length(), options, supervisor, monitor);
-
-  const Index usual_memory = options.method == cutting_planes
-                                 ? most_cutting_planes
-                                 : std::min<Index>(2 * start.x.size() + 20, 200);
-  const Index memory = std::min(options.memory.value_or(usual_memory), most_oracle_iterations);
-  for (int round = 0; round < most_rounds; ++round) {
-    Bundle bundle(oracles, start, memory);
-    const auto stabilization = make_stabilization(options, bundle, first_length(), monitor);
-    if (const auto status = run_bundle_method(oracles, bundle, *stabilization, supervisor, monitor))
-      return *status;
-
-    monitor.note("steeper constraints");
-    const Vector shares = bundle.oracle_shares();
-    Vector factors = (30 * shares / (shares[0] + epsilon)).cwiseMax(1.0).cwiseMin(1e3);
-    factors[0] = 1;
-    start = bundle.centre();
-    oracles.steepen(factors, start);
-  }
-  return Status::stalled;
-}
-
-}  // namespace
 
 Result minimize_nonsmooth(const NonsmoothProblem& problem, const Vector& x0,
                           const NonsmoothOptions& options) {
+  using namespace detail;
   require_valid(options);
   require_finite(x0, "x0");
   if (x0.size() == 0) reject("x0 must have at least one entry");
+  if (!problem.oracle) reject("the problem has no oracle");
   Monitor monitor(options, most_oracle_iterations);
   Oracles oracles(problem, x0.size(), monitor);
-  require_fitting(options, oracles);
-  monitor.begin(name_of(options.method), x0.size(), oracles.count() - 1 + oracles.A.rows());
-
-  Sample start{.x = x0.cwiseMax(oracles.lb).cwiseMin(oracles.ub),
-               .values = Vector::Constant(oracles.count(), not_a_number),
-               .subgradients = Matrix::Zero(x0.size(), oracles.count())};
-  std::optional<NonsmoothSupervisor> supervisor;
-  const auto supervised = [&]() -> NonsmoothSupervisor& {
-    return supervisor ? *supervisor
-                      : supervisor.emplace(oracles, monitor, options.tolerance, start);
-  };
-  try {
-    const Eigen::ArrayXd rows = oracles.A * start.x;
-    if ((rows < oracles.lower.array() || rows > oracles.upper.array()).any()) {
-      const Result nearest = project(oracles, x0, monitor);
-      if (nearest.status == Status::infeasible)
-        return supervised().verdict(Status::infeasible,
-                                    "The linear constraints and the bounds contradict each other.");
-      start.x = nearest.x;
-    }
-    if (!oracles.evaluate(start)) return supervised().verdict(Status::evaluation_failed);
-    oracles.balance(start);
-    const Status status = run(options, oracles, start, supervised(), monitor);
-    return supervised().verdict(status);
-  } catch (const Interruption& interruption) {
-    return supervised().verdict(interruption.status);
-  }
+  return run_master(oracles, x0, options, monitor);
 }
 
 }  // namespace talweg

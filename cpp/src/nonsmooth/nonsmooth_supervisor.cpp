@@ -29,8 +29,21 @@ double NonsmoothSupervisor::resolution(double f) const {
   return 10 * tolerance_ * (std::abs(f) + least_scale_);
 }
 
-NonsmoothSupervisor::Finding NonsmoothSupervisor::review(const Bundle& bundle,
-                                                         const Candidate& candidate) {
+Finding NonsmoothSupervisor::review(const Bundle& bundle, const Candidate& candidate) {
+  const Finding finding = test(bundle, candidate);
+  if (oracles_.structure == nullptr) return finding;
+  return oracles_.structure->review(finding, bundle, candidate, resolution(bundle.centre().f()));
+}
+
+void NonsmoothSupervisor::show(const Sample& sample, const Kkt& kkt) {
+  if (oracles_.structure == nullptr) return monitor_.record(sample.x, sample.f(), kkt);
+  if (!monitor_.is_watched()) return;
+  Result shown = result_;
+  oracles_.structure->translate(shown);
+  monitor_.record(shown.x, shown.fun, shown.kkt);
+}
+
+Finding NonsmoothSupervisor::test(const Bundle& bundle, const Candidate& candidate) {
   const Sample& centre = bundle.centre();
   // Over the share of f, an aggregate of h is one of the Lagrangian.
   const Vector shares = bundle.oracle_shares();
@@ -81,8 +94,7 @@ void NonsmoothSupervisor::take(const Sample& sample) {
   result_.x = sample.x;
   result_.fun = sample.f();
   const Vector slope = sample.subgradients.col(0);
-  const Mask is_held =
-      (slope.array() > 0).select(oracles_.lb, oracles_.ub).array() == sample.x.array();
+  const Mask is_held = oracles_.held(sample.x, slope);
   result_.jac = is_held.select(0.0, slope);
   result_.bound_multipliers = is_held.select(-slope, 0.0);
   result_.multipliers.setZero(oracles_.count() - 1 + oracles_.A.rows());
@@ -124,6 +136,7 @@ Result NonsmoothSupervisor::verdict(Status status, std::string message) {
   };
   result_.status = status;
   result_.message = message.empty() ? usual_message() : std::move(message);
+  if (oracles_.structure != nullptr) oracles_.structure->translate(result_);
   monitor_.finish(result_);
   return std::move(result_);
 }

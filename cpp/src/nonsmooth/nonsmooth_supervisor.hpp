@@ -11,13 +11,6 @@ namespace talweg::detail {
 
 class NonsmoothSupervisor {
  public:
-  enum class Finding : std::uint8_t {
-    unfinished,
-    too_short,  ///< the model promises nothing nearby, but may farther away
-    optimal,
-    infeasible,
-  };
-
   /// `start` is evaluated.
   NonsmoothSupervisor(const Oracles& oracles, Monitor& monitor, double tolerance,
                       const Sample& start);
@@ -26,8 +19,9 @@ class NonsmoothSupervisor {
   Finding review(const Bundle& bundle, const Candidate& candidate);
   /// Makes a point the result, with no aggregate but its own subgradient.
   void take(const Sample& sample);
-  /// Shows the result so far to the user.
-  void show() { monitor_.record(result_.x, result_.fun, result_.kkt); }
+  /// Shows an iterate to the user. A decomposition shows its own result so far.
+  void show(const Sample& sample, const Kkt& kkt);
+  void show(const Sample& centre) { show(centre, result_.kkt); }
 
   [[nodiscard]] double tolerance() const { return tolerance_; }
   /// The least difference in f that matters.
@@ -37,6 +31,7 @@ class NonsmoothSupervisor {
   Result verdict(Status status, std::string message = {});
 
  private:
+  Finding test(const Bundle& bundle, const Candidate& candidate);
   [[nodiscard]] bool is_feasible(const Sample& sample) const;
   [[nodiscard]] bool cancels(const Bundle& bundle, const Candidate& candidate) const;
 

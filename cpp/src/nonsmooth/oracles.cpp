@@ -13,7 +13,6 @@ constexpr double constraint_steepness = 30;
 
 Oracles::Oracles(const NonsmoothProblem& problem, Index n, Monitor& monitor)
     : lb(n), ub(n), A(0, n), monitor_(monitor), oracles_{&problem.oracle} {
-  if (!problem.oracle) reject("the problem has no oracle");
   expand_limits(problem.lb, problem.ub, {.owner = "bounds", .lower = "lb", .upper = "ub"}, lb, ub);
   Index place = 0;
   for (int k = 0; const auto& constraint : problem.constraints) {
@@ -45,7 +44,8 @@ bool Oracles::evaluate(Sample& sample) {
   monitor_.count_gradient();
   sample.values.resize(count());
   sample.subgradients.setZero(sample.x.size(), count());
-  for (Index k = 0; k < count(); ++k) {
+  if (structure != nullptr) structure->evaluate(sample);
+  for (Index k = structure != nullptr ? 1 : 0; k < count(); ++k) {
     sample.values[k] = factors_[k] * (*oracles_[k])(sample.x, sample.subgradients.col(k));
     if (k > 0) sample.subgradients.col(k) *= factors_[k];
   }

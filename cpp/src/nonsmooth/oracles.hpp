@@ -3,22 +3,9 @@
 #include <talweg/nonsmooth.hpp>
 
 #include "core/monitor.hpp"
-#include "linalg/views.hpp"
+#include "nonsmooth/structure.hpp"
 
 namespace talweg::detail {
-
-/// What the oracles say at a point. The objective comes first, and then each constraint.
-struct Sample {
-  Vector x;
-  Vector values;
-  Matrix subgradients;  ///< a column each
-
-  [[nodiscard]] double f() const { return values[0]; }
-  /// c⁺: the largest value of a constraint, or 0.
-  [[nodiscard]] double violation() const {
-    return max_norm(values.tail(values.size() - 1).cwiseMax(0.0));
-  }
-};
 
 /// The user's problem, checked. It is the only caller of the oracles.
 class Oracles {
@@ -29,6 +16,10 @@ class Oracles {
   [[nodiscard]] Index count() const { return std::ssize(oracles_); }
   /// At `sample.x`. False unless everything is finite.
   [[nodiscard]] bool evaluate(Sample& sample);
+  /// Which variables a bound keeps from moving against the slope.
+  [[nodiscard]] Mask held(const Vector& x, const Vector& slope) const {
+    return (slope.array() > 0).select(lb, ub).array() == x.array();
+  }
   /// From now on each constraint is in units that make it steeper than f is at this sample.
   void balance(Sample& sample);
   /// Multiplies each constraint by a further factor, also in the sample.
@@ -42,6 +33,8 @@ class Oracles {
   /// In the order of the user's constraints, from those of the oracles and of the rows.
   [[nodiscard]] Vector user_multipliers(const Vector& shares, const Vector& row_multipliers) const;
 
+  /// If set, it takes the place of the objective's oracle.
+  Structure* structure = nullptr;
   Vector lb, ub;
   /// The linear constraints, together.
   RowMatrix A;

@@ -48,7 +48,8 @@ std::optional<Candidate> TargetRule::propose(Bundle& bundle) {
   double short_t = 0;
   double long_t = infinity;
   for (int i = 0; i < 30; ++i) {
-    raise_lower_bound(bundle, candidate);
+    if (bundle.centre().values.size() == 1)
+      lower_bound_ = std::max(lower_bound_, candidate.lower_bound(bundle));
     if (kind_ == Kind::level)
       target_ = std::min(target_, 0.5 * (bundle.centre().f() - lower_bound_));
     const double ratio = measure(candidate) / target_;
@@ -69,15 +70,6 @@ std::optional<Candidate> TargetRule::propose(Bundle& bundle) {
   return candidate;
 }
 
-/// The least of the aggregate's line over the bounds.
-void TargetRule::raise_lower_bound(const Bundle& bundle, const Candidate& candidate) {
-  if (bundle.centre().values.size() > 1) return;
-  const Eigen::ArrayXd s = candidate.aggregate;
-  const auto ends = (s > 0).select(bundle.lowest_step(), bundle.highest_step()).array();
-  const double fall = candidate.error - (s != 0).select(s * ends, 0.0).sum();
-  lower_bound_ = std::max(lower_bound_, bundle.centre().f() - fall);
-}
-
 void TargetRule::learn(const Candidate& candidate, const Outcome& outcome) {
   if (kind_ == Kind::dual) {
     // An error beyond what the step gains is of no use.
@@ -95,6 +87,7 @@ void TargetRule::learn(const Candidate& candidate, const Outcome& outcome) {
 void TargetRule::stretch(double factor) {
   t_ *= factor;
   target_ = 0;
+  lower_bound_ = -infinity;
 }
 
 }  // namespace talweg::detail

@@ -51,7 +51,6 @@ class TargetRule final : public Stabilization {
   [[nodiscard]] double measure(const Candidate& candidate) const {
     return kind_ == Kind::level ? candidate.decrease : candidate.error;
   }
-  void raise_lower_bound(const Bundle& bundle, const Candidate& candidate);
 
   ProximalSubproblem subproblem_;
   double t_;

@@ -5,21 +5,14 @@ namespace {
 
 constexpr int most_pieces = 50;
 
-Vector combine(const Bundle& bundle, const Vector& weights) {
-  Vector sum = Vector::Zero(bundle.slopes().rows());
-  for (Index i = 0; i < weights.size(); ++i) {
-    if (weights[i] != 0) sum += weights[i] * bundle.slopes().col(i);
-  }
-  return sum;
-}
-
 }  // namespace
 
 ProximalSubproblem::ProximalSubproblem(const Bundle& bundle, Monitor& monitor)
-    : qp_(bundle.first_cut(), monitor), is_free_(Vector::Ones(bundle.slopes().rows())) {}
+    : qp_(monitor), is_free_(Vector::Ones(bundle.slopes().rows())) {}
 
 Candidate ProximalSubproblem::solve(Bundle& bundle, double t) {
   update_products(bundle);
+  qp_.set_first_cut(bundle.first_cut());
   const Vector offsets = bundle.offsets();
   const Vector low = bundle.lowest_step();
   const Vector high = bundle.highest_step();
@@ -30,14 +23,14 @@ Candidate ProximalSubproblem::solve(Bundle& bundle, double t) {
 
   Vector& weights = bundle.weights;
   if (!has_bounds) qp_.solve(K_, offsets / t, weights);
-  Vector sum = combine(bundle, weights);
+  Vector sum = bundle.aggregate(weights);
   for (int piece = 0; has_bounds && piece < most_pieces; ++piece) {
     const Vector step = step_for(sum);
     set_clipped(bundle, step.array() != -t * sum.array());
     const Vector held = step.array() * (1 - is_free_.array());
     Vector target = weights;
     qp_.solve(K_, (offsets - bundle.slopes().transpose() * held) / t, target);
-    const Vector target_sum = combine(bundle, target);
+    const Vector target_sum = bundle.aggregate(target);
     const Vector assumed = held - t * target_sum.cwiseProduct(is_free_);
     const bool is_right = max_norm(step_for(target_sum) - assumed) <= 1e-9 * max_norm(assumed);
 

@@ -17,9 +17,10 @@ namespace talweg::detail {
 
 class SimplexQp {
  public:
-  SimplexQp(Index first_cut, Monitor& monitor)
-      : first_cut_(first_cut), watch_clock_(monitor.clock_watcher()) {}
+  explicit SimplexQp(Monitor& monitor) : watch_clock_(monitor.clock_watcher()) {}
 
+  /// The entries before it are not in the sum. One that changes sides must be forgotten.
+  void set_first_cut(Index first_cut) { first_cut_ = first_cut; }
   /// To be called when a row of K has changed, or all have.
   void forget(Index i);
   void forget_all() { members_.clear(); }
@@ -37,7 +38,7 @@ class SimplexQp {
   bool descend(Vector& alpha);
   void measure(const Matrix& K, const Vector& b, const Vector& alpha);
 
-  Index first_cut_;
+  Index first_cut_ = 0;
   std::function<void()> watch_clock_;
   std::vector<Index> members_;
   Matrix L_;

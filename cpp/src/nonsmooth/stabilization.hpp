@@ -14,6 +14,13 @@ struct Candidate {
   Vector aggregate;
   double error = 0;
   Vector bound_multipliers;
+
+  /// The least of the aggregate's line over the bounds. Entries of ŝ up to `noise` count as 0.
+  [[nodiscard]] double lower_bound(const Bundle& bundle, double noise = 0) const {
+    const Eigen::ArrayXd s = aggregate;
+    const auto ends = (s > 0).select(bundle.lowest_step(), bundle.highest_step()).array();
+    return bundle.centre().f() - error + (s.abs() > noise).select(s * ends, 0.0).sum();
+  }
 };
 
 /// What the oracles made of a candidate.

@@ -2,6 +2,8 @@
 
 #include <cmath>
 
+#include "core/validation.hpp"
+
 namespace talweg::detail {
 namespace {
 
@@ -17,13 +19,11 @@ Status run_subgradient_method(Oracles& oracles, Sample point, double first_lengt
   double record = point.f();
   for (double k = 1;; ++k) {
     const Vector whole = point.subgradients.col(0);
-    const Mask is_blocked =
-        (whole.array() > 0).select(oracles.lb, oracles.ub).array() == point.x.array();
-    const Vector slope = is_blocked.select(0.0, whole);
+    const Vector slope = oracles.held(point.x, whole).select(0.0, whole);
     const double norm = slope.norm();
     if (point.f() <= record) supervisor.take(point);
     record = std::min(record, point.f());
-    monitor.record(point.x, point.f(), {.stationarity = max_norm(slope), .feasibility = 0});
+    supervisor.show(point, {.stationarity = max_norm(slope), .feasibility = 0});
 
     const double excess = record - options.target.value_or(-infinity);
     if (norm == 0)
@@ -42,6 +42,8 @@ Status run_subgradient_method(Oracles& oracles, Sample point, double first_lengt
     if (x == point.x) return Status::stalled;
     point.x = x;
     if (!oracles.evaluate(point)) return Status::evaluation_failed;
+    if (!point.feasibility_cuts.empty())
+      reject("the method subgradient takes no feasibility cuts; use proximal-bundle");
     monitor.count_step();
   }
 }

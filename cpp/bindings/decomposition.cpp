@@ -1,0 +1,159 @@
+#include <talweg/decomposition.hpp>
+#include <talweg/monotone.hpp>
+
+#include "core/validation.hpp"
+#include "families.hpp"
+#include "results.hpp"
+#include "settings.hpp"
+#include "sparse.hpp"
+#include "user_function.hpp"
+
+namespace talweg::bindings {
+namespace {
+
+using detail::text;
+
+/// The tuple that a user's function returned. Its errors name the function and the item.
+class Reply {
+ public:
+  Reply(py::handle returned, std::string name, std::initializer_list<const char*> items)
+      : name_(std::move(name)), names_(items) {
+    const bool is_sequence =
+        py::isinstance<py::tuple>(returned) || py::isinstance<py::list>(returned);
+    if (!is_sequence || py::len(returned) != items.size()) {
+      std::string form;
+      for (const char* item : items) form += text(form.empty() ? "" : ", ", item);
+      throw py::type_error(text(name_, " must return (", form, ")"));
+    }
+    items_ = py::tuple(py::reinterpret_borrow<py::object>(returned));
+  }
+
+  /// Flattened. None is empty.
+  [[nodiscard]] Vector vector(std::size_t i) const {
+    if (items_[i].is_none()) return {};
+    const Array array = as_array(items_[i], subject(i));
+    return Eigen::Map<const Vector>(array.data(), array.size());
+  }
+  [[nodiscard]] double number(std::size_t i) const {
+    const Vector value = vector(i);
+    if (value.size() != 1) detail::reject(subject(i), " must be one number, got ", value.size());
+    return value[0];
+  }
+  [[nodiscard]] bool flag(std::size_t i) const { return number(i) != 0; }
+
+ private:
+  [[nodiscard]] std::string subject(std::size_t i) const {
+    return "the " + std::string(names_[i]) + " returned by " + name_;
+  }
+
+  std::string name_;
+  std::vector<const char*> names_;
+  py::tuple items_;
+};
+
+/// `ask` takes a vector, and yields each block's reply.
+template <class Read>
+auto gather(py::handle ask, const Vector& x, const std::string& name,
+            std::initializer_list<const char*> items, Read read) {
+  std::vector<std::invoke_result_t<Read, Reply>> answers;
+  for (const py::handle returned : ask(to_numpy(x)))
+    answers.push_back(
+        read(Reply(returned, name + "[" + std::to_string(answers.size()) + "]", items)));
+  return answers;
+}
+
+DecompositionOptions decomposition_options(const py::dict& settings) {
+  DecompositionOptions options;
+  read_nonsmooth_options(settings, options);
+  read_setting(settings, "is_disaggregate", options.is_disaggregate);
+  return options;
+}
+
+py::object call_decompose_by_price(py::handle ask, py::handle lower, py::handle upper,
+                                   py::handle prices0, py::handle separate,
+                                   const py::dict& settings) {
+  PriceProblem problem;
+  problem.blocks = [&](const Vector& prices) {
+    return gather(ask, prices, "blocks", {"solution", "cost", "usage"}, [](const Reply& reply) {
+      return PriceAnswer{reply.vector(0), reply.number(1), reply.vector(2)};
+    });
+  };
+  problem.lower = as_vector(lower, "lower");
+  problem.upper = as_vector(upper, "upper");
+  problem.prices0 = as_vector(prices0, "prices0");
+  if (!separate.is_none()) {
+    problem.separate = [&](const Vector& x, const std::vector<Index>& rows) {
+      return separate(to_numpy(x), rows).cast<std::vector<Index>>();
+    };
+  }
+  const DecompositionOptions options = decomposition_options(settings);
+  return to_python(decompose_by_price(problem, options), options.history);
+}
+
+py::object call_decompose_by_resource(py::handle ask, py::handle lower, py::handle upper,
+                                      py::handle shares0, const py::dict& settings) {
+  const auto blocks = [&](const RowMatrix& shares) {
+    return gather(ask, shares.reshaped<Eigen::RowMajor>(), "blocks",
+                  {"solution", "cost", "multipliers", "feasible"}, [](const Reply& reply) {
+                    return ShareAnswer{reply.vector(0), reply.number(1), reply.vector(2),
+                                       reply.flag(3)};
+                  });
+  };
+  const DecompositionOptions options = decomposition_options(settings);
+  const ResourceResult result = decompose_by_resource(
+      {blocks, as_vector(lower, "lower"), as_vector(upper, "upper"), as_matrix(shares0, "shares0")},
+      options);
+  py::object out = to_python(static_cast<const Result&>(result), options.history);
+  out["shares"] = columns_to_numpy(result.shares.transpose());
+  return out;
+}
+
+/// `limits` is (lower, upper, lb, ub).
+py::object call_benders(py::handle c, py::handle ask, py::handle A, const py::tuple& limits,
+                        const py::dict& settings) {
+  const auto recourse = [&](const Vector& x) {
+    return gather(ask, x, "recourse", {"value", "subgradient", "feasible"}, [](const Reply& reply) {
+      return Recourse{reply.number(0), reply.vector(1), reply.flag(2)};
+    });
+  };
+  TwoStageProblem problem{.c = as_vector(c, "c"),
+                          .recourse = recourse,
+                          .A = {},
+                          .lower = as_vector(limits[0], "lower"),
+                          .upper = as_vector(limits[1], "upper"),
+                          .lb = as_vector(limits[2], "lb"),
+                          .ub = as_vector(limits[3], "ub")};
+  if (!A.is_none()) read_matrix(A, "A", problem.A);
+  const DecompositionOptions options = decomposition_options(settings);
+  return to_python(benders(problem, options), options.history);
+}
+
+py::object call_solve_monotone(py::handle element, py::handle x0, py::handle resolvent,
+                               const py::dict& settings) {
+  MonotoneProblem problem;
+  problem.element =
+      std::bind_front(&UserFunction::gradient, UserFunction(element, py::tuple(), "operator"));
+  if (!resolvent.is_none()) {
+    problem.resolvent = [&](const Vector& x, double mu) {
+      const Reply reply(resolvent(to_numpy(x), mu), "resolvent", {"y", "s", "error"});
+      return ProximalPoint{reply.vector(0), reply.vector(1), reply.number(2)};
+    };
+  }
+  MonotoneOptions options;
+  read_options(settings, options);
+  read_setting(settings, "method", options.method);
+  return to_python(solve_monotone(problem, as_vector(x0, "x0"), options), options.history);
+}
+
+}  // namespace
+
+void bind_decomposition(py::module_& module) {
+  module.attr("MONOTONE_METHODS") = choices<MonotoneMethod>(
+      {{"proximal", MonotoneMethod::proximal}, {"bundle", MonotoneMethod::bundle}});
+  module.def("decompose_by_price", &call_decompose_by_price);
+  module.def("decompose_by_resource", &call_decompose_by_resource);
+  module.def("benders", &call_benders);
+  module.def("solve_monotone", &call_solve_monotone);
+}
+
+}  // namespace talweg::bindings

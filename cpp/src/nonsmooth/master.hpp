@@ -1,0 +1,16 @@
+/// Assembles and runs a nonsmooth method, for a user's oracle or as the master of a decomposition.
+#pragma once
+
+#include "nonsmooth/oracles.hpp"
+
+namespace talweg::detail {
+
+inline constexpr Index most_oracle_iterations = 20000;
+
+/// How many cuts a model in n variables keeps.
+Index memory_for(const NonsmoothOptions& options, Index n);
+
+Result run_master(Oracles& oracles, const Vector& x0, const NonsmoothOptions& options,
+                  Monitor& monitor);
+
+}  // namespace talweg::detail

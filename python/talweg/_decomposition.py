@@ -1,0 +1,175 @@
+"""Problems that fall into blocks once prices, shares or first-stage variables are fixed."""
+
+import operator
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from . import _core
+from ._arrays import as_float_array
+from ._nonsmooth import NONSMOOTH_OPTIONS
+from ._options import Settings, choose, read_call, workers
+from ._result import Result
+from ._workers import Workers
+
+_Vector = NDArray[np.float64]
+_Recourse = Callable[[_Vector], tuple[float, ArrayLike, bool]]
+
+_VARIANTS = {
+    "dual": {"is_dual": True},
+    "aggregate": {"is_disaggregate": False},
+    "disaggregate": {"is_disaggregate": True},
+}
+
+
+def _variant(settings: Settings, name: str, value: Any) -> None:
+    settings.update(choose(name, value, _VARIANTS))
+
+
+_OPTIONS = NONSMOOTH_OPTIONS | {"variant": _variant, "workers": workers}
+
+
+def decompose_by_price(
+    blocks: Iterable[Callable[[_Vector], tuple[ArrayLike, float, ArrayLike]]],
+    lower: ArrayLike | None,
+    upper: ArrayLike | None,
+    *,
+    prices0: ArrayLike | None = None,
+    separate: Callable[[_Vector, NDArray[np.intp]], Iterable[int]] | None = None,
+    method: str | None = None,
+    tol: float | None = None,
+    callback: Callable[..., Any] | None = None,
+    options: Mapping[str, Any] | None = None,
+) -> Result:
+    """Minimize the blocks' total cost subject to ``lower ≤ Σ usage ≤ upper``, by pricing the rows.
+
+    ``block(prices)`` returns ``(solution, cost, usage)`` for a solution that minimizes
+    ``cost + prices @ usage``. With ``separate(x, rows)``, which returns further rows that ``x``
+    violates, only a working set of rows is priced. ``method`` is one of ``minimize_nonsmooth``.
+
+    ``result.x`` joins a convex combination of each block's solutions, ``result.multipliers`` are
+    the prices, and ``result.lower_bound`` is their dual value.
+
+    >>> import talweg
+    >>> def plant(cost):  # makes 0 or 10
+    ...     return lambda price: (10, 10 * cost, 10) if cost + price[0] < 0 else (0, 0, 0)
+    >>> result = talweg.decompose_by_price([plant(1), plant(3)], [14], [14])
+    >>> result.x.round(4), round(result.lower_bound, 4)
+    (array([10.,  4.]), 22.0)
+    """
+    functions = _functions(blocks, "blocks")
+    settings = read_call(method, _core.NONSMOOTH_METHODS, tol, callback, options, _OPTIONS)
+    find_rows = None if separate is None else _checked_separation(separate)
+    with Workers(settings.pop("workers", 1), functions, "blocks") as pool:
+        ask = _ask_all(pool, len(functions))
+        return _core.decompose_by_price(ask, lower, upper, prices0, find_rows, settings)
+
+
+def decompose_by_resource(
+    blocks: Iterable[Callable[[_Vector], tuple[ArrayLike, float, ArrayLike, bool]]],
+    lower: ArrayLike | None,
+    upper: ArrayLike | None,
+    shares0: ArrayLike,
+    *,
+    method: str | None = None,
+    tol: float | None = None,
+    callback: Callable[..., Any] | None = None,
+    options: Mapping[str, Any] | None = None,
+) -> Result:
+    """Minimize the blocks' total cost subject to ``lower ≤ Σ shares ≤ upper``, by allotting shares.
+
+    ``block(share)`` returns ``(solution, cost, multipliers, feasible)``; the multipliers say by how
+    much a further unit would lower the cost. A block with no solution returns its least
+    infeasibility as the cost, with the multipliers of that. ``shares0`` has a row for each block.
+
+    ``result.x`` joins the blocks' solutions for ``result.shares``.
+
+    >>> import talweg
+    >>> def wish(amount):
+    ...     return lambda share: (share, (share - amount) ** 2, 2 * (amount - share), True)
+    >>> talweg.decompose_by_resource([wish(5), wish(3)], None, 6, [[3], [3]]).x.round(2)
+    array([4., 2.])
+    """
+    functions = _functions(blocks, "blocks")
+    settings = read_call(method, _core.NONSMOOTH_METHODS, tol, callback, options, _OPTIONS)
+    start = as_float_array(shares0, "shares0")
+    if start.ndim not in (1, 2) or len(start) != len(functions):
+        raise ValueError(
+            f"shares0 must have a row for each of the {len(functions)} blocks, "
+            f"got shape {start.shape}"
+        )
+    with Workers(settings.pop("workers", 1), functions, "blocks") as pool:
+
+        def ask(shares: _Vector) -> Iterator[Any]:
+            return pool.map(np.split(shares, len(functions)))
+
+        rows = start if start.ndim == 2 else start[:, None]
+        return _core.decompose_by_resource(ask, lower, upper, rows, settings)
+
+
+def benders(
+    c: ArrayLike,
+    recourse: _Recourse | Iterable[_Recourse],
+    *,
+    A: Any = None,
+    lower: ArrayLike | None = None,
+    upper: ArrayLike | None = None,
+    lb: ArrayLike | None = None,
+    ub: ArrayLike | None = None,
+    method: str | None = None,
+    tol: float | None = None,
+    callback: Callable[..., Any] | None = None,
+    options: Mapping[str, Any] | None = None,
+) -> Result:
+    """Minimize ``c @ x + Σ recourse(x)`` subject to ``lower ≤ A @ x ≤ upper`` and ``lb ≤ x ≤ ub``.
+
+    ``recourse`` is a function, or a list with one for each scenario, already weighted. Each returns
+    ``(value, subgradient, feasible)``. If x leaves a scenario no solution, the value and the
+    subgradient are those of its least infeasibility.
+
+    >>> import talweg
+    >>> def shortage(demand):  # costs 3 a unit, in half of the cases
+    ...     return lambda x: (1.5 * max(demand - x[0], 0), [-1.5 * (x[0] < demand)], True)
+    >>> talweg.benders([2], [shortage(4), shortage(9)], lb=0).x.round(4)
+    array([4.])
+    """
+    functions = _functions([recourse] if callable(recourse) else recourse, "recourse")
+    settings = read_call(method, _core.NONSMOOTH_METHODS, tol, callback, options, _OPTIONS)
+    with Workers(settings.pop("workers", 1), functions, "recourse") as pool:
+        ask = _ask_all(pool, len(functions))
+        return _core.benders(c, ask, A, (lower, upper, lb, ub), settings)
+
+
+def _functions(given: Any, name: str) -> list[Callable[[Any], Any]]:
+    if not isinstance(given, Iterable):
+        raise TypeError(f"{name} must be a list of functions, got {type(given).__name__}")
+    functions = list(given)
+    if not functions:
+        raise ValueError(f"{name} must not be empty")
+    for index, function in enumerate(functions):
+        if not callable(function):
+            raise TypeError(f"{name}[{index}] must be a function, got {type(function).__name__}")
+    return functions
+
+
+def _ask_all(pool: Workers, count: int) -> Callable[[_Vector], Iterator[Any]]:
+    return lambda x: pool.map([x.copy() for _ in range(count)])
+
+
+def _checked_separation(separate: Any) -> Callable[[_Vector, list[int]], list[int]]:
+    if not callable(separate):
+        raise TypeError(f"separate must be a function, got {type(separate).__name__}")
+
+    def find_rows(x: _Vector, rows: list[int]) -> list[int]:
+        found = separate(x, np.array(rows, dtype=np.intp))
+        if not isinstance(found, Iterable):
+            raise TypeError(f"separate must return a list of row indices, got {found!r}")
+        found = list(found)
+        for row in found:
+            if isinstance(row, bool | np.bool_) or not hasattr(row, "__index__"):
+                raise TypeError(f"separate must return row indices, got {row!r}")
+        return [operator.index(row) for row in found]
+
+    return find_rows

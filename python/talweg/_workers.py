@@ -1,0 +1,147 @@
+"""Runs independent functions through ``workers``: a count of threads, or any executor."""
+
+import operator
+import os
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Any, Self
+
+if TYPE_CHECKING:
+    from concurrent.futures import Executor, Future
+
+_REMEMBERED_SOLVES = 4
+_received: dict[str, dict[int, Callable[[Any], Any]]] = {}
+"""In a worker's process: the functions that it was sent, for each of the last solves."""
+_lock = threading.Lock()
+
+
+class _NotReceived:
+    """A worker's answer when it is asked to run a function that it has not been sent."""
+
+
+def _run_remotely(
+    solve: str, index: int, function: Callable[[Any], Any] | None, argument: Any
+) -> Any:
+    with _lock:
+        functions = _received[solve] = _received.pop(solve, {})
+        while len(_received) > _REMEMBERED_SOLVES:
+            del _received[next(iter(_received))]
+        if function is not None:
+            functions[index] = function
+    return functions[index](argument) if index in functions else _NotReceived()
+
+
+def _run_scattered(call: str, function: Callable[[Any], Any], argument: Any) -> Any:
+    # `call` is new each time, since Dask would reuse the answer to the same arguments.
+    return function(argument)
+
+
+def read_workers(value: Any) -> "int | Executor":
+    if hasattr(value, "submit"):
+        executor: Executor = value
+        return executor
+    if isinstance(value, bool) or not hasattr(value, "__index__"):
+        raise TypeError(f"workers must be a count or an Executor, got {value!r}")
+    count = operator.index(value)
+    if count < 1 and count != -1:
+        raise ValueError(f"workers must be at least 1, or -1 for every core, got {count}")
+    return (os.cpu_count() or 1) if count == -1 else count
+
+
+class Workers:
+    """Calls the same functions many times. Use it in a ``with`` block.
+
+    Answers come in the order of the tasks, and so does the first exception. That gets a note with
+    the task's name, and is raised once no task is left running.
+    """
+
+    def __init__(
+        self, workers: "int | Executor", functions: Sequence[Callable[[Any], Any]], name: str
+    ) -> None:
+        self._functions = functions
+        self._name = name
+        self._solve = os.urandom(16).hex()
+        self._calls = 0
+        self._is_ours = isinstance(workers, int)
+        self._executor: Executor | None = None
+        if not isinstance(workers, int):
+            self._executor = workers
+        elif workers > 1:
+            from concurrent.futures import ThreadPoolExecutor
+
+            self._executor = ThreadPoolExecutor(workers, thread_name_prefix="talweg")
+        # Dask keeps data on its workers, and sends tasks to where their data is.
+        scatter = getattr(getattr(workers, "_client", None), "scatter", None)
+        self._scattered: list[Any] = (
+            scatter(list(functions), hash=False, broadcast=len(functions) == 1) if scatter else []
+        )
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self._scattered.clear()
+        with _lock:
+            _received.pop(self._solve, None)
+        if self._is_ours and self._executor is not None:
+            self._executor.shutdown()
+
+    def map(self, arguments: Sequence[Any]) -> Iterator[Any]:
+        """Gives each function its own argument. A single function gets them all."""
+        if self._executor is not None:
+            yield from self._map_through(self._executor, arguments)
+            return
+        for task, argument in enumerate(arguments):
+            with self._blaming(task):
+                answer = self._functions[task % len(self._functions)](argument)
+            yield answer
+
+    def _map_through(self, executor: "Executor", arguments: Sequence[Any]) -> list[Any]:
+        from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor, as_completed, wait
+
+        def submit(task: int, with_function: bool) -> "Future[Any]":
+            index = task % len(self._functions)
+            function = self._functions[index]
+            if isinstance(executor, ThreadPoolExecutor):
+                return executor.submit(function, arguments[task])
+            self._calls += 1
+            if self._scattered:
+                call = f"{self._solve}-{self._calls}"
+                return executor.submit(
+                    _run_scattered, call, self._scattered[index], arguments[task]
+                )
+            sent = function if with_function else None
+            return executor.submit(_run_remotely, self._solve, index, sent, arguments[task])
+
+        # Other executors may call a task cancelled while it still runs.
+        can_cancel = isinstance(executor, ThreadPoolExecutor | ProcessPoolExecutor)
+        is_first = self._calls == 0
+        futures: list[Future[Any]] = []
+        try:
+            for task in range(len(arguments)):
+                futures.append(submit(task, with_function=is_first))
+            tasks = {future: task for task, future in enumerate(futures)}
+            for future in as_completed(tasks):
+                if future.exception() is not None:
+                    break
+                if isinstance(future.result(), _NotReceived):
+                    futures[tasks[future]] = submit(tasks[future], with_function=True)
+
+            answers = []
+            for task in range(len(futures)):
+                with self._blaming(task):
+                    if isinstance(futures[task].result(), _NotReceived):
+                        futures[task] = submit(task, with_function=True)
+                    answers.append(futures[task].result())
+            return answers
+        finally:
+            wait([each for each in futures if not (can_cancel and each.cancel())])
+
+    @contextmanager
+    def _blaming(self, task: int) -> Iterator[None]:
+        try:
+            yield
+        except Exception as error:
+            error.add_note(f"raised by {self._name}[{task}]")
+            raise
