@@ -1,14 +1,16 @@
-"""The Lagrangian dual of a set-covering problem: the solver's own time and memory as it grows."""
+"""The solver's own time and memory as a Lagrangian dual grows, and slow blocks on two workers."""
 
 from measuring import in_own_process, print_table  # isort: skip
 
 import time
+from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 
 import numpy as np
 import scipy.sparse as sp
 import talweg
 from scipy.optimize import Bounds
+from unit_commitment import Unit, fleet
 
 ITERATIONS = 400
 
@@ -46,9 +48,29 @@ def row(multipliers: int) -> list[object]:
     return [multipliers, *figures, megabytes]
 
 
+def slow_block(unit: Unit, prices: np.ndarray) -> tuple[np.ndarray, float, np.ndarray]:
+    """Adds pure Python work, as a dynamic program over the unit's states would."""
+    sum(i * i for i in range(400_000))
+    return unit(prices)
+
+
+def on_workers() -> list[list[object]]:
+    units, demand = fleet(20)
+    blocks = [partial(slow_block, unit) for unit in units]
+    rows: list[list[object]] = []
+    with ProcessPoolExecutor(2) as pool:
+        for name, workers in {"none": 1, "two processes": pool}.items():
+            start = time.perf_counter()
+            options = {"workers": workers, "variant": "disaggregate"}
+            result = talweg.decompose_by_price(blocks, demand, demand, options=options)
+            rows.append([name, f"{result.lower_bound:.4f}", time.perf_counter() - start])
+    return rows
+
+
 if __name__ == "__main__":
     print_table(
         "A Lagrangian dual",
         ["multipliers", "bound", "iterations", "own ms an iteration", "peak MB added"],
         map(row, (10**3, 10**4)),
     )
+    print_table("Twenty slow blocks", ["workers", "bound", "seconds"], on_workers())

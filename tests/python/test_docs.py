@@ -7,6 +7,7 @@ from pathlib import Path
 import hanging_chain
 import pytest
 import talweg
+import unit_commitment
 import zigzag
 
 ROOT = Path(__file__).parents[2]
@@ -42,3 +43,11 @@ def test_hanging_chain(tmp_path, capsys):
 def test_steepest_descent_zigzags_to_a_kink_that_epsilon_descent_passes():
     assert zigzag.descend(0, steps=4) == pytest.approx([1 / 9, -1 / 27], rel=1e-3)
     assert zigzag.pieces(zigzag.descend(1)).max() == pytest.approx(-100)
+
+
+def test_unit_commitment(tmp_path, capsys):
+    assert 0.005 < unit_commitment.main(10, str(tmp_path / "units.png")) < 0.02
+    printed = capsys.readouterr().out
+    assert "SOLVED" in printed
+    assert float(re.search(r"demand within (\S+)", printed)[1]) < 1e-6
+    assert (tmp_path / "units.png").read_bytes().startswith(b"\x89PNG")

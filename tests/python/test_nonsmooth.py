@@ -113,6 +113,37 @@ def test_the_candidate_is_a_multiple_of_the_aggregate_and_centres_descend():
     assert np.all(np.diff([figures.fun for figures in result.history]) <= 0)
 
 
+def cuts_after(calls, **keywords):
+    """The result, the next candidate, and the cuts' slopes and errors at the centre."""
+    oracle, options = Spy(maxquad), keywords.pop("options", {})
+    solve = partial(minimize_nonsmooth, x0=np.zeros(10), **keywords)
+    result = solve(maxquad, options=options | {"maxfev": calls})
+    solve(oracle, options=options | {"maxfev": calls + 1})
+    *points, candidate = oracle.points
+    values, slopes = map(np.array, zip(*map(maxquad, points), strict=True))
+    errors = result.fun - values - ((result.x - points) * slopes).sum(axis=1)
+    return result, candidate, slopes, errors
+
+
+@pytest.mark.parametrize("calls", [5, 15])
+def test_the_level_candidate_projects_the_centre_on_its_level_set(calls):
+    result, candidate, slopes, errors = cuts_after(calls, method="level-bundle")
+    level = (slopes @ (candidate - result.x) - errors).max()
+    nearest = talweg.solve_qp(np.eye(10), np.zeros(10), A=slopes, upper=level + errors)
+    assert level < 0
+    assert_allclose(candidate, result.x + nearest.x, atol=1e-5)
+
+
+@pytest.mark.parametrize("calls", [5, 15])
+def test_the_dual_variant_takes_the_shortest_aggregate_within_its_error(calls):
+    result, _, slopes, errors = cuts_after(calls, options={"variant": "dual"})
+    rows, upper = np.array([np.ones(calls), errors]), [1, result.kkt.complementarity]
+    shortest = talweg.solve_qp(
+        slopes @ slopes.T, np.zeros(calls), A=rows, lower=[1, -np.inf], upper=upper, lb=0, tol=1e-11
+    )
+    assert_allclose(result.jac, shortest.x @ slopes, atol=1e-3)
+
+
 def test_recovers_from_a_first_step_that_is_far_too_short():
     free = minimize_nonsmooth(maxquad, np.ones(10), options={"step": 1e-4})
     held = {"step": 1e-4, "formula": "constant", "maxfev": 5 * free.nfev}
