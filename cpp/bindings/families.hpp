@@ -10,5 +10,6 @@ void bind_least_squares(pybind11::module_& module);
 void bind_mps(pybind11::module_& module);
 void bind_nonsmooth(pybind11::module_& module);
 void bind_qp(pybind11::module_& module);
+void bind_tomography(pybind11::module_& module);
 
 }  // namespace talweg::bindings

@@ -11,4 +11,5 @@ PYBIND11_MODULE(_core, module) {
   talweg::bindings::bind_nonsmooth(module);
   talweg::bindings::bind_decomposition(module);
   talweg::bindings::bind_qp(module);
+  talweg::bindings::bind_tomography(module);
 }

@@ -12,7 +12,8 @@ endforeach()
 
 target_compile_features(talweg PUBLIC cxx_std_20)
 target_include_directories(talweg PUBLIC ${PROJECT_SOURCE_DIR}/cpp/include PRIVATE .)
-target_link_libraries(talweg PUBLIC Eigen3::Eigen)
+find_package(Threads REQUIRED)
+target_link_libraries(talweg PUBLIC Eigen3::Eigen PRIVATE Threads::Threads)
 # Eigen picks its allocator by the instruction set. Fixing the alignment lets code built with other
 # flags free what the library allocated.
 target_compile_definitions(talweg PUBLIC EIGEN_MAX_ALIGN_BYTES=64)

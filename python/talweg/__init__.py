@@ -1,6 +1,9 @@
 """Numerical optimization that never reports a false success."""
 
 from . import _cpu_check  # noqa: F401  (first: it refuses a CPU that the core would crash on)
+
+# isort: split
+from . import tomography
 from ._adjoint import adjoint
 from ._core import __version__
 from ._decomposition import benders, decompose_by_price, decompose_by_resource
@@ -38,4 +41,5 @@ __all__ = [
     "solve_lp",
     "solve_monotone",
     "solve_qp",
+    "tomography",
 ]

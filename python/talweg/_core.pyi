@@ -1,7 +1,13 @@
 from collections.abc import Callable, Iterator
 from typing import Any
 
+import numpy as np
+from numpy.typing import NDArray
+
 from ._result import Result
+
+_Vector = NDArray[np.float64]
+_Indices = NDArray[np.int32]
 
 __version__: str
 DEFAULT_TOLERANCE: float
@@ -22,6 +28,7 @@ BASES: dict[str, int]
 KKT_SOLVERS: dict[str, int]
 NONSMOOTH_METHODS: dict[str, int]
 STEP_RULES: dict[str, int]
+INVERSION_METHODS: dict[str, int]
 MONOTONE_METHODS: dict[str, int]
 
 def minimize(
@@ -110,3 +117,18 @@ class QpSolver:
     ) -> Result: ...
 
 def read_mps(chunks: Iterator[bytes], name: str, /) -> tuple[dict[str, Any], list[str]]: ...
+
+# A reflector has coefficients and an interval. data is (sources, receivers, times).
+def reflector_values(reflector: object, x: object, derivative: int, /) -> _Vector: ...
+def fit_reflector(
+    shape: Callable[[float], Any], intervals: int, left: float, right: float, /
+) -> _Vector: ...
+def travel_times(
+    reflector: object, sources: object, receivers: object, threads: int, /
+) -> tuple[_Vector, _Vector, _Indices, _Indices]: ...
+def invert(
+    data: tuple[object, ...], start: object, regularization: float, settings: dict[str, Any], /
+) -> Result: ...
+def l_curve(
+    data: tuple[object, ...], start: object, weights: object, settings: dict[str, Any], /
+) -> tuple[list[Result], int]: ...

@@ -8,3 +8,4 @@
 #include <talweg/mps.hpp>
 #include <talweg/nonsmooth.hpp>
 #include <talweg/qp.hpp>
+#include <talweg/tomography.hpp>
