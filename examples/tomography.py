@@ -8,8 +8,8 @@ import sys
 import numpy as np
 from talweg.tomography import Reflector, l_curve, travel_times
 
-WEIGHTS = np.logspace(0, -8, 9)
-SHOWN = {1e-1: "tab:green", 1e-3: "tab:orange", 1e-6: "tab:blue"}
+WEIGHTS = np.logspace(-2, -8, 13)
+SHOWN = {1e-2: "tab:green", 1e-4: "tab:orange", 1e-6: "tab:blue"}
 NOISE = 2e-3
 
 
@@ -49,9 +49,9 @@ def draw(truth: Reflector, curves: dict[str, dict], path: str) -> None:
 
         points = np.array([curve["misfits"], curve["roughnesses"]])
         axes["L-curve"].loglog(*points, marker=marker, markersize=4, label=name)
-        corner = points[:, abs(WEIGHTS - curve["corner"]).argmin()]
-        label = f"corner, {curve['corner']:.0e}"
-        axes["L-curve"].annotate(label, corner, (12, 4), textcoords="offset points")
+    corner = points[:, abs(WEIGHTS - curve["corner"]).argmin()]  # only noise makes a true one
+    label = f"corner at {curve['corner']:.0e} →"
+    axes["L-curve"].annotate(label, corner, (-5, -3), textcoords="offset points", ha="right")
     axes["L-curve"].set(title="L-curve", xlabel="misfit", ylabel="roughness")
     axes["L-curve"].legend()
     figure.savefig(path, dpi=90)
@@ -68,7 +68,7 @@ def main(picture: str = "tomography.png") -> None:
         curves[name] = curve = l_curve(sources, receivers, data, start=start, weights=WEIGHTS)
         print(f"{name}: the corner is at {curve.corner:.0e}")
         for weight, result in zip(WEIGHTS, curve.results, strict=True):
-            print(f"  weight {weight:.0e}: misfit {result.misfit:.2e}, {result.status.name}")
+            print(f"  weight {weight:.1e}: misfit {result.misfit:.2e}, {result.status.name}")
     draw(truth, curves, picture)
     print(f"Saved {picture}")
 

@@ -8,6 +8,7 @@ target_link_libraries(_core PRIVATE talweg)
 target_include_directories(_core PRIVATE ../src)
 target_compile_definitions(_core PRIVATE TALWEG_VERSION="${PROJECT_VERSION}")
 target_precompile_headers(_core PRIVATE <pybind11/numpy.h> <Eigen/SparseCore>)
+set_target_properties(_core PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
 talweg_compiler_flags(_core)
 
 python_add_library(_cpu_check MODULE WITH_SOABI cpu_check.cpp)

@@ -45,7 +45,7 @@ void add_residuals(const py::object& record, const Kkt& kkt) {
   set(record, words.complementarity, py::float_(kkt.complementarity));
 }
 
-py::object to_python(const Kkt& kkt) {
+py::object kkt_record(const Kkt& kkt) {
   py::object record = vocabulary().record_type();
   add_residuals(record, kkt);
   return record;
@@ -60,7 +60,7 @@ void add_figures(const py::object& record, const Iteration& figures) {
   if (figures.lower_bound) set(record, words.lower_bound, py::float_(*figures.lower_bound));
 }
 
-py::list to_python(const std::vector<Iteration>& history) {
+py::list history_records(const std::vector<Iteration>& history) {
   py::list records;
   for (const Iteration& figures : history) {
     const py::object record = vocabulary().record_type();
@@ -85,7 +85,7 @@ py::object to_python(Result result, bool with_history) {
   set(out, words.x, to_numpy(result.x));
   set(out, words.multipliers, to_numpy(result.multipliers));
   set(out, words.bound_multipliers, to_numpy(result.bound_multipliers));
-  set(out, words.kkt, to_python(result.kkt));
+  set(out, words.kkt, kkt_record(result.kkt));
   set(out, words.certificate,
       result.certificate.size() > 0 ? py::object(to_numpy(result.certificate)) : py::none());
   if (result.jac.size() > 0) set(out, words.jac, to_numpy(result.jac));
@@ -98,7 +98,7 @@ py::object to_python(Result result, bool with_history) {
   set(out, words.nfev, py::int_(result.nfev));
   set(out, words.njev, py::int_(result.njev));
   if (result.nhev > 0) set(out, words.nhev, py::int_(result.nhev));
-  if (with_history) set(out, words.history, to_python(result.history));
+  if (with_history) set(out, words.history, history_records(result.history));
   return out;
 }
 
@@ -107,7 +107,7 @@ py::object to_python(const Vector& x, const Iteration& figures) {
   py::object out = words.result_type();
   set(out, words.x, to_numpy(x));
   add_figures(out, figures);
-  set(out, words.kkt, to_python(figures.kkt));
+  set(out, words.kkt, kkt_record(figures.kkt));
   if (figures.residuals.size() > 0) {
     set(out, words.cost, py::float_(figures.fun));
     set(out, words.fun, to_numpy(figures.residuals));

@@ -2,8 +2,8 @@ file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.cpp)
 add_library(talweg STATIC ${sources})
 add_library(talweg::talweg ALIAS talweg)
 
-# A unity build, which the linter uses to read Eigen less often, joins the files of each folder.
-set_target_properties(talweg PROPERTIES UNITY_BUILD_MODE GROUP)
+# The files of each folder are compiled as one, so that Eigen is instantiated far less often.
+set_target_properties(talweg PROPERTIES UNITY_BUILD ON UNITY_BUILD_MODE GROUP)
 foreach(source IN LISTS sources)
   cmake_path(GET source PARENT_PATH folder)
   cmake_path(GET folder FILENAME folder)

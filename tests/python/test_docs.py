@@ -7,21 +7,23 @@ from pathlib import Path
 import hanging_chain
 import pytest
 import talweg
+import tomography
 import unit_commitment
 import zigzag
 
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
-DOCUMENTED = [name for name in talweg.__all__ if ">>>" in (getattr(talweg, name).__doc__ or "")]
+MODULES = [talweg, talweg.tomography]
+DOCSTRINGS = {name: getattr(each, name).__doc__ or "" for each in MODULES for name in each.__all__}
 
 
 def python_blocks(page):
     return re.findall(r"```python\n(.*?)```", page.read_text(encoding="utf-8"), re.DOTALL)
 
 
-@pytest.mark.parametrize("name", DOCUMENTED)
+@pytest.mark.parametrize("name", [name for name in DOCSTRINGS if ">>>" in DOCSTRINGS[name]])
 def test_docstring(name):
-    test = doctest.DocTestParser().get_doctest(getattr(talweg, name).__doc__, {}, name, None, 0)
+    test = doctest.DocTestParser().get_doctest(DOCSTRINGS[name], {}, name, None, 0)
     assert doctest.DocTestRunner().run(test).failed == 0
 
 
@@ -51,3 +53,9 @@ def test_unit_commitment(tmp_path, capsys):
     assert "SOLVED" in printed
     assert float(re.search(r"demand within (\S+)", printed)[1]) < 1e-6
     assert (tmp_path / "units.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_tomography(tmp_path, capsys):
+    tomography.main(str(tmp_path / "pyramid.png"))
+    assert capsys.readouterr().out.count("SOLVED") == 2 * len(tomography.WEIGHTS)
+    assert (tmp_path / "pyramid.png").read_bytes().startswith(b"\x89PNG")

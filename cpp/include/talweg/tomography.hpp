@@ -1,5 +1,6 @@
 /// Seismic reflection tomography. A wave of speed 1 leaves a source on the surface y = 0, bounces
-/// off a reflector y(x) < 0, and reaches a receiver on the surface. Its time tells of the reflector.
+/// off a reflector y(x) < 0, and reaches a receiver on the surface. Its time tells of the
+/// reflector.
 #pragma once
 
 #include <functional>

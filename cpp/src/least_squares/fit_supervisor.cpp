@@ -29,21 +29,23 @@ FitSupervisor::FitSupervisor(const LeastSquaresProblem& problem, const Vector& x
       residuals_(problem, x0, options.differences, monitor),
       cost_(problem.loss),
       model_(current_.weighted, options.x_scale, x0.size(), monitor),
-      check_(residuals_.limits(), options.tolerance, residuals_.are_differenced()) {}
+      check_(residuals_.limits(), options.tolerance, residuals_.are_differenced()),
+      checks_jacobian_(residuals_.has_given_jacobian()) {}
 
-LeastSquaresResult FitSupervisor::run(std::string_view method,
-                                      const std::function<Stop(Point&)>& solver) {
+LeastSquaresResult FitSupervisor::run(std::optional<Index> patience) {
+  const bool is_gauss_newton = options_.method == LeastSquaresMethod::gauss_newton;
   Point point;
   point.x = residuals_.start();
   point.values = point.noise = Vector::Constant(1, not_a_number);
   point.derivatives.resize(1, point.x.size());
-  monitor_.begin(method, point.x.size(), 0);
+  monitor_.begin(is_gauss_newton ? "gauss-newton" : "levenberg-marquardt", point.x.size(), 0);
   try {
     if (!start(point)) return verdict(point, Status::evaluation_failed, explain_bad_start());
     if (const auto wrong = options_.check_derivatives ? find_wrong_jacobian(point) : std::nullopt) {
       return verdict(point, Status::stalled, explain_wrong_derivative(*wrong));
     }
-    solver(point);
+    monitor_.give_turn(patience.value_or(std::numeric_limits<Index>::max()),
+                       [&] { descend_from(point); });
     return conclude(point);
   } catch (const Interruption& interruption) {
     return verdict(point, interruption.status, monitor_.explain(interruption));
@@ -51,6 +53,17 @@ LeastSquaresResult FitSupervisor::run(std::string_view method,
 }
 
 // ---- During the solve
+
+void FitSupervisor::descend_from(Point& point) {
+  if (options_.method != LeastSquaresMethod::gauss_newton) {
+    trust_region(*this, point, model_);
+    return;
+  }
+  GaussNewtonDirection direction(limits(), model_);
+  DescentOptions descent;
+  if (options_.line_search != LineSearch::automatic) descent.rule.kind = options_.line_search;
+  descend(*this, point, direction, descent);
+}
 
 bool FitSupervisor::start(Point& point) {
   return try_starts(limits(), point.x, [&] {
@@ -182,7 +195,7 @@ LeastSquaresResult FitSupervisor::conclude(Point& point) {
 }
 
 std::optional<WrongDerivative> FitSupervisor::find_wrong_jacobian(Point& point) {
-  if (!residuals_.has_given_jacobian()) return std::nullopt;
+  if (!checks_jacobian_) return std::nullopt;
   if (!cost_.is_robust()) return find_wrong_entry(residuals_, point, current_.weighted);
   Linearization& unweighted = trial_.weighted;
   unweighted.r = current_.r;
@@ -227,7 +240,6 @@ LeastSquaresResult FitSupervisor::verdict(const Point& point, Status status, std
       result.covariance = (2 * point.f() / double(freedom)) * model_.inverse_gram(is_variable);
     result.jacobian = current_.weighted.J;
   }
-  monitor_.finish(result);
   return result;
 }
 

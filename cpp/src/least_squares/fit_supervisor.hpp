@@ -11,6 +11,8 @@
 
 namespace talweg::detail {
 
+inline constexpr Index most_fit_iterations = 5000;
+
 /// Stands between a descent method and a sum of squares. The method sees points that hold the cost
 /// and its gradient; this keeps the residuals behind them, has each iterate tested and shown, and
 /// writes the result. The cost only falls, so the iterate is the best point.
@@ -19,10 +21,11 @@ class FitSupervisor final : public Guide {
   FitSupervisor(const LeastSquaresProblem& problem, const Vector& x0,
                 const LeastSquaresOptions& options, Monitor& monitor);
 
-  [[nodiscard]] LinearModel& model() { return model_; }
-
-  /// Runs `solver` on the start, and returns the verdict.
-  LeastSquaresResult run(std::string_view method, const std::function<Stop(Point&)>& solver);
+  /// Spares the comparison with differences at the end.
+  void trust_jacobian() { checks_jacobian_ = false; }
+  /// Runs the method of the options, and returns the verdict. After `patience` iterations it
+  /// stalls.
+  LeastSquaresResult run(std::optional<Index> patience = std::nullopt);
 
   [[nodiscard]] const Limits& limits() const override { return residuals_.limits(); }
   [[nodiscard]] Monitor& monitor() override { return monitor_; }
@@ -43,6 +46,7 @@ class FitSupervisor final : public Guide {
   };
 
   bool start(Point& point);
+  void descend_from(Point& point);
   void adopt_trial();
   bool differentiate_again(Point& point);
   bool probe_curvature(const Point& point);
@@ -59,6 +63,7 @@ class FitSupervisor final : public Guide {
   Local current_, trial_;
   LinearModel model_;
   FitCheck check_;
+  bool checks_jacobian_;
   Vector gradient_, h_, probed_x_;
 };
 

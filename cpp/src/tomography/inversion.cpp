@@ -1,12 +1,9 @@
-/// minimize ½‖T(a) − times‖² + ½ε∫y″², as a sum of squares with the curvature's rows appended.
-///
-/// Follows Bonnans, Gilbert, Lemaréchal and Sagastizábal, Numerical Optimization (2006), (7.6).
-
 #include <numeric>
-#include <talweg/least_squares.hpp>
 #include <talweg/minimize.hpp>
 
 #include "core/validation.hpp"
+#include "least_squares/fit_supervisor.hpp"
+#include "tomography/kinks.hpp"
 #include "tomography/survey.hpp"
 
 namespace talweg::tomography {
@@ -14,53 +11,11 @@ namespace {
 
 using namespace detail;
 
-class Misfit {
- public:
-  Misfit(const Survey& survey, const Vector& times, const Reflector& start, double regularization,
-         Index threads)
-      : survey_(survey), times_(times), start_(start), threads_(threads) {
-    const RowSparseMatrix L = std::sqrt(regularization) * curvature_rows(Grid(start));
-    const Index rays = times.size();
-    traced_.times.resize(rays);
-    four_to_a_row(rays + L.rows(), L.cols()).swap(traced_.jacobian);
-    std::copy_n(L.innerIndexPtr(), L.nonZeros(), traced_.jacobian.innerIndexPtr() + 4 * rays);
-    std::copy_n(L.valuePtr(), L.nonZeros(), traced_.jacobian.valuePtr() + 4 * rays);
-  }
-
-  /// NaN if the reflector cannot be traced, which makes a solver shorten its step.
-  void residuals(const Vector& a, Vector& r) {
-    const Index rows = traced_.jacobian.rows();
-    r.setConstant(rows, not_a_number);
-    if (!trace(a)) return;
-    r << traced_.times - times_, traced_.jacobian.bottomRows(rows - times_.size()) * a;
-  }
-
-  /// At a reflector whose residuals are finite.
-  const RowSparseMatrix& jacobian(const Vector& a) {
-    trace(a);
-    return traced_.jacobian;
-  }
-
- private:
-  bool trace(const Vector& a) {
-    if (a.size() == traced_at_.size() && a == traced_at_) return true;
-    if (!all_finite(a) || max_norm(a) > 1e50) return false;
-    const Tracer tracer(Reflector(a, start_.left(), start_.right()));
-    if (tracer.find_surfacing(survey_)) return false;
-    tracer.trace(survey_, threads_, traced_);
-    traced_at_ = a;
-    return true;
-  }
-
-  const Survey& survey_;
-  const Vector& times_;
-  const Reflector& start_;
-  Index threads_;
-  TravelTimes traced_;  // with the curvature's rows below those of the rays
-  Vector traced_at_;
-};
+// By then the default method is taken to be creeping along a kink.
+constexpr Index most_smooth_iterations = 100;
 
 Result fit_residuals(Misfit& misfit, const Vector& start, const InversionOptions& given) {
+  require_valid(given);
   LeastSquaresProblem problem;
   problem.residuals = [&](const Vector& a, Vector& r) { misfit.residuals(a, r); };
   problem.jacobian = [&](const Vector& a, AnyMatrix& J) { J.sparse = misfit.jacobian(a); };
@@ -74,19 +29,33 @@ Result fit_residuals(Misfit& misfit, const Vector& start, const InversionOptions
       return given.callback(a, figures);
     };
   }
-  LeastSquaresResult fit = least_squares(problem, start, options);
-  return std::move(static_cast<Result&>(fit));
+
+  Monitor monitor(options, most_fit_iterations);
+  const bool is_default = given.method == InversionMethod::automatic;
+  LeastSquaresResult fit = [&] {
+    FitSupervisor supervisor(problem, start, options, monitor);
+    // A check by differences would roughen the reflector, and straddle kinks.
+    supervisor.trust_jacobian();
+    return supervisor.run(is_default ? std::optional(most_smooth_iterations) : std::nullopt);
+  }();
+  Result result = std::move(static_cast<Result&>(fit));
+  if (result.status == Status::stalled) {
+    result.message =
+        "Stalled short of the optimality conditions. Where a ray's first arrival changes from one "
+        "reflection to another, the cost has a kink. Try the default method, or more "
+        "regularization.";
+    if (is_default) {
+      monitor.begin("bundle", start.size(), 0);
+      settle_on_kinks(misfit, options.tolerance, monitor, result);
+    }
+  }
+  monitor.finish(result);
+  return result;
 }
 
 Result minimize_cost(Misfit& misfit, const Vector& start, const InversionOptions& given) {
-  Vector r;
   Problem problem;
-  problem.objective.value_and_gradient = [&](const Vector& a, Eigen::Ref<Vector> gradient) {
-    misfit.residuals(a, r);
-    if (!all_finite(r)) return not_a_number;
-    gradient = misfit.jacobian(a).transpose() * r;
-    return 0.5 * r.squaredNorm();
-  };
+  problem.objective.value_and_gradient = std::bind_front(&Misfit::cost, &misfit);
   MinimizeOptions options;
   static_cast<Options&>(options) = given;
   options.method = given.method == InversionMethod::bfgs ? Method::bfgs : Method::l_bfgs;
@@ -105,16 +74,12 @@ Inversion invert(const Survey& survey, const Vector& times, const Reflector& sta
   Misfit misfit(survey, times, start, regularization, options.threads);
   const bool is_quasi_newton =
       options.method == InversionMethod::bfgs || options.method == InversionMethod::l_bfgs;
-  Inversion result{(is_quasi_newton ? minimize_cost : fit_residuals)(misfit, start.coefficients(), options)};
+  Inversion result{
+      (is_quasi_newton ? minimize_cost : fit_residuals)(misfit, start.coefficients(), options)};
   Vector r;
   misfit.residuals(result.x, r);
   result.misfit = r.head(times.size()).norm();
   result.roughness = (curvature_rows(Grid(start)) * result.x).norm();
-  if (result.status == Status::stalled) {
-    result.message =
-        "Stalled short of the optimality conditions. Where a ray's first arrival changes from one "
-        "reflection to another, its time has a kink; a larger regularization avoids that.";
-  }
   return result;
 }
 

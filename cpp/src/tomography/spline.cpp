@@ -3,6 +3,7 @@
 #include <cmath>
 #include <talweg/least_squares.hpp>
 
+#include "core/huge_pages.hpp"
 #include "core/validation.hpp"
 
 namespace talweg::detail {
@@ -11,6 +12,8 @@ RowSparseMatrix four_to_a_row(Index rows, Index columns) {
   if (4 * rows > std::numeric_limits<int>::max()) reject(rows, " rows are too many");
   RowSparseMatrix matrix(rows, columns);
   matrix.resizeNonZeros(4 * rows);
+  prefer_huge_pages(matrix.valuePtr(), 4 * rows);
+  prefer_huge_pages(matrix.innerIndexPtr(), 4 * rows);
   for (int i = 0; i <= rows; ++i) matrix.outerIndexPtr()[i] = 4 * i;
   return matrix;
 }
@@ -56,7 +59,8 @@ Reflector Reflector::fit(const std::function<double(double)>& shape, Index inter
   for (Index i = 0; i < heights.size(); ++i) {
     const double x = grid.first + (double(i) + 0.5) * grid.width / 4;
     heights[i] = shape(x);
-    if (!std::isfinite(heights[i])) reject("the shape must be finite, but is ", heights[i], " at ", x);
+    if (!std::isfinite(heights[i]))
+      reject("the shape must be finite, but is ", heights[i], " at ", x);
     write_row(grid, x, 1, i, B);
   }
 

@@ -44,7 +44,9 @@ struct Grid {
   [[nodiscard]] double knot(int k) const { return first + k * width; }
   [[nodiscard]] double clamp(double x) const { return std::min(std::max(x, first), last); }
   /// x must be between the ends.
-  [[nodiscard]] int interval(double x) const { return std::min(int((x - first) * density), count - 1); }
+  [[nodiscard]] int interval(double x) const {
+    return std::min(int((x - first) * density), count - 1);
+  }
 
   double width, density, first;
   int count;
@@ -55,7 +57,8 @@ struct Grid {
 RowSparseMatrix four_to_a_row(Index rows, Index columns);
 
 /// Writes the B-splines at x, times the factor, into a row of such a matrix.
-inline void write_row(const Grid& grid, double x, double factor, Index row, RowSparseMatrix& matrix) {
+inline void write_row(const Grid& grid, double x, double factor, Index row,
+                      RowSparseMatrix& matrix) {
   const int k = grid.interval(x);
   const auto values = b_splines((x - grid.knot(k)) * grid.density);
   for (int j = 0; j < 4; ++j) {

@@ -1,5 +1,6 @@
 #include "tomography/survey.hpp"
 
+#include "core/huge_pages.hpp"
 #include "core/validation.hpp"
 
 namespace talweg::detail {
@@ -36,8 +37,10 @@ void require_possible(const tomography::Survey& survey, const Vector& times) {
   }
   if (rays == 0) reject("an inversion needs at least one ray");
   for (Index i = 0; i < rays; ++i) {
-    if (!std::isfinite(times[i])) reject("ray ", i, " has the time ", times[i], ", which is not finite");
-    if (const double direct = Ray{survey.sources[i], survey.receivers[i]}.direct_time(); times[i] < direct)
+    if (!std::isfinite(times[i]))
+      reject("ray ", i, " has the time ", times[i], ", which is not finite");
+    if (const double direct = Ray{survey.sources[i], survey.receivers[i]}.direct_time();
+        times[i] < direct)
       reject("ray ", i, " has the time ", times[i], ", shorter than its direct path of ", direct);
   }
 }
@@ -51,6 +54,7 @@ TravelTimes travel_times(const Reflector& reflector, const Survey& survey, Index
   require_traceable(survey, reflector, tracer, threads);
   const Index rays = survey.sources.size();
   TravelTimes out{Vector(rays), detail::four_to_a_row(rays, reflector.coefficients().size())};
+  detail::prefer_huge_pages(out.times.data(), rays);
   tracer.trace(survey, threads, out);
   return out;
 }

@@ -25,7 +25,8 @@ Tracer::Tracer(const tomography::Reflector& reflector)
   for (int k = 0; k < grid_.count; ++k) {
     const Cubic& cubic = cubics_.emplace_back(Cubic::of(&reflector.coefficients()[k], grid_.width));
     const double root = std::sqrt(cubic.c2 * cubic.c2 - 3 * cubic.c3 * cubic.c1);
-    const double peak = cubic.c2 < 0 ? cubic.c1 / (root - cubic.c2) : -(root + cubic.c2) / (3 * cubic.c3);
+    const double peak =
+        cubic.c2 < 0 ? cubic.c1 / (root - cubic.c2) : -(root + cubic.c2) / (3 * cubic.c3);
     for (const double u : {0.0, peak}) {
       if (u >= 0 && u < grid_.width && cubic.height(u) >= 0) outcrops_.push_back(grid_.knot(k) + u);
     }

@@ -3,8 +3,9 @@
 ///
 /// Follows Bonnans, Gilbert, Lemaréchal and Sagastizábal, Numerical Optimization (2006), §7.2:
 /// Newton's method from the midpoint. That finds one reflection, which need not be the first. It is
-/// the first if the reflector stays below the isochron that touches it there, as it must if it bends
-/// less. Otherwise a tree of lines above the reflector leads to whatever pierces the isochron.
+/// the first if the reflector stays below the isochron that touches it there, as it must if it
+/// bends less. Otherwise a tree of lines above the reflector leads to whatever pierces the
+/// isochron.
 #pragma once
 
 #include <optional>
@@ -39,7 +40,8 @@ class Tracer {
   [[nodiscard]] double height(double x) const;
   [[nodiscard]] Arrival arrival(const Ray& ray, double x) const;
   [[nodiscard]] Arrival descend(const Ray& ray, Arrival from) const;
-  void trace_batch(const tomography::Survey& survey, Index first, tomography::TravelTimes& out) const;
+  void trace_batch(const tomography::Survey& survey, Index first,
+                   tomography::TravelTimes& out) const;
 
   [[nodiscard]] Stretch stretch_within(int interval, double left, double right) const;
   void build_tree(std::size_t node, int first, int end);

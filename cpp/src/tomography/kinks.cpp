@@ -1,0 +1,147 @@
+#include "tomography/kinks.hpp"
+
+#include "core/text.hpp"
+#include "linalg/patterns.hpp"
+#include "linalg/sparse_ldl.hpp"
+#include "nonsmooth/simplex_qp.hpp"
+
+namespace talweg::detail {
+namespace {
+
+constexpr Index most_gradients = 200;
+constexpr double distance_weight = 0.1;
+
+/// The gradients at the last points, with their errors at a centre.
+class Gradients {
+ public:
+  Gradients(const RowSparseMatrix& J, Monitor& monitor)
+      : H_(metric_of(J)),
+        ldl_(H_, Vector::Ones(H_.cols()), [&monitor] { monitor.check_time(); }),
+        K_(most_gradients, most_gradients),
+        qp_(monitor) {
+    ldl_.factor(H_, 0, H_.diagonal().maxCoeff());
+  }
+
+  struct Mean {
+    Vector gradient, step;  // ĝ and H⁻¹ĝ
+    double error;
+  };
+
+  /// A full bundle gives up its lightest gradient, the oldest of those.
+  void add(const Vector& a, double cost, const Vector& gradient) {
+    Index place = std::ssize(cuts_);
+    if (place < most_gradients) {
+      cuts_.emplace_back();
+      weights_.conservativeResize(place + 1);
+    } else {
+      const auto rank = [&](const Cut& cut) {
+        return std::pair(weights_[&cut - cuts_.data()], cut.birth);
+      };
+      place = std::ranges::min_element(cuts_, {}, rank) - cuts_.begin();
+      qp_.forget(place);
+    }
+    Cut& cut = cuts_[place] = {a,    gradient, gradient, H_.selfadjointView<Eigen::Upper>() * a,
+                               cost, births_++};
+    ldl_.solve(cut.step);
+    for (Index i = 0; const Cut& other : cuts_) {
+      K_(place, i) = K_(i, place) = other.gradient.dot(cut.step);
+      ++i;
+    }
+    weights_[place] = place == 0 && births_ == 1 ? 1 : 0;
+    weights_ /= weights_.sum();
+  }
+
+  /// Minimizes ½t·ĝᵀH⁻¹ĝ + ε.
+  Mean mean_at(const Vector& a, double cost, double t) {
+    const Vector image = H_.selfadjointView<Eigen::Upper>() * a;
+    Vector errors(weights_.size());
+    for (Index i = 0; const Cut& cut : cuts_) {
+      errors[i++] = std::max(std::abs(cost - cut.cost - cut.gradient.dot(a - cut.a)),
+                             distance_weight * (a - cut.a).dot(image - cut.image));
+    }
+    qp_.solve(K_, errors / t, weights_);
+    Mean mean{Vector::Zero(a.size()), Vector::Zero(a.size()), weights_.dot(errors)};
+    for (Index i = 0; const Cut& cut : cuts_) {
+      mean.gradient += weights_[i] * cut.gradient;
+      mean.step += weights_[i++] * cut.step;
+    }
+    return mean;
+  }
+
+ private:
+  struct Cut {
+    Vector a, gradient, step, image;  // the last two are H⁻¹·gradient and H·a
+    double cost = 0;
+    Index birth = 0;
+  };
+
+  static SparseMatrix metric_of(const RowSparseMatrix& J) {
+    const SparseMatrix columns = J;
+    SparseMatrix H = saddle_matrix(columns.transpose() * columns, SparseMatrix(J.cols(), 0));
+    const double floor = 1e-14 * H.diagonal().maxCoeff();  // for what no ray lights
+    for (Index j = 0; j < H.cols(); ++j) diagonal_entry(H, j) += floor;
+    return H;
+  }
+
+  SparseMatrix H_;  // its upper triangle
+  SparseLdl ldl_;
+  std::vector<Cut> cuts_;
+  Index births_ = 0;
+  Matrix K_;
+  SimplexQp qp_;
+  Vector weights_;
+};
+
+Status descend_over_kinks(Misfit& misfit, double tolerance, Monitor& monitor, Result& result) {
+  Gradients gradients(misfit.jacobian(result.x), monitor);
+  gradients.add(result.x, result.fun, result.jac);
+  Vector gradient(result.x.size());
+  for (double t = 1; t > 1e-12;) {
+    const auto mean = gradients.mean_at(result.x, result.fun, t);
+    const double fall = mean.gradient.dot(mean.step);
+    result.jac = mean.gradient;
+    result.kkt = {
+        .stationarity = max_norm(mean.gradient), .feasibility = 0, .complementarity = mean.error};
+    monitor.record(result.x, result.fun, result.kkt);
+    if (fall + mean.error <= 10 * tolerance * result.fun) return Status::solved;
+
+    monitor.before_step();
+    monitor.before_objective();
+    const Vector step = -t * mean.step;
+    const double cost = misfit.cost(result.x + step, gradient);
+    monitor.count_gradient();
+    monitor.count_step();
+    if (!std::isfinite(cost)) {
+      t *= 0.25;
+      continue;
+    }
+    gradients.add(result.x + step, cost, gradient);
+    const double promised = t * fall + mean.error;
+    const double error = std::abs(result.fun - cost + gradient.dot(step));
+    if (result.fun - cost >= 0.1 * promised) {
+      if (result.fun - cost >= 0.5 * promised) t = std::min(2 * t, 1.0);
+      result.x += step;
+      result.fun = cost;
+    } else if (gradient.dot(step) - error < -0.5 * promised) {
+      t *= 0.5;  // the new cut would not change the step
+    }
+  }
+  return Status::stalled;
+}
+
+}  // namespace
+
+void settle_on_kinks(Misfit& misfit, double tolerance, Monitor& monitor, Result& result) {
+  try {
+    result.status = descend_over_kinks(misfit, tolerance, monitor, result);
+    if (!result.success()) return;
+    result.message =
+        text("Solved: the gradients near x cancel (their mean is ", result.kkt.stationarity,
+             ", its error ", result.kkt.complementarity, ").");
+  } catch (const Interruption& interruption) {
+    result.status = interruption.status;
+    result.message = monitor.explain(interruption);
+  }
+}
+
+}  // namespace talweg::detail

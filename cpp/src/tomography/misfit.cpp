@@ -1,0 +1,49 @@
+#include "tomography/misfit.hpp"
+
+#include "linalg/views.hpp"
+#include "tomography/tracer.hpp"
+
+namespace talweg::detail {
+
+using namespace tomography;
+
+Misfit::Misfit(const Survey& survey, const Vector& times, const Reflector& start,
+               double regularization, Index threads)
+    : survey_(survey), times_(times), start_(start), threads_(threads) {
+  const RowSparseMatrix L = std::sqrt(regularization) * curvature_rows(Grid(start));
+  const Index rays = times.size();
+  traced_.times.resize(rays);
+  four_to_a_row(rays + L.rows(), L.cols()).swap(traced_.jacobian);
+  std::copy_n(L.innerIndexPtr(), L.nonZeros(), traced_.jacobian.innerIndexPtr() + 4 * rays);
+  std::copy_n(L.valuePtr(), L.nonZeros(), traced_.jacobian.valuePtr() + 4 * rays);
+}
+
+void Misfit::residuals(const Vector& a, Vector& r) {
+  const Index rows = traced_.jacobian.rows();
+  r.setConstant(rows, not_a_number);
+  if (trace(a)) r << traced_.times - times_, traced_.jacobian.bottomRows(rows - times_.size()) * a;
+}
+
+double Misfit::cost(const Vector& a, Eigen::Ref<Vector> gradient) {
+  residuals(a, r_);
+  if (!all_finite(r_)) return not_a_number;
+  gradient = traced_.jacobian.transpose() * r_;
+  return 0.5 * r_.squaredNorm();
+}
+
+const RowSparseMatrix& Misfit::jacobian(const Vector& a) {
+  trace(a);
+  return traced_.jacobian;
+}
+
+bool Misfit::trace(const Vector& a) {
+  if (a.size() == traced_at_.size() && a == traced_at_) return true;
+  if (!all_finite(a) || max_norm(a) > 1e50) return false;
+  const Tracer tracer(Reflector(a, start_.left(), start_.right()));
+  if (tracer.find_surfacing(survey_)) return false;
+  tracer.trace(survey_, threads_, traced_);
+  traced_at_ = a;
+  return true;
+}
+
+}  // namespace talweg::detail
