@@ -6,7 +6,7 @@ export CMAKE_BUILD_PARALLEL_LEVEL ?= $(shell getconf _NPROCESSORS_ONLN)
 
 # One build directory serves the package and the C++ tests, so nothing is compiled twice.
 INSTALL := $(BIN)/pip install --quiet --no-build-isolation --no-deps . -C build-dir=build/dev
-CPP_FILES := $(shell find cpp tests/cpp -name '*.[ch]pp')
+CPP_FILES := $(shell find cpp tests/cpp examples/cpp -name '*.[ch]pp')
 
 .PHONY: demo test lint format bench install googletest clean
 

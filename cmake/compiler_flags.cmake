@@ -1,7 +1,7 @@
-# talweg_compiler_flags(target): the warnings and the instruction set of the project's own targets.
+# talweg_compiler_flags(target [level]): the warnings and the instruction set of the project's own targets.
 # There is no -ffast-math: the solvers rely on NaN behaving as NaN.
 
-set(TALWEG_CPU_LEVEL auto CACHE STRING "Instruction set: auto, baseline, x86-64-v3 or x86-64-v4")
+set(TALWEG_CPU_LEVEL auto CACHE STRING "Instruction set: auto, baseline, x86-64-v3, x86-64-v4 or dispatch")
 
 set(talweg_cpu_level ${TALWEG_CPU_LEVEL})
 if(talweg_cpu_level STREQUAL auto)
@@ -17,6 +17,12 @@ if(talweg_cpu_level STREQUAL auto)
       set(talweg_cpu_level x86-64-v3)
     endif()
   endif()
+elseif(talweg_cpu_level STREQUAL dispatch)
+  # The extension is built a second time for AVX2, and the import picks one.
+  set(talweg_cpu_level baseline)
+  if(TALWEG_BUILD_PYTHON AND CMAKE_SYSTEM_PROCESSOR STREQUAL x86_64)
+    set(talweg_adds_avx2_core ON)
+  endif()
 endif()
 
 if(talweg_cpu_level STREQUAL baseline)
@@ -24,7 +30,7 @@ if(talweg_cpu_level STREQUAL baseline)
 elseif(talweg_cpu_level MATCHES "^x86-64-v([34])$")
   set(talweg_x86_level ${CMAKE_MATCH_1})
 else()
-  message(FATAL_ERROR "TALWEG_CPU_LEVEL must be auto, baseline, x86-64-v3 or x86-64-v4")
+  message(FATAL_ERROR "TALWEG_CPU_LEVEL must be auto, baseline, x86-64-v3, x86-64-v4 or dispatch")
 endif()
 message(STATUS "talweg: instruction set ${talweg_cpu_level}")
 
@@ -35,7 +41,9 @@ function(talweg_compiler_flags target)
   endif()
   target_compile_options(${target} PRIVATE -Wall -Wextra -Wpedantic -fno-math-errno
                          $<$<BOOL:${TALWEG_WARNINGS_AS_ERRORS}>:-Werror>)
-  if(talweg_x86_level GREATER 1)
+  if(ARGN)
+    target_compile_options(${target} PRIVATE -march=${ARGN})
+  elseif(talweg_x86_level GREATER 1)
     target_compile_options(${target} PRIVATE -march=${talweg_cpu_level})
   endif()
 endfunction()

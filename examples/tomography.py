@@ -51,7 +51,7 @@ def draw(truth: Reflector, curves: dict[str, dict], path: str) -> None:
         axes["L-curve"].loglog(*points, marker=marker, markersize=4, label=name)
     corner = points[:, abs(WEIGHTS - curve["corner"]).argmin()]  # only noise makes a true one
     label = f"corner at {curve['corner']:.0e} →"
-    axes["L-curve"].annotate(label, corner, (-5, -3), textcoords="offset points", ha="right")
+    axes["L-curve"].annotate(label, corner, (-4, 2), textcoords="offset points", ha="right")
     axes["L-curve"].set(title="L-curve", xlabel="misfit", ylabel="roughness")
     axes["L-curve"].legend()
     figure.savefig(path, dpi=90)

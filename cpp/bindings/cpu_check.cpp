@@ -4,22 +4,21 @@
 
 namespace {
 
-bool cpu_can_run_core() {
+int x86_level() {
 #if defined(__x86_64__) && defined(__GNUC__)
   const bool has_v3 = __builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma") &&
                       __builtin_cpu_supports("bmi2");
   const bool has_v4 = __builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512dq") &&
                       __builtin_cpu_supports("avx512bw") && __builtin_cpu_supports("avx512vl");
-  return (TALWEG_X86_LEVEL < 3 || has_v3) && (TALWEG_X86_LEVEL < 4 || has_v4);
-#else
-  return true;
+  if (has_v3) return has_v4 ? 4 : 3;
 #endif
+  return 1;
 }
 
 }  // namespace
 
 PyMODINIT_FUNC PyInit__cpu_check() {  // NOLINT(*-identifier*): Python dictates the name
-  if (!cpu_can_run_core()) {
+  if (x86_level() < TALWEG_X86_LEVEL) {
     return PyErr_Format(PyExc_ImportError,
                         "this build of talweg needs an x86-64-v%d processor. Build it again on "
                         "this machine, or with -C cmake.define.TALWEG_CPU_LEVEL=baseline",
@@ -27,5 +26,8 @@ PyMODINIT_FUNC PyInit__cpu_check() {  // NOLINT(*-identifier*): Python dictates 
   }
   static PyModuleDef definition = {
       PyModuleDef_HEAD_INIT, "_cpu_check", nullptr, 0, nullptr, nullptr, nullptr, nullptr, nullptr};
-  return PyModule_Create(&definition);
+  PyObject* module = PyModule_Create(&definition);
+  if (module != nullptr && PyModule_AddIntConstant(module, "X86_LEVEL", x86_level()) < 0)
+    Py_CLEAR(module);
+  return module;
 }

@@ -11,9 +11,8 @@
 namespace talweg::bindings {
 namespace {
 
-/// `jac` is a function, "cs" (the complex step) or None.
-LeastSquaresProblem read_problem(py::handle fun, py::handle jac, const py::tuple& args,
-                                 const py::dict& settings) {
+LeastSquaresProblem read_problem(const GivenFunction& given, const py::dict& settings) {
+  const auto& [fun, jac, args, hess, hessp] = given;
   LeastSquaresProblem problem;
   const UserFunction function(fun, args, "fun");
   problem.residuals = std::bind_front(&UserFunction::vector, function);
@@ -44,9 +43,9 @@ py::object to_array(const AnyMatrix& matrix) {
   return matrix.dense.size() > 0 ? py::object(to_numpy(Matrix(matrix.dense))) : py::none();
 }
 
-py::object call_least_squares(py::handle fun, py::handle jac, const py::tuple& args, py::handle x0,
-                              py::handle lb, py::handle ub, const py::dict& settings) {
-  LeastSquaresProblem problem = read_problem(fun, jac, args, settings);
+py::object call_least_squares(const py::tuple& residuals, py::handle x0, py::handle lb,
+                              py::handle ub, const py::dict& settings) {
+  LeastSquaresProblem problem = read_problem(GivenFunction(residuals), settings);
   problem.lb = as_vector(lb, "bounds");
   problem.ub = as_vector(ub, "bounds");
   LeastSquaresOptions options;

@@ -13,25 +13,30 @@ namespace {
 
 using detail::text;
 
-// In what follows `jac` is a function, True (fun returns both), "cs" (the complex step) or None.
-
-Objective read_objective(py::handle fun, py::handle jac, const py::tuple& args) {
+Objective read_objective(const GivenFunction& given) {
+  const auto& [fun, jac, args, hess, hessp] = given;
   Objective objective;
   const UserFunction function(fun, args, "fun");
   if (jac.ptr() == Py_True) {
     objective.value_and_gradient = std::bind_front(&UserFunction::number_and_gradient, function);
-    return objective;
+  } else {
+    objective.value = std::bind_front(&UserFunction::number, function);
+    if (py::isinstance<py::str>(jac)) {
+      objective.complex_value = std::bind_front(&UserFunction::complex_number, function);
+    } else if (!jac.is_none()) {
+      objective.gradient = std::bind_front(&UserFunction::gradient, UserFunction(jac, args, "jac"));
+    }
   }
-  objective.value = std::bind_front(&UserFunction::number, function);
-  if (py::isinstance<py::str>(jac)) {
-    objective.complex_value = std::bind_front(&UserFunction::complex_number, function);
-  } else if (!jac.is_none()) {
-    objective.gradient = std::bind_front(&UserFunction::gradient, UserFunction(jac, args, "jac"));
+  if (!hess.is_none()) {
+    objective.hessian = std::bind_front(&UserFunction::matrix, UserFunction(hess, args, "hess"));
+  } else if (!hessp.is_none()) {
+    objective.hessian_product =
+        std::bind_front(&UserFunction::product, UserFunction(hessp, args, "hessp"));
   }
   return objective;
 }
 
-/// A block is (lower, upper, A) or (lower, upper, fun, jac, args, hess, pattern, keep_feasible).
+/// A block is (lower, upper, A) or (lower, upper, function, pattern, keeps_feasible).
 Constraint read_constraint(const py::tuple& block, std::size_t number) {
   const std::string name = text("constraints[", number, "]");
   Vector lower = as_vector(block[0], name + ".lb");
@@ -45,9 +50,8 @@ Constraint read_constraint(const py::tuple& block, std::size_t number) {
   NonlinearConstraint constraint;
   constraint.lower = std::move(lower);
   constraint.upper = std::move(upper);
-  const py::object jac = block[3];
-  const py::tuple args = block[4];
-  const UserFunction function(block[2], args, name);
+  const auto [fun, jac, args, hess, hessp] = GivenFunction(block[2]);
+  const UserFunction function(fun, args, name);
   constraint.values = std::bind_front(&UserFunction::vector, function);
   if (py::isinstance<py::str>(jac)) {
     constraint.complex_values = std::bind_front(&UserFunction::complex_vector, function);
@@ -55,13 +59,13 @@ Constraint read_constraint(const py::tuple& block, std::size_t number) {
     constraint.jacobian =
         std::bind_front(&UserFunction::matrix, UserFunction(jac, args, "the jac of " + name));
   }
-  if (!block[5].is_none()) {
-    constraint.hessian = std::bind_front(
-        &UserFunction::weighted_matrix, UserFunction(block[5], py::tuple(), "the hess of " + name));
+  if (!hess.is_none()) {
+    constraint.hessian = std::bind_front(&UserFunction::weighted_matrix,
+                                         UserFunction(hess, py::tuple(), "the hess of " + name));
   }
-  if (!block[6].is_none())
-    constraint.jacobian_pattern = as_sparse(block[6], name + ".finite_diff_jac_sparsity");
-  constraint.keep_feasible = block[7].cast<bool>();
+  if (!block[3].is_none())
+    constraint.jacobian_pattern = as_sparse(block[3], name + ".finite_diff_jac_sparsity");
+  constraint.keep_feasible = block[4].cast<bool>();
   return constraint;
 }
 
@@ -82,10 +86,9 @@ MinimizeOptions read_minimize_options(const py::dict& settings) {
 }
 
 // The GIL stays held: taking it back for each call of a user's function could cost milliseconds.
-py::object call_minimize(py::handle fun, py::handle jac, py::handle hess, py::handle hessp,
-                         const py::tuple& args, py::handle x0, py::handle lb, py::handle ub,
-                         const py::list& blocks, const py::dict& settings) {
-  Problem problem{.objective = read_objective(fun, jac, args),
+py::object call_minimize(const py::tuple& objective, const py::list& blocks, py::handle x0,
+                         py::handle lb, py::handle ub, const py::dict& settings) {
+  Problem problem{.objective = read_objective(GivenFunction(objective)),
                   .constraints = {},
                   .lb = as_vector(lb, "bounds"),
                   .ub = as_vector(ub, "bounds"),
@@ -94,13 +97,6 @@ py::object call_minimize(py::handle fun, py::handle jac, py::handle hess, py::ha
     problem.lagrangian_hessian = std::bind_front(
         &UserFunction::lagrangian_matrix,
         UserFunction(settings["lagrangian_hessian"], py::tuple(), "lagrangian_hessian"));
-  }
-  if (!hess.is_none()) {
-    problem.objective.hessian =
-        std::bind_front(&UserFunction::matrix, UserFunction(hess, args, "hess"));
-  } else if (!hessp.is_none()) {
-    problem.objective.hessian_product =
-        std::bind_front(&UserFunction::product, UserFunction(hessp, args, "hessp"));
   }
   problem.constraints.reserve(blocks.size());
   for (const py::handle block : blocks) {

@@ -39,6 +39,12 @@ void read_smooth_options(const py::dict& settings, SmoothOptions& options) {
   read_setting(settings, "line_search", options.line_search);
   read_setting(settings, "check_derivatives", options.check_derivatives);
   read_setting(settings, "central", options.differences.central);
+  if (settings.contains("foresee")) {
+    options.differences.foresee = [foresee =
+                                       py::handle(settings["foresee"])](const RowMatrix& points) {
+      foresee(to_numpy(Matrix(points)));
+    };
+  }
   if (settings.contains("absolute_step")) {
     options.differences.absolute_step = as_vector(settings["absolute_step"], "eps");
   }

@@ -8,6 +8,17 @@
 
 namespace talweg::bindings {
 
+/// Python's `_functions.Function`. `jac` is a function, True (fun returns both), "cs" (the complex
+/// step) or None.
+struct GivenFunction {
+  explicit GivenFunction(const py::tuple& given)
+      : fun(given[0]), jac(given[1]), args(given[2]), hess(given[3]), hessp(given[4]) {}
+
+  py::object fun, jac;
+  py::tuple args;
+  py::object hess, hessp;
+};
+
 /// A Python function of x and further arguments, with a reader for each thing it may return.
 /// An exception that it raises unwinds through the core and reaches the caller unchanged.
 class UserFunction {

@@ -3,17 +3,23 @@
 SciPy's classes are recognized by their attributes, which spares importing ``scipy.optimize``.
 """
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from math import inf
 from typing import Any
 
 import numpy as np
 
 from . import _core
+from ._functions import (
+    Function,
+    LinearRows,
+    NonlinearRows,
+    Rows,
+    read_derivative,
+    read_function,
+    read_second_derivative,
+)
 from ._options import Settings, warn
-
-Block = tuple[Any, ...]
-"""For the core: (lower, upper, A) or (lower, upper, fun, jac, args, hess, pattern, keep)."""
 
 _DICT_KEYS = frozenset({"type", "fun", "jac", "args"})
 
@@ -48,34 +54,7 @@ def _scalar(value: Any) -> Any:
     return value.item() if isinstance(value, np.ndarray) and value.size == 1 else value
 
 
-def read_derivative(jac: Any, name: str, settings: Settings) -> Any:
-    """A function, "cs", or None for differences."""
-    if jac is None or callable(jac):
-        return jac
-    if jac is False:
-        return None
-    expected = f"{name} must be a function, '2-point', '3-point', 'cs' or None"
-    if not isinstance(jac, str):
-        raise TypeError(f"{expected}, got {type(jac).__name__}")
-    if jac not in ("2-point", "3-point", "cs"):
-        raise ValueError(f"{expected}, got {jac!r}")
-    if jac == "3-point":
-        settings["central"] = True
-    return jac if jac == "cs" else None
-
-
-def read_second_derivative(given: Any, name: str) -> Callable[..., Any] | None:
-    """SciPy's difference schemes and update strategies mean that none was given."""
-    if given is None or callable(given):
-        return given  # type: ignore[no-any-return]
-    if hasattr(given, "get_matrix") or (
-        isinstance(given, str) and given in ("2-point", "3-point", "cs")
-    ):
-        return None
-    raise TypeError(f"{name} must be a function or None, got {given!r}")
-
-
-def read_constraints(constraints: Any, settings: Settings) -> list[Block]:
+def read_constraints(constraints: Any, settings: Settings) -> list[Rows]:
     """One block for each constraint, in the order given."""
     if constraints is None:
         return []
@@ -96,28 +75,22 @@ def read_constraints(constraints: Any, settings: Settings) -> list[Block]:
     return blocks
 
 
-def _block(constraint: Any, name: str, settings: Settings) -> Block:
+def _block(constraint: Any, name: str, settings: Settings) -> Rows:
     if not (hasattr(constraint, "lb") and hasattr(constraint, "ub")):
         if isinstance(constraint, Mapping):
             return _dict_block(constraint, name, settings)
     elif hasattr(constraint, "A"):
-        return constraint.lb, constraint.ub, constraint.A
+        return LinearRows(constraint.lb, constraint.ub, constraint.A)
     elif hasattr(constraint, "fun"):
         jac = read_derivative(constraint.jac, f"{name}.jac", settings)
         if jac is None and getattr(constraint, "finite_diff_rel_step", None) is not None:
             settings.setdefault("relative_step", constraint.finite_diff_rel_step)
-        fun = _function(constraint.fun, f"{name}.fun")
-        hess = read_second_derivative(getattr(constraint, "hess", None), f"{name}.hess")
+        fun = read_function(constraint.fun, f"{name}.fun")
+        hess = read_second_derivative(getattr(constraint, "hess", None), f"{name}.hess", settings)
         pattern = getattr(constraint, "finite_diff_jac_sparsity", None)
-        return (
-            constraint.lb,
-            constraint.ub,
-            fun,
-            jac,
-            (),
-            hess,
-            pattern,
-            _keeps_feasible(constraint),
+        function = Function(fun, jac, (), hess)
+        return NonlinearRows(
+            constraint.lb, constraint.ub, function, pattern, _keeps_feasible(constraint)
         )
     raise TypeError(
         f"{name} must be a dict, a LinearConstraint or a NonlinearConstraint, "
@@ -125,7 +98,7 @@ def _block(constraint: Any, name: str, settings: Settings) -> Block:
     )
 
 
-def _dict_block(constraint: Mapping[str, Any], name: str, settings: Settings) -> Block:
+def _dict_block(constraint: Mapping[str, Any], name: str, settings: Settings) -> Rows:
     kind = constraint.get("type")
     if not isinstance(kind, str) or kind.lower() not in ("eq", "ineq"):
         raise ValueError(f"{name}['type'] must be 'eq' or 'ineq', got {kind!r}")
@@ -134,22 +107,12 @@ def _dict_block(constraint: Mapping[str, Any], name: str, settings: Settings) ->
     if not constraint.keys() <= _DICT_KEYS:
         warn(f"{name} has unknown keys, which are ignored: {list(constraint.keys() - _DICT_KEYS)}")
     args = constraint.get("args", ())
-    return (
-        0.0,
-        0.0 if kind.lower() == "eq" else inf,
-        _function(constraint["fun"], f"{name}['fun']"),
+    function = Function(
+        read_function(constraint["fun"], f"{name}['fun']"),
         read_derivative(constraint.get("jac"), f"{name}['jac']", settings),
         tuple(args) if isinstance(args, Iterable) else (args,),  # SciPy unpacks any sequence
-        None,
-        None,
-        False,
     )
-
-
-def _function(fun: Any, name: str) -> Any:
-    if not callable(fun):
-        raise TypeError(f"{name} must be a function, got {type(fun).__name__}")
-    return fun
+    return NonlinearRows(0.0, 0.0 if kind.lower() == "eq" else inf, function)
 
 
 def _keeps_feasible(constraint: Any) -> bool:
@@ -157,16 +120,18 @@ def _keeps_feasible(constraint: Any) -> bool:
     return keep is not False and bool(np.count_nonzero(keep))
 
 
-def _runs_feasible_sqp(blocks: list[Block], settings: Settings) -> bool:
+def _runs_feasible_sqp(blocks: list[Rows], settings: Settings) -> bool:
     """Foresees the core's choice, since a warning after the solve could come too late."""
     if "method" in settings:
         return bool(settings["method"] == _core.METHODS["feasible-sqp"])
-    nonlinear = [block for block in blocks if callable(block[2])]
-    return any(block[-1] for block in nonlinear) and not any(map(_has_equality, nonlinear))
+    nonlinear = [block for block in blocks if isinstance(block, NonlinearRows)]
+    return any(block.keeps_feasible for block in nonlinear) and not any(
+        map(_has_equality, nonlinear)
+    )
 
 
-def _has_equality(block: Block) -> bool:
+def _has_equality(block: Rows) -> bool:
     try:
-        return bool(np.equal(block[0], block[1]).any())
+        return bool(np.equal(block.lower, block.upper).any())
     except (TypeError, ValueError):
         return False  # the core says what is wrong with the limits

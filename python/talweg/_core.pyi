@@ -4,6 +4,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ._functions import Function, Rows
 from ._result import Result
 
 _Vector = NDArray[np.float64]
@@ -32,15 +33,11 @@ INVERSION_METHODS: dict[str, int]
 MONOTONE_METHODS: dict[str, int]
 
 def minimize(
-    fun: Callable[..., Any],
-    jac: object,
-    hess: Callable[..., Any] | None,
-    hessp: Callable[..., Any] | None,
-    args: tuple[Any, ...],
+    objective: Function,
+    rows: list[Rows],
     x0: object,
     lb: object,
     ub: object,
-    blocks: list[tuple[Any, ...]],
     settings: dict[str, Any],
     /,
 ) -> Result: ...
@@ -88,14 +85,7 @@ def solve_monotone(
     /,
 ) -> Result: ...
 def least_squares(
-    fun: Callable[..., Any],
-    jac: object,
-    args: tuple[Any, ...],
-    x0: object,
-    lb: object,
-    ub: object,
-    settings: dict[str, Any],
-    /,
+    residuals: Function, x0: object, lb: object, ub: object, settings: dict[str, Any], /
 ) -> Result: ...
 
 # data is (P, q, A, lower, upper, lb, ub).

@@ -1,7 +1,7 @@
 """Problems that fall into blocks once prices, shares or first-stage variables are fixed."""
 
 import operator
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
 import numpy as np
@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 from . import _core
 from ._arrays import as_float_array
 from ._nonsmooth import NONSMOOTH_OPTIONS
+from ._option_keys import AnyOptions
 from ._options import Settings, choose, read_call, workers
 from ._result import Result
 from ._workers import Workers
@@ -41,7 +42,7 @@ def decompose_by_price(
     method: str | None = None,
     tol: float | None = None,
     callback: Callable[..., Any] | None = None,
-    options: Mapping[str, Any] | None = None,
+    options: AnyOptions = None,
 ) -> Result:
     """Minimize the blocks' total cost subject to ``lower ≤ Σ usage ≤ upper``, by pricing the rows.
 
@@ -76,7 +77,7 @@ def decompose_by_resource(
     method: str | None = None,
     tol: float | None = None,
     callback: Callable[..., Any] | None = None,
-    options: Mapping[str, Any] | None = None,
+    options: AnyOptions = None,
 ) -> Result:
     """Minimize the blocks' total cost subject to ``lower ≤ Σ shares ≤ upper``, by allotting shares.
 
@@ -121,7 +122,7 @@ def benders(
     method: str | None = None,
     tol: float | None = None,
     callback: Callable[..., Any] | None = None,
-    options: Mapping[str, Any] | None = None,
+    options: AnyOptions = None,
 ) -> Result:
     """Minimize ``c @ x + Σ recourse(x)`` subject to ``lower ≤ A @ x ≤ upper`` and ``lb ≤ x ≤ ub``.
 

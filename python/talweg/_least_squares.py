@@ -9,8 +9,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _core, _scipy_names
-from ._callback import adapt_callback
-from ._constraints import read_derivative
+from ._derivatives import needs_supplies, supplied
+from ._functions import Function, read_derivative, read_function
+from ._option_keys import AnyOptions
 from ._options import (
     SMOOTH_OPTIONS,
     Reader,
@@ -19,7 +20,7 @@ from ._options import (
     count,
     display,
     number,
-    read_settings,
+    read_call,
     unchanged,
 )
 from ._result import Result
@@ -40,7 +41,7 @@ def least_squares(
     kwargs: Mapping[str, Any] | None = None,
     tol: float | None = None,
     callback: Callable[..., Any] | None = None,
-    options: Mapping[str, Any] | None = None,
+    options: AnyOptions = None,
     **scipy_keywords: Any,
 ) -> Result:
     """Minimize ½‖fun(x, *args, **kwargs)‖² near ``x0``, as ``scipy.optimize.least_squares`` does.
@@ -51,7 +52,8 @@ def least_squares(
     Parameters
     ----------
     jac
-        A function for the Jacobian, dense or sparse; ``"cs"`` for the complex step;
+        A function for the Jacobian, dense or sparse; ``"jax"`` or ``"torch"`` if ``fun`` is
+        written in that package; ``"cs"`` for the complex step;
         ``"2-point"``, ``"3-point"`` or None for differences.
     bounds
         ``(lb, ub)``, each a number or an array, or ``Bounds``.
@@ -61,7 +63,7 @@ def least_squares(
         As for ``minimize``.
     **scipy_keywords
         ``loss`` and ``f_scale`` for a robust fit, ``x_scale``, ``jac_sparsity``, ``diff_step``,
-        ``max_nfev``, ``ftol``, ``xtol``, ``gtol`` and ``verbose``.
+        ``max_nfev``, ``ftol``, ``xtol``, ``gtol``, ``verbose`` and ``workers``.
 
     Examples
     --------
@@ -70,25 +72,24 @@ def least_squares(
     >>> talweg.least_squares(lambda p: p[0] * p[1] ** t - [3, 6, 12, 24], [1, 1]).x.round(9)
     array([3., 2.])
     """
-    if not callable(fun):
-        raise TypeError(f"fun must be a function, got {type(fun).__name__}")
-    settings = read_settings(tol, options, SMOOTH_OPTIONS)
+    fun = read_function(fun, "fun")
+    settings = read_call(method, _METHODS, tol, callback, options, SMOOTH_OPTIONS)
     for name, value in scipy_keywords.items():
         if name not in _KEYWORDS:
             raise TypeError(f"least_squares() got an unexpected keyword argument {name!r}")
         if value is not None:
             _KEYWORDS[name](settings, name, value)
-    if method is not None:
-        settings["method"] = choose("method", method, _METHODS)
-    if callback is not None:
-        settings["callback"] = adapt_callback(callback)
     jac = read_derivative(jac, "jac", settings)
     if kwargs:
         fun, jac = partial(fun, **kwargs), partial(jac, **kwargs) if callable(jac) else jac
     lb, ub = _read_bounds(bounds)
 
-    arguments = tuple(args) if isinstance(args, Iterable) else (args,)
-    result = _core.least_squares(fun, jac, arguments, x0, lb, ub, settings)
+    residuals = Function(fun, jac, tuple(args) if isinstance(args, Iterable) else (args,))
+    if needs_supplies(settings):
+        with supplied(residuals, [], settings, is_fit=True) as (residuals, _):
+            result = _core.least_squares(residuals, x0, lb, ub, settings)
+    else:
+        result = _core.least_squares(residuals, x0, lb, ub, settings)
     result["optimality"] = result.kkt.stationarity
     result["active_mask"] = np.sign(np.nan_to_num(result.bound_multipliers)).astype(int)
     return result

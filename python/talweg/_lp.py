@@ -1,11 +1,11 @@
 """Linear programming, and linear complementarity."""
 
-from collections.abc import Mapping
 from typing import Any
 
 from numpy.typing import ArrayLike
 
 from . import _core
+from ._option_keys import AnyOptions
 from ._qp import read_qp_settings, require_result
 from ._result import Result
 
@@ -21,7 +21,7 @@ def solve_lp(
     method: str | None = None,
     tol: float | None = None,
     warm_start: Result | None = None,
-    options: Mapping[str, Any] | None = None,
+    options: AnyOptions = None,
 ) -> Result:
     """Minimize cᵀx subject to ``lower ≤ Ax ≤ upper`` and ``lb ≤ x ≤ ub``.
 
@@ -50,7 +50,7 @@ def solve_lcp(
     *,
     method: str | None = None,
     tol: float | None = None,
-    options: Mapping[str, Any] | None = None,
+    options: AnyOptions = None,
 ) -> Result:
     """Find x ≥ 0 with s = Mx + q ≥ 0 and xᵀs = 0.
 

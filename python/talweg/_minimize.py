@@ -1,6 +1,6 @@
 """Smooth minimization, behind SciPy's call."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -8,8 +8,11 @@ from numpy.typing import ArrayLike
 
 from . import _core, _scipy_names
 from ._callback import adapt_callback
-from ._constraints import read_bounds, read_constraints, read_derivative, read_second_derivative
+from ._constraints import read_bounds, read_constraints
+from ._derivatives import needs_supplies, supplied
+from ._functions import Function, Rows, read_derivative, read_function, read_second_derivative
 from ._inverse_hessian import DenseInverseHessian
+from ._option_keys import AnyOptions
 from ._options import SMOOTH_OPTIONS, Settings, choice, choose, count, number, read_settings, warn
 from ._result import Result
 
@@ -41,7 +44,7 @@ def minimize(
     constraints: Any = (),
     tol: float | None = None,
     callback: Callable[..., Any] | None = None,
-    options: Mapping[str, Any] | None = None,
+    options: AnyOptions = None,
 ) -> Result:
     """Find a local minimum of ``fun(x, *args)`` near ``x0``, as ``scipy.optimize.minimize`` does.
 
@@ -59,11 +62,12 @@ def minimize(
         ``"cg"``, ``"newton"``, ``"trust-region"`` and ``"truncated-newton"`` take no constraints.
         SciPy's names run their nearest relative.
     jac
-        A function for the gradient; True if ``fun`` returns ``(value, gradient)``; ``"cs"`` for
-        the complex step; ``"2-point"``, ``"3-point"`` or None for differences.
+        A function for the gradient; True if ``fun`` returns ``(value, gradient)``; ``"jax"`` or
+        ``"torch"`` if it is written in that package; ``"cs"`` for the complex step;
+        ``"2-point"``, ``"3-point"`` or None for differences.
     hess, hessp
         ``hess(x, *args)`` returns the Hessian, dense or sparse; ``hessp(x, v, *args)`` returns its
-        product with v.
+        product with v. Either may be ``"jax"`` or ``"torch"``.
     bounds
         ``Bounds``, or a ``(low, high)`` pair for each variable, with None for no limit.
     constraints
@@ -75,7 +79,8 @@ def minimize(
         ``StopIteration`` ends the solve.
     options
         ``maxiter``, ``maxfev``, ``time_limit`` (seconds), ``disp``, ``history``,
-        ``check_derivatives``; for a named method ``line_search``, ``formula``, ``hessian``,
+        ``check_derivatives``, ``workers`` (for differences);
+        for a named method ``line_search``, ``formula``, ``hessian``,
         ``variant``, ``merit``, ``maratos``, ``basis``, ``kkt_solver``, ``memory`` and ``step``;
         and SciPy's.
 
@@ -86,30 +91,39 @@ def minimize(
     >>> talweg.minimize(lambda x: 3 * x[0] + 4 * x[1], [0, 0], constraints=disc).x.round(5)
     array([-3., -4.])
     """
-    if not callable(fun):
-        raise TypeError(f"fun must be a function, got {type(fun).__name__}")
     settings = read_minimize_settings(method, tol, callback, options, bounds is not None)
-    result = _core.minimize(
-        fun,
+    objective = Function(
+        read_function(fun, "fun"),
         True if jac is True else read_derivative(jac, "jac", settings),
-        read_second_derivative(hess, "hess"),
-        read_second_derivative(hessp, "hessp"),
         args if isinstance(args, tuple) else (args,),
-        x0,
-        *read_bounds(bounds),
-        read_constraints(constraints, settings),
-        settings,
+        read_second_derivative(hess, "hess", settings),
+        read_second_derivative(hessp, "hessp", settings),
     )
+    rows = read_constraints(constraints, settings)
+    result = run_minimize(objective, rows, x0, read_bounds(bounds), settings)
     if bounds is not None and isinstance(result.get("hess_inv"), np.ndarray):
         result["hess_inv"] = result["hess_inv"].view(DenseInverseHessian)
     return result
+
+
+def run_minimize(
+    objective: Function,
+    rows: list[Rows],
+    x0: ArrayLike,
+    bounds: tuple[Any, Any],
+    settings: Settings,
+) -> Result:
+    if not needs_supplies(settings):
+        return _core.minimize(objective, rows, x0, *bounds, settings)
+    with supplied(objective, rows, settings) as functions:
+        return _core.minimize(*functions, x0, *bounds, settings)
 
 
 def read_minimize_settings(
     method: str | None,
     tol: float | None,
     callback: Callable[..., Any] | None,
-    options: Mapping[str, Any] | None,
+    options: AnyOptions,
     has_bounds: bool,
 ) -> Settings:
     settings = read_settings(tol, options, _OPTIONS)

@@ -1,11 +1,12 @@
 """Zeros of monotone operators."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from typing import Any
 
 from numpy.typing import ArrayLike
 
 from . import _core
+from ._option_keys import AnyOptions
 from ._options import COMMON_OPTIONS, read_call
 from ._result import Result
 
@@ -18,7 +19,7 @@ def solve_monotone(
     method: str | None = None,
     tol: float | None = None,
     callback: Callable[..., Any] | None = None,
-    options: Mapping[str, Any] | None = None,
+    options: AnyOptions = None,
 ) -> Result:
     """Find x with 0 ∈ T(x), where T is maximal monotone and ``operator(x)`` returns an element.
 

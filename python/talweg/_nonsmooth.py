@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 
 from . import _core
 from ._constraints import read_bounds
+from ._option_keys import AnyOptions
 from ._options import COMMON_OPTIONS, Settings, choice, count, number, read_call
 from ._result import Result
 
@@ -37,7 +38,7 @@ def minimize_nonsmooth(
     method: str | None = None,
     tol: float | None = None,
     callback: Callable[..., Any] | None = None,
-    options: Mapping[str, Any] | None = None,
+    options: AnyOptions = None,
 ) -> Result:
     """Minimize a convex function, of which ``oracle(x)`` returns the value and a subgradient.
 

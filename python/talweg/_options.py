@@ -8,6 +8,7 @@ from typing import Any, TypeVar
 
 from . import _core
 from ._callback import adapt_callback
+from ._option_keys import AnyOptions
 from ._workers import read_workers
 
 Settings = dict[str, Any]
@@ -38,9 +39,7 @@ def choose(what: str, name: object, known: Mapping[str, _Choice]) -> _Choice:
         raise ValueError(f"unknown {what} {name!r}{hint}; known: {', '.join(known)}") from None
 
 
-def read_settings(
-    tol: object, options: Mapping[str, Any] | None, readers: Mapping[str, Reader]
-) -> Settings:
+def read_settings(tol: object, options: AnyOptions, readers: Mapping[str, Reader]) -> Settings:
     """An option that is None keeps its default. An unknown one gets a warning."""
     settings: Settings = {}
     if tol is not None:
@@ -62,7 +61,7 @@ def read_call(
     methods: Mapping[str, int],
     tol: object,
     callback: Callable[..., Any] | None,
-    options: Mapping[str, Any] | None,
+    options: AnyOptions,
     readers: Mapping[str, Reader],
 ) -> Settings:
     """The four arguments that every solver takes."""
@@ -155,4 +154,5 @@ COMMON_OPTIONS: dict[str, Reader] = {
 SMOOTH_OPTIONS = COMMON_OPTIONS | {
     "line_search": choice("line_search", _core.LINE_SEARCHES),
     "check_derivatives": flag("check_derivatives"),
+    "workers": workers,
 }

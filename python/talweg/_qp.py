@@ -1,11 +1,11 @@
 """Convex quadratic programming."""
 
-from collections.abc import Mapping
 from typing import Any
 
 from numpy.typing import ArrayLike
 
 from . import _core
+from ._option_keys import AnyOptions
 from ._options import COMMON_OPTIONS, Settings, choice, choose, flag, read_settings
 from ._result import Result
 
@@ -29,7 +29,7 @@ def solve_qp(
     method: str | None = None,
     tol: float | None = None,
     warm_start: Result | None = None,
-    options: Mapping[str, Any] | None = None,
+    options: AnyOptions = None,
 ) -> Result:
     """Minimize ½xᵀPx + qᵀx subject to ``lower ≤ Ax ≤ upper`` and ``lb ≤ x ≤ ub``.
 
@@ -66,7 +66,7 @@ class QpSolver:
         A: Any = None,
         method: str | None = None,
         tol: float | None = None,
-        options: Mapping[str, Any] | None = None,
+        options: AnyOptions = None,
     ) -> None:
         self._solver = _core.QpSolver(P, A, read_qp_settings(method, tol, options))
 
@@ -90,9 +90,7 @@ def require_result(warm_start: object) -> None:
         raise TypeError(f"warm_start must be an earlier result, got {type(warm_start).__name__}")
 
 
-def read_qp_settings(
-    method: str | None, tol: float | None, options: Mapping[str, Any] | None
-) -> Settings:
+def read_qp_settings(method: str | None, tol: float | None, options: AnyOptions) -> Settings:
     settings = read_settings(tol, options, _OPTIONS)
     if method is not None:
         settings["method"] = choose("method", method, _core.QP_METHODS)

@@ -1,14 +1,16 @@
 """Solves a problem that is given as one object."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from types import SimpleNamespace
 from typing import Any
 
 from . import _core
 from ._callback import adapt_callback
+from ._functions import Function, NonlinearRows, Rows
 from ._least_squares import least_squares
-from ._minimize import read_minimize_settings
+from ._minimize import read_minimize_settings, run_minimize
 from ._nonsmooth import minimize_nonsmooth
+from ._option_keys import AnyOptions
 from ._protocols import LeastSquaresProblem, NonsmoothProblem, SmoothProblem
 from ._qp import read_qp_settings
 from ._quadratic_program import QuadraticProgram
@@ -23,7 +25,7 @@ def solve(
     method: str | None = None,
     tol: float | None = None,
     callback: Callable[..., Any] | None = None,
-    options: Mapping[str, Any] | None = None,
+    options: AnyOptions = None,
 ) -> Result:
     """Solve a ``QuadraticProgram``, or an object that follows one of the problem protocols.
 
@@ -73,10 +75,8 @@ def solve(
     )
     if hessian := members.function("lagrangian_hessian"):
         settings["lagrangian_hessian"] = hessian
-    functions = members["objective"], members.function("gradient"), None, None
-    return _core.minimize(
-        *functions, (), members["x0"], *bounds, _constraint_blocks(members), settings
-    )
+    objective = Function(members["objective"], members.function("gradient"))
+    return run_minimize(objective, _constraint_blocks(members), members["x0"], bounds, settings)
 
 
 class _Members:
@@ -98,7 +98,7 @@ class _Members:
         return TypeError(f"the problem, of type {type(self._problem).__name__}, {fault}")
 
 
-def _constraint_blocks(members: _Members) -> list[tuple[Any, ...]]:
+def _constraint_blocks(members: _Members) -> list[Rows]:
     constraints, jacobian = members.function("constraints"), members.function("jacobian")
     has_limits = members["lower"] is not None or members["upper"] is not None
     if constraints is None and (has_limits or jacobian):
@@ -107,4 +107,4 @@ def _constraint_blocks(members: _Members) -> list[tuple[Any, ...]]:
         return []
     if not has_limits:
         raise members.error("has constraints, but lacks their limits lower and upper")
-    return [(members["lower"], members["upper"], constraints, jacobian, (), None, None, False)]
+    return [NonlinearRows(members["lower"], members["upper"], Function(constraints, jacobian))]

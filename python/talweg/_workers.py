@@ -1,14 +1,17 @@
-"""Runs independent functions through ``workers``: a count of threads, or any executor."""
+"""Runs independent functions through ``workers``: a count of threads, an executor or a map."""
 
 import operator
 import os
 import threading
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from itertools import cycle
 from typing import TYPE_CHECKING, Any, Self
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor, Future
+
+    WorkersOption = int | Executor | Callable[..., Iterable[Any]]
 
 _REMEMBERED_SOLVES = 4
 _received: dict[str, dict[int, Callable[[Any], Any]]] = {}
@@ -37,12 +40,16 @@ def _run_scattered(call: str, function: Callable[[Any], Any], argument: Any) -> 
     return function(argument)
 
 
-def read_workers(value: Any) -> "int | Executor":
-    if hasattr(value, "submit"):
-        executor: Executor = value
-        return executor
+def _apply(task: tuple[Callable[[Any], Any], Any]) -> Any:
+    return task[0](task[1])
+
+
+def read_workers(value: Any) -> "WorkersOption":
+    if hasattr(value, "submit") or callable(value):
+        given: WorkersOption = value
+        return given
     if isinstance(value, bool) or not hasattr(value, "__index__"):
-        raise TypeError(f"workers must be a count or an Executor, got {value!r}")
+        raise TypeError(f"workers must be a count, an Executor or a map function, got {value!r}")
     count = operator.index(value)
     if count < 1 and count != -1:
         raise ValueError(f"workers must be at least 1, or -1 for every core, got {count}")
@@ -53,11 +60,11 @@ class Workers:
     """Calls the same functions many times. Use it in a ``with`` block.
 
     Answers come in the order of the tasks, and so does the first exception. That gets a note with
-    the task's name, and is raised once no task is left running.
+    the task's `name`, if there is one, and is raised once no task is left running.
     """
 
     def __init__(
-        self, workers: "int | Executor", functions: Sequence[Callable[[Any], Any]], name: str
+        self, workers: "WorkersOption", functions: Sequence[Callable[[Any], Any]], name: str = ""
     ) -> None:
         self._functions = functions
         self._name = name
@@ -65,7 +72,10 @@ class Workers:
         self._calls = 0
         self._is_ours = isinstance(workers, int)
         self._executor: Executor | None = None
-        if not isinstance(workers, int):
+        self._map: Callable[..., Iterable[Any]] | None = None
+        if callable(workers):
+            self._map = workers
+        elif not isinstance(workers, int):
             self._executor = workers
         elif workers > 1:
             from concurrent.futures import ThreadPoolExecutor
@@ -91,6 +101,9 @@ class Workers:
         """Gives each function its own argument. A single function gets them all."""
         if self._executor is not None:
             yield from self._map_through(self._executor, arguments)
+            return
+        if self._map is not None:
+            yield from self._map(_apply, list(zip(cycle(self._functions), arguments)))
             return
         for task, argument in enumerate(arguments):
             with self._blaming(task):
@@ -143,5 +156,6 @@ class Workers:
         try:
             yield
         except Exception as error:
-            error.add_note(f"raised by {self._name}[{task}]")
+            if self._name:
+                error.add_note(f"raised by {self._name}[{task}]")
             raise

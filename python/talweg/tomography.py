@@ -1,7 +1,7 @@
 """Seismic reflection tomography: the shape of a buried reflector, from the times of its echoes."""
 
 import operator
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from . import _core
 from ._arrays import as_float_array
+from ._option_keys import AnyOptions
 from ._options import COMMON_OPTIONS, Settings, as_number, read_call
 from ._result import Record, Result
 from ._workers import read_workers
@@ -98,7 +99,7 @@ def invert(
     method: str | None = None,
     tol: float | None = None,
     callback: Callable[..., Any] | None = None,
-    options: Mapping[str, Any] | None = None,
+    options: AnyOptions = None,
 ) -> Result:
     """Find the reflector that minimizes ½‖T - times‖² + ½·regularization·∫y″².
 
@@ -128,7 +129,7 @@ def l_curve(
     weights: ArrayLike = (1e-1, 1e-2, 1e-3, 1e-4, 1e-5, 1e-6, 1e-7),
     method: str | None = None,
     tol: float | None = None,
-    options: Mapping[str, Any] | None = None,
+    options: AnyOptions = None,
 ) -> Record:
     """Invert for each weight of the regularization, from the largest down, and find the corner.
 

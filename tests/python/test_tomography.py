@@ -54,7 +54,12 @@ def test_a_plane_mirrors_the_source(tilt):
 
 @pytest.mark.parametrize(
     "reflector",
-    [Reflector.fit(step_pyramid, 500), rough(0, 97), rough(1, 6, size=0.4), rough(2, 397, 0.05, 0.02)],
+    [
+        Reflector.fit(step_pyramid, 500),
+        rough(0, 97),
+        rough(1, 6, size=0.4),
+        rough(2, 397, 0.05, 0.02),
+    ],
 )
 def test_the_first_arrival_is_that_of_a_dense_search(reflector):
     margin = 6 / (len(reflector.coefficients) + 3)
@@ -116,10 +121,11 @@ def test_a_minimum_on_kinks_is_reached_by_the_default_alone():
 
 
 def test_a_trial_above_the_surface_only_shortens_the_step():
-    rays = np.linspace(0, 1, 30), np.linspace(0, 1, 30)
-    result = invert(*rays, np.full(30, 0.002), start=Reflector(np.full(17, -0.5)), method="bfgs")
+    rays, deep = (np.linspace(0, 1, 30), np.linspace(0, 1, 30)), Reflector(np.full(17, -0.5))
+    result = invert(*rays, np.full(30, 0.02), start=deep)
     assert result.success
-    assert result.reflector(0.5) == pytest.approx(-0.001, rel=1e-3)
+    assert result.nfev > result.nit + 1
+    assert result.reflector(0.5) == pytest.approx(-0.01)
 
 
 def test_limits_the_log_and_the_callback(capsys):
@@ -153,11 +159,11 @@ def test_a_hill_spoils_only_the_rays_over_it():
     [
         (lambda: travel_times(HILL, [0, 0.1, 0.1], [0.2, 0.9, 0.9]), "surface under ray 1"),
         (lambda: travel_times(FLAT, [0, 2, 3], [0, 0, 0]), "ray 1 has its source at 2"),
-        (lambda: travel_times(FLAT, [0], [np.nan]), "ray 0 has its receiver at nan"),
+        (lambda: travel_times(FLAT, [0], [np.nan]), "ray 0 has its receiver at NaN"),
         (lambda: travel_times(FLAT, [0, 1], [0]), "2 sources and 1 receivers, so ray 1"),
         (lambda: travel_times([-0.5] * 9, [0], [0]), "must be a Reflector"),
         (lambda: invert([0, 0], [1, 1], [2], start=FLAT), "2 rays and 1 times, so ray 1"),
-        (lambda: invert([0, 0], [1, 1], [2, np.nan], start=FLAT), "ray 1 has the time nan"),
+        (lambda: invert([0, 0], [1, 1], [2, np.nan], start=FLAT), "ray 1 has the time NaN"),
         (lambda: invert([0, 0], [1, 1], [2, 0.9], start=FLAT), "ray 1 .* direct path"),
         (lambda: invert([0], [1], [2], start=FLAT, regularization=-1), "regularization"),
         (lambda: l_curve([0], [1], [2], start=FLAT, weights=[1, 2]), "at least 3"),

@@ -40,6 +40,9 @@ struct DifferenceOptions {
   bool central = false;
   /// The least step of each variable (or one for all), absolute and relative to its size.
   Vector absolute_step, relative_step;
+  /// Receives, as rows, points at which the functions without derivatives are about to be called.
+  /// A slow model can evaluate them in parallel, and answer those calls from its store.
+  std::function<void(const RowMatrix& points)> foresee;
 };
 
 /// What the solvers of smooth nonlinear problems take.

@@ -60,6 +60,9 @@ Result solve_qp(const Qp& qp, const QpOptions& options = {}, const Result* warm_
 
 /// Solves many QPs with the same matrices. It keeps their factors, and starts each solve from the
 /// last solution. One thread may use it at a time.
+///
+/// With `QpMethod::active_set` and a definite P, a successful solve after the first allocates
+/// nothing.
 class QpSolver {
  public:
   explicit QpSolver(AnyMatrix P, AnyMatrix A = {}, QpOptions options = {});
@@ -67,9 +70,10 @@ class QpSolver {
   QpSolver& operator=(QpSolver&&) noexcept;
   ~QpSolver();
 
-  /// The vectors are those of `Qp`. None carries over from the last solve.
-  Result solve(const Vector& q, const Vector& lower = {}, const Vector& upper = {},
-               const Vector& lb = {}, const Vector& ub = {});
+  /// The vectors are those of `Qp`. None carries over from the last solve. The next solve
+  /// overwrites the result.
+  const Result& solve(const Vector& q, const Vector& lower = {}, const Vector& upper = {},
+                      const Vector& lb = {}, const Vector& ub = {});
 
  private:
   struct State;

@@ -4,6 +4,7 @@
 #include <talweg/least_squares.hpp>
 #include <talweg/lp.hpp>
 #include <talweg/minimize.hpp>
+#include <talweg/model.hpp>
 #include <talweg/monotone.hpp>
 #include <talweg/mps.hpp>
 #include <talweg/nonsmooth.hpp>

@@ -14,10 +14,12 @@ constexpr double step_radius = 0.5;
 
 }  // namespace
 
-Differences::Differences(Functions& functions, const DifferenceOptions& options)
+Differences::Differences(Functions& functions, const DifferenceOptions& options,
+                         const Monitor& monitor)
     : limits_(functions.limits()),
       rows_(functions.selected(Selection::without_derivatives)),
       quotients_(functions, Selection::without_derivatives),
+      foresight_(options, monitor),
       is_central_(options.central) {
   if (!are_needed()) return;
   least_absolute_step_ = expand_steps(options.absolute_step, limits_.n(), "eps");
@@ -38,6 +40,9 @@ void Differences::differentiate(Point& point) {
     calibrated_step_ = calibrated_step_.cwiseMax(forward_step * point.x.cwiseAbs());
   }
   for (Index j = 0; j < limits_.n(); ++j) {
+    foresight_.before(j, limits_.n(), [&](Index k, std::vector<Vector>& samples) {
+      quotients_.list_samples(point, k, step(point, k), is_central_, samples);
+    });
     if (limits_.is_fixed(j)) {
       store(point, j, false);
     } else if (is_central_) {

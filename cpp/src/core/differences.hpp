@@ -3,6 +3,7 @@
 #include <cstdint>
 #include <vector>
 
+#include "core/foresight.hpp"
 #include "core/quotients.hpp"
 
 namespace talweg::detail {
@@ -14,7 +15,7 @@ class Differences {
  public:
   enum class Stage : std::uint8_t { forward, central, calibrated };
 
-  Differences(Functions& functions, const DifferenceOptions& options);
+  Differences(Functions& functions, const DifferenceOptions& options, const Monitor& monitor);
 
   [[nodiscard]] bool are_needed() const { return !rows_.empty(); }
   /// The positions of the differenced functions among the 1 + m values.
@@ -39,6 +40,7 @@ class Differences {
   const Limits& limits_;
   std::vector<Index> rows_;
   Quotients quotients_;
+  Foresight foresight_;
   bool is_central_;
   Vector least_absolute_step_, least_relative_step_;
   Vector amplification_;

@@ -22,7 +22,9 @@ constexpr double gradient_noise_per_value_noise = 10;
 
 Evaluator::Evaluator(const Problem& problem, const Vector& x0, const DifferenceOptions& options,
                      Monitor& monitor)
-    : monitor_(monitor), functions_(problem, x0, monitor), differences_(functions_, options) {
+    : monitor_(monitor),
+      functions_(problem, x0, monitor),
+      differences_(functions_, options, monitor) {
   for (Index j = 0; j < limits().n(); ++j) {
     if (limits().is_fixed(j)) fixed_.push_back(j);
   }

@@ -39,10 +39,11 @@ std::vector<std::vector<Index>> group_columns(const SparseMatrix& pattern) {
 }
 
 GroupedDifferences::GroupedDifferences(Function function, const Limits& limits,
-                                       const SparseMatrix& pattern)
+                                       const SparseMatrix& pattern, const Foresight* foresight)
     : function_(std::move(function)),
       limits_(limits),
       pattern_(pattern),
+      foresight_(foresight),
       groups_(group_columns(pattern)),
       near_offsets_(Vector::Zero(limits.n())),
       far_offsets_(Vector::Zero(limits.n())),
@@ -61,21 +62,38 @@ void GroupedDifferences::prepare(Index rows, AnyMatrix& jacobian) const {
 
 void GroupedDifferences::differentiate(const Vector& x, const Vector& values, const Vector& steps,
                                        bool is_central, const Mask& wanted, AnyMatrix& jacobian) {
+  const auto list_samples = [&](Index group, std::vector<Vector>& samples) {
+    if (!choose(group, wanted)) return;
+    for (const Index j : moved_) place(x, j, steps[j], is_central, 0);
+    move(near_offsets_, samples.emplace_back(x));
+    if (is_central) move(far_offsets_, samples.emplace_back(x));
+  };
   x_ = x;
-  for (const std::vector<Index>& group : groups_) {
-    moved_.clear();
-    std::ranges::copy_if(group, std::back_inserter(moved_), [&](Index j) { return wanted[j]; });
-    if (moved_.empty()) continue;
+  for (Index group = 0; group < std::ssize(groups_); ++group) {
+    if (foresight_ != nullptr) foresight_->before(group, std::ssize(groups_), list_samples);
+    if (!choose(group, wanted)) continue;
 
     bool is_finite = false;
     for (const double side : {0.0, -1.0, 1.0}) {
       for (const Index j : moved_) place(x, j, steps[j], is_central, side);
-      is_finite = sample(x, near_offsets_, near_) && (!is_central || sample(x, far_offsets_, far_));
+      is_finite = sample(x, near_offsets_, near_);
+      if (is_central) is_finite &= sample(x, far_offsets_, far_);
       if (is_finite) break;
     }
     if (!is_finite) near_.setConstant(values.size(), not_a_number);
     for (const Index j : moved_) store(j, values, is_central && is_finite, jacobian);
   }
+}
+
+bool GroupedDifferences::choose(Index group, const Mask& wanted) {
+  moved_.clear();
+  std::ranges::copy_if(groups_[group], std::back_inserter(moved_),
+                       [&](Index j) { return wanted[j]; });
+  return !moved_.empty();
+}
+
+void GroupedDifferences::move(const Vector& offsets, Vector& x) const {
+  for (const Index j : moved_) x[j] = std::clamp(x[j] + offsets[j], limits_.lb[j], limits_.ub[j]);
 }
 
 /// Chooses the offsets: on the given `side` if that has room, or else wherever there is most.
@@ -98,7 +116,7 @@ void GroupedDifferences::place(const Vector& x, Index j, double step, bool is_ce
 }
 
 bool GroupedDifferences::sample(const Vector& x, const Vector& offsets, Vector& values) {
-  for (const Index j : moved_) x_[j] = std::clamp(x[j] + offsets[j], limits_.lb[j], limits_.ub[j]);
+  move(offsets, x_);
   function_(x_, values);
   for (const Index j : moved_) x_[j] = x[j];
   return all_finite(values);

@@ -5,6 +5,7 @@
 #include <functional>
 #include <vector>
 
+#include "core/foresight.hpp"
 #include "core/limits.hpp"
 
 namespace talweg::detail {
@@ -17,7 +18,8 @@ class GroupedDifferences {
   using Function = std::function<void(const Vector& x, Vector& values)>;
 
   /// An empty `pattern` gives a dense Jacobian.
-  GroupedDifferences(Function function, const Limits& limits, const SparseMatrix& pattern);
+  GroupedDifferences(Function function, const Limits& limits, const SparseMatrix& pattern,
+                     const Foresight* foresight = nullptr);
 
   /// Gives `jacobian` its shape.
   void prepare(Index rows, AnyMatrix& jacobian) const;
@@ -37,6 +39,9 @@ class GroupedDifferences {
                     const Vector& x, AnyMatrix& jacobian) const;
 
  private:
+  /// Picks the wanted columns of a group, and says whether there are any.
+  bool choose(Index group, const Mask& wanted);
+  void move(const Vector& offsets, Vector& x) const;
   void place(const Vector& x, Index j, double step, bool is_central, double side);
   bool sample(const Vector& x, const Vector& offsets, Vector& values);
   void store(Index j, const Vector& values, bool is_central, AnyMatrix& jacobian);
@@ -44,6 +49,7 @@ class GroupedDifferences {
   Function function_;
   const Limits& limits_;
   const SparseMatrix& pattern_;
+  const Foresight* foresight_;
   std::vector<std::vector<Index>> groups_;
   std::vector<Index> moved_;
   Vector x_, near_offsets_, far_offsets_, near_, far_, bends_;

@@ -37,6 +37,15 @@ Monitor::Monitor(const Options& options, Index default_max_iterations, Objective
       max_iterations_(options.max_iterations.value_or(default_max_iterations)),
       start_(Clock::now()) {}
 
+void Monitor::restart() {
+  start_ = Clock::now();
+  last_poll_ = 0;
+  iterations_ = evaluations_ = gradients_ = hessians_ = 0;
+  last_recorded_ = -1;
+  remarks_.clear();
+  history_.clear();
+}
+
 void Monitor::begin(std::string_view method, Index variables, Index rows) {
   method_ = method;
   if (!options_.log) return;

@@ -28,6 +28,8 @@ class Monitor {
  public:
   Monitor(const Options& options, Index default_max_iterations, ObjectiveView shown = {});
 
+  /// For another solve under the same options.
+  void restart();
   /// Names the method that is about to run, and heads its log.
   void begin(std::string_view method, Index variables, Index rows);
 
@@ -59,6 +61,7 @@ class Monitor {
   void count_hessian() { ++hessians_; }
   [[nodiscard]] Index iterations() const { return iterations_; }
   [[nodiscard]] Index evaluations() const { return evaluations_; }
+  [[nodiscard]] Index evaluations_left() const { return options_.max_evaluations - evaluations_; }
 
   /// What to tell the user about an interruption.
   [[nodiscard]] std::string explain(Interruption interruption) const;

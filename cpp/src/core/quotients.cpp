@@ -29,20 +29,17 @@ bool Quotients::forward(const Point& point, Index variable, double step) {
 }
 
 bool Quotients::central(const Point& point, Index variable, double step) {
-  double side = roomier_side(point, variable, 2 * step);
-  const bool is_centred = std::min(room(point, variable, 1), room(point, variable, -1)) >= step;
-  if (!is_centred) step = std::min(step, 0.5 * room(point, variable, side));
-
-  bool has_one = sample(point, variable, side * step, near_);
-  bool has_pair = has_one && is_centred && sample(point, variable, -side * step, far_);
-  if (!has_one && sample_back(point, variable, -side * step)) {
+  auto [offset, is_centred] = central_stencil(point, variable, step);
+  bool has_one = sample(point, variable, offset, near_);
+  bool has_pair = has_one && is_centred && sample(point, variable, -offset, far_);
+  if (!has_one && sample_back(point, variable, -offset)) {
     has_one = true;
-    side = -side;
+    offset = -offset;
   }
-  has_pair = has_pair || (has_one && sample(point, variable, 2 * side * step, far_)) ||
-             sample_aside(point, variable, side * step, true);
+  has_pair = has_pair || (has_one && sample(point, variable, 2 * offset, far_)) ||
+             sample_aside(point, variable, offset, true);
   if (!has_pair || near_.offset == far_.offset)
-    return forward(point, variable, has_one ? step : 1e-3 * step);
+    return forward(point, variable, (has_one ? 1 : 1e-3) * std::abs(offset));
 
   // The slope at 0 of the parabola through the offsets 0, a and b.
   const double a = near_.offset;
@@ -53,6 +50,22 @@ bool Quotients::central(const Point& point, Index variable, double step) {
   amplification_ =
       std::abs(near_weight) + std::abs(far_weight) + std::abs(near_weight + far_weight);
   return true;
+}
+
+void Quotients::list_samples(const Point& point, Index variable, double step, bool is_central,
+                             std::vector<Vector>& samples) const {
+  if (functions_.fence() != nullptr) return;  // the objective must wait for the rows
+  const auto add = [&](double offset) {
+    move(samples.emplace_back(point.x), variable, offset);
+    if (samples.back()[variable] == point.x[variable]) samples.pop_back();
+  };
+  if (!is_central) {
+    add(roomier_side(point, variable, step) * step);
+    return;
+  }
+  const auto [offset, is_centred] = central_stencil(point, variable, step);
+  add(offset);
+  if (is_centred) add(-offset);
 }
 
 Quotients::Calibration Quotients::calibrate(const Point& point, Index variable, double step,
@@ -119,6 +132,19 @@ Quotients::Level Quotients::level(const Point& point, Index variable, double ste
           .is_finite = true};
 }
 
+Quotients::Stencil Quotients::central_stencil(const Point& point, Index variable,
+                                              double step) const {
+  const double side = roomier_side(point, variable, 2 * step);
+  const bool is_centred = std::min(room(point, variable, 1), room(point, variable, -1)) >= step;
+  if (!is_centred) step = std::min(step, 0.5 * room(point, variable, side));
+  return {.offset = side * step, .is_centred = is_centred};
+}
+
+void Quotients::move(Vector& x, Index variable, double offset) const {
+  const Limits& limits = functions_.limits();
+  x[variable] = std::clamp(x[variable] + offset, limits.lb[variable], limits.ub[variable]);
+}
+
 bool Quotients::sample(const Point& point, Index variable, double offset, Sample& sample) {
   return sample_from(point.x, point.values, variable, offset, sample);
 }
@@ -131,9 +157,8 @@ bool Quotients::sample_back(const Point& point, Index variable, double offset) {
 
 bool Quotients::sample_from(const Vector& x, const Vector& values, Index variable, double offset,
                             Sample& sample) {
-  const Limits& limits = functions_.limits();
   x_ = x;
-  x_[variable] = std::clamp(x_[variable] + offset, limits.lb[variable], limits.ub[variable]);
+  move(x_, variable, offset);
   sample.offset = x_[variable] - x[variable];  // the step that rounding left
   sample.change = values;
   if (sample.offset != 0) functions_.evaluate(x_, sample.change, selection_);

@@ -18,6 +18,10 @@ class Quotients {
   /// Error O(step²), from two samples: one each side, or both on the side that has room.
   bool central(const Point& point, Index variable, double step);
 
+  /// Adds the points at which `forward` or `central` is sure to call every selected function.
+  void list_samples(const Point& point, Index variable, double step, bool is_central,
+                    std::vector<Vector>& samples) const;
+
   /// The last quotient.
   [[nodiscard]] const Vector& slopes() const { return slopes_; }
   /// What an error of 1 in each value could add to it.
@@ -44,6 +48,13 @@ class Quotients {
     bool is_finite;
   };
 
+  struct Stencil {
+    double offset;    // of the first sample
+    bool is_centred;  // whether there is room for its mirror image
+  };
+
+  [[nodiscard]] Stencil central_stencil(const Point& point, Index variable, double step) const;
+  void move(Vector& x, Index variable, double offset) const;
   bool sample(const Point& point, Index variable, double offset, Sample& sample);
   bool sample_back(const Point& point, Index variable, double offset);
   bool sample_from(const Vector& x, const Vector& values, Index variable, double offset,

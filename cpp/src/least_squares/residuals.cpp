@@ -37,8 +37,9 @@ Residuals::Residuals(const LeastSquaresProblem& problem, const Vector& x0,
       // Parameters of a fit come in any units, and the start is the only hint of them.
       typical_((start_.array() != 0).select(start_.cwiseAbs(), limits_.unit)),
       leverage_(Vector::Constant(x0.size(), infinity)),
+      foresight_(options, monitor),
       differences_([this](const Vector& x, Vector& r) { evaluate(x, r); }, limits_,
-                   problem.jacobian_pattern),
+                   problem.jacobian_pattern, &foresight_),
       is_central_(options.central),
       least_absolute_step_(expand_steps(options.absolute_step, x0.size(), "eps")),
       least_relative_step_(expand_steps(options.relative_step, x0.size(), "diff_step")) {

@@ -59,6 +59,7 @@ class Residuals {
   Vector noise_x_, measured_noise_;  // empty until measured
   double relative_noise_ = epsilon;
 
+  Foresight foresight_;
   GroupedDifferences differences_;
   bool is_central_;
   Vector least_absolute_step_, least_relative_step_;

@@ -87,9 +87,9 @@ Result LpEngine::solve(ObjectiveView shown) {
       monitor.note("purification");
       finish_by_simplex(supervisor);
     }
-    return supervisor.conclude();
+    return std::move(supervisor.conclude());
   } catch (const Interruption& interruption) {
-    return supervisor.interrupted(interruption);
+    return std::move(supervisor.interrupted(interruption));
   }
 }
 
@@ -189,7 +189,7 @@ void LpEngine::run_default(const AnyMatrix& A, QpSupervisor& supervisor) {
 /// From the best point so far.
 void LpEngine::finish_by_simplex(QpSupervisor& supervisor) const {
   Simplex simplex(A_.sparse, supervisor);
-  if (supervisor.x().size() > 0) simplex.start_from(supervisor.x(), supervisor.multipliers());
+  if (supervisor.has_point()) simplex.start_from(supervisor.x(), supervisor.multipliers());
   if (supervisor.best().is_optimal()) supervisor.await_vertex();
   simplex.solve(Simplex::Kind::fitting);
 }

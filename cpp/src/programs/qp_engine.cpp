@@ -15,10 +15,12 @@ constexpr Index most_fallback_variables = 2000;
 }  // namespace
 
 QpEngine::QpEngine(const AnyMatrix& P, const AnyMatrix& A, Index n, const QpOptions& options,
-                   bool is_reused)
+                   bool is_reused, ObjectiveView shown)
     : options_(options),
       matrices_(P, A, n),
       data_(n, matrices_.m),
+      monitor_(options, std::numeric_limits<Index>::max(), shown),
+      supervisor_(matrices_, data_, monitor_, options.tolerance),
       is_reused_(is_reused),
       method_(options.method) {
   require_fitting_options(options, ProgramKind::quadratic, false);
@@ -44,21 +46,20 @@ void QpEngine::warm_start(const Result& earlier) {
   warm_multipliers_ = warm_multipliers_.array().isFinite().select(warm_multipliers_, 0.0);
 }
 
-Result QpEngine::solve(ObjectiveView shown) {
-  Monitor monitor(options_, std::numeric_limits<Index>::max(), shown);
-  QpSupervisor supervisor(matrices_, data_, monitor, options_.tolerance);
-  Result result;
+Result& QpEngine::solve() {
+  monitor_.restart();
+  supervisor_.restart();
   try {
     if (method_ == QpMethod::automatic) method_ = first_choice();
-    run(method_, supervisor);
+    run(method_);
     const QpMethod other =
         method_ == QpMethod::active_set ? QpMethod::interior_point : QpMethod::active_set;
-    if (!supervisor.is_settled() && can_fall_back_on(other)) run(other, supervisor);
-    result = supervisor.conclude();
+    if (!supervisor_.is_settled() && can_fall_back_on(other)) run(other);
   } catch (const Interruption& interruption) {
     is_working_set_warm_ = false;
-    result = supervisor.interrupted(interruption);
+    return supervisor_.interrupted(interruption);
   }
+  Result& result = supervisor_.conclude();
   if (is_reused_ && result.success()) warm_start(result);
   return result;
 }
@@ -87,32 +88,31 @@ bool QpEngine::can_fall_back_on(QpMethod method) const {
              2 * most_fallback_variables * most_fallback_variables;
 }
 
-void QpEngine::run(QpMethod method, QpSupervisor& supervisor) {
-  Monitor& monitor = supervisor.monitor();
+void QpEngine::run(QpMethod method) {
   const bool is_active_set = method == QpMethod::active_set;
-  monitor.begin(name_of(method), matrices_.n, matrices_.m);
+  monitor_.begin(name_of(method), matrices_.n, matrices_.m);
   const bool is_warm = warm_x_.size() > 0;
   const bool holds_working_set = std::exchange(is_working_set_warm_, false);
   if (is_active_set) {
     if (!active_set_) active_set_.emplace(matrices_, options_.variant == QpVariant::primal);
     if (is_warm && !holds_working_set) active_set_->warm_start(warm_x_, warm_multipliers_);
-    active_set_->solve(supervisor);
-    is_working_set_warm_ = supervisor.best().is_optimal();
+    active_set_->solve(supervisor_);
+    is_working_set_warm_ = supervisor_.best().is_optimal();
     return;
   }
 
-  if (!is_convex_) is_convex_ = matrices_.is_convex(monitor);
+  if (!is_convex_) is_convex_ = matrices_.is_convex(monitor_);
   if (!*is_convex_) {
-    supervisor.declare_not_convex();
+    supervisor_.declare_not_convex();
     return;
   }
   if (method == QpMethod::self_dual || is_book_variant(options_)) {
-    follow_path(matrices_, method, options_.variant, supervisor);
+    follow_path(matrices_, method, options_.variant, supervisor_);
     return;
   }
-  if (!interior_point_) interior_point_.emplace(matrices_, monitor);
+  if (!interior_point_) interior_point_.emplace(matrices_, monitor_);
   if (is_warm) interior_point_->warm_start(warm_x_, warm_multipliers_);
-  interior_point_->solve(supervisor);
+  interior_point_->solve(supervisor_);
 }
 
 }  // namespace talweg::detail

@@ -12,26 +12,28 @@ namespace talweg::detail {
 class QpEngine {
  public:
   /// The matrices and the options must outlive it. If it `is_reused`, each solve starts from the
-  /// last solution.
+  /// last solution. The objective is shown and returned as `shown` turns it.
   QpEngine(const AnyMatrix& P, const AnyMatrix& A, Index n, const QpOptions& options,
-           bool is_reused);
+           bool is_reused, ObjectiveView shown = {});
   QpEngine(const QpEngine&) = delete;
   QpEngine& operator=(const QpEngine&) = delete;
 
   void set_vectors(const Vector& q, const Vector& lower, const Vector& upper, const Vector& lb,
                    const Vector& ub);
   void warm_start(const Result& earlier);
-  /// The objective is shown and returned as `shown` turns it.
-  Result solve(ObjectiveView shown = {});
+  /// The next solve overwrites the result.
+  Result& solve();
 
  private:
   QpMethod first_choice();
   [[nodiscard]] bool can_fall_back_on(QpMethod method) const;
-  void run(QpMethod method, QpSupervisor& supervisor);
+  void run(QpMethod method);
 
   const QpOptions& options_;
   QpMatrices matrices_;
   QpVectors data_;
+  Monitor monitor_;
+  QpSupervisor supervisor_;
   bool is_reused_;
   QpMethod method_ = QpMethod::automatic;
   std::optional<bool> is_convex_;

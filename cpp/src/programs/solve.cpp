@@ -27,7 +27,7 @@ Result solve_qp(const Qp& qp, const QpOptions& options, const Result* warm_start
   QpEngine engine(qp.P, qp.A, qp.q.size(), options, false);
   engine.set_vectors(qp.q, qp.lower, qp.upper, qp.lb, qp.ub);
   if (warm_start != nullptr) engine.warm_start(*warm_start);
-  return engine.solve();
+  return std::move(engine.solve());
 }
 
 Result solve_lp(const Lp& lp, const QpOptions& options, const Result* warm_start) {
@@ -49,9 +49,9 @@ Result solve(const QuadraticProgram& program, const QpOptions& options) {
   AnyMatrix P = program.P;
   P.dense *= sign;
   P.sparse *= sign;
-  QpEngine engine(P, program.A, program.q.size(), options, false);
+  QpEngine engine(P, program.A, program.q.size(), options, false, shown);
   engine.set_vectors(sign * program.q, program.lower, program.upper, program.lb, program.ub);
-  return engine.solve(shown);
+  return std::move(engine.solve());
 }
 
 struct QpSolver::State {
@@ -72,8 +72,8 @@ QpSolver::QpSolver(QpSolver&&) noexcept = default;
 QpSolver& QpSolver::operator=(QpSolver&&) noexcept = default;
 QpSolver::~QpSolver() = default;
 
-Result QpSolver::solve(const Vector& q, const Vector& lower, const Vector& upper, const Vector& lb,
-                       const Vector& ub) {
+const Result& QpSolver::solve(const Vector& q, const Vector& lower, const Vector& upper,
+                              const Vector& lb, const Vector& ub) {
   state_->engine.set_vectors(q, lower, upper, lb, ub);
   return state_->engine.solve();
 }

@@ -56,13 +56,14 @@ QpAssessment QpOptimalityCheck::assess(const Vector& x, const Vector& multiplier
   QpAssessment found;
   if (!all_finite(x) || !all_finite(multipliers)) return found;
   multiply(matrices_.P, x, residual_);
-  multiply_absolute(matrices_.P, x.cwiseAbs(), terms_);
+  magnitudes_ = x.cwiseAbs();
+  multiply_absolute(matrices_.P, magnitudes_, terms_);
   found.objective = x.dot(0.5 * residual_ + data_.q);
-  const double objective_terms = x.cwiseAbs().dot(terms_ + data_.q.cwiseAbs());
+  const double objective_terms = magnitudes_.dot(terms_ + data_.q.cwiseAbs());
   residual_ += data_.q + multipliers.tail(n_);
   terms_ += data_.q.cwiseAbs() + multipliers.tail(n_).cwiseAbs();
   values_.tail(n_) = x;
-  value_terms_.tail(n_) = x.cwiseAbs();
+  value_terms_.tail(n_) = magnitudes_;
   matrices_.A.is_sparse() ? sum_sparse_rows(x, multipliers) : sum_dense_rows(x, multipliers);
 
   const double size = x_scale(x);

@@ -50,6 +50,7 @@ class QpOptimalityCheck {
   double tolerance_;
   double largest_P_;
 
+  Vector magnitudes_;  // of x
   // Each sum with the size of its terms.
   Vector values_, value_terms_, row_norms_;
   Vector residual_, terms_;

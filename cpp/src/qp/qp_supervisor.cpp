@@ -33,6 +33,13 @@ QpSupervisor::QpSupervisor(const QpMatrices& matrices, const QpVectors& data, Mo
       check_(matrices, data, tolerance),
       is_linear_(matrices.P.is_sparse() && matrices.P.sparse.nonZeros() == 0) {}
 
+void QpSupervisor::restart() {
+  best_ = {};
+  has_point_ = awaits_vertex_ = false;
+  feasible_x_ = farkas_ray_ = descent_ray_ = std::nullopt;
+  not_convex_ = {};
+}
+
 QpAssessment QpSupervisor::offer(const Vector& x, const Vector& multipliers, const Errors& own) {
   if (reduction_ == nullptr) return judge(x, multipliers, own);
   const Vector restored = reduction_->user_multipliers(multipliers);
@@ -50,7 +57,8 @@ QpAssessment QpSupervisor::judge(const Vector& given_x, const Vector& multiplier
   const bool is_better = found.is_optimal() && best_.is_optimal()
                              ? found.is_polished() || found.strict_error < best_.strict_error
                              : found.error < best_.error;
-  if (is_better || is_awaited || x_.size() == 0) {
+  if (is_better || is_awaited || !has_point_) {
+    has_point_ = true;
     best_ = found;
     x_ = x;
     multipliers_ = multipliers;
@@ -93,24 +101,22 @@ bool QpSupervisor::is_settled() const {
          (descent_ray_ ? feasible_x_.has_value() : best_.is_optimal());
 }
 
-Result QpSupervisor::conclude() {
-  if (!not_convex_.empty()) return verdict(Status::not_convex, std::string(not_convex_));
+Result& QpSupervisor::conclude() {
+  if (!not_convex_.empty()) return verdict(Status::not_convex, not_convex_);
   if (farkas_ray_) {
-    Result result = verdict(Status::infeasible,
-                            "The constraints contradict each other. The rows involved are those "
-                            "with a nonzero entry in the certificate.");
-    result.certificate = *farkas_ray_;
-    return result;
+    return verdict(Status::infeasible,
+                   "The constraints contradict each other. The rows involved are those "
+                   "with a nonzero entry in the certificate.",
+                   *farkas_ray_);
   }
   if (descent_ray_ && feasible_x_) {
     x_ = *feasible_x_;
     multipliers_.setZero();
     best_ = check_.assess(x_, multipliers_);
-    Result result = verdict(Status::unbounded,
-                            "The problem is unbounded: the objective improves for ever along the "
-                            "certificate. Look for a missing bound or a wrong sign.");
-    result.certificate = *descent_ray_;
-    return result;
+    return verdict(Status::unbounded,
+                   "The problem is unbounded: the objective improves for ever along the "
+                   "certificate. Look for a missing bound or a wrong sign.",
+                   *descent_ray_);
   }
   if (best_.is_optimal() && !descent_ray_) {
     return verdict(
@@ -127,26 +133,26 @@ Result QpSupervisor::conclude() {
           "). The problem is ill-conditioned; try variables of more even scale, or a larger tol."));
 }
 
-Result QpSupervisor::interrupted(Interruption interruption) {
+Result& QpSupervisor::interrupted(Interruption interruption) {
   return verdict(interruption.status, monitor_.explain(interruption));
 }
 
-Result QpSupervisor::verdict(Status status, std::string message) {
-  if (x_.size() == 0 || std::isnan(best_.objective)) {
+Result& QpSupervisor::verdict(Status status, std::string_view message, const Vector& certificate) {
+  if (!has_point_ || std::isnan(best_.objective)) {
     x_ = data_.lower.tail(n_).cwiseMax(0.0).cwiseMin(data_.upper.tail(n_));
     multipliers_.setZero(m_ + n_);
     best_ = check_.assess(x_, multipliers_);
   }
-  Result result;
-  result.x = std::move(x_);
-  result.fun = best_.objective;
-  result.status = status;
-  result.message = std::move(message);
-  result.multipliers = multipliers_.head(m_);
-  result.bound_multipliers = multipliers_.tail(n_);
-  result.kkt = best_.kkt;
-  monitor_.finish(result);
-  return result;
+  result_.x = x_;
+  result_.fun = best_.objective;
+  result_.status = status;
+  result_.message = message;
+  result_.multipliers = multipliers_.head(m_);
+  result_.bound_multipliers = multipliers_.tail(n_);
+  result_.kkt = best_.kkt;
+  result_.certificate = certificate;
+  monitor_.finish(result_);
+  return result_;
 }
 
 }  // namespace talweg::detail

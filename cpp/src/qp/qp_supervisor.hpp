@@ -43,6 +43,9 @@ class QpSupervisor {
   QpSupervisor(const QpMatrices& matrices, const QpVectors& data, Monitor& monitor,
                double tolerance);
 
+  /// For another solve with new vectors, in the memory of the last.
+  void restart();
+
   [[nodiscard]] Monitor& monitor() { return monitor_; }
   [[nodiscard]] double tolerance() const { return check_.tolerance(); }
   [[nodiscard]] const QpVectors& data() const {
@@ -62,7 +65,8 @@ class QpSupervisor {
   }
 
   [[nodiscard]] const QpAssessment& best() const { return best_; }
-  /// The best point, in the user's terms. Both are empty until there is one.
+  [[nodiscard]] bool has_point() const { return has_point_; }
+  /// The best point, in the user's terms.
   [[nodiscard]] const Vector& x() const { return x_; }
   [[nodiscard]] const Vector& multipliers() const { return multipliers_; }
   /// Has the next point that passes the test replace it.
@@ -72,12 +76,13 @@ class QpSupervisor {
   /// Whether there is a verdict other than "stalled".
   [[nodiscard]] bool is_settled() const;
 
-  Result conclude();
-  Result interrupted(Interruption interruption);
+  // Each fills the supervisor's own result.
+  Result& conclude();
+  Result& interrupted(Interruption interruption);
 
  private:
   QpAssessment judge(const Vector& given_x, const Vector& multipliers, const Errors& own);
-  Result verdict(Status status, std::string message);
+  Result& verdict(Status status, std::string_view message, const Vector& certificate = {});
 
   const AnyMatrix& A_;
   const QpVectors& data_;
@@ -86,6 +91,7 @@ class QpSupervisor {
   QpOptimalityCheck check_;
 
   QpAssessment best_;
+  bool has_point_ = false;
   Vector x_, multipliers_;
   // Found after the descent ray: on the way out along that, any violation is small beside x.
   std::optional<Vector> feasible_x_;
@@ -95,6 +101,7 @@ class QpSupervisor {
   Vector clipped_x_;
   bool is_linear_;
   bool awaits_vertex_ = false;
+  Result result_;
 };
 
 }  // namespace talweg::detail

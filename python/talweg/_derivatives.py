@@ -1,0 +1,127 @@
+"""Supplies the derivatives that a call leaves out: by JAX or PyTorch, or through workers."""
+
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from functools import partial
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ._differentiators import DIFFERENTIATORS, Differentiator
+from ._functions import Function, NonlinearRows, Rows
+from ._options import Settings, warn
+from ._workers import Workers
+
+
+def needs_supplies(settings: Settings) -> bool:
+    return "differentiator" in settings or "workers" in settings
+
+
+@contextmanager
+def supplied(
+    main: Function, rows: list[Rows], settings: Settings, *, is_fit: bool = False
+) -> Iterator[tuple[Function, list[Rows]]]:
+    """The functions to give to the core, inside the ``with`` block."""
+    with ExitStack() as stack:
+        if "differentiator" in settings:
+            differentiator = DIFFERENTIATORS[settings["differentiator"]]()
+            stack.enter_context(differentiator.double_precision())
+            rows = [_differentiate_rows(differentiator, main, each) for each in rows]
+            main = _differentiate(differentiator, main, is_scalar=not is_fit)
+        if (workers := settings.get("workers", 1)) != 1:
+            store = _Store()
+            main = store.serve(main)
+            # Rows with a sparsity pattern are differenced at points of their own.
+            rows = [
+                each._replace(function=store.serve(each.function))
+                if isinstance(each, NonlinearRows) and each.pattern is None
+                else each
+                for each in rows
+            ]
+            if store.functions:
+                pool = stack.enter_context(Workers(workers, [partial(_call_all, store.functions)]))
+                settings["foresee"] = partial(store.fill, pool)
+            else:
+                warn(
+                    "the option 'workers' has no effect: it serves differences, and none are needed"
+                )
+        yield main, rows
+
+
+def _is_automatic(derivative: object) -> bool:
+    return isinstance(derivative, str) and derivative in DIFFERENTIATORS
+
+
+def _differentiate_rows(differentiator: Differentiator, main: Function, rows: Rows) -> Rows:
+    """Rows that bring no derivative get theirs as the objective does."""
+    if not isinstance(rows, NonlinearRows):
+        return rows
+    jac, hess = rows.function.jac, rows.function.hess
+    if jac is None:
+        jac = next(filter(_is_automatic, (main.jac, main.hess, main.hessp)), None)
+    if hess is None and _is_automatic(jac) and _is_automatic(main.hess):
+        hess = main.hess
+    asked = rows.function._replace(jac=jac, hess=hess)
+    return rows._replace(function=_differentiate(differentiator, asked, is_scalar=False))
+
+
+def _differentiate(differentiator: Differentiator, given: Function, is_scalar: bool) -> Function:
+    if not any(map(_is_automatic, (given.jac, given.hess, given.hessp))):
+        return given
+    if given.jac is True or given.jac == "cs":
+        raise ValueError(f"an automatic Hessian cannot go with jac={given.jac!r}; leave jac out")
+    args = tuple(map(differentiator.argument, given.args))
+
+    def f(x: Any) -> Any:
+        return given.fun(x, *args)
+
+    def second(derivative: Any, derive: Callable[..., Any]) -> Any:
+        if _is_automatic(derivative):
+            return derive(f)
+        return _with_args(derivative, given.args if is_scalar else ())
+
+    first = differentiator.gradient if is_scalar else differentiator.jacobian
+    return Function(
+        differentiator.values(f),
+        _with_args(given.jac, given.args) if callable(given.jac) else first(f),
+        hess=second(given.hess, differentiator.hessian),
+        hessp=second(given.hessp, differentiator.hessian_product),
+    )
+
+
+def _with_args(function: Any, args: tuple[Any, ...]) -> Any:
+    return None if function is None else lambda *arrays: function(*arrays, *args)
+
+
+class _Store:
+    """The values at the points of one batch of differences, until the core has asked for them."""
+
+    def __init__(self) -> None:
+        self.functions: list[tuple[Callable[..., Any], tuple[Any, ...]]] = []
+        self._values: dict[tuple[int, bytes], Any] = {}
+
+    def serve(self, given: Function) -> Function:
+        if given.jac is not None:
+            return given
+        index = len(self.functions)
+        self.functions.append((given.fun, given.args))
+
+        def fun(x: NDArray[np.float64], *args: Any) -> Any:
+            key = index, x.tobytes()
+            return self._values.pop(key) if key in self._values else given.fun(x, *args)
+
+        return given._replace(fun=fun)
+
+    def fill(self, pool: Workers, points: NDArray[np.float64]) -> None:
+        self._values = {
+            (index, x.tobytes()): value
+            for x, values in zip(points, pool.map(list(points)), strict=True)
+            for index, value in enumerate(values)
+        }
+
+
+def _call_all(functions: list[tuple[Callable[..., Any], tuple[Any, ...]]], x: Any) -> list[Any]:
+    from copy import copy  # a function may return the same array each time
+
+    return [copy(fun(x.copy(), *args)) for fun, args in functions]
