@@ -8,7 +8,7 @@ export CMAKE_BUILD_PARALLEL_LEVEL ?= $(shell getconf _NPROCESSORS_ONLN)
 INSTALL := $(BIN)/pip install --quiet --no-build-isolation --no-deps . -C build-dir=build/dev
 CPP_FILES := $(shell find cpp tests/cpp examples/cpp -name '*.[ch]pp')
 
-.PHONY: demo test lint format bench install googletest clean
+.PHONY: demo test test-install lint format bench install googletest eigen clean
 
 demo: install
 	$(BIN)/python examples/hanging_chain.py
@@ -16,7 +16,10 @@ demo: install
 test: .venv/test.stamp googletest
 	$(INSTALL) -C cmake.define.TALWEG_BUILD_TESTS=ON -C cmake.define.TALWEG_WARNINGS_AS_ERRORS=ON
 	build/dev/tests/cpp/talweg_tests --gtest_brief=1
-	$(BIN)/pytest --quiet
+	$(BIN)/pytest --quiet --numprocesses $(CMAKE_BUILD_PARALLEL_LEVEL)
+
+test-install: install eigen
+	tests/install.sh
 
 lint: .venv/lint.stamp googletest
 	$(BIN)/ruff check
@@ -42,10 +45,16 @@ bench: install .venv/bench.stamp
 install: .venv/build.stamp
 	$(INSTALL)
 
+# $(call need,header,package) installs a Debian package if its header is missing.
+need = @echo '\#include <$(1)>' | $(CXX) -std=c++20 -E -x c++ - >/dev/null 2>&1 || { \
+  sudo=$$([ "$$(id -u)" = 0 ] || echo sudo); \
+  $$sudo apt-get update -qq && $$sudo apt-get install -y -qq $(2); }
+
 googletest:
-	@echo '#include <gtest/gtest.h>' | $(CXX) -std=c++20 -E -x c++ - >/dev/null 2>&1 || { \
-	  sudo=$$([ "$$(id -u)" = 0 ] || echo sudo); \
-	  $$sudo apt-get update -qq && $$sudo apt-get install -y -qq libgtest-dev; }
+	$(call need,gtest/gtest.h,libgtest-dev)
+
+eigen:
+	$(call need,eigen3/Eigen/Core,libeigen3-dev)
 
 clean:
 	rm -rf .venv build

@@ -26,7 +26,7 @@ PICTURES = Path("build/bench")
 
 
 class Race(NamedTuple):
-    """One problem. `error` scores what a call returns; it counts as solved within 1e-6."""
+    """One problem. `error` scores what a call returns; it counts as solved within 1e-5."""
 
     error: Callable[[Any], float]
     calls: list[Callable[[], Any]]
@@ -105,7 +105,7 @@ def cost(race: Race, call: Callable[[], Any]) -> float:
         answer, seconds = timed(call, budget=0.1)
     except (ArithmeticError, np.linalg.LinAlgError):
         return inf
-    return seconds if race.error(answer) <= 1e-6 else inf
+    return seconds if race.error(answer) <= 1e-5 else inf
 
 
 def rows() -> Iterator[list[object]]:

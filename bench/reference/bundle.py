@@ -30,7 +30,7 @@ def simplex_qp(gram: np.ndarray, errors: np.ndarray, weights: np.ndarray) -> np.
     return weights
 
 
-def proximal_bundle(oracle: Oracle, x: np.ndarray, tol: float = 1e-7) -> np.ndarray:
+def proximal_bundle(oracle: Oracle, x: np.ndarray, tol: float = 1e-6) -> np.ndarray:
     """Each cut is kept as its slope, and its error at the centre x."""
     f, slope = oracle(x)
     cuts, errors, weights = np.array([slope]), np.zeros(1), np.ones(1)

@@ -80,11 +80,14 @@ def least_squares(
         if value is not None:
             _KEYWORDS[name](settings, name, value)
     jac = read_derivative(jac, "jac", settings)
+    args = tuple(args) if isinstance(args, Iterable) else (args,)
     if kwargs:
-        fun, jac = partial(fun, **kwargs), partial(jac, **kwargs) if callable(jac) else jac
+        args += tuple(kwargs.values())
+        fun = partial(_call_with_keywords, fun, tuple(kwargs))
+        jac = partial(_call_with_keywords, jac, tuple(kwargs)) if callable(jac) else jac
     lb, ub = _read_bounds(bounds)
 
-    residuals = Function(fun, jac, tuple(args) if isinstance(args, Iterable) else (args,))
+    residuals = Function(fun, jac, args)
     if needs_supplies(settings):
         with supplied(residuals, [], settings, is_fit=True) as (residuals, _):
             result = _core.least_squares(residuals, x0, lb, ub, settings)
@@ -93,6 +96,11 @@ def least_squares(
     result["optimality"] = result.kkt.stationarity
     result["active_mask"] = np.sign(np.nan_to_num(result.bound_multipliers)).astype(int)
     return result
+
+
+def _call_with_keywords(function: Callable[..., Any], names: tuple[str, ...], *values: Any) -> Any:
+    """The last values go by name. Among ``args``, they become tensors as the others do."""
+    return function(*values[: -len(names)], **dict(zip(names, values[-len(names) :], strict=True)))
 
 
 def _read_bounds(bounds: Any) -> tuple[Any, Any]:

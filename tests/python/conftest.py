@@ -1,7 +1,11 @@
+import multiprocessing
 from functools import partial
 
 import pytest
 from lp_support import INTERIOR, SIMPLEX, solve_by
+
+# Forking is not safe once JAX has started its threads.
+multiprocessing.set_start_method("spawn", force=True)
 
 
 @pytest.fixture(params=SIMPLEX + INTERIOR)

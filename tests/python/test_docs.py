@@ -36,6 +36,25 @@ def test_page(page, monkeypatch):
         assert names["result"].success
 
 
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_and_paths_lead_somewhere(page):
+    text = page.read_text(encoding="utf-8")
+    for path, anchor in re.findall(r"\]\(([\w./-]*)#?([\w-]*)\)", text):
+        target = page.parent / (path or page.name)
+        assert target.exists()
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text(encoding="utf-8"), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]
+    folders = ["", "cpp/src", "cpp/include/talweg", "tests/cpp", "tests/python"]
+    for path in re.findall(r"`([\w/]+\.(?:[ch]pp|py))`", text):
+        assert any((ROOT / folder / path).exists() for folder in folders), path
+
+
+def test_the_reference_names_everything_public():
+    named = re.findall(r"`(\w+)`", (ROOT / "docs/reference.md").read_text(encoding="utf-8"))
+    assert {*talweg.__all__, *talweg.Options.__annotations__} - set(named) == {"__version__"}
+
+
 def test_hanging_chain(tmp_path, capsys):
     hanging_chain.main(str(tmp_path / "chain.png"))
     assert "status: SOLVED" in capsys.readouterr().out

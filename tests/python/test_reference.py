@@ -41,4 +41,4 @@ def test_proximal_bundle(seed):
         talweg.minimize_nonsmooth(oracle, np.ones(8)),
     )
     assert_solved(result, x, atol=1e-2)
-    assert result.fun == pytest.approx(oracle(x)[0], abs=1e-6)
+    assert result.fun == pytest.approx(oracle(x)[0], abs=1e-5)

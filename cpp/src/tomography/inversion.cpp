@@ -42,8 +42,8 @@ Result fit_residuals(Misfit& misfit, const Vector& start, const InversionOptions
   if (result.status == Status::stalled) {
     result.message =
         "Stalled short of the optimality conditions. Where a ray's first arrival changes from one "
-        "reflection to another, the cost has a kink. Try the default method, or more "
-        "regularization.";
+        "reflection to another, the cost has a kink. Try ";
+    result.message += is_default ? "more regularization." : "the default method.";
     if (is_default) {
       monitor.begin("bundle", start.size(), 0);
       settle_on_kinks(misfit, options.tolerance, monitor, result);
