@@ -154,7 +154,8 @@ bool Methods::uses_lagrangian_hessian() const {
 }
 
 void Methods::add_estimates(Result& result) {
-  if (estimate_ && limits_.m() == 0) result.hess_inv = estimate_->factor().inverse();
+  if (estimate_ && limits_.m() == 0)
+    evaluator_.monitor().if_time_allows([&] { result.hess_inv = estimate_->factor().inverse(); });
   if (pairs_) result.hess_inv_pairs = pairs_->release();
 }
 

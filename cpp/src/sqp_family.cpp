@@ -126,7 +126,7 @@ Stop run_convex_sqp(Supervisor& supervisor, Point& point, LagrangianModel& hessi
   };
 
   if (options.kkt_solver == KktMethod::automatic) {
-    Subproblem subproblem(supervisor.evaluator(), supervisor.monitor());
+    Subproblem subproblem(supervisor.evaluator());
     return run_with(subproblem);
   }
   TangentSpace space = make_space(supervisor, options);

@@ -156,7 +156,7 @@ TEST(Embedding, OfAnLcpReachesAFeasiblePointWhereThetaIsZero) {
   const PlainLcp plain = centred_problem();
   Matrix M(pairs, pairs);
   for (Index j = 0; j < pairs; ++j) M.col(j) = plain.times_M(Vector::Unit(pairs, j));
-  SquareLcp problem(M, plain.q(), [] {});
+  SquareLcp problem(M, plain.q());
   const Pair central = problem.central_point();
   Embedding embedding(problem, central, central.s[0]);
   Path path(embedding, embedding.start(), central.s[0]);

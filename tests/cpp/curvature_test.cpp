@@ -147,12 +147,12 @@ TEST_F(SaddleOnDisc, TheDirectionsDescendWithCurvatureOfEachSign) {
   const Matrix Q = random.positive_definite(6) - 4 * Matrix::Identity(6, 6);
   const auto curvature = [&](const Vector& d) { return d.dot(Vector(product(Q, d))); };
   const Vector g = random.vector(6);
-  const auto [positive, negative] = split_by_curvature(Q, g, false, monitor);
+  const auto [positive, negative] = split_by_curvature(Q, g, false);
   EXPECT_GT(curvature(positive), 0);
   EXPECT_LT(curvature(negative), 0);
   EXPECT_LT(std::max(g.dot(positive), g.dot(negative)), 0);
   EXPECT_TRUE(is_near(product(Q, positive - negative), -g, 1e-8));
-  EXPECT_LT(curvature(split_by_curvature(Q, Vector::Zero(6), true, monitor).negative), 0);
+  EXPECT_LT(curvature(split_by_curvature(Q, Vector::Zero(6), true).negative), 0);
 }
 
 }  // namespace

@@ -32,7 +32,7 @@ TEST_P(EachKernel, SolvesQuasiDefiniteSystemsAndCountsTheirInertia) {
     SparseMatrix K = saddle_matrix(root * SparseMatrix(root.transpose()),
                                    sparse_random(random, n, m, threshold).sparseView());
     const Vector signs = signs_of(n, m);
-    SparseLdl ldl(K, signs, [] {}, GetParam());
+    SparseLdl ldl(K, signs, GetParam());
     for (int round = 0; round < 2; ++round) {
       for (Index j = 0; j < n + m; ++j) diagonal_entry(K, j) += signs[j];
       const Inertia inertia = ldl.factor(K, 0, 1);
@@ -51,7 +51,7 @@ TEST_P(EachKernel, SolvesQuasiDefiniteSystemsAndCountsTheirInertia) {
 TEST_P(EachKernel, RefinementMakesUpForRepairedPivots) {
   // Each variable is set by one equation, so whichever comes first has a zero pivot.
   const SparseMatrix K = saddle_matrix(SparseMatrix(3, 3), Matrix::Identity(3, 3).sparseView());
-  SparseLdl ldl(K, signs_of(3, 3), [] {}, GetParam());
+  SparseLdl ldl(K, signs_of(3, 3), GetParam());
   EXPECT_EQ(ldl.factor(K, 1e-12, 1e-6).repaired, 3);
   Vector x;
   EXPECT_LT(ldl.solve_refined(K, vector_of({1, 2, 3, 4, 5, 6}), Vector::Constant(6, 1e-14), x), 1);

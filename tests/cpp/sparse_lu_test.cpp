@@ -42,7 +42,7 @@ class Lu : public testing::Test {
 };
 
 TEST_F(Lu, UpdatesKeepTheInverseWithoutANewFactorization) {
-  SparseLu lu(columns, m, [] {});
+  SparseLu lu(columns, m);
   lu.factor({});
   IndexedVector given(m);
   IndexedVector column(n + m);
@@ -67,7 +67,7 @@ TEST_F(Lu, UpdatesKeepTheInverseWithoutANewFactorization) {
 }
 
 TEST_F(Lu, TakesTheIndependentColumnsOfAnyChoice) {
-  SparseLu lu(columns, m, [] {});
+  SparseLu lu(columns, m);
   for (const int count : {20, m, n}) {
     std::vector<int> chosen(count);
     std::iota(chosen.begin(), chosen.end(), 0);

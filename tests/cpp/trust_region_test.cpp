@@ -6,9 +6,7 @@ namespace {
 
 /// The conditions that make h the global minimizer.
 void expect_optimal(const Matrix& M, const Vector& g, double radius) {
-  const Options options;
-  Monitor monitor(options, 1);
-  BallQp qp(monitor);
+  BallQp qp;
   qp.set_matrix(M);
   Vector h;
   const double mu = qp.solve(g, radius, 1e-9, h);

@@ -113,8 +113,7 @@ void follow_path(StatedProblem& problem, QpMethod method, QpVariant variant,
 void follow_path(const QpMatrices& matrices, QpMethod method, QpVariant variant,
                  QpSupervisor& supervisor) {
   const Equilibration scaled(matrices);
-  const auto system =
-      make_kkt_system(scaled.P, scaled.A, [&] { supervisor.monitor().check_time(); });
+  const auto system = make_kkt_system(scaled.P, scaled.A);
   QpVectors data = supervisor.data();
   QpConditions conditions(scaled, *system, data);
   follow_path(conditions, method, variant, supervisor);

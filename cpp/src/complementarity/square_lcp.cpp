@@ -1,10 +1,10 @@
 #include "complementarity/square_lcp.hpp"
 
-#include <Eigen/LU>
 #include <cmath>
 #include <numeric>
 
 #include "linalg/any_matrix.hpp"
+#include "linalg/dense_lu.hpp"
 #include "linalg/sparse_lu.hpp"
 
 namespace talweg::detail {
@@ -17,27 +17,23 @@ constexpr double dense_share = 0.05;
 
 /// M is not symmetric, so it takes an LU factorization.
 struct SquareLcp::Factors {
-  Factors(const SparseMatrix& M, Poll poll)
+  explicit Factors(const SparseMatrix& M)
       : n(int(M.rows())),
         is_dense(double(M.nonZeros()) > dense_share * n * n),
-        poll(std::move(poll)),
         given(n),
         solved(2 * n) {}
 
   int n;
   bool is_dense;
-  Poll poll;
   Vector scales;  // that keep a huge diagonal from swamping the pivoting
-  Eigen::PartialPivLU<Matrix> dense;
+  DenseLu dense;
   SparseLines columns;
   std::optional<SparseLu> sparse;
   IndexedVector given, solved;
 };
 
-SquareLcp::SquareLcp(const AnyMatrix& M, const Vector& q, Poll poll)
-    : M_(to_sparse(M)),
-      scales_(Vector::Ones(q.size())),
-      factors_(std::make_unique<Factors>(M_, std::move(poll))) {
+SquareLcp::SquareLcp(const AnyMatrix& M, const Vector& q)
+    : M_(to_sparse(M)), scales_(Vector::Ones(q.size())), factors_(std::make_unique<Factors>(M_)) {
   for (int sweep = 0; sweep < scaling_sweeps; ++sweep) {
     Vector largest = Vector::Zero(q.size());
     for_each_entry(M_, [&](Index i, Index j, double entry) {
@@ -63,15 +59,12 @@ bool SquareLcp::factor(const Vector& diagonal) {
   f.scales = (1 + diagonal.array()).rsqrt();
   const SparseMatrix sum = M_ + SparseMatrix(diagonal.asDiagonal());
   const SparseMatrix scaled = f.scales.asDiagonal() * sum * f.scales.asDiagonal();
-  if (f.is_dense) {
-    f.dense.compute(Matrix(scaled));
-    return all_finite(f.dense.matrixLU().diagonal().cwiseInverse());
-  }
+  if (f.is_dense) return f.dense.factor(scaled);
 
   f.columns.clear();
   f.columns.add_columns(scaled);
   f.columns.add_identity(f.n);
-  if (!f.sparse) f.sparse.emplace(f.columns, f.n, f.poll);
+  if (!f.sparse) f.sparse.emplace(f.columns, f.n);
   std::vector<int> all(f.n);
   std::iota(all.begin(), all.end(), 0);
   return f.sparse->factor(all);
@@ -81,7 +74,8 @@ void SquareLcp::solve(Vector& v) {
   Factors& f = *factors_;
   v.array() *= f.scales.array();
   if (f.is_dense) {
-    v = f.scales.cwiseProduct(f.dense.solve(v));
+    f.dense.solve(v);
+    v.array() *= f.scales.array();
     return;
   }
   // The sparse factors drop what is tiny beside 1.

@@ -13,7 +13,7 @@ namespace talweg::detail {
 /// whose multipliers at a solution are −x and −s.
 class SquareLcp final : public StatedProblem {
  public:
-  SquareLcp(const AnyMatrix& M, const Vector& q, Poll poll);
+  SquareLcp(const AnyMatrix& M, const Vector& q);
   ~SquareLcp() override;
 
   [[nodiscard]] const Vector& q() const override { return q_; }

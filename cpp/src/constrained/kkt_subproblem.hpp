@@ -11,7 +11,7 @@ namespace talweg::detail {
 class KktSubproblem final : public Subproblem {
  public:
   KktSubproblem(Evaluator& evaluator, TangentSpace& space, KktSolver& solver)
-      : Subproblem(evaluator, evaluator.monitor()), space_(space), solver_(solver) {}
+      : Subproblem(evaluator), space_(space), solver_(solver) {}
 
   bool solve(const Point& point, const Cholesky& hessian) override;
   bool correct(const Point& point, const Point& trial, Step& correction) override;

@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "core/units.hpp"
+#include "linalg/checkpoint.hpp"
 
 namespace talweg::detail {
 namespace {
@@ -80,6 +81,7 @@ void ExactModel::gather_normals(const Point& point) {
     const auto row = point.jacobian().row(i);
     const bool is_active = multipliers_[i] != 0 || limits_.lower[i] == limits_.upper[i];
     if (!is_active || point.row_slopes()[i] < 1e-100) continue;
+    checkpoint(normals_.size());
     row_weights_[i] = 1 / row.squaredNorm();
     for (Index j = 0; j < limits_.n(); ++j) {
       if (row[j] != 0) normals_.col(j) += (row_weights_[i] * row[j]) * row.transpose();

@@ -175,7 +175,7 @@ bool has_dependent_equalities(const Limits& limits, const Point& point) {
 Step shortest_stationary_step(Evaluator& evaluator, const Point& point, const Matrix& L,
                               const Vector& multipliers) {
   // A convex QP shows whether the constraints are consistent, and gives a second guess.
-  Subproblem convex(evaluator, evaluator.monitor());
+  Subproblem convex(evaluator);
   const Cholesky identity = scaled_identity(point.x.size(), plain_curvature(point));
   convex.solve(point, identity);
 
@@ -213,7 +213,7 @@ Vector least_squares_multipliers(Evaluator& evaluator, const Point& point) {
   }
 
   const Cholesky identity = scaled_identity(limits.n(), 1);
-  DualActiveSet qp(limits.n(), m, evaluator.monitor().clock_watcher());
+  DualActiveSet qp(limits.n(), m);
   qp.set_matrices(identity, point.jacobian(), evaluator.derivative_accuracy(point));
   return qp.solve(cone) == QpEnd::optimal ? Vector(qp.multipliers().head(m)) : Vector::Zero(m);
 }

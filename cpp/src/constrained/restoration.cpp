@@ -26,7 +26,7 @@ class ViolationDescent {
         merit_(supervisor.evaluator().limits(),
                distance_weights(supervisor.evaluator().limits(), point)),
         hessian_(point.x.size()),
-        subproblem_(supervisor.evaluator(), supervisor.monitor()),
+        subproblem_(supervisor.evaluator()),
         search_(supervisor, subproblem_, merit_, {.may_stray = true}),
         next_(supervisor.evaluator().make_point()),
         no_multipliers_(Vector::Zero(point.c().size())) {}

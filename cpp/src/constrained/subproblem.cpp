@@ -27,10 +27,10 @@ Vector distance_weights(const Limits& limits, const Point& point) {
   return (slopes > 0 && slopes < infinity).select(slopes.inverse(), 1.0);
 }
 
-Subproblem::Subproblem(const Evaluator& evaluator, Monitor& monitor)
+Subproblem::Subproblem(const Evaluator& evaluator)
     : evaluator_(evaluator),
       limits_(evaluator.limits()),
-      qp_(limits_.n(), limits_.m(), monitor.clock_watcher()),
+      qp_(limits_.n(), limits_.m()),
       data_(limits_.n(), limits_.m()),
       price_over_gradient_(first_price_over_gradient) {}
 

@@ -1,7 +1,6 @@
 #pragma once
 
 #include "core/evaluator.hpp"
-#include "core/monitor.hpp"
 #include "line_search/merit.hpp"
 #include "qp/dual_active_set.hpp"
 
@@ -15,7 +14,7 @@ namespace talweg::detail {
 /// while the bounds stay hard. It keeps its working set from one point to the next.
 class Subproblem {
  public:
-  Subproblem(const Evaluator& evaluator, Monitor& monitor);
+  explicit Subproblem(const Evaluator& evaluator);
   virtual ~Subproblem() = default;
 
   /// False if rounding defeats the QP solver. The step is then zero.

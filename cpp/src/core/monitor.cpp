@@ -111,10 +111,17 @@ void Monitor::check_time() {
   }
 }
 
-std::function<void()> Monitor::clock_watcher() {
-  return [this, count = 0U]() mutable {
-    if (++count % 32 == 0) check_time();
-  };
+Watch Monitor::watch() {
+  return Watch([this] { check_time(); });
+}
+
+void Monitor::if_time_allows(const std::function<void()>& extra) {
+  const Watch watching = watch();
+  try {
+    extra();
+  } catch (const Interruption&) {
+    return;
+  }
 }
 
 bool Monitor::give_turn(Index iterations, const std::function<void()>& method) {

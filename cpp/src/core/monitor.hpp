@@ -6,6 +6,8 @@
 #include <talweg/options.hpp>
 #include <vector>
 
+#include "linalg/checkpoint.hpp"
+
 namespace talweg::detail {
 
 /// Thrown by the monitor when a limit or the callback ends the solve, and caught at the entry
@@ -49,8 +51,10 @@ class Monitor {
   void before_step();
   void before_objective();
   void check_time();
-  /// For an inner loop of cheap steps: a function that calls `check_time` now and then.
-  std::function<void()> clock_watcher();
+  /// While it lives, long computations call `check_time` now and then.
+  [[nodiscard]] Watch watch();
+  /// Runs something that the result can do without. A long computation ends at the time limit.
+  void if_time_allows(const std::function<void()>& extra);
 
   /// Runs `method`, but ends it after so many further iterations, for another to take over. Returns
   /// whether it ended by itself.

@@ -4,7 +4,8 @@
 #include <vector>
 
 #include "core/hessian.hpp"
-#include "linalg/indefinite.hpp"
+#include "linalg/checkpoint.hpp"
+#include "linalg/eigenpair.hpp"
 
 namespace talweg::detail {
 namespace {
@@ -22,6 +23,7 @@ class Projector {
   explicit Projector(Index n) : matrix_(Matrix::Identity(n, n)) {}
 
   void exclude(const Vector& normal) {
+    checkpoint(3 * matrix_.size());
     const Vector rest = matrix_ * (matrix_ * normal);
     if (!(rest.norm() > 1e-8 * normal.norm())) return;
     matrix_ -= rest * (rest / rest.squaredNorm()).transpose();
@@ -29,7 +31,7 @@ class Projector {
 
   /// The least curvature of H among those directions, or 0 if that is less; and its direction.
   double least_curvature(const Matrix& H, Vector& direction) const {
-    return least_eigenpair(matrix_ * H * matrix_, direction);
+    return least_eigenpair(product(product(matrix_, H), matrix_), direction);
   }
 
  private:

@@ -35,6 +35,7 @@ class Supervisor final : public Guide {
   template <class Solver>
   Result run(Point& point, const Solver& solver) {
     try {
+      const Watch watch = monitor_.watch();
       if (!start(point)) return fail_at_start(point);
       if (auto refusal = check_derivatives(point)) return *std::move(refusal);
       return conclude(point, stop_of(solver, point));

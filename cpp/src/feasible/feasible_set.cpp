@@ -21,7 +21,7 @@ FeasibleSet::FeasibleSet(Evaluator& evaluator)
     : evaluator_(evaluator),
       limits_(evaluator.limits()),
       metric_(limits_.n()),
-      qp_(limits_.n(), limits_.m(), evaluator.monitor().clock_watcher()),
+      qp_(limits_.n(), limits_.m()),
       data_(limits_.n(), limits_.m()) {
   data_.q.setZero();
   Functions& functions = evaluator.functions();

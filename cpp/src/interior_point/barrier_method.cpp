@@ -24,7 +24,7 @@ class BarrierMethod {
         point_(point),
         problem_(supervisor.limits(), point),
         hessian_(supervisor.evaluator(), hessian),
-        newton_(problem_, supervisor.monitor()),
+        newton_(problem_),
         at_(problem_.start_at(point)),
         mu_(first_mu),
         next_(point),

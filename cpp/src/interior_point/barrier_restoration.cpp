@@ -21,7 +21,7 @@ class ResidualDescent {
         hessian_(hessian),
         point_(point),
         at_(at),
-        newton_(problem, supervisor.monitor()),
+        newton_(problem),
         next_(point),
         no_multipliers_(Vector::Zero(problem.m())) {}
 

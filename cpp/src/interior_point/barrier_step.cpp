@@ -39,12 +39,8 @@ SparseMatrix with_border(const SparseMatrix& rows, const Matrix& border) {
 
 }  // namespace
 
-BarrierStep::BarrierStep(const BarrierProblem& problem, Monitor& monitor)
-    : problem_(problem),
-      n_(problem.n()),
-      m_(problem.m()),
-      system_(monitor),
-      f_gradient_(Vector::Zero(n_ + m_)) {}
+BarrierStep::BarrierStep(const BarrierProblem& problem)
+    : problem_(problem), n_(problem.n()), m_(problem.m()), f_gradient_(Vector::Zero(n_ + m_)) {}
 
 void BarrierStep::linearize(const Point& point, double objective_weight) {
   f_gradient_.head(n_) = objective_weight * point.gradient();

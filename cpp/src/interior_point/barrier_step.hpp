@@ -15,7 +15,7 @@ namespace talweg::detail {
 
 class BarrierStep {
  public:
-  BarrierStep(const BarrierProblem& problem, Monitor& monitor);
+  explicit BarrierStep(const BarrierProblem& problem);
 
   /// Takes the first derivatives at a point, for the objective with the given weight.
   void linearize(const Point& point, double objective_weight);

@@ -22,12 +22,10 @@ void NewtonSystem::set_matrices(const SparseMatrix& H, const SparseMatrix& rows)
   diagonal_.resize(H.cols());
   for (Index j = 0; j < H.cols(); ++j) diagonal_[j] = diagonal_entry(upper_, j);
   if (!is_analysed) sparse_.reset();
-  if (is_large && !is_analysed)
-    sparse_.emplace(upper_, Vector::Zero(upper_.cols()), [this] { monitor_.check_time(); });
+  if (is_large && !is_analysed) sparse_.emplace(upper_, Vector::Zero(upper_.cols()));
 }
 
 Inertia NewtonSystem::factor(const Vector& top, const Vector& bottom) {
-  monitor_.check_time();
   for (Index j = 0; j < top.size(); ++j) diagonal_entry(upper_, j) = diagonal_[j] + top[j];
   for (Index i = 0; i < bottom.size(); ++i) diagonal_entry(upper_, top.size() + i) = -bottom[i];
   return sparse_ ? sparse_->factor(upper_, 1e-30, 1e-8) : dense_.factor(upper_);

@@ -9,7 +9,6 @@
 
 #include <optional>
 
-#include "core/monitor.hpp"
 #include "linalg/bunch_kaufman.hpp"
 #include "linalg/sparse_ldl.hpp"
 
@@ -17,8 +16,6 @@ namespace talweg::detail {
 
 class NewtonSystem {
  public:
-  explicit NewtonSystem(Monitor& monitor) : monitor_(monitor) {}
-
   /// `rows` is Jᵀ.
   void set_matrices(const SparseMatrix& H, const SparseMatrix& rows);
   Inertia factor(const Vector& top, const Vector& bottom);
@@ -29,7 +26,6 @@ class NewtonSystem {
   [[nodiscard]] bool is_pivoted() const { return !sparse_; }
 
  private:
-  Monitor& monitor_;
   SparseMatrix upper_;
   Vector diagonal_;  // of H
   std::optional<SparseLdl> sparse_;

@@ -28,6 +28,6 @@ class DampedSystem {
 /// By one QR factorization with pivoting, and plane rotations for each λ.
 std::unique_ptr<DampedSystem> make_dense_system();
 /// By a sparse factorization of the normal equations for each λ.
-std::unique_ptr<DampedSystem> make_sparse_system(Monitor& monitor);
+std::unique_ptr<DampedSystem> make_sparse_system();
 
 }  // namespace talweg::detail

@@ -1,8 +1,9 @@
-#include <Eigen/QR>
-
 #include "core/validation.hpp"
 #include "least_squares/damped_system.hpp"
+#include "linalg/checkpoint.hpp"
+#include "linalg/pivoted_qr.hpp"
 #include "linalg/rotation.hpp"
+#include "linalg/triangular.hpp"
 
 namespace talweg::detail {
 namespace {
@@ -20,24 +21,24 @@ class DenseSystem final : public DampedSystem {
     n_ = std::ssize(columns);
     require_dense_size(n_, 0, "; give a sparse jac, or jac_sparsity");
     norms_ = local.norms(columns);
-    qr_.compute(local.J.dense(Eigen::all, columns) * norms_.cwiseInverse().asDiagonal());
     // Hiding a true direction would fake a solution, so the most accurate column sets the
     // threshold.
     const double error = 10 * local.errors(columns).cwiseQuotient(norms_).minCoeff();
-    qr_.setThreshold(std::clamp(1 * error, least_pivot, most_ignored_pivot));
+    qr_.factor(local.J.dense(Eigen::all, columns) * norms_.cwiseInverse().asDiagonal(),
+               std::clamp(error, least_pivot, most_ignored_pivot));
     rank_ = qr_.rank();
     projected_ = -local.r;
-    projected_.applyOnTheLeft(qr_.householderQ().adjoint());
+    projected_.applyOnTheLeft(qr_.Q().transpose());
 
     rows_.setZero(n_ + 1, n_);
     for (Index i = 0; i < rank_; ++i) {
-      rows_.col(i).segment(i, n_ - i) = qr_.matrixQR().row(i).tail(n_ - i);
+      rows_.col(i).segment(i, n_ - i) = qr_.packed().row(i).tail(n_ - i);
       rows_(n_, i) = projected_[i];
     }
   }
 
   DampedStep solve(const Vector& D, double lambda, Vector& h) override {
-    const auto& order = qr_.colsPermutation().indices();
+    const auto& order = qr_.order();
     scale_ = D.cwiseQuotient(norms_)(order);
     const double least_root = rank_ < n_ ? tie_break / scale_.maxCoeff() : 0;
     fold_in(std::max(std::sqrt(lambda), least_root));
@@ -56,9 +57,9 @@ class DenseSystem final : public DampedSystem {
 
   [[nodiscard]] Matrix inverse_gram() const override {
     if (rank_ < n_) return {};
-    Matrix root = qr_.colsPermutation().transpose() * Matrix(norms_.cwiseInverse().asDiagonal());
-    rows_.topRows(n_).triangularView<Eigen::Lower>().solveInPlace(root);
-    return root.transpose() * root;
+    Matrix root = Matrix(norms_.cwiseInverse().asDiagonal())(qr_.order(), Eigen::all);
+    solve_lower(rows_, root);
+    return product(root.transpose(), root);
   }
 
  private:
@@ -66,6 +67,7 @@ class DenseSystem final : public DampedSystem {
   void fold_in(double root) {
     damped_ = rows_;
     for (Index j = 0; j < n_ && root > 0; ++j) {
+      checkpoint(2 * (n_ - j) * (n_ - j));
       row_.setZero(n_ + 1);
       row_[j] = root * scale_[j];
       for (Index i = j; i < n_; ++i) {
@@ -79,7 +81,7 @@ class DenseSystem final : public DampedSystem {
   Index n_ = 0;
   Index rank_ = 0;
   Vector norms_, scale_;
-  Eigen::ColPivHouseholderQR<Matrix> qr_;
+  PivotedQr qr_;
   Matrix rows_, damped_;  // each column is a row of [R, −Qᵀr], so that rotations run along memory
   Vector projected_, row_, u_;
 };

@@ -28,7 +28,7 @@ FitSupervisor::FitSupervisor(const LeastSquaresProblem& problem, const Vector& x
       monitor_(monitor),
       residuals_(problem, x0, options.differences, monitor),
       cost_(problem.loss),
-      model_(current_.weighted, options.x_scale, x0.size(), monitor),
+      model_(current_.weighted, options.x_scale, x0.size()),
       check_(residuals_.limits(), options.tolerance, residuals_.are_differenced()),
       checks_jacobian_(residuals_.has_given_jacobian()) {}
 
@@ -40,6 +40,7 @@ LeastSquaresResult FitSupervisor::run(std::optional<Index> patience) {
   point.derivatives.resize(1, point.x.size());
   monitor_.begin(is_gauss_newton ? "gauss-newton" : "levenberg-marquardt", point.x.size(), 0);
   try {
+    const Watch watch = monitor_.watch();
     if (!start(point)) return verdict(point, Status::evaluation_failed, explain_bad_start());
     if (const auto wrong = options_.check_derivatives ? find_wrong_jacobian(point) : std::nullopt) {
       return verdict(point, Status::stalled, explain_wrong_derivative(*wrong));
@@ -236,8 +237,10 @@ LeastSquaresResult FitSupervisor::verdict(const Point& point, Status status, std
       result.bound_multipliers = is_variable.select(result.bound_multipliers, not_a_number);
     }
     const Index freedom = current_.r.size() - is_variable.count();
-    if (freedom > 0)
-      result.covariance = (2 * point.f() / double(freedom)) * model_.inverse_gram(is_variable);
+    monitor_.if_time_allows([&] {
+      if (freedom > 0)
+        result.covariance = (2 * point.f() / double(freedom)) * model_.inverse_gram(is_variable);
+    });
     result.jacobian = current_.weighted.J;
   }
   return result;

@@ -10,12 +10,8 @@ constexpr double radius_tolerance = 0.1;
 
 }  // namespace
 
-LinearModel::LinearModel(const Linearization& local, const Vector& x_scale, Index n,
-                         Monitor& monitor)
-    : local_(local),
-      monitor_(monitor),
-      has_fixed_scale_(x_scale.size() > 0),
-      D_(expand_steps(x_scale, n, "x_scale")) {
+LinearModel::LinearModel(const Linearization& local, const Vector& x_scale, Index n)
+    : local_(local), has_fixed_scale_(x_scale.size() > 0), D_(expand_steps(x_scale, n, "x_scale")) {
   if (!has_fixed_scale_) return;
   if ((x_scale.array() <= 0).any()) reject("x_scale must be positive");
   D_ = D_.cwiseInverse();
@@ -66,7 +62,7 @@ void LinearModel::restrict_to(const Mask& free) {
   list_true(free && local_.norms.array() > 1e-150, columns_);
   if (!system_ || is_sparse_ != local_.J.is_sparse()) {
     is_sparse_ = local_.J.is_sparse();
-    system_ = is_sparse_ ? make_sparse_system(monitor_) : make_dense_system();
+    system_ = is_sparse_ ? make_sparse_system() : make_dense_system();
   }
   free_D_ = D_(columns_);
   if (!columns_.empty()) system_->prepare(local_, columns_);

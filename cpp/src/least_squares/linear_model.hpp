@@ -15,7 +15,7 @@ namespace talweg::detail {
 class LinearModel final : public Model {
  public:
   /// `local` is where the iterate's linearization is kept. An `x_scale` fixes D to its inverse.
-  LinearModel(const Linearization& local, const Vector& x_scale, Index n, Monitor& monitor);
+  LinearModel(const Linearization& local, const Vector& x_scale, Index n);
 
   /// Must be called whenever that has changed.
   void refresh();
@@ -36,7 +36,6 @@ class LinearModel final : public Model {
   void restrict_to(const Mask& free);
 
   const Linearization& local_;
-  Monitor& monitor_;
   bool has_fixed_scale_;
   Vector D_;
   double lambda_ = 0;

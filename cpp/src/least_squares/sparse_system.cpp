@@ -21,8 +21,6 @@ constexpr int most_corrections = 10;
 /// factors as a preconditioner, win the accuracy back.
 class SparseSystem final : public DampedSystem {
  public:
-  explicit SparseSystem(Monitor& monitor) : monitor_(monitor) {}
-
   void prepare(const Linearization& local, const std::vector<Index>& columns) override {
     n_ = std::ssize(columns);
     norms_ = local.norms(columns);
@@ -38,11 +36,10 @@ class SparseSystem final : public DampedSystem {
     if (is_analysed) return;
     Vector signs = Vector::Constant(upper_.cols(), -1);
     signs.head(n_).setOnes();
-    ldl_.emplace(upper_, signs, [this] { monitor_.check_time(); });
+    ldl_.emplace(upper_, signs);
   }
 
   DampedStep solve(const Vector& D, double lambda, Vector& h) override {
-    monitor_.check_time();
     const Vector scale = D.cwiseQuotient(norms_);
     const Vector damping = lambda * scale.cwiseAbs2();
     // Without the long rows, the rest may be singular.
@@ -117,7 +114,6 @@ class SparseSystem final : public DampedSystem {
     return u;
   }
 
-  Monitor& monitor_;
   Index n_ = 0;
   Vector norms_;
   SparseMatrix J_;
@@ -130,8 +126,6 @@ class SparseSystem final : public DampedSystem {
 
 }  // namespace
 
-std::unique_ptr<DampedSystem> make_sparse_system(Monitor& monitor) {
-  return std::make_unique<SparseSystem>(monitor);
-}
+std::unique_ptr<DampedSystem> make_sparse_system() { return std::make_unique<SparseSystem>(); }
 
 }  // namespace talweg::detail

@@ -4,6 +4,7 @@
 #include <ranges>
 
 #include "linalg/any_matrix.hpp"
+#include "linalg/checkpoint.hpp"
 
 namespace talweg::detail {
 namespace {
@@ -34,6 +35,7 @@ Inertia BunchKaufman::eliminate() {
 
   Inertia inertia;
   for (Index k = 0; k < n; k += orders_.back()) {
+    checkpoint((n - k) * (n - k) / 2);
     const Index order = orders_.emplace_back(choose_pivot(k));
     const double pivot = lower_(k, k);
     inertia.positive += order == 2 || pivot > 0 ? 1 : 0;

@@ -2,6 +2,7 @@
 
 #include <Eigen/Cholesky>
 
+#include "linalg/checkpoint.hpp"
 #include "linalg/rotation.hpp"
 
 namespace talweg::detail {
@@ -11,8 +12,28 @@ bool Cholesky::factor(const Eigen::Ref<const Matrix>& matrix, double shift) {
   lower_.triangularView<Eigen::Lower>() = 0.5 * (matrix + matrix.transpose());
   lower_.triangularView<Eigen::StrictlyUpper>().setZero();
   lower_.diagonal().array() += shift;
-  const Eigen::LLT<Eigen::Ref<Matrix>> in_place(lower_);
-  return in_place.info() == Eigen::Success && all_finite(lower_.diagonal());
+
+  const Index n = lower_.rows();
+  bool is_definite = true;
+  by_panels(n, n * n / 4, [&](Index first, Index count) {
+    is_definite = is_definite && factor_panel(first, count);
+  });
+  return is_definite && all_finite(lower_.diagonal());
+}
+
+bool Cholesky::factor_panel(Index first, Index count) {
+  const Index rest = lower_.rows() - first - count;
+  Eigen::Ref<Matrix> square = lower_.block(first, first, count, count);
+  auto below = lower_.block(first + count, first, rest, count);
+  if (first > 0) {
+    const auto earlier = lower_.block(first, 0, count + rest, first);
+    square.selfadjointView<Eigen::Lower>().rankUpdate(earlier.topRows(count), -1);
+    below.noalias() -= earlier.bottomRows(rest) * earlier.topRows(count).transpose();
+  }
+  if (Eigen::LLT<Eigen::Ref<Matrix>>(square).info() != Eigen::Success) return false;
+  if (rest > 0)
+    square.transpose().triangularView<Eigen::Upper>().solveInPlace<Eigen::OnTheRight>(below);
+  return true;
 }
 
 void Cholesky::set_diagonal(const Vector& roots) {
@@ -41,12 +62,12 @@ void Cholesky::multiply_transposed(const Vector& v, Vector& product) const {
   product.noalias() = lower_.transpose() * v;
 }
 
-Matrix Cholesky::matrix() const { return lower_ * lower_.transpose(); }
+Matrix Cholesky::matrix() const { return product(lower_, lower_.transpose()); }
 
 Matrix Cholesky::inverse() const {
-  Matrix result = Matrix::Identity(lower_.rows(), lower_.cols());
-  lower_.triangularView<Eigen::Lower>().solveInPlace(result);
-  return result.transpose() * result;
+  Matrix root = Matrix::Identity(lower_.rows(), lower_.cols());
+  solve_lower(lower_, root);
+  return product(root.transpose(), root);
 }
 
 }  // namespace talweg::detail

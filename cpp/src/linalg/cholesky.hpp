@@ -34,6 +34,8 @@ class Cholesky {
   [[nodiscard]] Matrix inverse() const;
 
  private:
+  bool factor_panel(Index first, Index count);
+
   Matrix lower_;  // zero above the diagonal
 };
 

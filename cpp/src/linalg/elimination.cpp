@@ -6,6 +6,8 @@
 #include <numeric>
 #include <utility>
 
+#include "linalg/checkpoint.hpp"
+
 namespace talweg::detail {
 namespace {
 
@@ -58,14 +60,14 @@ std::vector<int> sparse_order(const SparseMatrix& upper) {
 
 }  // namespace
 
-Elimination::Elimination(const SparseMatrix& upper, const Poll& poll) : order(sparse_order(upper)) {
-  poll();
+Elimination::Elimination(const SparseMatrix& upper) : order(sparse_order(upper)) {
+  checkpoint(10 * upper.nonZeros());
   permute(upper);
   grow_tree();
   order_by_subtrees();
   permute(upper);
   grow_tree();
-  count_entries(poll);
+  count_entries();
 }
 
 void Elimination::permute(const SparseMatrix& upper) {
@@ -124,7 +126,7 @@ void Elimination::order_by_subtrees() {
 }
 
 // Row k of L covers the paths in the tree from the entries of column k up to k.
-void Elimination::count_entries(const Poll& poll) {
+void Elimination::count_entries() {
   counts.assign(size(), 0);
   std::vector<int> last_visit(size(), -1);
   for (int k = 0; k < size(); ++k) {
@@ -139,7 +141,7 @@ void Elimination::count_entries(const Poll& poll) {
     }
     entries += double(row_entries);
     if (entries > most_entries) throw std::bad_alloc();
-    if (k % 1024 == 1023) poll();
+    checkpoint(row_entries);
   }
   for (const double count : counts) operations += count * count;
 }

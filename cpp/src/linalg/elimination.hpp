@@ -2,18 +2,14 @@
 /// and the shape of L in that order.
 #pragma once
 
-#include <functional>
 #include <talweg/types.hpp>
 #include <vector>
 
 namespace talweg::detail {
 
-/// Called now and then during a long computation. It may throw to end it.
-using Poll = std::function<void()>;
-
 struct Elimination {
   /// `upper` is the upper triangle, compressed, with every diagonal entry stored.
-  Elimination(const SparseMatrix& upper, const Poll& poll);
+  explicit Elimination(const SparseMatrix& upper);
 
   [[nodiscard]] int size() const { return int(order.size()); }
 
@@ -34,7 +30,7 @@ struct Elimination {
   void permute(const SparseMatrix& upper);
   void grow_tree();
   void order_by_subtrees();
-  void count_entries(const Poll& poll);
+  void count_entries();
 };
 
 }  // namespace talweg::detail

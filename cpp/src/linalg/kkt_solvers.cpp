@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "linalg/checkpoint.hpp"
+
 namespace talweg::detail {
 namespace {
 
@@ -11,6 +13,7 @@ constexpr double tolerable_residual = 1e-8;
 constexpr Index most_uzawa_steps = 1000;
 
 Vector solved(const BunchKaufman& factors, Vector v) {
+  checkpoint(v.size() * v.size());
   factors.solve(v);
   return v;
 }
@@ -58,7 +61,7 @@ void RangeSpaceSolver::prepare() {
   hessian_.factor(L());
   responses_.resize(A().cols(), A().rows());
   for (Index i = 0; i < A().rows(); ++i) responses_.col(i) = solved(hessian_, A().row(i));
-  dual_hessian_.factor(Matrix(A() * responses_));
+  dual_hessian_.factor(product(A(), responses_));
 }
 
 KktSolution RangeSpaceSolver::estimate(const Vector& gradient, const Vector& c) const {
@@ -69,7 +72,7 @@ KktSolution RangeSpaceSolver::estimate(const Vector& gradient, const Vector& c) 
 
 void NullSpaceSolver::prepare() {
   const Matrix& tangents = basis().tangents();
-  inertia_ = reduced_hessian_.factor(Matrix(tangents.transpose() * (L() * tangents)));
+  inertia_ = reduced_hessian_.factor(product(tangents.transpose(), product(L(), tangents)));
 }
 
 KktSolution NullSpaceSolver::estimate(const Vector& gradient, const Vector& c) const {
@@ -105,7 +108,7 @@ KktSolution UzawaSolver::estimate(const Vector& gradient, const Vector& c) const
 void AugmentedUzawaSolver::prepare() {
   const double size = max_norm(L()) > 0 ? max_norm(L()) : 1;
   r_ = strength_ * size * A().rowwise().squaredNorm().cwiseInverse();
-  augmented_hessian_.factor(Matrix(L() + A().transpose() * (r_.asDiagonal() * A())));
+  augmented_hessian_.factor(Matrix(L() + product(A().transpose(), Matrix(r_.asDiagonal() * A()))));
 }
 
 KktSolution AugmentedUzawaSolver::estimate(const Vector& gradient, const Vector& c) const {

@@ -29,7 +29,7 @@ class LdlKernel {
   virtual ~LdlKernel() = default;
 
   /// Computes L and sets the diagonal of D, from the matrix's values. Allocates nothing.
-  virtual void factor(const double* values, Pivots& pivots, Vector& diagonal, const Poll& poll) = 0;
+  virtual void factor(const double* values, Pivots& pivots, Vector& diagonal) = 0;
   /// v ← L⁻¹v.
   virtual void solve(Vector& v) = 0;
   /// v ← L⁻ᵀv.

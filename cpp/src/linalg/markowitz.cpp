@@ -2,6 +2,8 @@
 
 #include <cmath>
 
+#include "linalg/checkpoint.hpp"
+
 namespace talweg::detail {
 namespace {
 
@@ -11,8 +13,7 @@ constexpr int most_lines = 4;
 
 }  // namespace
 
-void Markowitz::eliminate(const SparseLines& columns, int rows, const Thresholds& thresholds,
-                          const Poll& poll) {
+void Markowitz::eliminate(const SparseLines& columns, int rows, const Thresholds& thresholds) {
   thresholds_ = thresholds;
   pivots.clear();
   lower.clear();
@@ -29,8 +30,9 @@ void Markowitz::eliminate(const SparseLines& columns, int rows, const Thresholds
   for (int left = gather_nucleus(columns); left > 0; --left) {
     const Pivot pivot = choose_pivot();
     if (pivot.row < 0) break;
+    const double work_before = work;
     pivot_on(pivot);
-    if (left % 64 == 0) poll();
+    checkpoint(Index(work - work_before));
   }
 }
 

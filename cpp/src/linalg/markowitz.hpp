@@ -26,8 +26,7 @@ class Markowitz {
   };
 
   /// The entries should be of order 1.
-  void eliminate(const SparseLines& columns, int rows, const Thresholds& thresholds,
-                 const Poll& poll);
+  void eliminate(const SparseLines& columns, int rows, const Thresholds& thresholds);
 
   // What each step found. The indices are those of the given rows and columns.
   std::vector<Pivot> pivots;

@@ -1,6 +1,7 @@
 #include <numeric>
 #include <utility>
 
+#include "linalg/checkpoint.hpp"
 #include "linalg/ldl_kernel.hpp"
 
 namespace talweg::detail {
@@ -23,7 +24,7 @@ class SimplicialKernel final : public LdlKernel {
     list_entries();
   }
 
-  void factor(const double* values, Pivots& pivots, Vector& diagonal, const Poll& poll) override {
+  void factor(const double* values, Pivots& pivots, Vector& diagonal) override {
     work_.setZero();
     filled_ = column_starts_;
     for (int k = 0; k < n_; ++k) {
@@ -41,7 +42,7 @@ class SimplicialKernel final : public LdlKernel {
       }
       diagonal[k] = pivots.checked(k, pivot);
       inverse_diagonal_[k] = 1 / diagonal[k];
-      if (k % 16384 == 16383) poll();
+      if (k % 1024 == 0) checkpoint(Index(shape_.operations * std::min(1.0, 1024.0 / n_)));
     }
   }
 

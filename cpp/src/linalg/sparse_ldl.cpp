@@ -8,9 +8,8 @@ constexpr double supernodal_density = 40;
 
 }  // namespace
 
-SparseLdl::SparseLdl(const SparseMatrix& upper, const Vector& signs, Poll poll, Kernel kernel)
-    : poll_(std::move(poll)),
-      shape_(upper, poll_),
+SparseLdl::SparseLdl(const SparseMatrix& upper, const Vector& signs, Kernel kernel)
+    : shape_(upper),
       pivots_{.signs = signs(shape_.order)},
       diagonal_(signs.size()),
       permuted_(signs.size()) {
@@ -24,7 +23,7 @@ Inertia SparseLdl::factor(const SparseMatrix& upper, double threshold, double re
   pivots_.threshold = threshold;
   pivots_.replacement = replacement;
   pivots_.repairs = 0;
-  kernel_->factor(upper.valuePtr(), pivots_, diagonal_, poll_);
+  kernel_->factor(upper.valuePtr(), pivots_, diagonal_);
   return {.positive = (diagonal_.array() > 0).count(),
           .negative = (diagonal_.array() < 0).count(),
           .repaired = pivots_.repairs};

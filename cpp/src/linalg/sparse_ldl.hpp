@@ -25,9 +25,7 @@ class SparseLdl {
 
   /// Analyses the pattern of `upper`: the upper triangle, compressed, with every diagonal entry
   /// stored. `signs` has the sign that each row's pivot should have, or 0 if either will do.
-  SparseLdl(
-      const SparseMatrix& upper, const Vector& signs, Poll poll = [] {},
-      Kernel kernel = Kernel::automatic);
+  SparseLdl(const SparseMatrix& upper, const Vector& signs, Kernel kernel = Kernel::automatic);
   SparseLdl(const SparseLdl&) = delete;
   SparseLdl& operator=(const SparseLdl&) = delete;
 
@@ -44,7 +42,6 @@ class SparseLdl {
   [[nodiscard]] const Elimination& shape() const { return shape_; }
 
  private:
-  Poll poll_;
   Elimination shape_;
   std::unique_ptr<LdlKernel> kernel_;
   Pivots pivots_;

@@ -13,10 +13,9 @@ constexpr double sparse_share = 0.15;
 
 }  // namespace
 
-SparseLu::SparseLu(const SparseLines& columns, int rows, Poll poll)
+SparseLu::SparseLu(const SparseLines& columns, int rows)
     : columns_(columns),
       rows_(rows),
-      poll_(std::move(poll)),
       slot_of_column_(columns.size(), -1),
       values_(Vector::Zero(rows + most_updates)),
       marks_((rows + most_updates) / 64 + 1) {}
@@ -29,7 +28,7 @@ bool SparseLu::factor(std::span<const int> chosen, double least_pivot) {
     for (const auto [i, value] : columns_[j]) chosen_.push(i, value);
     chosen_.close_line();
   }
-  elimination_.eliminate(chosen_, rows_, {threshold_, least_pivot}, poll_);
+  elimination_.eliminate(chosen_, rows_, {threshold_, least_pivot});
   assign_slots(chosen);
 
   const int rank = int(elimination_.pivots.size());

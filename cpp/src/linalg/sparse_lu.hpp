@@ -19,7 +19,7 @@ class SparseLu {
   enum class Use : std::uint8_t { plain, for_update };
 
   /// `columns` must outlive it. The last `rows` of them are those of the identity.
-  SparseLu(const SparseLines& columns, int rows, Poll poll);
+  SparseLu(const SparseLines& columns, int rows);
 
   /// Factors as many of the chosen columns as are independent, and completes them from the
   /// identity. Returns whether B is just what was chosen.
@@ -54,7 +54,6 @@ class SparseLu {
 
   const SparseLines& columns_;
   int rows_;
-  Poll poll_;
   double threshold_ = Markowitz::Thresholds().relative;
   SparseLines chosen_;
   Markowitz elimination_;

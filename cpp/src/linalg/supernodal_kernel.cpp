@@ -3,6 +3,7 @@
 #include <ranges>
 #include <utility>
 
+#include "linalg/checkpoint.hpp"
 #include "linalg/ldl_kernel.hpp"
 
 namespace talweg::detail {
@@ -48,7 +49,7 @@ class SupernodalKernel final : public LdlKernel {
     plan();
   }
 
-  void factor(const double* values, Pivots& pivots, Vector& diagonal, const Poll& poll) override {
+  void factor(const double* values, Pivots& pivots, Vector& diagonal) override {
     values_.setZero();
     for (std::size_t p = 0; p < targets_.size(); ++p)
       values_[targets_[p]] = values[shape_.sources[p]];
@@ -56,7 +57,7 @@ class SupernodalKernel final : public LdlKernel {
       for (int i = 0; i < node.height(); ++i) place_[node.rows[i]] = i;
       for (const Supernode::Update& update : node.updates) apply(update, node, diagonal);
       factor_panel(node, pivots, diagonal);
-      if (node.width == widest) poll();
+      checkpoint(Index(node.width) * node.height() * node.height());
     }
   }
 

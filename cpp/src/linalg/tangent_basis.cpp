@@ -4,6 +4,8 @@
 #include <algorithm>
 #include <cmath>
 
+#include "linalg/checkpoint.hpp"
+
 namespace talweg::detail {
 namespace {
 
@@ -13,11 +15,21 @@ constexpr double tolerable_pivot = 0.1;
 
 /// The orthogonal factor of M = QR for which R has no negative diagonal entry. That makes its first
 /// columns a continuous function of M.
-Matrix orthogonal_factor(const Matrix& M) {
-  const Eigen::HouseholderQR<Matrix> qr(M);
-  Matrix Q = qr.householderQ();
+Matrix orthogonal_factor(Matrix M) {
+  const Index n = M.rows();
+  Vector weights(M.cols());
+  by_panels(M.cols(), 2 * M.size(), [&](Index first, Index count) {
+    const auto earlier = Eigen::householderSequence(M, weights).setLength(first);
+    M.middleCols(first, count).applyOnTheLeft(earlier.transpose());
+    Eigen::Ref<Matrix> panel = M.block(first, first, n - first, count);
+    weights.segment(first, count) = Eigen::HouseholderQR<Eigen::Ref<Matrix>>(panel).hCoeffs();
+  });
+  Matrix Q = Matrix::Identity(n, n);
+  by_panels(n, 2 * M.size(), [&](Index first, Index count) {
+    Q.middleCols(first, count).applyOnTheLeft(Eigen::householderSequence(M, weights));
+  });
   for (Index j = 0; j < M.cols(); ++j) {
-    if (qr.matrixQR()(j, j) < 0) Q.col(j) *= -1;
+    if (M(j, j) < 0) Q.col(j) *= -1;
   }
   return Q;
 }
@@ -44,15 +56,19 @@ bool TangentBasis::factor_orthogonally(const Matrix& unit_rows, double least_piv
   const Index m = unit_rows.rows();
   const Index n = unit_rows.cols();
   const Matrix Q = orthogonal_factor(unit_rows.transpose());
-  const Matrix lower = unit_rows * Q.leftCols(m);  // Rᵀ
+  const Matrix lower = product(unit_rows, Q.leftCols(m));  // Rᵀ
   independence_ = m > 0 ? lower.diagonal().minCoeff() : 1;
   if (!(independence_ > least_pivot)) return false;
 
   right_inverse_ = Q.leftCols(m);
-  lower.triangularView<Eigen::Lower>().solveInPlace<Eigen::OnTheRight>(right_inverse_);
+  by_panels(n, m * m / 2, [&](Index first, Index count) {
+    lower.triangularView<Eigen::Lower>().solveInPlace<Eigen::OnTheRight>(
+        right_inverse_.middleRows(first, count));
+  });
   Matrix tangents = Q.rightCols(n - m);
   // Reflections may flip or turn the basis, so take the old one, projected and made orthonormal.
-  if (tangents_.size() > 0) tangents *= orthogonal_factor(tangents.transpose() * tangents_);
+  if (tangents_.size() > 0)
+    tangents = product(tangents, orthogonal_factor(product(tangents.transpose(), tangents_)));
   tangents_ = std::move(tangents);
   coordinates_ = tangents_.transpose();
   return true;
@@ -67,6 +83,7 @@ bool TangentBasis::factor_by_partition(const Matrix& unit_rows, double least_piv
   std::vector<Index> pivots;
   independence_ = 1;
   for (Index i = 0; i < m; ++i) {
+    checkpoint(tableau.size());
     Index j = 0;
     const double largest = tableau.row(i).head(n).cwiseAbs().maxCoeff(&j);
     independence_ = std::min(independence_, largest);
@@ -88,7 +105,8 @@ bool TangentBasis::factor_by_partition(const Matrix& unit_rows, double least_piv
   }
   right_inverse_.setZero(n, m);
   for (Index i = 0; const Index j : pivots_) right_inverse_.row(j) = tableau.row(i++).tail(m);
-  tangents_ = coordinates_.transpose() - right_inverse_ * (unit_rows * coordinates_.transpose());
+  tangents_ = coordinates_.transpose() -
+              product(right_inverse_, product(unit_rows, coordinates_.transpose()));
   return true;
 }
 

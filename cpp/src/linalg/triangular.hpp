@@ -7,6 +7,8 @@ namespace talweg::detail {
 
 /// v ← L⁻¹v. Leading zeros of v cost nothing.
 void solve_lower(const Matrix& lower, Vector& v);
+/// The same for many columns. Rows of `lower` below its square are not read.
+void solve_lower(const Matrix& lower, Matrix& columns);
 /// v ← L⁻ᵀv.
 void solve_lower_transposed(const Matrix& lower, Vector& v);
 /// v ← R⁻¹v, on the first `size` entries.

@@ -1,7 +1,9 @@
 #include "lp/karmarkar.hpp"
 
-#include <Eigen/QR>
 #include <cmath>
+
+#include "linalg/pivoted_qr.hpp"
+#include "linalg/views.hpp"
 
 namespace talweg::detail {
 
@@ -24,11 +26,12 @@ bool Karmarkar::step() {
   Matrix normals = x_.asDiagonal() * A_.transpose();
   const Vector row_scales = normals.colwise().norm().cwiseMax(1e-300).cwiseInverse();
   normals *= row_scales.asDiagonal();
-  const Eigen::ColPivHouseholderQR<Matrix> qr(normals);
+  PivotedQr qr;
+  qr.factor(std::move(normals), epsilon * double(A_.rows()));
   const auto project = [&](Vector v) {
-    v.applyOnTheLeft(qr.householderQ().transpose());
+    v.applyOnTheLeft(qr.Q().transpose());
     v.head(qr.rank()).setZero();
-    v.applyOnTheLeft(qr.householderQ());
+    v.applyOnTheLeft(qr.Q());
     return v;
   };
 

@@ -14,7 +14,7 @@ constexpr double finest_tolerance = 1e-12;
 Simplex::Simplex(const SparseMatrix& A, QpSupervisor& supervisor)
     : supervisor_(supervisor),
       lp_(A, supervisor.data()),
-      tableau_(lp_, [&supervisor] { supervisor.monitor().check_time(); }),
+      tableau_(lp_),
       referee_(tableau_, supervisor),
       dual_(tableau_, referee_),
       primal_(tableau_, referee_) {}

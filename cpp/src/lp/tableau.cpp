@@ -13,7 +13,7 @@ constexpr double least_chosen_pivot = 1e-3;
 }  // namespace
 
 // NOLINTNEXTLINE(bugprone-random-generator-seed): runs must repeat
-Tableau::Tableau(const ScaledLp& scaled, Poll poll)
+Tableau::Tableau(const ScaledLp& scaled)
     : lp(scaled),
       cost(lp.cost),
       lower(lp.lower),
@@ -22,7 +22,7 @@ Tableau::Tableau(const ScaledLp& scaled, Poll poll)
       tolerance(first_tolerance),
       prices(lp.m),
       column(size()),
-      lu_(lp.columns, lp.m, std::move(poll)),
+      lu_(lp.columns, lp.m),
       freedom_(size()),
       over_rows_(lp.m),
       over_variables_(size()),

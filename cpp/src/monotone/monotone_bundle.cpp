@@ -42,7 +42,7 @@ class Values {
     std::vector<Index> near;
     list_true(distances.array() <= std::max(1.001 * radius, distances.minCoeff()), near);
     Vector alpha = Vector::Unit(std::ssize(near), 0);
-    SimplexQp(monitor_).solve(products_(near, near), Vector::Zero(alpha.size()), alpha);
+    SimplexQp().solve(products_(near, near), Vector::Zero(alpha.size()), alpha);
     const auto values = values_(Eigen::all, near);
     return {values * alpha, values.cwiseAbs() * alpha};
   }
@@ -64,7 +64,7 @@ class Values {
     if (!(depths.maxCoeff(&deepest) > 0)) return x;
     b.head(size) = -depths / depths[deepest];
     Vector alpha = Vector::Unit(size + 1, size);
-    SimplexQp qp(monitor_);
+    SimplexQp qp;
     qp.set_first_cut(size);
     qp.solve(K, b, alpha);
 

@@ -73,9 +73,9 @@ std::unique_ptr<Stabilization> make_stabilization(const NonsmoothOptions& option
     return std::make_unique<BoxRule>(monitor, radius, BoxRule::Kind::trust_region);
   if (options.method == level_bundle || options.is_dual) {
     using enum TargetRule::Kind;
-    return std::make_unique<TargetRule>(bundle, monitor, t, options.is_dual ? dual : level);
+    return std::make_unique<TargetRule>(bundle, t, options.is_dual ? dual : level);
   }
-  return std::make_unique<ProximalRule>(bundle, monitor, t, options.formula == StepRule::constant);
+  return std::make_unique<ProximalRule>(bundle, t, options.formula == StepRule::constant);
 }
 
 Status run(const NonsmoothOptions& options, Oracles& oracles, Sample start,
@@ -125,6 +125,7 @@ Result run_master(Oracles& oracles, const Vector& x0, const NonsmoothOptions& op
                       : supervisor.emplace(oracles, monitor, options.tolerance, start);
   };
   try {
+    const Watch watch = monitor.watch();
     if (const auto refusal = find_feasible_start(oracles, x0, start, monitor))
       return supervised().verdict(refusal->status, refusal->message);
     oracles.balance(start);

@@ -18,8 +18,8 @@ namespace talweg::detail {
 /// Steers t itself.
 class ProximalRule final : public Stabilization {
  public:
-  ProximalRule(const Bundle& bundle, Monitor& monitor, double t, bool is_constant)
-      : subproblem_(bundle, monitor), t_(t), is_constant_(is_constant) {}
+  ProximalRule(const Bundle& bundle, double t, bool is_constant)
+      : subproblem_(bundle), t_(t), is_constant_(is_constant) {}
 
   std::optional<Candidate> propose(Bundle& bundle) override {
     return subproblem_.solve(bundle, t_);
@@ -40,8 +40,7 @@ class TargetRule final : public Stabilization {
  public:
   enum class Kind : std::uint8_t { level, dual };
 
-  TargetRule(const Bundle& bundle, Monitor& monitor, double t, Kind kind)
-      : subproblem_(bundle, monitor), t_(t), kind_(kind) {}
+  TargetRule(const Bundle& bundle, double t, Kind kind) : subproblem_(bundle), t_(t), kind_(kind) {}
 
   std::optional<Candidate> propose(Bundle& bundle) override;
   void learn(const Candidate& candidate, const Outcome& outcome) override;

@@ -7,8 +7,8 @@ constexpr int most_pieces = 50;
 
 }  // namespace
 
-ProximalSubproblem::ProximalSubproblem(const Bundle& bundle, Monitor& monitor)
-    : qp_(monitor), is_free_(Vector::Ones(bundle.slopes().rows())) {}
+ProximalSubproblem::ProximalSubproblem(const Bundle& bundle)
+    : is_free_(Vector::Ones(bundle.slopes().rows())) {}
 
 Candidate ProximalSubproblem::solve(Bundle& bundle, double t) {
   update_products(bundle);

@@ -12,7 +12,7 @@ namespace talweg::detail {
 
 class ProximalSubproblem {
  public:
-  ProximalSubproblem(const Bundle& bundle, Monitor& monitor);
+  explicit ProximalSubproblem(const Bundle& bundle);
 
   Candidate solve(Bundle& bundle, double t);
 

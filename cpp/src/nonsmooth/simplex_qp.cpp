@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "linalg/checkpoint.hpp"
 #include "linalg/rotation.hpp"
 
 namespace talweg::detail {
@@ -28,7 +29,7 @@ void SimplexQp::solve(const Matrix& K, const Vector& b, Vector& alpha) {
   Index entering = -1;
   int refinements = 0;
   for (Index iteration = 0; iteration < 10 * size + 50; ++iteration) {
-    watch_clock_();
+    checkpoint(size * count());
     measure(K, b, alpha);
     if (!descend(alpha)) {
       // Only rounding can turn a newcomer back at once.

@@ -8,17 +8,15 @@
 /// so dependent cuts need no special case: the step along their dependence is just very long.
 #pragma once
 
+#include <talweg/types.hpp>
 #include <vector>
 
-#include "core/monitor.hpp"
 #include "linalg/views.hpp"
 
 namespace talweg::detail {
 
 class SimplexQp {
  public:
-  explicit SimplexQp(Monitor& monitor) : watch_clock_(monitor.clock_watcher()) {}
-
   /// The entries before it are not in the sum. One that changes sides must be forgotten.
   void set_first_cut(Index first_cut) { first_cut_ = first_cut; }
   /// To be called when a row of K has changed, or all have.
@@ -39,7 +37,6 @@ class SimplexQp {
   void measure(const Matrix& K, const Vector& b, const Vector& alpha);
 
   Index first_cut_ = 0;
-  std::function<void()> watch_clock_;
   std::vector<Index> members_;
   Matrix L_;
   double rho_ = 0;

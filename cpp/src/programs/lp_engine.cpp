@@ -79,6 +79,7 @@ Result LpEngine::solve(ObjectiveView shown) {
   Monitor monitor(options_, std::numeric_limits<Index>::max(), shown);
   QpSupervisor supervisor(matrices_, data_, monitor, options_.tolerance);
   try {
+    const Watch watch = monitor.watch();
     begin(options_.method == QpMethod::automatic ? QpMethod::dual_simplex : options_.method,
           supervisor);
     if (warm_x_.size() > 0) run_from_warm_start(supervisor);
@@ -96,7 +97,7 @@ Result LpEngine::solve(ObjectiveView shown) {
 // The presolve would leave no use for the earlier basis.
 void LpEngine::run_from_warm_start(QpSupervisor& supervisor) {
   if (options_.method == QpMethod::interior_point) {
-    InteriorPoint method(matrices_, supervisor.monitor());
+    InteriorPoint method(matrices_);
     method.warm_start(warm_x_, warm_multipliers_);
     method.solve(supervisor);
   } else if (options_.method == QpMethod::active_set) {
@@ -154,7 +155,7 @@ void LpEngine::run(QpMethod method, const AnyMatrix& A, QpSupervisor& supervisor
   } else if (method == QpMethod::self_dual || is_book_variant(options_)) {
     follow_path(matrices, method, options_.variant, supervisor);
   } else {
-    InteriorPoint(matrices, supervisor.monitor()).solve(supervisor);
+    InteriorPoint(matrices).solve(supervisor);
   }
 }
 
@@ -167,7 +168,7 @@ void LpEngine::run_default(const AnyMatrix& A, QpSupervisor& supervisor) {
   std::optional<InteriorPoint> interior_point;
   const auto prepared = [&]() -> InteriorPoint& {
     return interior_point ? *interior_point
-                          : interior_point.emplace(matrices, supervisor.monitor());
+                          : interior_point.emplace(matrices);
   };
   // Even to foresee that cost is not free.
   const double least_work = 500 * (nonzeros(A) + double(n + A.rows())) + 3e6;

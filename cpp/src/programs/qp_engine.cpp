@@ -50,6 +50,7 @@ Result& QpEngine::solve() {
   monitor_.restart();
   supervisor_.restart();
   try {
+    const Watch watch = monitor_.watch();
     if (method_ == QpMethod::automatic) method_ = first_choice();
     run(method_);
     const QpMethod other =
@@ -101,7 +102,7 @@ void QpEngine::run(QpMethod method) {
     return;
   }
 
-  if (!is_convex_) is_convex_ = matrices_.is_convex(monitor_);
+  if (!is_convex_) is_convex_ = matrices_.is_convex();
   if (!*is_convex_) {
     supervisor_.declare_not_convex();
     return;
@@ -110,7 +111,7 @@ void QpEngine::run(QpMethod method) {
     follow_path(matrices_, method, options_.variant, supervisor_);
     return;
   }
-  if (!interior_point_) interior_point_.emplace(matrices_, monitor_);
+  if (!interior_point_) interior_point_.emplace(matrices_);
   if (is_warm) interior_point_->warm_start(warm_x_, warm_multipliers_);
   interior_point_->solve(supervisor_);
 }

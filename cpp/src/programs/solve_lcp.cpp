@@ -12,11 +12,11 @@ namespace {
 using namespace detail;
 
 // The symmetric part of a skew matrix is rounding, of either sign.
-bool is_monotone(const SparseMatrix& symmetric_part, const SparseMatrix& M, Monitor& monitor) {
+bool is_monotone(const SparseMatrix& symmetric_part, const SparseMatrix& M) {
   const Vector slack = Vector::Constant(M.rows(), 1e-12 * max_norm(values_of(M)));
   const AnyMatrix shifted = SparseMatrix(symmetric_part + SparseMatrix(slack.asDiagonal()));
   const AnyMatrix no_rows;
-  return QpMatrices(shifted, no_rows, M.rows()).is_convex(monitor);
+  return QpMatrices(shifted, no_rows, M.rows()).is_convex();
 }
 
 /// The supervisor's verdict speaks of a QP.
@@ -57,10 +57,11 @@ Result solve_lcp(const AnyMatrix& M, const Vector& q, const QpOptions& options) 
   const QpMethod first = is_default ? QpMethod::interior_point : options.method;
   monitor.begin(name_of(first), n, n);
   try {
+    const Watch watch = monitor.watch();
     if (n == 0) {
       supervisor.offer(q, q);
-    } else if (is_monotone(P.sparse, A.sparse, monitor)) {
-      SquareLcp problem(A, q, [&] { monitor.check_time(); });
+    } else if (is_monotone(P.sparse, A.sparse)) {
+      SquareLcp problem(A, q);
       follow_path(problem, first, options.variant, supervisor);
       if (is_default && !supervisor.is_settled()) {
         monitor.begin(name_of(QpMethod::self_dual), n, n);

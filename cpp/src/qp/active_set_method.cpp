@@ -35,8 +35,7 @@ ActiveSetMethod::ActiveSetMethod(const QpMatrices& matrices, bool is_primal)
 
   const auto observer = [this] { before_iteration(); };
   if (is_primal) {
-    solver_ = std::make_unique<PrimalActiveSet>(n, m, observer,
-                                                [this] { supervisor_->monitor().check_time(); });
+    solver_ = std::make_unique<PrimalActiveSet>(n, m, observer);
   } else {
     solver_ = std::make_unique<DualActiveSet>(n, m, observer);
   }

@@ -4,6 +4,8 @@
 #include <cmath>
 #include <utility>
 
+#include "linalg/checkpoint.hpp"
+
 namespace talweg::detail {
 namespace {
 
@@ -67,6 +69,7 @@ QpEnd DualActiveSet::solve(const QpVectors& data) {
   while (drop_wrong_multipliers()) minimize_on_working_set();
 
   for (Index budget = 100 + iterations_per_constraint * (m_ + n_); budget > 0; --budget) {
+    checkpoint(n_ * (m_ + n_));
     update_values();
     for (int i = 0; i < most_refinements && refine(); ++i) update_values();
     if (!std::isfinite(x_norm_)) break;
@@ -112,6 +115,7 @@ void DualActiveSet::factor_working_set() {
   working_.clear();
   factors_.clear();
   const auto try_to_add = [this](Index i, Place place) {
+    checkpoint(n_ * n_);
     set_place(i, Place::between);
     if (size() == n_) return;
     propose(i);
@@ -157,7 +161,9 @@ bool DualActiveSet::drop_wrong_multipliers() {
   for (Index k = size() - 1; k >= 0; --k) {
     const Index i = member(k);
     const Interval range = multiplier_range(i, place(i));
-    if (y_[i] < range.low || y_[i] > range.high) drop(k);
+    if (!(y_[i] < range.low || y_[i] > range.high)) continue;
+    checkpoint(n_ * size());
+    drop(k);
   }
   return size() < before;
 }
@@ -223,6 +229,7 @@ bool DualActiveSet::enter(Entrant entrant) {
   propose(i);
 
   for (bool has_moved = false;; has_moved = true) {
+    checkpoint(n_ * n_);
     const bool is_dependent = proposal_is_dependent(i);
     factors_.combination(weights_);
     if (is_dependent && !has_moved && entrant.violation <= inherited_error(i)) {

@@ -194,10 +194,8 @@ class Run {
 
 }  // namespace
 
-InteriorPoint::InteriorPoint(const QpMatrices& matrices, Monitor& monitor)
-    : monitor_(&monitor),
-      scaled_(matrices),
-      system_(make_kkt_system(scaled_.P, scaled_.A, [this] { monitor_->check_time(); })) {}
+InteriorPoint::InteriorPoint(const QpMatrices& matrices)
+    : scaled_(matrices), system_(make_kkt_system(scaled_.P, scaled_.A)) {}
 
 void InteriorPoint::warm_start(const Vector& x, const Vector& multipliers) {
   warm_x_ = x;
@@ -205,7 +203,6 @@ void InteriorPoint::warm_start(const Vector& x, const Vector& multipliers) {
 }
 
 void InteriorPoint::solve(QpSupervisor& supervisor) {
-  monitor_ = &supervisor.monitor();
   const QpVectors& data = supervisor.data();
   if (const Vector x = std::exchange(warm_x_, {}); x.size() > 0) {
     Run(scaled_, *system_, data, supervisor).from_warm_start(x, warm_multipliers_);
@@ -216,7 +213,7 @@ void InteriorPoint::solve(QpSupervisor& supervisor) {
   if (supervisor.is_settled()) return;
 
   // Without q nothing pulls x away, and only feasibility is at stake.
-  monitor_->note("feasibility alone");
+  supervisor.monitor().note("feasibility alone");
   QpVectors feasibility = data;
   feasibility.q.setZero();
   Run(scaled_, *system_, feasibility, supervisor).from_cold_start();

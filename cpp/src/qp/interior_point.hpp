@@ -16,7 +16,7 @@ namespace talweg::detail {
 /// Keeps the scaling and the analysis of the matrices from one solve to the next.
 class InteriorPoint {
  public:
-  InteriorPoint(const QpMatrices& matrices, Monitor& monitor);
+  explicit InteriorPoint(const QpMatrices& matrices);
 
   /// Applies to the next solve, which starts cold after all if it stalls.
   void warm_start(const Vector& x, const Vector& multipliers);
@@ -25,7 +25,6 @@ class InteriorPoint {
   [[nodiscard]] double iteration_work() const { return system_->iteration_work(); }
 
  private:
-  Monitor* monitor_;
   Equilibration scaled_;
   std::unique_ptr<KktSystem> system_;
   Vector warm_x_, warm_multipliers_;

@@ -1,6 +1,7 @@
 #include "qp/kkt_system.hpp"
 
 #include "linalg/any_matrix.hpp"
+#include "linalg/checkpoint.hpp"
 #include "linalg/cholesky.hpp"
 #include "linalg/patterns.hpp"
 #include "linalg/refinement.hpp"
@@ -20,11 +21,11 @@ Vector pivot_signs(Index n, Index m) {
 
 class SparseSystem final : public KktSystem {
  public:
-  SparseSystem(const SparseMatrix& P, const SparseMatrix& A, Poll poll)
+  SparseSystem(const SparseMatrix& P, const SparseMatrix& A)
       : n_(P.cols()),
         upper_(saddle_matrix(P, A.transpose())),
         P_values_(values_of(upper_).head(upper_.outerIndexPtr()[n_])),
-        ldl_(upper_, pivot_signs(n_, A.rows()), std::move(poll)) {}
+        ldl_(upper_, pivot_signs(n_, A.rows())) {}
 
   bool factor(double gamma, const Vector& top, const Vector& bottom) override {
     Eigen::Map<Vector>(upper_.valuePtr(), P_values_.size()) = gamma * P_values_;
@@ -64,7 +65,10 @@ class DenseSystem final : public KktSystem {
     weighted_ = bottom.cwiseSqrt().cwiseInverse().asDiagonal() * A_;
     reduced_ = gamma * P_;
     reduced_.diagonal() += top;
-    if (A_.rows() > 0) reduced_.selfadjointView<Eigen::Lower>().rankUpdate(weighted_.transpose());
+    by_panels(A_.rows(), reduced_.size() / 2, [&](Index first, Index count) {
+      reduced_.selfadjointView<Eigen::Lower>().rankUpdate(
+          weighted_.middleRows(first, count).transpose());
+    });
     reduced_.triangularView<Eigen::StrictlyUpper>() = reduced_.transpose();
     return factor_.factor(reduced_);
   }
@@ -104,14 +108,13 @@ class DenseSystem final : public KktSystem {
 
 }  // namespace
 
-std::unique_ptr<KktSystem> make_kkt_system(const SparseMatrix& P, const SparseMatrix& A,
-                                           Poll poll) {
+std::unique_ptr<KktSystem> make_kkt_system(const SparseMatrix& P, const SparseMatrix& A) {
   const auto n = double(P.cols());
   const auto m = double(A.rows());
   // A few dense rows do a sparse factorization no harm. Many are better multiplied out.
   const bool is_dense = m >= 0.5 * n && double(A.nonZeros()) > 0.25 * m * n && n > 10;
   if (is_dense) return std::make_unique<DenseSystem>(P, A);
-  return std::make_unique<SparseSystem>(P, A, std::move(poll));
+  return std::make_unique<SparseSystem>(P, A);
 }
 
 }  // namespace talweg::detail

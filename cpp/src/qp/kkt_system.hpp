@@ -28,6 +28,6 @@ class KktSystem {
 
 /// Dense matrices get a Cholesky factorization with dy eliminated, and sparse ones an LDLᵀ of the
 /// whole. P and A must outlive the system.
-std::unique_ptr<KktSystem> make_kkt_system(const SparseMatrix& P, const SparseMatrix& A, Poll poll);
+std::unique_ptr<KktSystem> make_kkt_system(const SparseMatrix& P, const SparseMatrix& A);
 
 }  // namespace talweg::detail

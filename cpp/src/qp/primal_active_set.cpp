@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "linalg/checkpoint.hpp"
 #include "qp/dual_active_set.hpp"
 
 namespace talweg::detail {
@@ -15,12 +16,10 @@ constexpr Index pivots_per_constraint = 50;
 
 }  // namespace
 
-PrimalActiveSet::PrimalActiveSet(Index n, Index m, Observer observer,
-                                 std::function<void()> clock_watcher)
+PrimalActiveSet::PrimalActiveSet(Index n, Index m, Observer observer)
     : n_(n),
       m_(m),
       observer_(std::move(observer)),
-      clock_watcher_(std::move(clock_watcher)),
       sides_(Vector::Zero(m + n)),
       factors_(n),
       x_(Vector::Zero(n)),
@@ -92,7 +91,7 @@ QpEnd PrimalActiveSet::start() {
     identity.set_diagonal(Vector::Ones(n_));
     QpVectors nearest = *data_;
     nearest.q = -x_;
-    DualActiveSet projection(n_, m_, clock_watcher_);
+    DualActiveSet projection(n_, m_);
     projection.set_matrices(identity, A());
     const QpEnd end = projection.solve(nearest);
     x_ = projection.x();
@@ -184,7 +183,7 @@ std::optional<Index> PrimalActiveSet::worst_multiplier() const {
 
 bool PrimalActiveSet::try_to_add(Index index, double side) {
   if (factors_.size() == n_) return false;
-  clock_watcher_();
+  checkpoint(n_ * n_);
   if (index < m_) {
     work_ = A().row(index).transpose();
   } else {

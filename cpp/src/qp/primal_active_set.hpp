@@ -19,7 +19,7 @@ namespace talweg::detail {
 
 class PrimalActiveSet final : public ActiveSet {
  public:
-  PrimalActiveSet(Index n, Index m, Observer observer, std::function<void()> clock_watcher);
+  PrimalActiveSet(Index n, Index m, Observer observer);
 
   void set_matrices(const Cholesky& P, RowMatrixView A, double row_accuracy) override;
   void warm_start(const Vector& x, const Vector& multipliers) override;
@@ -49,7 +49,6 @@ class PrimalActiveSet final : public ActiveSet {
 
   Index n_, m_;
   Observer observer_;
-  std::function<void()> clock_watcher_;
   const Cholesky* P_ = nullptr;
   const double* rows_ = nullptr;
   const QpVectors* data_ = nullptr;

@@ -76,7 +76,7 @@ void QpMatrices::read(const Vector& q, const Vector& lower, const Vector& upper,
           .select(infinity, vectors.upper);
 }
 
-bool QpMatrices::is_convex(Monitor& monitor) const {
+bool QpMatrices::is_convex() const {
   const double shift = convexity_tolerance * norm_bound(P);
   const bool is_dominant =
       (2 * diagonal_of(P).array() + shift >= absolute_row_sums(P).array()).all();
@@ -86,7 +86,7 @@ bool QpMatrices::is_convex(Monitor& monitor) const {
 
   SparseMatrix upper = saddle_matrix(to_sparse(P), SparseMatrix(n, 0));
   for (Index j = 0; j < n; ++j) diagonal_entry(upper, j) += shift;
-  SparseLdl ldl(upper, Vector::Ones(n), [&] { monitor.check_time(); });
+  SparseLdl ldl(upper, Vector::Ones(n));
   return ldl.factor(upper, 0, 1).repaired == 0;
 }
 

@@ -2,7 +2,8 @@
 /// vector.
 #pragma once
 
-#include "core/monitor.hpp"
+#include <talweg/types.hpp>
+
 #include "linalg/views.hpp"
 
 namespace talweg::detail {
@@ -31,7 +32,7 @@ struct QpMatrices {
   void read(const Vector& q, const Vector& lower, const Vector& upper, const Vector& lb,
             const Vector& ub, QpVectors& vectors) const;
   /// Whether no eigenvalue of P is below −`convexity_tolerance`·‖P‖.
-  [[nodiscard]] bool is_convex(Monitor& monitor) const;
+  [[nodiscard]] bool is_convex() const;
 };
 
 /// Data in files is rounded.

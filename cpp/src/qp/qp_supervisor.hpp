@@ -2,6 +2,7 @@
 
 #include <optional>
 
+#include "core/monitor.hpp"
 #include "qp/qp_optimality.hpp"
 
 namespace talweg::detail {

@@ -2,7 +2,8 @@
 
 #include <cmath>
 
-#include "linalg/indefinite.hpp"
+#include "linalg/checkpoint.hpp"
+#include "linalg/eigenpair.hpp"
 #include "linalg/views.hpp"
 
 namespace talweg::detail {
@@ -12,14 +13,14 @@ constexpr double least_curvature = 1e-12;  // ρ
 constexpr double aimed_residual = 1e-10;
 constexpr double least_diagonal = 1e-8;
 
-CurvatureDirections conjugate_gradients(const Matrix& Q, const Vector& g, Monitor& monitor) {
+CurvatureDirections conjugate_gradients(const Matrix& Q, const Vector& g) {
   const Index size = g.size();
   CurvatureDirections d{.positive = Vector::Zero(size), .negative = Vector::Zero(size)};
   Matrix residuals(size, size);
   Vector residual = g;
   Vector p = -g;
   for (Index i = 0; i < size && residual.norm() > aimed_residual * g.norm(); ++i) {
-    monitor.check_time();
+    checkpoint(Q.size());
     const Vector product = Q * p;
     const double curvature = p.dot(product);
     if (!(std::abs(curvature) >= least_curvature * p.squaredNorm())) {
@@ -39,11 +40,10 @@ CurvatureDirections conjugate_gradients(const Matrix& Q, const Vector& g, Monito
 
 }  // namespace
 
-CurvatureDirections split_by_curvature(const Matrix& Q, const Vector& g, bool seeks_curvature,
-                                       Monitor& monitor) {
+CurvatureDirections split_by_curvature(const Matrix& Q, const Vector& g, bool seeks_curvature) {
   const Vector scales = Q.diagonal().cwiseAbs().cwiseMax(least_diagonal).cwiseSqrt().cwiseInverse();
   const Matrix scaled_Q = scales.asDiagonal() * Q * scales.asDiagonal();
-  CurvatureDirections d = conjugate_gradients(scaled_Q, scales.cwiseProduct(g), monitor);
+  CurvatureDirections d = conjugate_gradients(scaled_Q, scales.cwiseProduct(g));
   d.positive.array() *= scales.array();
   d.negative.array() *= scales.array();
 

@@ -9,7 +9,7 @@
 ///   lacks negative curvature, d_N serves alone, which keeps Condition 1(c).
 #pragma once
 
-#include "core/monitor.hpp"
+#include <talweg/types.hpp>
 
 namespace talweg::detail {
 
@@ -22,7 +22,6 @@ struct CurvatureDirections {
 
 /// With `seeks_curvature` it adds d_N, the direction of least curvature if that is negative. Only
 /// d_N can leave a point where g is zero.
-CurvatureDirections split_by_curvature(const Matrix& Q, const Vector& g, bool seeks_curvature,
-                                       Monitor& monitor);
+CurvatureDirections split_by_curvature(const Matrix& Q, const Vector& g, bool seeks_curvature);
 
 }  // namespace talweg::detail

@@ -2,6 +2,7 @@
 
 #include <cmath>
 
+#include "linalg/checkpoint.hpp"
 #include "linalg/cholesky.hpp"
 
 namespace talweg::detail {
@@ -27,7 +28,7 @@ struct ExactLagrangian::Terms {
 
   /// JWJᵀ + G².
   [[nodiscard]] Matrix M() const {
-    Matrix sum = J * w.asDiagonal() * J.transpose();
+    Matrix sum = product(Matrix(J * w.asDiagonal()), J.transpose());
     sum.diagonal() += g.cwiseAbs2();
     return sum;
   }
@@ -83,7 +84,7 @@ ExactLagrangian::Model ExactLagrangian::model(const Point& point, const Vector& 
   const double lambda_weight = v_square / (penalty_ * t.a);
 
   Model model{.gradient = 2 * phi_rate.transpose() * t.phi,
-              .Q = 2 * phi_rate.transpose() * phi_rate};
+              .Q = 2 * product(phi_rate.transpose(), phi_rate)};
   model.gradient.head(n) +=
       t.lagrangian_gradient + t.J.transpose() * pulls + 2 * x_unit_.cwiseProduct(bent);
   model.gradient.tail(m) += t.v + lambda_weight * lambda;
@@ -91,7 +92,7 @@ ExactLagrangian::Model ExactLagrangian::model(const Point& point, const Vector& 
   const Vector is_active = (t.v.array() == t.g.array()).cast<double>();
   const Matrix active_J = is_active.asDiagonal() * t.J;
   model.Q.topLeftCorner(n, n) +=
-      H + scaled_hessian(point, 0, pulls) + active_J.transpose() * active_J / t.eps_p;
+      H + scaled_hessian(point, 0, pulls) + product(active_J.transpose(), active_J) / t.eps_p;
   model.Q.bottomLeftCorner(m, n) += active_J;
   model.Q.topRightCorner(n, m) += active_J.transpose();
   model.Q.diagonal().tail(m).array() += lambda_weight - t.eps_p * (1 - is_active.array());

@@ -21,7 +21,7 @@ constexpr int most_doublings = 30;
 
 SecondOrder::SecondOrder(Supervisor& supervisor)
     : supervisor_(supervisor),
-      projection_(supervisor.evaluator(), supervisor.monitor()),
+      projection_(supervisor.evaluator()),
       metric_(supervisor.limits().n()) {}
 
 void SecondOrder::reset(const Point& point) {
@@ -109,7 +109,7 @@ SecondOrder::Direction SecondOrder::choose_direction(const Point& point,
       return direction;
     };
 
-    const auto [d_P, d_S] = split_by_curvature(Q, g, is_at_saddle(), supervisor_.monitor());
+    const auto [d_P, d_S] = split_by_curvature(Q, g, is_at_saddle());
     const Direction positive = at_full_length(d_P);
     const Direction negative = at_full_length(d_S);
     const Direction& chosen =

@@ -14,11 +14,8 @@ constexpr double distance_weight = 0.1;
 /// The gradients at the last points, with their errors at a centre.
 class Gradients {
  public:
-  Gradients(const RowSparseMatrix& J, Monitor& monitor)
-      : H_(metric_of(J)),
-        ldl_(H_, Vector::Ones(H_.cols()), [&monitor] { monitor.check_time(); }),
-        K_(most_gradients, most_gradients),
-        qp_(monitor) {
+  explicit Gradients(const RowSparseMatrix& J)
+      : H_(metric_of(J)), ldl_(H_, Vector::Ones(H_.cols())), K_(most_gradients, most_gradients) {
     ldl_.factor(H_, 0, H_.diagonal().maxCoeff());
   }
 
@@ -93,7 +90,7 @@ class Gradients {
 };
 
 Status descend_over_kinks(Misfit& misfit, double tolerance, Monitor& monitor, Result& result) {
-  Gradients gradients(misfit.jacobian(result.x), monitor);
+  Gradients gradients(misfit.jacobian(result.x));
   gradients.add(result.x, result.fun, result.jac);
   Vector gradient(result.x.size());
   for (double t = 1; t > 1e-12;) {
@@ -133,6 +130,7 @@ Status descend_over_kinks(Misfit& misfit, double tolerance, Monitor& monitor, Re
 
 void settle_on_kinks(Misfit& misfit, double tolerance, Monitor& monitor, Result& result) {
   try {
+    const Watch watch = monitor.watch();
     result.status = descend_over_kinks(misfit, tolerance, monitor, result);
     if (!result.success()) return;
     result.message =

@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "linalg/indefinite.hpp"
+#include "linalg/eigenpair.hpp"
 #include "line_search/trust_region.hpp"
 
 namespace talweg::detail {
@@ -43,7 +43,6 @@ double BallQp::solve(const Vector& g, double radius, double tolerance, Vector& h
 
 /// Raises μ if rounding calls for it.
 void BallQp::factor_at(double& mu) {
-  monitor_.check_time();
   double push = std::max(1e-8 * mu, 1e-3 * epsilon * M_->diagonal().cwiseAbs().minCoeff());
   while (!factor_.factor(*M_, mu) && mu < infinity) {
     mu += push;

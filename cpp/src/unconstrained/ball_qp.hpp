@@ -9,15 +9,12 @@
 /// negative least eigenvalue, that eigenvector takes h to the boundary.
 #pragma once
 
-#include "core/monitor.hpp"
 #include "linalg/cholesky.hpp"
 
 namespace talweg::detail {
 
 class BallQp {
  public:
-  explicit BallQp(Monitor& monitor) : monitor_(monitor), factor_(0) {}
-
   /// M must stay as it is until the next call.
   void set_matrix(const Matrix& M);
   /// Returns μ. ‖h‖ meets the radius to the relative `tolerance`.
@@ -29,9 +26,8 @@ class BallQp {
  private:
   void factor_at(double& mu);
 
-  Monitor& monitor_;
   const Matrix* M_ = nullptr;
-  Cholesky factor_;
+  Cholesky factor_{0};
   double factored_mu_ = 0;
   double least_mu_ = 0;
   double negative_curvature_ = 0;

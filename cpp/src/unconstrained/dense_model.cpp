@@ -10,7 +10,6 @@ constexpr double radius_tolerance = 0.01;
 DenseModel::DenseModel(Evaluator& evaluator, Bfgs* estimate)
     : hessian_(evaluator),
       estimate_(estimate),
-      qp_(evaluator.monitor()),
       noise_share_(evaluator.functions().has_hessian() ? 1e-10 : 1e-4) {}
 
 void DenseModel::move_to(const Point& point) {

@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "linalg/indefinite.hpp"
+#include "linalg/dense_lu.hpp"
 
 namespace talweg::detail {
 namespace {
@@ -26,7 +26,9 @@ Scaling NewtonDirection::compute(const Point& point, Vector& d) {
   const Matrix& hessian = hessian_.dense();
   d = -point.gradient();
   if (!is_modified_) {
-    solve_indefinite(hessian, d);
+    DenseLu lu;
+    lu.factor(hessian);
+    lu.solve(d);
     return Scaling::exact;
   }
   const bool is_definite = factor_.factor(hessian);
@@ -42,7 +44,6 @@ bool NewtonDirection::factor_modified(const Matrix& hessian) {
   if (largest == 0) return false;
   const auto diagonal = hessian.diagonal().cwiseAbs().cwiseMax(epsilon * largest);
   const auto succeeds = [&](double shift) {
-    monitor_.check_time();
     modified_ = hessian;
     modified_.diagonal() += shift * diagonal;
     return factor_.factor(modified_);

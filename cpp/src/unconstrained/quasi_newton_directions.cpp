@@ -24,7 +24,7 @@ Scaling BfgsDirection::compute(const Point& point, Vector& d) {
 
 bool BfgsDirection::solve_within_bounds(const Point& point, Vector& d) {
   const Index n = d.size();
-  if (!qp_) qp_.emplace(DualActiveSet(n, 0, guide_.monitor().clock_watcher()), QpVectors(n, 0));
+  if (!qp_) qp_.emplace(DualActiveSet(n, 0), QpVectors(n, 0));
   auto& [solver, data] = *qp_;
   data.q = point.gradient();
   data.lower = limits_.lb - point.x;
