@@ -1,12 +1,14 @@
 """Convex problems with a planted answer, stated for each family, and the checks of a verdict."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 import scipy.sparse
 from hypothesis import strategies
 from numpy import inf
 from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint
+from support import ALL_LIMITS
 from talweg import Status
 
 
@@ -14,7 +16,7 @@ from talweg import Status
 class Planted:
     """With d = x − solution, it minimizes
 
-        qᵀd + ½dᵀPd + Σ(Cd)⁴    subject to    lower ≤ Ax + (Bd)² ≤ upper,    lb ≤ x ≤ ub.
+        weight·(qᵀd + ½dᵀPd + Σ(Cd)⁴)    subject to    lower ≤ Ax + (Bd)² ≤ upper,    lb ≤ x ≤ ub.
 
     Only rows without a lower limit are bent by B. `units` are those of the variables.
     """
@@ -24,7 +26,7 @@ class Planted:
     x0: np.ndarray
     units: np.ndarray
     q: np.ndarray
-    P: np.ndarray
+    root: np.ndarray
     C: np.ndarray
     A: np.ndarray
     B: np.ndarray
@@ -32,24 +34,32 @@ class Planted:
     upper: np.ndarray
     lb: np.ndarray
     ub: np.ndarray
+    weight: float = 1
     form: type = np.asarray
+
+    @cached_property
+    def P(self):
+        return self.root @ self.root.T
 
     def objective(self, x):
         d = x - self.solution
-        return self.q @ d + d @ self.P @ d / 2 + np.sum((self.C @ d) ** 4)
+        return self.weight * (self.q @ d + d @ self.P @ d / 2 + np.sum((self.C @ d) ** 4))
 
     def gradient(self, x):
         d = x - self.solution
-        return self.q + self.P @ d + 4 * self.C.T @ (self.C @ d) ** 3
+        return self.weight * (self.q + self.P @ d + 4 * self.C.T @ (self.C @ d) ** 3)
 
     def hessian(self, x):
-        return self.P + 12 * self.C.T * (self.C @ (x - self.solution)) ** 2 @ self.C
+        return self.weight * (self.P + 12 * self.C.T * (self.C @ (x - self.solution)) ** 2 @ self.C)
 
     def rows(self, x):
         return self.A @ x + (self.B @ (x - self.solution)) ** 2
 
     def jacobian(self, x):
         return self.A + 2 * (self.B @ (x - self.solution))[:, None] * self.B
+
+    def violation(self, x):
+        return np.maximum(self.lower - self.rows(x), self.rows(x) - self.upper).max(initial=0)
 
     # ---- As each solver takes it
 
@@ -70,10 +80,37 @@ class Planted:
             call["bounds"] = Bounds(self.lb, self.ub)
         return call
 
+    def for_least_squares(self, has_jacobian):
+        """Without rows. The least cost is ½, at the solution."""
+        R = np.vstack([self.root.T, self.q])
+
+        def residuals(x):
+            d = x - self.solution
+            return self.weight**0.5 * np.append(R @ d + np.eye(len(R))[-1], (self.C @ d) ** 2)
+
+        def jacobian(x):
+            bent = 2 * (self.C @ (x - self.solution))[:, None] * self.C
+            return self.form(self.weight**0.5 * np.vstack([R, bent]))
+
+        jac = jacobian if has_jacobian else None
+        return {"fun": residuals, "x0": self.x0, "jac": jac, "bounds": (self.lb, self.ub)}
+
+    def for_nonsmooth(self):
+        """With kinks at the solution, and without the bends in the rows."""
+
+        def oracle(x):
+            kinks = self.weight * self.C @ (x - self.solution)
+            slope = self.weight * np.sign(kinks) @ self.C
+            return self.objective(x) + abs(kinks).sum(), self.gradient(x) + slope
+
+        rows = [LinearConstraint(self.form(self.A), self.lower, self.upper)] if len(self.A) else []
+        bounds = Bounds(self.lb, self.ub)
+        return {"oracle": oracle, "x0": self.x0, "bounds": bounds, "constraints": rows}
+
     def for_qp(self):
         limits = {"lower": self.lower, "upper": self.upper, "lb": self.lb, "ub": self.ub}
-        q = self.q - self.P @ self.solution
-        return {"P": self.form(self.P), "q": q, "A": self.form(self.A), **limits}
+        P, q = self.weight * self.P, self.weight * (self.q - self.P @ self.solution)
+        return {"P": self.form(P), "q": q, "A": self.form(self.A), **limits}
 
     def for_lp(self):
         qp = self.for_qp()
@@ -83,7 +120,7 @@ class Planted:
     # ---- The same problem, stated otherwise
 
     def with_objective_times(self, factor):
-        return replace(self, q=factor * self.q, P=factor * self.P, C=factor**0.25 * self.C)
+        return replace(self, weight=factor)
 
     def with_row_times(self, factor):
         f = np.where(np.arange(len(self.A)) == 0, factor, 1)
@@ -94,7 +131,7 @@ class Planted:
         f = np.where(np.arange(len(self.q)) == 0, factor, 1)
         points = {name: f * getattr(self, name) for name in ("solution", "x0", "units", "lb", "ub")}
         slopes = {name: getattr(self, name) / f for name in "qCAB"}
-        return replace(self, P=self.P / np.outer(f, f), **points, **slopes)
+        return replace(self, root=self.root / f[:, None], **points, **slopes)
 
     def with_rows(self, order):
         return replace(self, **{k: getattr(self, k)[order] for k in ("A", "B", "lower", "upper")})
@@ -141,7 +178,7 @@ def plant(seed, n, m, *, degree, rank, limits, is_degenerate, is_dependent, stat
         x + 2 * random.normal(size=n),
         np.ones(n),
         -A.T @ y[:m] - y[m:],
-        root @ root.T + 0.1 * (root.shape[1] == n) * np.eye(n),
+        np.hstack([root, 0.3 * np.eye(n)]) if root.shape[1] == n else root,
         C * (degree == 4),
         A,
         B * (degree == 4),
@@ -171,19 +208,16 @@ def _with_endless_descent(p, random, limits):
     ends["lb"] = 0 if "bounds" in limits else -inf
     return replace(
         p,
-        P=np.pad(p.P, (0, 2)),
+        root=np.pad(p.root, [(0, 2), (0, 0)]),
         A=np.column_stack([p.A, column, -column]),
         **{name: np.pad(getattr(p, name), [(0, 0), (0, 2)]) for name in "BC"},
         **{name: np.append(getattr(p, name), np.resize(end, 2)) for name, end in ends.items()},
     )
 
 
-ALL_LIMITS = ("bounds", "inequalities", "equalities")
-
-
-def problems(degree, limits=ALL_LIMITS, *, has_one_solution=False):
+def problems(degree, limits=ALL_LIMITS, *, is_solvable=False, has_one_solution=False):
     statuses = [Status.SOLVED] * 3
-    if not has_one_solution:
+    if not (is_solvable or has_one_solution):
         statuses += [Status.UNBOUNDED] + [Status.INFEASIBLE] * bool({*limits} - {"bounds"})
     return strategies.builds(
         lambda seed, n, m, **rest: plant(seed, n, m, degree=degree, limits=limits, **rest),
@@ -197,19 +231,21 @@ def problems(degree, limits=ALL_LIMITS, *, has_one_solution=False):
     )
 
 
-def assert_honest(problem, result, tolerance=1e-5):
-    """Whatever the result claims about a problem in even units is true."""
+def assert_honest(problem, result):
+    """A method may fail to find the planted status, and never claims another."""
     claims = Status.SOLVED, Status.INFEASIBLE, Status.UNBOUNDED, Status.NOT_CONVEX
     assert result.status is problem.status or result.status not in claims, result.message
     assert result.success == (result.status is Status.SOLVED)
     assert np.all((problem.lb <= result.x) & (result.x <= problem.ub))
-    if result.success:
-        assert_optimal(problem, result, tolerance)
 
 
-def assert_optimal(problem, result, tolerance):
+def assert_optimal(problem, result, tolerance=1e-5):
+    """For a problem in even units."""
     x, y = result.x, np.append(result.multipliers, result.bound_multipliers)
-    values, normals = np.append(problem.rows(x), x), np.vstack([problem.jacobian(x), np.eye(len(x))])
+    values, normals = (
+        np.append(problem.rows(x), x),
+        np.vstack([problem.jacobian(x), np.eye(len(x))]),
+    )
     lower, upper = np.append(problem.lower, problem.lb), np.append(problem.upper, problem.ub)
     size = max(1, abs(x).max())
     assert np.all(np.maximum(lower - values, values - upper) <= tolerance * size)

@@ -10,6 +10,20 @@ from chains import CHAINS
 from numpy.testing import assert_allclose
 from scipy.optimize import rosen, rosen_der
 
+ALL_LIMITS = ("bounds", "inequalities", "equalities")
+# The kinds of limit that each method takes.
+SMOOTH_METHODS = {
+    **dict.fromkeys([None, "sqp", "interior-point"], ALL_LIMITS),
+    **dict.fromkeys(["bfgs", "l-bfgs"], ("bounds",)),
+    **dict.fromkeys(["cg", "newton", "trust-region", "truncated-newton"], ()),
+    **dict.fromkeys(["feasible-sqp", "second-order"], ("bounds", "inequalities")),
+    **dict.fromkeys(["reduced-sqp", "pls-sqp", "truncated-sqp"], ("equalities",)),
+}
+NONSMOOTH_METHODS = {
+    **dict.fromkeys([None, "level-bundle", "trust-region-bundle", "cutting-planes"], ALL_LIMITS),
+    "subgradient": ("bounds",),
+}
+
 
 def assert_solved(result, x, atol=1e-5, rtol=0.0):
     assert result.success, result.message

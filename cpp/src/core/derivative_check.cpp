@@ -130,7 +130,10 @@ std::optional<WrongDerivative> find_wrong_derivative(Functions& functions, const
     const double weighted_gap = checked[i] * gap * point.size[j];
     if (!(gap > error_margin * error && weighted_gap > largest)) continue;
     largest = weighted_gap;
-    worst = {.name = functions.derivative_name(i, j), .given = given[i], .measured = measured};
+    const double unit = functions.monitor().unit(j);
+    worst = {.name = functions.derivative_name(i, j),
+             .given = given[i] / unit,
+             .measured = measured / unit};
   }
   return worst;
 }
@@ -157,7 +160,9 @@ std::optional<WrongDerivative> find_wrong_hessian(Evaluator& evaluator, const Po
     const double gap = (given - measured).cwiseAbs().maxCoeff(&i);
     const double scale = max_norm(measured);
     if (scale == 0 || gap <= wrong_share * scale + error_margin * error) continue;
-    return WrongDerivative{text("hessian[", i, ", ", j, "]"), given[i], measured[i]};
+    const double units = evaluator.monitor().unit(i) * evaluator.monitor().unit(j);
+    return WrongDerivative{text("hessian[", i, ", ", j, "]"), given[i] / units,
+                           measured[i] / units};
   }
   return std::nullopt;
 }

@@ -152,8 +152,23 @@ bool Evaluator::summarize(Point& point) const {
     });
   }
   if (!all_finite(point.noise)) return false;
+  if (!fixed_.empty()) add_rounding_of_fixed_terms(point);
   if (has_noise_within(noise_radius, point)) point.noise = point.noise.cwiseMax(measured_noise_);
   return true;
+}
+
+void Evaluator::add_rounding_of_fixed_terms(Point& point) const {
+  const auto add = [&](Index function, double term) {
+    if (std::isfinite(term)) point.noise[function] += rounding * std::abs(term);
+  };
+  for (Index k = 0; const Index j : fixed_) {
+    for (Index i = 1; i < point.fixed_columns.rows(); ++i)
+      add(i, point.fixed_columns(i, k) * point.x[j]);
+    ++k;
+  }
+  if (!point.is_sparse()) return;
+  for_each_entry(point.sparse_fixed_part.sparse,
+                 [&](Index j, Index i, double entry) { add(1 + i, entry * point.x[j]); });
 }
 
 bool Evaluator::has_noise_within(double radius, const Point& point) const {

@@ -17,6 +17,7 @@ class Evaluator {
 
   [[nodiscard]] const Limits& limits() const { return functions_.limits(); }
   [[nodiscard]] Monitor& monitor() { return monitor_; }
+  [[nodiscard]] const Monitor& monitor() const { return monitor_; }
   [[nodiscard]] Functions& functions() { return functions_; }
   [[nodiscard]] const Functions& functions() const { return functions_; }
   [[nodiscard]] const Differences& differences() const { return differences_; }
@@ -58,6 +59,7 @@ class Evaluator {
 
  private:
   bool summarize(Point& point) const;
+  void add_rounding_of_fixed_terms(Point& point) const;
   [[nodiscard]] bool has_noise_within(double radius, const Point& point) const;
 
   Monitor& monitor_;

@@ -44,6 +44,7 @@ class Functions {
   void evaluate(const Vector& x, Vector& values, Selection selection = Selection::all);
   /// Overwrites the rows that need no differences: those of a block that has a Jacobian.
   void differentiate(Point& point);
+  [[nodiscard]] const Monitor& monitor() const { return monitor_; }
   /// The number of the last call of the objective.
   [[nodiscard]] Index last_call() const { return monitor_.evaluations(); }
 

@@ -22,18 +22,18 @@ std::string explain_solved(const Kkt& kkt, const std::string& remark) {
               ", violation ", number(kkt.feasibility, 2), ").", remark.empty() ? "" : " ", remark);
 }
 
-std::string explain_unbounded(const Point& point) {
+std::string explain_unbounded(const Vector& x, double f) {
   Index largest = 0;
-  point.x.cwiseAbs().maxCoeff(&largest);
-  return text("The problem is unbounded: the objective fell to ", point.f(), " with x[", largest,
-              "] at ", point.x[largest], ". Look for a missing bound or a wrong sign.");
+  x.cwiseAbs().maxCoeff(&largest);
+  return text("The problem is unbounded: the objective fell to ", f, " with x[", largest, "] at ",
+              x[largest], ". Look for a missing bound or a wrong sign.");
 }
 
-std::string explain_no_minimum(const Point& point) {
+std::string explain_no_minimum(const Vector& x, double f) {
   Index largest = 0;
-  point.x.cwiseAbs().maxCoeff(&largest);
-  return text("Stalled: x[", largest, "] ran away to ", point.x[largest],
-              " while the objective levelled off at ", point.f(),
+  x.cwiseAbs().maxCoeff(&largest);
+  return text("Stalled: x[", largest, "] ran away to ", x[largest],
+              " while the objective levelled off at ", f,
               ". Its least value may not be attained; bound that variable.");
 }
 

@@ -9,8 +9,8 @@
 namespace talweg::detail {
 
 std::string explain_solved(const Kkt& kkt, const std::string& remark = "");
-std::string explain_unbounded(const Point& point);
-std::string explain_no_minimum(const Point& point);
+std::string explain_unbounded(const Vector& x, double f);
+std::string explain_no_minimum(const Vector& x, double f);
 std::string explain_infeasible(const Functions& functions, const OptimalityCheck& check,
                                const Point& point);
 std::string explain_wrong_derivative(const WrongDerivative& wrong);

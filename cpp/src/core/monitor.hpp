@@ -7,6 +7,7 @@
 #include <vector>
 
 #include "linalg/checkpoint.hpp"
+#include "linalg/views.hpp"
 
 namespace talweg::detail {
 
@@ -37,13 +38,26 @@ class Monitor {
 
   /// Shows an iterate to the log, the history and the callback. Only the first call after each
   /// step counts, so a solver may revisit its point.
-  void record(const Vector& x, double fun, const Kkt& kkt, const Vector& residuals = {});
+  void record(const Vector& solver_x, double fun, const Kkt& kkt, const Vector& residuals = {});
   /// Whether anyone reads what `record` is given.
   [[nodiscard]] bool is_watched() const;
   /// The same for a method whose steps are so many that the log shows ever fewer of them.
   [[nodiscard]] bool wants_cheap_iterate() const;
   /// For the records that follow, and the result.
   void set_lower_bound(double bound) { lower_bound_ = bound; }
+  /// The solver's variables are the user's over these units. Empty if they are the same.
+  void set_units(const Vector& units) { units_ = units; }
+  [[nodiscard]] double unit(Index variable) const {
+    return units_.size() > 0 ? units_[variable] : 1;
+  }
+  [[nodiscard]] Vector in_user_units(const Vector& x) const {
+    return units_.size() > 0 ? x.cwiseProduct(units_) : x;
+  }
+  void restore_units(Result& result) const;
+  /// The largest entry of a gradient, in the user's units.
+  [[nodiscard]] double user_norm(VectorView gradient) const {
+    return units_.size() > 0 ? max_norm(gradient.cwiseQuotient(units_)) : max_norm(gradient);
+  }
   /// Adds a remark to the next line of the log.
   void note(std::string_view remark);
 
@@ -89,6 +103,7 @@ class Monitor {
   Index hessians_ = 0;
   Index last_recorded_ = -1;
   std::optional<double> lower_bound_;
+  Vector units_;
   Vector previous_x_;
   std::string remarks_;
   std::vector<Iteration> history_;

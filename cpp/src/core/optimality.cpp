@@ -76,7 +76,9 @@ void OptimalityCheck::forget_curvature() {
 
 double OptimalityCheck::distance(const Point& point, Index row) const {
   const double slope = point.row_slopes()[row];
-  const double excused = std::min(4 * point.row_noise()[row], most_noise_distance * slope);
+  const double noise = 4 * point.row_noise()[row];
+  // A row in fixed variables alone has no slope, and nothing can mend its rounding.
+  const double excused = slope > 0 ? std::min(noise, most_noise_distance * slope) : noise;
   return ratio(limits_.violation(row, point.c()[row]) - excused, slope);
 }
 
@@ -87,12 +89,14 @@ bool OptimalityCheck::fails_at_a_glance(const Point& point) {
     return false;
   const double slope = max_norm(point.gradient().cwiseProduct(point.size));
   double residual = slope;
-  assessment_.kkt = {.stationarity = point.slopes[0], .feasibility = 0, .complementarity = 0};
+  assessment_.kkt = {.stationarity = evaluator_.monitor().user_norm(point.gradient()),
+                     .feasibility = 0,
+                     .complementarity = 0};
   if (limits_.has_bounds) {
     residual_ = point.gradient();
     choose_bound_multipliers(point);
     residual = max_norm(residual_.cwiseProduct(point.size));
-    assessment_.kkt.stationarity = max_norm(residual_);
+    assessment_.kkt.stationarity = evaluator_.monitor().user_norm(residual_);
   }
 
   Assessment& found = assessment_;
@@ -144,7 +148,7 @@ void OptimalityCheck::measure_stationarity(const Point& point) {
     const double error = derivative_error_[j] - std::abs(bound_multipliers_[j]);
     uncertainty = std::max(uncertainty, ratio(error, scale));
   }
-  found.kkt.stationarity = max_norm(residual_);
+  found.kkt.stationarity = evaluator_.monitor().user_norm(residual_);
 
   const double relative = std::max(unexplained, ratio(found.kkt.complementarity, found.scale));
   found.error = std::max(relative / tolerance_, found.distance / feasibility_tolerance_);
@@ -171,7 +175,7 @@ void OptimalityCheck::measure_stationarity(const Point& point) {
       found.kkt.complementarity <= std::min(plain_tolerance, tolerance_ * std::max(1.0, f_terms));
   found.is_polished = found.is_optimal && is_plainly_complementary &&
                       largest_excess <= plain_tolerance &&
-                      found.kkt.stationarity <= 1e4 * plain_tolerance;
+                      max_norm(residual_) <= 1e4 * plain_tolerance;
 }
 
 bool OptimalityCheck::is_plausible(const Point& point) const {

@@ -5,6 +5,7 @@
 
 #include "core/messages.hpp"
 #include "core/probing.hpp"
+#include "core/small_units.hpp"
 
 namespace talweg::detail {
 namespace {
@@ -16,16 +17,24 @@ constexpr double runaway_objective = 1e100;
 constexpr double runaway_drop = 1e10;
 // A point so far out counts as feasible within this share of its size.
 constexpr double runaway_distance = 1e-8;
+// Small units were a false alarm if a variable, or the objective, grows so much in them.
+constexpr double outgrown = 1e5;
 
 }  // namespace
 
 Supervisor::Supervisor(Evaluator& evaluator, Monitor& monitor, const SmoothOptions& options,
-                       const Point& start)
+                       const Point& start, const Restatement& statement)
     : evaluator_(evaluator),
       monitor_(monitor),
+      statement_(statement),
       check_(evaluator, options.tolerance),
       best_(evaluator.limits(), start),
-      checks_derivatives_(options.check_derivatives) {}
+      checks_derivatives_(options.check_derivatives) {
+  if (statement.values.size() == 0) return;
+  Point known = start;
+  known.values = statement.values;
+  best_.offer_values(known);
+}
 
 // ---- During the solve
 
@@ -127,7 +136,35 @@ bool Supervisor::start(Point& point) {
   return true;
 }
 
+void Supervisor::look_for_small_units(const Point& point) {
+  if (statement_.changes_left == 0) return;
+  const Vector finer = find_small_units(limits(), point, [&](const Vector& x, Vector& values) {
+    best_.offer_values(point);
+    evaluator_.functions().evaluate(x, values);
+  });
+  if (finer.size() == 0) return;
+  monitor_.note("small variables rescaled");
+  Restatement next(point.x.cwiseQuotient(finer));
+  next.units = monitor_.in_user_units(finer);
+  if (!evaluator_.functions().withholds_objective()) next.values = point.values;
+  next.changes_left = statement_.changes_left - 1;
+  throw next;
+}
+
+void Supervisor::leave_outgrown_units(const Point& point) const {
+  if (statement_.units.size() == 0) return;
+  const double largest = max_norm((statement_.units.array() < 1).select(point.x, 0.0));
+  const bool has_grown = start_terms_ > 0 && objective_terms(point) > outgrown * start_terms_;
+  if (largest < outgrown && !has_grown) return;
+  monitor_.note("original units");
+  Restatement next(monitor_.in_user_units(point.x));
+  if (!evaluator_.functions().withholds_objective()) next.values = point.values;
+  next.changes_left = 0;
+  throw next;
+}
+
 void Supervisor::note_start(const Point& point) {
+  start_terms_ = objective_terms(point);
   start_f_ = point.f();
   start_scale_ = std::abs(start_f_) + point.gradient().cwiseAbs().dot(point.size);
   start_size_ = std::max(1.0, max_norm(point.x));
@@ -209,8 +246,10 @@ Result Supervisor::conclude(Point& point, Stop stop) {
     const double drop = start_f_ - point.f();
     const double fall = -point.gradient().dot(point.x);
     const bool keeps_falling = std::abs(fall) > 1e-3 * drop || drop > runaway_drop * start_scale_;
-    return keeps_falling ? verdict(Status::unbounded, explain_unbounded(point))
-                         : verdict(Status::stalled, explain_no_minimum(point));
+    return keeps_falling ? verdict(Status::unbounded,
+                                   explain_unbounded(monitor_.in_user_units(point.x), point.f()))
+                         : verdict(Status::stalled,
+                                   explain_no_minimum(monitor_.in_user_units(point.x), point.f()));
   }
 
   if (best_.assessment().is_optimal) {

@@ -22,10 +22,20 @@ struct Breakdown {
 
 /// Stands between a solver of smooth problems and the user. The solver brings it each iterate; it
 /// has the iterate tested, shown and remembered, says when to stop, and writes the result.
+/// Where a solve starts, and in what units. The supervisor throws a new one to change them.
+struct Restatement {
+  explicit Restatement(Vector x0) : x(std::move(x0)) {}
+
+  Vector x;       ///< in those units
+  Vector units;   ///< empty for the user's own
+  Vector values;  ///< at x, if they are known
+  int changes_left = 3;
+};
+
 class Supervisor final : public Guide {
  public:
   Supervisor(Evaluator& evaluator, Monitor& monitor, const SmoothOptions& options,
-             const Point& start);
+             const Point& start, const Restatement& statement);
 
   [[nodiscard]] Evaluator& evaluator() { return evaluator_; }
   [[nodiscard]] const OptimalityCheck& check() const { return check_; }
@@ -37,8 +47,11 @@ class Supervisor final : public Guide {
     try {
       const Watch watch = monitor_.watch();
       if (!start(point)) return fail_at_start(point);
+      look_for_small_units(point);
       if (auto refusal = check_derivatives(point)) return *std::move(refusal);
-      return conclude(point, stop_of(solver, point));
+      const Stop stop = stop_of(solver, point);
+      leave_outgrown_units(point);
+      return conclude(point, stop);
     } catch (const Interruption& interruption) {
       return interrupted(interruption);
     }
@@ -84,6 +97,8 @@ class Supervisor final : public Guide {
   }
 
   bool start(Point& point);
+  void look_for_small_units(const Point& point);
+  void leave_outgrown_units(const Point& point) const;
   void note_start(const Point& point);
   void publish(const Point& point);
   Order give_order(Point& point);
@@ -101,11 +116,13 @@ class Supervisor final : public Guide {
 
   Evaluator& evaluator_;
   Monitor& monitor_;
+  const Restatement& statement_;
   OptimalityCheck check_;
   BestPoint best_;
   bool checks_derivatives_;
   double start_f_ = 0;
   double start_scale_ = 0;
+  double start_terms_ = 0;
   double start_size_ = 1;
   Vector probed_x_;
   Index last_shown_ = -1;  // the iteration

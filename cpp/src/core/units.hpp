@@ -8,6 +8,9 @@
 
 namespace talweg::detail {
 
+/// As a unit, it changes no digit.
+inline double power_of_two_below(double size) { return std::exp2(std::floor(std::log2(size))); }
+
 /// The curvature with which a step along the gradient alone is about as long as x.
 inline double plain_curvature(const Point& point) {
   const double slope = point.gradient().cwiseProduct(point.size).norm();

@@ -128,6 +128,8 @@ Result run_master(Oracles& oracles, const Vector& x0, const NonsmoothOptions& op
     const Watch watch = monitor.watch();
     if (const auto refusal = find_feasible_start(oracles, x0, start, monitor))
       return supervised().verdict(refusal->status, refusal->message);
+    if (options.method == automatic && !options.step && oracles.structure == nullptr)
+      oracles.even_out_variables(start);
     oracles.balance(start);
     const Status status = run(options, oracles, start, supervised(), monitor);
     return supervised().verdict(status);

@@ -1,5 +1,6 @@
 #include "nonsmooth/oracles.hpp"
 
+#include "core/units.hpp"
 #include "core/validation.hpp"
 #include "linalg/any_matrix.hpp"
 
@@ -8,6 +9,19 @@ namespace {
 
 // Each serious step closes about steepness/(1 + steepness) of the gap to an active constraint.
 constexpr double constraint_steepness = 30;
+constexpr double uneven = 1e3;
+
+/// Of the entries that are not 0.
+double median_size(const Vector& v) {
+  std::vector<double> sizes;
+  for (const double entry : v) {
+    if (entry != 0) sizes.push_back(std::abs(entry));
+  }
+  if (sizes.empty()) return 0;
+  const auto middle = sizes.begin() + std::ssize(sizes) / 2;
+  std::ranges::nth_element(sizes, middle);
+  return *middle;
+}
 
 }  // namespace
 
@@ -46,10 +60,28 @@ bool Oracles::evaluate(Sample& sample) {
   sample.subgradients.setZero(sample.x.size(), count());
   if (structure != nullptr) structure->evaluate(sample);
   for (Index k = structure != nullptr ? 1 : 0; k < count(); ++k) {
-    sample.values[k] = factors_[k] * (*oracles_[k])(sample.x, sample.subgradients.col(k));
-    if (k > 0) sample.subgradients.col(k) *= factors_[k];
+    auto slope = sample.subgradients.col(k);
+    sample.values[k] = factors_[k] * (*oracles_[k])(monitor_.in_user_units(sample.x), slope);
+    if (k > 0) slope *= factors_[k];
+    if (units_.size() > 0) slope.array() *= units_.array();
   }
   return all_finite(sample.values) && std::isfinite(sample.subgradients.squaredNorm());
+}
+
+void Oracles::even_out_variables(Sample& sample) {
+  const Eigen::ArrayXd sizes = sample.x.array().abs() / median_size(sample.x);
+  const Vector slopes = sample.subgradients.col(0).cwiseAbs();
+  const double usual_slope = median_size(sample.x.cwiseProduct(slopes)) / median_size(sample.x);
+  const Mask is_odd =
+      (sizes > uneven && slopes.array() * uneven < usual_slope) ||
+      (sizes > 1e-100 && sizes * uneven < 1 && slopes.array() > uneven * usual_slope);
+  if (!is_odd.any()) return;
+  units_ = is_odd.select(sizes.unaryExpr(&power_of_two_below), 1.0);
+  monitor_.set_units(units_);
+  monitor_.note("variables rescaled");
+  for (Vector* v : {&sample.x, &lb, &ub}) v->array() /= units_.array();
+  sample.subgradients = units_.asDiagonal() * sample.subgradients;
+  A *= units_.asDiagonal();
 }
 
 // Where a constraint is flat, its value still tells its scale.

@@ -20,6 +20,9 @@ class Oracles {
   [[nodiscard]] Mask held(const Vector& x, const Vector& slope) const {
     return (slope.array() > 0).select(lb, ub).array() == x.array();
   }
+  /// From now on a variable is in a unit of its own, if at this sample both its size and its slope
+  /// are far from those of the others. The monitor is told.
+  void even_out_variables(Sample& sample);
   /// From now on each constraint is in units that make it steeper than f is at this sample.
   void balance(Sample& sample);
   /// Multiplies each constraint by a further factor, also in the sample.
@@ -45,6 +48,7 @@ class Oracles {
   std::vector<const Oracle*> oracles_;
   std::vector<Index> oracle_places_, row_places_;  // among the multipliers
   Vector factors_;
+  Vector units_;  // empty unless variables were evened out
 };
 
 }  // namespace talweg::detail

@@ -167,8 +167,7 @@ void LpEngine::run_default(const AnyMatrix& A, QpSupervisor& supervisor) {
   const QpMatrices matrices(no_P, A, n);
   std::optional<InteriorPoint> interior_point;
   const auto prepared = [&]() -> InteriorPoint& {
-    return interior_point ? *interior_point
-                          : interior_point.emplace(matrices);
+    return interior_point ? *interior_point : interior_point.emplace(matrices);
   };
   // Even to foresee that cost is not free.
   const double least_work = 500 * (nonzeros(A) + double(n + A.rows())) + 3e6;
