@@ -311,7 +311,7 @@ def test_a_huge_variable_does_not_excuse_a_row_without_it(solve):
     result = solve(
         lambda x: (abs(x - target).sum(), np.sign(x - target)), [1e10, 0], constraints=row
     )
-    assert_solved(result, [1e10, 1])
+    assert_solved(result, [1e10, 1], rtol=1e-12)
 
 
 @pytest.mark.parametrize("name", ["proximal", "level"])

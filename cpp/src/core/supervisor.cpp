@@ -5,7 +5,7 @@
 
 #include "core/messages.hpp"
 #include "core/probing.hpp"
-#include "core/small_units.hpp"
+#include "core/variable_units.hpp"
 
 namespace talweg::detail {
 namespace {
@@ -17,8 +17,6 @@ constexpr double runaway_objective = 1e100;
 constexpr double runaway_drop = 1e10;
 // A point so far out counts as feasible within this share of its size.
 constexpr double runaway_distance = 1e-8;
-// Small units were a false alarm if a variable, or the objective, grows so much in them.
-constexpr double outgrown = 1e5;
 
 }  // namespace
 
@@ -136,31 +134,25 @@ bool Supervisor::start(Point& point) {
   return true;
 }
 
-void Supervisor::look_for_small_units(const Point& point) {
+void Supervisor::look_for_better_units(const Point& point) {
   if (statement_.changes_left == 0) return;
-  const Vector finer = find_small_units(limits(), point, [&](const Vector& x, Vector& values) {
+  const auto probe = [&](const Vector& x, Vector& values) {
     best_.offer_values(point);
     evaluator_.functions().evaluate(x, values);
-  });
-  if (finer.size() == 0) return;
-  monitor_.note("small variables rescaled");
-  Restatement next(point.x.cwiseQuotient(finer));
-  next.units = monitor_.in_user_units(finer);
-  if (!evaluator_.functions().withholds_objective()) next.values = point.values;
-  next.changes_left = statement_.changes_left - 1;
-  throw next;
+  };
+  const Vector better = find_better_units(limits(), point, probe, !has_cheap_gradient());
+  if (better.size() > 0)
+    restate(point, monitor_.in_user_units(better), statement_.changes_left - 1);
 }
 
-void Supervisor::leave_outgrown_units(const Point& point) const {
-  if (statement_.units.size() == 0) return;
-  const double largest = max_norm((statement_.units.array() < 1).select(point.x, 0.0));
-  const bool has_grown = start_terms_ > 0 && objective_terms(point) > outgrown * start_terms_;
-  if (largest < outgrown && !has_grown) return;
-  monitor_.note("original units");
+void Supervisor::restate(const Point& point, const Vector& units, int changes_left) const {
+  monitor_.note(units.size() > 0 ? "variables rescaled" : "original units");
   Restatement next(monitor_.in_user_units(point.x));
+  if (units.size() > 0) next.x.array() /= units.array();
+  next.units = units;
   if (!evaluator_.functions().withholds_objective()) next.values = point.values;
-  next.changes_left = 0;
-  throw next;
+  next.changes_left = changes_left;
+  throw Restatement(std::move(next));
 }
 
 void Supervisor::note_start(const Point& point) {
@@ -239,6 +231,8 @@ bool Supervisor::has_run_away(const Point& point) const {
 // ---- The verdict
 
 Result Supervisor::conclude(Point& point, Stop stop) {
+  if (statement_.units.size() > 0 && has_left_units(statement_.units, point, start_terms_))
+    restate(point, {}, 0);
   const Functions& functions = evaluator_.functions();
   if (stop == Stop::finished && !check_.assessment().is_optimal) {
     best_.take(point, check_);

@@ -47,11 +47,9 @@ class Supervisor final : public Guide {
     try {
       const Watch watch = monitor_.watch();
       if (!start(point)) return fail_at_start(point);
-      look_for_small_units(point);
+      look_for_better_units(point);
       if (auto refusal = check_derivatives(point)) return *std::move(refusal);
-      const Stop stop = stop_of(solver, point);
-      leave_outgrown_units(point);
-      return conclude(point, stop);
+      return conclude(point, stop_of(solver, point));
     } catch (const Interruption& interruption) {
       return interrupted(interruption);
     }
@@ -97,8 +95,8 @@ class Supervisor final : public Guide {
   }
 
   bool start(Point& point);
-  void look_for_small_units(const Point& point);
-  void leave_outgrown_units(const Point& point) const;
+  void look_for_better_units(const Point& point);
+  [[noreturn]] void restate(const Point& point, const Vector& units, int changes_left) const;
   void note_start(const Point& point);
   void publish(const Point& point);
   Order give_order(Point& point);
