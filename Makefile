@@ -6,9 +6,9 @@ export CMAKE_BUILD_PARALLEL_LEVEL ?= $(shell getconf _NPROCESSORS_ONLN)
 
 # One build directory serves the package and the C++ tests, so nothing is compiled twice.
 INSTALL := $(BIN)/pip install --quiet --no-build-isolation --no-deps . -C build-dir=build/dev
-CPP_FILES := $(shell find cpp tests/cpp examples/cpp -name '*.[ch]pp')
+CPP_FILES := $(shell find cpp tests examples -name '*.[ch]pp')
 
-.PHONY: demo test test-install lint format bench install googletest eigen clean
+.PHONY: demo test test-long test-install test-memory test-threads fuzz lint format bench install googletest eigen clean
 
 demo: install
 	$(BIN)/python examples/hanging_chain.py
@@ -17,6 +17,30 @@ test: .venv/test.stamp googletest
 	$(INSTALL) -C cmake.define.TALWEG_BUILD_TESTS=ON -C cmake.define.TALWEG_WARNINGS_AS_ERRORS=ON
 	build/dev/tests/cpp/talweg_tests --gtest_brief=1
 	$(BIN)/pytest --quiet --numprocesses $(CMAKE_BUILD_PARALLEL_LEVEL)
+
+test-long: .venv/test.stamp install
+	$(BIN)/pytest --quiet --numprocesses $(CMAKE_BUILD_PARALLEL_LEVEL) --hypothesis-profile long \
+	  tests/python/test_properties.py tests/python/test_invariance.py
+
+test-memory: SANITIZERS := address,undefined
+test-threads: SANITIZERS := thread
+test-memory test-threads: .venv/build.stamp googletest eigen
+	$(BIN)/cmake -S . -B build/$@ -G Ninja --log-level=WARNING -DTALWEG_BUILD_TESTS=ON \
+	  -DCMAKE_BUILD_TYPE=None -DCMAKE_CXX_FLAGS='-O0 -g1 -D_GLIBCXX_ASSERTIONS \
+	  -fsanitize=$(SANITIZERS) -fno-sanitize-recover=all'
+	$(BIN)/cmake --build build/$@
+	build/$@/tests/cpp/talweg_tests --gtest_brief=1
+
+# Needs a Clang with libFuzzer.
+FUZZ_CXX ?= clang++
+FUZZ_SECONDS ?= 1200
+fuzz: eigen
+	mkdir -p build/fuzz/corpus
+	$(FUZZ_CXX) -std=c++20 -O1 -g -fsanitize=fuzzer,address,undefined -fno-sanitize-recover=all \
+	  -D_GLIBCXX_ASSERTIONS -Icpp/include -Icpp/src -isystem /usr/include/eigen3 \
+	  tests/fuzz/read_mps.cpp cpp/src/io/*.cpp cpp/src/core/text.cpp -o build/fuzz/read_mps
+	cp examples/*.mps tests/fuzz/seeds/* build/fuzz/corpus
+	cd build/fuzz && ./read_mps -max_total_time=$(FUZZ_SECONDS) -timeout=5 -use_value_profile=1 corpus
 
 test-install: install eigen
 	tests/install.sh

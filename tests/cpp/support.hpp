@@ -5,6 +5,8 @@
 #include <random>
 #include <talweg/types.hpp>
 
+#include "linalg/checkpoint.hpp"
+
 namespace talweg::detail {
 
 /// Seeded test data.
@@ -32,8 +34,6 @@ class Random {
 inline Vector vector_of(std::initializer_list<double> entries) {
   return Eigen::Map<const Vector>(entries.begin(), Index(entries.size()));
 }
-
-inline Matrix product(const Matrix& left, const Matrix& right) { return left.lazyProduct(right); }
 
 inline testing::AssertionResult is_near(const Matrix& got, const Matrix& wanted, double tolerance) {
   const bool has_shape = got.rows() == wanted.rows() && got.cols() == wanted.cols();

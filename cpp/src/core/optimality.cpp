@@ -78,7 +78,9 @@ double OptimalityCheck::distance(const Point& point, Index row) const {
   const double slope = point.row_slopes()[row];
   const double noise = 4 * point.row_noise()[row];
   // A row in fixed variables alone has no slope, and nothing can mend its rounding.
-  const double excused = slope > 0 ? std::min(noise, most_noise_distance * slope) : noise;
+  const bool is_excused = noise <= most_noise_distance * slope || slope == 0 ||
+                          noise <= 100 * epsilon * point.reach(1 + row);
+  const double excused = is_excused ? noise : most_noise_distance * slope;
   return ratio(limits_.violation(row, point.c()[row]) - excused, slope);
 }
 

@@ -8,16 +8,23 @@
 namespace talweg::detail {
 namespace {
 
-constexpr double largest_small_unit = 1e-4;
+constexpr double largest_small_unit = 1e-3;
+// Once some variables are small, these are rescaled with them.
+constexpr double largest_smallish_unit = 0.1;
 constexpr double least_small_unit = 1e-100;
 // A step this long is harmless to an ordinary variable, and far beyond the scale of a small one.
-constexpr double small_unit_probe = 1e-2;
+constexpr double small_unit_probe = 0.1;
+// So many times a tiny x raises f to so many times its magnitude, if that is the scale of x.
+constexpr double steep_probe = 1e4;
+constexpr double steep_rise = 1e3;
 
 // A variable is idle if a step of its size changes each function by less than this share.
 constexpr double idle_share = 1e-6;
-constexpr Index most_idle_variables = 50;
 constexpr double least_large_unit = 1e4;
 constexpr double probe_growth = 100;
+constexpr double huge_start = 1e9;
+
+constexpr Index most_probed_units = 50;
 
 constexpr double outgrown = 1e5;
 constexpr double undergrown = 1e-2;
@@ -41,8 +48,29 @@ class UnitFinder {
       spans[j] = std::max(spans[j], magnitudes_[i] / std::abs(slope));
     });
     const Mask is_small = spans.array() > least_small_unit && spans.array() < largest_small_unit;
-    if (is_small.any() && are_truly_small(is_small))
-      units = is_small.select(spans.cwiseMin(limits_.unit).unaryExpr(&power_of_two_below), units);
+    if (!is_small.any() || !are_truly_small(is_small)) return;
+    const auto is_smallish =
+        spans.array() > least_small_unit && spans.array() < largest_smallish_unit;
+    units = is_smallish.select(spans.cwiseMin(limits_.unit).unaryExpr(&power_of_two_below), units);
+  }
+
+  /// A small variable that starts at the bottom of its valley has no slope to give it away.
+  void find_steep(Vector& units) const {
+    Vector steps = Vector::Zero(limits_.n());
+    for (Index j = 0; j < limits_.n(); ++j) {
+      const double length = steep_probe * std::abs(point_.x[j]);
+      if (length < small_unit_probe && length > least_small_unit && units[j] == 1)
+        steps[j] = std::clamp(room(j), -length, length);
+    }
+    const auto is_steep = [&](const Vector& step) {
+      return change_along(step)[0] > steep_rise * magnitudes_[0];
+    };
+    const Index count = (steps.array() != 0).count();
+    if (count == 0 || count > most_probed_units || magnitudes_[0] == 0 || !is_steep(steps)) return;
+    for (Index j = 0; j < limits_.n(); ++j) {
+      if (steps[j] != 0 && is_steep(steps[j] * Vector::Unit(limits_.n(), j)))
+        units[j] = power_of_two_below(4 * std::abs(point_.x[j]));
+    }
   }
 
   void find_large(Vector& units, bool has_differences) {
@@ -55,8 +83,9 @@ class UnitFinder {
     const auto is_idle = shares.array() < idle_share &&
                          shares.array() > (has_differences ? -1 : 0) &&
                          (limits_.ub - limits_.lb).array() > least_large_unit * point_.size.array();
-    if (is_idle.count() > most_idle_variables) return;
+    if (is_idle.count() > most_probed_units) return;
     for (Index j = 0; j < limits_.n(); ++j) {
+      if (point_.size[j] > huge_start) units[j] = power_of_two_below(point_.size[j]);
       const double length = is_idle[j] ? straight_length(j) : 0;
       if (length >= least_large_unit * point_.size[j]) units[j] = power_of_two_below(length);
     }
@@ -147,6 +176,7 @@ Vector find_better_units(const Limits& limits, const Point& point, const Evaluat
   Vector units = Vector::Ones(limits.n());
   UnitFinder finder(limits, point, evaluate);
   finder.find_small(units);
+  finder.find_steep(units);
   // Beside a small variable, all others would seem idle.
   if (units.isOnes(0)) finder.find_large(units, has_differences);
   return units.isOnes(0) ? Vector() : units;
