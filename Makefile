@@ -22,12 +22,13 @@ test-long: .venv/test.stamp install
 	$(BIN)/pytest --quiet --numprocesses $(CMAKE_BUILD_PARALLEL_LEVEL) --hypothesis-profile long \
 	  tests/python/test_properties.py tests/python/test_invariance.py
 
+# Without NDEBUG, Eigen's assertions are on too.
+STRICT := -fno-sanitize-recover=all -D_GLIBCXX_ASSERTIONS
 test-memory: SANITIZERS := address,undefined
 test-threads: SANITIZERS := thread
 test-memory test-threads: .venv/build.stamp googletest eigen
 	$(BIN)/cmake -S . -B build/$@ -G Ninja --log-level=WARNING -DTALWEG_BUILD_TESTS=ON \
-	  -DCMAKE_BUILD_TYPE=None -DCMAKE_CXX_FLAGS='-O0 -g1 -D_GLIBCXX_ASSERTIONS \
-	  -fsanitize=$(SANITIZERS) -fno-sanitize-recover=all'
+	  -DCMAKE_BUILD_TYPE=None -DCMAKE_CXX_FLAGS='-O0 -g1 -fsanitize=$(SANITIZERS) $(STRICT)'
 	$(BIN)/cmake --build build/$@
 	build/$@/tests/cpp/talweg_tests --gtest_brief=1
 
@@ -36,8 +37,8 @@ FUZZ_CXX ?= clang++
 FUZZ_SECONDS ?= 1200
 fuzz: eigen
 	mkdir -p build/fuzz/corpus
-	$(FUZZ_CXX) -std=c++20 -O1 -g -fsanitize=fuzzer,address,undefined -fno-sanitize-recover=all \
-	  -D_GLIBCXX_ASSERTIONS -Icpp/include -Icpp/src -isystem /usr/include/eigen3 \
+	$(FUZZ_CXX) -std=c++20 -O1 -g -fsanitize=fuzzer,address,undefined $(STRICT) \
+	  -Icpp/include -Icpp/src -isystem /usr/include/eigen3 \
 	  tests/fuzz/read_mps.cpp cpp/src/io/*.cpp cpp/src/core/text.cpp -o build/fuzz/read_mps
 	cp examples/*.mps tests/fuzz/seeds/* build/fuzz/corpus
 	cd build/fuzz && ./read_mps -max_total_time=$(FUZZ_SECONDS) -timeout=5 -use_value_profile=1 corpus

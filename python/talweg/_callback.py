@@ -26,6 +26,18 @@ def adapt_callback(callback: Callable[..., Any]) -> Callable[[Result], bool]:
     return call
 
 
+def keep_iterates(settings: dict[str, Any]) -> list[Any]:
+    """Returns a list to which the callback in `settings` will add each iterate."""
+    iterates, given = [], settings.get("callback", lambda iterate: False)
+
+    def call(iterate: Result) -> Any:
+        iterates.append(iterate.x.copy())
+        return given(iterate)
+
+    settings["callback"] = call
+    return iterates
+
+
 def _parameters(callback: Callable[..., Any]) -> tuple[list[str], int]:
     """Their names, and how many must be given by position."""
     import inspect

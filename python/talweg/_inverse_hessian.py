@@ -17,6 +17,7 @@ class InverseHessian:
     def __init__(self, pairs: NDArray[np.float64]) -> None:
         """``pairs`` has the rows s, y, s, y, … from the oldest on."""
         self._pairs = pairs
+        self.sk, self.yk = pairs[::2], pairs[1::2]
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -25,7 +26,7 @@ class InverseHessian:
     def matvec(self, v: ArrayLike) -> NDArray[np.float64]:
         """The product with a vector or a matrix."""
         product = np.array(v, dtype=float)
-        pairs = list(zip(self._pairs[::2], self._pairs[1::2], strict=True))
+        pairs = list(zip(self.sk, self.yk, strict=True))
         alphas = []
         for s, y in reversed(pairs):
             alphas.append(s @ product / (s @ y))

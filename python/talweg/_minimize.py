@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _core, _scipy_names
-from ._callback import adapt_callback
+from ._callback import adapt_callback, keep_iterates
 from ._constraints import read_bounds, read_constraints
 from ._derivatives import needs_supplies, supplied
 from ._functions import Function, Rows, read_derivative, read_function, read_second_derivative
@@ -36,7 +36,7 @@ def minimize(
     fun: Callable[..., Any],
     x0: ArrayLike,
     args: Any = (),
-    method: str | None = None,
+    method: str | Callable[..., Any] | None = None,
     jac: Callable[..., Any] | str | bool | None = None,
     hess: Any = None,
     hessp: Callable[..., Any] | None = None,
@@ -91,6 +91,13 @@ def minimize(
     >>> talweg.minimize(lambda x: 3 * x[0] + 4 * x[1], [0, 0], constraints=disc).x.round(5)
     array([-3., -4.])
     """
+    if callable(method):  # a solver of the user's own, which SciPy knows how to call
+        import scipy.optimize
+
+        custom: Callable[..., Result] = scipy.optimize.minimize  # type: ignore[assignment]
+        return custom(
+            fun, x0, args, method, jac, hess, hessp, bounds, constraints, tol, callback, options
+        )
     settings = read_minimize_settings(method, tol, callback, options, bounds is not None)
     objective = Function(
         read_function(fun, "fun"),
@@ -100,7 +107,10 @@ def minimize(
         read_second_derivative(hessp, "hessp", settings),
     )
     rows = read_constraints(constraints, settings)
+    iterates = keep_iterates(settings) if settings.get("return_all") else None
     result = run_minimize(objective, rows, x0, read_bounds(bounds), settings)
+    if iterates is not None:
+        result["allvecs"] = [np.array(x0, dtype=float).ravel(), *iterates]
     if bounds is not None and isinstance(result.get("hess_inv"), np.ndarray):
         result["hess_inv"] = result["hess_inv"].view(DenseInverseHessian)
     return result

@@ -1,5 +1,7 @@
 """What every solver returns."""
 
+import sys
+from collections.abc import Callable
 from enum import IntEnum
 from typing import Any
 
@@ -67,6 +69,18 @@ class Result(Record):
     kkt: Record
     certificate: NDArray[np.float64] | None
 
+    def __missing__(self, name: str) -> Any:
+        """The names that some of SciPy's methods use."""
+        return _SCIPY_FIELDS[name](self)
+
+    @property  # type: ignore[misc]
+    def __class__(self) -> type:
+        """Passes for an ``OptimizeResult``, without the cost of importing that."""
+        return getattr(sys.modules.get("scipy.optimize"), "OptimizeResult", Result)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Result, (dict(self),)
+
     def __repr__(self) -> str:
         import textwrap
 
@@ -79,6 +93,16 @@ class Result(Record):
                 text = textwrap.fill(text, width=100 - margin)
             lines.append(f"{name}: ".rjust(margin) + text.replace("\n", "\n" + " " * margin))
         return "\n".join(lines) or "Result()"
+
+
+_SCIPY_FIELDS: dict[str, Callable[[Result], Any]] = {
+    "constr_violation": lambda result: result["kkt"].feasibility,
+    "maxcv": lambda result: result["kkt"].feasibility,
+    "optimality": lambda result: result["kkt"].stationarity,
+    "grad": lambda result: result["jac"],
+    "niter": lambda result: result["nit"],
+    "nhev": lambda result: 0,
+}
 
 
 def _is_empty(value: object) -> bool:
@@ -98,6 +122,6 @@ def _describe(name: str, value: object, width: int) -> str:
         return np.array2string(
             value, max_line_width=width, threshold=12, formatter={"float": "{:.7g}".format}
         )
-    if name == "history" and isinstance(value, list):
+    if name in ("history", "allvecs") and isinstance(value, list):
         return f"{len(value)} records"
     return str(value)

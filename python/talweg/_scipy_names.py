@@ -3,7 +3,7 @@
 from typing import Any
 
 from . import _core
-from ._options import Reader, Settings, as_number, count, display, unchanged
+from ._options import Reader, Settings, as_number, count, display, flag, unchanged
 
 METHODS: dict[str, str | None] = {
     "slsqp": "sqp",
@@ -46,13 +46,14 @@ OPTIONS: dict[str, Reader] = {
     "eps": unchanged("absolute_step"),
     "finite_diff_rel_step": unchanged("relative_step"),
     "verbose": display,
+    "return_all": flag("return_all"),
     **dict.fromkeys(
         (
             "accuracy adaptive barrier_tol c1 c2 catol direc eta f_target factorization_method "
             "feasibility_tol final_tr_radius hess_inv0 inexact initial_barrier_parameter "
             "initial_barrier_tolerance initial_constr_penalty initial_simplex initial_tr_radius "
             "initial_trust_radius iprint max_trust_radius maxCGit maxls minfev norm offset "
-            "rescale return_all rhobeg scale sparse_jacobian stepmx subproblem_maxiter"
+            "rescale rhobeg scale sparse_jacobian stepmx subproblem_maxiter"
         ).split(),
         ignore,
     ),

@@ -3,8 +3,7 @@
 import numpy as np
 import pytest
 import talweg
-from hypothesis import assume, given, strategies
-from lp_support import is_vertex
+from hypothesis import given, strategies
 from numpy.testing import assert_allclose
 from planted import problems
 

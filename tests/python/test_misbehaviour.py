@@ -5,7 +5,6 @@ import weakref
 
 import numpy as np
 import pytest
-import talweg
 from every_solver import CASES
 from numpy.testing import assert_allclose, assert_equal
 from support import assert_solved

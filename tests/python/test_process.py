@@ -141,7 +141,7 @@ def run_with_little_memory(statement):
         "talweg.solve_qp(scipy.sparse.identity(9000), np.ones(9000), method='active-set')",
         "talweg.solve_lp(np.ones(10**7), lb=0)",
         "talweg.minimize_nonsmooth(lambda x: (abs(x).sum(), np.sign(x)), np.ones(10**6))",
-        "talweg.tomography.travel_times(talweg.tomography.Reflector([-1] * 9), *np.zeros((2, 5 * 10**6)))",
+        "t = talweg.tomography; t.travel_times(t.Reflector([-1] * 9), *np.zeros((2, 5 * 10**6)))",
     ],
 )
 def test_running_out_of_memory_raises_memory_error(statement):
@@ -151,7 +151,7 @@ def test_running_out_of_memory_raises_memory_error(statement):
 @on_linux
 @pytest.mark.parametrize(
     ("filler", "words"),
-    [(b"x", "line is longer"), (b"\n", "add nothing"), (b"* " + 998 * b"-" + b"\n", "1024 MiB")],
+    [(b"x", "line is longer"), (b"\n", "add nothing"), (b"* " + 998 * b"-" + b"\n", "add nothing")],
     ids=["one line", "blank lines", "comments"],
 )
 def test_a_gzip_file_that_expands_without_end_is_refused(tmp_path, filler, words):

@@ -1,6 +1,5 @@
 """What holds for every method, on generated problems. `make test-long` draws many more."""
 
-import warnings
 from dataclasses import replace
 
 import numpy as np
@@ -9,8 +8,7 @@ import talweg
 from hypothesis import assume, given, strategies
 from lp_support import INTERIOR, SIMPLEX, VARIANTS, ceiling, settings, stacked
 from numpy import inf
-from planted import ALL_LIMITS, assert_honest, assert_optimal, problems
-from scipy.optimize import Bounds
+from planted import assert_honest, assert_optimal, problems
 from support import NONSMOOTH_METHODS, SMOOTH_METHODS, Spy
 from talweg import Status
 

@@ -14,6 +14,7 @@ namespace {
 
 // So many lines in a row that add nothing are no model, but perhaps a stream without end.
 constexpr Index most_idle_lines = 5'000'000;
+constexpr std::size_t most_idle_bytes = std::size_t{1} << 26;
 
 enum class Section : std::uint8_t {
   name,
@@ -69,8 +70,7 @@ class Parser {
       if (!line)
         lines_.fail(has_rows_ ? "the file ends without ENDATA; it may be truncated"
                               : "the file ends without a ROWS section; it is no MPS file");
-      if (++idle_lines_ > most_idle_lines)
-        lines_.fail("more than ", most_idle_lines, " lines in a row add nothing to the model");
+      count_as_idle(*line);
       split_at_blanks(*line, fields_);
       const bool is_comment = fields_.empty() || line->front() == '*' || line->front() == '#';
       if (line->starts_with("*SENSE:Max")) {
@@ -87,6 +87,13 @@ class Parser {
   }
 
  private:
+  /// Until a record shows otherwise.
+  void count_as_idle(std::string_view line) {
+    idle_.bytes += line.size();
+    if (++idle_.lines > most_idle_lines || idle_.bytes > most_idle_bytes)
+      lines_.fail(idle_.lines, " lines in a row add nothing to the model");
+  }
+
   bool has_more_text() {
     for (int count = 0; count < 100; ++count) {
       const std::optional<std::string_view> line = lines_.next();
@@ -180,7 +187,7 @@ class Parser {
     if (!is_among(type, {"N", "E", "L", "G"}))
       return text("a row's type must be N, E, L or G, got ", in_quotes(fields_[0]));
     model_.add_row(type[0], fields_[1]);
-    idle_lines_ = 0;
+    idle_ = {};
     return {};
   }
 
@@ -192,7 +199,7 @@ class Parser {
     if (Flaw flaw = read_pairs(1, "a column, and one or two rows with their values"); !flaw.empty())
       return flaw;
     for (const auto& [row, value] : pairs_) model_.add_entry(fields_[0], row, value);
-    idle_lines_ = 0;
+    idle_ = {};
     return {};
   }
 
@@ -208,7 +215,7 @@ class Parser {
       section_ == Section::ranges ? model_.set_range(row, value)
                                   : model_.set_right_side(row, value);
     }
-    idle_lines_ = 0;
+    idle_ = {};
     return {};
   }
 
@@ -233,7 +240,7 @@ class Parser {
     if (!column) return text("unknown column ", in_quotes(fields_[names]));
     if (names == 1 || is_first_set(fields_[1])) model_.set_bound(type, *column, *value);
     // Bounds may be set again and again, so they count as progress only for so long.
-    if (++bounds_ < 10 * most_idle_lines) idle_lines_ = 0;
+    if (++bounds_ < 10 * most_idle_lines) idle_ = {};
     return {};
   }
 
@@ -243,7 +250,7 @@ class Parser {
     if (!column) return text("unknown column ", in_quotes(fields_[0]));
     for (const auto& [other, value] : pairs_)
       model_.add_quadratic(*column, other, value, section_ == Section::triangle);
-    idle_lines_ = 0;
+    idle_ = {};
     return {};
   }
 
@@ -305,7 +312,10 @@ class Parser {
   Section section_ = Section::name;
   bool has_rows_ = false;
   std::optional<std::string> first_set_;
-  Index idle_lines_ = 0;
+  struct {
+    Index lines = 0;
+    std::size_t bytes = 0;
+  } idle_;
   Index bounds_ = 0;
   Fields fields_;
   std::vector<std::pair<int, double>> pairs_;

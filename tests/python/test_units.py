@@ -1,0 +1,79 @@
+"""Variables whose scale is far from 1."""
+
+import numpy as np
+import pytest
+import talweg
+from numpy.testing import assert_allclose
+from scipy.optimize import LinearConstraint, rosen, rosen_der, rosen_hess
+from support import Spy, assert_solved, iterates
+
+
+def valley(units, derivatives=1):
+    """Rosenbrock's function, with the minimum at `units`."""
+    functions = {
+        "fun": lambda x: rosen(x / units),
+        "jac": lambda x: rosen_der(x / units) / units,
+        "hess": lambda x: rosen_hess(x / units) / np.outer(units, units),
+    }
+    return dict(list(functions.items())[: 1 + derivatives])
+
+
+@pytest.mark.parametrize("derivatives", [0, 1, 2])
+@pytest.mark.parametrize("unit", [1e-12, 1e-8, 1e8, 1e12])
+@pytest.mark.parametrize("start", [0, -1.2])
+def test_the_minimum_is_found_from_any_start(derivatives, unit, start):
+    units = np.array([unit, 1, 1])
+    result = talweg.minimize(**valley(units, derivatives), x0=[start * unit, 0.5, 0.5])
+    assert_solved(result, units, atol=0, rtol=1e-4)
+
+
+def test_a_small_variable_that_starts_without_a_slope():
+    result = talweg.minimize(
+        lambda x: (1e9 * x[0] - 1) ** 2 + (x[1] - 1e9 * x[0]) ** 2 + (x[1] - 4) ** 2,
+        [1e-9, 1],
+        jac="cs",
+    )
+    assert_solved(result, [2e-9, 3], atol=0, rtol=1e-6)
+
+
+@pytest.mark.parametrize("method", ["bfgs", "l-bfgs"])
+def test_all_that_the_user_sees_is_in_their_units(method):
+    units = np.array([1e-9, 1])
+    call = valley(units) | {"x0": units / 4, "bounds": [(0, 5e-10), (0, 1)], "method": method}
+    result, path = iterates(talweg.minimize, **call)
+    assert_solved(result, [5e-10, 0.25], atol=0, rtol=1e-6)
+    assert_allclose(path[-1], result.x)
+    assert_allclose(result.jac, call["jac"](result.x))
+    assert result.bound_multipliers[0] == pytest.approx(1e9, rel=1e-4)
+    wrong = talweg.minimize(
+        **call | {"jac": lambda x: [-1e9, 37.5]}, options={"check_derivatives": True}
+    )
+    assert "gradient[0] is -1e+09, differences give -2.0" in wrong.message
+
+
+def test_the_inverse_hessian_is_in_the_users_units():
+    result = talweg.minimize(lambda x: 1 + (1e9 * x[0] - 1) ** 2, [3e-9])
+    assert result.hess_inv[0, 0] == pytest.approx(5e-19, rel=1e-3, abs=0)
+
+
+@pytest.mark.parametrize("tiny", [1e-9, 1e-20])
+def test_a_start_just_above_zero_is_not_taken_for_the_scale(tiny):
+    result = talweg.minimize(lambda x: np.sum(x * np.log(x)), [tiny] * 2, bounds=[(tiny, None)] * 2)
+    assert_solved(result, np.exp([-1, -1]))
+    assert_solved(talweg.minimize(lambda x: x @ x - 2 * x.sum(), [tiny] * 2), [1, 1])
+
+
+def test_limits_hold_across_a_change_of_units():
+    for most in range(1, 12):
+        spy = Spy(valley(np.array([1e-9, 1]))["fun"])
+        result = talweg.minimize(spy, [2e-9, 0], options={"maxfev": most})
+        assert result.nfev == len(spy.points) == most
+        assert result.fun == spy.function(result.x)
+
+
+def test_a_row_in_fixed_variables_is_not_infeasible_by_rounding():
+    row = LinearConstraint([[0.1, 0.2, 0]], 0.3, 0.3)
+    result = talweg.minimize(
+        lambda x: x @ x, [1, 1, 5], bounds=[(1, 1), (1, 1), (2, 9)], constraints=row
+    )
+    assert_solved(result, [1, 1, 2])
