@@ -68,12 +68,7 @@ void RescaledProblem::rescale(NonlinearConstraint& rows) const {
 }
 
 void RescaledProblem::rescale_columns(AnyMatrix& matrix) const {
-  if (matrix.cols() != units_.size()) return;
-  if (matrix.is_sparse()) {
-    matrix.sparse = SparseMatrix(matrix.sparse * units_.asDiagonal());
-  } else {
-    matrix.dense *= units_.asDiagonal();
-  }
+  if (matrix.cols() == units_.size()) scale_columns(matrix, units_);
 }
 
 void RescaledProblem::rescale_hessian(AnyMatrix& matrix) const {

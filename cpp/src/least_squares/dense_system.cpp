@@ -24,8 +24,15 @@ class DenseSystem final : public DampedSystem {
     // Hiding a true direction would fake a solution, so the most accurate column sets the
     // threshold.
     const double error = 10 * local.errors(columns).cwiseQuotient(norms_).minCoeff();
-    qr_.factor(local.J.dense(Eigen::all, columns) * norms_.cwiseInverse().asDiagonal(),
-               std::clamp(error, least_pivot, most_ignored_pivot));
+    const auto factor = [&](double threshold) {
+      qr_.factor(local.J.dense(Eigen::all, columns) * norms_.cwiseInverse().asDiagonal(),
+                 threshold);
+    };
+    const double threshold = std::clamp(error, least_pivot, most_ignored_pivot);
+    factor(threshold);
+    // The error of a heavy row is no reason to ignore the light ones.
+    if (const double imbalance = qr_.rank() < n_ ? local.imbalance() : 1; imbalance > 1)
+      factor(std::max(threshold / imbalance, 0.1 * least_pivot));
     rank_ = qr_.rank();
     projected_ = -local.r;
     projected_.applyOnTheLeft(qr_.Q().transpose());

@@ -179,6 +179,12 @@ LeastSquaresResult FitSupervisor::conclude(Point& point) {
       return verdict(point, Status::stalled, explain_wrong_derivative(*wrong));
     }
   }
+  if (found.is_optimal && !found.has_vanished && has_hidden_fall()) {
+    return verdict(point, Status::stalled,
+                   "Stalled short of a minimum: some residuals outweigh the others so far that "
+                   "their rounding hides the way. Lower their weight, or make them constraints "
+                   "of minimize.");
+  }
   if (found.is_optimal) return verdict(point, Status::solved, explain_solved(kkt_of(found)));
   for (Index j = 0; j < point.x.size(); ++j) {
     if (!check_.failing()[j] || current_.weighted.norms[j] > 0) continue;
@@ -193,6 +199,15 @@ LeastSquaresResult FitSupervisor::conclude(Point& point) {
            number(found.cosine, 2),
            " with a column of the Jacobian. They may be noisy or "
            "not smooth, or a variable may be running away; try another start, or bounds."));
+}
+
+/// The noise of a very heavy residual excuses the slope of all the others, but not a Gauss–Newton
+/// step that would still lower them.
+bool FitSupervisor::has_hidden_fall() {
+  const Linearization& local = current_.weighted;
+  if (local.imbalance() == 1) return false;
+  model_.minimize(check_.free(), infinity, h_);
+  return std::sqrt(2 * model_.decrease(h_)) > 1e-2 * local.r.norm() + 10 * local.noise.norm();
 }
 
 std::optional<WrongDerivative> FitSupervisor::find_wrong_jacobian(Point& point) {

@@ -53,6 +53,7 @@ class FitSupervisor final : public Guide {
   std::optional<WrongDerivative> find_wrong_jacobian(Point& point);
 
   LeastSquaresResult conclude(Point& point);
+  bool has_hidden_fall();
   [[nodiscard]] std::string explain_bad_start() const;
   LeastSquaresResult verdict(const Point& point, Status status, std::string message);
 

@@ -5,6 +5,7 @@
 #include "core/grouped_differences.hpp"
 #include "core/monitor.hpp"
 #include "core/point.hpp"
+#include "core/units.hpp"
 
 namespace talweg::detail {
 
@@ -16,6 +17,12 @@ struct Linearization {
   Vector norms;   ///< of the columns
   Vector errors;  ///< the norm of each column's error
   Vector noise;   ///< the error in each residual
+
+  /// How far the heaviest residual outweighs the usual one, or 1 unless that is by very much.
+  [[nodiscard]] double imbalance() const {
+    const double ratio = max_norm(noise) / median_size(noise);
+    return ratio > 1e6 ? ratio : 1;
+  }
 };
 
 /// The only caller of the user's residuals and Jacobian. It counts the calls, checks the shapes,

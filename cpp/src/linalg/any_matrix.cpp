@@ -48,6 +48,14 @@ void scale_rows(AnyMatrix& A, const Vector& factors) {
   }
 }
 
+void scale_columns(AnyMatrix& A, const Vector& factors) {
+  if (A.is_sparse()) {
+    A.sparse = SparseMatrix(A.sparse * factors.asDiagonal());
+  } else {
+    A.dense *= factors.asDiagonal();
+  }
+}
+
 void column_norms(const AnyMatrix& A, Vector& norms) {
   norms.setZero(A.cols());
   for (Index i = 0; i < A.dense.rows(); ++i) norms += A.dense.row(i).cwiseAbs2().transpose();

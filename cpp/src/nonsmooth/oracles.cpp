@@ -11,18 +11,6 @@ namespace {
 constexpr double constraint_steepness = 30;
 constexpr double uneven = 1e3;
 
-/// Of the entries that are not 0.
-double median_size(const Vector& v) {
-  std::vector<double> sizes;
-  for (const double entry : v) {
-    if (entry != 0) sizes.push_back(std::abs(entry));
-  }
-  if (sizes.empty()) return 0;
-  const auto middle = sizes.begin() + std::ssize(sizes) / 2;
-  std::ranges::nth_element(sizes, middle);
-  return *middle;
-}
-
 }  // namespace
 
 Oracles::Oracles(const NonsmoothProblem& problem, Index n, Monitor& monitor)

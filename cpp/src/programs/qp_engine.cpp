@@ -17,18 +17,21 @@ constexpr Index most_fallback_variables = 2000;
 QpEngine::QpEngine(const AnyMatrix& P, const AnyMatrix& A, Index n, const QpOptions& options,
                    bool is_reused, ObjectiveView shown)
     : options_(options),
-      matrices_(P, A, n),
+      even_(P, A),
+      matrices_(even_.P(), even_.A(), n),
       data_(n, matrices_.m),
       monitor_(options, std::numeric_limits<Index>::max(), shown),
       supervisor_(matrices_, data_, monitor_, options.tolerance),
       is_reused_(is_reused),
       method_(options.method) {
   require_fitting_options(options, ProgramKind::quadratic, false);
+  monitor_.set_units(even_.units());
 }
 
 void QpEngine::set_vectors(const Vector& q, const Vector& lower, const Vector& upper,
                            const Vector& lb, const Vector& ub) {
   matrices_.read(q, lower, upper, lb, ub, data_);
+  even_.rescale(data_);
 }
 
 void QpEngine::warm_start(const Result& earlier) {
@@ -44,9 +47,20 @@ void QpEngine::warm_start(const Result& earlier) {
   warm_multipliers_ << earlier.multipliers, earlier.bound_multipliers;
   require_finite(warm_x_, "warm_start.x");
   warm_multipliers_ = warm_multipliers_.array().isFinite().select(warm_multipliers_, 0.0);
+  if (even_.units().size() == 0) return;
+  warm_x_.array() /= even_.units().array();
+  warm_multipliers_.tail(n).array() *= even_.units().array();
 }
 
 Result& QpEngine::solve() {
+  Result& result = run_to_verdict();
+  monitor_.restore_units(result);
+  even_.restore_figures(data_, result);
+  if (is_reused_ && result.success()) warm_start(result);
+  return result;
+}
+
+Result& QpEngine::run_to_verdict() {
   monitor_.restart();
   supervisor_.restart();
   try {
@@ -60,9 +74,7 @@ Result& QpEngine::solve() {
     is_working_set_warm_ = false;
     return supervisor_.interrupted(interruption);
   }
-  Result& result = supervisor_.conclude();
-  if (is_reused_ && result.success()) warm_start(result);
-  return result;
+  return supervisor_.conclude();
 }
 
 /// An active-set iteration costs about n·(n + m), however sparse the matrices, and a cold solve

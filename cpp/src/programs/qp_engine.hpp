@@ -4,6 +4,7 @@
 #include <talweg/qp.hpp>
 
 #include "qp/active_set_method.hpp"
+#include "qp/even_units.hpp"
 #include "qp/interior_point.hpp"
 
 namespace talweg::detail {
@@ -25,11 +26,13 @@ class QpEngine {
   Result& solve();
 
  private:
+  Result& run_to_verdict();
   QpMethod first_choice();
   [[nodiscard]] bool can_fall_back_on(QpMethod method) const;
   void run(QpMethod method);
 
   const QpOptions& options_;
+  EvenUnits even_;
   QpMatrices matrices_;
   QpVectors data_;
   Monitor monitor_;
