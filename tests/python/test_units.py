@@ -77,3 +77,29 @@ def test_a_row_in_fixed_variables_is_not_infeasible_by_rounding():
         lambda x: x @ x, [1, 1, 5], bounds=[(1, 1), (1, 1), (2, 9)], constraints=row
     )
     assert_solved(result, [1, 1, 2])
+
+
+@pytest.mark.parametrize("has_jacobian", [False, True])
+def test_a_heavy_residual_does_not_hide_the_light_ones(has_jacobian):
+    A, weights = np.random.default_rng(0).normal(size=(5, 3)), np.array([1e10, 1, 1, 1, 1])
+
+    def jacobian(x):
+        return (weights * np.cosh(A @ (x - 1) / 3))[:, None] * A / 3
+
+    result = talweg.least_squares(
+        lambda x: weights * np.sinh(A @ (x - 1) / 3),
+        np.zeros(3),
+        jacobian if has_jacobian else None,
+    )
+    assert_solved(result, np.ones(3), atol=1e-3)
+
+
+def test_a_singular_qp_with_a_small_variable():
+    units = np.array([1e-8, 1, 1])
+    P, A = np.outer([1, 1, 0] / units, [1, 1, 0] / units), [[1, -1, 1] / units]
+    solver = talweg.QpSolver(P, A=A)
+    for most in (1, 2):
+        result = solver.solve([-3, -2, 1] / units, upper=0, lb=0, ub=most * units)
+        assert_solved(result, min(most, 1.25) * np.array([1e-8, 1, 0]), atol=1e-13, rtol=1e-6)
+    unbounded = talweg.solve_qp(P, [-3, -2, 1] / units, lb=[0, -np.inf, 0])
+    assert_allclose(unbounded.certificate, [1e-8, -1, 0], rtol=1e-6, atol=1e-15)

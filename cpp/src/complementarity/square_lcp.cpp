@@ -4,6 +4,7 @@
 #include <numeric>
 
 #include "linalg/any_matrix.hpp"
+#include "linalg/checkpoint.hpp"
 #include "linalg/dense_lu.hpp"
 #include "linalg/sparse_lu.hpp"
 
@@ -35,6 +36,7 @@ struct SquareLcp::Factors {
 SquareLcp::SquareLcp(const AnyMatrix& M, const Vector& q)
     : M_(to_sparse(M)), scales_(Vector::Ones(q.size())), factors_(std::make_unique<Factors>(M_)) {
   for (int sweep = 0; sweep < scaling_sweeps; ++sweep) {
+    checkpoint(M_.nonZeros());
     Vector largest = Vector::Zero(q.size());
     for_each_entry(M_, [&](Index i, Index j, double entry) {
       const double size = std::abs(scales_[i] * entry * scales_[j]);
@@ -44,6 +46,7 @@ SquareLcp::SquareLcp(const AnyMatrix& M, const Vector& q)
     scales_.array() /= (largest.array() > 0).select(largest.array().sqrt(), 1.0);
   }
   M_ = SparseMatrix(scales_.asDiagonal() * M_ * scales_.asDiagonal());
+  checkpoint(M_.nonZeros());
   q_ = scales_.cwiseProduct(q);
   // Positive entries of q only push x towards 0.
   const double deficit = max_norm(q_.cwiseMin(0.0));
@@ -56,6 +59,7 @@ SquareLcp::~SquareLcp() = default;
 
 bool SquareLcp::factor(const Vector& diagonal) {
   Factors& f = *factors_;
+  checkpoint(M_.nonZeros());
   f.scales = (1 + diagonal.array()).rsqrt();
   const SparseMatrix sum = M_ + SparseMatrix(diagonal.asDiagonal());
   const SparseMatrix scaled = f.scales.asDiagonal() * sum * f.scales.asDiagonal();

@@ -5,7 +5,6 @@
 namespace talweg::detail {
 namespace {
 
-constexpr Index work_between_checks = 1'000'000;  // about a millisecond
 constexpr Index least_work = 100;
 
 thread_local Watch* innermost = nullptr;

@@ -25,6 +25,8 @@ class Watch {
   Index unchecked_work_ = 0;
 };
 
+inline constexpr Index work_between_checks = 1'000'000;  // about a millisecond
+
 /// Announces about so many multiplications. It may throw, so all must be in a state to be left.
 void checkpoint(Index work);
 

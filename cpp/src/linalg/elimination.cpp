@@ -2,8 +2,10 @@
 
 #include <Eigen/OrderingMethods>
 #include <algorithm>
+#include <future>
 #include <new>
 #include <numeric>
+#include <thread>
 #include <utility>
 
 #include "linalg/checkpoint.hpp"
@@ -13,15 +15,33 @@ namespace {
 
 constexpr double most_entries = 2e9;  // 16 GB, and about the range of an int
 
+constexpr Index least_entries_for_thread = 100'000;
+
 constexpr Index least_size_for_leaves = 5000;
 // A leaf has at most this many entries in its column.
 constexpr Index most_leaf_entries = 5;
 constexpr std::size_t many_leaves_each = 20;
 
-std::vector<int> minimum_degree(const SparseMatrix& upper) {
+std::vector<int> eigens_order(const SparseMatrix& upper) {
   Eigen::PermutationMatrix<Eigen::Dynamic, Eigen::Dynamic, int> order;
   if (upper.rows() > 0) Eigen::AMDOrdering<int>()(upper.selfadjointView<Eigen::Upper>(), order);
   return {order.indices().begin(), order.indices().end()};
+}
+
+/// Eigen's ordering has no checkpoints, and can take seconds. So a large one runs on a thread that
+/// owns its data, and is left to finish alone if the solve is interrupted.
+std::vector<int> minimum_degree(const SparseMatrix& upper) {
+  if (upper.nonZeros() < least_entries_for_thread) return eigens_order(upper);
+  std::packaged_task task([upper] { return eigens_order(upper); });
+  std::future order = task.get_future();
+  try {
+    std::thread(std::move(task)).detach();
+  } catch (const std::system_error&) {
+    return eigens_order(upper);
+  }
+  while (order.wait_for(std::chrono::milliseconds(20)) != std::future_status::ready)
+    checkpoint(work_between_checks);
+  return order.get();
 }
 
 /// Minimum degree takes quadratic time where many small columns hang on a few long rows, as in a
@@ -61,7 +81,6 @@ std::vector<int> sparse_order(const SparseMatrix& upper) {
 }  // namespace
 
 Elimination::Elimination(const SparseMatrix& upper) : order(sparse_order(upper)) {
-  checkpoint(10 * upper.nonZeros());
   permute(upper);
   grow_tree();
   order_by_subtrees();
@@ -71,6 +90,7 @@ Elimination::Elimination(const SparseMatrix& upper) : order(sparse_order(upper))
 }
 
 void Elimination::permute(const SparseMatrix& upper) {
+  checkpoint(upper.nonZeros());
   std::vector<int> place(size());
   for (int k = 0; k < size(); ++k) place[order[k]] = k;
   const auto for_each_entry = [&](const auto& visit) {

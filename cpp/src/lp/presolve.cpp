@@ -5,10 +5,10 @@
 
 namespace talweg::detail {
 
-Presolved::Presolved(const SparseMatrix& A, const QpVectors& data, Monitor& monitor)
+Presolved::Presolved(const SparseMatrix& A, const QpVectors& data)
     : m_(A.rows()), n_(A.cols()), data_(0, 0) {
   Reducer reducer(A, data, postsolve_);
-  reducer.run(monitor);
+  reducer.run();
   reducer.extract(kept_rows_, kept_columns_, A_.sparse, data_);
 }
 

@@ -15,7 +15,7 @@ namespace talweg::detail {
 
 class Presolved final : public Reduction {
  public:
-  Presolved(const SparseMatrix& A, const QpVectors& data, Monitor& monitor);
+  Presolved(const SparseMatrix& A, const QpVectors& data);
 
   [[nodiscard]] const AnyMatrix& A() const { return A_; }
   [[nodiscard]] const QpVectors& data() const override { return data_; }

@@ -3,6 +3,8 @@
 #include <cmath>
 #include <numeric>
 
+#include "linalg/checkpoint.hpp"
+
 namespace talweg::detail {
 namespace {
 
@@ -32,15 +34,16 @@ Reducer::Reducer(const SparseMatrix& A, const QpVectors& data, Postsolve& postso
   std::iota(waiting_columns_.begin(), waiting_columns_.end(), 0);
 }
 
-void Reducer::run(Monitor& monitor) {
+void Reducer::run() {
   const double most_work = most_passes * (row_entries_.stored() + 1000);
   while (!(waiting_rows_.empty() && waiting_columns_.empty()) && work_ < most_work) {
-    monitor.check_time();
     for (const int i : std::exchange(waiting_rows_, {})) {
+      checkpoint(row_entries_.count(i));
       rows_[i].is_waiting = false;
       if (!rows_[i].is_gone) examine_row(i);
     }
     for (const int j : std::exchange(waiting_columns_, {})) {
+      checkpoint(column_entries_.count(j));
       columns_[j].is_waiting = false;
       if (!columns_[j].is_gone && work_ < most_work) examine_column(j);
     }

@@ -12,7 +12,7 @@ class Reducer {
   /// Each reduction is noted in `postsolve`.
   Reducer(const SparseMatrix& A, const QpVectors& data, Postsolve& postsolve);
 
-  void run(Monitor& monitor);
+  void run();
   /// Writes out what is left.
   void extract(std::vector<Index>& kept_rows, std::vector<Index>& kept_columns, SparseMatrix& A,
                QpVectors& data);

@@ -3,6 +3,7 @@
 #include <cmath>
 #include <numbers>
 
+#include "linalg/checkpoint.hpp"
 #include "qp/typical_size.hpp"
 
 namespace talweg::detail {
@@ -62,6 +63,7 @@ void ScaledLp::balance_entries() {
     const auto unit_of = [&](const Spread& spread) {
       return power_of_two_near(sweep < geometric_sweeps ? spread.middle() : spread.largest);
     };
+    checkpoint(Index(columns.stored()));
     row_spreads.assign(m, {});
     for (int j = 0; j < n; ++j) {
       for (const auto [i, value] : columns[j]) row_spreads[i].include(std::abs(value) * units_[j]);

@@ -118,7 +118,7 @@ void LpEngine::run_from_cold_start(QpSupervisor& supervisor) {
   const bool is_faithful =
       method == QpMethod::self_dual || method == QpMethod::karmarkar || is_book_variant(options_);
   if (options_.presolve.value_or(!is_faithful)) {
-    const Presolved presolved(A_.sparse, data_, supervisor.monitor());
+    const Presolved presolved(A_.sparse, data_);
     {
       const QpSupervisor::Lens lens(supervisor, presolved);
       run(method, presolved.A(), supervisor);

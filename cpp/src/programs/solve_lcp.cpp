@@ -13,9 +13,11 @@ using namespace detail;
 
 // The symmetric part of a skew matrix is rounding, of either sign.
 bool is_monotone(const SparseMatrix& symmetric_part, const SparseMatrix& M) {
+  checkpoint(M.nonZeros());
   const Vector slack = Vector::Constant(M.rows(), 1e-12 * max_norm(values_of(M)));
   const AnyMatrix shifted = SparseMatrix(symmetric_part + SparseMatrix(slack.asDiagonal()));
   const AnyMatrix no_rows;
+  checkpoint(M.nonZeros());
   return QpMatrices(shifted, no_rows, M.rows()).is_convex();
 }
 

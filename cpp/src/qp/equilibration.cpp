@@ -3,6 +3,7 @@
 #include <cmath>
 
 #include "linalg/any_matrix.hpp"
+#include "linalg/checkpoint.hpp"
 
 namespace talweg::detail {
 namespace {
@@ -32,6 +33,7 @@ Equilibration::Equilibration(const QpMatrices& matrices)
       A(matrices.m > 0 ? to_sparse(matrices.A) : SparseMatrix(0, matrices.n)),
       columns(Vector::Ones(matrices.n)),
       rows(Vector::Zero(matrices.m)) {
+  checkpoint(P.nonZeros() + A.nonZeros());
   // First the units of the objective and of each row go, so that the result does not depend on
   // them.
   if (const double largest = max_norm(values_of(P)); largest > 1e-150) objective = 1 / largest;
@@ -44,6 +46,7 @@ Equilibration::Equilibration(const QpMatrices& matrices)
   Vector row_factors;
   Vector column_factors;
   for (int sweep = 0; sweep < most_sweeps; ++sweep) {
+    checkpoint(P.nonZeros() + A.nonZeros());
     row_factors.setZero(matrices.m);
     column_factors.setZero(matrices.n);
     for_each_entry(P, [&](Index, Index j, double entry) {
