@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 import talweg
 from hypothesis import assume, given, strategies
+from hypothesis.extra.numpy import arrays
 from lp_support import INTERIOR, SIMPLEX, VARIANTS, ceiling, settings, stacked
 from numpy import inf
 from planted import assert_honest, assert_optimal, problems
@@ -177,3 +178,25 @@ def test_decompose_by_price(variant, problem, budget):
     if result.success:
         assert problem.violation(result.x) < 1e-3
         assert abs(problem.objective(result.x)) < 1e-3
+
+
+EXTREMES = strategies.sampled_from([0, 1, -1, 0.3, 5e-324, 1e-20, 1e20, 1e150, 1e300, -1e300])
+
+
+@given(data=strategies.data(), n=strategies.integers(0, 4), m=strategies.integers(0, 5))
+def test_extreme_entries_bring_a_verdict_and_no_hang(data, n, m):
+    A, q, limits = (
+        data.draw(arrays(float, shape, elements=EXTREMES)) for shape in [(m, n), n, (2, m)]
+    )
+    rows = {"A": A, "lower": limits.min(axis=0), "upper": limits.max(axis=0)}
+    results = [talweg.solve_qp(np.eye(n), q, **rows, **settings(name)) for name in QP_METHODS]
+    results += [talweg.solve_lp(q, **rows, **settings(name)) for name in SIMPLEX + INTERIOR]
+    assert all(np.isfinite(result.x).all() for result in results)
+
+
+def test_a_row_whose_norm_overflows_does_not_hang_the_primal_method():
+    A, lower, upper = [[1e20], [-1e300]], [-1, 1], [-1, inf]
+    result = talweg.solve_qp(
+        [[1]], [-1], A=A, lower=lower, upper=upper, **settings("active-set/primal")
+    )
+    assert not result.success or result.x == pytest.approx(-1e-20)

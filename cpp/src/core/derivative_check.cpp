@@ -32,10 +32,14 @@ Vector misfit(Functions& functions, const Point& point, const Vector& wanted_ste
   return values - point.values;
 }
 
-/// The same without the part of second order.
+/// The size of that without its part of second order. A slope that is negligible beside the
+/// curvature does not count.
 Vector missed_slope(Functions& functions, const Point& point, const Vector& step) {
-  const Vector halfway = misfit(functions, point, 0.5 * step);
-  return 4 * halfway - misfit(functions, point, step);
+  const Vector half = misfit(functions, point, 0.5 * step);
+  const Vector whole = misfit(functions, point, step);
+  const Eigen::ArrayXd excess =
+      (4 * half - whole).cwiseAbs() - 0.01 * (whole - 2 * half).cwiseAbs();
+  return (excess < 0).select(0.0, excess);
 }
 
 /// The first and the count of the variables to check one by one. Many are halved down to a few.
@@ -47,12 +51,7 @@ std::pair<Index, Index> suspects(Functions& functions, const Point& point, const
   const auto error = [&](Index from, Index length) {
     Vector part = Vector::Zero(step.size());
     part.segment(from, length) = step.segment(from, length);
-    const Vector half = misfit(functions, point, 0.5 * part);
-    const Vector whole = misfit(functions, point, part);
-    // A function whose slope vanishes has a huge weight, which must not magnify its curvature.
-    return ((4 * half - whole).cwiseAbs() - 0.01 * (whole - 2 * half).cwiseAbs())
-        .cwiseProduct(weights)
-        .maxCoeff();
+    return missed_slope(functions, point, part).cwiseProduct(weights).maxCoeff();
   };
   while (count > 4) {
     const Index half = count / 2;

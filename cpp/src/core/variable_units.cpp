@@ -179,6 +179,14 @@ Vector find_better_units(const Limits& limits, const Point& point, const Evaluat
   finder.find_steep(units);
   // Beside a small variable, all others would seem idle.
   if (units.isOnes(0)) finder.find_large(units, has_differences);
+  if (units.isOnes(0)) return {};
+
+  // Neither a trial point may overflow in the user's units, nor a bound underflow in the new ones.
+  const auto is_exact = [&](const Vector& bounds) -> Mask {
+    return bounds.array() / units.array() * units.array() == bounds.array();
+  };
+  units = (units.array() < 1 / least_small_unit && is_exact(limits.lb) && is_exact(limits.ub))
+              .select(units, 1.0);
   return units.isOnes(0) ? Vector() : units;
 }
 

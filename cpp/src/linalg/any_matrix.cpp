@@ -1,12 +1,15 @@
 #include "linalg/any_matrix.hpp"
 
+#include "linalg/dense_kernels.hpp"
+
 namespace talweg::detail {
 
 void multiply(const AnyMatrix& A, const Vector& v, Vector& product) {
   if (A.is_sparse()) {
     product.noalias() = A.sparse * v;
   } else {
-    product.noalias() = A.dense * v;
+    product.resize(A.rows());
+    dot_columns(Columns::of(A.dense), v.data(), product.data());
   }
 }
 

@@ -56,10 +56,21 @@ void Cholesky::add_to_factor(const Vector& u, Vector& v) {
   }
 }
 
-void Cholesky::multiply(const Vector& v, Vector& product) const { product.noalias() = lower_ * v; }
+void Cholesky::multiply(const Vector& v, Vector& product) const {
+  product.setZero(v.size());
+  for (Index j = 0; j < v.size(); j += column_group)
+    add_columns(group_at(j), &v[j], 1, &product[j]);
+}
 
 void Cholesky::multiply_transposed(const Vector& v, Vector& product) const {
-  product.noalias() = lower_.transpose() * v;
+  product.resize(v.size());
+  for (Index j = 0; j < v.size(); j += column_group) dot_columns(group_at(j), &v[j], &product[j]);
+}
+
+/// A group of columns, from the diagonal down.
+Columns Cholesky::group_at(Index j) const {
+  const Index rows = lower_.rows() - j;
+  return Columns::of(lower_.block(j, j, rows, std::min(column_group, rows)));
 }
 
 Matrix Cholesky::matrix() const { return product(lower_, lower_.transpose()); }

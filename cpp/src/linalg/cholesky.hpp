@@ -1,5 +1,6 @@
 #pragma once
 
+#include "linalg/dense_kernels.hpp"
 #include "linalg/triangular.hpp"
 #include "linalg/views.hpp"
 
@@ -34,6 +35,7 @@ class Cholesky {
   [[nodiscard]] Matrix inverse() const;
 
  private:
+  [[nodiscard]] Columns group_at(Index j) const;
   bool factor_panel(Index first, Index count);
 
   Matrix lower_;  // zero above the diagonal

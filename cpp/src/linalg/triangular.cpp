@@ -1,14 +1,30 @@
 #include "linalg/triangular.hpp"
 
+#include <array>
+
 #include "linalg/checkpoint.hpp"
+#include "linalg/dense_kernels.hpp"
 
 namespace talweg::detail {
 
+// Each goes by groups of columns: a small triangle entry by entry, and a product for the rest. The
+// reciprocals do not wait for the solution, as divisions would.
+
 void solve_lower(const Matrix& lower, Vector& v) {
+  const Index n = v.size();
   Index first = 0;
-  while (first < v.size() && v[first] == 0) ++first;
-  const Index size = v.size() - first;
-  lower.bottomRightCorner(size, size).triangularView<Eigen::Lower>().solveInPlace(v.tail(size));
+  while (first < n && v[first] == 0) ++first;
+  for (; first < n; first += column_group) {
+    const Index end = std::min(first + column_group, n);
+    for (Index j = first; j < end; ++j) {
+      double entry = v[j];
+      for (Index k = first; k < j; ++k) entry -= lower(j, k) * v[k];
+      v[j] = entry * (1 / lower(j, j));
+    }
+    if (end < n)
+      add_columns(Columns::of(lower.block(end, first, n - end, column_group)), &v[first], -1,
+                  &v[end]);
+  }
 }
 
 void solve_lower(const Matrix& lower, Matrix& columns) {
@@ -19,18 +35,46 @@ void solve_lower(const Matrix& lower, Matrix& columns) {
 }
 
 void solve_lower_transposed(const Matrix& lower, Vector& v) {
-  lower.transpose().triangularView<Eigen::Upper>().solveInPlace(v);
+  const Index n = v.size();
+  for (Index end = n; end > 0; end -= column_group) {
+    const Index first = std::max<Index>(end - column_group, 0);
+    std::array<double, column_group> known{};
+    if (end < n)
+      dot_columns(Columns::of(lower.block(end, first, n - end, end - first)), &v[end],
+                  known.data());
+    for (Index j = end - 1; j >= first; --j) {
+      double entry = v[j] - known[j - first];
+      for (Index k = end - 1; k > j; --k) entry -= lower(k, j) * v[k];
+      v[j] = entry * (1 / lower(j, j));
+    }
+  }
 }
 
 void solve_upper(const Matrix& upper, Index size, Vector& v) {
-  upper.topLeftCorner(size, size).triangularView<Eigen::Upper>().solveInPlace(v.head(size));
+  for (Index end = size; end > 0; end -= column_group) {
+    const Index first = std::max<Index>(end - column_group, 0);
+    for (Index j = end - 1; j >= first; --j) {
+      double entry = v[j];
+      for (Index k = end - 1; k > j; --k) entry -= upper(j, k) * v[k];
+      v[j] = entry * (1 / upper(j, j));
+    }
+    if (first > 0)
+      add_columns(Columns::of(upper.block(0, first, first, column_group)), &v[first], -1, v.data());
+  }
 }
 
 void solve_upper_transposed(const Matrix& upper, Index size, Vector& v) {
-  upper.topLeftCorner(size, size)
-      .transpose()
-      .triangularView<Eigen::Lower>()
-      .solveInPlace(v.head(size));
+  for (Index first = 0; first < size; first += column_group) {
+    const Index end = std::min(first + column_group, size);
+    std::array<double, column_group> known{};
+    if (first > 0)
+      dot_columns(Columns::of(upper.block(0, first, first, end - first)), v.data(), known.data());
+    for (Index j = first; j < end; ++j) {
+      double entry = v[j] - known[j - first];
+      for (Index k = first; k < j; ++k) entry -= upper(k, j) * v[k];
+      v[j] = entry * (1 / upper(j, j));
+    }
+  }
 }
 
 }  // namespace talweg::detail

@@ -35,8 +35,8 @@ void UpdatedQr::propose(const Vector& column) {
 }
 
 void UpdatedQr::orthogonalize() {
-  work_.head(size_).noalias() = q_.leftCols(size_).transpose() * remainder_;
-  remainder_.noalias() -= q_.leftCols(size_) * work_.head(size_);
+  dot_columns(basis(), remainder_.data(), work_.data());
+  add_columns(basis(), work_.data(), -1, remainder_.data());
   projection_.head(size_) += work_.head(size_);
   remainder_norm_ = remainder_.norm();
 }
@@ -69,11 +69,12 @@ void UpdatedQr::combination(Vector& weights) const {
 }
 
 void UpdatedQr::add_product(const Vector& v, Vector& sum) const {
-  sum.noalias() += q_.leftCols(size_) * v.head(size_);
+  add_columns(basis(), v.data(), 1, sum.data());
 }
 
-void UpdatedQr::add_transposed_product(const Vector& v, Vector& sum) const {
-  sum.head(size_).noalias() += q_.leftCols(size_).transpose() * v;
+void UpdatedQr::add_transposed_product(const Vector& v, Vector& sum) {
+  dot_columns(basis(), v.data(), work_.data());
+  sum.head(size_) += work_.head(size_);
 }
 
 }  // namespace talweg::detail

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "linalg/dense_kernels.hpp"
 #include "linalg/triangular.hpp"
 #include "linalg/views.hpp"
 
@@ -35,9 +36,10 @@ class UpdatedQr {
   /// sum ← sum + Qv.
   void add_product(const Vector& v, Vector& sum) const;
   /// sum ← sum + Qᵀv.
-  void add_transposed_product(const Vector& v, Vector& sum) const;
+  void add_transposed_product(const Vector& v, Vector& sum);
 
  private:
+  [[nodiscard]] Columns basis() const { return Columns::of(q_.leftCols(size_)); }
   void orthogonalize();
 
   Matrix q_;

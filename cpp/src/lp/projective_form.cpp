@@ -93,7 +93,9 @@ class Attempts {
  private:
   template <class Test>
   void run(Karmarkar method, const Test& is_over) {
-    for (bool has_moved = true; !is_over(method) && has_moved;) {
+    // With entries that overflow, the potential can fall for ever.
+    Index budget = 1000 + 100 * method.x().size();
+    for (bool has_moved = true; !is_over(method) && has_moved && budget > 0; --budget) {
       supervisor_.monitor().before_step();
       has_moved = method.step();
       supervisor_.monitor().count_step();

@@ -171,7 +171,7 @@ bool DualActiveSet::drop_wrong_multipliers() {
 // ---- An iteration
 
 void DualActiveSet::update_values() {
-  if (m_ > 0) values_.head(m_).noalias() = A() * x_;
+  dot_columns(Columns::of(A()), x_.data(), values_.data());
   values_.tail(n_) = x_;
   x_norm_ = x_.norm();
 }

@@ -150,7 +150,7 @@ PrimalActiveSet::Block PrimalActiveSet::first_block() {
     Block block;
     double steepest = 0;
     for (Index i = 0; i < m_ + n_; ++i) {
-      if (sides_[i] != 0 || std::abs(rates_[i]) <= least_rate * norms_[i]) continue;
+      if (sides_[i] != 0 || !(std::abs(rates_[i]) > least_rate * norms_[i])) continue;
       const double room = (limit(i, rates_[i]) - values_[i]) / rates_[i];
       const double step = room * std::abs(rates_[i]) <= 0.01 * rounding(i) ? 0 : room;
       const double steepness = std::abs(rates_[i]) / norms_[i];
