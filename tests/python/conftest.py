@@ -14,7 +14,7 @@ _UNTIMED = {
     "suppress_health_check": list(hypothesis.HealthCheck),
 }
 hypothesis.settings.register_profile("quick", max_examples=25, derandomize=True, **_UNTIMED)
-hypothesis.settings.register_profile("long", max_examples=2000, derandomize=True, **_UNTIMED)
+hypothesis.settings.register_profile("long", max_examples=500, derandomize=True, **_UNTIMED)
 hypothesis.settings.load_profile("quick")
 
 

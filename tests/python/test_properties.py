@@ -10,6 +10,7 @@ from hypothesis.extra.numpy import arrays
 from lp_support import INTERIOR, SIMPLEX, VARIANTS, ceiling, settings, stacked
 from numpy import inf
 from planted import assert_honest, assert_optimal, problems
+from scipy.optimize import LinearConstraint
 from support import NONSMOOTH_METHODS, SMOOTH_METHODS, Spy
 from talweg import Status
 
@@ -200,3 +201,16 @@ def test_a_row_whose_norm_overflows_does_not_hang_the_primal_method():
         [[1]], [-1], A=A, lower=lower, upper=upper, **settings("active-set/primal")
     )
     assert not result.success or result.x == pytest.approx(-1e-20)
+
+
+def test_a_violation_that_overflows_does_not_hang_the_restoration():
+    rows = LinearConstraint([[5e-324], [1e300]], [-inf, 1e8], [0, inf])
+    result = talweg.minimize(
+        lambda x: x @ x / 2 + 1.6 * x[0],
+        [1.5],
+        jac=lambda x: x + 1.6,
+        bounds=[(-1.5, None)],
+        constraints=rows,
+        options={"time_limit": 60},
+    )
+    assert result.status is not Status.TIME_LIMIT

@@ -56,7 +56,7 @@ class ViolationDescent {
       progress.restart();
       if (supervisor_.investigate(point)) continue;
       if (share <= nearly_stationary_share) return Restoration::least_violation;
-      if (violation(point) > (1 - 1e-6) * violation_at_reset) return Restoration::failed;
+      if (!(violation(point) < (1 - 1e-6) * violation_at_reset)) return Restoration::failed;
       reset_hessian(point);
       violation_at_reset = violation(point);
     }

@@ -38,7 +38,8 @@ Matrix orthogonal_factor(Matrix M) {
 
 bool TangentBasis::factor(const Matrix& A, double accuracy) {
   independence_ = 0;
-  const Vector weights = A.rowwise().stableNorm().cwiseInverse();
+  // Eigen 3.4 misaligns the copy that `stableNorm` makes of a row.
+  const Vector weights = A.rowwise().blueNorm().cwiseInverse();
   if (A.rows() > A.cols() || !all_finite(weights)) return false;
 
   const Matrix unit_rows = weights.asDiagonal() * A;

@@ -61,7 +61,7 @@ void Oracles::even_out_variables(Sample& sample) {
   const Vector slopes = sample.subgradients.col(0).cwiseAbs();
   const double usual_slope = median_size(sample.x.cwiseProduct(slopes)) / median_size(sample.x);
   const Mask is_odd =
-      (sizes > uneven && slopes.array() * uneven < usual_slope) ||
+      (sizes > uneven && sizes < 1e100 && slopes.array() * uneven < usual_slope) ||
       (sizes > 1e-100 && sizes * uneven < 1 && slopes.array() > uneven * usual_slope);
   if (!is_odd.any()) return;
   units_ = is_odd.select(sizes.unaryExpr(&power_of_two_below), 1.0);
