@@ -96,12 +96,12 @@ class Planted:
         return {"fun": residuals, "x0": self.x0, "jac": jac, "bounds": (self.lb, self.ub)}
 
     def for_nonsmooth(self):
-        """With kinks at the solution, and without the bends in the rows."""
+        """With kinks at the solution, and without the bends in the rows. Its least value is `weight`."""
 
         def oracle(x):
             kinks = self.weight * self.C @ (x - self.solution)
             slope = self.weight * np.sign(kinks) @ self.C
-            return self.objective(x) + abs(kinks).sum(), self.gradient(x) + slope
+            return self.weight + self.objective(x) + abs(kinks).sum(), self.gradient(x) + slope
 
         rows = [LinearConstraint(self.form(self.A), self.lower, self.upper)] if len(self.A) else []
         bounds = Bounds(self.lb, self.ub)

@@ -132,7 +132,7 @@ def test_minimize_nonsmooth(method, data, budget):
     spy = call["oracle"] = Spy(call["oracle"])
     result = talweg.minimize_nonsmooth(**call, method=method, options={"maxiter": 500} | budget)
     assert_honest(problem, result)
-    assert not result.success or abs(result.fun) < 1e-4
+    assert not result.success or abs(result.fun - 1) < 1e-4
     assert_kept(budget, result)
     assert_inside(problem, spy.points)
     if method is None and not budget:
