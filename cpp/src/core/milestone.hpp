@@ -19,6 +19,11 @@ class Milestone {
     return point.f() < f_ - 1e-9 * now.scale - 100 * point.noise[0] || now.error < 0.1 * error_;
   }
 
+  /// A method that follows curved constraints from outside may gain in f alone.
+  [[nodiscard]] bool is_far_above(const Point& point) const {
+    return point.f() < f_ - 0.1 * std::abs(f_);
+  }
+
  private:
   double f_ = infinity;
   double violation_ = infinity;

@@ -25,7 +25,7 @@ Stop iterate(Supervisor& supervisor, Point& point, Stepper& method) {
 
     progress.restart();
     if (supervisor.investigate(point)) continue;
-    if (!last_reset.is_passed(point, assessment)) break;
+    if (!last_reset.is_passed(point, assessment) && !last_reset.is_far_above(point)) break;
     supervisor.monitor().note("reset");
     last_reset.set(point, assessment);
     method.reset(point);
