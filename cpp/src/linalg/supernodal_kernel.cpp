@@ -50,7 +50,10 @@ class SupernodalKernel final : public LdlKernel {
   }
 
   void factor(const double* values, Pivots& pivots, Vector& diagonal) override {
-    values_.setZero();
+    for (const Supernode& node : nodes_) {
+      checkpoint(panel(node).size());  // the first touch of a huge factor takes seconds
+      panel(node).setZero();
+    }
     for (std::size_t p = 0; p < targets_.size(); ++p)
       values_[targets_[p]] = values[shape_.sources[p]];
     for (const Supernode& node : nodes_) {
