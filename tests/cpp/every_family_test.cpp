@@ -120,7 +120,8 @@ Result by_resource(const Tamper& tamper, Index max_iterations) {
     }
     return answers;
   };
-  return Result(decompose_by_resource(problem, limited<DecompositionOptions>(max_iterations)));
+  return static_cast<Result>(
+      decompose_by_resource(problem, limited<DecompositionOptions>(max_iterations)));
 }
 
 Result by_benders(const Tamper& tamper, Index max_iterations) {

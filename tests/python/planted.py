@@ -96,7 +96,7 @@ class Planted:
         return {"fun": residuals, "x0": self.x0, "jac": jac, "bounds": (self.lb, self.ub)}
 
     def for_nonsmooth(self):
-        """With kinks at the solution, and without the bends in the rows. Its least value is `weight`."""
+        """With kinks at the solution, where its value is `weight`, and with straight rows."""
 
         def oracle(x):
             kinks = self.weight * self.C @ (x - self.solution)

@@ -43,8 +43,10 @@ Eigen::Array<double, count, 1> dots(const double* first, Index stride, Index row
 }
 
 template <int count>
-void add(const double* first, Index stride, Index rows,
-         const Eigen::Array<double, count, 1> weights, double* sum) {
+void add(const double* first, Index stride, Index rows, const Eigen::Array<double, count, 1>& given,
+         double* sum) {
+  // NOLINTNEXTLINE(performance-unnecessary-copy-initialization): a copy cannot alias the sum
+  const Eigen::Array<double, count, 1> weights = given;
   Index i = 0;
   for (; i + 4 <= rows; i += 4) {
     Lanes lanes = load(sum + i);
