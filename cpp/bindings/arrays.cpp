@@ -11,12 +11,27 @@ namespace talweg::bindings {
 
 using detail::reject;
 
+namespace {
+
+py::handle float64() {
+  PYBIND11_CONSTINIT static py::gil_safe_call_once_and_store<py::dtype> type;
+  return type.call_once_and_store_result([] { return py::dtype::of<double>(); }).get_stored();
+}
+
+/// A subclass may be a masked array, which Python looks into.
+bool is_plain_array(py::handle object) {
+  if (Py_TYPE(object.ptr()) != py::detail::npy_api::get().PyArray_Type_) return false;
+  const auto& array = *py::detail::array_proxy(object.ptr());
+  const bool is_float64 = array.descr == float64().ptr() || Array::check_(object);
+  return is_float64 && (array.flags & py::array::c_style) != 0 &&
+         std::bit_cast<std::uintptr_t>(array.data) % alignof(double) == 0;
+}
+
+}  // namespace
+
 Array as_array(py::handle object, std::string_view name) {
-  // A subclass may be a masked array, which Python looks into.
-  if (Py_TYPE(object.ptr()) == py::detail::npy_api::get().PyArray_Type_ && Array::check_(object)) {
-    auto array = py::reinterpret_borrow<Array>(object);
-    if (std::bit_cast<std::uintptr_t>(array.data()) % alignof(double) == 0) return array;
-  } else if (PyFloat_Check(object.ptr())) {
+  if (is_plain_array(object)) return py::reinterpret_borrow<Array>(object);
+  if (PyFloat_Check(object.ptr())) {
     Array scalar(1);
     *scalar.mutable_data() = PyFloat_AS_DOUBLE(object.ptr());
     return scalar;
@@ -52,7 +67,13 @@ bool is_flat(const py::array& array) {
 }
 
 py::array to_numpy(const Vector& vector) {
-  Array array(vector.size());
+  // Each call of a user's function comes here, and pybind11's constructor would triple the cost.
+  const auto& numpy = py::detail::npy_api::get();
+  const Py_intptr_t length = vector.size();
+  PyObject* made = numpy.PyArray_NewFromDescr_(numpy.PyArray_Type_, float64().inc_ref().ptr(), 1,
+                                               &length, nullptr, nullptr, 0, nullptr);
+  if (made == nullptr) throw py::error_already_set();
+  auto array = py::reinterpret_steal<Array>(made);
   std::copy_n(vector.data(), vector.size(), array.mutable_data());
   return array;
 }

@@ -93,7 +93,7 @@ py::object call_minimize(const py::tuple& objective, const py::list& blocks, py:
                   .lb = as_vector(lb, "bounds"),
                   .ub = as_vector(ub, "bounds"),
                   .lagrangian_hessian = {}};
-  if (settings.contains("lagrangian_hessian")) {
+  if (!settings.empty() && settings.contains("lagrangian_hessian")) {
     problem.lagrangian_hessian = std::bind_front(
         &UserFunction::lagrangian_matrix,
         UserFunction(settings["lagrangian_hessian"], py::tuple(), "lagrangian_hessian"));

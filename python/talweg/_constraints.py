@@ -45,7 +45,7 @@ def read_bounds(bounds: Any) -> tuple[Any, Any]:
 
 
 def _limit(values: Any, missing: float) -> Any:
-    if isinstance(values, np.ndarray) and values.dtype.kind == "O":
+    if isinstance(values, np.ndarray) and values.dtype.hasobject:
         return [missing if value is None else value for value in values.flat]
     return values
 
@@ -58,7 +58,7 @@ def read_constraints(constraints: Any, settings: Settings) -> list[Rows]:
     """One block for each constraint, in the order given."""
     if constraints is None:
         return []
-    if not isinstance(constraints, list | tuple) and (
+    if not isinstance(constraints, (list, tuple)) and (
         isinstance(constraints, Mapping) or not isinstance(constraints, Iterable)
     ):
         constraints = (constraints,)

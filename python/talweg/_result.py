@@ -95,6 +95,21 @@ class Result(Record):
         return "\n".join(lines) or "Result()"
 
 
+def _field(name: str) -> property:
+    """Spares the failed lookup that comes before ``__getattr__``, which is several times slower."""
+
+    def read(result: Result) -> Any:
+        try:
+            return result[name]
+        except KeyError:
+            raise AttributeError(name) from None
+
+    return property(read)
+
+
+for _name in Result.__annotations__:
+    setattr(Result, _name, _field(_name))
+
 _SCIPY_FIELDS: dict[str, Callable[[Result], Any]] = {
     "constr_violation": lambda result: result["kkt"].feasibility,
     "maxcv": lambda result: result["kkt"].feasibility,

@@ -55,6 +55,20 @@ struct Point {
   [[nodiscard]] double relative_length(const Eigen::MatrixBase<Derived>& step) const {
     return max_norm(step.cwiseQuotient(size));
   }
+
+  /// Unlike `std::swap`, it needs no third point, whose sparse matrices would allocate.
+  void swap(Point& other) noexcept {
+    x.swap(other.x);
+    values.swap(other.values);
+    std::swap(call, other.call);
+    derivatives.swap(other.derivatives);
+    fixed_columns.swap(other.fixed_columns);
+    sparse_rows.sparse.swap(other.sparse_rows.sparse);
+    sparse_fixed_part.sparse.swap(other.sparse_fixed_part.sparse);
+    size.swap(other.size);
+    slopes.swap(other.slopes);
+    noise.swap(other.noise);
+  }
 };
 
 /// change ← ∇ℓ(to) − ∇ℓ(from), for the Lagrangian ℓ = objective_weight·f + λᵀc.

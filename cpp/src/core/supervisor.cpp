@@ -104,7 +104,7 @@ bool Supervisor::differentiate(Point& trial) {
 
 void Supervisor::advance(Point& point, Point& next) {
   check_.observe_step(point, next);
-  std::swap(point, next);
+  point.swap(next);
   monitor_.count_step();
 }
 
