@@ -32,7 +32,9 @@ Subproblem::Subproblem(const Evaluator& evaluator)
       limits_(evaluator.limits()),
       qp_(limits_.n(), limits_.m()),
       data_(limits_.n(), limits_.m()),
-      price_over_gradient_(first_price_over_gradient) {}
+      price_over_gradient_(first_price_over_gradient) {
+  qp_.allow_rough_factors();
+}
 
 bool Subproblem::solve(const Point& point, const Cholesky& hessian) {
   linearize(point, hessian);

@@ -8,6 +8,7 @@
 namespace talweg::detail {
 
 bool Cholesky::factor(const Eigen::Ref<const Matrix>& matrix, double shift) {
+  is_diagonal_ = false;
   lower_.resize(matrix.rows(), matrix.cols());
   lower_.triangularView<Eigen::Lower>() = 0.5 * (matrix + matrix.transpose());
   lower_.triangularView<Eigen::StrictlyUpper>().setZero();
@@ -39,11 +40,13 @@ bool Cholesky::factor_panel(Index first, Index count) {
 void Cholesky::set_diagonal(const Vector& roots) {
   lower_.setZero();
   lower_.diagonal() = roots;
+  is_diagonal_ = true;
 }
 
 // Rotating columns leaves LLᵀ alone. A first sweep gathers v into its first entry, so that the
 // change touches one column; a second clears the superdiagonal that the first one filled.
 void Cholesky::add_to_factor(const Vector& u, Vector& v) {
+  is_diagonal_ = false;
   const Index n = v.size();
   for (Index j = n - 2; j >= 0; --j) {
     if (v[j + 1] == 0) continue;
@@ -53,6 +56,22 @@ void Cholesky::add_to_factor(const Vector& u, Vector& v) {
   for (Index j = 0; j + 1 < n; ++j) {
     Rotation::annihilate(lower_(j, j), lower_(j, j + 1))
         .apply(&lower_(j + 1, j), &lower_(j + 1, j + 1), n - j - 1);
+  }
+}
+
+void Cholesky::solve(Vector& v) const {
+  if (is_diagonal_) {
+    v.array() *= lower_.diagonal().array().inverse();
+  } else {
+    solve_lower(lower_, v);
+  }
+}
+
+void Cholesky::solve_transposed(Vector& v) const {
+  if (is_diagonal_) {
+    solve(v);
+  } else {
+    solve_lower_transposed(lower_, v);
   }
 }
 

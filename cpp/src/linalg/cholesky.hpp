@@ -21,9 +21,9 @@ class Cholesky {
   void add_to_factor(const Vector& u, Vector& v);
 
   /// v ← L⁻¹v.
-  void solve(Vector& v) const { solve_lower(lower_, v); }
+  void solve(Vector& v) const;
   /// v ← L⁻ᵀv.
-  void solve_transposed(Vector& v) const { solve_lower_transposed(lower_, v); }
+  void solve_transposed(Vector& v) const;
   /// product ← Lv.
   void multiply(const Vector& v, Vector& product) const;
   /// product ← Lᵀv.
@@ -39,6 +39,7 @@ class Cholesky {
   bool factor_panel(Index first, Index count);
 
   Matrix lower_;  // zero above the diagonal
+  bool is_diagonal_ = false;
 };
 
 }  // namespace talweg::detail

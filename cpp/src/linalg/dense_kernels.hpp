@@ -27,8 +27,8 @@ using Lanes = Eigen::Array4d;
 inline Lanes load(const double* from) { return Eigen::Map<const Lanes>(from); }
 
 template <int count>
-Eigen::Array<double, count, 1> dots(const double* first, Index stride, Index rows,
-                                    const double* v) {
+EIGEN_ALWAYS_INLINE Eigen::Array<double, count, 1> dots(const double* first, Index stride,
+                                                        Index rows, const double* v) {
   Eigen::Array<double, 4, count> sums = Eigen::Array<double, 4, count>::Zero();
   Index i = 0;
   for (; i + 4 <= rows; i += 4) {
@@ -43,8 +43,8 @@ Eigen::Array<double, count, 1> dots(const double* first, Index stride, Index row
 }
 
 template <int count>
-void add(const double* first, Index stride, Index rows, const Eigen::Array<double, count, 1>& given,
-         double* sum) {
+EIGEN_ALWAYS_INLINE void add(const double* first, Index stride, Index rows,
+                             const Eigen::Array<double, count, 1>& given, double* sum) {
   // NOLINTNEXTLINE(performance-unnecessary-copy-initialization): a copy cannot alias the sum
   const Eigen::Array<double, count, 1> weights = given;
   Index i = 0;
@@ -63,7 +63,7 @@ void add(const double* first, Index stride, Index rows, const Eigen::Array<doubl
 }  // namespace kernel
 
 /// products ← Mᵀv.
-inline void dot_columns(const Columns& M, const double* v, double* products) {
+EIGEN_ALWAYS_INLINE void dot_columns(const Columns& M, const double* v, double* products) {
   Index j = 0;
   for (; j + column_group <= M.count; j += column_group)
     Eigen::Map<kernel::Lanes>(products + j) = kernel::dots<column_group>(M[j], M.stride, M.rows, v);
@@ -71,10 +71,14 @@ inline void dot_columns(const Columns& M, const double* v, double* products) {
 }
 
 /// sum ← sum + factor·M·weights.
-inline void add_columns(const Columns& M, const double* weights, double factor, double* sum) {
+EIGEN_ALWAYS_INLINE void add_columns(const Columns& M, const double* weights, double factor,
+                                     double* sum) {
   Index j = 0;
-  for (; j + column_group <= M.count; j += column_group)
-    kernel::add<column_group>(M[j], M.stride, M.rows, factor * kernel::load(weights + j), sum);
+  for (; j + column_group <= M.count; j += column_group) {
+    // Entry by entry: a wide load would wait for the narrow stores that have just written them.
+    const kernel::Lanes group{weights[j], weights[j + 1], weights[j + 2], weights[j + 3]};
+    if ((group != 0).any()) kernel::add<column_group>(M[j], M.stride, M.rows, factor * group, sum);
+  }
   for (; j < M.count; ++j)
     kernel::add<1>(M[j], M.stride, M.rows, Eigen::Array<double, 1, 1>(factor * weights[j]), sum);
 }

@@ -18,6 +18,12 @@ UpdatedQr::UpdatedQr(Index rows)
       remainder_(Vector::Zero(rows)),
       work_(rows) {}
 
+void UpdatedQr::assign(const CholeskyQr& factors) {
+  size_ = factors.q().cols();
+  q_.leftCols(size_) = factors.q();
+  r_.topLeftCorner(size_, size_).triangularView<Eigen::Upper>() = factors.r();
+}
+
 void UpdatedQr::propose(const Vector& column) {
   remainder_ = column;
   remainder_norm_ = column.norm();

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "linalg/cholesky_qr.hpp"
 #include "linalg/dense_kernels.hpp"
 #include "linalg/triangular.hpp"
 #include "linalg/views.hpp"
@@ -17,6 +18,7 @@ class UpdatedQr {
 
   [[nodiscard]] Index size() const { return size_; }
   void clear() { size_ = 0; }
+  void assign(const CholeskyQr& factors);
 
   void propose(const Vector& column);
   void accept();

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <span>
 #include <utility>
 
 #include "linalg/checkpoint.hpp"
@@ -16,6 +17,8 @@ constexpr double suspect_share = 1e-3;
 // The error of a computed aᵀx, over |a|ᵀ|x|.
 constexpr double product_error = 8 * epsilon;
 constexpr int most_refinements = 2;
+// Fewer rows are factored faster one by one.
+constexpr Index least_rough_rows = 5;
 // Exact arithmetic cannot cycle, but rounding can. Solves take under 3 iterations a constraint.
 constexpr Index iterations_per_constraint = 20;
 
@@ -38,6 +41,7 @@ DualActiveSet::DualActiveSet(Index n, Index m, Observer observer)
       weights_(n),
       work_(n) {
   working_.reserve(std::size_t(n));
+  candidates_.reserve(std::size_t(n));
 }
 
 void DualActiveSet::set_matrices(const Cholesky& P, RowMatrixView A, double row_accuracy) {
@@ -99,44 +103,65 @@ void DualActiveSet::revise_guess() {
   for (Index i = 0; i < m_ + n_; ++i) {
     Place guess = place(i);
     if (guess != Place::between) {
-      const bool is_paying = guess == Place::below || guess == Place::above;
       const double limit = guess < Place::between ? data_->lower[i] : data_->upper[i];
-      if (!std::isfinite(limit) || (is_paying && data_->price[i] == infinity)) {
+      if (!std::isfinite(limit) || (is_paying(i) && data_->price[i] == infinity)) {
         guess = Place::between;
-        factors_are_current_ &= is_paying;
+        factors_are_current_ &= is_paying(i);
       }
     }
     set_place(i, guess);
   }
 }
 
-/// Equalities go first, so that among dependent rows it is an inequality that stays out.
 void DualActiveSet::factor_working_set() {
   working_.clear();
   factors_.clear();
-  const auto try_to_add = [this](Index i, Place place) {
+  list_candidates();
+  if (rough_factors_ && std::ssize(candidates_) >= least_rough_rows) add_leading_candidates();
+  for (const Index i : std::span(candidates_).subspan(working_.size())) {
     checkpoint(n_ * n_);
+    const Place guess = place(i);
     set_place(i, Place::between);
-    if (size() == n_) return;
+    if (size() == n_) continue;
     propose(i);
-    if (!proposal_is_dependent(i)) add(i, place);
-  };
-  for (Index i = 0; i < m_ + n_; ++i) {
-    const bool is_paying = place(i) == Place::below || place(i) == Place::above;
-    if (is_equality(i) && !is_paying) try_to_add(i, Place::at_lower);
-  }
-  for (Index i = m_ + n_ - 1; i >= 0; --i) {
-    const bool is_guessed = place(i) == Place::at_lower || place(i) == Place::at_upper;
-    if (is_guessed && !is_equality(i)) try_to_add(i, place(i));
+    if (!proposal_is_dependent(i)) add(i, guess);
   }
   factors_are_current_ = true;
+}
+
+/// Equalities go first, so that among dependent rows it is an inequality that stays out.
+void DualActiveSet::list_candidates() {
+  candidates_.clear();
+  for (Index i = 0; i < m_ + n_; ++i) {
+    if (!is_equality(i) || is_paying(i)) continue;
+    set_place(i, Place::at_lower);
+    candidates_.push_back(i);
+  }
+  for (Index i = m_ + n_ - 1; i >= 0; --i) {
+    if (place(i) != Place::between && !is_paying(i) && !is_equality(i)) candidates_.push_back(i);
+  }
+}
+
+/// Adds at once as many as are plainly independent.
+void DualActiveSet::add_leading_candidates() {
+  auto rows = rough_factors_->rows(std::min<Index>(std::ssize(candidates_), n_), n_);
+  for (Index k = 0; k < rows.rows(); ++k) {
+    const Index i = candidates_[std::size_t(k)];
+    if (i < m_) {
+      rows.row(k) = A().row(i);
+    } else {
+      rows(k, i - m_) = 1;
+    }
+  }
+  working_.assign(candidates_.begin(), candidates_.begin() + rough_factors_->factor(P_->lower()));
+  factors_.assign(*rough_factors_);
 }
 
 /// With c = L⁻¹q and t = R⁻ᵀb + Qᵀc, the minimizer is x = L⁻ᵀ(Qt − c) and y = −R⁻¹t.
 void DualActiveSet::minimize_on_working_set() {
   work_ = data_->q;
   for (Index i = 0; i < m_ + n_; ++i) {
-    if (place(i) != Place::below && place(i) != Place::above) continue;
+    if (!is_paying(i)) continue;
     if (i < m_) {
       work_ += y_[i] * A().row(i).transpose();
     } else {
@@ -371,6 +396,10 @@ void DualActiveSet::set_place(Index index, Place place) {
 
 bool DualActiveSet::is_equality(Index index) const {
   return data_->lower[index] == data_->upper[index];
+}
+
+bool DualActiveSet::is_paying(Index index) const {
+  return place(index) == Place::below || place(index) == Place::above;
 }
 
 double DualActiveSet::target(Index index) const {

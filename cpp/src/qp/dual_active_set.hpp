@@ -27,6 +27,9 @@ class DualActiveSet final : public ActiveSet {
  public:
   DualActiveSet(Index n, Index m, Observer observer = {});
 
+  /// For matrices that change at each solve: the working set is then factored faster, and x meets
+  /// it to the tolerances and no better.
+  void allow_rough_factors() { rough_factors_.emplace(); }
   /// The working set is kept as a guess.
   void set_matrices(const Cholesky& P, RowMatrixView A, double row_accuracy = 0) override;
   void warm_start(const Vector& x, const Vector& multipliers) override;
@@ -59,6 +62,8 @@ class DualActiveSet final : public ActiveSet {
   // The start
   void revise_guess();
   void factor_working_set();
+  void list_candidates();
+  void add_leading_candidates();
   void minimize_on_working_set();
   bool drop_wrong_multipliers();
 
@@ -84,6 +89,7 @@ class DualActiveSet final : public ActiveSet {
   [[nodiscard]] Place place(Index index) const { return places_[std::size_t(index)]; }
   void set_place(Index index, Place place);
   [[nodiscard]] bool is_equality(Index index) const;
+  [[nodiscard]] bool is_paying(Index index) const;
   [[nodiscard]] double target(Index index) const;
   [[nodiscard]] Interval multiplier_range(Index index, Place place) const;
   [[nodiscard]] double rounding(Index index) const;
@@ -97,8 +103,9 @@ class DualActiveSet final : public ActiveSet {
   const QpVectors* data_ = nullptr;
 
   std::vector<Place> places_;
-  std::vector<Index> working_;
+  std::vector<Index> working_, candidates_;
   UpdatedQr factors_;
+  std::optional<CholeskyQr> rough_factors_;
   bool factors_are_current_ = false;
 
   Vector x_, y_, values_;
