@@ -10,6 +10,8 @@ namespace {
 constexpr double margin_share = 0.01;
 // Halving alone would leave σ too large for many steps after one wild multiplier.
 constexpr double most_excess = 3;
+// A full step mends a linear row for good, so a high penalty on one holds nothing back.
+constexpr double linear_row_boost = 10;
 
 }  // namespace
 
@@ -28,7 +30,9 @@ void L1Merit::update(const Point& point, const Step& step) {
       continue;
     }
     const double slope = point.row_slopes()[i];
-    const double needed = multiplier + (slope > 0 ? margin_share * largest_pull / slope : 0);
+    double needed = multiplier + (slope > 0 ? margin_share * largest_pull / slope : 0);
+    if (limits_.is_linear[i] && limits_.violation(i, point.c()[i]) > 1e3 * point.row_noise()[i])
+      needed *= linear_row_boost;
     if (sigma < needed) {
       sigma = std::max(1.5 * sigma, needed);
     } else if (sigma >= 1.1 * needed) {
