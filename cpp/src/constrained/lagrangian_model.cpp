@@ -9,6 +9,9 @@
 namespace talweg::detail {
 namespace {
 
+// On a quadratic a curvature far below B's is real, and needs hardly any damping.
+constexpr double least_exact_share = 1e-6;
+
 constexpr double first_caution = 0.1;
 constexpr double least_caution = 1e-4;
 constexpr double largest_caution = 1e6;
@@ -21,11 +24,21 @@ void EstimatedModel::learn(const Point& from, const Point& to, const Step& step,
   // Both gradients take the new multipliers, so that y measures curvature in x alone.
   s_ = to.x - from.x;
   lagrangian_change(from, to, 1, step.multipliers, y_);
-  estimate_.update_damped(s_, y_, alpha < 1);
+  using enum ConjugatePairs::Agreement;
+  if (const auto agreement = pairs_.conjugate(s_, y_); agreement == none) {
+    estimate_.update_damped(s_, y_, alpha < 1);
+  } else {
+    // Scaling B would undo the earlier pairs.
+    estimate_.damp(s_, y_, agreement == exact ? least_exact_share : Bfgs::least_curvature_share);
+    estimate_.update(s_, y_);
+  }
   if (estimate_.is_degenerate(to.size)) reset(to);
 }
 
-void EstimatedModel::reset(const Point& point) { estimate_.reset(plain_curvature(point)); }
+void EstimatedModel::reset(const Point& point) {
+  estimate_.reset(plain_curvature(point));
+  pairs_.clear();
+}
 
 ExactModel::ExactModel(Evaluator& evaluator)
     : evaluator_(evaluator), limits_(evaluator.limits()), factor_(limits_.n()) {}

@@ -4,6 +4,7 @@
 
 #include "constrained/subproblem.hpp"
 #include "quasi_newton/bfgs.hpp"
+#include "quasi_newton/conjugate_pairs.hpp"
 
 namespace talweg::detail {
 
@@ -20,10 +21,11 @@ class LagrangianModel {
   [[nodiscard]] virtual bool is_fresh() const = 0;
 };
 
-/// Powell's BFGS estimate.
+/// Powell's BFGS estimate, from pairs that are made conjugate where they agree.
 class EstimatedModel final : public LagrangianModel {
  public:
-  explicit EstimatedModel(Bfgs& estimate) : estimate_(estimate) {}
+  explicit EstimatedModel(Bfgs& estimate)
+      : estimate_(estimate), pairs_(estimate.factor().lower().rows()) {}
 
   void solve(const Point& point, Subproblem& subproblem) override {
     subproblem.solve(point, estimate_.factor());
@@ -34,6 +36,7 @@ class EstimatedModel final : public LagrangianModel {
 
  private:
   Bfgs& estimate_;
+  ConjugatePairs pairs_;
   Vector s_, y_;
 };
 

@@ -10,6 +10,7 @@
 /// - The QP turns elastic when its constraints are inconsistent, so a step always exists.
 /// - Each row has its own penalty, and B starts from the gradient's size, so that the units of f
 ///   and of the rows do not matter.
+/// - Near a solution B keeps what earlier steps taught it: see `ConjugatePairs`.
 /// - The multipliers are the QP's, also after a shortened step; averaging cost more evaluations.
 /// - An exact Hessian is made definite without losing the quadratic rate: see `ExactModel`.
 /// - A stuck iteration resets B, and then minimizes the violation alone. Only that can show the
