@@ -7,6 +7,9 @@ namespace {
 
 constexpr std::size_t chunk = 1 << 18;
 constexpr std::string_view byte_order_mark = "\xEF\xBB\xBF";
+// So many lines in a row that add nothing are no model, but perhaps a stream without end.
+constexpr std::size_t most_idle_lines = 5'000'000;
+constexpr std::size_t most_idle_bytes = std::size_t{1} << 26;
 
 }  // namespace
 
@@ -28,7 +31,14 @@ std::optional<std::string_view> LineReader::next() {
   position_ += line.size() + (end.starts_with("\r\n") ? 2 : std::min<std::size_t>(end.size(), 1));
 
   while (line.starts_with(byte_order_mark)) line.remove_prefix(byte_order_mark.size());
+  count_as_idle(line);
   return line;
+}
+
+void LineReader::count_as_idle(std::string_view line) {
+  idle_bytes_ += line.size();
+  if (++idle_lines_ > most_idle_lines || idle_bytes_ > most_idle_bytes)
+    fail(idle_lines_, " lines in a row add nothing to the model");
 }
 
 bool LineReader::refill() {

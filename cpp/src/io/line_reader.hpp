@@ -19,6 +19,8 @@ class LineReader {
 
   /// Without its end. It stays valid until the next call.
   std::optional<std::string_view> next();
+  /// The last line added something. Too many in a row that do not are refused.
+  void note_progress() { idle_lines_ = idle_bytes_ = 0; }
 
   /// "name, line 7: …"
   template <class... Pieces>
@@ -32,6 +34,7 @@ class LineReader {
 
  private:
   bool refill();
+  void count_as_idle(std::string_view line);
 
   std::istream& text_;
   std::string name_;
@@ -39,6 +42,8 @@ class LineReader {
   std::size_t position_ = 0;
   std::size_t total_ = 0;
   Index number_ = 0;
+  std::size_t idle_lines_ = 0;
+  std::size_t idle_bytes_ = 0;
 };
 
 }  // namespace talweg::detail

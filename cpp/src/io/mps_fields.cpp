@@ -93,6 +93,10 @@ std::optional<double> parse_number(std::string_view field) {
   return (field.front() == '-' ? -1 : 1) * (is_tiny ? 0 : std::numeric_limits<double>::infinity());
 }
 
+bool is_among(std::string_view word, std::initializer_list<std::string_view> words) {
+  return std::ranges::find(words, word) != words.end();
+}
+
 std::string upper_case(std::string_view word) {
   std::string upper(word);
   for (char& c : upper) c = c >= 'a' && c <= 'z' ? char(c - 'a' + 'A') : c;

@@ -1,6 +1,7 @@
 /// The words and numbers on a line of an MPS file.
 #pragma once
 
+#include <initializer_list>
 #include <optional>
 #include <string>
 #include <string_view>
@@ -20,6 +21,7 @@ bool split_at_columns(std::string_view line, bool in_bytes, Fields& fields);
 /// Takes a leading plus, "inf", and Fortran's 1.0D+3. NaN is no number.
 std::optional<double> parse_number(std::string_view field);
 
+bool is_among(std::string_view word, std::initializer_list<std::string_view> words);
 std::string upper_case(std::string_view word);
 /// For a message: in quotes, short, and valid UTF-8.
 std::string in_quotes(std::string_view field);
