@@ -65,7 +65,7 @@ void Postsolve::restore_multipliers(Eigen::Ref<Vector> y, Eigen::Ref<Vector> z, 
           y[step.i] = std::exchange(z[step.j], 0) / step.pivot;
         break;
       case Kind::forcing_row:
-        // The least multiplier that gives each of the bounds' its right sign.
+        // The least multiplier that leaves those of the bounds with their right signs.
         for (const auto [j, value] : rows_[k]) {
           const double needed = z[j] / value;
           y[step.i] = step.at_upper ? std::max(y[step.i], needed) : std::min(y[step.i], needed);

@@ -7,9 +7,9 @@ namespace talweg::detail {
 
 Presolved::Presolved(const SparseMatrix& A, const QpVectors& data)
     : m_(A.rows()), n_(A.cols()), data_(0, 0) {
-  Reducer reducer(A, data, postsolve_);
-  reducer.run();
-  reducer.extract(kept_rows_, kept_columns_, A_.sparse, data_);
+  WorkingLp lp(A, data);
+  Reducer(lp, postsolve_).run();
+  lp.extract(kept_rows_, kept_columns_, A_.sparse, data_);
 }
 
 Vector Presolved::user_x(const Vector& x) const { return restored_x(x, false); }

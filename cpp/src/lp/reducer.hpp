@@ -1,75 +1,39 @@
 #pragma once
 
-#include <optional>
-
 #include "lp/postsolve.hpp"
+#include "lp/working_lp.hpp"
 
 namespace talweg::detail {
 
-/// An LP while the presolve works on it.
+/// Finds and makes the reductions of the presolve, and notes each in a `Postsolve`.
 class Reducer {
  public:
-  /// Each reduction is noted in `postsolve`.
-  Reducer(const SparseMatrix& A, const QpVectors& data, Postsolve& postsolve);
+  Reducer(WorkingLp& lp, Postsolve& postsolve) : lp_(lp), postsolve_(postsolve) {}
 
   void run();
-  /// Writes out what is left.
-  void extract(std::vector<Index>& kept_rows, std::vector<Index>& kept_columns, SparseMatrix& A,
-               QpVectors& data);
 
  private:
-  /// A sum of which some terms may be infinite, all with one sign.
-  struct Extreme {
-    double finite = 0;
-    double noise = 0;
-    int infinite_terms = 0;
-  };
-  /// The values that a row can take within the bounds.
-  struct Activity {
-    Extreme least, most;
-    double largest_entry = 0;
-  };
-  struct Row {
-    double lower, upper;
-    double shifted = 0;  // the size of what was moved into the limits
-    bool is_gone = false;
-    bool is_waiting = true;
-    std::optional<Activity> activity = {};
-  };
-  struct Column {
-    double lower, upper, cost;
-    bool is_gone = false;
-    bool is_waiting = true;
-  };
+  using Row = WorkingLp::Row;
+  using Column = WorkingLp::Column;
+  using Activity = WorkingLp::Activity;
+  using Line = std::span<const Entry>;
 
   void examine_row(int i);
   void turn_into_bounds(int i);
   void force(int i, bool is_at_upper);
-  void examine_column(int j);
-  [[nodiscard]] bool is_implied_free(int j);
-  [[nodiscard]] int choose_equality(int j, bool is_free);
 
-  void remove_row(int i);
+  // `entries` are those of the variable j.
+  void examine_column(int j);
+  [[nodiscard]] std::optional<double> evident_value(int j, Line entries) const;
+  [[nodiscard]] bool is_implied_free(int j, Line entries);
+  bool make_equality(int j, Entry entry);
+  [[nodiscard]] int choose_equality(Line entries, bool is_free);
   void fix(int j, double value);
   void substitute(int i, int j);
-  void add_row(int target, double factor, int j);
-  void shift_limits(int i, double amount);
 
-  // These drop the entries of lines that are gone.
-  std::span<Entry> entries_of_row(int i);
-  std::span<Entry> entries_of_column(int j);
-  const Activity& activity_of(int i);
-  void touch_row(int i);
-  void touch_column(int j);
-
+  WorkingLp& lp_;
   Postsolve& postsolve_;
-  std::vector<Row> rows_;
-  std::vector<Column> columns_;
-  SparseLines row_entries_, column_entries_;
-  std::vector<int> waiting_rows_, waiting_columns_;
-  std::vector<Entry> pivot_row_, pivot_column_;
-  std::vector<int> places_;  // of each variable in a row, or −1
-  double work_ = 0;
+  std::vector<Entry> pivot_row_, pivot_column_;  // copies, since the LP's own may move
 };
 
 }  // namespace talweg::detail
