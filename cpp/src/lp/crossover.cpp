@@ -71,13 +71,7 @@ bool push_variable(Tableau& t, int entering, double sign) {
   return true;
 }
 
-}  // namespace
-
-void cross_over(Tableau& t, const Vector& x, const Vector& reduced_costs, Monitor& monitor) {
-  t.x = x;
-  t.reduced = reduced_costs;
-  t.set_basis(separate(t));
-
+void purify_reduced_costs(Tableau& t, Monitor& monitor) {
   DualRatioTest ratio_test;
   for (const int j : t.basis()) {
     if (t.is_worn()) t.refactor();
@@ -85,14 +79,18 @@ void cross_over(Tableau& t, const Vector& x, const Vector& reduced_costs, Monito
     monitor.check_time();
     push_reduced_cost(t, ratio_test, j);
   }
+}
 
-  // A slight violation must still block a push, or it could grow without limit.
-  t.restore();
+/// Such a violation must still block a push, or it could grow without limit.
+void forgive_slight_violations(Tableau& t) {
   for (const int j : t.basis()) {
     if (std::abs(t.excess(j)) > slight_violation) continue;
     t.lower[j] = std::min(t.lower[j], t.x[j]);
     t.upper[j] = std::max(t.upper[j], t.x[j]);
   }
+}
+
+void purify_point(Tableau& t, Monitor& monitor) {
   for (int j = 0; j < t.size(); ++j) {
     if (t.is_worn()) t.refactor();
     if (!t.can_move(j, 1) || !t.can_move(j, -1)) continue;
@@ -101,6 +99,18 @@ void cross_over(Tableau& t, const Vector& x, const Vector& reduced_costs, Monito
     t.compute_column(j);
     if (!push_variable(t, j, rises ? 1 : -1)) push_variable(t, j, rises ? -1 : 1);
   }
+}
+
+}  // namespace
+
+void cross_over(Tableau& tableau, const Vector& x, const Vector& reduced_costs, Monitor& monitor) {
+  tableau.x = x;
+  tableau.reduced = reduced_costs;
+  tableau.set_basis(separate(tableau));
+  purify_reduced_costs(tableau, monitor);
+  tableau.restore();
+  forgive_slight_violations(tableau);
+  purify_point(tableau, monitor);
 }
 
 }  // namespace talweg::detail

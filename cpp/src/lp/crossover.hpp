@@ -8,7 +8,8 @@
 /// in the same way, since a degenerate vertex has many bases and most are not optimal.
 #pragma once
 
-#include "lp/referee.hpp"
+#include "core/monitor.hpp"
+#include "lp/tableau.hpp"
 
 namespace talweg::detail {
 

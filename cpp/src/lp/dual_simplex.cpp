@@ -19,17 +19,22 @@ DualSimplex::DualSimplex(Tableau& tableau, Referee& referee)
       flip_response_(tableau.size()),
       edge_products_(tableau.size()) {}
 
-SimplexEnd DualSimplex::run(double perturbation, const std::function<bool()>& is_overdue) {
-  Tableau& t = tableau_;
-  is_overdue_ = &is_overdue;
-  bool needs_first_phase = false;
+SimplexEnd DualSimplex::run(double perturbation, const IsOverdue& is_overdue) {
+  const bool needs_first_phase = !is_dual_feasible_by_flips();
+  perturb_costs(perturbation);
+  if (needs_first_phase && run_first_phase(is_overdue) == SimplexEnd::stuck)
+    return SimplexEnd::stuck;
+  return iterate(Phase::second, is_overdue);
+}
+
+/// Whether each reduced cost of the wrong sign is slight, or can be put right at the other bound.
+bool DualSimplex::is_dual_feasible_by_flips() const {
+  const Tableau& t = tableau_;
   for (int j = 0; j < t.size(); ++j) {
     const bool is_boxed = t.upper[j] - t.lower[j] < far_bound;
-    needs_first_phase |= t.is_attractive(j) && !is_boxed && std::abs(t.reduced[j]) > 1e-6;
+    if (t.is_attractive(j) && !is_boxed && std::abs(t.reduced[j]) > 1e-6) return false;
   }
-  perturb_costs(perturbation);
-  if (needs_first_phase && run_first_phase() == SimplexEnd::stuck) return SimplexEnd::stuck;
-  return iterate(false);
+  return true;
 }
 
 /// Each moves the way that keeps its reduced cost optimal.
@@ -46,7 +51,7 @@ void DualSimplex::perturb_costs(double size) {
 }
 
 /// If the LP has no dual feasible basis, the second phase shifts the costs that are left over.
-SimplexEnd DualSimplex::run_first_phase() {
+SimplexEnd DualSimplex::run_first_phase(const IsOverdue& is_overdue) {
   Tableau& t = tableau_;
   const Vector lower = t.lower;
   const Vector upper = t.upper;
@@ -63,31 +68,32 @@ SimplexEnd DualSimplex::run_first_phase() {
   };
 
   set_bounds(has_lower.select(0.0, -range), has_upper.select(0.0, range));
-  const SimplexEnd end = iterate(true);
+  const SimplexEnd end = iterate(Phase::first, is_overdue);
   t.compute_reduced_costs();
   set_bounds(lower, upper);
   return end;
 }
 
-SimplexEnd DualSimplex::iterate(bool is_first_phase) {
+SimplexEnd DualSimplex::iterate(Phase phase, const IsOverdue& is_overdue) {
   Tableau& t = tableau_;
+  const bool is_first_phase = phase == Phase::first;
   refresh();
   for (Index pivots = 0; pivots < most_pivots(t); ++pivots) {
     if (t.is_worn()) {
-      if ((*is_overdue_)()) break;
+      if (is_overdue()) break;
       refresh();
     }
     const int leaving = choose_leaving();
     if (leaving < 0 && (t.is_fresh() || is_first_phase)) return SimplexEnd::finished;
     if (is_first_phase) referee_.monitor().note("first phase");
-    const Pivot outcome = leaving < 0 ? Pivot::spoilt : pivot_out(leaving);
-    if (outcome == Pivot::done) continue;
+    if (leaving >= 0 && pivot_out(leaving)) continue;
+
+    // Only fresh factors are believed when they allow no pivot.
     referee_.monitor().check_time();
     if (!t.is_fresh()) {
       refresh();
       continue;
     }
-
     const double sign = t.excess(leaving) > 0 ? 1 : -1;
     if (!is_first_phase && referee_.proves_infeasible(sign * t.prices.dense()))
       return SimplexEnd::proved;
@@ -101,6 +107,17 @@ void DualSimplex::refresh() {
   Tableau& t = tableau_;
   t.refactor();
   t.compute_reduced_costs();
+  make_dual_feasible();
+  t.compute_x();
+
+  suspects_ = t.basis();
+  is_suspect_.setConstant(t.size(), false);
+  for (const int j : suspects_) is_suspect_[j] = true;
+}
+
+/// Each attractive variable flips to its other bound, or has its cost shifted if that is far.
+void DualSimplex::make_dual_feasible() {
+  Tableau& t = tableau_;
   for (int j = 0; j < t.size(); ++j) {
     if (!t.is_attractive(j)) continue;
     const double wanted = t.reduced[j] > 0 ? t.lower[j] : t.upper[j];
@@ -112,11 +129,6 @@ void DualSimplex::refresh() {
       t.cost[j] += margin - std::exchange(t.reduced[j], margin);
     }
   }
-  t.compute_x();
-
-  suspects_ = t.basis();
-  is_suspect_.setConstant(t.size(), false);
-  for (const int j : suspects_) is_suspect_[j] = true;
 }
 
 // ---- An iteration
@@ -147,16 +159,16 @@ int DualSimplex::choose_leaving() {
   }
 }
 
-DualSimplex::Pivot DualSimplex::pivot_out(int leaving) {
+bool DualSimplex::pivot_out(int leaving) {
   Tableau& t = tableau_;
   const double excess = t.excess(leaving);
   const double sign = excess > 0 ? 1 : -1;
   t.compute_row();
   const auto chosen = ratio_test_.run(t, sign, std::abs(excess));
-  if (!chosen) return Pivot::blocked;
+  if (!chosen) return false;
   const auto [entering, entry] = *chosen;
   t.compute_column(entering);
-  if (!t.agree_on(leaving, entry)) return Pivot::spoilt;
+  if (!t.agree_on(leaving, entry)) return false;
   referee_.before_pivot();
 
   // Harris's rule may choose a reduced cost of slightly wrong sign, which would step backwards.
@@ -171,7 +183,7 @@ DualSimplex::Pivot DualSimplex::pivot_out(int leaving) {
   t.exchange(leaving, entering, bound);
   list_violations(t.column);
   if (!std::exchange(is_suspect_[entering], true)) suspects_.push_back(entering);
-  return Pivot::done;
+  return true;
 }
 
 void DualSimplex::flip_bounds() {

@@ -12,6 +12,8 @@
 ///   sign. The caller must take that back.
 #pragma once
 
+#include <functional>
+
 #include "lp/ratio_tests.hpp"
 #include "lp/referee.hpp"
 
@@ -19,30 +21,34 @@ namespace talweg::detail {
 
 class DualSimplex {
  public:
+  using IsOverdue = std::function<bool()>;
+
   DualSimplex(Tableau& tableau, Referee& referee);
 
   /// The tableau must be freshly computed. `perturbation` is relative to each cost. It gives up
   /// when `is_overdue` says so, which it asks at each factorization.
-  SimplexEnd run(double perturbation, const std::function<bool()>& is_overdue);
+  SimplexEnd run(double perturbation, const IsOverdue& is_overdue);
 
  private:
-  enum class Pivot : std::uint8_t { done, spoilt, blocked };
+  enum class Phase : std::uint8_t { first, second };
 
+  [[nodiscard]] bool is_dual_feasible_by_flips() const;
   void perturb_costs(double size);
-  SimplexEnd run_first_phase();
-  SimplexEnd iterate(bool is_first_phase);
+  SimplexEnd run_first_phase(const IsOverdue& is_overdue);
+  SimplexEnd iterate(Phase phase, const IsOverdue& is_overdue);
   void refresh();
+  void make_dual_feasible();
 
   /// −1 if nothing is violated. It leaves the variable's prices in the tableau.
   int choose_leaving();
-  Pivot pivot_out(int leaving);
+  /// False if no variable can enter, or the factors are spoilt.
+  bool pivot_out(int leaving);
   void flip_bounds();
   void update_weights(int leaving, int entering);
   void list_violations(const IndexedVector& changed);
 
   Tableau& tableau_;
   Referee& referee_;
-  const std::function<bool()>* is_overdue_ = nullptr;
   DualRatioTest ratio_test_;
   Vector weights_;             // ‖the row of B⁻¹‖² of each basic variable
   std::vector<int> suspects_;  // every violated variable, and some that were

@@ -27,39 +27,34 @@ SimplexEnd PrimalSimplex::run(double perturbation) {
   refresh();
 
   for (Index pivots = 0; pivots < most_pivots(t); ++pivots) {
-    if (idle_pivots_ > most_idle_pivots) {
-      is_perturbed_ = true;
-      idle_pivots_ = 0;
-      for (const int j : t.basis()) widen_bounds(j);
-      refresh();
-    }
+    if (idle_pivots_ > most_idle_pivots) perturb_bounds();
     if (t.is_worn()) refresh();
     const bool is_first_phase = violations_ > 0;
     const int entering = choose_entering();
-    const Pivot outcome = entering < 0 ? Pivot::spoilt : pivot_in(entering);
-    if (outcome != Pivot::done) referee_.monitor().check_time();
+    const Pivot outcome = entering < 0 ? Pivot::none : pivot_in(entering);
     if (outcome == Pivot::done) {
       if (is_first_phase && violations_ == 0) refresh();
-    } else if (!t.is_fresh()) {
+      continue;
+    }
+
+    // Only fresh factors are believed when they allow no pivot.
+    referee_.monitor().check_time();
+    if (!t.is_fresh()) {
       refresh();
-    } else if (entering < 0) {
+    } else if (outcome == Pivot::none) {
       if (!is_first_phase) return SimplexEnd::finished;
       if (proves_infeasible()) return SimplexEnd::proved;
-      // The violations may be rounding.
-      t.lower = t.lower.cwiseMin(t.x);
-      t.upper = t.upper.cwiseMax(t.x);
-      refresh();
+      forgive_violations();
     } else {
       if (outcome == Pivot::unblocked && !is_first_phase && proves_unbounded(entering))
         return SimplexEnd::proved;
-      // The edge is noise, or too nearly parallel to a bound. Hide it.
-      true_cost_[entering] -= is_first_phase ? 0 : t.reduced[entering];
-      t.reduced[entering] = 0;
+      hide_edge(entering);
     }
   }
   return SimplexEnd::stuck;
 }
 
+/// While any variable is violated, the cost is the sum of the violations.
 void PrimalSimplex::refresh() {
   Tableau& t = tableau_;
   t.refactor();
@@ -70,6 +65,8 @@ void PrimalSimplex::refresh() {
   if (violations_ == 0) t.cost = true_cost_;
   t.compute_reduced_costs();
 }
+
+// ---- An iteration
 
 int PrimalSimplex::choose_entering() const {
   int chosen = -1;
@@ -180,6 +177,15 @@ void PrimalSimplex::update_violation_costs() {
   if (!cost_changes_.support().empty()) t.change_basic_costs(cost_changes_);
 }
 
+// ---- Against ties and rounding
+
+void PrimalSimplex::perturb_bounds() {
+  is_perturbed_ = true;
+  idle_pivots_ = 0;
+  for (const int j : tableau_.basis()) widen_bounds(j);
+  refresh();
+}
+
 /// For a basic variable. One that is fixed leaves for good, so it cannot cycle.
 void PrimalSimplex::widen_bounds(int j) {
   Tableau& t = tableau_;
@@ -190,6 +196,22 @@ void PrimalSimplex::widen_bounds(int j) {
   t.lower[j] = std::min(t.lower[j], t.lp.lower[j] - margin(t.lp.lower[j]));
   t.upper[j] = std::max(t.upper[j], t.lp.upper[j] + margin(t.lp.upper[j]));
 }
+
+/// Those that cannot be removed, and yet prove nothing, may be rounding.
+void PrimalSimplex::forgive_violations() {
+  Tableau& t = tableau_;
+  t.lower = t.lower.cwiseMin(t.x);
+  t.upper = t.upper.cwiseMax(t.x);
+  refresh();
+}
+
+/// For an edge that is noise, or too nearly parallel to a bound.
+void PrimalSimplex::hide_edge(int entering) {
+  if (violations_ == 0) true_cost_[entering] -= tableau_.reduced[entering];
+  tableau_.reduced[entering] = 0;
+}
+
+// ---- Proofs
 
 bool PrimalSimplex::proves_infeasible() {
   const Tableau& t = tableau_;

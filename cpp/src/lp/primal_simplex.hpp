@@ -24,7 +24,12 @@ class PrimalSimplex {
   SimplexEnd run(double perturbation);
 
  private:
-  enum class Pivot : std::uint8_t { done, spoilt, unblocked };
+  enum class Pivot : std::uint8_t {
+    done,
+    none,       ///< no edge descends
+    spoilt,     ///< the row and the column disagree
+    unblocked,  ///< the edge has no end
+  };
 
   void refresh();
   /// −1 if no edge descends.
@@ -33,7 +38,11 @@ class PrimalSimplex {
   [[nodiscard]] Blocker end_of_descent(int entering, double sign, Blocker blocker);
   void update_weights(int leaving, int entering);
   void update_violation_costs();
+
+  void perturb_bounds();
   void widen_bounds(int j);
+  void forgive_violations();
+  void hide_edge(int entering);
 
   bool proves_infeasible();
   bool proves_unbounded(int entering);
@@ -41,7 +50,7 @@ class PrimalSimplex {
   Tableau& tableau_;
   Referee& referee_;
   Vector true_cost_;
-  Vector weights_;
+  Vector weights_;      // Devex's estimate of each edge's squared length
   int violations_ = 0;  // the first phase lasts while there are any
   int idle_pivots_ = 0;
   double perturbation_ = 0;

@@ -103,18 +103,18 @@ void Tableau::compute_x() {
 
 void Tableau::compute_reduced_costs() {
   const std::vector<int> variables = basis();
-  Vector sums = Vector::Zero(lp.m);
+  Vector duals = Vector::Zero(lp.m);  // B⁻ᵀcost
   for (int pass = 0; pass < 2; ++pass) {
     over_variables_.clear();
     for (const int j : variables) {
-      const double residual = cost[j] - dot(lp.columns[j], sums);
+      const double residual = cost[j] - dot(lp.columns[j], duals);
       if (residual != 0) over_variables_.insert(j, residual);
     }
     lu_.solve_transposed(over_variables_, over_rows_);
-    sums += over_rows_.dense();
+    duals += over_rows_.dense();
   }
   for (int j = 0; j < size(); ++j)
-    reduced[j] = is_basic(j) ? 0 : cost[j] - dot(lp.columns[j], sums);
+    reduced[j] = is_basic(j) ? 0 : cost[j] - dot(lp.columns[j], duals);
 }
 
 void Tableau::restore() {

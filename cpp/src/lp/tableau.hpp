@@ -16,7 +16,7 @@ inline constexpr double far_bound = 1e9;
 /// they are asked for.
 class Tableau {
  public:
-  Tableau(const ScaledLp& scaled);
+  explicit Tableau(const ScaledLp& scaled);
   /// Goes back to the start: the basis of the rows, and the bounds nearest to 0.
   void reset();
 
