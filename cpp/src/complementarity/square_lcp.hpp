@@ -3,7 +3,6 @@
 #include <memory>
 
 #include "complementarity/monotone_problem.hpp"
-#include "linalg/elimination.hpp"
 
 namespace talweg::detail {
 

@@ -38,29 +38,43 @@ Inertia BunchKaufman::eliminate() {
     checkpoint((n - k) * (n - k) / 2);
     const Index order = orders_.emplace_back(choose_pivot(k));
     const double pivot = lower_(k, k);
+    // A pivot of order 2 has an eigenvalue of each sign.
     inertia.positive += order == 2 || pivot > 0 ? 1 : 0;
     inertia.negative += order == 2 || pivot < 0 ? 1 : 0;
-    if (order == 1 && pivot == 0) continue;
-
-    const Index rest = n - k - order;
-    first_.tail(rest) = lower_.col(k).tail(rest);
-    if (order == 1) {
-      lower_.col(k).tail(rest) /= pivot;
-    } else {
-      second_.tail(rest) = lower_.col(k + 1).tail(rest);
-      const Eigen::Matrix2d inverse = inverse_pair(k);
-      lower_.col(k).tail(rest) =
-          inverse(0, 0) * first_.tail(rest) + inverse(0, 1) * second_.tail(rest);
-      lower_.col(k + 1).tail(rest) =
-          inverse(0, 1) * first_.tail(rest) + inverse(1, 1) * second_.tail(rest);
-    }
-    for (Index j = k + order; j < n; ++j) {
-      auto column = lower_.col(j).tail(n - j);
-      if (first_[j] != 0) column -= first_[j] * lower_.col(k).tail(n - j);
-      if (order == 2 && second_[j] != 0) column -= second_[j] * lower_.col(k + 1).tail(n - j);
+    if (order == 2) {
+      eliminate_pair(k);
+    } else if (pivot != 0) {
+      eliminate_single(k);
     }
   }
   return inertia;
+}
+
+void BunchKaufman::eliminate_single(Index k) {
+  const Index n = lower_.cols();
+  const Index rest = n - k - 1;
+  first_.tail(rest) = lower_.col(k).tail(rest);
+  lower_.col(k).tail(rest) /= lower_(k, k);
+  for (Index j = k + 1; j < n; ++j) {
+    if (first_[j] != 0) lower_.col(j).tail(n - j) -= first_[j] * lower_.col(k).tail(n - j);
+  }
+}
+
+void BunchKaufman::eliminate_pair(Index k) {
+  const Index n = lower_.cols();
+  const Index rest = n - k - 2;
+  auto first = first_.tail(rest);
+  auto second = second_.tail(rest);
+  first = lower_.col(k).tail(rest);
+  second = lower_.col(k + 1).tail(rest);
+  const Eigen::Matrix2d inverse = inverse_pair(k);
+  lower_.col(k).tail(rest) = inverse(0, 0) * first + inverse(0, 1) * second;
+  lower_.col(k + 1).tail(rest) = inverse(0, 1) * first + inverse(1, 1) * second;
+  for (Index j = k + 2; j < n; ++j) {
+    auto column = lower_.col(j).tail(n - j);
+    if (first_[j] != 0) column -= first_[j] * lower_.col(k).tail(n - j);
+    if (second_[j] != 0) column -= second_[j] * lower_.col(k + 1).tail(n - j);
+  }
 }
 
 void BunchKaufman::solve(Vector& v) const {

@@ -21,13 +21,15 @@ class BunchKaufman {
   Inertia eliminate();
   /// Returns the order of the pivot that it has moved to k.
   Index choose_pivot(Index k);
+  void eliminate_single(Index k);
+  void eliminate_pair(Index k);
   void swap(Index i, Index j);
   [[nodiscard]] Eigen::Matrix2d inverse_pair(Index k) const;
 
   Matrix lower_;  // L below D
   std::vector<std::pair<Index, Index>> swaps_;
-  std::vector<Index> orders_;
-  Vector first_, second_;
+  std::vector<Index> orders_;  // of the pivots
+  Vector first_, second_;      // the pivot's columns, before they are divided by it
 };
 
 /// The symmetric matrix (L Aᵀ; A 0).

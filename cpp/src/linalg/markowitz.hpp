@@ -7,7 +7,6 @@
 
 #include <vector>
 
-#include "linalg/elimination.hpp"
 #include "linalg/sparse_lines.hpp"
 
 namespace talweg::detail {

@@ -28,12 +28,12 @@ bool SparseLu::factor(std::span<const int> chosen, double least_pivot) {
     for (const auto [i, value] : columns_[j]) chosen_.push(i, value);
     chosen_.close_line();
   }
-  elimination_.eliminate(chosen_, rows_, {threshold_, least_pivot});
+  markowitz_.eliminate(chosen_, rows_, {threshold_, least_pivot});
   assign_slots(chosen);
 
-  const int rank = int(elimination_.pivots.size());
-  std::swap(L_columns_, elimination_.lower);
-  std::swap(U_rows_, elimination_.upper);
+  const int rank = int(markowitz_.pivots.size());
+  std::swap(L_columns_, markowitz_.lower);
+  std::swap(U_rows_, markowitz_.upper);
   for (int slot = 0; slot < rank; ++slot) {
     for (Entry& entry : L_columns_[slot]) entry.index = slot_of_row_[entry.index];
     for (Entry& entry : U_rows_[slot]) entry.index = slot_of_column_[chosen[entry.index]];
@@ -52,7 +52,7 @@ bool SparseLu::factor(std::span<const int> chosen, double least_pivot) {
 
   const double entries = L_rows_.stored() + U_columns_.stored();
   // It includes what the caller does to start afresh. The weights are fitted to timings.
-  factor_work_ = 30 * (entries + rows_) + 4 * elimination_.work + 2 * columns_.stored();
+  factor_work_ = 30 * (entries + rows_) + 4 * markowitz_.work + 2 * columns_.stored();
   work_ += factor_work_;
   update_work_ = update_entries_ = 0;
   return rank == rows_ && rank == std::ssize(chosen);
@@ -72,8 +72,7 @@ void SparseLu::assign_slots(std::span<const int> chosen) {
     column_of_slot_.push_back(column);
     inverse_pivots_.push_back(1 / pivot);
   };
-  for (const auto& [row, column, value] : elimination_.pivots)
-    open_slot(row, chosen[column], value);
+  for (const auto& [row, column, value] : markowitz_.pivots) open_slot(row, chosen[column], value);
   for (int i = 0; i < rows_; ++i) {
     if (slot_of_row_[i] < 0) open_slot(i, columns_.size() - rows_ + i, 1);
   }
@@ -173,24 +172,8 @@ void SparseLu::sweep(const SparseLines& lines, const Settle& settle) {
 void SparseLu::solve(const IndexedVector& v, IndexedVector& result, Use use) {
   begin_solve(v, slot_of_row_, result);
   sweep<true>(L_columns_, [&](int slot, double value) { return values_[slot] = value; });
-  for (int k = 0; k < updates(); ++k) {
-    const double sum = std::exchange(values_[retired_[k]], 0) + dot(updates_[k], values_);
-    values_[rows_ + k] = sum;
-    if (is_sparse_ && sum != 0) mark(rows_ + k);
-  }
-
-  if (use == Use::for_update) {
-    spike_.clear();
-    const auto keep = [&](int slot) {
-      if (std::abs(values_[slot]) > negligible) spike_.push_back({slot, values_[slot]});
-    };
-    for (int slot = 0; !is_sparse_ && slot < U_columns_.size(); ++slot) keep(slot);
-    for (int word = 0; is_sparse_ && 64 * word < U_columns_.size(); ++word) {
-      for (auto left = marks_[word]; left != 0; left &= left - 1)
-        keep(64 * word + std::countr_zero(left));
-    }
-  }
-
+  apply_updates();
+  if (use == Use::for_update) keep_spike();
   sweep<false>(U_columns_, [&](int slot, double value) {
     const double solved = value * inverse_pivots_[slot];
     if (solved != 0) result.insert(column_of_slot_[slot], solved);
@@ -207,7 +190,22 @@ void SparseLu::solve_transposed(const IndexedVector& v, IndexedVector& result, U
     if (keeps_row && solved != 0) row_.push_back({slot, solved});
     return solved;
   });
+  apply_updates_transposed();
+  sweep<false>(L_rows_, [&](int slot, double value) {
+    result.insert(row_of_slot_[slot], value);
+    return value;
+  });
+}
 
+void SparseLu::apply_updates() {
+  for (int k = 0; k < updates(); ++k) {
+    const double sum = std::exchange(values_[retired_[k]], 0) + dot(updates_[k], values_);
+    values_[rows_ + k] = sum;
+    if (is_sparse_ && sum != 0) mark(rows_ + k);
+  }
+}
+
+void SparseLu::apply_updates_transposed() {
   for (int k = updates() - 1; k >= 0; --k) {
     const double value = std::exchange(values_[rows_ + k], 0);
     if (value == 0) continue;
@@ -217,11 +215,19 @@ void SparseLu::solve_transposed(const IndexedVector& v, IndexedVector& result, U
     mark(retired_[k]);
     for (const Entry& entry : updates_[k]) mark(entry.index);
   }
+}
 
-  sweep<false>(L_rows_, [&](int slot, double value) {
-    result.insert(row_of_slot_[slot], value);
-    return value;
-  });
+/// Before the solve with U, the vector under way is the column that an update puts into U.
+void SparseLu::keep_spike() {
+  spike_.clear();
+  const auto keep = [&](int slot) {
+    if (std::abs(values_[slot]) > negligible) spike_.push_back({slot, values_[slot]});
+  };
+  for (int slot = 0; !is_sparse_ && slot < U_columns_.size(); ++slot) keep(slot);
+  for (int word = 0; is_sparse_ && 64 * word < U_columns_.size(); ++word) {
+    for (auto left = marks_[word]; left != 0; left &= left - 1)
+      keep(64 * word + std::countr_zero(left));
+  }
 }
 
 }  // namespace talweg::detail

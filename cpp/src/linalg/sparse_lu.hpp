@@ -51,18 +51,21 @@ class SparseLu {
   void mark(int slot) { marks_[slot / 64] |= std::uint64_t{1} << (slot % 64); }
   template <bool IsForward, class Settle>
   void sweep(const SparseLines& lines, const Settle& settle);
+  void apply_updates();
+  void apply_updates_transposed();
+  void keep_spike();
 
   const SparseLines& columns_;
   int rows_;
   double threshold_ = Markowitz::Thresholds().relative;
   SparseLines chosen_;
-  Markowitz elimination_;
+  Markowitz markowitz_;
 
   std::vector<int> slot_of_row_, row_of_slot_;
   std::vector<int> slot_of_column_, column_of_slot_;  // −1 for none
   std::vector<double> inverse_pivots_;                // 0 in a retired slot
   SparseLines L_columns_, L_rows_, U_columns_, U_rows_;
-  // Update k makes slot m + k this combination of earlier ones, in place of a retired one.
+  // Update k makes slot `rows_` + k this combination of earlier ones, in place of a retired one.
   SparseLines updates_;
   std::vector<int> retired_;
   std::vector<Entry> spike_, row_;  // of U, for the next update

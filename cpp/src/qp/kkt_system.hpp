@@ -7,8 +7,7 @@
 #pragma once
 
 #include <memory>
-
-#include "linalg/elimination.hpp"
+#include <talweg/types.hpp>
 
 namespace talweg::detail {
 
