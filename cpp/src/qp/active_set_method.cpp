@@ -55,10 +55,7 @@ void ActiveSetMethod::solve(QpSupervisor& supervisor) {
   }
   try {
     if (is_definite_) {
-      const QpEnd end = solver_->solve(supervisor.data());
-      offer();
-      if (end == QpEnd::infeasible)
-        supervisor.offer_farkas_ray(solver_->farkas_ray().head(matrices_.m));
+      offer_outcome(solver_->solve(supervisor.data()));
     } else {
       follow_centres();
     }
@@ -96,9 +93,7 @@ void ActiveSetMethod::follow_centres() {
     data.q = supervisor_->data().q - shifts_.cwiseProduct(centre_);
     const Index iterations = supervisor_->monitor().iterations();
     const QpEnd end = solver_->solve(data);
-    const QpAssessment found = offer();
-    if (end == QpEnd::infeasible)
-      supervisor_->offer_farkas_ray(solver_->farkas_ray().head(matrices_.m));
+    const QpAssessment found = offer_outcome(end);
     if (end != QpEnd::optimal || found.is_polished()) break;
 
     // Along a flat face the centres would creep, in equal steps. Longer strides cross it, but may
@@ -120,13 +115,10 @@ void ActiveSetMethod::follow_centres() {
 }
 
 void ActiveSetMethod::find_feasible_point() {
-  QpVectors data = supervisor_->data();
-  data.q.setZero();
+  const QpVectors data = supervisor_->data().without_q();
   centre_.setZero();
   solver_->warm_start(centre_, Vector::Zero(matrices_.m + matrices_.n));
-  if (solver_->solve(data) == QpEnd::infeasible)
-    supervisor_->offer_farkas_ray(solver_->farkas_ray().head(matrices_.m));
-  offer();
+  offer_outcome(solver_->solve(data));
 }
 
 void ActiveSetMethod::before_iteration() {
@@ -138,8 +130,15 @@ void ActiveSetMethod::before_iteration() {
 
 QpAssessment ActiveSetMethod::offer() {
   const QpVectors& data = supervisor_->data();
-  x_ = solver_->x().cwiseMax(data.lower.tail(matrices_.n)).cwiseMin(data.upper.tail(matrices_.n));
+  x_ = solver_->x().cwiseMax(data.lb()).cwiseMin(data.ub());
   return supervisor_->offer(x_, solver_->multipliers());
+}
+
+QpAssessment ActiveSetMethod::offer_outcome(QpEnd end) {
+  const QpAssessment found = offer();
+  if (end == QpEnd::infeasible)
+    supervisor_->offer_farkas_ray(solver_->farkas_ray().head(matrices_.m));
+  return found;
 }
 
 }  // namespace talweg::detail

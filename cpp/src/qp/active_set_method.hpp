@@ -27,6 +27,7 @@ class ActiveSetMethod {
   void find_feasible_point();
   void before_iteration();
   QpAssessment offer();
+  QpAssessment offer_outcome(QpEnd end);
 
   const QpMatrices& matrices_;
   bool is_primal_;

@@ -32,84 +32,75 @@ void PrimalActiveSet::set_matrices(const Cholesky& P, RowMatrixView A, double /*
   P_ = &P;
   rows_ = A.data();
   if (m_ > 0) norms_.head(m_) = A.rowwise().norm();
-  working_.clear();
-  factors_.clear();
-  sides_.setZero();
+  clear_working_set();
 }
 
 void PrimalActiveSet::warm_start(const Vector& x, const Vector& multipliers) {
   x_ = x;
   y_ = multipliers;
-  working_.clear();
-  factors_.clear();
-  sides_.setZero();
+  clear_working_set();
 }
 
 QpEnd PrimalActiveSet::solve(const QpVectors& data) {
   data_ = &data;
-  if (const QpEnd end = start(); end != QpEnd::optimal) return end;
+  if (const QpEnd end = make_feasible(); end != QpEnd::optimal) return end;
+  choose_working_set();
 
   for (Index budget = 100 + pivots_per_constraint * (m_ + n_); budget > 0; --budget) {
     aim();
-    const Block block = first_block();
+    const Block block = add_first_block();
     x_ += block.step * d_;
-    x_ = x_.cwiseMax(data.lower.tail(n_)).cwiseMin(data.upper.tail(n_));
+    x_ = x_.cwiseMax(data.lb()).cwiseMin(data.ub());
     if (!all_finite(x_)) break;
     idle_steps_ = block.step * d_.norm() > negligible * x_.norm() ? 0 : idle_steps_ + 1;
-    if (block.index >= 0) {
-      observer_();
-      continue;
-    }
-
-    const std::optional<Index> position = worst_multiplier();
-    if (!position) {
-      for (const Index i : working_) {
-        if (i >= m_) x_[i - m_] = limit(i, sides_[i]);
-        if (y_[i] * sides_[i] < 0 && data.lower[i] < data.upper[i]) y_[i] = 0;
+    if (block.index < 0) {
+      const std::optional<Index> position = worst_multiplier();
+      if (!position) {
+        clear_rounding();
+        return QpEnd::optimal;
       }
-      return QpEnd::optimal;
+      drop(*position);
     }
-    const Index freed = working_[*position];
-    sides_[freed] = y_[freed] = 0;
-    working_.erase(working_.begin() + *position);
-    factors_.remove(*position);
     observer_();
   }
   return QpEnd::gave_up;
 }
 
-/// Makes x feasible, and the working set a set of independent constraints that are active there.
-QpEnd PrimalActiveSet::start() {
+// ---- The start
+
+/// Projects x onto the constraints, if it violates any, and returns how that ended.
+QpEnd PrimalActiveSet::make_feasible() {
   update_values();
   bool is_feasible = true;
   for (Index i = 0; i < m_ + n_; ++i) {
     is_feasible &=
         std::max(data_->lower[i] - values_[i], values_[i] - data_->upper[i]) <= rounding(i);
   }
-  if (!is_feasible) {
-    Cholesky identity(n_);
-    identity.set_diagonal(Vector::Ones(n_));
-    QpVectors nearest = *data_;
-    nearest.q = -x_;
-    DualActiveSet projection(n_, m_);
-    projection.set_matrices(identity, A());
-    const QpEnd end = projection.solve(nearest);
-    x_ = projection.x();
-    if (end == QpEnd::infeasible) farkas_ray_ = projection.farkas_ray();
-    if (end != QpEnd::optimal) return end;
-    update_values();
-  }
+  if (is_feasible) return QpEnd::optimal;
 
+  Cholesky identity(n_);
+  identity.set_diagonal(Vector::Ones(n_));
+  QpVectors nearest = *data_;
+  nearest.q = -x_;
+  DualActiveSet projection(n_, m_);
+  projection.set_matrices(identity, A());
+  const QpEnd end = projection.solve(nearest);
+  x_ = projection.x();
+  if (end == QpEnd::infeasible) farkas_ray_ = projection.farkas_ray();
+  update_values();
+  return end;
+}
+
+/// Independent constraints that are active at x: those of the last solve, if they all still are.
+void PrimalActiveSet::choose_working_set() {
   const auto is_active = [&](Index i, double side) {
     return std::abs(values_[i] - limit(i, side)) <= rounding(i);
   };
   if (!working_.empty() &&
       std::ranges::all_of(working_, [&](Index i) { return is_active(i, sides_[i]); })) {
-    return QpEnd::optimal;
+    return;
   }
-  working_.clear();
-  factors_.clear();
-  sides_.setZero();
+  clear_working_set();
   // Equalities go first, and then what a warm start suggests.
   for (int turn = 0; turn < 3; ++turn) {
     for (Index i = 0; i < m_ + n_; ++i) {
@@ -118,8 +109,9 @@ QpEnd PrimalActiveSet::start() {
       if (is_active(i, side)) try_to_add(i, side);
     }
   }
-  return QpEnd::optimal;
 }
+
+// ---- An iteration
 
 /// Sets the step d to the minimizer on the working set, and the multipliers there. With c = L⁻¹g
 /// and t = R⁻ᵀ(the drift from the working set), d = L⁻ᵀ(Qt − (I − QQᵀ)c) and y = −R⁻¹(t + Qᵀc).
@@ -142,8 +134,8 @@ void PrimalActiveSet::aim() {
   P_->solve_transposed(d_);
 }
 
-/// The ratio test. It adds the constraint that it returns to the working set.
-PrimalActiveSet::Block PrimalActiveSet::first_block() {
+/// The ratio test. The constraint that stops the step, if any, joins the working set.
+PrimalActiveSet::Block PrimalActiveSet::add_first_block() {
   evaluate(d_, rates_);
   const double least_rate = negligible * d_.norm();
   while (true) {
@@ -181,6 +173,29 @@ std::optional<Index> PrimalActiveSet::worst_multiplier() const {
   return worst;
 }
 
+/// At the solution: puts x on its active bounds exactly, and zeroes multipliers of the wrong sign.
+void PrimalActiveSet::clear_rounding() {
+  for (const Index i : working_) {
+    if (i >= m_) x_[i - m_] = limit(i, sides_[i]);
+    if (y_[i] * sides_[i] < 0 && data_->lower[i] < data_->upper[i]) y_[i] = 0;
+  }
+}
+
+// ---- The working set
+
+void PrimalActiveSet::clear_working_set() {
+  working_.clear();
+  factors_.clear();
+  sides_.setZero();
+}
+
+void PrimalActiveSet::drop(Index position) {
+  const Index freed = working_[position];
+  sides_[freed] = y_[freed] = 0;
+  working_.erase(working_.begin() + position);
+  factors_.remove(position);
+}
+
 bool PrimalActiveSet::try_to_add(Index index, double side) {
   if (factors_.size() == n_) return false;
   checkpoint(n_ * n_);
@@ -197,6 +212,8 @@ bool PrimalActiveSet::try_to_add(Index index, double side) {
   sides_[index] = side;
   return true;
 }
+
+// ---- The constraints
 
 void PrimalActiveSet::update_values() {
   evaluate(x_, values_);

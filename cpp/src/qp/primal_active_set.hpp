@@ -35,12 +35,19 @@ class PrimalActiveSet final : public ActiveSet {
     Index index = -1;
   };
 
-  QpEnd start();
-  void aim();
-  Block first_block();
-  [[nodiscard]] std::optional<Index> worst_multiplier() const;
+  QpEnd make_feasible();
+  void choose_working_set();
 
+  void aim();
+  Block add_first_block();
+  /// Its position in the working set, or nothing if all have the right sign.
+  [[nodiscard]] std::optional<Index> worst_multiplier() const;
+  void clear_rounding();
+
+  void clear_working_set();
+  void drop(Index position);
   bool try_to_add(Index index, double side);
+
   void update_values();
   void evaluate(const Vector& x, Vector& values) const;
   [[nodiscard]] double limit(Index index, double side) const;

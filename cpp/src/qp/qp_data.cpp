@@ -47,6 +47,12 @@ QpVectors::QpVectors(Index n, Index m)
       price(Vector::Constant(m + n, infinity)),
       tolerance(Vector::Zero(m + n)) {}
 
+QpVectors QpVectors::without_q() const {
+  QpVectors copy = *this;
+  copy.q.setZero();
+  return copy;
+}
+
 QpMatrices::QpMatrices(const AnyMatrix& P, const AnyMatrix& A, Index n)
     : P(P), A(A), n(n), m(A.rows()) {
   require_shape(P, n, n, "P");

@@ -12,6 +12,11 @@ namespace talweg::detail {
 struct QpVectors {
   QpVectors(Index n, Index m);
 
+  [[nodiscard]] auto lb() const { return lower.tail(q.size()); }
+  [[nodiscard]] auto ub() const { return upper.tail(q.size()); }
+  /// With these nothing pulls x away, and only feasibility is at stake.
+  [[nodiscard]] QpVectors without_q() const;
+
   Vector q;
   // Over the rows and then the bounds:
   Vector lower, upper;

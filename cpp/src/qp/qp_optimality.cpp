@@ -55,22 +55,15 @@ QpOptimalityCheck::QpOptimalityCheck(const QpMatrices& matrices, const QpVectors
 QpAssessment QpOptimalityCheck::assess(const Vector& x, const Vector& multipliers) {
   QpAssessment found;
   if (!all_finite(x) || !all_finite(multipliers)) return found;
-  multiply(matrices_.P, x, residual_);
-  magnitudes_ = x.cwiseAbs();
-  multiply_absolute(matrices_.P, magnitudes_, terms_);
-  found.objective = x.dot(0.5 * residual_ + data_.q);
-  const double objective_terms = magnitudes_.dot(terms_ + data_.q.cwiseAbs());
-  residual_ += data_.q + multipliers.tail(n_);
-  terms_ += data_.q.cwiseAbs() + multipliers.tail(n_).cwiseAbs();
-  values_.tail(n_) = x;
-  value_terms_.tail(n_) = magnitudes_;
-  matrices_.A.is_sparse() ? sum_sparse_rows(x, multipliers) : sum_dense_rows(x, multipliers);
-
+  const auto [objective, objective_terms] = evaluate(x, multipliers);
+  found.objective = objective;
   const double size = x_scale(x);
   Worst worst(tolerance_);
   found.kkt = {.stationarity = max_norm(residual_), .feasibility = 0, .complementarity = 0};
+
+  // The limits: their violations, and their share of the duality gap.
   double gap = std::abs(x.dot(residual_));
-  double distance = 0;
+  double distance = 0;                       // of x from the limit that it violates most
   double forced_size = std::min(size, 1.0);  // of x, by limits that keep it from the origin
   for (Index i = 0; i < m_ + n_; ++i) {
     const double violation = std::max(data_.lower[i] - values_[i], values_[i] - data_.upper[i]);
@@ -89,12 +82,13 @@ QpAssessment QpOptimalityCheck::assess(const Vector& x, const Vector& multiplier
   }
   found.is_feasible = worst.error <= 1 && distance <= 10 * tolerance_ * forced_size;
 
+  // Stationarity. Norms overstate its scale when the variables have mixed units, but not the terms.
   const double slope = slope_at(size);
-  // Norms overstate the scale when the variables have mixed units. The actual terms do not.
   const double slope_cap = std::max(0.03, 1e-5 * max_norm(terms_));
   for (Index j = 0; j < n_; ++j)
     worst.add(std::abs(residual_[j]), terms_[j], slope, slope_cap, 0.03);
-  // Far along a ray of an unbounded problem, the terms of xᵀPx would excuse any gap.
+
+  // The gap. Far along a ray of an unbounded problem, the terms of xᵀPx would excuse any.
   const double trusted =
       1e5 * data_.q.cwiseAbs().dot(x.cwiseAbs()) + slope_at(forced_size) * forced_size;
   worst.add(gap, std::abs(found.objective), std::min(objective_terms + slope * size, trusted),
@@ -104,6 +98,21 @@ QpAssessment QpOptimalityCheck::assess(const Vector& x, const Vector& multiplier
   found.error = worst.error;
   found.strict_error = worst.strict_error;
   return found;
+}
+
+/// Sums the rows and Px + q + Aᵀy + z, each with the size of its terms, and returns the objective.
+QpOptimalityCheck::Sum QpOptimalityCheck::evaluate(const Vector& x, const Vector& multipliers) {
+  multiply(matrices_.P, x, residual_);
+  magnitudes_ = x.cwiseAbs();
+  multiply_absolute(matrices_.P, magnitudes_, terms_);
+  const double objective = x.dot(0.5 * residual_ + data_.q);
+  const double objective_terms = magnitudes_.dot(terms_ + data_.q.cwiseAbs());
+  residual_ += data_.q + multipliers.tail(n_);
+  terms_ += data_.q.cwiseAbs() + multipliers.tail(n_).cwiseAbs();
+  values_.tail(n_) = x;
+  value_terms_.tail(n_) = magnitudes_;
+  matrices_.A.is_sparse() ? sum_sparse_rows(x, multipliers) : sum_dense_rows(x, multipliers);
+  return {objective, objective_terms};
 }
 
 /// The scale of the gradient at an x of that size. With no objective at all, any will do.

@@ -39,6 +39,11 @@ class QpOptimalityCheck {
   [[nodiscard]] bool proves_unbounded(const Vector& direction) const;
 
  private:
+  struct Sum {
+    double value, terms;
+  };
+
+  Sum evaluate(const Vector& x, const Vector& multipliers);
   void sum_dense_rows(const Vector& x, const Vector& multipliers);
   void sum_sparse_rows(const Vector& x, const Vector& multipliers);
   [[nodiscard]] double slope_at(double size) const;

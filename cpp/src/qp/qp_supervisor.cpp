@@ -48,8 +48,8 @@ QpAssessment QpSupervisor::offer(const Vector& x, const Vector& multipliers, con
 
 QpAssessment QpSupervisor::judge(const Vector& given_x, const Vector& multipliers,
                                  const Errors& own) {
-  const Vector& x = clipped_x_ =
-      given_x.cwiseMax(data_.lower.tail(n_)).cwiseMin(data_.upper.tail(n_));
+  clipped_x_ = given_x.cwiseMax(data_.lb()).cwiseMin(data_.ub());
+  const Vector& x = clipped_x_;
   QpAssessment found = check_.assess(x, multipliers);
   found.error = std::max(found.error, own.error);
   found.strict_error = std::max(found.strict_error, own.strict_error);
@@ -90,7 +90,7 @@ bool QpSupervisor::offer_farkas_ray(const Vector& given) {
 bool QpSupervisor::offer_descent_ray(const Vector& given) {
   if (descent_ray_) return true;
   const Vector direction = reduction_ != nullptr ? reduction_->user_descent_ray(given) : given;
-  const auto limits = (direction.array() > 0).select(data_.upper.tail(n_), data_.lower.tail(n_));
+  const auto limits = (direction.array() > 0).select(data_.ub(), data_.lb());
   descent_ray_ = clean_proof(limits.array().isFinite().select(0.0, direction), Vector::Ones(n_),
                              [&](const Vector& ray) { return check_.proves_unbounded(ray); });
   return descent_ray_.has_value();
@@ -139,7 +139,7 @@ Result& QpSupervisor::interrupted(Interruption interruption) {
 
 Result& QpSupervisor::verdict(Status status, std::string_view message, const Vector& certificate) {
   if (!has_point_ || std::isnan(best_.objective)) {
-    x_ = data_.lower.tail(n_).cwiseMax(0.0).cwiseMin(data_.upper.tail(n_));
+    x_ = data_.lb().cwiseMax(0.0).cwiseMin(data_.ub());
     multipliers_.setZero(m_ + n_);
     best_ = check_.assess(x_, multipliers_);
   }
