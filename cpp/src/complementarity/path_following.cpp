@@ -3,6 +3,7 @@
 #include "complementarity/embedding.hpp"
 #include "complementarity/path_steps.hpp"
 #include "complementarity/qp_conditions.hpp"
+#include "qp/lowest_so_far.hpp"
 
 namespace talweg::detail {
 namespace {
@@ -14,6 +15,15 @@ constexpr int patience_when_optimal = 5;
 constexpr double least_mu_share = 1e-22;
 constexpr double nearly_feasible = 1e-3;
 
+/// μ at a point whose products are all equal.
+double mu_of(const Pair& central) { return central.s.size() > 0 ? central.products()[0] : 1; }
+
+bool take_newton_step(Path& path) {
+  if (!path.factor()) return false;
+  path.move_to(path.point().plus(1, path.affine_step()), path.mu());
+  return true;
+}
+
 class Run {
  public:
   Run(StatedProblem& problem, QpVariant variant, QpSupervisor& supervisor)
@@ -21,7 +31,7 @@ class Run {
 
   void embedded() {
     const Pair central = problem_.central_point();
-    const double mu = central.s.size() > 0 ? central.products()[0] : 1;
+    const double mu = mu_of(central);
     Embedding embedding(problem_, central, mu);
     Path path(embedding, embedding.start(), mu);
     if (!problem_.is_skew()) path.guard_first_entry();
@@ -40,29 +50,22 @@ class Run {
   }
 
   void direct(Pair start, double mu) {
-    // Without pairs the conditions are linear, and need no path.
-    const bool is_linear = start.s.size() == 0;
     Path path(problem_, std::move(start), mu);
-    first_mu_ = least_mu_ = infinity;
+    first_mu_ = infinity;
+    least_mu_.forget();
     for (Vector last = path.point().w; !is_over(path.point(), path.mu(), idle_ > 0);) {
       if (idle_ > 0 && problem_.offer_ray(path.point().w - last, supervisor_)) return;
       last = path.point().w;
-      if (!(is_linear ? take_newton_step(path) : advance(path))) return;
+      if (!advance(path)) return;
     }
   }
 
  private:
   bool advance(Path& path) {
     supervisor_.monitor().before_step();
-    if (!take_path_step(path, variant_)) return false;
-    supervisor_.monitor().count_step();
-    return true;
-  }
-
-  bool take_newton_step(Path& path) {
-    supervisor_.monitor().before_step();
-    if (!path.factor()) return false;
-    path.move_to(path.point().plus(1, path.affine_step()), path.mu());
+    // Without pairs the conditions are linear, and need no path.
+    const bool is_linear = path.point().s.size() == 0;
+    if (!(is_linear ? take_newton_step(path) : take_path_step(path, variant_))) return false;
     supervisor_.monitor().count_step();
     return true;
   }
@@ -74,10 +77,8 @@ class Run {
     if (may_be_ray && !is_optimal && problem_.offer_ray(point.w, supervisor_)) return true;
 
     if (first_mu_ == infinity) first_mu_ = mu;
-    const bool is_falling = mu < 0.98 * least_mu_ && mu > least_mu_share * first_mu_;
-    const bool is_closer = found.strict_error < 0.9 * least_error_;
-    if (is_falling) least_mu_ = mu;
-    if (is_closer) least_error_ = found.strict_error;
+    const bool is_falling = mu > least_mu_share * first_mu_ && least_mu_.falls_to(mu);
+    const bool is_closer = least_error_.falls_to(found.strict_error);
     idle_ = is_closer || (is_falling && !is_optimal) ? 0 : idle_ + 1;
     return idle_ >= (is_optimal ? patience_when_optimal : patience);
   }
@@ -86,8 +87,7 @@ class Run {
   QpVariant variant_;
   QpSupervisor& supervisor_;
   double first_mu_ = infinity;
-  double least_mu_ = infinity;
-  double least_error_ = infinity;
+  LowestSoFar least_mu_{0.98}, least_error_{0.9};
   int idle_ = 0;
 };
 
@@ -104,7 +104,7 @@ void follow_path(StatedProblem& problem, QpMethod method, QpVariant variant,
   for (const double size : {1e1, 1e5, 1e9}) {
     if (size > 10) supervisor.monitor().note("larger start");
     const Pair start{size * central.w, size * central.s};
-    Run(problem, variant, supervisor).direct(start, start.s.size() > 0 ? start.products()[0] : 1);
+    Run(problem, variant, supervisor).direct(start, mu_of(start));
     if (supervisor.is_settled() || supervisor.lacks_feasible_point() != lacked_feasible_point)
       return;
   }
@@ -114,14 +114,12 @@ void follow_path(const QpMatrices& matrices, QpMethod method, QpVariant variant,
                  QpSupervisor& supervisor) {
   const Equilibration scaled(matrices);
   const auto system = make_kkt_system(scaled.P, scaled.A);
-  QpVectors data = supervisor.data();
-  QpConditions conditions(scaled, *system, data);
+  QpConditions conditions(scaled, *system, supervisor.data());
   follow_path(conditions, method, variant, supervisor);
   if (supervisor.is_settled()) return;
 
   supervisor.monitor().note("feasibility alone");
-  data.q.setZero();
-  QpConditions feasibility(scaled, *system, data);
+  QpConditions feasibility(scaled, *system, supervisor.data().without_q());
   follow_path(feasibility, method, variant, supervisor);
 }
 

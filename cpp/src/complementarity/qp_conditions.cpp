@@ -5,8 +5,6 @@
 namespace talweg::detail {
 namespace {
 
-// The weight of a row that has no limit.
-constexpr double least_weight = 1e-30;
 constexpr double far_limit = 100;
 
 double unit_of_x(const ScaledQp& qp) { return typical_limit(qp.lower, qp.upper, qp.m, qp.n); }
@@ -44,7 +42,7 @@ Vector QpConditions::times_M(const Vector& w) const {
 // Each multiplier is (v + σcᵢ)/diagonal. Eliminating those of the bounds leaves the `KktSystem`.
 bool QpConditions::factor(const Vector& diagonal) {
   inverses_ = diagonal.tail(signs_.size()).cwiseInverse();
-  weights_ = by_owner(signs_.cwiseProduct(inverses_)).cwiseMax(least_weight);
+  weights_ = by_owner(signs_.cwiseProduct(inverses_)).cwiseMax(ScaledQp::least_weight);
   return system_.factor(qp_.gamma, diagonal.head(qp_.n) + weights_.tail(qp_.n),
                         weights_.head(qp_.m).cwiseInverse());
 }
@@ -79,7 +77,7 @@ QpAssessment QpConditions::offer(const Pair& point, QpSupervisor& supervisor) co
   if (!found.is_polished()) return found;
   // Once more, without the multipliers of sides that are evidently inactive.
   multipliers.tail(qp_.sides()) =
-      (point.x().array() > 1e-3 * point.s.array()).select(point.x(), 0.0);
+      (point.x().array() > ScaledQp::inactive_share * point.s.array()).select(point.x(), 0.0);
   supervisor.offer(x, qp_.user_multipliers(by_owner(multipliers)));
   return found;
 }

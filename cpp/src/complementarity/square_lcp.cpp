@@ -14,37 +14,78 @@ namespace {
 constexpr int scaling_sweeps = 8;
 constexpr double dense_share = 0.05;
 
-}  // namespace
-
-/// M is not symmetric, so it takes an LU factorization.
-struct SquareLcp::Factors {
-  explicit Factors(const SparseMatrix& M)
-      : n(int(M.rows())),
-        is_dense(double(M.nonZeros()) > dense_share * n * n),
-        given(n),
-        solved(2 * n) {}
-
-  int n;
-  bool is_dense;
-  Vector scales;  // that keep a huge diagonal from swamping the pivoting
-  DenseLu dense;
-  SparseLines columns;
-  std::optional<SparseLu> sparse;
-  IndexedVector given, solved;
-};
-
-SquareLcp::SquareLcp(const AnyMatrix& M, const Vector& q)
-    : M_(to_sparse(M)), scales_(Vector::Ones(q.size())), factors_(std::make_unique<Factors>(M_)) {
+/// Ruiz's scaling, with one factor for both the row and the column of each variable.
+Vector symmetric_scales(const SparseMatrix& M) {
+  Vector scales = Vector::Ones(M.rows());
   for (int sweep = 0; sweep < scaling_sweeps; ++sweep) {
-    checkpoint(M_.nonZeros());
-    Vector largest = Vector::Zero(q.size());
-    for_each_entry(M_, [&](Index i, Index j, double entry) {
-      const double size = std::abs(scales_[i] * entry * scales_[j]);
+    checkpoint(M.nonZeros());
+    Vector largest = Vector::Zero(M.rows());
+    for_each_entry(M, [&](Index i, Index j, double entry) {
+      const double size = std::abs(scales[i] * entry * scales[j]);
       largest[i] = std::max(largest[i], size);
       largest[j] = std::max(largest[j], size);
     });
-    scales_.array() /= (largest.array() > 0).select(largest.array().sqrt(), 1.0);
+    scales.array() /= (largest.array() > 0).select(largest.array().sqrt(), 1.0);
   }
+  return scales;
+}
+
+}  // namespace
+
+/// M is not symmetric, so it takes an LU factorization: a dense or a sparse one.
+class SquareLcp::Factors {
+ public:
+  explicit Factors(const SparseMatrix& M)
+      : n_(int(M.rows())),
+        is_dense_(double(M.nonZeros()) > dense_share * n_ * n_),
+        given_(n_),
+        solved_(2 * n_) {}
+
+  bool factor(const SparseMatrix& M, const Vector& diagonal) {
+    checkpoint(M.nonZeros());
+    scales_ = (1 + diagonal.array()).rsqrt();
+    const SparseMatrix sum = M + SparseMatrix(diagonal.asDiagonal());
+    const SparseMatrix scaled = scales_.asDiagonal() * sum * scales_.asDiagonal();
+    if (is_dense_) return dense_.factor(scaled);
+
+    columns_.clear();
+    columns_.add_columns(scaled);
+    columns_.add_identity(n_);
+    if (!sparse_) sparse_.emplace(columns_, n_);
+    std::vector<int> all(n_);
+    std::iota(all.begin(), all.end(), 0);
+    return sparse_->factor(all);
+  }
+
+  void solve(Vector& v) {
+    v.array() *= scales_.array();
+    if (is_dense_) {
+      dense_.solve(v);
+      v.array() *= scales_.array();
+      return;
+    }
+    // The sparse factors drop what is tiny beside 1.
+    const double unit = 1e-30 * max_norm(v);
+    given_.clear();
+    for (int i = 0; i < n_; ++i) {
+      if (v[i] != 0) given_.insert(i, v[i] / unit);
+    }
+    sparse_->solve(given_, solved_);
+    v = unit * scales_.cwiseProduct(solved_.dense().head(n_));
+  }
+
+ private:
+  int n_;
+  bool is_dense_;
+  Vector scales_;  // that keep a huge diagonal from swamping the pivoting
+  DenseLu dense_;
+  SparseLines columns_;
+  std::optional<SparseLu> sparse_;
+  IndexedVector given_, solved_;
+};
+
+SquareLcp::SquareLcp(const AnyMatrix& M, const Vector& q)
+    : M_(to_sparse(M)), scales_(symmetric_scales(M_)), factors_(std::make_unique<Factors>(M_)) {
   M_ = SparseMatrix(scales_.asDiagonal() * M_ * scales_.asDiagonal());
   checkpoint(M_.nonZeros());
   q_ = scales_.cwiseProduct(q);
@@ -57,40 +98,9 @@ SquareLcp::SquareLcp(const AnyMatrix& M, const Vector& q)
 
 SquareLcp::~SquareLcp() = default;
 
-bool SquareLcp::factor(const Vector& diagonal) {
-  Factors& f = *factors_;
-  checkpoint(M_.nonZeros());
-  f.scales = (1 + diagonal.array()).rsqrt();
-  const SparseMatrix sum = M_ + SparseMatrix(diagonal.asDiagonal());
-  const SparseMatrix scaled = f.scales.asDiagonal() * sum * f.scales.asDiagonal();
-  if (f.is_dense) return f.dense.factor(scaled);
+bool SquareLcp::factor(const Vector& diagonal) { return factors_->factor(M_, diagonal); }
 
-  f.columns.clear();
-  f.columns.add_columns(scaled);
-  f.columns.add_identity(f.n);
-  if (!f.sparse) f.sparse.emplace(f.columns, f.n);
-  std::vector<int> all(f.n);
-  std::iota(all.begin(), all.end(), 0);
-  return f.sparse->factor(all);
-}
-
-void SquareLcp::solve(Vector& v) {
-  Factors& f = *factors_;
-  v.array() *= f.scales.array();
-  if (f.is_dense) {
-    f.dense.solve(v);
-    v.array() *= f.scales.array();
-    return;
-  }
-  // The sparse factors drop what is tiny beside 1.
-  const double unit = 1e-30 * max_norm(v);
-  f.given.clear();
-  for (int i = 0; i < f.n; ++i) {
-    if (v[i] != 0) f.given.insert(i, v[i] / unit);
-  }
-  f.sparse->solve(f.given, f.solved);
-  v = unit * f.scales.cwiseProduct(f.solved.dense().head(f.n));
-}
+void SquareLcp::solve(Vector& v) { factors_->solve(v); }
 
 // The embedding needs s ≥ 1 + (M + Mᵀ)x and s ≥ Mx + q.
 Pair SquareLcp::central_point() const {

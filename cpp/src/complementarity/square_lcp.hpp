@@ -26,7 +26,7 @@ class SquareLcp final : public StatedProblem {
   bool offer_ray(const Vector& w, QpSupervisor& supervisor) const override;
 
  private:
-  struct Factors;
+  class Factors;
 
   SparseMatrix M_;
   Vector q_;

@@ -6,8 +6,6 @@
 namespace talweg::detail {
 namespace {
 
-// The weight of a row that has no limit.
-constexpr double least_weight = 1e-30;
 constexpr double least_warm_mu = 1e-8;
 // The share of a residual that a step may get wrong, and of the iterate in any case.
 constexpr double harmless = 1e-3;
@@ -22,12 +20,9 @@ CentralPath::CentralPath(const Equilibration& scaled, KktSystem& system, const Q
 
 bool CentralPath::start_cold(double regularization) {
   const Vector targets = qp_.lower.cwiseMax(0.0).cwiseMin(qp_.upper);
-  weights_.setConstant(m_ + n_, least_weight);
+  weights_.setConstant(m_ + n_, ScaledQp::least_weight);
   for (const int i : qp_.owners) weights_[i] = 1;
-  for (const int i : qp_.equalities) weights_[i] = 1 / regularization;
-  top_ = weights_.tail(n_).array() + regularization;
-  bottom_ = weights_.head(m_).cwiseInverse();
-  if (!system_.factor(qp_.gamma, top_, bottom_)) return false;
+  if (!factor_system(regularization, regularization)) return false;
   rhs_ << weights_.tail(n_).cwiseProduct(targets.tail(n_)), targets.head(m_);
   system_.solve(rhs_, {}, solution_);
   point_.x = solution_.head(n_);
@@ -84,11 +79,8 @@ void CentralPath::start_warm(const Vector& x, const Vector& multipliers) {
 bool CentralPath::factor(double rho, double delta) {
   delta_ = delta;
   side_weights_ = point_.z.cwiseQuotient(point_.s + delta * point_.z);
-  weights_.setConstant(m_ + n_, least_weight);
+  weights_.setConstant(m_ + n_, ScaledQp::least_weight);
   for (Index k = 0; k < sides(); ++k) weights_[qp_.owners[k]] += side_weights_[k];
-  for (const int i : qp_.equalities) weights_[i] = 1 / delta;
-  top_ = weights_.tail(n_).array() + rho;
-  bottom_ = weights_.head(m_).cwiseInverse();
 
   // An error in the step is harmless beside the residuals, or if it adds little to the gap.
   const double x_size = max_norm(point_.x) + 1e-3;
@@ -96,6 +88,14 @@ bool CentralPath::factor(double rho, double delta) {
   allowed_.resize(n_ + m_);
   allowed_.head(n_).setConstant(harmless * (dual_norm_ + mu_ / x_size) + step_rounding * y_size);
   allowed_.tail(m_).setConstant(harmless * (primal_norm_ + mu_ / y_size) + step_rounding * x_size);
+  return factor_system(rho, delta);
+}
+
+/// The inequalities must have their weights.
+bool CentralPath::factor_system(double rho, double delta) {
+  for (const int i : qp_.equalities) weights_[i] = 1 / delta;
+  top_ = weights_.tail(n_).array() + rho;
+  bottom_ = weights_.head(m_).cwiseInverse();
   return system_.factor(qp_.gamma, top_, bottom_);
 }
 
@@ -141,7 +141,6 @@ void CentralPath::evaluate_rows() {
 void CentralPath::measure() {
   side_residuals_.resize(sides());
   for (const int i : qp_.owners) point_.y[i] = 0;
-  primal_norm_ = 0;
   for (Index k = 0; k < sides(); ++k) {
     point_.y[qp_.owners[k]] += qp_.signs[k] * point_.z[k];
     side_residuals_[k] = qp_.signs[k] * c_[qp_.owners[k]] + (point_.s[k] - qp_.side_limits[k]);
@@ -164,7 +163,8 @@ Vector CentralPath::crisp_y() const {
   Vector y = point_.y;
   for (const int i : qp_.owners) y[i] = 0;
   for (Index k = 0; k < sides(); ++k) {
-    if (point_.z[k] > 1e-3 * point_.s[k]) y[qp_.owners[k]] += qp_.signs[k] * point_.z[k];
+    if (point_.z[k] > ScaledQp::inactive_share * point_.s[k])
+      y[qp_.owners[k]] += qp_.signs[k] * point_.z[k];
   }
   return y;
 }

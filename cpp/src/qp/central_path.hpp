@@ -50,6 +50,7 @@ class CentralPath {
 
  private:
   void shift_inside();
+  bool factor_system(double rho, double delta);
   void measure();
   void evaluate_rows();
 

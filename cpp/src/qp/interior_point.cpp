@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "qp/lowest_so_far.hpp"
 #include "qp/regularization.hpp"
 
 namespace talweg::detail {
@@ -26,19 +27,6 @@ double longest_step(const Vector& v, const Vector& dv) {
   const double steepest = v.size() > 0 ? (-dv.array() / v.array()).maxCoeff() : 0;
   return steepest > 0 ? 1 / steepest : infinity;
 }
-
-/// The lowest value of a measure so far, to within a fifth.
-class Record {
- public:
-  bool is_broken_by(double value) {
-    const bool is_less = value < 0.8 * least_;
-    if (is_less) least_ = value;
-    return is_less;
-  }
-
- private:
-  double least_ = infinity;
-};
 
 /// One run of the method, from one start.
 class Run {
@@ -135,11 +123,7 @@ class Run {
   // ---- When to stop
 
   bool is_over() {
-    // The full test costs a good part of an iteration, so it waits until it has a chance.
-    const double distance = std::max({path_.primal_residual() / (1 + max_norm(point_.x)),
-                                      path_.dual_residual() / (1 + max_norm(point_.y)),
-                                      path_.gap() / (1 + std::abs(path_.objective()))});
-    const bool is_near = distance <= std::max(1e-5, 100 * supervisor_.tolerance());
+    const bool is_near = is_near_solution();
     const QpAssessment found = is_near || monitor_.is_watched() ? offer(point_.y) : QpAssessment();
     if (is_near && found.is_polished()) {
       offer(path_.crisp_y());
@@ -148,17 +132,25 @@ class Run {
     const bool is_optimal = supervisor_.best().is_optimal();
     if (supervisor_.is_settled() && !is_optimal) return true;
 
-    const bool is_primal_falling = least_primal_.is_broken_by(path_.primal_residual());
-    const bool is_dual_falling = least_dual_.is_broken_by(path_.dual_residual());
-    const bool is_gap_falling = least_gap_.is_broken_by(path_.gap());
+    const bool is_primal_falling = least_primal_.falls_to(path_.primal_residual());
+    const bool is_dual_falling = least_dual_.falls_to(path_.dual_residual());
+    const bool is_gap_falling = least_gap_.falls_to(path_.gap());
     if (step_.x.size() > 0 && !is_optimal) {
       if (!is_primal_falling && proves_infeasible()) return true;
       if (!is_dual_falling && finds_descent_ray()) return true;
     }
-    const bool has_gained = is_near ? least_error_.is_broken_by(found.strict_error)
+    const bool has_gained = is_near ? least_error_.falls_to(found.strict_error)
                                     : is_primal_falling || is_dual_falling || is_gap_falling;
     idle_ = has_gained ? 0 : idle_ + 1;
     return idle_ >= (is_optimal ? patience_when_optimal : patience);
+  }
+
+  /// The full test costs a good part of an iteration, so it waits until it has a chance.
+  [[nodiscard]] bool is_near_solution() const {
+    const double distance = std::max({path_.primal_residual() / (1 + max_norm(point_.x)),
+                                      path_.dual_residual() / (1 + max_norm(point_.y)),
+                                      path_.gap() / (1 + std::abs(path_.objective()))});
+    return distance <= std::max(1e-5, 100 * supervisor_.tolerance());
   }
 
   QpAssessment offer(const Vector& y) {
@@ -188,7 +180,7 @@ class Run {
   PrimalDual step_, trial_;
   Vector change_, trial_change_;  // wanted in sz
 
-  Record least_error_, least_primal_, least_dual_, least_gap_;
+  LowestSoFar least_error_{0.8}, least_primal_{0.8}, least_dual_{0.8}, least_gap_{0.8};
   int idle_ = 0;
 };
 
@@ -212,11 +204,8 @@ void InteriorPoint::solve(QpSupervisor& supervisor) {
   }
   if (supervisor.is_settled()) return;
 
-  // Without q nothing pulls x away, and only feasibility is at stake.
   supervisor.monitor().note("feasibility alone");
-  QpVectors feasibility = data;
-  feasibility.q.setZero();
-  Run(scaled_, *system_, feasibility, supervisor).from_cold_start();
+  Run(scaled_, *system_, data.without_q(), supervisor).from_cold_start();
 }
 
 }  // namespace talweg::detail

@@ -12,6 +12,11 @@ namespace talweg::detail {
 /// σ = 1 for an upper limit and −1 for a lower one, a slack s ≥ 0 and a multiplier z ≥ 0. The
 /// multiplier yᵢ of an equality is free, and that of an inequality is Σσz.
 struct ScaledQp {
+  /// The weight in a Newton system of a row that has no limit.
+  static constexpr double least_weight = 1e-30;
+  /// A side whose z is below this share of its s is evidently inactive.
+  static constexpr double inactive_share = 1e-3;
+
   /// `matrices` must outlive it. Its x is measured in a further `unit`.
   ScaledQp(const Equilibration& matrices, const QpVectors& data, double unit = 1);
 
