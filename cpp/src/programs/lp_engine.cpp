@@ -38,16 +38,16 @@ Simplex::Kind kind_of(QpMethod method) {
 LpEngine::LpEngine(const AnyMatrix& A, const Vector& q, std::string_view cost_name,
                    const QpOptions& options)
     : options_(options),
-      no_P_(SparseMatrix(q.size(), q.size())),
       A_(checked_copy(A, q.size())),
-      matrices_(no_P_, A_, q.size()),
-      data_(q.size(), matrices_.m) {
-  require_fitting_options(options, ProgramKind::linear, false);
+      matrices_(A_, q.size()),
+      n_(q.size()),
+      m_(A_.rows()),
+      data_(n_, m_) {
+  require_fitting_options(options, ProgramKind::linear);
   require_finite(q, cost_name);
   data_.q = q;
-  if (options.method == QpMethod::active_set)
-    require_dense_size(matrices_.n, matrices_.m, "; name no method");
-  if (options.method == QpMethod::karmarkar && matrices_.n + matrices_.m > most_projective_size) {
+  if (options.method == QpMethod::active_set) require_dense_size(n_, m_, "; name no method");
+  if (options.method == QpMethod::karmarkar && n_ + m_ > most_projective_size) {
     reject("the method karmarkar is dense, and takes at most ", most_projective_size,
            " variables and rows together; name no method");
   }
@@ -55,58 +55,45 @@ LpEngine::LpEngine(const AnyMatrix& A, const Vector& q, std::string_view cost_na
 
 void LpEngine::set_limits(const Vector& lower, const Vector& upper, const Vector& lb,
                           const Vector& ub) {
-  matrices_.read(data_.q, lower, upper, lb, ub, data_);
+  matrices_.as_qp.read(data_.q, lower, upper, lb, ub, data_);
 }
 
 void LpEngine::warm_start(const Result& earlier) {
-  require_fitting_options(options_, ProgramKind::linear, true);
+  require_warm_startable(options_);
   const Index n = earlier.x.size();
   const Index m = earlier.multipliers.size();
-  if (n > matrices_.n || m > matrices_.m || earlier.bound_multipliers.size() != n) {
-    reject("warm_start must come from a problem with at most ", matrices_.n, " variables and ",
-           matrices_.m, " rows, got ", n, " and ", m);
+  if (n > n_ || m > m_ || earlier.bound_multipliers.size() != n) {
+    reject("warm_start must come from a problem with at most ", n_, " variables and ", m_,
+           " rows, got ", n, " and ", m);
   }
-  require_finite(earlier.x, "warm_start.x");
-  warm_x_ = data_.lower.tail(matrices_.n).cwiseMax(0.0).cwiseMin(data_.upper.tail(matrices_.n));
-  warm_x_.head(n) = earlier.x;
-  warm_multipliers_.setZero(matrices_.m + matrices_.n);
-  warm_multipliers_.head(m) = earlier.multipliers;
-  warm_multipliers_.segment(matrices_.m, n) = earlier.bound_multipliers;
-  warm_multipliers_ = warm_multipliers_.array().isFinite().select(warm_multipliers_, 0.0);
+  warm_.take(earlier, data_);
 }
 
 Result LpEngine::solve(ObjectiveView shown) {
   Monitor monitor(options_, std::numeric_limits<Index>::max(), shown);
-  QpSupervisor supervisor(matrices_, data_, monitor, options_.tolerance);
-  try {
-    const Watch watch = monitor.watch();
+  QpSupervisor supervisor(matrices_.as_qp, data_, monitor, options_.tolerance);
+  Result& result = supervisor.supervise([&] {
     begin(options_.method == QpMethod::automatic ? QpMethod::dual_simplex : options_.method,
           supervisor);
-    if (warm_x_.size() > 0) run_from_warm_start(supervisor);
+    if (!warm_.empty()) run_from_warm_start(supervisor);
     if (!supervisor.is_settled()) run_from_cold_start(supervisor);
     if (options_.vertex && supervisor.best().is_optimal()) {
       monitor.note("purification");
       finish_by_simplex(supervisor);
     }
-    return std::move(supervisor.conclude());
-  } catch (const Interruption& interruption) {
-    return std::move(supervisor.interrupted(interruption));
-  }
+  });
+  return std::move(result);
 }
 
 // The presolve would leave no use for the earlier basis.
 void LpEngine::run_from_warm_start(QpSupervisor& supervisor) {
   if (options_.method == QpMethod::interior_point) {
-    InteriorPoint method(matrices_);
-    method.warm_start(warm_x_, warm_multipliers_);
-    method.solve(supervisor);
+    InteriorPoint(matrices_.as_qp).solve(supervisor, warm_);
   } else if (options_.method == QpMethod::active_set) {
-    ActiveSetMethod method(matrices_, options_.variant == QpVariant::primal);
-    method.warm_start(warm_x_, warm_multipliers_);
-    method.solve(supervisor);
+    ActiveSetMethod(matrices_.as_qp, options_.variant).solve(supervisor, warm_);
   } else {
     Simplex simplex(A_.sparse, supervisor);
-    simplex.start_from(warm_x_, warm_multipliers_);
+    simplex.start_from(warm_.x, warm_.multipliers);
     if (options_.method == QpMethod::automatic && simplex.is_feasible())
       begin(QpMethod::simplex, supervisor);
     simplex.solve(kind_of(running_));
@@ -115,9 +102,7 @@ void LpEngine::run_from_warm_start(QpSupervisor& supervisor) {
 
 void LpEngine::run_from_cold_start(QpSupervisor& supervisor) {
   const QpMethod method = options_.method;
-  const bool is_faithful =
-      method == QpMethod::self_dual || method == QpMethod::karmarkar || is_book_variant(options_);
-  if (options_.presolve.value_or(!is_faithful)) {
+  if (options_.presolve.value_or(!is_textbook_method(options_))) {
     const Presolved presolved(A_.sparse, data_);
     {
       const QpSupervisor::Lens lens(supervisor, presolved);
@@ -146,16 +131,15 @@ void LpEngine::run(QpMethod method, const AnyMatrix& A, QpSupervisor& supervisor
   }
 
   begin(method, supervisor);
-  const AnyMatrix no_P = SparseMatrix(n, n);
-  const QpMatrices matrices(no_P, A, n);
+  const LinearMatrices matrices(A, n);
   if (method == QpMethod::karmarkar) {
     run_karmarkar(A.sparse, supervisor);
   } else if (method == QpMethod::active_set) {
-    ActiveSetMethod(matrices, options_.variant == QpVariant::primal).solve(supervisor);
-  } else if (method == QpMethod::self_dual || is_book_variant(options_)) {
-    follow_path(matrices, method, options_.variant, supervisor);
+    ActiveSetMethod(matrices.as_qp, options_.variant).solve(supervisor);
+  } else if (is_path_following(method, options_.variant)) {
+    follow_path(matrices.as_qp, method, options_.variant, supervisor);
   } else {
-    InteriorPoint(matrices).solve(supervisor);
+    InteriorPoint(matrices.as_qp).solve(supervisor);
   }
 }
 
@@ -163,11 +147,10 @@ void LpEngine::run(QpMethod method, const AnyMatrix& A, QpSupervisor& supervisor
 /// dual simplex method starts, and gives way once it has spent a good share of the former.
 void LpEngine::run_default(const AnyMatrix& A, QpSupervisor& supervisor) {
   const Index n = A.cols();
-  const AnyMatrix no_P = SparseMatrix(n, n);
-  const QpMatrices matrices(no_P, A, n);
+  const LinearMatrices matrices(A, n);
   std::optional<InteriorPoint> interior_point;
   const auto prepared = [&]() -> InteriorPoint& {
-    return interior_point ? *interior_point : interior_point.emplace(matrices);
+    return interior_point ? *interior_point : interior_point.emplace(matrices.as_qp);
   };
   // Even to foresee that cost is not free.
   const double least_work = 500 * (nonzeros(A) + double(n + A.rows())) + 3e6;
@@ -196,7 +179,7 @@ void LpEngine::finish_by_simplex(QpSupervisor& supervisor) const {
 
 void LpEngine::begin(QpMethod method, QpSupervisor& supervisor) {
   if (std::exchange(running_, method) != method)
-    supervisor.monitor().begin(name_of(method), matrices_.n, matrices_.m);
+    supervisor.monitor().begin(name_of(method), n_, m_);
 }
 
 }  // namespace talweg::detail

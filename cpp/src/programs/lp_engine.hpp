@@ -3,8 +3,19 @@
 #include <talweg/qp.hpp>
 
 #include "qp/qp_supervisor.hpp"
+#include "qp/warm_start.hpp"
 
 namespace talweg::detail {
+
+/// An LP's matrix as the QP methods take it, beside a P of zeros. A must outlive it.
+struct LinearMatrices {
+  LinearMatrices(const AnyMatrix& A, Index n) : no_P(SparseMatrix(n, n)), as_qp(no_P, A, n) {}
+  LinearMatrices(const LinearMatrices&) = delete;
+  LinearMatrices& operator=(const LinearMatrices&) = delete;
+
+  AnyMatrix no_P;
+  QpMatrices as_qp;
+};
 
 /// Presolves an LP, and chooses and runs the methods for it.
 class LpEngine {
@@ -28,10 +39,11 @@ class LpEngine {
   void begin(QpMethod method, QpSupervisor& supervisor);
 
   const QpOptions& options_;
-  AnyMatrix no_P_, A_;
-  QpMatrices matrices_;
+  AnyMatrix A_;
+  LinearMatrices matrices_;
+  Index n_, m_;
   QpVectors data_;
-  Vector warm_x_, warm_multipliers_;  // empty if there is no warm start
+  WarmStart warm_;
   QpMethod running_ = QpMethod::automatic;
 };
 

@@ -51,22 +51,28 @@ std::string_view name_of(QpMethod method) {
   }
 }
 
-bool is_book_variant(const QpOptions& options) {
+bool is_path_following(QpMethod method, QpVariant variant) {
   using enum QpVariant;
-  const QpVariant variant = options.variant;
-  return variant != automatic && variant != dual && variant != primal && variant != mehrotra;
+  return method == QpMethod::self_dual ||
+         (variant != automatic && variant != dual && variant != primal && variant != mehrotra);
 }
 
-void require_fitting_options(const QpOptions& options, ProgramKind kind, bool has_warm_start) {
+bool is_textbook_method(const QpOptions& options) {
+  return options.method == QpMethod::karmarkar ||
+         is_path_following(options.method, options.variant);
+}
+
+void require_fitting_options(const QpOptions& options, ProgramKind kind) {
   require_valid(options);
   require_fitting_method(options.method, kind);
   require_fitting_variant(options.method, options.variant);
   if (kind != ProgramKind::linear && (options.vertex || options.presolve.value_or(false))) {
     reject(options.vertex ? "vertex" : "presolve", " is an option for linear programs alone");
   }
-  const bool has_own_start = options.method == QpMethod::self_dual ||
-                             options.method == QpMethod::karmarkar || is_book_variant(options);
-  if (has_warm_start && has_own_start) {
+}
+
+void require_warm_startable(const QpOptions& options) {
+  if (is_textbook_method(options)) {
     reject("this method has a start of its own, and takes no warm_start; name no method");
   }
 }

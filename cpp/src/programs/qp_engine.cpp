@@ -24,7 +24,7 @@ QpEngine::QpEngine(const AnyMatrix& P, const AnyMatrix& A, Index n, const QpOpti
       supervisor_(matrices_, data_, monitor_, options.tolerance),
       is_reused_(is_reused),
       method_(options.method) {
-  require_fitting_options(options, ProgramKind::quadratic, false);
+  require_fitting_options(options, ProgramKind::quadratic);
   monitor_.set_units(even_.units());
 }
 
@@ -35,6 +35,7 @@ void QpEngine::set_vectors(const Vector& q, const Vector& lower, const Vector& u
 }
 
 void QpEngine::warm_start(const Result& earlier) {
+  require_warm_startable(options_);
   const Index n = matrices_.n;
   const Index m = matrices_.m;
   if (earlier.x.size() != n || earlier.multipliers.size() != m ||
@@ -42,39 +43,28 @@ void QpEngine::warm_start(const Result& earlier) {
     reject("warm_start must come from a problem with ", n, " variables and ", m, " rows, got ",
            earlier.x.size(), " and ", earlier.multipliers.size());
   }
-  warm_x_ = earlier.x;
-  warm_multipliers_.resize(m + n);
-  warm_multipliers_ << earlier.multipliers, earlier.bound_multipliers;
-  require_finite(warm_x_, "warm_start.x");
-  warm_multipliers_ = warm_multipliers_.array().isFinite().select(warm_multipliers_, 0.0);
-  if (even_.units().size() == 0) return;
-  warm_x_.array() /= even_.units().array();
-  warm_multipliers_.tail(n).array() *= even_.units().array();
+  start_next_from(earlier);
+}
+
+void QpEngine::start_next_from(const Result& earlier) {
+  warm_.take(earlier, data_);
+  even_.rescale(warm_);
 }
 
 Result& QpEngine::solve() {
-  Result& result = run_to_verdict();
-  monitor_.restore_units(result);
-  even_.restore_figures(data_, result);
-  if (is_reused_ && result.success()) warm_start(result);
-  return result;
-}
-
-Result& QpEngine::run_to_verdict() {
   monitor_.restart();
   supervisor_.restart();
-  try {
-    const Watch watch = monitor_.watch();
+  Result& result = supervisor_.supervise([&] {
     if (method_ == QpMethod::automatic) method_ = first_choice();
     run(method_);
     const QpMethod other =
         method_ == QpMethod::active_set ? QpMethod::interior_point : QpMethod::active_set;
     if (!supervisor_.is_settled() && can_fall_back_on(other)) run(other);
-  } catch (const Interruption& interruption) {
-    is_working_set_warm_ = false;
-    return supervisor_.interrupted(interruption);
-  }
-  return supervisor_.conclude();
+  });
+  monitor_.restore_units(result);
+  even_.restore_figures(data_, result);
+  if (is_reused_ && result.success()) start_next_from(result);
+  return result;
 }
 
 /// An active-set iteration costs about n·(n + m), however sparse the matrices, and a cold solve
@@ -82,14 +72,14 @@ Result& QpEngine::run_to_verdict() {
 QpMethod QpEngine::first_choice() {
   const auto n = double(matrices_.n);
   const auto m = double(matrices_.m);
-  const bool is_warm = is_reused_ || warm_x_.size() > 0;
+  const bool is_warm = is_reused_ || !warm_.empty();
   const double dense_entries = n * (n + m);
   bool is_cheaper = n * dense_entries <= 1e5 * (is_warm ? 1000 : 1);
   if (!is_cheaper && n <= (is_warm ? 2000 : 500)) {
     is_cheaper = nonzeros(matrices_.P) + nonzeros(matrices_.A) >= 0.2 * dense_entries;
   }
   if (!is_cheaper) return QpMethod::interior_point;
-  active_set_.emplace(matrices_, false);
+  active_set_.emplace(matrices_, QpVariant::dual);
   return active_set_->is_definite() || n <= most_singular_variables ? QpMethod::active_set
                                                                     : QpMethod::interior_point;
 }
@@ -102,30 +92,35 @@ bool QpEngine::can_fall_back_on(QpMethod method) const {
 }
 
 void QpEngine::run(QpMethod method) {
-  const bool is_active_set = method == QpMethod::active_set;
   monitor_.begin(name_of(method), matrices_.n, matrices_.m);
-  const bool is_warm = warm_x_.size() > 0;
-  const bool holds_working_set = std::exchange(is_working_set_warm_, false);
-  if (is_active_set) {
-    if (!active_set_) active_set_.emplace(matrices_, options_.variant == QpVariant::primal);
-    if (is_warm && !holds_working_set) active_set_->warm_start(warm_x_, warm_multipliers_);
-    active_set_->solve(supervisor_);
-    is_working_set_warm_ = supervisor_.best().is_optimal();
-    return;
+  if (method == QpMethod::active_set) {
+    run_active_set();
+  } else {
+    run_interior(method);
   }
+}
 
+void QpEngine::run_active_set() {
+  if (!active_set_) active_set_.emplace(matrices_, options_.variant);
+  if (std::exchange(is_working_set_warm_, false)) {
+    active_set_->solve(supervisor_);
+  } else {
+    active_set_->solve(supervisor_, warm_);
+  }
+  is_working_set_warm_ = supervisor_.best().is_optimal();
+}
+
+void QpEngine::run_interior(QpMethod method) {
+  is_working_set_warm_ = false;
   if (!is_convex_) is_convex_ = matrices_.is_convex();
   if (!*is_convex_) {
     supervisor_.declare_not_convex();
-    return;
-  }
-  if (method == QpMethod::self_dual || is_book_variant(options_)) {
+  } else if (is_path_following(method, options_.variant)) {
     follow_path(matrices_, method, options_.variant, supervisor_);
-    return;
+  } else {
+    if (!interior_point_) interior_point_.emplace(matrices_);
+    interior_point_->solve(supervisor_, warm_);
   }
-  if (!interior_point_) interior_point_.emplace(matrices_);
-  if (is_warm) interior_point_->warm_start(warm_x_, warm_multipliers_);
-  interior_point_->solve(supervisor_);
 }
 
 }  // namespace talweg::detail

@@ -26,10 +26,12 @@ class QpEngine {
   Result& solve();
 
  private:
-  Result& run_to_verdict();
+  void start_next_from(const Result& earlier);
   QpMethod first_choice();
   [[nodiscard]] bool can_fall_back_on(QpMethod method) const;
   void run(QpMethod method);
+  void run_active_set();
+  void run_interior(QpMethod method);
 
   const QpOptions& options_;
   EvenUnits even_;
@@ -43,7 +45,7 @@ class QpEngine {
   std::optional<ActiveSetMethod> active_set_;
   std::optional<InteriorPoint> interior_point_;
 
-  Vector warm_x_, warm_multipliers_;  // empty if there is no warm start
+  WarmStart warm_;
   bool is_working_set_warm_ = false;  // whether the active-set method still holds that point's
 };
 

@@ -3,7 +3,6 @@
 
 #include "core/validation.hpp"
 #include "programs/lp_engine.hpp"
-#include "programs/program_rules.hpp"
 #include "programs/qp_engine.hpp"
 
 namespace talweg {
@@ -22,7 +21,6 @@ void require_rows(const AnyMatrix& A, const Vector& lower, const Vector& upper) 
 }  // namespace
 
 Result solve_qp(const Qp& qp, const QpOptions& options, const Result* warm_start) {
-  require_fitting_options(options, detail::ProgramKind::quadratic, warm_start != nullptr);
   require_rows(qp.A, qp.lower, qp.upper);
   QpEngine engine(qp.P, qp.A, qp.q.size(), options, false);
   engine.set_vectors(qp.q, qp.lower, qp.upper, qp.lb, qp.ub);

@@ -21,6 +21,30 @@ bool is_monotone(const SparseMatrix& symmetric_part, const SparseMatrix& M) {
   return QpMatrices(shifted, no_rows, M.rows()).is_convex();
 }
 
+/// `symmetric_part` is M + Mᵀ.
+void run_lcp_methods(const AnyMatrix& M, const AnyMatrix& symmetric_part, const Vector& q,
+                     const QpOptions& options, QpSupervisor& supervisor) {
+  const Index n = q.size();
+  const bool is_default = options.method == QpMethod::automatic;
+  const QpMethod first = is_default ? QpMethod::interior_point : options.method;
+  supervisor.monitor().begin(name_of(first), n, n);
+  if (n == 0) {
+    supervisor.offer(q, q);
+    return;
+  }
+  if (!is_monotone(symmetric_part.sparse, M.sparse)) {
+    supervisor.declare_not_convex(
+        "The problem is not monotone: M + Mᵀ is not positive semidefinite.");
+    return;
+  }
+  SquareLcp problem(M, q);
+  follow_path(problem, first, options.variant, supervisor);
+  if (is_default && !supervisor.is_settled()) {
+    supervisor.monitor().begin(name_of(QpMethod::self_dual), n, n);
+    follow_path(problem, QpMethod::self_dual, options.variant, supervisor);
+  }
+}
+
 /// The supervisor's verdict speaks of a QP.
 Result in_lcp_terms(Result result, const SparseMatrix& M, const Vector& q) {
   const Vector s = M * result.x + q;
@@ -40,11 +64,12 @@ Result in_lcp_terms(Result result, const SparseMatrix& M, const Vector& q) {
 
 Result solve_lcp(const AnyMatrix& M, const Vector& q, const QpOptions& options) {
   const Index n = q.size();
-  require_fitting_options(options, ProgramKind::complementarity, false);
+  require_fitting_options(options, ProgramKind::complementarity);
   require_shape(M, n, n, "M");
   require_finite(M, "M");
   require_finite(q, "q");
 
+  // The supervisor judges the QP of minimizing xᵀ(Mx + q) subject to Mx + q ≥ 0 and x ≥ 0.
   const AnyMatrix A = to_sparse(M);
   const AnyMatrix P = SparseMatrix(A.sparse + SparseMatrix(A.sparse.transpose()));
   const QpMatrices matrices(P, A, n);
@@ -55,28 +80,9 @@ Result solve_lcp(const AnyMatrix& M, const Vector& q, const QpOptions& options) 
 
   Monitor monitor(options, std::numeric_limits<Index>::max());
   QpSupervisor supervisor(matrices, data, monitor, options.tolerance);
-  const bool is_default = options.method == QpMethod::automatic;
-  const QpMethod first = is_default ? QpMethod::interior_point : options.method;
-  monitor.begin(name_of(first), n, n);
-  try {
-    const Watch watch = monitor.watch();
-    if (n == 0) {
-      supervisor.offer(q, q);
-    } else if (is_monotone(P.sparse, A.sparse)) {
-      SquareLcp problem(A, q);
-      follow_path(problem, first, options.variant, supervisor);
-      if (is_default && !supervisor.is_settled()) {
-        monitor.begin(name_of(QpMethod::self_dual), n, n);
-        follow_path(problem, QpMethod::self_dual, options.variant, supervisor);
-      }
-    } else {
-      supervisor.declare_not_convex(
-          "The problem is not monotone: M + Mᵀ is not positive semidefinite.");
-    }
-    return in_lcp_terms(supervisor.conclude(), A.sparse, q);
-  } catch (const Interruption& interruption) {
-    return in_lcp_terms(supervisor.interrupted(interruption), A.sparse, q);
-  }
+  const Result& verdict =
+      supervisor.supervise([&] { run_lcp_methods(A, P, q, options, supervisor); });
+  return in_lcp_terms(verdict, A.sparse, q);
 }
 
 }  // namespace talweg

@@ -23,8 +23,11 @@ const RowMatrix& dense(const AnyMatrix& matrix, RowMatrix& copy) {
 
 }  // namespace
 
-ActiveSetMethod::ActiveSetMethod(const QpMatrices& matrices, bool is_primal)
-    : matrices_(matrices), is_primal_(is_primal), factor_(0), centre_(Vector::Zero(matrices.n)) {
+ActiveSetMethod::ActiveSetMethod(const QpMatrices& matrices, QpVariant variant)
+    : matrices_(matrices),
+      is_primal_(variant == QpVariant::primal),
+      factor_(0),
+      centre_(Vector::Zero(matrices.n)) {
   const Index n = matrices.n;
   const Index m = matrices.m;
   require_dense_size(n, m, "; use interior-point");
@@ -34,7 +37,7 @@ ActiveSetMethod::ActiveSetMethod(const QpMatrices& matrices, bool is_primal)
       (factor_.lower().diagonal().array().square() > singular_share * P.diagonal().array()).all();
 
   const auto observer = [this] { before_iteration(); };
-  if (is_primal) {
+  if (is_primal_) {
     solver_ = std::make_unique<PrimalActiveSet>(n, m, observer);
   } else {
     solver_ = std::make_unique<DualActiveSet>(n, m, observer);
@@ -42,13 +45,12 @@ ActiveSetMethod::ActiveSetMethod(const QpMatrices& matrices, bool is_primal)
   solver_->set_matrices(factor_, {dense(matrices.A, dense_A_).data(), m, n}, 0);
 }
 
-void ActiveSetMethod::warm_start(const Vector& x, const Vector& multipliers) {
-  centre_ = x;
-  solver_->warm_start(x, multipliers);
-}
-
-void ActiveSetMethod::solve(QpSupervisor& supervisor) {
+void ActiveSetMethod::solve(QpSupervisor& supervisor, const WarmStart& warm) {
   supervisor_ = &supervisor;
+  if (!warm.empty()) {
+    centre_ = warm.x;
+    solver_->warm_start(warm.x, warm.multipliers);
+  }
   if (!is_definite_ && shifts_.size() == 0 && !factor_shifted()) {
     supervisor.declare_not_convex();
     return;

@@ -5,21 +5,21 @@
 #pragma once
 
 #include <memory>
-#include <optional>
+#include <talweg/qp.hpp>
 
 #include "qp/active_set.hpp"
 #include "qp/qp_supervisor.hpp"
+#include "qp/warm_start.hpp"
 
 namespace talweg::detail {
 
 class ActiveSetMethod {
  public:
-  ActiveSetMethod(const QpMatrices& matrices, bool is_primal);
+  ActiveSetMethod(const QpMatrices& matrices, QpVariant variant);
 
   [[nodiscard]] bool is_definite() const { return is_definite_; }
-  /// Without it, a solve starts from the last one.
-  void warm_start(const Vector& x, const Vector& multipliers);
-  void solve(QpSupervisor& supervisor);
+  /// Without a warm start, it starts from the last solve.
+  void solve(QpSupervisor& supervisor, const WarmStart& warm = {});
 
  private:
   bool factor_shifted();

@@ -53,6 +53,12 @@ void EvenUnits::rescale(QpVectors& data) const {
   data.upper.tail(units_.size()).array() /= units_.array();
 }
 
+void EvenUnits::rescale(WarmStart& warm) const {
+  if (units_.size() == 0) return;
+  warm.x.array() /= units_.array();
+  warm.multipliers.tail(units_.size()).array() *= units_.array();
+}
+
 void EvenUnits::restore_figures(const QpVectors& data, Result& result) const {
   if (units_.size() == 0) return;
   if (result.status == Status::unbounded) {

@@ -3,6 +3,7 @@
 #include <talweg/result.hpp>
 
 #include "qp/qp_data.hpp"
+#include "qp/warm_start.hpp"
 
 namespace talweg::detail {
 
@@ -20,6 +21,7 @@ class EvenUnits {
   [[nodiscard]] const AnyMatrix& A() const { return units_.size() > 0 ? A_ : given_A_; }
 
   void rescale(QpVectors& data) const;
+  void rescale(WarmStart& warm) const;
   /// Of a result whose x and multipliers are back in the user's units.
   void restore_figures(const QpVectors& data, Result& result) const;
 

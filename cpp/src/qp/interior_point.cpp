@@ -44,8 +44,8 @@ class Run {
     if (path_.start_cold(1e-6) || path_.start_cold(1e-3)) iterate();
   }
 
-  void from_warm_start(const Vector& x, const Vector& multipliers) {
-    path_.start_warm(x, multipliers);
+  void from_warm_start(const WarmStart& warm) {
+    path_.start_warm(warm.x, warm.multipliers);
     iterate();
   }
 
@@ -189,16 +189,9 @@ class Run {
 InteriorPoint::InteriorPoint(const QpMatrices& matrices)
     : scaled_(matrices), system_(make_kkt_system(scaled_.P, scaled_.A)) {}
 
-void InteriorPoint::warm_start(const Vector& x, const Vector& multipliers) {
-  warm_x_ = x;
-  warm_multipliers_ = multipliers;
-}
-
-void InteriorPoint::solve(QpSupervisor& supervisor) {
+void InteriorPoint::solve(QpSupervisor& supervisor, const WarmStart& warm) {
   const QpVectors& data = supervisor.data();
-  if (const Vector x = std::exchange(warm_x_, {}); x.size() > 0) {
-    Run(scaled_, *system_, data, supervisor).from_warm_start(x, warm_multipliers_);
-  }
+  if (!warm.empty()) Run(scaled_, *system_, data, supervisor).from_warm_start(warm);
   if (!supervisor.is_settled() && !supervisor.lacks_feasible_point()) {
     Run(scaled_, *system_, data, supervisor).from_cold_start();
   }

@@ -10,6 +10,7 @@
 
 #include "qp/central_path.hpp"
 #include "qp/qp_supervisor.hpp"
+#include "qp/warm_start.hpp"
 
 namespace talweg::detail {
 
@@ -18,16 +19,14 @@ class InteriorPoint {
  public:
   explicit InteriorPoint(const QpMatrices& matrices);
 
-  /// Applies to the next solve, which starts cold after all if it stalls.
-  void warm_start(const Vector& x, const Vector& multipliers);
-  void solve(QpSupervisor& supervisor);
+  /// If it stalls from a warm start, it starts cold after all.
+  void solve(QpSupervisor& supervisor, const WarmStart& warm = {});
   /// About how many multiplications an iteration takes.
   [[nodiscard]] double iteration_work() const { return system_->iteration_work(); }
 
  private:
   Equilibration scaled_;
   std::unique_ptr<KktSystem> system_;
-  Vector warm_x_, warm_multipliers_;
 };
 
 }  // namespace talweg::detail

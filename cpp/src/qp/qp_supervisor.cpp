@@ -133,10 +133,6 @@ Result& QpSupervisor::conclude() {
           "). The problem is ill-conditioned; try variables of more even scale, or a larger tol."));
 }
 
-Result& QpSupervisor::interrupted(Interruption interruption) {
-  return verdict(interruption.status, monitor_.explain(interruption));
-}
-
 Result& QpSupervisor::verdict(Status status, std::string_view message, const Vector& certificate) {
   if (!has_point_ || std::isnan(best_.objective)) {
     x_ = data_.lb().cwiseMax(0.0).cwiseMin(data_.ub());

@@ -47,6 +47,18 @@ class QpSupervisor {
   /// For another solve with new vectors, in the memory of the last.
   void restart();
 
+  /// Runs the methods until they end or are interrupted. The result is the supervisor's own.
+  template <class Methods>
+  Result& supervise(const Methods& run_methods) {
+    try {
+      const Watch watch = monitor_.watch();
+      run_methods();
+    } catch (const Interruption& interruption) {
+      return verdict(interruption.status, monitor_.explain(interruption));
+    }
+    return conclude();
+  }
+
   [[nodiscard]] Monitor& monitor() { return monitor_; }
   [[nodiscard]] double tolerance() const { return check_.tolerance(); }
   [[nodiscard]] const QpVectors& data() const {
@@ -77,11 +89,8 @@ class QpSupervisor {
   /// Whether there is a verdict other than "stalled".
   [[nodiscard]] bool is_settled() const;
 
-  // Each fills the supervisor's own result.
-  Result& conclude();
-  Result& interrupted(Interruption interruption);
-
  private:
+  Result& conclude();
   QpAssessment judge(const Vector& given_x, const Vector& multipliers, const Errors& own);
   Result& verdict(Status status, std::string_view message, const Vector& certificate = {});
 
