@@ -53,10 +53,14 @@ std::optional<Result> read_warm_start(py::handle earlier) {
   return result;
 }
 
+/// Other threads may run during the solve, but not while its result is converted.
 template <class Solve>
-Result without_gil(const Solve& solve) {
-  const py::gil_scoped_release others_may_run;
-  return solve();
+py::object solve_without_gil(bool with_history, const Solve& solve) {
+  Result result = [&] {
+    const py::gil_scoped_release others_may_run;
+    return solve();
+  }();
+  return to_python(std::move(result), with_history);
 }
 
 py::object call_solve_qp(const py::tuple& data, py::handle warm_start, const py::dict& settings) {
@@ -64,9 +68,8 @@ py::object call_solve_qp(const py::tuple& data, py::handle warm_start, const py:
   read_qp(data, qp);
   const std::optional<Result> earlier = read_warm_start(warm_start);
   const QpOptions options = read_qp_options(settings);
-  return to_python(
-      without_gil([&] { return solve_qp(qp, options, earlier ? &*earlier : nullptr); }),
-      options.history);
+  return solve_without_gil(options.history,
+                           [&] { return solve_qp(qp, options, earlier ? &*earlier : nullptr); });
 }
 
 py::object call_solve_lp(const py::tuple& data, py::handle warm_start, const py::dict& settings) {
@@ -75,16 +78,15 @@ py::object call_solve_lp(const py::tuple& data, py::handle warm_start, const py:
   read_constraints(data, lp);
   const std::optional<Result> earlier = read_warm_start(warm_start);
   const QpOptions options = read_qp_options(settings);
-  return to_python(
-      without_gil([&] { return solve_lp(lp, options, earlier ? &*earlier : nullptr); }),
-      options.history);
+  return solve_without_gil(options.history,
+                           [&] { return solve_lp(lp, options, earlier ? &*earlier : nullptr); });
 }
 
 py::object call_solve_lcp(py::handle given_M, py::handle given_q, const py::dict& settings) {
   const AnyMatrix M = as_any_matrix(given_M, "M");
   const Vector q = as_vector(given_q, "q");
   const QpOptions options = read_qp_options(settings);
-  return to_python(without_gil([&] { return solve_lcp(M, q, options); }), options.history);
+  return solve_without_gil(options.history, [&] { return solve_lcp(M, q, options); });
 }
 
 py::object call_solve_program(const py::tuple& data, double constant, bool maximize,
@@ -94,7 +96,7 @@ py::object call_solve_program(const py::tuple& data, double constant, bool maxim
   program.constant = constant;
   program.maximize = maximize;
   const QpOptions options = read_qp_options(settings);
-  return to_python(without_gil([&] { return solve(program, options); }), options.history);
+  return solve_without_gil(options.history, [&] { return solve(program, options); });
 }
 
 class PythonQpSolver {
@@ -111,11 +113,9 @@ class PythonQpSolver {
       throw std::runtime_error("this QpSolver is already solving; give each thread its own");
     const std::unique_ptr<std::atomic_flag, void (*)(std::atomic_flag*)> release(
         &is_busy_, [](std::atomic_flag* flag) { flag->clear(); });
-    return to_python(without_gil([&] {
-                       return solver_.solve(vectors[0], vectors[1], vectors[2], vectors[3],
-                                            vectors[4]);
-                     }),
-                     keeps_history_);
+    return solve_without_gil(keeps_history_, [&] {
+      return solver_.solve(vectors[0], vectors[1], vectors[2], vectors[3], vectors[4]);
+    });
   }
 
  private:
