@@ -204,6 +204,18 @@ def test_variables_in_mixed_units_are_no_excuse(solve):
     assert not result.success or result.fun == pytest.approx(3.5)
 
 
+@pytest.mark.parametrize("unit", [3e-11, 7e11])
+def test_variable_in_an_odd_unit_keeps_its_bound_exactly(unit):
+    P, q = np.diag([unit**-2, 1, 1]), [1 / unit, -1, -1]
+    assert talweg.solve_qp(P, q, lb=[0.1 * unit, 0, 0]).x[0] == 0.1 * unit
+
+
+def test_method_with_a_start_of_its_own_refuses_a_warm_start():
+    earlier = talweg.solve_qp(np.eye(2), [1, 1])
+    with pytest.raises(ValueError, match="takes no warm_start"):
+        talweg.solve_qp(np.eye(2), [1, 1], method="self-dual", warm_start=earlier)
+
+
 def test_huge_limit_is_infinite(solve):
     assert_ended(solve([[0]], [-1], lb=0, ub=1e30), Status.UNBOUNDED)
     assert_solved(solve(np.eye(2), [-1, 0], lb=-1e308, ub=1e308), [1, 0])

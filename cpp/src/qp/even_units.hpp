@@ -15,7 +15,8 @@ class EvenUnits {
   /// The arguments must outlive it. Malformed ones are left as they are.
   EvenUnits(const AnyMatrix& P, const AnyMatrix& A);
 
-  /// Powers of two, so x keeps its bounds exactly. Empty if all variables keep the user's units.
+  /// Powers of two, so a bound stays exact unless it underflows. Empty if all variables keep the
+  /// user's units.
   [[nodiscard]] const Vector& units() const { return units_; }
   [[nodiscard]] const AnyMatrix& P() const { return units_.size() > 0 ? P_ : given_P_; }
   [[nodiscard]] const AnyMatrix& A() const { return units_.size() > 0 ? A_ : given_A_; }
