@@ -142,6 +142,12 @@ def test_infeasible_problem_has_a_certificate(solve, P, units):
     assert_allclose(weights / -weights[0], [-1, 0, 0.5], atol=1e-7)
 
 
+def test_problem_without_variables_can_be_infeasible(solve):
+    result = solve(np.zeros((0, 0)), [], A=np.zeros((2, 0)), upper=[1, -1])
+    assert_ended(result, Status.INFEASIBLE)
+    assert_allclose(result.certificate, [0, 1], atol=1e-7)
+
+
 def test_unbounded_problem_has_a_certificate_and_a_feasible_point(solve):
     P = [[1, -2, 0], [-2, 4, 0], [0, 0, 1]]
     result = solve(P, [-1, 1, 1], A=[[1, 0, 1]], lower=5, lb=0)

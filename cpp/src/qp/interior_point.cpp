@@ -135,7 +135,8 @@ class Run {
     const bool is_primal_falling = least_primal_.falls_to(path_.primal_residual());
     const bool is_dual_falling = least_dual_.falls_to(path_.dual_residual());
     const bool is_gap_falling = least_gap_.falls_to(path_.gap());
-    if (step_.x.size() > 0 && !is_optimal) {
+    const bool has_stepped = step_.y.size() > 0;
+    if (has_stepped && !is_optimal) {
       if (!is_primal_falling && proves_infeasible()) return true;
       if (!is_dual_falling && finds_descent_ray()) return true;
     }
