@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from . import _core
 from ._arrays import as_float_array
+from ._functions import read_function
 from ._nonsmooth import NONSMOOTH_OPTIONS
 from ._option_keys import AnyOptions
 from ._options import Settings, choose, read_call, workers
@@ -60,7 +61,7 @@ def decompose_by_price(
     >>> result.x.round(4), round(result.lower_bound, 4)
     (array([10.,  4.]), 22.0)
     """
-    functions = _functions(blocks, "blocks")
+    functions = _read_blocks(blocks, "blocks")
     settings = read_call(method, _core.NONSMOOTH_METHODS, tol, callback, options, _OPTIONS)
     find_rows = None if separate is None else _checked_separation(separate)
     with Workers(settings.pop("workers", 1), functions, "blocks") as pool:
@@ -93,7 +94,7 @@ def decompose_by_resource(
     >>> talweg.decompose_by_resource([wish(5), wish(3)], None, 6, [[3], [3]]).x.round(2)
     array([4., 2.])
     """
-    functions = _functions(blocks, "blocks")
+    functions = _read_blocks(blocks, "blocks")
     settings = read_call(method, _core.NONSMOOTH_METHODS, tol, callback, options, _OPTIONS)
     start = as_float_array(shares0, "shares0")
     if start.ndim not in (1, 2) or len(start) != len(functions):
@@ -136,22 +137,19 @@ def benders(
     >>> talweg.benders([2], [shortage(4), shortage(9)], lb=0).x.round(4)
     array([4.])
     """
-    functions = _functions([recourse] if callable(recourse) else recourse, "recourse")
+    functions = _read_blocks([recourse] if callable(recourse) else recourse, "recourse")
     settings = read_call(method, _core.NONSMOOTH_METHODS, tol, callback, options, _OPTIONS)
     with Workers(settings.pop("workers", 1), functions, "recourse") as pool:
         ask = _ask_all(pool, len(functions))
         return _core.benders(c, ask, A, (lower, upper, lb, ub), settings)
 
 
-def _functions(given: Any, name: str) -> list[Callable[[Any], Any]]:
+def _read_blocks(given: Any, name: str) -> list[Callable[[Any], Any]]:
     if not isinstance(given, Iterable):
         raise TypeError(f"{name} must be a list of functions, got {type(given).__name__}")
-    functions = list(given)
+    functions = [read_function(each, f"{name}[{index}]") for index, each in enumerate(given)]
     if not functions:
         raise ValueError(f"{name} must not be empty")
-    for index, function in enumerate(functions):
-        if not callable(function):
-            raise TypeError(f"{name}[{index}] must be a function, got {type(function).__name__}")
     return functions
 
 
@@ -160,8 +158,7 @@ def _ask_all(pool: Workers, count: int) -> Callable[[_Vector], Iterator[Any]]:
 
 
 def _checked_separation(separate: Any) -> Callable[[_Vector, list[int]], list[int]]:
-    if not callable(separate):
-        raise TypeError(f"separate must be a function, got {type(separate).__name__}")
+    read_function(separate, "separate")
 
     def find_rows(x: _Vector, rows: list[int]) -> list[int]:
         found = separate(x, np.array(rows, dtype=np.intp))

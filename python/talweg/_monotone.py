@@ -6,6 +6,7 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from . import _core
+from ._functions import read_function
 from ._option_keys import AnyOptions
 from ._options import COMMON_OPTIONS, read_call
 from ._result import Result
@@ -30,9 +31,8 @@ def solve_monotone(
     >>> talweg.solve_monotone(lambda x: [x[1] - 2, 1 - x[0]], [0, 0]).x.round(5)
     array([1., 2.])
     """
-    if not callable(operator):
-        raise TypeError(f"operator must be a function, got {type(operator).__name__}")
-    if resolvent is not None and not callable(resolvent):
-        raise TypeError(f"resolvent must be a function, got {type(resolvent).__name__}")
+    read_function(operator, "operator")
+    if resolvent is not None:
+        read_function(resolvent, "resolvent")
     settings = read_call(method, _core.MONOTONE_METHODS, tol, callback, options, COMMON_OPTIONS)
     return _core.solve_monotone(operator, x0, resolvent, settings)

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from . import _core
 from ._arrays import as_float_array
+from ._functions import read_function
 from ._option_keys import AnyOptions
 from ._options import COMMON_OPTIONS, Settings, as_number, read_call
 from ._result import Record, Result
@@ -43,8 +44,7 @@ class Reflector:
         cls, function: Callable[[Any], Any], intervals: int, interval: ArrayLike = (-0.5, 1.5)
     ) -> Self:
         """The nearest reflector to ``function``, which is called with one x at a time."""
-        if not callable(function):
-            raise TypeError(f"function must be a function, got {type(function).__name__}")
+        read_function(function, "function")
         if not hasattr(intervals, "__index__"):
             raise TypeError(f"intervals must be an integer, got {intervals!r}")
         coefficients = _core.fit_reflector(
