@@ -8,19 +8,19 @@ import numpy as np
 
 from ._extras import import_extra
 
-Function = Callable[..., Any]
+_Map = Callable[..., Any]
 
 
 class Differentiator(Protocol):
     def double_precision(self) -> AbstractContextManager[object]: ...
     def argument(self, value: Any, /) -> Any: ...
-    def values(self, f: Function, /) -> Function: ...
-    def gradient(self, f: Function, /) -> Function: ...
-    def jacobian(self, f: Function, /) -> Function: ...
-    def hessian(self, f: Function, /) -> Function:
+    def values(self, f: _Map, /) -> _Map: ...
+    def gradient(self, f: _Map, /) -> _Map: ...
+    def jacobian(self, f: _Map, /) -> _Map: ...
+    def hessian(self, f: _Map, /) -> _Map:
         """A function of x and, optionally, of weights for the sum of f's values."""
 
-    def hessian_product(self, f: Function, /) -> Function: ...
+    def hessian_product(self, f: _Map, /) -> _Map: ...
 
 
 class Jax:
@@ -34,13 +34,13 @@ class Jax:
     def argument(self, value: Any) -> Any:
         return value
 
-    def values(self, f: Function) -> Function:
+    def values(self, f: _Map) -> _Map:
         return self._compiled(self._flat(f))
 
-    def gradient(self, f: Function) -> Function:
+    def gradient(self, f: _Map) -> _Map:
         return self._compiled(self._jax.grad(self._sum(f)))
 
-    def jacobian(self, f: Function) -> Function:
+    def jacobian(self, f: _Map) -> _Map:
         def jacobian(x: Any) -> Any:
             flat = self._flat(f)
             is_tall = flat(x).size >= x.size
@@ -48,20 +48,20 @@ class Jax:
 
         return self._compiled(jacobian)
 
-    def hessian(self, f: Function) -> Function:
+    def hessian(self, f: _Map) -> _Map:
         return self._compiled(self._jax.hessian(self._sum(f)))
 
-    def hessian_product(self, f: Function) -> Function:
+    def hessian_product(self, f: _Map) -> _Map:
         gradient = self._jax.grad(self._sum(f))
         return self._compiled(lambda x, v: self._jax.jvp(gradient, (x,), (v,))[1])
 
-    def _flat(self, f: Function) -> Function:
+    def _flat(self, f: _Map) -> _Map:
         return lambda x: self._jax.numpy.asarray(f(x), dtype=float).ravel()
 
-    def _sum(self, f: Function) -> Function:
+    def _sum(self, f: _Map) -> _Map:
         return lambda x, weights=1.0: (weights * self._flat(f)(x)).sum()
 
-    def _compiled(self, f: Function) -> Function:
+    def _compiled(self, f: _Map) -> _Map:
         """A function that branches on x cannot be compiled, and runs as it is."""
         errors, jitted = self._jax.errors, self._jax.jit(f)
         cannot_compile = errors.ConcretizationTypeError, errors.NonConcreteBooleanIndexError
@@ -88,13 +88,13 @@ class Torch:
     def argument(self, value: Any) -> Any:
         return self._torch.tensor(value.copy()) if isinstance(value, np.ndarray) else value
 
-    def values(self, f: Function) -> Function:
+    def values(self, f: _Map) -> _Map:
         return self._on_numpy(self._flat(f))
 
-    def gradient(self, f: Function) -> Function:
+    def gradient(self, f: _Map) -> _Map:
         return self._on_numpy(lambda x: self._functional.vjp(self._sum(f), x)[1])
 
-    def jacobian(self, f: Function) -> Function:
+    def jacobian(self, f: _Map) -> _Map:
         flat = self._flat(f)
 
         def by_columns(x: Any) -> Any:
@@ -114,15 +114,15 @@ class Torch:
 
         return self._on_numpy(_with_fallback(at_once, by_rows, (RuntimeError,)))
 
-    def hessian(self, f: Function) -> Function:
+    def hessian(self, f: _Map) -> _Map:
         return self._on_numpy(
             lambda x, weights=1.0: self._functional.hessian(self._sum(f, weights), x)
         )
 
-    def hessian_product(self, f: Function) -> Function:
+    def hessian_product(self, f: _Map) -> _Map:
         return self._on_numpy(lambda x, v: self._functional.vhp(self._sum(f), x, v)[1])
 
-    def _flat(self, f: Function) -> Function:
+    def _flat(self, f: _Map) -> _Map:
         def flat(x: Any) -> Any:
             value = f(x)
             parts = value if isinstance(value, list | tuple) else [value]
@@ -130,19 +130,17 @@ class Torch:
 
         return flat
 
-    def _sum(self, f: Function, weights: Any = 1.0) -> Function:
+    def _sum(self, f: _Map, weights: Any = 1.0) -> _Map:
         return lambda x: (weights * self._flat(f)(x)).sum()
 
-    def _on_numpy(self, f: Function) -> Function:
+    def _on_numpy(self, f: _Map) -> _Map:
         return lambda *arrays: f(*map(self._torch.from_numpy, arrays)).detach().cpu().numpy()
 
 
 DIFFERENTIATORS: dict[str, Callable[[], Differentiator]] = {"jax": Jax, "torch": Torch}
 
 
-def _with_fallback(
-    fast: Function, plain: Function, errors: tuple[type[Exception], ...]
-) -> Function:
+def _with_fallback(fast: _Map, plain: _Map, errors: tuple[type[Exception], ...]) -> _Map:
     """Runs `fast` until it first raises one of the errors, and `plain` from then on."""
     has_failed = False
 

@@ -49,34 +49,30 @@ def solve(
         return _core.solve_program(data, problem.constant, problem.maximize, settings)
 
     members = _Members(problem)
-    kinds = [kind for kind in _KINDS if members.function(kind)]
-    if len(kinds) != 1:
-        found = f"has {' and '.join(kinds)}" if kinds else "has none"
-        raise members.error(f"needs exactly one of the methods {', '.join(_KINDS)}, but {found}")
-    if members["x0"] is None:
+    kind, x0, bounds = _kind_of(members), members["x0"], (members["lb"], members["ub"])
+    if x0 is None:
         raise members.error("lacks x0, the start")
-    bounds = members["lb"], members["ub"]
-    if kinds == ["oracle"]:
-        if members["constraints"] is not None:
-            raise members.error("has constraints, which only minimize_nonsmooth takes")
+    common: dict[str, Any] = {
+        "method": method,
+        "tol": tol,
+        "callback": callback,
+        "options": options,
+    }
+    if kind == "oracle":
+        members.forbid_constraints("which only minimize_nonsmooth takes")
         box = SimpleNamespace(lb=bounds[0], ub=bounds[1])
-        start = members["oracle"], members["x0"]
-        return minimize_nonsmooth(
-            *start, bounds=box, method=method, tol=tol, callback=callback, options=options
-        )
-    if kinds == ["residuals"]:
-        if members["constraints"] is not None:
-            raise members.error("has constraints, but a least-squares problem takes only bounds")
-        fit = members["residuals"], members["x0"], members.function("jacobian"), bounds, method
-        return least_squares(*fit, tol=tol, callback=callback, options=options)
+        return minimize_nonsmooth(members["oracle"], x0, bounds=box, **common)
+    if kind == "residuals":
+        members.forbid_constraints("but a least-squares problem takes only bounds")
+        jacobian = members.function("jacobian")
+        return least_squares(members["residuals"], x0, jacobian, bounds, **common)
 
-    settings = read_minimize_settings(
-        method, tol, callback, options, any(b is not None for b in bounds)
-    )
+    has_bounds = any(bound is not None for bound in bounds)
+    settings = read_minimize_settings(**common, has_bounds=has_bounds)
     if hessian := members.function("lagrangian_hessian"):
         settings["lagrangian_hessian"] = hessian
     objective = Function(members["objective"], members.function("gradient"))
-    return run_minimize(objective, _constraint_blocks(members), members["x0"], bounds, settings)
+    return run_minimize(objective, _constraint_blocks(members), x0, bounds, settings)
 
 
 class _Members:
@@ -94,8 +90,20 @@ class _Members:
             return member
         raise self.error(f"has a {name} that is not a method but of type {type(member).__name__}")
 
+    def forbid_constraints(self, why: str) -> None:
+        if self["constraints"] is not None:
+            raise self.error(f"has constraints, {why}")
+
     def error(self, fault: str) -> TypeError:
         return TypeError(f"the problem, of type {type(self._problem).__name__}, {fault}")
+
+
+def _kind_of(members: _Members) -> str:
+    kinds = [kind for kind in _KINDS if members.function(kind)]
+    if len(kinds) != 1:
+        found = f"has {' and '.join(kinds)}" if kinds else "has none"
+        raise members.error(f"needs exactly one of the methods {', '.join(_KINDS)}, but {found}")
+    return kinds[0]
 
 
 def _constraint_blocks(members: _Members) -> list[Rows]:

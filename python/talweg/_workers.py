@@ -115,17 +115,9 @@ class Workers:
 
         def submit(task: int, with_function: bool) -> "Future[Any]":
             index = task % len(self._functions)
-            function = self._functions[index]
             if isinstance(executor, ThreadPoolExecutor):
-                return executor.submit(function, arguments[task])
-            self._calls += 1
-            if self._scattered:
-                call = f"{self._solve}-{self._calls}"
-                return executor.submit(
-                    _run_scattered, call, self._scattered[index], arguments[task]
-                )
-            sent = function if with_function else None
-            return executor.submit(_run_remotely, self._solve, index, sent, arguments[task])
+                return executor.submit(self._functions[index], arguments[task])
+            return self._send(executor, index, arguments[task], with_function)
 
         # Other executors may call a task cancelled while it still runs.
         can_cancel = isinstance(executor, ThreadPoolExecutor | ProcessPoolExecutor)
@@ -150,6 +142,17 @@ class Workers:
             return answers
         finally:
             wait([each for each in futures if not (can_cancel and each.cancel())])
+
+    def _send(
+        self, executor: "Executor", index: int, argument: Any, with_function: bool
+    ) -> "Future[Any]":
+        """To another process. A function may hold much data, so it goes there only when needed."""
+        self._calls += 1
+        if self._scattered:
+            call = f"{self._solve}-{self._calls}"
+            return executor.submit(_run_scattered, call, self._scattered[index], argument)
+        function = self._functions[index] if with_function else None
+        return executor.submit(_run_remotely, self._solve, index, function, argument)
 
     @contextmanager
     def _blaming(self, task: int) -> Iterator[None]:
