@@ -1,7 +1,7 @@
 """Supplies the derivatives that a call leaves out: by JAX or PyTorch, or through workers."""
 
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import AbstractContextManager, ExitStack, contextmanager
 from functools import partial
 from typing import Any
 
@@ -13,40 +13,33 @@ from ._functions import Function, NonlinearRows, Rows
 from ._options import Settings, warn
 from ._workers import Workers
 
+_Functions = tuple[Function, list[Rows]]
+
 
 def needs_supplies(settings: Settings) -> bool:
     return "differentiator" in settings or "workers" in settings
 
 
-@contextmanager
 def supplied(
     main: Function, rows: list[Rows], settings: Settings, *, is_fit: bool = False
-) -> Iterator[tuple[Function, list[Rows]]]:
+) -> AbstractContextManager[_Functions]:
     """The functions to give to the core, inside the ``with`` block."""
+    # This is no generator, since a warning from one would point at contextlib.
     with ExitStack() as stack:
         if "differentiator" in settings:
             differentiator = DIFFERENTIATORS[settings["differentiator"]]()
             stack.enter_context(differentiator.double_precision())
             rows = [_differentiate_rows(differentiator, main, each) for each in rows]
             main = _differentiate(differentiator, main, is_scalar=not is_fit)
-        if (workers := settings.get("workers", 1)) != 1:
-            store = _Store()
-            main = store.serve(main)
-            # Rows with a sparsity pattern are differenced at points of their own.
-            rows = [
-                each._replace(function=store.serve(each.function))
-                if isinstance(each, NonlinearRows) and each.pattern is None
-                else each
-                for each in rows
-            ]
-            if store.functions:
-                pool = stack.enter_context(Workers(workers, [partial(_call_all, store.functions)]))
-                settings["foresee"] = partial(store.fill, pool)
-            else:
-                warn(
-                    "the option 'workers' has no effect: it serves differences, and none are needed"
-                )
-        yield main, rows
+        if settings.get("workers", 1) != 1:
+            main, rows = _difference_through_workers(main, rows, settings, stack)
+        return _while_open(stack.pop_all(), (main, rows))
+
+
+@contextmanager
+def _while_open(stack: ExitStack, functions: _Functions) -> Iterator[_Functions]:
+    with stack:
+        yield functions
 
 
 def _is_automatic(derivative: object) -> bool:
@@ -92,6 +85,26 @@ def _differentiate(differentiator: Differentiator, given: Function, is_scalar: b
 
 def _with_args(function: Any, args: tuple[Any, ...]) -> Any:
     return None if function is None else lambda *arrays: function(*arrays, *args)
+
+
+def _difference_through_workers(
+    main: Function, rows: list[Rows], settings: Settings, stack: ExitStack
+) -> _Functions:
+    store = _Store()
+    main = store.serve(main)
+    # Rows with a sparsity pattern are differenced at points of their own.
+    rows = [
+        each._replace(function=store.serve(each.function))
+        if isinstance(each, NonlinearRows) and each.pattern is None
+        else each
+        for each in rows
+    ]
+    if store.functions:
+        pool = Workers(settings["workers"], [partial(_call_all, store.functions)])
+        settings["foresee"] = partial(store.fill, stack.enter_context(pool))
+    else:
+        warn("the option 'workers' has no effect: it serves differences, and none are needed")
+    return main, rows
 
 
 class _Store:

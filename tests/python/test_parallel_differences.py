@@ -74,5 +74,6 @@ def test_an_exception_comes_through_unchanged():
 
 @pytest.mark.parametrize("problem", [rosenbrock(), on_disc()])
 def test_workers_without_differences_get_a_warning(problem):
-    with pytest.warns(UserWarning, match="no effect"):
+    with pytest.warns(UserWarning, match="no effect") as caught:
         assert talweg.minimize(**problem, options={"workers": 2}).success
+    assert caught[0].filename == __file__
