@@ -14,7 +14,7 @@ CHANGES = {
     "variable over 1e8": lambda p: p.with_variable_times(1e-8),
     "sparse": lambda p: p.made_sparse(),
 }
-CHANGES_OF_ROWS = {
+CHANGES_WITH_ROWS = CHANGES | {
     "row times 1e8": lambda p: p.with_row_times(1e8),
     "row over 1e8": lambda p: p.with_row_times(1e-8),
     "rows reversed": lambda p: p.with_rows(np.arange(len(p.A))[::-1]),
@@ -31,12 +31,11 @@ def assert_found(problem, result, atol=2e-3):
     assert_allclose(result.x / problem.units, problem.solution / problem.units, atol=atol)
 
 
-@each(CHANGES | CHANGES_OF_ROWS)
+@each(CHANGES_WITH_ROWS)
 @given(problem=problems(4, has_one_solution=True), derivatives=strategies.integers(0, 2))
 def test_minimize(change, problem, derivatives):
     problem = change(problem)
-    result = talweg.minimize(**problem.for_minimize(derivatives))
-    assert_found(problem, result)
+    assert_found(problem, talweg.minimize(**problem.for_minimize(derivatives)))
 
 
 @each(CHANGES)
@@ -45,35 +44,31 @@ def test_minimize(change, problem, derivatives):
 )
 def test_minimize_within_bounds(change, problem, derivatives):
     problem = change(problem)
-    result = talweg.minimize(**problem.for_minimize(derivatives))
-    assert_found(problem, result)
+    assert_found(problem, talweg.minimize(**problem.for_minimize(derivatives)))
 
 
 @each(CHANGES)
 @given(problem=problems(4, ["bounds"], has_one_solution=True), has_jacobian=strategies.booleans())
 def test_least_squares(change, problem, has_jacobian):
     problem = change(problem)
-    result = talweg.least_squares(**problem.for_least_squares(has_jacobian))
-    assert_found(problem, result)
+    assert_found(problem, talweg.least_squares(**problem.for_least_squares(has_jacobian)))
 
 
-@each(CHANGES | CHANGES_OF_ROWS)
+@each(CHANGES_WITH_ROWS)
 @given(problem=problems(4, has_one_solution=True))
 def test_minimize_nonsmooth(change, problem):
     problem = change(problem)
-    result = talweg.minimize_nonsmooth(**problem.for_nonsmooth())
-    assert_found(problem, result, atol=2e-2)
+    assert_found(problem, talweg.minimize_nonsmooth(**problem.for_nonsmooth()), atol=2e-2)
 
 
-@each(CHANGES | CHANGES_OF_ROWS)
+@each(CHANGES_WITH_ROWS)
 @given(problem=problems(2, has_one_solution=True))
 def test_solve_qp(change, problem):
     problem = change(problem)
-    result = talweg.solve_qp(**problem.for_qp())
-    assert_found(problem, result)
+    assert_found(problem, talweg.solve_qp(**problem.for_qp()))
 
 
-@each(CHANGES | CHANGES_OF_ROWS)
+@each(CHANGES_WITH_ROWS)
 @given(problem=problems(1, is_solvable=True))
 def test_solve_lp(change, problem):
     """The solution of a degenerate LP need not be the planted one."""

@@ -30,6 +30,12 @@ def assert_inside(problem, points):
     assert all(np.all((problem.lb <= x) & (x <= problem.ub)) for x in points)
 
 
+def assert_right_verdict(problem, result):
+    assert_honest(problem, result)
+    if result.success:
+        assert_optimal(problem, result)
+
+
 def assert_certified(problem, result):
     lp = problem.for_lp()
     if result.status is Status.INFEASIBLE:
@@ -52,9 +58,7 @@ def test_minimize(method, data, derivatives, budget):
     spies = [call.setdefault(name, None) and Spy(call[name]) for name in ("fun", "jac", "hess")]
     call["fun"], call["jac"], call["hess"] = spies
     result = talweg.minimize(**call, method=method, options={"maxiter": 500} | budget)
-    assert_honest(problem, result)
-    if result.success:
-        assert_optimal(problem, result)
+    assert_right_verdict(problem, result)
     assert_kept(budget, result)
     assert result.nfev == len(spies[0].points)
     assert_inside(problem, [x for spy in spies if spy for x in spy.points])
@@ -67,9 +71,7 @@ def test_minimize(method, data, derivatives, budget):
 @given(problem=problems(2), budget=budgets)
 def test_solve_qp(name, problem, budget):
     result = talweg.solve_qp(**problem.for_qp(), **settings(name, **budget))
-    assert_honest(problem, result)
-    if result.success:
-        assert_optimal(problem, result)
+    assert_right_verdict(problem, result)
     assert_certified(problem, result)
     assert_kept(budget, result)
     if name == "default" and not budget:
@@ -80,9 +82,7 @@ def test_solve_qp(name, problem, budget):
 @given(problem=problems(1), budget=budgets)
 def test_solve_lp(name, problem, budget):
     result = talweg.solve_lp(**problem.for_lp(), **settings(name, **budget))
-    assert_honest(problem, result)
-    if result.success:
-        assert_optimal(problem, result)
+    assert_right_verdict(problem, result)
     assert_certified(problem, result)
     assert_kept(budget, result)
     if name in SIMPLEX and not budget:
