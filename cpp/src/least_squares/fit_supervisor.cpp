@@ -4,7 +4,7 @@
 
 #include "core/messages.hpp"
 #include "core/probing.hpp"
-#include "core/text.hpp"
+#include "least_squares/fit_messages.hpp"
 #include "least_squares/jacobian_check.hpp"
 #include "linalg/any_matrix.hpp"
 
@@ -24,46 +24,19 @@ Kkt kkt_of(const FitAssessment& found) {
 
 FitSupervisor::FitSupervisor(const LeastSquaresProblem& problem, const Vector& x0,
                              const LeastSquaresOptions& options, Monitor& monitor)
-    : options_(options),
-      monitor_(monitor),
+    : monitor_(monitor),
       residuals_(problem, x0, options.differences, monitor),
       cost_(problem.loss),
       model_(current_.weighted, options.x_scale, x0.size()),
       check_(residuals_.limits(), options.tolerance, residuals_.are_differenced()),
       checks_jacobian_(residuals_.has_given_jacobian()) {}
 
-LeastSquaresResult FitSupervisor::run(std::optional<Index> patience) {
-  const bool is_gauss_newton = options_.method == LeastSquaresMethod::gauss_newton;
+Point FitSupervisor::make_start() const {
   Point point;
   point.x = residuals_.start();
   point.values = point.noise = Vector::Constant(1, not_a_number);
   point.derivatives.resize(1, point.x.size());
-  monitor_.begin(is_gauss_newton ? "gauss-newton" : "levenberg-marquardt", point.x.size(), 0);
-  try {
-    const Watch watch = monitor_.watch();
-    if (!start(point)) return verdict(point, Status::evaluation_failed, explain_bad_start());
-    if (const auto wrong = options_.check_derivatives ? find_wrong_jacobian(point) : std::nullopt) {
-      return verdict(point, Status::stalled, explain_wrong_derivative(*wrong));
-    }
-    monitor_.give_turn(patience.value_or(std::numeric_limits<Index>::max()),
-                       [&] { descend_from(point); });
-    return conclude(point);
-  } catch (const Interruption& interruption) {
-    return verdict(point, interruption.status, monitor_.explain(interruption));
-  }
-}
-
-// ---- During the solve
-
-void FitSupervisor::descend_from(Point& point) {
-  if (options_.method != LeastSquaresMethod::gauss_newton) {
-    trust_region(*this, point, model_);
-    return;
-  }
-  GaussNewtonDirection direction(limits(), model_);
-  DescentOptions descent;
-  if (options_.line_search != LineSearch::automatic) descent.rule.kind = options_.line_search;
-  descend(*this, point, direction, descent);
+  return point;
 }
 
 bool FitSupervisor::start(Point& point) {
@@ -75,6 +48,8 @@ bool FitSupervisor::start(Point& point) {
     return true;
   });
 }
+
+// ---- During the solve
 
 Order FitSupervisor::review(Point& point) {
   const FitAssessment& found = check_.assess(point, current_.weighted);
@@ -175,30 +150,18 @@ bool FitSupervisor::probe_curvature(const Point& point) {
 LeastSquaresResult FitSupervisor::conclude(Point& point) {
   const FitAssessment found = check_.assess(point, current_.weighted);
   if (!found.has_vanished) {
-    if (const auto wrong = find_wrong_jacobian(point)) {
+    if (const auto wrong = find_wrong_jacobian(point))
       return verdict(point, Status::stalled, explain_wrong_derivative(*wrong));
-    }
+    if (!found.is_optimal)
+      return verdict(point, Status::stalled, explain_fit_stall(check_, point, current_.weighted));
+    if (has_hidden_fall()) return verdict(point, Status::stalled, explain_hidden_fall());
   }
-  if (found.is_optimal && !found.has_vanished && has_hidden_fall()) {
-    return verdict(point, Status::stalled,
-                   "Stalled short of a minimum: some residuals outweigh the others so far that "
-                   "their rounding hides the way. Lower their weight, or make them constraints "
-                   "of minimize.");
-  }
-  if (found.is_optimal) return verdict(point, Status::solved, explain_solved(kkt_of(found)));
-  for (Index j = 0; j < point.x.size(); ++j) {
-    if (!check_.failing()[j] || current_.weighted.norms[j] > 0) continue;
-    return verdict(
-        point, Status::stalled,
-        text("Stalled on a plateau: at ", point.x[j], ", x[", j,
-             "] does not affect the residuals. Start nearer to the solution, or bound it."));
-  }
-  return verdict(
-      point, Status::stalled,
-      text("Stalled short of a minimum: the residuals still make a cosine of ",
-           number(found.cosine, 2),
-           " with a column of the Jacobian. They may be noisy or "
-           "not smooth, or a variable may be running away; try another start, or bounds."));
+  return verdict(point, Status::solved, explain_solved(kkt_of(found)));
+}
+
+LeastSquaresResult FitSupervisor::refuse_start(const Point& point) {
+  return verdict(point, Status::evaluation_failed,
+                 explain_bad_fit_start(trial_.r, trial_.weighted.norms));
 }
 
 /// The noise of a very heavy residual excuses the slope of all the others, but not a Gauss–Newton
@@ -219,22 +182,6 @@ std::optional<WrongDerivative> FitSupervisor::find_wrong_jacobian(Point& point) 
   return find_wrong_entry(residuals_, point, unweighted);
 }
 
-std::string FitSupervisor::explain_bad_start() const {
-  const auto message = [](const std::string& what) {
-    return text("Cannot start: ", what,
-                " at x0. Start where the residuals and their derivatives are finite.");
-  };
-  for (Index i = 0; i < trial_.r.size(); ++i) {
-    if (!std::isfinite(trial_.r[i])) return message(text("residual ", i, " is ", trial_.r[i]));
-  }
-  const Vector& norms = trial_.weighted.norms;
-  for (Index j = 0; j < norms.size(); ++j) {
-    if (!std::isfinite(norms[j]))
-      return message(text("column ", j, " of the Jacobian is not finite"));
-  }
-  return message("the cost or its gradient is not finite");
-}
-
 LeastSquaresResult FitSupervisor::verdict(const Point& point, Status status, std::string message) {
   LeastSquaresResult result;
   result.x = point.x;
@@ -243,22 +190,25 @@ LeastSquaresResult FitSupervisor::verdict(const Point& point, Status status, std
   result.message = std::move(message);
   result.residuals = current_.r;
   result.bound_multipliers.setZero(point.x.size());
-  if (current_.is_differentiated) {
-    result.kkt = kkt_of(check_.assess(point, current_.weighted));
-    result.jac = point.gradient();
-    result.bound_multipliers = check_.free().select(0.0, -result.jac);
-    const Mask is_variable = limits().lb.array() < limits().ub.array();
-    if (residuals_.are_differenced()) {
-      result.bound_multipliers = is_variable.select(result.bound_multipliers, not_a_number);
-    }
-    const Index freedom = current_.r.size() - is_variable.count();
-    monitor_.if_time_allows([&] {
-      if (freedom > 0)
-        result.covariance = (2 * point.f() / double(freedom)) * model_.inverse_gram(is_variable);
-    });
-    result.jacobian = current_.weighted.J;
-  }
+  if (current_.is_differentiated) add_derivatives(point, result);
   return result;
+}
+
+/// Those of the cost and the residuals, and all that follows from them.
+void FitSupervisor::add_derivatives(const Point& point, LeastSquaresResult& result) {
+  result.kkt = kkt_of(check_.assess(point, current_.weighted));
+  result.jac = point.gradient();
+  result.bound_multipliers = check_.free().select(0.0, -result.jac);
+  const Mask is_variable = limits().lb.array() < limits().ub.array();
+  if (residuals_.are_differenced()) {
+    result.bound_multipliers = is_variable.select(result.bound_multipliers, not_a_number);
+  }
+  const Index freedom = current_.r.size() - is_variable.count();
+  monitor_.if_time_allows([&] {
+    if (freedom > 0)
+      result.covariance = (2 * point.f() / double(freedom)) * model_.inverse_gram(is_variable);
+  });
+  result.jacobian = current_.weighted.J;
 }
 
 }  // namespace talweg::detail

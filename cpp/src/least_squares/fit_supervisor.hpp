@@ -11,8 +11,6 @@
 
 namespace talweg::detail {
 
-inline constexpr Index most_fit_iterations = 5000;
-
 /// Stands between a descent method and a sum of squares. The method sees points that hold the cost
 /// and its gradient; this keeps the residuals behind them, has each iterate tested and shown, and
 /// writes the result. The cost only falls, so the iterate is the best point.
@@ -21,11 +19,14 @@ class FitSupervisor final : public Guide {
   FitSupervisor(const LeastSquaresProblem& problem, const Vector& x0,
                 const LeastSquaresOptions& options, Monitor& monitor);
 
-  /// Spares the comparison with differences at the end.
+  /// Spares the comparison with differences.
   void trust_jacobian() { checks_jacobian_ = false; }
-  /// Runs the method of the options, and returns the verdict. After `patience` iterations it
-  /// stalls.
-  LeastSquaresResult run(std::optional<Index> patience = std::nullopt);
+  /// The user's start, within the bounds and not yet evaluated.
+  [[nodiscard]] Point make_start() const;
+  /// Evaluates and differentiates it. False unless all is finite, there or just inside the bounds.
+  [[nodiscard]] bool start(Point& point);
+  /// It is always at the iterate.
+  [[nodiscard]] LinearModel& model() { return model_; }
 
   [[nodiscard]] const Limits& limits() const override { return residuals_.limits(); }
   [[nodiscard]] Monitor& monitor() override { return monitor_; }
@@ -37,6 +38,13 @@ class FitSupervisor final : public Guide {
   void advance(Point& point, Point& next) override;
   bool investigate(Point& point) override;
 
+  std::optional<WrongDerivative> find_wrong_jacobian(Point& point);
+  /// The verdict on the point at which a method has returned.
+  LeastSquaresResult conclude(Point& point);
+  /// The verdict when `start` has failed.
+  LeastSquaresResult refuse_start(const Point& point);
+  LeastSquaresResult verdict(const Point& point, Status status, std::string message);
+
  private:
   /// What is known at a point.
   struct Local {
@@ -45,19 +53,12 @@ class FitSupervisor final : public Guide {
     bool is_differentiated = false;
   };
 
-  bool start(Point& point);
-  void descend_from(Point& point);
   void adopt_trial();
   bool differentiate_again(Point& point);
   bool probe_curvature(const Point& point);
-  std::optional<WrongDerivative> find_wrong_jacobian(Point& point);
-
-  LeastSquaresResult conclude(Point& point);
   bool has_hidden_fall();
-  [[nodiscard]] std::string explain_bad_start() const;
-  LeastSquaresResult verdict(const Point& point, Status status, std::string message);
+  void add_derivatives(const Point& point, LeastSquaresResult& result);
 
-  const LeastSquaresOptions& options_;
   Monitor& monitor_;
   Residuals residuals_;
   Cost cost_;

@@ -1,7 +1,7 @@
 #include <talweg/least_squares.hpp>
 
 #include "core/validation.hpp"
-#include "least_squares/fit_supervisor.hpp"
+#include "least_squares/fit.hpp"
 
 namespace talweg {
 
@@ -14,7 +14,7 @@ LeastSquaresResult least_squares(const LeastSquaresProblem& problem, const Vecto
     reject("the option line_search needs the method gauss-newton");
   }
   Monitor monitor(options, most_fit_iterations);
-  LeastSquaresResult result = FitSupervisor(problem, x0, options, monitor).run();
+  LeastSquaresResult result = run_fit(problem, x0, options, monitor);
   monitor.finish(result);
   return result;
 }

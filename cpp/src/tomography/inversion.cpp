@@ -2,7 +2,7 @@
 #include <talweg/minimize.hpp>
 
 #include "core/validation.hpp"
-#include "least_squares/fit_supervisor.hpp"
+#include "least_squares/fit.hpp"
 #include "tomography/kinks.hpp"
 #include "tomography/survey.hpp"
 
@@ -32,12 +32,10 @@ Result fit_residuals(Misfit& misfit, const Vector& start, const InversionOptions
 
   Monitor monitor(options, most_fit_iterations);
   const bool is_default = given.method == InversionMethod::automatic;
-  LeastSquaresResult fit = [&] {
-    FitSupervisor supervisor(problem, start, options, monitor);
-    // A check by differences would roughen the reflector, and straddle kinks.
-    supervisor.trust_jacobian();
-    return supervisor.run(is_default ? std::optional(most_smooth_iterations) : std::nullopt);
-  }();
+  // A check by differences would roughen the reflector, and straddle kinks.
+  FitRules rules{.trusts_jacobian = true};
+  if (is_default) rules.patience = most_smooth_iterations;
+  LeastSquaresResult fit = run_fit(problem, start, options, monitor, rules);
   Result result = std::move(static_cast<Result&>(fit));
   if (result.status == Status::stalled) {
     result.message =

@@ -1,0 +1,25 @@
+#pragma once
+
+#include <limits>
+#include <talweg/least_squares.hpp>
+
+#include "core/monitor.hpp"
+
+namespace talweg::detail {
+
+inline constexpr Index most_fit_iterations = 5000;
+
+/// What a caller inside the library may ask of a fit, beyond the user's options.
+struct FitRules {
+  /// Spares the comparison of the Jacobian with differences.
+  bool trusts_jacobian = false;
+  /// After so many iterations the fit stalls.
+  Index patience = std::numeric_limits<Index>::max();
+};
+
+/// Runs the method of the options, and returns the verdict. The caller finishes the monitor.
+LeastSquaresResult run_fit(const LeastSquaresProblem& problem, const Vector& x0,
+                           const LeastSquaresOptions& options, Monitor& monitor,
+                           const FitRules& rules = {});
+
+}  // namespace talweg::detail
