@@ -38,9 +38,9 @@ LeastSquaresProblem read_problem(const GivenFunction& given, const py::dict& set
   return problem;
 }
 
-py::object to_array(const AnyMatrix& matrix) {
-  if (matrix.is_sparse()) return to_scipy(matrix.sparse);
-  return matrix.dense.size() > 0 ? py::object(to_numpy(Matrix(matrix.dense))) : py::none();
+template <class Dense>
+py::object none_if_empty(const Dense& array) {
+  return array.size() > 0 ? py::object(to_numpy(array)) : py::none();
 }
 
 py::object call_least_squares(const py::tuple& residuals, py::handle x0, py::handle lb,
@@ -57,10 +57,10 @@ py::object call_least_squares(const py::tuple& residuals, py::handle x0, py::han
   py::object result = to_python(Result(fit), options.history);
   result["cost"] = fit.fun;
   result["fun"] = to_numpy(fit.residuals);
-  result["grad"] = fit.jac.size() > 0 ? py::object(to_numpy(fit.jac)) : py::none();
-  result["jac"] = to_array(fit.jacobian);
-  result["covariance"] =
-      fit.covariance.size() > 0 ? py::object(to_numpy(fit.covariance)) : py::none();
+  result["grad"] = none_if_empty(fit.jac);
+  result["jac"] = fit.jacobian.is_sparse() ? to_scipy(fit.jacobian.sparse)
+                                           : none_if_empty(Matrix(fit.jacobian.dense));
+  result["covariance"] = none_if_empty(fit.covariance);
   return result;
 }
 

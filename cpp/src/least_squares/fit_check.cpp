@@ -10,7 +10,6 @@ namespace {
 constexpr double finest_tolerance = 1e-14;
 // Errors excuse a cosine up to this.
 constexpr double most_error = 3e-4;
-constexpr double curvature_radius = 1e-4;
 
 }  // namespace
 
@@ -25,12 +24,8 @@ FitCheck::FitCheck(const Limits& limits, double tolerance, bool is_differenced)
 const FitAssessment& FitCheck::assess(const Point& point, const Linearization& local) {
   const double norm = local.r.norm();
   if (std::isnan(first_norm_)) first_norm_ = norm;
-  least_terms_ = std::min(least_terms_, norm + local.norms.dot(point.x.cwiseAbs()));
-  if (curvature_x_.size() > 0 && point.relative_length(point.x - curvature_x_) > curvature_radius) {
-    curvature_roots_.setZero();
-  }
-  // Variables that run away bring a rounding error that would excuse anything.
-  noise_ = std::min(local.noise.norm(), std::max(most_error * norm, 1e-5 * least_terms_));
+  update_noise(point, local, norm);
+  if (!was_measured_near(point, curvature_x_, curvature_radius)) curvature_roots_.setZero();
   limits_.find_free(point.x, point.gradient(), free_);
 
   terms_.setZero(limits_.n());
@@ -61,6 +56,12 @@ const FitAssessment& FitCheck::assess(const Point& point, const Linearization& l
   found.has_vanished = (norm <= noise_ || is_root) && point.f() <= 1e3 * norm * norm;
   found.is_optimal = found.has_vanished || !failing_.any();
   return assessment_ = found;
+}
+
+/// Variables that run away bring a rounding error that would excuse anything, so it has a cap.
+void FitCheck::update_noise(const Point& point, const Linearization& local, double norm) {
+  least_terms_ = std::min(least_terms_, norm + local.norms.dot(point.x.cwiseAbs()));
+  noise_ = std::min(local.noise.norm(), std::max(most_error * norm, 1e-5 * least_terms_));
 }
 
 /// A column that has sunk below what differences can see hides a slope, unless another variable at

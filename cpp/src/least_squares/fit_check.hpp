@@ -23,6 +23,9 @@ struct FitAssessment {
 
 class FitCheck {
  public:
+  /// A measured curvature is applied this far away, relative to each variable's size.
+  static constexpr double curvature_radius = 1e-4;
+
   FitCheck(const Limits& limits, double tolerance, bool is_differenced);
 
   const FitAssessment& assess(const Point& point, const Linearization& local);
@@ -39,6 +42,7 @@ class FitCheck {
   [[nodiscard]] const Mask& failing() const { return failing_; }
 
  private:
+  void update_noise(const Point& point, const Linearization& local, double norm);
   void fail_plateaus(const Linearization& local);
 
   const Limits& limits_;

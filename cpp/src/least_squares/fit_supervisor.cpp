@@ -121,9 +121,8 @@ bool FitSupervisor::differentiate_again(Point& point) {
 
 /// Measures the cost's curvature along each variable that fails the test.
 bool FitSupervisor::probe_curvature(const Point& point) {
-  const bool was_probed =
-      probed_x_.size() > 0 && point.relative_length(point.x - probed_x_) <= 1e-4;
-  if (was_probed || check_.failing().count() > most_probed_variables) return false;
+  if (was_measured_near(point, probed_x_, FitCheck::curvature_radius)) return false;
+  if (check_.failing().count() > most_probed_variables) return false;
   probed_x_ = point.x;
 
   bool has_found = false;

@@ -27,8 +27,6 @@ class LinearModel final : public Model {
   [[nodiscard]] double norm(const Vector& h) const override { return h.cwiseProduct(D_).norm(); }
   [[nodiscard]] double first_radius(const Point& point) const override;
 
-  /// λ, in the last step.
-  [[nodiscard]] double damping() const { return lambda_; }
   /// (JᵀJ)⁻¹ over the free variables, and zero elsewhere. Empty if J is singular or sparse.
   Matrix inverse_gram(const Mask& free);
 
@@ -38,7 +36,7 @@ class LinearModel final : public Model {
   const Linearization& local_;
   bool has_fixed_scale_;
   Vector D_;
-  double lambda_ = 0;
+  double lambda_ = 0;  // of the last step, from which the search for the next starts
 
   std::unique_ptr<DampedSystem> system_;
   bool is_sparse_ = false;

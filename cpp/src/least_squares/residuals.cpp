@@ -53,20 +53,22 @@ void Residuals::evaluate(const Vector& x, Vector& r) {
 }
 
 void Residuals::require_same_length(Index length) {
-  if (length_ >= 0 && length != length_) {
+  if (length_ < 0) {
+    length_ = length;
+    if (length == 0) reject("fun must return at least one residual");
+    if (!problem_.jacobian) require_differenceable();
+  } else if (length != length_) {
     reject("fun returned ", length, " residuals, but ", length_,
            " at the start; their number must not change");
   }
-  if (length_ >= 0) return;
-  length_ = length;
-  if (length == 0) reject("fun must return at least one residual");
-  if (problem_.jacobian) return;
+}
 
+void Residuals::require_differenceable() const {
   const SparseMatrix& pattern = problem_.jacobian_pattern;
   if (pattern.rows() == 0 && pattern.cols() == 0) {
-    require_dense_size(limits_.n(), length, "; give a sparse jac, or jac_sparsity");
-  } else if (pattern.rows() != length || pattern.cols() != limits_.n()) {
-    reject("jac_sparsity must have shape (", length, ", ", limits_.n(), "), got (", pattern.rows(),
+    require_dense_size(limits_.n(), length_, "; give a sparse jac, or jac_sparsity");
+  } else if (pattern.rows() != length_ || pattern.cols() != limits_.n()) {
+    reject("jac_sparsity must have shape (", length_, ", ", limits_.n(), "), got (", pattern.rows(),
            ", ", pattern.cols(), ")");
   }
 }
@@ -131,19 +133,20 @@ void Residuals::difference(const Point& point, Linearization& local) {
   }
 }
 
+/// Sets the norms and the noise from r and J.
 void Residuals::summarize(const Point& point, Linearization& local) {
   column_norms(local.J, local.norms);
   multiply_absolute(local.J, point.x.cwiseAbs(), local.noise);
   local.noise += local.r.cwiseAbs();
   terms_ = local.noise.norm();
   local.noise *= rounding;
-  if (noise_x_.size() > 0 && point.relative_length(point.x - noise_x_) <= noise_radius) {
+  if (was_measured_near(point, noise_x_, noise_radius)) {
     local.noise = local.noise.cwiseMax(measured_noise_);
   }
 }
 
 bool Residuals::measure_noise(const Point& point, const Vector& r) {
-  if (noise_x_.size() > 0 && point.relative_length(point.x - noise_x_) <= 1e-3) return false;
+  if (was_measured_near(point, noise_x_, 1e-3)) return false;
   noise_x_ = point.x;
   measured_noise_ =
       estimate_noise([this](const Vector& x, Vector& r) { evaluate(x, r); },

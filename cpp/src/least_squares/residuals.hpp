@@ -25,6 +25,11 @@ struct Linearization {
   }
 };
 
+/// Whether something was measured at an x, and the point is within a relative `radius` of that.
+inline bool was_measured_near(const Point& point, const Vector& x, double radius) {
+  return x.size() > 0 && point.relative_length(point.x - x) <= radius;
+}
+
 /// The only caller of the user's residuals and Jacobian. It counts the calls, checks the shapes,
 /// fills in a missing Jacobian, and knows how accurate its answers are.
 class Residuals {
@@ -53,16 +58,17 @@ class Residuals {
   void difference(const Point& point, Linearization& local);
   void summarize(const Point& point, Linearization& local);
   void require_same_length(Index length);
+  void require_differenceable() const;
 
   const LeastSquaresProblem& problem_;
   Monitor& monitor_;
   Limits limits_;
   Vector start_;
-  Index length_ = -1;
+  Index length_ = -1;  // of r, once that is known
 
-  Vector typical_;   // the most that a variable near zero counts as
-  Vector leverage_;  // the change in each variable that would rival the residuals' terms
-  double terms_ = 0;
+  Vector typical_;    // the most that a variable near zero counts as
+  Vector leverage_;   // the change in each variable that would rival the residuals' terms
+  double terms_ = 0;  // the size of what makes up the residuals: ‖|r| + |J||x|‖
   Vector noise_x_, measured_noise_;  // empty until measured
   double relative_noise_ = epsilon;
 
