@@ -9,7 +9,7 @@
 #include <vector>
 
 #include "least_squares/residuals.hpp"
-#include "line_search/trust_region.hpp"
+#include "line_search/damping.hpp"
 
 namespace talweg::detail {
 

@@ -9,6 +9,7 @@
 
 #include "least_squares/damped_system.hpp"
 #include "line_search/descent.hpp"
+#include "line_search/trust_region.hpp"
 
 namespace talweg::detail {
 

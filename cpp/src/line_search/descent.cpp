@@ -97,9 +97,10 @@ Stop descend(Guide& guide, Point& point, Direction& direction, DescentOptions op
     const Scaling scaling = direction.compute(point, d);
     const double slope = point.gradient().dot(d);
     const double noise = 2 * point.noise[0];
+    // Without a search, Newton's method may climb to a saddle or a maximum.
+    const bool is_usable = std::isfinite(slope) && (slope < 0 || (!is_searched && slope > 0));
     std::optional<Trial> found;
-    if (!progress.is_stuck() && std::isfinite(slope) &&
-        (slope < 0 || (!is_searched && slope > 0))) {
+    if (is_usable && !progress.is_stuck()) {
       found = search(path, options.rule, first_step.choose(point, d, scaling, slope), slope, noise);
     }
     if (!found || next.x == point.x) {

@@ -116,6 +116,7 @@ class BracketSearch {
     return width <= 1e-6 * right_->t || (!is_led_by_slope && -width * slope_ < 0.1 * noise_);
   }
 
+  /// Falls back on the longest trial that is known to descend.
   std::optional<Trial> settle() {
     if (!(left_.value < -noise_)) return std::nullopt;
     Trial trial = left_;

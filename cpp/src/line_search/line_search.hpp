@@ -30,7 +30,7 @@ class Line {
   /// What the gradient at 0 predicts for that value: t·q′(0), unless a bound bends the line.
   [[nodiscard]] virtual double linear_value(double t, double first_slope) const {
     return t * first_slope;
-  };
+  }
 };
 
 struct Trial {

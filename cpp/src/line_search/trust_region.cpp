@@ -1,5 +1,8 @@
 #include "line_search/trust_region.hpp"
 
+#include <algorithm>
+#include <cmath>
+
 #include "core/progress.hpp"
 
 namespace talweg::detail {
@@ -15,7 +18,8 @@ class Region {
  public:
   Region(Guide& guide, Model& model) : guide_(guide), limits_(guide.limits()), model_(model) {}
 
-  void restart(const Point& point) { radius_ = model_.first_radius(point); }
+  /// The next search starts from the model's first radius.
+  void restart() { is_fresh_ = true; }
 
   bool is_saddle(const Point& point) {
     limits_.find_free(point.x, point.gradient(), free_);
@@ -24,6 +28,7 @@ class Region {
 
   /// Shrinks the radius until a step is acceptable. `next` is then evaluated and differentiated.
   std::optional<Advance> search(const Point& point, Point& next) {
+    if (std::exchange(is_fresh_, false)) radius_ = model_.first_radius(point);
     const double noise = 2 * point.noise[0];
     for (int refusals = 0; refusals < most_refusals; ++refusals) {
       const double predicted = propose(point, next);
@@ -32,12 +37,11 @@ class Region {
 
       const double actual = guide_.evaluate(next) ? point.f() - next.f() : -infinity;
       const double ratio = (actual + noise) / (predicted + noise);
-      const bool is_taken = ratio >= acceptable && guide_.differentiate(next);
-      if (!is_taken || ratio < poor) radius_ = (is_taken ? 0.5 : 0.25) * length;
-      if (is_taken && ratio > good) {
-        radius_ = std::max(radius_, (std::abs(ratio - 1) < 1e-3 ? 10 : 2) * length);
+      if (ratio >= acceptable && guide_.differentiate(next)) {
+        adapt_radius(ratio, length);
+        return Advance{.decrease = actual, .noise = noise};
       }
-      if (is_taken) return Advance{.decrease = actual, .noise = noise};
+      radius_ = 0.25 * length;
       // Shorter steps would change nothing that can be seen.
       if (predicted < 0.1 * noise && refusals > 1) break;
     }
@@ -45,6 +49,13 @@ class Region {
   }
 
  private:
+  /// After a step that is taken.
+  void adapt_radius(double ratio, double length) {
+    const bool is_all_but_exact = std::abs(ratio - 1) < 1e-3;
+    if (ratio < poor) radius_ = 0.5 * length;
+    if (ratio > good) radius_ = std::max(radius_, (is_all_but_exact ? 10 : 2) * length);
+  }
+
   /// Sets h and `next.x`, and returns the model's decrease.
   double propose(const Point& point, Point& next) {
     limits_.find_free(point.x, point.gradient(), free_);
@@ -55,12 +66,18 @@ class Region {
     }
 
     while (limits_.hold_blocked(point.x, h_, free_)) model_.minimize(free_, radius_, h_);
+    return keep_within_bounds(point, next);
+  }
+
+  /// Projects h or cuts it short, whichever lowers the model more, and returns that decrease.
+  double keep_within_bounds(const Point& point, Point& next) {
     const double reach = limits_.reach(point.x, h_);
     limits_.move(point.x, h_, next.x);
     projected_ = next.x - point.x;
     const double decrease = model_.decrease(projected_);
     h_ *= std::min(reach, 1.0);
     if (reach < 1 && model_.decrease(h_) > decrease) {
+      // A little farther, so that rounding cannot leave it just short of the bound.
       limits_.move(point.x, (1 + 4 * epsilon) * h_, next.x);
       return model_.decrease(h_);
     }
@@ -72,6 +89,7 @@ class Region {
   const Limits& limits_;
   Model& model_;
   double radius_ = 0;
+  bool is_fresh_ = true;
   Mask free_;
   Vector h_, projected_;
 };
@@ -88,29 +106,29 @@ Stop trust_region(Guide& guide, Point& point, Model& model) {
   Point next = point;
   double f_at_restart = infinity;
 
-  for (bool is_fresh = true;;) {
+  while (true) {
     const Order order = guide.review(point);
     if (order == Order::redo) {
-      is_fresh = true;
+      region.restart();
       continue;
     }
     model.move_to(point);
     if (order == Order::finish) {
+      // A saddle passes the test too, and a model with the Hessian can leave it.
       if (guide.error() > 1 || !region.is_saddle(point)) return Stop::finished;
       guide.monitor().before_step();
     }
-    if (std::exchange(is_fresh, false)) region.restart(point);
 
     const auto advance = progress.is_stuck() ? std::nullopt : region.search(point, next);
     if (!advance) {
       if (order == Order::finish) return Stop::finished;
       if (!guide.investigate(point)) {
-        if (!(point.f() < f_at_restart - 100 * point.noise[0]) || !model.forget())
-          return Stop::no_progress;
+        const bool has_gained = point.f() < f_at_restart - 100 * point.noise[0];
+        if (!has_gained || !model.forget()) return Stop::no_progress;
         f_at_restart = point.f();
       }
       progress.restart();
-      is_fresh = true;
+      region.restart();
       continue;
     }
     model.learn({point, next});

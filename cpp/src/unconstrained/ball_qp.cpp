@@ -4,7 +4,7 @@
 #include <cmath>
 
 #include "linalg/eigenpair.hpp"
-#include "line_search/trust_region.hpp"
+#include "line_search/damping.hpp"
 
 namespace talweg::detail {
 

@@ -6,7 +6,7 @@
 namespace talweg::detail {
 
 BfgsDirection::BfgsDirection(Guide& guide, Bfgs& hessian, Update update)
-    : guide_(guide), limits_(guide.limits()), hessian_(hessian), update_(update) {}
+    : limits_(guide.limits()), hessian_(hessian), update_(update) {}
 
 Scaling BfgsDirection::compute(const Point& point, Vector& d) {
   d = -point.gradient();

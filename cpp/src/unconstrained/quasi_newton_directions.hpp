@@ -42,7 +42,6 @@ class BfgsDirection final : public Direction {
     QpVectors data;
   };
 
-  Guide& guide_;
   const Limits& limits_;
   Bfgs& hessian_;
   Update update_;
