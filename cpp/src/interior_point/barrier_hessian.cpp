@@ -38,9 +38,13 @@ void BarrierHessian::learn(const Point& from, const Point& to, double objective_
   if (dense_) {
     dense_->update_damped(s, y, was_shortened);
     if (dense_->is_degenerate(to.size)) dense_->reset(1);
-    return;
+  } else {
+    add_pair(std::move(s), std::move(y));
   }
+}
 
+/// The limited-memory update, with Powell's correction where the curvature is not positive.
+void BarrierHessian::add_pair(Vector s, Vector y) {
   const Vector Bs = multiply(s, border_.cols());
   const double sBs = s.dot(Bs);
   const double sy = s.dot(y);

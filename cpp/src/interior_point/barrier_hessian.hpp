@@ -34,6 +34,7 @@ class BarrierHessian {
   [[nodiscard]] const Matrix& border() const { return border_; }
 
  private:
+  void add_pair(Vector s, Vector y);
   void unroll_pairs();
   [[nodiscard]] Vector multiply(const Vector& v, Index columns) const;
 

@@ -16,6 +16,10 @@ constexpr double largest_restored_z = 1e3;
 constexpr int most_corrections = 4;
 constexpr int most_restorations = 50;
 constexpr int most_remedies = 12;
+// An old pair in the filter can block steps for a long time, so short steps in a row clear it.
+constexpr int most_short_steps = 5;
+constexpr int most_filter_resets = 5;
+constexpr Index patience = 8;
 
 class BarrierMethod {
  public:
@@ -40,8 +44,7 @@ class BarrierMethod {
       newton_.linearize(point_, problem_.objective_scale());
       problem_.residual(point_, at_.v, r_);
       lower_mu_if_earned();
-      hessian_.move_to(point_, problem_.objective_scale(),
-                       at_.y.cwiseProduct(problem_.row_scales()));
+      hessian_.move_to(point_, problem_.objective_scale(), problem_.row_weights(at_.y));
       if (!progress_.is_stuck() && newton_.compute(hessian_, at_, r_, mu_, step_) && search())
         continue;
       if (const std::optional<Stop> stop = recover()) return *stop;
@@ -53,8 +56,7 @@ class BarrierMethod {
     const Limits& limits = supervisor_.limits();
     const auto has_limit =
         (at_.y.array() > 0).select(limits.upper, limits.lower).array().isFinite();
-    return has_limit.select(at_.y.cwiseProduct(problem_.row_scales()) / problem_.objective_scale(),
-                            0.0);
+    return has_limit.select(problem_.row_weights(at_.y) / problem_.objective_scale(), 0.0);
   }
 
   void estimate_multipliers() {
@@ -97,44 +99,61 @@ class BarrierMethod {
 
   // ---- The step
 
-  bool search() {
+  /// What a search measures its trials against.
+  struct Baseline {
+    Merits at, noise;
+    double slope;    // of φ
+    double longest;  // the step that the bounds allow
+  };
+
+  /// τ: the share of the way to a bound that a step may go.
+  [[nodiscard]] double tau() const { return std::max(0.99, 1 - std::max(mu_, 1e-8)); }
+
+  Baseline baseline() {
     const Merits at = merits(point_, at_.v, r_);
     const Merits noise{
         point_.row_noise().dot(problem_.row_scales()),
         2 * problem_.objective_scale() * point_.noise[0] + 10 * epsilon * std::abs(at.phi)};
-    const double slope = newton_.barrier_gradient().dot(step_.v);
-    const double tau = std::max(0.99, 1 - std::max(mu_, 1e-8));
-    const double longest = problem_.primal_length(at_.v, step_.v, tau);
-    const double least = std::min(longest, filter_.least_alpha(at, slope));
+    return {.at = at,
+            .noise = noise,
+            .slope = newton_.phi_gradient().dot(step_.v),
+            .longest = problem_.primal_length(at_.v, step_.v, tau())};
+  }
 
-    for (double alpha = longest; alpha >= least; alpha *= 0.5) {
-      std::optional<Merits> trial = try_step(step_, alpha);
+  /// Halves the step until the filter accepts it, and takes it. False if it never does.
+  bool search() {
+    const Baseline base = baseline();
+    const double least = std::min(base.longest, filter_.least_alpha(base.at, base.slope));
+    for (double alpha = base.longest; alpha >= least; alpha *= 0.5) {
+      const std::optional<Merits> trial = try_step(step_, alpha);
       if (!trial) continue;
-      const auto is_taken = [&](const BarrierPoint& step, double length) {
-        if (!filter_.accept(at, *trial, alpha, slope, noise) || !supervisor_.differentiate(next_))
-          return false;
-        const double gain = std::max((at.phi - trial->phi) / noise.phi,
-                                     (at.theta - trial->theta) / (noise.theta + 1e-300));
-        progress_.record({.decrease = std::isnan(gain) ? 0 : gain, .noise = 1}, error_);
-        short_steps_ = alpha < 0.01 * longest ? short_steps_ + 1 : 0;
-        newton_.observe_search(alpha / longest);
-        take(step, length, tau, alpha < longest);
+      const bool was_shortened = alpha < base.longest;
+      if (accept(base, *trial, alpha)) {
+        take(step_, alpha, was_shortened);
         return true;
-      };
-      if (is_taken(step_, alpha)) return true;
-      if (alpha < longest || trial->theta < at.theta) continue;
-
-      // The rows' curvature has spoilt the step. Shifting them by what it missed corrects that.
-      Vector shifted = alpha * r_ + next_r_;
-      for (int count = 0; count < most_corrections; ++count) {
-        const double before = trial->theta;
-        newton_.solve(at_, shifted, mu_, corrected_);
-        const double length = problem_.primal_length(at_.v, corrected_.v, tau);
-        trial = try_step(corrected_, length);
-        if (trial && is_taken(corrected_, length)) return true;
-        if (!trial || trial->theta > 0.99 * before) break;
-        shifted = length * shifted + next_r_;
       }
+      if (was_shortened || trial->theta < base.at.theta) continue;
+      if (take_corrected(base, trial->theta)) return true;
+    }
+    return false;
+  }
+
+  /// The rows' curvature has spoilt the longest step, and left the infeasibility `theta`. Shifting
+  /// them by what it missed corrects that.
+  bool take_corrected(const Baseline& base, double theta) {
+    Vector shifted = base.longest * r_ + next_r_;
+    for (int count = 0; count < most_corrections; ++count) {
+      newton_.solve(at_, shifted, mu_, corrected_);
+      const double length = problem_.primal_length(at_.v, corrected_.v, tau());
+      const std::optional<Merits> trial = try_step(corrected_, length);
+      if (!trial) return false;
+      if (accept(base, *trial, base.longest)) {
+        take(corrected_, length, false);
+        return true;
+      }
+      if (trial->theta > 0.99 * theta) return false;
+      theta = trial->theta;
+      shifted = length * shifted + next_r_;
     }
     return false;
   }
@@ -147,18 +166,27 @@ class BarrierMethod {
     return merits(next_, next_v_, next_r_);
   }
 
-  void take(const BarrierPoint& step, double alpha, double tau, bool was_shortened) {
-    const double dual_length = BarrierProblem::dual_length(at_, step, tau);
+  /// Judges the last trial. One that passes is differentiated, and its progress recorded.
+  bool accept(const Baseline& base, Merits trial, double alpha) {
+    const auto& [at, noise, slope, longest] = base;
+    if (!filter_.accept(at, trial, alpha, slope, noise) || !supervisor_.differentiate(next_))
+      return false;
+    const double gain = std::max((at.phi - trial.phi) / noise.phi,
+                                 (at.theta - trial.theta) / (noise.theta + 1e-300));
+    progress_.record({.decrease = std::isnan(gain) ? 0 : gain, .noise = 1}, error_);
+    short_steps_ = alpha < 0.01 * longest ? short_steps_ + 1 : 0;
+    newton_.observe_search(alpha / longest);
+    return true;
+  }
+
+  void take(const BarrierPoint& step, double alpha, bool was_shortened) {
     at_.v.swap(next_v_);
     at_.y += alpha * step.y;
-    at_.lower_z += dual_length * step.lower_z;
-    at_.upper_z += dual_length * step.upper_z;
-    problem_.bound_multipliers(at_, mu_);
-    hessian_.learn(point_, next_, problem_.objective_scale(),
-                   at_.y.cwiseProduct(problem_.row_scales()), was_shortened);
+    problem_.move_z(at_, step, tau(), mu_);
+    hessian_.learn(point_, next_, problem_.objective_scale(), problem_.row_weights(at_.y),
+                   was_shortened);
     supervisor_.advance(point_, next_);
-    // An old pair in the filter can block steps for a long time.
-    if (short_steps_ >= 5 && filter_resets_++ < 5) {
+    if (short_steps_ >= most_short_steps && filter_resets_++ < most_filter_resets) {
       filter_.clear();
       short_steps_ = 0;
     }
@@ -201,8 +229,6 @@ class BarrierMethod {
     hessian_.forget();
     return outcome;
   }
-
-  static constexpr Index patience = 8;
 
   Supervisor& supervisor_;
   Point& point_;

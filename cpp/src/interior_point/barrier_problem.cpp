@@ -46,12 +46,12 @@ BarrierProblem::BarrierProblem(const Limits& limits, const Point& start)
     row_scales_[i] = scale_for(slope_of(start.row_slopes()[i], gap));
   }
 
-  const Vector slack = widening * start.row_slopes().cwiseProduct(row_scales_).cwiseMin(1.0);
+  const Vector margins = widening * start.row_slopes().cwiseProduct(row_scales_).cwiseMin(1.0);
   lower_ << limits.lb, limits.lower.cwiseProduct(row_scales_);
   upper_ << limits.ub, limits.upper.cwiseProduct(row_scales_);
   is_fixed_ = lower_.array() == upper_.array();
-  lower_.tail(m()) -= slack;
-  upper_.tail(m()) += slack;
+  lower_.tail(m()) -= margins;
+  upper_.tail(m()) += margins;
   lower_ = is_fixed_.select(-infinity, lower_);
   upper_ = is_fixed_.select(infinity, upper_);
 
@@ -116,20 +116,19 @@ double BarrierProblem::primal_length(const Vector& v, const Vector& dv, double t
   return tau / std::max(steepest, tau);
 }
 
-double BarrierProblem::dual_length(const BarrierPoint& at, const BarrierPoint& step, double tau) {
+void BarrierProblem::move_z(BarrierPoint& at, const BarrierPoint& step, double tau,
+                            double mu) const {
   const auto steepest = [](const Vector& z, const Vector& dz) {
     return (-dz.array() / z.array().max(1e-300)).maxCoeff();
   };
-  return tau /
-         std::max({steepest(at.lower_z, step.lower_z), steepest(at.upper_z, step.upper_z), tau});
-}
-
-void BarrierProblem::bound_multipliers(BarrierPoint& at, double mu) const {
-  const auto keep_near = [&](Vector& z, const auto& gaps) {
+  const double length =
+      tau / std::max({steepest(at.lower_z, step.lower_z), steepest(at.upper_z, step.upper_z), tau});
+  const auto move = [&](Vector& z, const Vector& dz, const auto& gaps) {
+    z += length * dz;
     z = z.array().max(mu / multiplier_spread / gaps).min(mu * multiplier_spread / gaps);
   };
-  keep_near(at.lower_z, above_lower(at.v));
-  keep_near(at.upper_z, below_upper(at.v));
+  move(at.lower_z, step.lower_z, above_lower(at.v));
+  move(at.upper_z, step.upper_z, below_upper(at.v));
 }
 
 }  // namespace talweg::detail

@@ -27,6 +27,8 @@ class BarrierProblem {
   [[nodiscard]] double objective_scale() const { return objective_scale_; }
   [[nodiscard]] const Vector& row_scales() const { return row_scales_; }
   [[nodiscard]] const Mask& is_fixed() const { return is_fixed_; }
+  /// Multipliers of the scaled rows, as weights on the user's.
+  [[nodiscard]] auto row_weights(const Vector& y) const { return y.cwiseProduct(row_scales_); }
 
   /// x, moved a little way inside its bounds.
   static Vector inside(const Limits& limits, const Vector& x);
@@ -48,12 +50,11 @@ class BarrierProblem {
   /// The largest |z·distance − μ|.
   [[nodiscard]] double complementarity(const BarrierPoint& at, double mu) const;
 
-  /// The longest steps, up to 1, that keep the share 1 − τ of each distance, or of each z.
+  /// The longest step, up to 1, that keeps the share 1 − τ of each distance.
   [[nodiscard]] double primal_length(const Vector& v, const Vector& dv, double tau) const;
-  [[nodiscard]] static double dual_length(const BarrierPoint& at, const BarrierPoint& step,
-                                          double tau);
-  /// Keeps each z within a wide factor of μ/distance.
-  void bound_multipliers(BarrierPoint& at, double mu) const;
+  /// Once `at.v` has moved: takes the longest step that keeps the share 1 − τ of each z, and then
+  /// keeps each z within a wide factor of μ/distance.
+  void move_z(BarrierPoint& at, const BarrierPoint& step, double tau, double mu) const;
 
  private:
   const Limits& limits_;

@@ -10,6 +10,7 @@ namespace {
 // first figure, and one that gets stuck is content with the second.
 constexpr double stationary_share = 1e-9;
 constexpr double nearly_stationary_share = 1e-5;
+constexpr double restoration_tau = 0.99;
 constexpr int most_steps = 500;
 
 class ResidualDescent {
@@ -38,13 +39,16 @@ class ResidualDescent {
       supervisor_.monitor().note("restoration");
       supervisor_.show(point_, no_multipliers_);
       if (count > 0 && is_enough()) return Restoration::feasible;
-      const double share = lower_mu();
+      newton_.linearize(point_, 0);
+      newton_.dual_residual(at_, dual_);
+      lower_mu_if_earned();
+      const double share = stationarity();
       if (share <= stationary_share) return Restoration::least_violation;
       supervisor_.monitor().before_step();
 
       // Gauss–Newton steps are enough while r can vanish. A long descent suggests that it cannot.
       const bool is_curved = hessian_.is_exact() && count >= 5;
-      if (is_curved) hessian_.move_to(point_, 0, at_.y.cwiseProduct(problem_.row_scales()));
+      if (is_curved) hessian_.move_to(point_, 0, problem_.row_weights(at_.y));
       const bool has_step =
           newton_.compute_for_restoration(is_curved ? &hessian_ : nullptr, at_, mu_,
                                           std::max(damping * max_norm(at_.y), 1e-10), step_);
@@ -69,25 +73,26 @@ class ResidualDescent {
   }
 
  private:
-  /// Lowers μ as far as the point has earned, and returns its distance from stationarity.
-  double lower_mu() {
-    newton_.linearize(point_, 0);
-    newton_.dual_residual(at_, residual_);
+  void lower_mu_if_earned() {
     const double size = max_norm(at_.y);
-    const double dual = max_norm(residual_);
+    const double dual = max_norm(dual_);
     const double least_mu = 1e-2 * stationary_share * size * std::min(1.0, size);
     while (mu_ > least_mu && std::max(dual, problem_.complementarity(at_, mu_)) <= 10 * mu_)
       mu_ *= 0.2;
     mu_ = std::min(mu_, 0.1 * size * size);
-    return size > 0 ? std::max(dual, problem_.complementarity(at_, 0) / std::min(1.0, size)) / size
-                    : infinity;
+  }
+
+  /// The error in the optimality conditions of the violation, as a share of its size.
+  [[nodiscard]] double stationarity() const {
+    const double size = max_norm(at_.y);
+    if (!(size > 0)) return infinity;
+    return std::max(max_norm(dual_), problem_.complementarity(at_, 0) / std::min(1.0, size)) / size;
   }
 
   /// Takes a step, and returns the share of the longest one that it kept.
   double search() {
-    Vector gradient = newton_.barrier_gradient();
-    newton_.dual_residual(at_, residual_);
-    gradient += residual_ + at_.lower_z - at_.upper_z;
+    Vector gradient = newton_.phi_gradient();
+    gradient += dual_ + at_.lower_z - at_.upper_z;
     const double slope = gradient.dot(step_.v);
     const double value = violation() + mu_ * problem_.barrier(at_.v);
     const double noise =
@@ -95,7 +100,7 @@ class ResidualDescent {
         at_.y.cwiseAbs().dot(point_.row_noise().cwiseProduct(problem_.row_scales()));
     if (!(slope < -0.01 * noise)) return 0;
 
-    const double longest = problem_.primal_length(at_.v, step_.v, 0.99);
+    const double longest = problem_.primal_length(at_.v, step_.v, restoration_tau);
     Vector v;
     Vector r;
     for (double share = 1; share > 1e-4; share *= 0.4) {
@@ -108,10 +113,9 @@ class ResidualDescent {
           !supervisor_.differentiate(next_))
         continue;
 
-      const double dual_length = BarrierProblem::dual_length(at_, step_, 0.99);
-      at_ = {v, r, at_.lower_z + dual_length * step_.lower_z,
-             at_.upper_z + dual_length * step_.upper_z};
-      problem_.bound_multipliers(at_, mu_);
+      at_.v = v;
+      at_.y = r;
+      problem_.move_z(at_, step_, restoration_tau, mu_);
       supervisor_.advance(point_, next_);
       return share;
     }
@@ -127,7 +131,7 @@ class ResidualDescent {
   BarrierPoint step_;
   Point next_;
   double mu_ = 0;
-  Vector no_multipliers_, residual_;
+  Vector no_multipliers_, dual_;
 };
 
 }  // namespace

@@ -121,6 +121,7 @@ void BarrierStep::set_matrices(const BarrierHessian* hessian, const BarrierPoint
 /// Tries no shift first, since only that converges quadratically, and then a third of the last one.
 bool BarrierStep::correct_inertia(const BarrierPoint& at, const Vector& r, double mu,
                                   double least_delta, double gamma, BarrierPoint& step) {
+  const bool is_restoring = gamma > 0;
   shift_ = 0;
   for (int raises = 0; shift_ < largest_shift;) {
     const bool has_inertia = factor(least_delta + shift_, gamma + gamma_);
@@ -132,8 +133,8 @@ bool BarrierStep::correct_inertia(const BarrierPoint& at, const Vector& r, doubl
       return true;
     }
     // Rounding or dependent rows call for larger proximal terms; curvature calls for a shift.
-    if ((has_inertia || is_singular_) && !is_wild && gamma_ < largest_proximal_term &&
-        raises++ < 2 && gamma == 0) {
+    const bool is_inaccurate = (has_inertia || is_singular_) && !is_wild;
+    if (is_inaccurate && !is_restoring && gamma_ < largest_proximal_term && raises++ < 2) {
       gamma_ *= 30;
       least_delta_ = std::min(least_delta_ * 10, largest_proximal_term);
       least_delta = std::max(least_delta, least_delta_);

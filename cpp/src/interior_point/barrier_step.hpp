@@ -30,16 +30,14 @@ class BarrierStep {
   /// The step for the objective ½‖r‖², with `at.y` = r and at least that δ.
   bool compute_for_restoration(const BarrierHessian* hessian, const BarrierPoint& at, double mu,
                                double least_delta, BarrierPoint& step);
-  /// Another step with the last factors.
+  /// Another step with the last factors. Returns its error, over what is harmless.
   double solve(const BarrierPoint& at, const Vector& r, double mu, BarrierPoint& step);
 
   /// The search kept this share of the longest step. After short ones δ stays above a floor.
   void observe_search(double kept);
 
   /// ∇φ, as of the last step.
-  [[nodiscard]] const Vector& barrier_gradient() const { return phi_gradient_; }
-  /// The δ that the inertia called for in the last step.
-  [[nodiscard]] double shift() const { return shift_; }
+  [[nodiscard]] const Vector& phi_gradient() const { return phi_gradient_; }
 
  private:
   void set_matrices(const BarrierHessian* hessian, const BarrierPoint& at);
@@ -55,9 +53,13 @@ class BarrierStep {
 
   SparseMatrix rows_;  // Jᵀ, scaled
   Vector f_gradient_, phi_gradient_;
-  double shift_ = 0, last_shift_ = 0, caution_ = 0;
+  // δ is the sum of these three.
+  double least_delta_ = 0;    // a proximal term, like γ
+  double caution_ = 0;        // what short searches called for
+  double shift_ = 0;          // what the inertia called for
+  double last_shift_ = 0;     // the last that was not zero
+  double gamma_ = 0;          // zero until the first step
   bool is_singular_ = false;  // whether the last factors lacked negative pivots
-  double gamma_ = 0, least_delta_ = 0;
 
   Vector sigma_, top_, bottom_, slack_compliance_;
   Vector dual_, rhs_, allowed_, solution_;

@@ -37,8 +37,9 @@ class Filter {
   bool accept(Merits at, Merits trial, double alpha, double slope, Merits noise) {
     const Merits forgiven{std::max(trial.theta - noise.theta, 0.0), trial.phi - noise.phi};
     if (!admits(forgiven)) return false;
-    const bool seeks_phi = slope < 0 && alpha * std::pow(-slope, 2.3) >
-                                            std::pow(std::max(at.theta - noise.theta, 0.0), 1.1);
+    const bool seeks_phi =
+        slope < 0 && alpha * std::pow(-slope, phi_power) >
+                         std::pow(std::max(at.theta - noise.theta, 0.0), theta_power);
     const bool descends = is_sufficient_decrease(forgiven.phi - at.phi, alpha, slope, 0);
     const Merits goal = with_margin(at);
     if (seeks_phi && at.theta <= small_theta_) return descends;
@@ -54,13 +55,16 @@ class Filter {
     double alpha = theta_margin;
     if (slope < 0) alpha = std::min(alpha, phi_margin * at.theta / -slope);
     if (slope < 0 && at.theta <= small_theta_)
-      alpha = std::min(alpha, std::pow(at.theta, 1.1) / std::pow(-slope, 2.3));
+      alpha = std::min(alpha, std::pow(at.theta, theta_power) / std::pow(-slope, phi_power));
     return std::max(0.05 * alpha, 1e-14);
   }
 
  private:
   static constexpr double theta_margin = 1e-5;
   static constexpr double phi_margin = 1e-8;
+  // The switching condition: a step seeks a lower φ if α(−slope)^phi_power > θ^theta_power.
+  static constexpr double phi_power = 2.3;
+  static constexpr double theta_power = 1.1;
 
   static Merits with_margin(Merits at) {
     return {(1 - theta_margin) * at.theta, at.phi - phi_margin * at.theta};
