@@ -17,6 +17,13 @@ constexpr double least_shift = 1e-4;
 constexpr int most_halvings = 60;
 constexpr int most_doublings = 30;
 
+/// Over λ and the variables that are free.
+double free_norm(const Vector& gradient, const Mask& is_free) {
+  const Index n = is_free.size();
+  return std::hypot(is_free.select(gradient.head(n), 0.0).norm(),
+                    gradient.tail(gradient.size() - n).norm());
+}
+
 }  // namespace
 
 SecondOrder::SecondOrder(Supervisor& supervisor)
@@ -56,17 +63,13 @@ std::optional<Advance> SecondOrder::step(const Point& point, Point& next) {
     const ExactLagrangian::Model model = merit_->model(point, lambda_);
     Mask is_free;
     supervisor_.limits().find_free(point.x, model.gradient.head(n), is_free);
-    const double gradient_norm = std::hypot(is_free.select(model.gradient.head(n), 0.0).norm(),
-                                            model.gradient.tail(lambda_.size()).norm());
-    if (is_at_saddle() || gradient_norm >= merit_->infeasibility(point, lambda_)) {
-      const Direction direction = choose_direction(point, model, is_free);
-      if (!is_at_saddle()) return search(point, direction, next);
-      const auto advance = direction.curvature < 0 ? search(point, direction, next) : std::nullopt;
-      return advance ? advance : sidestep(point, next);
-    }
+    if (is_at_saddle()) return leave_saddle(point, choose_direction(point, model, is_free), next);
+    if (free_norm(model.gradient, is_free) >= merit_->infeasibility(point, lambda_))
+      return search(point, choose_direction(point, model, is_free), next);
 
     supervisor_.monitor().note("smaller penalty parameter");
     merit_->set_penalty(merit_->penalty() / penalty_ratio);
+    // Under the new ε the start may be the better pair.
     if (merit_->value(first_, first_lambda_) < merit_->value(point, lambda_)) {
       next = first_;
       lambda_ = first_lambda_;
@@ -76,6 +79,13 @@ std::optional<Advance> SecondOrder::step(const Point& point, Point& next) {
   return std::nullopt;
 }
 
+std::optional<Advance> SecondOrder::leave_saddle(const Point& point, const Direction& direction,
+                                                 Point& next) {
+  const auto advance = direction.curvature < 0 ? search(point, direction, next) : std::nullopt;
+  return advance ? advance : sidestep(point, next);
+}
+
+/// A short step along the way down that Q hides, with λ fitted anew.
 std::optional<Advance> SecondOrder::sidestep(const Point& point, Point& next) {
   const double value = merit_->value(point, lambda_);
   const double noise = merit_->noise(point, lambda_);
@@ -103,15 +113,15 @@ SecondOrder::Direction SecondOrder::choose_direction(const Point& point,
     Matrix Q = model.Q(moving, moving);
     if (!is_at_saddle()) Q.diagonal().array() += shift_;
     const Vector g = model.gradient(moving);
-    const auto at_full_length = [&](const Vector& d) {
+    const auto as_direction = [&](const Vector& d) {
       Direction direction{Vector::Zero(model.gradient.size()), g.dot(d), d.dot(Q * d)};
       direction.d(moving) = d;
       return direction;
     };
 
     const auto [d_P, d_S] = split_by_curvature(Q, g, is_at_saddle());
-    const Direction positive = at_full_length(d_P);
-    const Direction negative = at_full_length(d_S);
+    const Direction positive = as_direction(d_P);
+    const Direction negative = as_direction(d_S);
     const Direction& chosen =
         positive.model_value() <= negative.model_value() ? positive : negative;
     if (!limits.hold_blocked(point.x, chosen.d.head(n), is_free)) return chosen;

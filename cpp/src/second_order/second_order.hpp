@@ -56,6 +56,7 @@ class SecondOrder final : public Stepper {
   [[nodiscard]] Direction choose_direction(const Point& point, const ExactLagrangian::Model& model,
                                            Mask is_free) const;
   std::optional<Advance> search(const Point& point, const Direction& direction, Point& next);
+  std::optional<Advance> leave_saddle(const Point& point, const Direction& direction, Point& next);
   std::optional<Advance> sidestep(const Point& point, Point& next);
 
   Supervisor& supervisor_;
@@ -63,6 +64,7 @@ class SecondOrder final : public Stepper {
   Cholesky metric_;
   std::optional<ExactLagrangian> merit_;
   Vector lambda_;
+  // The pair at the last reset.
   Point first_;
   Vector first_lambda_;
   double shift_ = 0;  // of Q
