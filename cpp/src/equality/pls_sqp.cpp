@@ -18,6 +18,12 @@ Vector normal_part(const TangentSpace& space, const Vector& v) {
   return -space.restoration(space.basis().A() * v);
 }
 
+/// K is 100‖c‖/‖g‖ at the start, with that ratio kept within a range around `unit`.
+double choose_most_violation(const TangentSpace& start, double unit) {
+  const double ratio = start.c().norm() / start.reduced_gradient().norm();
+  return 100 * std::clamp(std::isnan(ratio) ? unit : ratio, 0.01 * unit, 1e4 * unit);
+}
+
 }  // namespace
 
 PlsSqp::PlsSqp(Supervisor& supervisor, Update update)
@@ -30,11 +36,7 @@ PlsSqp::PlsSqp(Supervisor& supervisor, Update update)
 
 std::optional<Advance> PlsSqp::step(const Point& point, TangentSpace& space, Point& next) {
   if (estimate_.is_degenerate(point.size)) estimate_.reset(plain_curvature(point));
-  if (most_violation_ == 0) {
-    const double ratio = space.c().norm() / space.reduced_gradient().norm();
-    const double unit = 1 / unit_curvature_;
-    most_violation_ = 100 * std::clamp(std::isnan(ratio) ? unit : ratio, 0.01 * unit, 1e4 * unit);
-  }
+  if (most_violation_ == 0) most_violation_ = choose_most_violation(space, 1 / unit_curvature_);
   M_ = estimate_.factor().matrix();
   const auto split = split_step(point, space);
   if (!split) return std::nullopt;

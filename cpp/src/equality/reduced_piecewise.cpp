@@ -31,7 +31,6 @@ void ReducedPiecewise::reset(const Point& point) {
 std::optional<Advance> ReducedPiecewise::follow_constraints(Point& at, TangentSpace& space) {
   const Vector u = estimate_.direction(at, space);
   const Vector first_gradient = space.reduced_gradient();
-  const Index jumps = space.basis().jumps();
   std::optional<Advance> total;
   double length = 1;
   double travelled = 0;
@@ -45,7 +44,7 @@ std::optional<Advance> ReducedPiecewise::follow_constraints(Point& at, TangentSp
     std::swap(at, trial_);
     accumulate(*advance, total);
     travelled += advance->alpha * length;
-    if (!space.try_move_to(at) || space.basis().jumps() != jumps) break;
+    if (!space.try_move_without_jump(at)) break;
 
     const double new_slope = space.reduced_gradient().dot(u);
     if (new_slope >= wolfe_share * first_gradient.dot(u)) {

@@ -60,9 +60,8 @@ void ReducedSqp::learn_if_tangent(const Point& point, TangentSpace& space, const
   const Vector tangent = space.tangents() * s;
   const Vector restoration = next.x - point.x - tangent;
   const Vector gradient = space.reduced_gradient();
-  const Index jumps = space.basis().jumps();
   if (restoration.norm() > most_restoration_ * tangent.norm()) return;
-  if (!space.try_move_to(next) || space.basis().jumps() != jumps) return;
+  if (!space.try_move_without_jump(next)) return;
   if (!estimate_.update(s, space.reduced_gradient() - gradient)) return;
   evaluator_.monitor().note("update");
   most_restoration_ /= 2;

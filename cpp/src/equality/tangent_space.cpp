@@ -30,6 +30,11 @@ void TangentSpace::move_to(const Point& point) {
   if (!try_move_to(point)) give_up_on_rank();
 }
 
+bool TangentSpace::try_move_without_jump(const Point& point) {
+  const Index jumps = basis_.jumps();
+  return try_move_to(point) && basis_.jumps() == jumps;
+}
+
 void TangentSpace::blame_rank() const {
   if (basis_.independence() < suspect_independence) give_up_on_rank();
 }

@@ -17,6 +17,8 @@ class TangentSpace {
   [[nodiscard]] bool try_move_to(const Point& point);
   /// Throws `Breakdown` instead.
   void move_to(const Point& point);
+  /// False also if the basis jumps, so that reduced gradients cannot be compared across the move.
+  [[nodiscard]] bool try_move_without_jump(const Point& point);
   /// Throws `Breakdown` if the Jacobian is so nearly rank-deficient that this explains a stall.
   void blame_rank() const;
 
