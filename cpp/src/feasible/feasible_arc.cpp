@@ -30,10 +30,10 @@ FeasibleArc::FeasibleArc(Evaluator& evaluator)
       straight_(linear_rows(limits_)),
       qp_(limits_.n(), limits_.m()),
       data_(limits_.n(), limits_.m()),
-      descent_qp_(limits_.n() + 1, 1 + std::ssize(curved_) + std::ssize(straight_)),
-      descent_data_(limits_.n() + 1, 1 + std::ssize(curved_) + std::ssize(straight_)),
-      descent_metric_(limits_.n() + 1),
       descent_rows_(1 + std::ssize(curved_) + std::ssize(straight_), limits_.n() + 1),
+      descent_qp_(descent_rows_.cols(), descent_rows_.rows()),
+      descent_data_(descent_rows_.cols(), descent_rows_.rows()),
+      descent_metric_(descent_rows_.cols()),
       end_(evaluator.make_point()) {}
 
 void FeasibleArc::solve_sqp(const Point& point, const Cholesky& hessian) {

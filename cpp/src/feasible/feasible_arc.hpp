@@ -39,10 +39,10 @@ class FeasibleArc {
   DualActiveSet qp_;
   QpVectors data_;
   // For d¹ and the maximum in its objective.
+  RowMatrix descent_rows_;  // of f, the curved sides and the straight rows
   DualActiveSet descent_qp_;
   QpVectors descent_data_;
   Cholesky descent_metric_;
-  RowMatrix descent_rows_;
 
   double sqp_length_ = 0;
   Vector multipliers_, direction_, correction_;
