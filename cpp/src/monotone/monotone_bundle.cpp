@@ -1,8 +1,8 @@
-#include <algorithm>
-#include <cmath>
+#include "monotone/monotone_bundle.hpp"
 
-#include "monotone/zero_search.hpp"
-#include "nonsmooth/simplex_qp.hpp"
+#include <algorithm>
+
+#include "monotone/value_bundle.hpp"
 
 namespace talweg::detail {
 namespace {
@@ -12,126 +12,76 @@ constexpr double serious_agreement = 0.3;
 constexpr double short_mean = 0.1;
 constexpr int most_bad_values = 30;
 
-/// The last values of T, with their products.
-class Values {
+/// ρ.
+class Radius {
  public:
-  Values(Index n, Monitor& monitor)
-      : memory_(std::min<Index>(2 * n + 20, 200)),
-        points_(n, 0),
-        values_(n, 0),
-        monitor_(monitor) {}
+  explicit Radius(const Vector& x0)
+      : first_(x0.isZero(0) ? 1 : 0.3 * x0.norm()), length_(first_), longest_(first_) {}
 
-  [[nodiscard]] Index memory() const { return memory_; }
+  [[nodiscard]] double length() const { return length_; }
 
-  void add(const ProximalPoint& point) {
-    const Index place = added_++ % memory_;
-    if (place == points_.cols()) {
-      points_.conservativeResize(Eigen::NoChange, place + 1);
-      values_.conservativeResize(Eigen::NoChange, place + 1);
-      products_.conservativeResize(place + 1, place + 1);
-    }
-    points_.col(place) = point.y;
-    values_.col(place) = point.s;
-    products_.col(place) = values_.transpose() * point.s;
-    products_.row(place) = products_.col(place).transpose().eval();
+  /// Whether the values within it cancel so far that their mean shows no way.
+  bool is_too_wide_for(const ValueBundle::Mean& mean) {
+    // Across a jump the terms do not shrink with the radius, so the mean must.
+    const double terms = mean.terms.norm();
+    largest_terms_ = std::max(largest_terms_, terms);
+    const double scale = std::min(terms, largest_terms_ * length_ / longest_);
+    return mean.value.norm() <= std::max(short_mean * scale, 1e-5 * terms);
   }
 
-  /// The shortest mean of the values within the radius, and the same mean of their magnitudes.
-  [[nodiscard]] std::pair<Vector, Vector> shortest_mean(const Vector& x, double radius) const {
-    const Vector distances = (points_.colwise() - x).colwise().norm();
-    std::vector<Index> near;
-    list_true(distances.array() <= std::max(1.001 * radius, distances.minCoeff()), near);
-    Vector alpha = Vector::Unit(std::ssize(near), 0);
-    SimplexQp().solve(products_(near, near), Vector::Zero(alpha.size()), alpha);
-    const auto values = values_(Eigen::all, near);
-    return {values * alpha, values.cwiseAbs() * alpha};
-  }
-
-  /// Projects x on the half-spaces, by way of a sum of them, which holds the zeros however
-  /// roughly it is computed.
-  [[nodiscard]] Vector project(const Vector& x) const {
-    const Index size = values_.cols();
-    const Vector factors = products_.diagonal().cwiseSqrt().cwiseMax(1e-150).cwiseInverse();
-    const Vector depths =
-        factors.cwiseProduct(
-            (-(points_.colwise() - x)).cwiseProduct(values_).colwise().sum().transpose()) -
-        100 * epsilon * points_.colwise().norm().transpose();
-    // The QP wants a sum of weights that is 1, which a last, idle variable provides.
-    Matrix K = Matrix::Identity(size + 1, size + 1);
-    K.topLeftCorner(size, size) = factors.asDiagonal() * products_ * factors.asDiagonal();
-    Vector b = Vector::Zero(size + 1);
-    Index deepest = 0;
-    if (!(depths.maxCoeff(&deepest) > 0)) return x;
-    b.head(size) = -depths / depths[deepest];
-    Vector alpha = Vector::Unit(size + 1, size);
-    SimplexQp qp;
-    qp.set_first_cut(size);
-    qp.solve(K, b, alpha);
-
-    const Vector normal = values_ * alpha.head(size).cwiseProduct(factors);
-    // Half-spaces that hardly meet would magnify their rounding.
-    const double depth = alpha.head(size).dot(depths) / normal.norm();
-    if (normal.norm() > 1e-7 * alpha.head(size).sum() && depth > depths[deepest])
-      return x - depth * normal.normalized();
-    return x - depths[deepest] * factors[deepest] * values_.col(deepest);
+  void shrink(double factor) { length_ *= factor; }
+  void grow(const Vector& x) {
+    length_ = std::min(2 * length_, 10 * (x.norm() + first_));
+    longest_ = std::max(longest_, length_);
   }
 
  private:
-  Index memory_;
-  Index added_ = 0;
-  Matrix points_, values_, products_;
-  Monitor& monitor_;
+  double first_, length_, longest_;
+  double largest_terms_ = 0;
 };
 
 }  // namespace
 
 Status run_monotone_bundle(ZeroSearch& search, Vector x, Monitor& monitor) {
-  Values values(x.size(), monitor);
-  const double first_radius = x.isZero(0) ? 1 : 0.3 * x.norm();
-  double radius = first_radius;
-  double longest_radius = radius;
-  double largest_terms = 0;
+  ValueBundle bundle(x.size());
+  Radius radius(x);
   double last_move = infinity;
-  int bad_values = 0;
 
-  for (auto here = search.sample(x); here; here = search.sample(x)) {
+  while (const auto here = search.sample(x)) {
     if (search.accepts(*here, last_move)) return Status::solved;
-    monitor.record(x, here->s.norm(), {.stationarity = max_norm(here->s), .feasibility = 0});
-    values.add(*here);
+    search.show(x, here->s);
+    bundle.add(*here);
 
+    int bad_values = 0;
     for (Index null_steps = 0;; ++null_steps) {
       monitor.before_step();
-      const auto [mean, terms] = values.shortest_mean(x, radius);
-      if (search.accepts_mean({x, mean, 0}, terms, radius)) return Status::solved;
-      if (radius < 1e-6 * search.resolution(x)) return Status::stalled;
-      // Across a jump the terms do not shrink with the radius, so the mean must.
-      largest_terms = std::max(largest_terms, terms.norm());
-      const double scale = std::min(terms.norm(), largest_terms * radius / longest_radius);
-      const double enough = std::max(short_mean * scale, 1e-5 * terms.norm());
-      if (mean.norm() <= enough || null_steps >= values.memory() / 2) {
-        radius *= 0.5;
+      const double rho = radius.length();
+      const ValueBundle::Mean mean = bundle.shortest_mean(x, rho);
+      if (search.accepts_mean({x, mean.value, 0}, mean.terms, rho)) return Status::solved;
+      if (rho < 1e-6 * search.resolution(x)) return Status::stalled;
+      if (radius.is_too_wide_for(mean) || null_steps >= bundle.memory() / 2) {
+        radius.shrink(0.5);
         null_steps = 0;
-        values.add(*here);
+        bundle.add(*here);  // again, or the null steps would push it out
         continue;
       }
 
-      const auto trial = search.sample(x - radius * mean.normalized());
+      const auto trial = search.sample(x - rho * mean.value.normalized());
       if (!trial) {
         if (++bad_values == most_bad_values) return Status::evaluation_failed;
-        radius *= 0.1;
+        radius.shrink(0.1);
         continue;
       }
-      if (search.accepts(*trial, radius)) return Status::solved;
-      values.add(*trial);
-      if (trial->s.dot(mean) < serious_agreement * mean.squaredNorm()) continue;
+      if (search.accepts(*trial, rho)) return Status::solved;
+      bundle.add(*trial);
+      const bool is_null = trial->s.dot(mean.value) < serious_agreement * mean.value.squaredNorm();
+      if (is_null) continue;
 
-      const Vector next = values.project(x);
+      const Vector next = bundle.project(x);
       last_move = (next - x).norm();
-      if (null_steps <= 1) radius = std::min(2 * radius, 10 * (next.norm() + first_radius));
-      longest_radius = std::max(longest_radius, radius);
       x = next;
-      bad_values = 0;
-      if (!search.step_to(x, mean)) return Status::infeasible;
+      if (null_steps <= 1) radius.grow(x);
+      if (!search.step_to(x, mean.value)) return Status::infeasible;
       break;
     }
   }

@@ -1,30 +1,35 @@
+#include "monotone/proximal_point.hpp"
+
 #include <algorithm>
 #include <cmath>
 
-#include "monotone/zero_search.hpp"
-
 namespace talweg::detail {
+namespace {
+
+constexpr double sigma = 0.5;
+constexpr int most_rejections = 60;
+
+/// How far the point is from solving s + μ(y − x) = 0, over what the test allows.
+double error_ratio(const ProximalPoint& point, const Vector& x, double mu) {
+  const auto& [y, s, error] = point;
+  return std::sqrt((s / mu + y - x).squaredNorm() + 2 * error / mu) / (sigma * (y - x).norm());
+}
+
+}  // namespace
 
 Status run_proximal_point(ZeroSearch& search, Vector x, Monitor& monitor) {
-  constexpr double sigma = 0.5;
-  constexpr int most_rejections = 60;
-
   auto here = search.sample(x);
   if (!here) return Status::evaluation_failed;
   if (search.accepts(*here, infinity)) return Status::solved;
-  monitor.record(x, here->s.norm(), {.stationarity = max_norm(here->s), .feasibility = 0});
+  search.show(x, here->s);
   double mu = here->s.norm() / std::max(x.norm(), 1.0);
 
   for (int rejections = 0;;) {
     monitor.before_step();
     const auto point = search.resolve(x, here->s, mu);
-    double ratio = infinity;  // of the error to what the test allows
-    if (point) {
-      const auto& [y, s, error] = *point;
-      if (search.accepts(*point, (y - x).norm())) return Status::solved;
-      if (y == x) return Status::stalled;
-      ratio = std::sqrt((s / mu + y - x).squaredNorm() + 2 * error / mu) / (sigma * (y - x).norm());
-    }
+    if (point && search.accepts(*point, (point->y - x).norm())) return Status::solved;
+    if (point && point->y == x) return Status::stalled;
+    const double ratio = point ? error_ratio(*point, x, mu) : infinity;
     if (ratio > 1) {
       if (++rejections == most_rejections)
         return point ? Status::stalled : Status::evaluation_failed;
@@ -32,6 +37,7 @@ Status run_proximal_point(ZeroSearch& search, Vector x, Monitor& monitor) {
       continue;
     }
 
+    // The projection on the half-space that the point confines the zeros to.
     const auto& [y, s, error] = *point;
     x -= (s.dot(x - y) - error) / s.squaredNorm() * s;
     if (!search.step_to(x, s)) return Status::infeasible;

@@ -1,5 +1,6 @@
 #include "core/validation.hpp"
-#include "monotone/zero_search.hpp"
+#include "monotone/monotone_bundle.hpp"
+#include "monotone/proximal_point.hpp"
 
 namespace talweg {
 
@@ -14,7 +15,8 @@ Result solve_monotone(const MonotoneProblem& problem, const Vector& x0,
                                ? bool(problem.resolvent)
                                : options.method == MonotoneMethod::proximal;
 
-  Monitor monitor(options, 20000);
+  constexpr Index most_iterations = 20000;
+  Monitor monitor(options, most_iterations);
   monitor.begin(is_proximal ? "proximal" : "bundle", x0.size(), 0);
   ZeroSearch search(problem, x0, options.tolerance, monitor);
   try {

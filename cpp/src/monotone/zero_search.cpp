@@ -34,6 +34,7 @@ std::optional<ProximalPoint> ZeroSearch::resolve(const Vector& x, const Vector& 
   return screen(std::move(point));
 }
 
+/// Tests an answer for finiteness and, against the last one, for monotonicity. Keeps the best.
 std::optional<ProximalPoint> ZeroSearch::screen(ProximalPoint point) {
   if (!std::isfinite(point.y.squaredNorm() + point.s.squaredNorm() + point.error))
     return std::nullopt;
@@ -73,9 +74,13 @@ bool ZeroSearch::accepts_mean(const ProximalPoint& mean, const Vector& terms, do
   return true;
 }
 
+void ZeroSearch::show(const Vector& x, const Vector& value) {
+  monitor_.record(x, value.norm(), {.stationarity = max_norm(value), .feasibility = 0});
+}
+
 bool ZeroSearch::step_to(const Vector& x, const Vector& value) {
   monitor_.count_step();
-  monitor_.record(x, value.norm(), {.stationarity = max_norm(value), .feasibility = 0});
+  show(x, value);
   return x.norm() <= 1e15 * std::max(first_size_, 1.0);
 }
 

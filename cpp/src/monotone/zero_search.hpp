@@ -29,6 +29,8 @@ class ZeroSearch {
   /// Whether values within `radius` of the point surround zero closely enough. Its value is their
   /// mean, and `terms` the mean of their magnitudes.
   bool accepts_mean(const ProximalPoint& mean, const Vector& terms, double radius);
+  /// Shows an iterate, with a value of T at it or near it.
+  void show(const Vector& x, const Vector& value);
   /// Counts and shows a new iterate. False if it is too far for any zero to exist.
   [[nodiscard]] bool step_to(const Vector& x, const Vector& value);
 
@@ -45,25 +47,5 @@ class ZeroSearch {
   std::optional<ProximalPoint> last_;
   ProximalPoint best_;
 };
-
-/// The hybrid extragradient proximal point method.
-///
-/// Follows Bonnans, Gilbert, Lemaréchal and Sagastizábal, Numerical Optimization (2006),
-/// (11.17)–(11.19). Departures:
-/// - The printed test and step can move away from the zero. The error is compared with σ²‖y − x‖²
-///   alone, and the step is the projection, which for an exact resolvent is the same.
-/// - μ falls while the test is passed with ease, and rises when it fails.
-Status run_proximal_point(ZeroSearch& search, Vector x, Monitor& monitor);
-
-/// A bundle method that needs no resolvent. The shortest mean ŝ of the values within ρ of x gives
-/// the trial point x − ρŝ/‖ŝ‖. If its value agrees with ŝ, it separates x from the zeros (a serious
-/// step); otherwise it shortens ŝ (a null step).
-///
-/// The same book outlines it in §11.2.3. Departures:
-/// - The serious test, sᵀŝ ≥ m‖ŝ‖², does not depend on the scale of T.
-/// - ρ takes the place of the line search. It grows after a quick serious step, and shrinks when ŝ
-/// gets short.
-/// - The step projects on the half-spaces of all values in memory, and not only on the last.
-Status run_monotone_bundle(ZeroSearch& search, Vector x, Monitor& monitor);
 
 }  // namespace talweg::detail
