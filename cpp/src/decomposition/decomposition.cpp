@@ -18,6 +18,25 @@ void require_valid_master(const DecompositionOptions& options, bool has_blocks) 
     reject("the method subgradient has no variant");
 }
 
+/// One price stands for all, and none for zeros.
+Vector first_prices(const Vector& given, Index rows) {
+  require_finite(given, "prices0");
+  if (given.size() <= 1) return Vector::Constant(rows, given.sum());
+  if (given.size() != rows) reject("prices0 must have ", rows, " entries, got ", given.size());
+  return given;
+}
+
+/// lower ≤ Ax ≤ upper, with the limits checked and at full length.
+LinearConstraint master_rows(AnyMatrix A, const Vector& lower, const Vector& upper,
+                             std::string_view owner) {
+  const Index m = A.rows();
+  LinearConstraint rows{std::move(A), Vector(m), Vector(m)};
+  expand_limits(lower, upper, {.owner = owner, .lower = "lower", .upper = "upper"}, rows.lower,
+                rows.upper);
+  return rows;
+}
+
+/// The blocks' answers to the shares in x, as the values and slopes of a `ValueSum`.
 std::vector<Recourse> ask_with_shares(const ResourceProblem& problem, const Vector& x,
                                       Vector& solutions) {
   const Index count = problem.shares0.rows();
@@ -43,12 +62,7 @@ Result decompose_by_price(const PriceProblem& problem, const DecompositionOption
   if (problem.separate && options.method == NonsmoothMethod::subgradient)
     reject("separate needs a bundle method, and subgradient is none");
   const Coupling coupling(problem);
-  require_finite(problem.prices0, "prices0");
-  const Index given = problem.prices0.size();
-  if (given > 1 && given != coupling.rows())
-    reject("prices0 must have ", coupling.rows(), " entries, got ", given);
-  const Vector x0 = coupling.variables(
-      given > 1 ? problem.prices0 : Vector::Constant(coupling.rows(), problem.prices0.sum()));
+  const Vector x0 = coupling.variables(first_prices(problem.prices0, coupling.rows()));
 
   DecompositionOptions master = options;
   if (options.target) master.target = -*options.target;
@@ -68,10 +82,8 @@ ResourceResult decompose_by_resource(const ResourceProblem& problem,
   const Index count = problem.shares0.rows();
   const Index m = problem.shares0.cols();
   if (!fits_dense(m, count * m)) reject(count, " blocks with ", m, " shares each are too many");
-  LinearConstraint coupling{Matrix::Identity(m, m).replicate(1, count), Vector(m), Vector(m)};
-  expand_limits(problem.lower, problem.upper,
-                {.owner = "coupling", .lower = "lower", .upper = "upper"}, coupling.lower,
-                coupling.upper);
+  const LinearConstraint coupling = master_rows(Matrix::Identity(m, m).replicate(1, count),
+                                                problem.lower, problem.upper, "coupling");
   const NonsmoothProblem master{.oracle = {}, .constraints = {coupling}, .lb = {}, .ub = {}};
 
   Monitor monitor(options, most_oracle_iterations);
@@ -87,7 +99,7 @@ ResourceResult decompose_by_resource(const ResourceProblem& problem,
   oracles.structure = &sum;
   const Vector x0 = problem.shares0.reshaped<Eigen::RowMajor>();
   ResourceResult result{run_master(oracles, x0, options, monitor), problem.shares0};
-  if (sum.record().size() > 0) result.shares = RowMatrixView(sum.record().data(), count, m);
+  if (sum.best_x().size() > 0) result.shares = RowMatrixView(sum.best_x().data(), count, m);
   return result;
 }
 
@@ -99,9 +111,7 @@ Result benders(const TwoStageProblem& problem, const DecompositionOptions& optio
   if (n == 0) reject("c must have at least one entry");
   if (m > 0) require_shape(problem.A, m, n, "A");
   require_finite(problem.A, "A");
-  LinearConstraint rows{problem.A, Vector(m), Vector(m)};
-  expand_limits(problem.lower, problem.upper, {.owner = "rows", .lower = "lower", .upper = "upper"},
-                rows.lower, rows.upper);
+  const LinearConstraint rows = master_rows(problem.A, problem.lower, problem.upper, "rows");
   const NonsmoothProblem master{
       .oracle = {}, .constraints = {rows}, .lb = problem.lb, .ub = problem.ub};
 

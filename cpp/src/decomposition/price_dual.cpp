@@ -46,8 +46,12 @@ void PriceDual::evaluate(Sample& sample) {
     models_.resize(cuts.size(), BlockModel(memory_for(options_, sample.x.size())));
     for (std::size_t k = 0; k < cuts.size(); ++k) models_[k].add(std::move(cuts[k]));
   }
+  learn_from(sample, prices);
+}
 
-  largest_cost_ = std::max(largest_cost_, std::abs(sample.payload[0]));
+/// Updates the scales, the lower bound and the recovered point.
+void PriceDual::learn_from(const Sample& sample, const Vector& prices) {
+  largest_cost_ = std::max(largest_cost_, std::abs(cost(sample.payload)));
   least_scales_ = least_scales_.cwiseMax(magnitude(sample.payload)).cwiseMin(1.0);
   if (-sample.f() > lower_bound_) {
     lower_bound_ = -sample.f();
@@ -105,7 +109,7 @@ void PriceDual::assemble(const std::function<const BlockModel::Cut&(Index)>& cut
     payload.segment(head() + starts_[k], solution.size()) = solution;
   }
   sample.subgradients.col(0) = coupling_.slack(usage(payload));
-  sample.values[0] = sample.subgradients.col(0).dot(sample.x) - payload[0];
+  sample.values[0] = sample.subgradients.col(0).dot(sample.x) - cost(payload);
 }
 
 // ---- The test of success
@@ -117,7 +121,7 @@ Mask PriceDual::violated_rows(const Vector& payload) const {
 
 bool PriceDual::is_optimal(const Vector& payload) const {
   const double allowed = std::max(resolution_, 10 * options_.tolerance * std::abs(lower_bound_));
-  return std::abs(payload[0] - lower_bound_) <= allowed && !violated_rows(payload).any();
+  return std::abs(cost(payload) - lower_bound_) <= allowed && !violated_rows(payload).any();
 }
 
 Finding PriceDual::review(Finding found, const Bundle& bundle, const Candidate& candidate,
@@ -127,23 +131,27 @@ Finding PriceDual::review(Finding found, const Bundle& bundle, const Candidate& 
   recovered_ = bundle.payload();
   if (is_optimal(recovered_)) return Finding::optimal;
   if (lower_bound_ > endless_cost * largest_cost_) return Finding::infeasible;
-
-  if (problem_.separate) {
-    const Index calls = monitor_.evaluations();
-    const bool is_new = std::exchange(last_separation_, calls) != calls;
-    if (std::exchange(last_centre_, bundle.centre().f()) != bundle.centre().f())
-      drop_idle_rows(bundle, candidate);
-    const Mask overlooked = violated_rows(recovered_) && !is_working_;
-    const bool is_stuck = found != Finding::unfinished && overlooked.any();
-    const bool has_grown = (is_new || is_stuck) && separate();
-    if (is_stuck && !has_grown) is_working_ = is_working_ || overlooked;
-    coupling_.write_bounds(is_working_, oracles_.lb, oracles_.ub);
-    if (has_grown || is_stuck) return Finding::revised;
-  }
+  if (problem_.separate && revise_working_set(found, bundle, candidate)) return Finding::revised;
   return found == Finding::optimal ? Finding::too_short : found;
 }
 
 // ---- The working set
+
+bool PriceDual::revise_working_set(Finding found, const Bundle& bundle,
+                                   const Candidate& candidate) {
+  const Index calls = monitor_.evaluations();
+  const double centre = bundle.centre().f();
+  const bool has_new_answers = std::exchange(last_separation_, calls) != calls;
+  const bool has_new_centre = std::exchange(last_centre_, centre) != centre;
+  if (has_new_centre) drop_idle_rows(bundle, candidate);
+
+  const Mask overlooked = violated_rows(recovered_) && !is_working_;
+  const bool is_stuck = found != Finding::unfinished && overlooked.any();
+  const bool has_grown = (has_new_answers || is_stuck) && separate();
+  if (is_stuck && !has_grown) is_working_ = is_working_ || overlooked;
+  coupling_.write_bounds(is_working_, oracles_.lb, oracles_.ub);
+  return has_grown || is_stuck;
+}
 
 void PriceDual::drop_idle_rows(const Bundle& bundle, const Candidate& candidate) {
   if (monitor_.iterations() >= careless_iterations && has_found_rows_) return;
@@ -163,21 +171,28 @@ bool PriceDual::separate() {
   return has_found_rows_;
 }
 
+// ---- The result
+
 void PriceDual::translate(Result& result) const {
   const bool has_point = recovered_.size() > 0;
   result.x = has_point ? solutions()
                        : Vector::Constant(starts_.empty() ? 0 : starts_.back(), not_a_number);
-  result.fun = has_point ? recovered_[0] : not_a_number;
+  result.fun = has_point ? cost(recovered_) : not_a_number;
   result.multipliers = best_prices_;
   result.bound_multipliers = result.jac = Vector();
   result.kkt = {};
   if (has_point) {
     // Each block's solutions minimize the Lagrangian, so all that is left is the gap.
-    result.kkt = {.stationarity = std::abs(result.fun - lower_bound_),
+    const double gap = std::abs(result.fun - lower_bound_);
+    result.kkt = {.stationarity = gap,
                   .feasibility = max_norm(coupling_.violations(usage(recovered_))),
-                  .complementarity = std::abs(result.fun - lower_bound_)};
+                  .complementarity = gap};
   }
+  reword_verdict(result);
+}
 
+/// The master's verdict is on −θ, and the user's on the recovered point.
+void PriceDual::reword_verdict(Result& result) const {
   const std::string figures =
       text("(violation ", result.kkt.feasibility, ", gap ", result.kkt.complementarity, ")");
   if (result.success() && !is_optimal(recovered_)) result.status = Status::stalled;

@@ -35,6 +35,7 @@ class PriceDual final : public Structure {
  private:
   // A payload is the cost, the usage, the sum of the usage's magnitudes, and the solutions.
   [[nodiscard]] Index head() const { return 1 + 2 * coupling_.rows(); }
+  [[nodiscard]] static double cost(const Vector& payload) { return payload[0]; }
   [[nodiscard]] auto usage(const Vector& payload) const {
     return payload.segment(1, coupling_.rows());
   }
@@ -43,13 +44,18 @@ class PriceDual final : public Structure {
   }
   [[nodiscard]] Vector solutions() const { return recovered_.tail(recovered_.size() - head()); }
 
+  /// Rejects malformed answers, and notes the first block that has failed.
   void check(const std::vector<PriceAnswer>& answers);
   void assemble(const std::function<const BlockModel::Cut&(Index)>& cut_of, Sample& sample) const;
+  void learn_from(const Sample& sample, const Vector& prices);
   [[nodiscard]] Mask violated_rows(const Vector& payload) const;
   [[nodiscard]] bool is_optimal(const Vector& payload) const;
+  /// Whether the master must think again.
+  bool revise_working_set(Finding found, const Bundle& bundle, const Candidate& candidate);
   void drop_idle_rows(const Bundle& bundle, const Candidate& candidate);
   /// Whether any row joined.
   bool separate();
+  void reword_verdict(Result& result) const;
 
   const PriceProblem& problem_;
   const Coupling& coupling_;

@@ -13,6 +13,13 @@ constexpr std::size_t most_cuts_at_once = 20;
 // How often success is put off for the lower bound to catch up.
 constexpr int most_delays = 15;
 
+/// Less its rounding, a cut from far away stays below the function.
+template <class Segment>
+BlockModel::Cut cut_through(const Segment& x, double value, const Vector& slope) {
+  const auto terms = slope.cwiseProduct(x);
+  return {value - terms.sum() - 10 * epsilon * terms.cwiseAbs().sum(), slope, {}};
+}
+
 }  // namespace
 
 ValueSum::ValueSum(Vector c, Blocks blocks, const DecompositionOptions& options, Monitor& monitor)
@@ -25,8 +32,8 @@ void ValueSum::evaluate(Sample& sample) {
   const std::vector<Recourse> answers = blocks_.ask(sample.x, solutions);
   check(answers);
   if (upper_bound_ == infinity) {
-    record_ = sample.x;
-    record_solutions_ = solutions;
+    best_x_ = sample.x;
+    best_solutions_ = solutions;
   }
   sample.values[0] = failed_block_ ? not_a_number : c_.dot(sample.x);
   if (failed_block_) return;
@@ -40,15 +47,12 @@ void ValueSum::evaluate(Sample& sample) {
     if (!is_feasible) continue;
     sample.values[0] += value;
     part(sample.subgradients.col(0), k) += slope;
-    if (models_.empty()) continue;
-    // Less its rounding, a cut from far away stays below the function.
-    const auto terms = slope.cwiseProduct(part(sample.x, k));
-    models_[k].add({value - terms.sum() - 10 * epsilon * terms.cwiseAbs().sum(), slope, {}});
+    if (!models_.empty()) models_[k].add(cut_through(part(sample.x, k), value, slope));
   }
   if (sample.feasibility_cuts.empty() && sample.f() < upper_bound_) {
     upper_bound_ = sample.f();
-    record_ = sample.x;
-    record_solutions_ = std::move(solutions);
+    best_x_ = sample.x;
+    best_solutions_ = std::move(solutions);
   }
 }
 
@@ -119,7 +123,7 @@ Finding ValueSum::review(Finding found, const Bundle& bundle, const Candidate& c
 }
 
 void ValueSum::translate(Result& result) const {
-  if (record_.size() > 0) result.x = blocks_.shows_solutions ? record_solutions_ : record_;
+  if (best_x_.size() > 0) result.x = blocks_.shows_solutions ? best_solutions_ : best_x_;
   if (upper_bound_ < infinity) result.fun = upper_bound_;
   if (blocks_.shows_solutions) result.bound_multipliers = result.jac = Vector();
   if (result.status == Status::evaluation_failed && failed_block_) {

@@ -38,13 +38,14 @@ class ValueSum final : public Structure {
   void translate(Result& result) const override;
 
   /// The best feasible point so far, or else the last one tried.
-  [[nodiscard]] const Vector& record() const { return record_; }
+  [[nodiscard]] const Vector& best_x() const { return best_x_; }
 
  private:
   template <class Whole>
   [[nodiscard]] auto part(Whole&& whole, Index k) const {
     return std::forward<Whole>(whole).segment(k * blocks_.stride, blocks_.width);
   }
+  /// Rejects malformed answers, and notes the first block that has failed.
   void check(const std::vector<Recourse>& answers);
   [[nodiscard]] std::vector<FeasibilityCut> deepest_cuts(const std::vector<Recourse>& answers,
                                                          const Vector& x) const;
@@ -57,7 +58,7 @@ class ValueSum final : public Structure {
   Index count_ = 0;
   std::vector<BlockModel> models_;
   std::optional<Index> failed_block_;
-  Vector record_, record_solutions_;
+  Vector best_x_, best_solutions_;
   double upper_bound_ = infinity;
   double lower_bound_ = -infinity;
   int delays_ = 0;
