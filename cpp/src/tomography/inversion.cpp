@@ -60,6 +60,20 @@ Result minimize_cost(Misfit& misfit, const Vector& start, const InversionOptions
   return minimize(problem, start, options);
 }
 
+/// The inner point of the L-curve that lies farthest inside the chord between its ends.
+Index find_corner(const std::vector<Inversion>& inversions, const std::vector<Index>& order) {
+  const auto point = [&](Index i) {
+    return Eigen::Vector2d(std::log(inversions[i].misfit), std::log(inversions[i].roughness));
+  };
+  const Eigen::Vector2d chord = point(order.back()) - point(order.front());
+  const Eigen::Vector2d inward(-chord.y(), chord.x());
+  Index corner = order[1];
+  for (std::size_t k = 2; k + 1 < order.size(); ++k) {
+    if (inward.dot(point(order[k]) - point(corner)) > 0) corner = order[k];
+  }
+  return corner;
+}
+
 }  // namespace
 
 Inversion invert(const Survey& survey, const Vector& times, const Reflector& start,
@@ -90,22 +104,13 @@ LCurve l_curve(const Survey& survey, const Vector& times, const Reflector& start
   std::iota(order.begin(), order.end(), 0);
   std::ranges::stable_sort(order, std::greater(), [&](Index i) { return weights[i]; });
 
-  LCurve curve{.inversions = std::vector<Inversion>(order.size()), .corner = order[1]};
+  LCurve curve{.inversions = std::vector<Inversion>(order.size())};
   Reflector last = start;
   for (const Index i : order) {
     curve.inversions[i] = invert(survey, times, last, weights[i], options);
     last = Reflector(curve.inversions[i].x, start.left(), start.right());
   }
-
-  const auto point = [&](Index i) {
-    return Eigen::Vector2d(std::log(curve.inversions[i].misfit),
-                           std::log(curve.inversions[i].roughness));
-  };
-  const Eigen::Vector2d chord = point(order.back()) - point(order.front());
-  const Eigen::Vector2d inward(-chord.y(), chord.x());
-  for (std::size_t k = 2; k + 1 < order.size(); ++k) {
-    if (inward.dot(point(order[k]) - point(curve.corner)) > 0) curve.corner = order[k];
-  }
+  curve.corner = find_corner(curve.inversions, order);
   return curve;
 }
 

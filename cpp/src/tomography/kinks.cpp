@@ -24,19 +24,8 @@ class Gradients {
     double error;
   };
 
-  /// A full bundle gives up its lightest gradient, the oldest of those.
   void add(const Vector& a, double cost, const Vector& gradient) {
-    Index place = std::ssize(cuts_);
-    if (place < most_gradients) {
-      cuts_.emplace_back();
-      weights_.conservativeResize(place + 1);
-    } else {
-      const auto rank = [&](const Cut& cut) {
-        return std::pair(weights_[&cut - cuts_.data()], cut.birth);
-      };
-      place = std::ranges::min_element(cuts_, {}, rank) - cuts_.begin();
-      qp_.forget(place);
-    }
+    const Index place = make_room();
     Cut& cut = cuts_[place] = {a,    gradient, gradient, H_.selfadjointView<Eigen::Upper>() * a,
                                cost, births_++};
     ldl_.solve(cut.step);
@@ -44,7 +33,7 @@ class Gradients {
       K_(place, i) = K_(i, place) = other.gradient.dot(cut.step);
       ++i;
     }
-    weights_[place] = place == 0 && births_ == 1 ? 1 : 0;
+    weights_[place] = cuts_.size() == 1 ? 1 : 0;
     weights_ /= weights_.sum();
   }
 
@@ -72,6 +61,22 @@ class Gradients {
     Index birth = 0;
   };
 
+  /// Returns a free place. A full bundle gives up its lightest gradient, the oldest of those.
+  Index make_room() {
+    const Index count = std::ssize(cuts_);
+    if (count < most_gradients) {
+      cuts_.emplace_back();
+      weights_.conservativeResize(count + 1);
+      return count;
+    }
+    const auto rank = [&](const Cut& cut) {
+      return std::pair(weights_[&cut - cuts_.data()], cut.birth);
+    };
+    const Index place = std::ranges::min_element(cuts_, {}, rank) - cuts_.begin();
+    qp_.forget(place);
+    return place;
+  }
+
   static SparseMatrix metric_of(const RowSparseMatrix& J) {
     const SparseMatrix columns = J;
     SparseMatrix H = saddle_matrix(columns.transpose() * columns, SparseMatrix(J.cols(), 0));
@@ -84,7 +89,7 @@ class Gradients {
   SparseLdl ldl_;
   std::vector<Cut> cuts_;
   Index births_ = 0;
-  Matrix K_;
+  Matrix K_;  // the products of the gradients, in the metric H⁻¹
   SimplexQp qp_;
   Vector weights_;
 };
@@ -114,9 +119,10 @@ Status descend_over_kinks(Misfit& misfit, double tolerance, Monitor& monitor, Re
     }
     gradients.add(result.x + step, cost, gradient);
     const double promised = t * fall + mean.error;
-    const double error = std::abs(result.fun - cost + gradient.dot(step));
-    if (result.fun - cost >= 0.1 * promised) {
-      if (result.fun - cost >= 0.5 * promised) t = std::min(2 * t, 1.0);
+    const double decrease = result.fun - cost;
+    const double error = std::abs(decrease + gradient.dot(step));
+    if (decrease >= 0.1 * promised) {
+      if (decrease >= 0.5 * promised) t = std::min(2 * t, 1.0);
       result.x += step;
       result.fun = cost;
     } else if (gradient.dot(step) - error < -0.5 * promised) {

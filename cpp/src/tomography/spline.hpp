@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <array>
+#include <cmath>
 #include <talweg/tomography.hpp>
 
 namespace talweg::detail {
@@ -30,6 +31,11 @@ struct Cubic {
   [[nodiscard]] double height(double u) const { return c0 + u * (c1 + u * (c2 + u * c3)); }
   [[nodiscard]] double slope(double u) const { return c1 + u * (2 * c2 + 3 * u * c3); }
   [[nodiscard]] double bend(double u) const { return 2 * c2 + 6 * u * c3; }
+  /// Where it has its local maximum. Not finite if it has none.
+  [[nodiscard]] double peak() const {
+    const double root = std::sqrt(c2 * c2 - 3 * c3 * c1);
+    return c2 < 0 ? c1 / (root - c2) : -(root + c2) / (3 * c3);
+  }
 };
 
 /// The intervals on which waves are reflected. The k-th has the B-splines k to k + 3.

@@ -24,10 +24,7 @@ Tracer::Tracer(const tomography::Reflector& reflector)
   cubics_.reserve(grid_.count);
   for (int k = 0; k < grid_.count; ++k) {
     const Cubic& cubic = cubics_.emplace_back(Cubic::of(&reflector.coefficients()[k], grid_.width));
-    const double root = std::sqrt(cubic.c2 * cubic.c2 - 3 * cubic.c3 * cubic.c1);
-    const double peak =
-        cubic.c2 < 0 ? cubic.c1 / (root - cubic.c2) : -(root + cubic.c2) / (3 * cubic.c3);
-    for (const double u : {0.0, peak}) {
+    for (const double u : {0.0, cubic.peak()}) {
       if (u >= 0 && u < grid_.width && cubic.height(u) >= 0) outcrops_.push_back(grid_.knot(k) + u);
     }
   }

@@ -54,7 +54,7 @@ class Tracer {
   std::vector<Cubic> cubics_;
   std::vector<Stretch> tree_;     // the root is 1, and the children of k are 2k and 2k + 1
   std::vector<double> outcrops_;  // the peaks that reach the surface, in order
-  bool is_buried_;
+  bool is_buried_;                // no coefficient reaches the surface, so neither does the curve
 };
 
 }  // namespace talweg::detail
