@@ -52,23 +52,25 @@ def solve(
     kind, x0, bounds = _kind_of(members), members["x0"], (members["lb"], members["ub"])
     if x0 is None:
         raise members.error("lacks x0, the start")
-    common: dict[str, Any] = {
-        "method": method,
-        "tol": tol,
-        "callback": callback,
-        "options": options,
-    }
     if kind == "oracle":
         members.forbid_constraints("which only minimize_nonsmooth takes")
         box = SimpleNamespace(lb=bounds[0], ub=bounds[1])
-        return minimize_nonsmooth(members["oracle"], x0, bounds=box, **common)
+        return minimize_nonsmooth(
+            members["oracle"],
+            x0,
+            bounds=box,
+            method=method,
+            tol=tol,
+            callback=callback,
+            options=options,
+        )
     if kind == "residuals":
         members.forbid_constraints("but a least-squares problem takes only bounds")
-        jacobian = members.function("jacobian")
-        return least_squares(members["residuals"], x0, jacobian, bounds, **common)
+        fit = members["residuals"], x0, members.function("jacobian"), bounds, method
+        return least_squares(*fit, tol=tol, callback=callback, options=options)
 
     has_bounds = any(bound is not None for bound in bounds)
-    settings = read_minimize_settings(**common, has_bounds=has_bounds)
+    settings = read_minimize_settings(method, tol, callback, options, has_bounds)
     if hessian := members.function("lagrangian_hessian"):
         settings["lagrangian_hessian"] = hessian
     objective = Function(members["objective"], members.function("gradient"))
