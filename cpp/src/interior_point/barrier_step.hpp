@@ -54,10 +54,11 @@ class BarrierStep {
   SparseMatrix rows_;  // Jᵀ, scaled
   Vector f_gradient_, phi_gradient_;
   // δ is the sum of these three.
-  double least_delta_ = 0;    // a proximal term, like γ
-  double caution_ = 0;        // what short searches called for
-  double shift_ = 0;          // what the inertia called for
-  double last_shift_ = 0;     // the last that was not zero
+  double least_delta_ = 0;  // a proximal term, like γ
+  double caution_ = 0;      // what short searches called for
+  double shift_ = 0;        // what the inertia called for
+
+  double last_shift_ = 0;     // the last shift that was not zero
   double gamma_ = 0;          // zero until the first step
   bool is_singular_ = false;  // whether the last factors lacked negative pivots
 

@@ -19,13 +19,13 @@ class FitSupervisor final : public Guide {
   FitSupervisor(const LeastSquaresProblem& problem, const Vector& x0,
                 const LeastSquaresOptions& options, Monitor& monitor);
 
-  /// Spares the comparison with differences.
+  /// Makes `find_wrong_jacobian` find nothing, at no cost.
   void trust_jacobian() { checks_jacobian_ = false; }
   /// The user's start, within the bounds and not yet evaluated.
   [[nodiscard]] Point make_start() const;
   /// Evaluates and differentiates it. False unless all is finite, there or just inside the bounds.
   [[nodiscard]] bool start(Point& point);
-  /// It is always at the iterate.
+  /// The model at the iterate, which `advance` keeps up to date.
   [[nodiscard]] LinearModel& model() { return model_; }
 
   [[nodiscard]] const Limits& limits() const override { return residuals_.limits(); }
