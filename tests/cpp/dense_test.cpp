@@ -3,6 +3,7 @@
 
 #include "linalg/checkpoint.hpp"
 #include "linalg/cholesky.hpp"
+#include "linalg/cholesky_qr.hpp"
 #include "linalg/dense_lu.hpp"
 #include "linalg/eigenpair.hpp"
 #include "linalg/pivoted_qr.hpp"
@@ -34,6 +35,22 @@ TEST(PivotedQr, FindsTheRankAndALeastSquaresSolution) {
   EXPECT_EQ(qr.rank(), 4);
   const Vector residual = product(M, qr.solve(b)) - b;
   EXPECT_TRUE(is_near(product(M.transpose(), residual), Vector::Zero(6), 1e-12));
+}
+
+TEST(CholeskyQr, FactorsUpToTheFirstDependentRow) {
+  Random random(3);
+  Cholesky cholesky(19);
+  ASSERT_TRUE(cholesky.factor(random.positive_definite(19)));
+  Matrix A = random.matrix(13, 19);
+  A.row(10) = A.row(2) - A.row(7);
+  CholeskyQr qr;
+  qr.rows(13, 19) = A;
+  ASSERT_EQ(qr.factor(cholesky.lower()), 10);
+
+  const Matrix Q = qr.q();
+  const Matrix R = qr.r().triangularView<Eigen::Upper>();
+  EXPECT_TRUE(is_near(product(Q.transpose(), Q), Matrix::Identity(10, 10), 1e-11));
+  EXPECT_TRUE(is_near(product(cholesky.lower(), product(Q, R)), A.topRows(10).transpose(), 1e-12));
 }
 
 TEST(LeastEigenpair, IsThatOfTheSecondDifference) {

@@ -47,12 +47,34 @@ TEST(LineSearch, SafeguardsKeepATenthOfTheBracket) {
   EXPECT_EQ(cubic.trials[2], 10);
 }
 
-TEST(L1Merit, PenaltyStaysAboveTheMultiplierAndComesBackDown) {
+/// One equality, and a point that misses it by 1.
+struct ViolatedRow {
+  explicit ViolatedRow(bool is_linear) {
+    limits.lower = limits.upper = Vector::Zero(1);
+    limits.is_linear = Mask::Constant(1, is_linear);
+    point.values = point.slopes = Vector::Ones(2);
+    point.noise = Vector::Zero(2);
+  }
+
   Limits limits;
-  limits.lower = limits.upper = Vector::Zero(1);
   Point point;
-  point.values = Vector::Zero(2);
-  point.slopes = Vector::Ones(2);
+};
+
+TEST(L1Merit, WeighsALinearRowMoreWhileItIsViolated) {
+  auto [limits, point] = ViolatedRow(true);
+  Step step;
+  step.multipliers = vector_of({2});
+
+  L1Merit merit(limits);
+  merit.update(point, step);
+  EXPECT_GE(merit.penalties()[0], 20);
+  point.values.setZero();
+  for (int i = 0; i < 30; ++i) merit.update(point, step);
+  EXPECT_LT(merit.penalties()[0], 3);
+}
+
+TEST(L1Merit, PenaltyStaysAboveTheMultiplierAndComesBackDown) {
+  const auto [limits, point] = ViolatedRow(false);
   Step step;
 
   L1Merit merit(limits);

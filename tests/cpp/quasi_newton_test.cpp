@@ -1,4 +1,5 @@
 #include "quasi_newton/bfgs.hpp"
+#include "quasi_newton/conjugate_pairs.hpp"
 #include "quasi_newton/limited_bfgs.hpp"
 #include "support.hpp"
 
@@ -42,6 +43,33 @@ TEST(Bfgs, NoticesThatRepeatedDampingMadeItDegenerate) {
   EXPECT_FALSE(bfgs.is_degenerate(Vector::Ones(2)));
   for (int i = 0; i < 50; ++i) bfgs.update_damped(vector_of({1, 0}), vector_of({-1, 0}));
   EXPECT_TRUE(bfgs.is_degenerate(Vector::Ones(2)));
+}
+
+TEST(ConjugatePairs, GiveTheHessianOfAQuadraticInNStepsOfAnyDirection) {
+  Random random(6);
+  const Matrix hessian = random.positive_definite(5);
+  Bfgs bfgs(5);
+  ConjugatePairs pairs(5);
+  for (int i = 0; i < 5; ++i) {
+    Vector s = random.vector(5);
+    Vector y = product(hessian, s);
+    using enum ConjugatePairs::Agreement;
+    EXPECT_EQ(pairs.conjugate(s, y), i == 0 ? none : exact);
+    bfgs.update(s, y);
+  }
+  EXPECT_TRUE(is_near(matrix_of(bfgs), hessian, 1e-9));
+}
+
+TEST(ConjugatePairs, LeaveAPairThatDisagreesAsItIs) {
+  ConjugatePairs pairs(2);
+  Vector s = vector_of({1, 0});
+  Vector y = vector_of({2, 1});
+  pairs.conjugate(s, y);
+  s = vector_of({0, 1});
+  y = vector_of({-1, 3});
+  EXPECT_EQ(pairs.conjugate(s, y), ConjugatePairs::Agreement::none);
+  EXPECT_EQ(s, vector_of({0, 1}));
+  EXPECT_EQ(y, vector_of({-1, 3}));
 }
 
 TEST(LimitedBfgs, LongVectorsGiveTheProductOfShortOnes) {
