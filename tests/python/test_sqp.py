@@ -142,3 +142,17 @@ def test_long_chain_does_not_drift_away_from_its_constraints():
     result = talweg.minimize(**chain.problem(np.column_stack((t, -0.3 * t - 1.6 * t * (1 - t)))))
     assert result.success
     assert result.fun == pytest.approx(-0.65460502, abs=1e-7)
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_a_cubic_objective_does_not_lure_the_iterates_from_the_rows(seed):
+    def rows(x):
+        sides = np.r_[x[:3], x[0] + 2 * x[1] + 2 * x[2]]
+        return sides - [4.2, 4.2, 4.2, 7.2] * np.sin(x[3:]) ** 2
+
+    x0 = 2 * np.random.default_rng(seed).normal(size=7)
+    result = talweg.minimize(
+        lambda x: -np.prod(x[:3]), x0, constraints={"type": "eq", "fun": rows}, method="sqp"
+    )
+    assert result.success
+    assert result.fun == pytest.approx(-3.456, abs=1e-5)

@@ -10,8 +10,10 @@ constexpr int most_trials = 40;
 constexpr double longest_step = 10;
 // What is kept of a step to a point that gives nothing to interpolate.
 constexpr double retreat = 0.3;
-// A trial may violate a row by this many times what a step of the size of x could mend.
-constexpr double most_stray = 10;
+// A trial may violate a row by these multiples of what a step of the size of x could mend, and of
+// the distance from its limit now. More lets a cubic objective lure the iterates away for good.
+constexpr double stray_per_reach = 0.5;
+constexpr double stray_per_gap = 2;
 
 }  // namespace
 
@@ -97,7 +99,7 @@ bool Backtracking::strays(const Point& next) const {
     const double reach = point_->reach(1 + i);
     const double gap = std::min(std::abs(point_->c()[i] - limits_.lower[i]),
                                 std::abs(point_->c()[i] - limits_.upper[i]));
-    if (reach + gap > 0 && violation > most_stray * (reach + gap)) return true;
+    if (reach + gap > 0 && violation > stray_per_reach * reach + stray_per_gap * gap) return true;
   }
   return false;
 }
