@@ -42,7 +42,7 @@ Stop Methods::run(Method method) {
     case Method::bfgs: {
       using enum BfgsDirection::Update;
       const bool is_dfp = options_.formula == Formula::dfp;
-      BfgsDirection direction(supervisor_, estimate_.emplace(n), is_dfp ? dfp : bfgs);
+      BfgsDirection direction(limits_, estimate_.emplace(n), is_dfp ? dfp : bfgs);
       // DFP does not recover from inexact searches as BFGS does.
       return descend_along(direction, is_dfp ? close_search : SearchRule());
     }
@@ -118,7 +118,7 @@ Index Methods::memory() const {
 }
 
 Stop Methods::run_self_scaling_bfgs() {
-  BfgsDirection direction(supervisor_, estimate_.emplace(limits_.n()),
+  BfgsDirection direction(limits_, estimate_.emplace(limits_.n()),
                           BfgsDirection::Update::self_scaling);
   return descend_along(direction, {});
 }

@@ -29,7 +29,7 @@ Result minimize_as_stated(const Problem& problem, const DifferenceOptions& diffe
     return is_default ? run_default(methods, supervisor, point, first) : methods.run(first);
   });
   methods.add_estimates(result);
-  monitor.restore_units(result);
+  monitor.units().restore(result);
   return result;
 }
 

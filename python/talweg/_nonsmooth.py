@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 
 from . import _core
 from ._constraints import read_bounds
+from ._functions import read_function
 from ._option_keys import AnyOptions
 from ._options import COMMON_OPTIONS, Settings, choice, count, number, read_call
 from ._result import Result
@@ -56,8 +57,7 @@ def minimize_nonsmooth(
     >>> talweg.minimize_nonsmooth(oracle, [0, 0]).x.round(5)
     array([1., 2.])
     """
-    if not callable(oracle):
-        raise TypeError(f"oracle must be a function, got {type(oracle).__name__}")
+    oracle = read_function(oracle, "oracle")
     settings = read_call(method, _core.NONSMOOTH_METHODS, tol, callback, options, NONSMOOTH_OPTIONS)
     if isinstance(constraints, Mapping) or not isinstance(constraints, Iterable):
         constraints = () if constraints is None else (constraints,)

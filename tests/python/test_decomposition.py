@@ -225,7 +225,7 @@ def resized(prices):
         (lambda: decompose_by_price(plain, 0, 0), "list of functions"),
         (lambda: decompose_by_price([plain, 3], 0, 0), r"blocks\[1\] must be a function"),
         (lambda: decompose_by_price([plain], None, None), "each coupling row"),
-        (lambda: decompose_by_price([plain], 1, 0), "lower"),
+        (lambda: decompose_by_price([plain], 1, 0), "coupling: no value lies between lower"),
         (lambda: decompose_by_price([plain], [0, 0], 1), r"blocks\[0\] must return a usage"),
         (lambda: decompose_by_price([lambda _: 1], 0, 1), r"\(solution, cost, usage\)"),
         (lambda: decompose_by_price([resized], 1, 1), "size 1, and then 2"),

@@ -27,6 +27,15 @@ def test_the_minimum_is_found_from_any_start(derivatives, unit, start):
     assert_solved(result, units, atol=0, rtol=1e-4)
 
 
+def test_a_huge_start_sets_the_unit_however_many_variables_are_idle():
+    units = np.r_[1, np.full(60, 1e12)]
+    result = talweg.minimize(
+        lambda x: np.sum((x / units - 1) ** 2), 3 * units, jac=lambda x: 2 * (x / units - 1) / units
+    )
+    assert_solved(result, units, atol=0, rtol=1e-5)
+    assert result.nit < 10
+
+
 def test_a_small_variable_that_starts_without_a_slope():
     result = talweg.minimize(
         lambda x: (1e9 * x[0] - 1) ** 2 + (x[1] - 1e9 * x[0]) ** 2 + (x[1] - 4) ** 2,

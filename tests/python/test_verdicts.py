@@ -135,3 +135,13 @@ def test_differences_find_a_variable_whose_scale_is_below_their_step():
         return 1 + np.exp(min(1e5 * x[0], 600)) - 2e5 * x[0] + (x[1] - 1) ** 2
 
     assert_solved(talweg.minimize(fun, [0, 0]), [1e-5 * np.log(2), 1], atol=0, rtol=1e-5)
+
+
+@pytest.mark.parametrize("power", [1, 3])
+def test_an_angle_that_runs_away_does_not_make_the_problem_unbounded(power):
+    wave = {"type": "eq", "fun": lambda x: x[0] - np.sin(x[1] ** power)}
+    local = {"method": "sqp", "options": {"line_search": "none"}}
+    for x0 in 3 * np.random.default_rng(0).normal(size=(20, 2)):
+        with np.errstate(all="ignore"):
+            result = talweg.minimize(lambda x: -(x[0] ** 3), x0, constraints=wave, **local)
+        assert result.status != Status.UNBOUNDED

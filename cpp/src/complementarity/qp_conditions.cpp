@@ -1,6 +1,6 @@
 #include "complementarity/qp_conditions.hpp"
 
-#include "qp/typical_size.hpp"
+#include "qp/typical_limit.hpp"
 
 namespace talweg::detail {
 namespace {

@@ -129,7 +129,7 @@ std::optional<WrongDerivative> find_wrong_derivative(Functions& functions, const
     const double weighted_gap = checked[i] * gap * point.size[j];
     if (!(gap > error_margin * error && weighted_gap > largest)) continue;
     largest = weighted_gap;
-    const double unit = functions.monitor().unit(j);
+    const double unit = functions.monitor().units()[j];
     worst = {.name = functions.derivative_name(i, j),
              .given = given[i] / unit,
              .measured = measured / unit};
@@ -159,7 +159,7 @@ std::optional<WrongDerivative> find_wrong_hessian(Evaluator& evaluator, const Po
     const double gap = (given - measured).cwiseAbs().maxCoeff(&i);
     const double scale = max_norm(measured);
     if (scale == 0 || gap <= wrong_share * scale + error_margin * error) continue;
-    const double units = evaluator.monitor().unit(i) * evaluator.monitor().unit(j);
+    const double units = evaluator.monitor().units()[i] * evaluator.monitor().units()[j];
     return WrongDerivative{text("hessian[", i, ", ", j, "]"), given[i] / units,
                            measured[i] / units};
   }

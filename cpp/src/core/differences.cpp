@@ -29,9 +29,7 @@ Differences::Differences(Functions& functions, const DifferenceOptions& options,
 
 Differences::Stage Differences::stage(const Point& point) const {
   if (!is_central_) return Stage::forward;
-  const bool is_near =
-      calibrated_x_.size() > 0 && point.relative_length(point.x - calibrated_x_) <= error_radius;
-  return is_near ? Stage::calibrated : Stage::central;
+  return point.is_near(calibrated_x_, error_radius) ? Stage::calibrated : Stage::central;
 }
 
 void Differences::differentiate(Point& point) {

@@ -104,7 +104,7 @@ bool Evaluator::sharpen(Point& point, const Vector& weights) {
 }
 
 bool Evaluator::measure_noise(Point& point) {
-  if (has_noise_within(fresh_noise_radius, point)) return false;
+  if (point.is_near(noise_x_, fresh_noise_radius)) return false;
   const Vector assumed = point.noise;
   Mask is_exact(point.values.size());
   is_exact << false, limits().is_linear;
@@ -122,7 +122,7 @@ bool Evaluator::measure_noise(Point& point) {
 
 void Evaluator::derivative_error(const Point& point, const Vector& weights, Vector& error) const {
   error.setZero();
-  if (has_noise_within(noise_radius, point)) {
+  if (point.is_near(noise_x_, noise_radius)) {
     double noise = weights.dot(measured_noise_);
     for (const Index row : differences_.rows()) noise -= weights[row] * measured_noise_[row];
     error = gradient_noise_per_value_noise * std::max(noise, 0.0) * point.size.cwiseInverse();
@@ -153,7 +153,7 @@ bool Evaluator::summarize(Point& point) const {
   }
   if (!all_finite(point.noise)) return false;
   if (!fixed_.empty()) add_rounding_of_fixed_terms(point);
-  if (has_noise_within(noise_radius, point)) point.noise = point.noise.cwiseMax(measured_noise_);
+  if (point.is_near(noise_x_, noise_radius)) point.noise = point.noise.cwiseMax(measured_noise_);
   return true;
 }
 
@@ -169,10 +169,6 @@ void Evaluator::add_rounding_of_fixed_terms(Point& point) const {
   if (!point.is_sparse()) return;
   for_each_entry(point.sparse_fixed_part.sparse,
                  [&](Index j, Index i, double entry) { add(1 + i, entry * point.x[j]); });
-}
-
-bool Evaluator::has_noise_within(double radius, const Point& point) const {
-  return noise_x_.size() > 0 && point.relative_length(point.x - noise_x_) <= radius;
 }
 
 }  // namespace talweg::detail

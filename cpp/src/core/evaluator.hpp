@@ -60,7 +60,6 @@ class Evaluator {
  private:
   bool summarize(Point& point) const;
   void add_rounding_of_fixed_terms(Point& point) const;
-  [[nodiscard]] bool has_noise_within(double radius, const Point& point) const;
 
   Monitor& monitor_;
   Functions functions_;

@@ -25,8 +25,8 @@ Functions::Functions(const Problem& problem, const Vector& x0, Monitor& monitor)
   limits_.upper.resize(m);
   limits_.is_linear.resize(m);
   for (const Block& block : blocks_) {
-    const std::string owner = block.name() + ": ";
-    expand_limits(block.lower(), block.upper(), {.owner = owner, .lower = "lb", .upper = "ub"},
+    expand_limits(block.lower(), block.upper(),
+                  {.owner = block.name(), .lower = "lb", .upper = "ub"},
                   limits_.lower.segment(block.first() - 1, block.rows()),
                   limits_.upper.segment(block.first() - 1, block.rows()));
     limits_.is_linear.segment(block.first() - 1, block.rows()) = block.is_linear();

@@ -11,7 +11,7 @@ Limits Limits::of_variables(const Vector& x0, const Vector& lb, const Vector& ub
   Limits limits;
   limits.lb.resize(x0.size());
   limits.ub.resize(x0.size());
-  expand_limits(lb, ub, {.owner = "bounds: ", .lower = "lb", .upper = "ub"}, limits.lb, limits.ub);
+  expand_limits(lb, ub, {.owner = "bounds", .lower = "lb", .upper = "ub"}, limits.lb, limits.ub);
   const auto range = (limits.ub - limits.lb).array();
   limits.unit = (range > 0).select(range.min(1.0), 1.0);
   limits.has_bounds = limits.lb.maxCoeff() > -infinity || limits.ub.minCoeff() < infinity;

@@ -56,7 +56,7 @@ void Monitor::begin(std::string_view method, Index variables, Index rows) {
 
 void Monitor::record(const Vector& solver_x, double fun, const Kkt& kkt, const Vector& residuals) {
   if (!is_watched() || last_recorded_ == iterations_) return;
-  const Vector x = in_user_units(solver_x);
+  const Vector x = units_.point(solver_x);
   Iteration figures{.nit = iterations_,
                     .nfev = evaluations_,
                     .fun = shown_(fun),
@@ -72,19 +72,6 @@ void Monitor::record(const Vector& solver_x, double fun, const Kkt& kkt, const V
   if (!options_.callback || iterations_ == 0) return;
   figures.residuals = residuals;
   if (options_.callback(x, figures)) throw Interruption{Status::stopped_by_callback};
-}
-
-void Monitor::restore_units(Result& result) const {
-  if (units_.size() == 0) return;
-  result.x.array() *= units_.array();
-  result.bound_multipliers.array() /= units_.array();
-  if (result.jac.size() > 0) result.jac.array() /= units_.array();
-  if (result.hess_inv.size() > 0)
-    result.hess_inv = units_.asDiagonal() * result.hess_inv * units_.asDiagonal();
-  for (Index k = 0; k < result.hess_inv_pairs.cols(); k += 2) {
-    result.hess_inv_pairs.col(k).array() *= units_.array();
-    result.hess_inv_pairs.col(k + 1).array() /= units_.array();
-  }
 }
 
 bool Monitor::is_watched() const { return options_.history || options_.log || options_.callback; }

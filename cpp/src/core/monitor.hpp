@@ -6,6 +6,7 @@
 #include <talweg/options.hpp>
 #include <vector>
 
+#include "core/user_units.hpp"
 #include "linalg/checkpoint.hpp"
 #include "linalg/views.hpp"
 
@@ -45,19 +46,9 @@ class Monitor {
   [[nodiscard]] bool wants_cheap_iterate() const;
   /// For the records that follow, and the result.
   void set_lower_bound(double bound) { lower_bound_ = bound; }
-  /// The solver's variables are the user's over these units. Empty if they are the same.
-  void set_units(const Vector& units) { units_ = units; }
-  [[nodiscard]] double unit(Index variable) const {
-    return units_.size() > 0 ? units_[variable] : 1;
-  }
-  [[nodiscard]] Vector in_user_units(const Vector& x) const {
-    return units_.size() > 0 ? x.cwiseProduct(units_) : x;
-  }
-  void restore_units(Result& result) const;
-  /// The largest entry of a gradient, in the user's units.
-  [[nodiscard]] double user_norm(VectorView gradient) const {
-    return units_.size() > 0 ? max_norm(gradient.cwiseQuotient(units_)) : max_norm(gradient);
-  }
+  /// Iterates are shown in the user's units.
+  void set_units(const Vector& units) { units_ = UserUnits(units); }
+  [[nodiscard]] const UserUnits& units() const { return units_; }
   /// Adds a remark to the next line of the log.
   void note(std::string_view remark);
 
@@ -103,7 +94,7 @@ class Monitor {
   Index hessians_ = 0;
   Index last_recorded_ = -1;
   std::optional<double> lower_bound_;
-  Vector units_;
+  UserUnits units_;
   Vector previous_x_;
   std::string remarks_;
   std::vector<Iteration> history_;

@@ -91,14 +91,14 @@ bool OptimalityCheck::fails_at_a_glance(const Point& point) {
     return false;
   const double slope = max_norm(point.gradient().cwiseProduct(point.size));
   double residual = slope;
-  assessment_.kkt = {.stationarity = evaluator_.monitor().user_norm(point.gradient()),
+  assessment_.kkt = {.stationarity = evaluator_.monitor().units().gradient_norm(point.gradient()),
                      .feasibility = 0,
                      .complementarity = 0};
   if (limits_.has_bounds) {
     residual_ = point.gradient();
     choose_bound_multipliers(point);
     residual = max_norm(residual_.cwiseProduct(point.size));
-    assessment_.kkt.stationarity = evaluator_.monitor().user_norm(residual_);
+    assessment_.kkt.stationarity = evaluator_.monitor().units().gradient_norm(residual_);
   }
 
   Assessment& found = assessment_;
@@ -150,7 +150,7 @@ void OptimalityCheck::measure_stationarity(const Point& point) {
     const double error = derivative_error_[j] - std::abs(bound_multipliers_[j]);
     uncertainty = std::max(uncertainty, ratio(error, scale));
   }
-  found.kkt.stationarity = evaluator_.monitor().user_norm(residual_);
+  found.kkt.stationarity = evaluator_.monitor().units().gradient_norm(residual_);
 
   const double relative = std::max(unexplained, ratio(found.kkt.complementarity, found.scale));
   found.error = std::max(relative / tolerance_, found.distance / feasibility_tolerance_);

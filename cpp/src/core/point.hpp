@@ -55,6 +55,10 @@ struct Point {
   [[nodiscard]] double relative_length(const Eigen::MatrixBase<Derived>& step) const {
     return max_norm(step.cwiseQuotient(size));
   }
+  /// Whether `place`, which may be empty, is within such a length.
+  [[nodiscard]] bool is_near(const Vector& place, double radius) const {
+    return place.size() > 0 && relative_length(x - place) <= radius;
+  }
 
   /// Unlike `std::swap`, it needs no third point, whose sparse matrices would allocate.
   void swap(Point& other) noexcept {

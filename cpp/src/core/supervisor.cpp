@@ -5,20 +5,8 @@
 
 #include "core/messages.hpp"
 #include "core/probing.hpp"
-#include "core/variable_units.hpp"
 
 namespace talweg::detail {
-namespace {
-
-// The iterates have run away when x has grown, or −f has, by these factors since the start.
-constexpr double runaway_growth = 1e15;
-constexpr double runaway_objective = 1e100;
-// A fall of so many times the scale of f at the start is no levelling off.
-constexpr double runaway_drop = 1e10;
-// A point so far out counts as feasible within this share of its size.
-constexpr double runaway_distance = 1e-8;
-
-}  // namespace
 
 Supervisor::Supervisor(Evaluator& evaluator, Monitor& monitor, const SmoothOptions& options,
                        const Point& start, const Restatement& statement)
@@ -27,6 +15,7 @@ Supervisor::Supervisor(Evaluator& evaluator, Monitor& monitor, const SmoothOptio
       statement_(statement),
       check_(evaluator, options.tolerance),
       best_(evaluator.limits(), start),
+      runaway_(evaluator.limits()),
       checks_derivatives_(options.check_derivatives) {
   if (statement.values.size() == 0) return;
   Point known = start;
@@ -55,7 +44,7 @@ Order Supervisor::give_order(Point& point) {
     const bool is_noisier = evaluator_.differences().are_needed() && measure_noise(point);
     return is_noisier ? Order::redo : Order::finish;
   }
-  if (has_run_away(point)) return Order::finish;
+  if (runaway_.has_happened(point, found.distance)) return Order::finish;
   monitor_.before_step();
   return Order::step;
 }
@@ -142,12 +131,12 @@ void Supervisor::look_for_better_units(const Point& point) {
   };
   const Vector better = find_better_units(limits(), point, probe, !has_cheap_gradient());
   if (better.size() > 0)
-    restate(point, monitor_.in_user_units(better), statement_.changes_left - 1);
+    restate(point, monitor_.units().point(better), statement_.changes_left - 1);
 }
 
 void Supervisor::restate(const Point& point, const Vector& units, int changes_left) const {
   monitor_.note(units.size() > 0 ? "variables rescaled" : "original units");
-  Restatement next(monitor_.in_user_units(point.x));
+  Restatement next(monitor_.units().point(point.x));
   if (units.size() > 0) next.x.array() /= units.array();
   next.units = units;
   if (!evaluator_.functions().withholds_objective()) next.values = point.values;
@@ -157,9 +146,7 @@ void Supervisor::restate(const Point& point, const Vector& units, int changes_le
 
 void Supervisor::note_start(const Point& point) {
   start_terms_ = objective_terms(point);
-  start_f_ = point.f();
-  start_scale_ = std::abs(start_f_) + point.gradient().cwiseAbs().dot(point.size);
-  start_size_ = std::max(1.0, max_norm(point.x));
+  runaway_.start_at(point);
 }
 
 std::optional<Result> Supervisor::check_derivatives(Point& point) {
@@ -193,9 +180,7 @@ bool Supervisor::measure_noise(Point& point) {
 /// A solver that lands exactly on a minimum, or starts there, has taken no short step from which
 /// the test could learn the curvature. This takes one, along the residual.
 bool Supervisor::probe_curvature(const Point& point) {
-  const bool was_probed =
-      probed_x_.size() > 0 && point.relative_length(point.x - probed_x_) <= 1e-4;
-  if (was_probed && check_.knows_curvature()) return false;
+  if (point.is_near(probed_x_, 1e-4) && check_.knows_curvature()) return false;
   if (probed_x_.size() > 0 && probed_x_ == point.x) return false;
   probed_x_ = point.x;
 
@@ -214,20 +199,6 @@ bool Supervisor::probe_curvature(const Point& point) {
   return true;
 }
 
-bool Supervisor::has_run_away(const Point& point) const {
-  const double size = max_norm(point.x);
-  const bool is_far = size > runaway_growth * start_size_;
-  const bool is_deep = point.f() < -runaway_objective * std::max(1.0, std::abs(start_f_));
-  if (!is_far && !is_deep) return false;
-
-  // Beyond a bound there is nowhere to run.
-  const Limits& limits = evaluator_.limits();
-  const auto is_open = (point.x.array() > 0).select(limits.ub, -limits.lb).array() == infinity;
-  const double open_size = max_norm(is_open.select(point.x, 0.0));
-  return (is_deep || open_size == size) && point.f() < start_f_ &&
-         check_.assessment().distance <= runaway_distance * size;
-}
-
 // ---- The verdict
 
 Result Supervisor::conclude(Point& point, Stop stop) {
@@ -236,14 +207,10 @@ Result Supervisor::conclude(Point& point, Stop stop) {
   const Functions& functions = evaluator_.functions();
   if (stop == Stop::finished && !check_.assessment().is_optimal) {
     best_.take(point, check_);
-    // 1/x runs away too, but its fall dies out.
-    const double drop = start_f_ - point.f();
-    const double fall = -point.gradient().dot(point.x);
-    const bool keeps_falling = std::abs(fall) > 1e-3 * drop || drop > runaway_drop * start_scale_;
-    return keeps_falling ? verdict(Status::unbounded,
-                                   explain_unbounded(monitor_.in_user_units(point.x), point.f()))
-                         : verdict(Status::stalled,
-                                   explain_no_minimum(monitor_.in_user_units(point.x), point.f()));
+    const Vector x = monitor_.units().point(point.x);
+    if (runaway_.keeps_falling(point))
+      return verdict(Status::unbounded, explain_unbounded(x, point.f()));
+    return verdict(Status::stalled, explain_no_minimum(x, point.f()));
   }
 
   if (best_.assessment().is_optimal) {

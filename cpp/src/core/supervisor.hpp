@@ -8,6 +8,8 @@
 #include "core/evaluator.hpp"
 #include "core/guide.hpp"
 #include "core/optimality.hpp"
+#include "core/runaway.hpp"
+#include "core/variable_units.hpp"
 
 namespace talweg::detail {
 
@@ -22,16 +24,6 @@ struct Breakdown {
 
 /// Stands between a solver of smooth problems and the user. The solver brings it each iterate; it
 /// has the iterate tested, shown and remembered, says when to stop, and writes the result.
-/// Where a solve starts, and in what units. The supervisor throws a new one to change them.
-struct Restatement {
-  explicit Restatement(Vector x0) : x(std::move(x0)) {}
-
-  Vector x;       ///< in those units
-  Vector units;   ///< empty for the user's own
-  Vector values;  ///< at x, if they are known
-  int changes_left = 3;
-};
-
 class Supervisor final : public Guide {
  public:
   Supervisor(Evaluator& evaluator, Monitor& monitor, const SmoothOptions& options,
@@ -104,7 +96,6 @@ class Supervisor final : public Guide {
   bool sharpen(Point& point);
   bool measure_noise(Point& point);
   bool probe_curvature(const Point& point);
-  [[nodiscard]] bool has_run_away(const Point& point) const;
 
   Result conclude(Point& point, Stop stop);
   std::optional<WrongDerivative> audit(Point& point);
@@ -117,11 +108,9 @@ class Supervisor final : public Guide {
   const Restatement& statement_;
   OptimalityCheck check_;
   BestPoint best_;
+  Runaway runaway_;
   bool checks_derivatives_;
-  double start_f_ = 0;
-  double start_scale_ = 0;
   double start_terms_ = 0;
-  double start_size_ = 1;
   Vector probed_x_;
   Index last_shown_ = -1;  // the iteration
   std::string advice_, remark_;

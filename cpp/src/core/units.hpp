@@ -3,26 +3,10 @@
 
 #include <algorithm>
 #include <cmath>
-#include <vector>
 
 #include "core/point.hpp"
 
 namespace talweg::detail {
-
-/// Of the entries that are not 0.
-inline double median_size(const Vector& v) {
-  std::vector<double> sizes;
-  for (const double entry : v) {
-    if (entry != 0) sizes.push_back(std::abs(entry));
-  }
-  if (sizes.empty()) return 0;
-  const auto middle = sizes.begin() + std::ssize(sizes) / 2;
-  std::ranges::nth_element(sizes, middle);
-  return *middle;
-}
-
-/// As a unit, it changes no digit.
-inline double power_of_two_below(double size) { return std::exp2(std::floor(std::log2(size))); }
 
 /// The curvature with which a step along the gradient alone is about as long as x.
 inline double plain_curvature(const Point& point) {

@@ -9,6 +9,8 @@ namespace {
 
 constexpr double most_dense_entries = 2e8;  // 1.6 GB a matrix, and a solver holds a few
 
+std::string prefix(std::string_view owner) { return owner.empty() ? "" : text(owner, ": "); }
+
 void expand(const Vector& given, double missing, std::string_view owner, std::string_view name,
             Eigen::Ref<Vector>& limits) {
   if (given.size() == limits.size()) {
@@ -16,7 +18,7 @@ void expand(const Vector& given, double missing, std::string_view owner, std::st
   } else if (given.size() <= 1) {
     limits.setConstant(given.size() == 0 ? missing : given[0]);
   } else {
-    reject(owner, name, " must have length ", limits.size(), ", got ", given.size());
+    reject(prefix(owner), name, " must have length ", limits.size(), ", got ", given.size());
   }
 }
 
@@ -37,11 +39,12 @@ void expand_limits(const Vector& given_lower, const Vector& given_upper, const L
   for (Index i = 0; i < lower.size(); ++i) {
     if (lower[i] <= upper[i] && lower[i] < infinity && upper[i] > -infinity) continue;
     if (std::isnan(lower[i]) || std::isnan(upper[i])) {
-      reject(names.owner, std::isnan(lower[i]) ? names.lower : names.upper, "[", i,
+      reject(prefix(names.owner), std::isnan(lower[i]) ? names.lower : names.upper, "[", i,
              "] is NaN; use an infinite value for no limit");
     }
-    reject(names.owner, "no value lies between ", names.lower, "[", i, "] = ", number(lower[i], 15),
-           " and ", names.upper, "[", i, "] = ", number(upper[i], 15));
+    reject(prefix(names.owner), "no value lies between ", names.lower, "[", i,
+           "] = ", number(lower[i], 15), " and ", names.upper, "[", i,
+           "] = ", number(upper[i], 15));
   }
 }
 

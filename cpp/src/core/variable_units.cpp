@@ -2,8 +2,8 @@
 
 #include <cmath>
 
-#include "core/units.hpp"
 #include "linalg/any_matrix.hpp"
+#include "linalg/sizes.hpp"
 
 namespace talweg::detail {
 namespace {
@@ -83,10 +83,10 @@ class UnitFinder {
     const auto is_idle = shares.array() < idle_share &&
                          shares.array() > (has_differences ? -1 : 0) &&
                          (limits_.ub - limits_.lb).array() > least_large_unit * point_.size.array();
-    if (is_idle.count() > most_probed_units) return;
+    const bool may_probe = is_idle.count() <= most_probed_units;
     for (Index j = 0; j < limits_.n(); ++j) {
       if (point_.size[j] > huge_start) units[j] = power_of_two_below(point_.size[j]);
-      const double length = is_idle[j] ? straight_length(j) : 0;
+      const double length = may_probe && is_idle[j] ? straight_length(j) : 0;
       if (length >= least_large_unit * point_.size[j]) units[j] = power_of_two_below(length);
     }
   }

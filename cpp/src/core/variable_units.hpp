@@ -6,10 +6,21 @@
 #pragma once
 
 #include <functional>
+#include <utility>
 
 #include "core/point.hpp"
 
 namespace talweg::detail {
+
+/// Where a solve starts, and in what units. The supervisor throws a new one to change them.
+struct Restatement {
+  explicit Restatement(Vector x0) : x(std::move(x0)) {}
+
+  Vector x;       ///< in those units
+  Vector units;   ///< empty for the user's own
+  Vector values;  ///< at x, if they are known
+  int changes_left = 3;
+};
 
 using Evaluate = std::function<void(const Vector& x, Vector& values)>;
 

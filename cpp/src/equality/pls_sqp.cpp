@@ -77,7 +77,7 @@ std::optional<Advance> PlsSqp::search_in_pieces(const Point& point, Split split,
         space.full_step(tau * (space.tangents() * u) + split.transversal, split.multipliers);
     const auto advance = search_.run(next, step, trial_);
     if (!advance) break;
-    std::swap(next, trial_);
+    next.swap(trial_);
     accumulate(*advance, total);
     if (piece > 1 && slope <= slope_in(stretch.start))
       stretch = {.start = space, .transversal = split.transversal};

@@ -20,8 +20,7 @@ class ReducedEstimate {
     const bool has_jumped = std::exchange(jumps_, space.basis().jumps()) != space.basis().jumps();
     if (has_jumped || estimate_.is_degenerate(Vector::Ones(space.dimension()))) reset(point);
     Vector u = -space.reduced_gradient();
-    estimate_.factor().solve(u);
-    estimate_.factor().solve_transposed(u);
+    estimate_.factor().apply_inverse(u);
     return u;
   }
 

@@ -17,7 +17,7 @@ bool move_inside(Evaluator& evaluator, FeasibleSet& set, double depth, Point& po
     limits.move(point.x, *step, next.x);
     set.keep_linear_rows(point, next.x);
     if (!evaluator.evaluate(next) || !evaluator.differentiate(next)) return false;
-    std::swap(point, next);
+    point.swap(next);
     if (limits.meet_inequalities(point.c())) return true;
   }
   return false;

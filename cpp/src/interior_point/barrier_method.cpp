@@ -254,7 +254,7 @@ Stop barrier_method(Supervisor& supervisor, Point& point, BarrierHessian::Kind h
   Point inside = point;
   inside.x = BarrierProblem::inside(supervisor.limits(), point.x);
   if (inside.x != point.x && supervisor.evaluate(inside) && supervisor.differentiate(inside))
-    std::swap(point, inside);
+    point.swap(inside);
   return BarrierMethod(supervisor, point, hessian, first_mu).run();
 }
 

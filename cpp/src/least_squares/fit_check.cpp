@@ -25,7 +25,7 @@ const FitAssessment& FitCheck::assess(const Point& point, const Linearization& l
   const double norm = local.r.norm();
   if (std::isnan(first_norm_)) first_norm_ = norm;
   update_noise(point, local, norm);
-  if (!was_measured_near(point, curvature_x_, curvature_radius)) curvature_roots_.setZero();
+  if (!point.is_near(curvature_x_, curvature_radius)) curvature_roots_.setZero();
   limits_.find_free(point.x, point.gradient(), free_);
 
   terms_.setZero(limits_.n());

@@ -87,7 +87,7 @@ bool FitSupervisor::differentiate(Point& trial) {
 }
 
 void FitSupervisor::advance(Point& point, Point& next) {
-  std::swap(point, next);
+  point.swap(next);
   adopt_trial();
   monitor_.count_step();
 }
@@ -121,7 +121,7 @@ bool FitSupervisor::differentiate_again(Point& point) {
 
 /// Measures the cost's curvature along each variable that fails the test.
 bool FitSupervisor::probe_curvature(const Point& point) {
-  if (was_measured_near(point, probed_x_, FitCheck::curvature_radius)) return false;
+  if (point.is_near(probed_x_, FitCheck::curvature_radius)) return false;
   if (check_.failing().count() > most_probed_variables) return false;
   probed_x_ = point.x;
 

@@ -140,13 +140,13 @@ void Residuals::summarize(const Point& point, Linearization& local) {
   local.noise += local.r.cwiseAbs();
   terms_ = local.noise.norm();
   local.noise *= rounding;
-  if (was_measured_near(point, noise_x_, noise_radius)) {
+  if (point.is_near(noise_x_, noise_radius)) {
     local.noise = local.noise.cwiseMax(measured_noise_);
   }
 }
 
 bool Residuals::measure_noise(const Point& point, const Vector& r) {
-  if (was_measured_near(point, noise_x_, 1e-3)) return false;
+  if (point.is_near(noise_x_, 1e-3)) return false;
   noise_x_ = point.x;
   measured_noise_ =
       estimate_noise([this](const Vector& x, Vector& r) { evaluate(x, r); },

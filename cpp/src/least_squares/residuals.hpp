@@ -5,7 +5,7 @@
 #include "core/grouped_differences.hpp"
 #include "core/monitor.hpp"
 #include "core/point.hpp"
-#include "core/units.hpp"
+#include "linalg/sizes.hpp"
 
 namespace talweg::detail {
 
@@ -20,15 +20,10 @@ struct Linearization {
 
   /// How far the heaviest residual outweighs the usual one, or 1 unless that is by very much.
   [[nodiscard]] double imbalance() const {
-    const double ratio = max_norm(noise) / median_size(noise);
+    const double ratio = max_norm(noise) / typical_size(noise, 0);
     return ratio > 1e6 ? ratio : 1;
   }
 };
-
-/// Whether something was measured at an x, and the point is within a relative `radius` of that.
-inline bool was_measured_near(const Point& point, const Vector& x, double radius) {
-  return x.size() > 0 && point.relative_length(point.x - x) <= radius;
-}
 
 /// The only caller of the user's residuals and Jacobian. It counts the calls, checks the shapes,
 /// fills in a missing Jacobian, and knows how accurate its answers are.

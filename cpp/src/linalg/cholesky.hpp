@@ -24,6 +24,11 @@ class Cholesky {
   void solve(Vector& v) const;
   /// v ← L⁻ᵀv.
   void solve_transposed(Vector& v) const;
+  /// v ← (LLᵀ)⁻¹v.
+  void apply_inverse(Vector& v) const {
+    solve(v);
+    solve_transposed(v);
+  }
   /// product ← Lv.
   void multiply(const Vector& v, Vector& product) const;
   /// product ← Lᵀv.

@@ -4,7 +4,7 @@
 #include <numbers>
 
 #include "linalg/checkpoint.hpp"
-#include "qp/typical_size.hpp"
+#include "qp/typical_limit.hpp"
 
 namespace talweg::detail {
 namespace {

@@ -53,7 +53,7 @@ Finding NonsmoothSupervisor::test(const Bundle& bundle, const Candidate& candida
   result_.jac = factor * candidate.aggregate;
   result_.bound_multipliers = factor * candidate.bound_multipliers;
   result_.multipliers = factor * oracles_.user_multipliers(shares, bundle.row_multipliers());
-  result_.kkt = {.stationarity = monitor_.user_norm(result_.jac),
+  result_.kkt = {.stationarity = monitor_.units().gradient_norm(result_.jac),
                  .feasibility = oracles_.user_violation(centre),
                  .complementarity = std::max(factor * (candidate.error - centre.violation()), 0.0)};
   if (shares[0] == 0) result_.kkt.complementarity = infinity;
@@ -99,7 +99,7 @@ void NonsmoothSupervisor::take(const Sample& sample) {
   result_.jac = is_held.select(0.0, slope);
   result_.bound_multipliers = is_held.select(-slope, 0.0);
   result_.multipliers.setZero(oracles_.count() - 1 + oracles_.A.rows());
-  result_.kkt = {.stationarity = monitor_.user_norm(result_.jac),
+  result_.kkt = {.stationarity = monitor_.units().gradient_norm(result_.jac),
                  .feasibility = oracles_.user_violation(sample),
                  .complementarity = 0};
 }
@@ -138,7 +138,7 @@ Result NonsmoothSupervisor::verdict(Status status, std::string message) {
   result_.status = status;
   result_.message = message.empty() ? usual_message() : std::move(message);
   if (oracles_.structure != nullptr) oracles_.structure->translate(result_);
-  monitor_.restore_units(result_);
+  monitor_.units().restore(result_);
   monitor_.finish(result_);
   return std::move(result_);
 }

@@ -1,8 +1,8 @@
 #include "nonsmooth/oracles.hpp"
 
-#include "core/units.hpp"
 #include "core/validation.hpp"
 #include "linalg/any_matrix.hpp"
+#include "linalg/sizes.hpp"
 
 namespace talweg::detail {
 namespace {
@@ -49,27 +49,33 @@ bool Oracles::evaluate(Sample& sample) {
   if (structure != nullptr) structure->evaluate(sample);
   for (Index k = structure != nullptr ? 1 : 0; k < count(); ++k) {
     auto slope = sample.subgradients.col(k);
-    sample.values[k] = factors_[k] * (*oracles_[k])(monitor_.in_user_units(sample.x), slope);
+    const Oracle& oracle = *oracles_[k];
+    if (const UserUnits& units = monitor_.units(); units.differ()) {
+      sample.values[k] = factors_[k] * oracle(units.point(sample.x), slope);
+      for (Index j = 0; j < slope.size(); ++j) slope[j] *= units[j];
+    } else {
+      sample.values[k] = factors_[k] * oracle(sample.x, slope);
+    }
     if (k > 0) slope *= factors_[k];
-    if (units_.size() > 0) slope.array() *= units_.array();
   }
   return all_finite(sample.values) && std::isfinite(sample.subgradients.squaredNorm());
 }
 
 void Oracles::even_out_variables(Sample& sample) {
-  const Eigen::ArrayXd sizes = sample.x.array().abs() / median_size(sample.x);
+  const Eigen::ArrayXd sizes = sample.x.array().abs() / typical_size(sample.x, 0);
   const Vector slopes = sample.subgradients.col(0).cwiseAbs();
-  const double usual_slope = median_size(sample.x.cwiseProduct(slopes)) / median_size(sample.x);
+  const double usual_slope =
+      typical_size(sample.x.cwiseProduct(slopes), 0) / typical_size(sample.x, 0);
   const Mask is_odd =
       (sizes > uneven && sizes < 1e100 && slopes.array() * uneven < usual_slope) ||
       (sizes > 1e-100 && sizes * uneven < 1 && slopes.array() > uneven * usual_slope);
   if (!is_odd.any()) return;
-  units_ = is_odd.select(sizes.unaryExpr(&power_of_two_below), 1.0);
-  monitor_.set_units(units_);
+  const Vector units = is_odd.select(sizes.unaryExpr(&power_of_two_below), 1.0);
+  monitor_.set_units(units);
   monitor_.note("variables rescaled");
-  for (Vector* v : {&sample.x, &lb, &ub}) v->array() /= units_.array();
-  sample.subgradients = units_.asDiagonal() * sample.subgradients;
-  A *= units_.asDiagonal();
+  for (Vector* v : {&sample.x, &lb, &ub}) v->array() /= units.array();
+  sample.subgradients = units.asDiagonal() * sample.subgradients;
+  A *= units.asDiagonal();
 }
 
 // Where a constraint is flat, its value still tells its scale.

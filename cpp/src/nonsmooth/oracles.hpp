@@ -48,7 +48,6 @@ class Oracles {
   std::vector<const Oracle*> oracles_;
   std::vector<Index> oracle_places_, row_places_;  // among the multipliers
   Vector factors_;
-  Vector units_;  // empty unless variables were evened out
 };
 
 }  // namespace talweg::detail

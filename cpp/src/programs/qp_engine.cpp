@@ -61,7 +61,7 @@ Result& QpEngine::solve() {
         method_ == QpMethod::active_set ? QpMethod::interior_point : QpMethod::active_set;
     if (!supervisor_.is_settled() && can_fall_back_on(other)) run(other);
   });
-  monitor_.restore_units(result);
+  monitor_.units().restore(result);
   even_.restore_figures(data_, result);
   if (is_reused_ && result.success()) start_next_from(result);
   return result;

@@ -1,7 +1,7 @@
 #include "qp/even_units.hpp"
 
-#include "core/units.hpp"
 #include "linalg/any_matrix.hpp"
+#include "linalg/sizes.hpp"
 
 namespace talweg::detail {
 namespace {
@@ -18,12 +18,12 @@ Vector find_odd_units(const AnyMatrix& P, const AnyMatrix& A) {
   if (!(roots.maxCoeff() > odd_root * odd_root * least) || !all_finite(roots)) return {};
 
   roots = roots.cwiseAbs().cwiseSqrt();
-  roots /= median_size(roots);
+  roots /= typical_size(roots, 0);
   Vector columns = Vector::Zero(n);
   if (A.rows() > 0) column_norms(A, columns);
   if (!all_finite(columns)) return {};
   const auto is_ordinary = roots.array() < odd_root && roots.array() * odd_root > 1;
-  const double usual = median_size(is_ordinary.select(columns, 0.0));
+  const double usual = typical_size(is_ordinary.select(columns, 0.0), 0);
   if (usual > 0) columns /= usual;
   const auto is_silent = columns.array() * usual == 0;
   const Mask is_odd =

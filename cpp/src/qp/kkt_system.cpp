@@ -79,8 +79,7 @@ class DenseSystem final : public KktSystem {
     const auto solve_once = [&](Vector& v) {
       v.tail(m).array() /= bottom_.array();
       dx_ = v.head(n) + A_.transpose() * v.tail(m);
-      factor_.solve(dx_);
-      factor_.solve_transposed(dx_);
+      factor_.apply_inverse(dx_);
       v.head(n) = dx_;
       v.tail(m) = (A_ * dx_).cwiseQuotient(bottom_) - v.tail(m);
     };

@@ -108,8 +108,7 @@ Vector ExactLagrangian::fitted_lambda(const Point& point) const {
   Vector lambda = -t.phi;
   Cholesky M(lambda.size());
   if (!M.factor(t.M(), fitting_shift)) return Vector::Zero(lambda.size());
-  M.solve(lambda);
-  M.solve_transposed(lambda);
+  M.apply_inverse(lambda);
   return lambda;
 }
 

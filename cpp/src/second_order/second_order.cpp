@@ -158,7 +158,7 @@ std::optional<Advance> SecondOrder::search(const Point& point, const Direction& 
     for (int i = 0; i < most_doublings; ++i) {
       const auto more = attempt(2 * eta, farther);
       if (!more || *more <= *decrease) break;
-      std::swap(next, farther);
+      next.swap(farther);
       decrease = more;
       eta *= 2;
     }

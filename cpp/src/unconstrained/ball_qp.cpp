@@ -21,8 +21,7 @@ double BallQp::solve(const Vector& g, double radius, double tolerance, Vector& h
   const auto step_at = [&](double mu) {
     if (mu != factored_mu_) factor_at(mu);
     h = -g;
-    factor_.solve(h);
-    factor_.solve_transposed(h);
+    factor_.apply_inverse(h);
     const double length = h.stableNorm();
     work_ = h / length;
     factor_.solve(work_);

@@ -33,8 +33,7 @@ Scaling NewtonDirection::compute(const Point& point, Vector& d) {
   }
   const bool is_definite = factor_.factor(hessian);
   if (!is_definite && !factor_modified(hessian)) return Scaling::none;
-  factor_.solve(d);
-  factor_.solve_transposed(d);
+  factor_.apply_inverse(d);
   return is_definite ? Scaling::exact : Scaling::estimated;
 }
 

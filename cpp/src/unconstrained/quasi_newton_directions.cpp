@@ -5,14 +5,13 @@
 
 namespace talweg::detail {
 
-BfgsDirection::BfgsDirection(Guide& guide, Bfgs& hessian, Update update)
-    : limits_(guide.limits()), hessian_(hessian), update_(update) {}
+BfgsDirection::BfgsDirection(const Limits& limits, Bfgs& hessian, Update update)
+    : limits_(limits), hessian_(hessian), update_(update) {}
 
 Scaling BfgsDirection::compute(const Point& point, Vector& d) {
   d = -point.gradient();
   if (!hessian_.is_fresh()) {
-    hessian_.factor().solve(d);
-    hessian_.factor().solve_transposed(d);
+    hessian_.factor().apply_inverse(d);
     if (!limits_.has_bounds) return Scaling::estimated;
     trial_ = point.x + d;
     if (limits_.contain(trial_) || solve_within_bounds(point, d)) return Scaling::estimated;

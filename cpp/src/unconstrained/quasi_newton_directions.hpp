@@ -28,7 +28,7 @@ class BfgsDirection final : public Direction {
     self_scaling,
   };
 
-  BfgsDirection(Guide& guide, Bfgs& hessian, Update update);
+  BfgsDirection(const Limits& limits, Bfgs& hessian, Update update);
 
   Scaling compute(const Point& point, Vector& d) override;
   void learn(const Secant& secant) override;
