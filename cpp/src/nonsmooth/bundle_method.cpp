@@ -23,117 +23,159 @@ double fall_between(const Sample& centre, const Sample& trial) {
 }
 
 double inverse_curvature(const Sample& centre, const Sample& trial) {
-  const Vector change = trial.subgradients.col(0) - centre.subgradients.col(0);
+  const auto change = trial.subgradients.col(0) - centre.subgradients.col(0);
   const double found = change.dot(trial.x - centre.x) / change.squaredNorm();
   return found > 0 && found < infinity ? found : 0;
 }
 
-/// With a cheap estimate of f, the model is first made to agree with it at the candidate.
-std::optional<Candidate> propose(Oracles& oracles, Bundle& bundle, Stabilization& stabilization,
-                                 double resolution, Monitor& monitor) {
-  const Sample& centre = bundle.centre();
-  for (int round = 0;; ++round) {
-    auto candidate = stabilization.propose(bundle);
-    if (!candidate || oracles.structure == nullptr || round == most_estimates) return candidate;
-    if (!(candidate->decrease > 0.01 * resolution)) return candidate;
-    const auto estimate = oracles.structure->estimate(centre.x + candidate->step);
-    if (!estimate || centre.f() - estimate->f() >= agreement * candidate->decrease)
-      return candidate;
-    bundle.add_cut(*estimate);
-    monitor.check_time();
+/// Why a round of the method ends. Without a status, the constraints should be made steeper.
+struct End {
+  std::optional<Status> status;
+};
+
+class BundleMethod {
+ public:
+  BundleMethod(Oracles& oracles, Bundle& bundle, Stabilization& stabilization,
+               NonsmoothSupervisor& supervisor, Monitor& monitor)
+      : oracles_(oracles),
+        bundle_(bundle),
+        stabilization_(stabilization),
+        supervisor_(supervisor),
+        monitor_(monitor),
+        centre_(bundle.centre()),
+        trial_(centre_) {}
+
+  End run() {
+    using enum Finding;
+    while (true) {
+      const auto candidate = propose();
+      if (!candidate || !std::isfinite(candidate->decrease)) return {Status::stalled};
+
+      const Finding finding = supervisor_.review(bundle_, *candidate);
+      if (finding == revised) {
+        stabilization_.stretch(1);
+        continue;
+      }
+      supervisor_.show(centre_);
+      if (finding == optimal) return {Status::solved};
+      if (finding == infeasible) return {Status::infeasible};
+      if (supervisor_.has_run_away(centre_)) return {Status::unbounded};
+
+      if (finding == too_short && ++stretches_ < most_stretches) {
+        stabilization_.stretch(3);
+      } else if (const auto end = step_to(*candidate)) {
+        return *end;
+      }
+    }
   }
-}
+
+ private:
+  /// With a cheap estimate of f, the model is first made to agree with it at the candidate.
+  std::optional<Candidate> propose() {
+    const double resolution = supervisor_.resolution(centre_.f());
+    for (int round = 0;; ++round) {
+      auto candidate = stabilization_.propose(bundle_);
+      if (!candidate || oracles_.structure == nullptr || round == most_estimates) return candidate;
+      if (!(candidate->decrease > 0.01 * resolution)) return candidate;
+      const auto estimate = oracles_.structure->estimate(centre_.x + candidate->step);
+      if (!estimate || centre_.f() - estimate->f() >= agreement * candidate->decrease)
+        return candidate;
+      bundle_.add_cut(*estimate);
+      monitor_.check_time();
+    }
+  }
+
+  std::optional<End> step_to(const Candidate& candidate) {
+    monitor_.before_step();
+    x_ = (centre_.x + candidate.step).cwiseMax(oracles_.lb).cwiseMin(oracles_.ub);
+    // Rounding in the subproblem can hide the last cut from it. A shorter step magnifies that less.
+    if ((x_ - trial_.x).norm() <= 1e-6 * candidate.step.norm()) {
+      if (++repeats_ == most_repeats) return End{Status::stalled};
+      stabilization_.stretch(0.3);
+    }
+    if (!oracles_.meets_rows(x_, supervisor_.tolerance())) return retreat(Status::stalled);
+
+    trial_.x = x_;
+    const bool is_finite = oracles_.evaluate(trial_);
+    monitor_.count_step();
+    if (!is_finite) return retreat(Status::evaluation_failed);
+    return trial_.feasibility_cuts.empty() ? learn_from_trial(candidate) : add_feasibility_cuts();
+  }
+
+  /// Asks for a shorter step, or ends with `status` if that has failed too often.
+  std::optional<End> retreat(Status status) {
+    if (++failures_ == most_failures) return End{status};
+    stabilization_.stretch(0.1);
+    return std::nullopt;
+  }
+
+  std::optional<End> add_feasibility_cuts() {
+    for (const FeasibilityCut& cut : trial_.feasibility_cuts) {
+      if (cut.excludes(centre_.x, 1e-6 * span())) return End{Status::not_convex};
+      bundle_.add_feasibility_cut(cut);
+    }
+    monitor_.note("feasibility cut");
+    return std::nullopt;
+  }
+
+  /// The trial's cut joins the model, and after a serious step it becomes the centre.
+  std::optional<End> learn_from_trial(const Candidate& candidate) {
+    const bool is_barred_by_f =
+        trial_.violation() < centre_.violation() && trial_.f() - centre_.f() > centre_.violation();
+    if (is_barred_by_f) return End();
+
+    const double fall = fall_between(centre_, trial_);
+    const double f_share = oracles_.count() > 1 ? bundle_.oracle_shares()[0] : 1;
+    const double terms = max_norm(trial_.values) + trial_.subgradients.norm() * span();
+    double least_error = bundle_.add_cut(trial_);
+    const Outcome outcome{
+        .is_serious = fall > std::max(stabilization_.serious_share() * candidate.decrease, 0.0),
+        .gain = fall / candidate.decrease,
+        .cut_error = bundle_.newest_error() / candidate.decrease,
+        .inverse_curvature = inverse_curvature(centre_, trial_)};
+    if (outcome.is_serious) {
+      least_error = std::min(least_error, bundle_.move_centre(trial_));
+      failures_ = stretches_ = repeats_ = 0;
+    } else {
+      monitor_.note("null step");
+    }
+
+    if (disproves_convexity(least_error, terms)) {
+      supervisor_.take(centre_);
+      return End{Status::not_convex};
+    }
+    if (outcome.is_serious && f_share > 0 && f_share < least_f_share) return End();
+    stabilization_.learn(candidate, outcome);
+    return std::nullopt;
+  }
+
+  /// `terms` is the size of those that the error is made of. The allowance covers an oracle in
+  /// single precision.
+  bool disproves_convexity(double error, double terms) {
+    largest_terms_ = std::max(largest_terms_, terms);
+    return error < -supervisor_.resolution(centre_.f()) - 1e-6 * terms - 1e-12 * largest_terms_;
+  }
+
+  [[nodiscard]] double span() const { return trial_.x.norm() + centre_.x.norm(); }
+
+  Oracles& oracles_;
+  Bundle& bundle_;
+  Stabilization& stabilization_;
+  NonsmoothSupervisor& supervisor_;
+  Monitor& monitor_;
+  const Sample& centre_;
+  Sample trial_;
+  Vector x_;
+  int failures_ = 0, stretches_ = 0, repeats_ = 0;
+  double largest_terms_ = 0;
+};
 
 }  // namespace
 
 std::optional<Status> run_bundle_method(Oracles& oracles, Bundle& bundle,
                                         Stabilization& stabilization,
                                         NonsmoothSupervisor& supervisor, Monitor& monitor) {
-  using enum Finding;
-  const Sample& centre = bundle.centre();
-  Sample trial = centre;
-  int failures = 0;
-  int stretches = 0;
-  int repeats = 0;
-  double largest_size = 0;  // of the terms that the errors are made of
-
-  while (true) {
-    const double resolution = supervisor.resolution(centre.f());
-    const auto candidate = propose(oracles, bundle, stabilization, resolution, monitor);
-    if (!candidate || !std::isfinite(candidate->decrease)) return Status::stalled;
-    const auto finding = supervisor.review(bundle, *candidate);
-    if (finding == revised) {
-      stabilization.stretch(1);
-      continue;
-    }
-    supervisor.show(centre);
-    if (finding == optimal) return Status::solved;
-    if (finding == infeasible) return Status::infeasible;
-    if (supervisor.has_run_away(centre)) return Status::unbounded;
-    if (finding == too_short && ++stretches < most_stretches) {
-      stabilization.stretch(3);
-      continue;
-    }
-
-    monitor.before_step();
-    const Vector x = (centre.x + candidate->step).cwiseMax(oracles.lb).cwiseMin(oracles.ub);
-    // Rounding in the subproblem can hide the last cut from it. A shorter step magnifies that less.
-    if ((x - trial.x).norm() <= 1e-6 * candidate->step.norm()) {
-      if (++repeats == most_repeats) return Status::stalled;
-      stabilization.stretch(0.3);
-    }
-    if (!oracles.meets_rows(x, supervisor.tolerance())) {
-      if (++failures == most_failures) return Status::stalled;
-      stabilization.stretch(0.1);
-      continue;
-    }
-    trial.x = x;
-    const bool is_finite = oracles.evaluate(trial);
-    monitor.count_step();
-    if (!is_finite) {
-      if (++failures == most_failures) return Status::evaluation_failed;
-      stabilization.stretch(0.1);
-      continue;
-    }
-
-    if (!trial.feasibility_cuts.empty()) {
-      for (const FeasibilityCut& cut : trial.feasibility_cuts) {
-        if (cut.excludes(centre.x, 1e-6 * (x.norm() + centre.x.norm()))) return Status::not_convex;
-        bundle.add_feasibility_cut(cut);
-      }
-      monitor.note("feasibility cut");
-      continue;
-    }
-
-    const double fall = fall_between(centre, trial);
-    Outcome outcome{
-        .is_serious = fall > std::max(stabilization.serious_share() * candidate->decrease, 0.0),
-        .gain = fall / candidate->decrease,
-        .cut_error = 0,
-        .inverse_curvature = inverse_curvature(centre, trial)};
-    const double size =
-        max_norm(trial.values) + trial.subgradients.norm() * (x.norm() + centre.x.norm());
-    largest_size = std::max(largest_size, size);
-    const double f_share = oracles.count() > 1 ? bundle.oracle_shares()[0] : 1;
-    const bool is_barred_by_f =
-        trial.violation() < centre.violation() && trial.f() - centre.f() > centre.violation();
-    if (is_barred_by_f) return std::nullopt;
-    double least_error = bundle.add_cut(trial);
-    outcome.cut_error = bundle.newest_error() / candidate->decrease;
-    if (outcome.is_serious) {
-      least_error = std::min(least_error, bundle.move_centre(trial));
-      failures = stretches = repeats = 0;
-    } else {
-      monitor.note("null step");
-    }
-    // The allowance covers an oracle in single precision.
-    if (least_error < -supervisor.resolution(centre.f()) - 1e-6 * size - 1e-12 * largest_size) {
-      supervisor.take(centre);
-      return Status::not_convex;
-    }
-    if (outcome.is_serious && f_share > 0 && f_share < least_f_share) return std::nullopt;
-    stabilization.learn(*candidate, outcome);
-  }
+  return BundleMethod(oracles, bundle, stabilization, supervisor, monitor).run().status;
 }
 
 }  // namespace talweg::detail
