@@ -15,14 +15,14 @@ UserFunction::UserFunction(py::handle function, py::tuple arguments, std::string
       arguments_(std::move(arguments)),
       subject_("the value returned by " + std::move(name)) {}
 
-double UserFunction::number(const Vector& x) const { return read_number(call(to_numpy(x))); }
+double UserFunction::number(const Vector& x) const { return read_number(call(x_.holding(x))); }
 
 void UserFunction::gradient(const Vector& x, Eigen::Ref<Vector> gradient) const {
-  read_gradient(call(to_numpy(x)), gradient);
+  read_gradient(call(x_.holding(x)), gradient);
 }
 
 double UserFunction::number_and_gradient(const Vector& x, Eigen::Ref<Vector> gradient) const {
-  const py::object returned = call(to_numpy(x));
+  const py::object returned = call(x_.holding(x));
   const bool is_sequence =
       py::isinstance<py::tuple>(returned) || py::isinstance<py::list>(returned);
   if (!is_sequence || py::len(returned) != 2) {
@@ -35,7 +35,7 @@ double UserFunction::number_and_gradient(const Vector& x, Eigen::Ref<Vector> gra
 }
 
 void UserFunction::vector(const Vector& x, Vector& values) const {
-  const py::object returned = call(to_numpy(x));
+  const py::object returned = call(x_.holding(x));
   if (PyFloat_Check(returned.ptr())) {
     values.setConstant(1, PyFloat_AS_DOUBLE(returned.ptr()));
     return;
@@ -45,7 +45,7 @@ void UserFunction::vector(const Vector& x, Vector& values) const {
 }
 
 void UserFunction::matrix(const Vector& x, AnyMatrix& matrix) const {
-  const py::object returned = call(to_numpy(x));
+  const py::object returned = call(x_.holding(x));
   if (is_sparse(returned)) {
     matrix = as_sparse(returned, subject_);
     return;

@@ -4,7 +4,7 @@
 #include <string>
 #include <vector>
 
-#include "arrays.hpp"
+#include "lent_array.hpp"
 
 namespace talweg::bindings {
 
@@ -47,6 +47,7 @@ class UserFunction {
   py::object function_;
   py::tuple arguments_;
   std::string subject_;  // "the value returned by …"
+  mutable LentArray x_;
 };
 
 }  // namespace talweg::bindings

@@ -1,5 +1,7 @@
 """How the user's functions are called, and what they may do and return."""
 
+import weakref
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -148,3 +150,48 @@ def test_exception_comes_through_unchanged(where):
     with pytest.raises(ZeroDivisionError) as caught:
         talweg.minimize(**on_disc(**{where: fail}))
     assert caught.value is error
+
+
+@pytest.mark.parametrize(
+    "keep", [lambda x: x, lambda x: x[:], memoryview, lambda x: np.frombuffer(x.data)]
+)
+def test_a_point_that_the_user_keeps_is_never_overwritten(keep):
+    kept, copies = [], []
+
+    def fun(x):
+        kept.append(keep(x))
+        copies.append(x.copy())
+        return np.sum((x - 1) ** 4)
+
+    talweg.minimize(fun, [3.0, -2.0])
+    assert np.array_equal(kept, copies)
+
+
+def test_a_weak_reference_to_a_point_never_leads_to_a_later_one():
+    seen = []
+
+    def fun(x):
+        assert all(reference() is not x for reference in seen)
+        seen.append(weakref.ref(x))
+        return np.sum((x - 1) ** 2)
+
+    assert talweg.minimize(fun, [3.0, -2.0]).success
+
+
+@pytest.mark.parametrize(
+    "spoil",
+    [
+        lambda x: x.fill(np.nan),
+        lambda x: x.setflags(write=False),
+        lambda x: x.resize(1, refcheck=False),
+        lambda x: x.resize((2, 1), refcheck=False),
+    ],
+)
+def test_a_point_that_the_user_spoils_does_not_come_back(spoil):
+    def fun(x):
+        assert (x.shape, x.flags.writeable) == ((2,), True)
+        value = np.sum((x - 1) ** 2)
+        spoil(x)
+        return value
+
+    assert talweg.minimize(fun, [3.0, -2.0]).x == pytest.approx([1, 1])
