@@ -5,6 +5,7 @@
 
 #include "linalg/checkpoint.hpp"
 #include "linalg/rotation.hpp"
+#include "linalg/triangular.hpp"
 
 namespace talweg::detail {
 namespace {
@@ -14,6 +15,8 @@ constexpr double ridge = 1e-14;
 constexpr double row_ridge = 1e-10;
 // A cut enters if it would raise the model by this share of the aggregate error.
 constexpr double worthwhile = 1e-6;
+// Steps that take out what the ridge left in the rows.
+constexpr int most_refinements = 2;
 
 }  // namespace
 
@@ -24,44 +27,57 @@ void SimplexQp::forget(Index i) {
 
 void SimplexQp::solve(const Matrix& K, const Vector& b, Vector& alpha) {
   const Index size = b.size();
-  const Vector norms = K.diagonal().head(size).cwiseSqrt();
+  norms_ = K.diagonal().head(size).cwiseSqrt();
   match_support(K, alpha);
   Index entering = -1;
   int refinements = 0;
+  measure(K, b, alpha);
   for (Index iteration = 0; iteration < 10 * size + 50; ++iteration) {
     checkpoint(size * count());
+    const bool has_arrived = descend(alpha);
     measure(K, b, alpha);
-    if (!descend(alpha)) {
+    if (!has_arrived) {
       // Only rounding can turn a newcomer back at once.
       if (entering >= 0 && alpha[entering] == 0) break;
       entering = -1;
       continue;
     }
-    measure(K, b, alpha);
-    const double decrease = std::abs(alpha.dot(b));
-    Vector scores = gradient_ + (4 * epsilon * norms.dot(alpha)) * norms;
-    scores.tail(size - first_cut_).array() += worthwhile * decrease;
-    // The other side of an equality must not enter for the first one's rounding.
-    double drift = 0;
-    for (const Index i : members_)
-      drift = std::max(drift, i < first_cut_ ? std::abs(gradient_[i]) : 0);
-    scores.head(first_cut_).array() += 2 * drift;
-    scores(members_).setZero();
-    if (scores.minCoeff(&entering) < 0) {
+    const double drift = drift_of_rows();
+    entering = find_entrant(std::abs(alpha.dot(b)), norms_.dot(alpha), drift);
+    if (entering >= 0) {
       add(K, entering);
-    } else if (drift > 0 && ++refinements <= 2) {
-      entering = -1;  // another step takes out what the ridge left
-    } else {
+    } else if (drift == 0 || ++refinements > most_refinements) {
       break;
     }
   }
   alpha /= alpha.tail(size - first_cut_).sum();
 }
 
+double SimplexQp::drift_of_rows() const {
+  double drift = 0;
+  for (const Index i : members_) {
+    if (i < first_cut_) drift = std::max(drift, std::abs(gradient_[i]));
+  }
+  return drift;
+}
+
+Index SimplexQp::find_entrant(double decrease, double mean_norm, double drift) {
+  scores_ = gradient_ + (4 * epsilon * mean_norm) * norms_;
+  scores_.tail(scores_.size() - first_cut_).array() += worthwhile * decrease;
+  // The other side of an equality must not enter for the first one's rounding.
+  scores_.head(first_cut_).array() += 2 * drift;
+  for (const Index i : members_) scores_[i] = 0;
+  Index entrant = -1;
+  return scores_.minCoeff(&entrant) < 0 ? entrant : -1;
+}
+
 void SimplexQp::measure(const Matrix& K, const Vector& b, const Vector& alpha) {
   const Index size = b.size();
   gradient_ = b;
-  for (const Index i : members_) gradient_ += alpha[i] * K.col(i).head(size);
+  const auto term = [&](Index k) { return alpha[members_[k]] * K.col(members_[k]).head(size); };
+  Index k = 0;
+  for (; k + 4 <= count(); k += 4) gradient_ += term(k) + term(k + 1) + term(k + 2) + term(k + 3);
+  for (; k < count(); ++k) gradient_ += term(k);
   const Index cuts = size - first_cut_;
   gradient_.tail(cuts).array() -= gradient_.tail(cuts).dot(alpha.tail(cuts));
 }
@@ -73,11 +89,10 @@ bool SimplexQp::descend(Vector& alpha) {
     normal_[k] = sigma(members_[k]);
     step_[k] = -gradient_[members_[k]];
   }
-  const auto L = L_.topLeftCorner(count(), count()).triangularView<Eigen::Lower>();
-  L.solveInPlace(normal_);
-  L.solveInPlace(step_);
+  solve_lower(L_, normal_);
+  solve_lower(L_, step_);
   step_ -= normal_.dot(step_) / normal_.squaredNorm() * normal_;
-  L.transpose().solveInPlace(step_);
+  solve_lower_transposed(L_, step_);
   if (!all_finite(step_)) return true;
 
   double length = 1;
@@ -121,7 +136,7 @@ void SimplexQp::add(const Matrix& K, Index i) {
   step_.resize(last);
   for (Index k = 0; k < last; ++k)
     step_[k] = K(members_[k], i) + rho_ * sigma(members_[k]) * sigma(i);
-  L_.topLeftCorner(last, last).triangularView<Eigen::Lower>().solveInPlace(step_);
+  solve_lower(L_, step_);
   const double diagonal = K(i, i) + rho_ * sigma(i);
   L_.row(last).head(last) = step_;
   L_(last, last) = std::sqrt(std::max(diagonal - step_.squaredNorm(), 0.0) +

@@ -35,13 +35,18 @@ class SimplexQp {
   /// Goes towards the minimum on the support. False if a member ran out on the way.
   bool descend(Vector& alpha);
   void measure(const Matrix& K, const Vector& b, const Vector& alpha);
+  /// How far the rows of the support are from holding exactly.
+  [[nodiscard]] double drift_of_rows() const;
+  /// The entry whose gradient is most clearly negative, or −1.
+  Index find_entrant(double decrease, double mean_norm, double drift);
 
   Index first_cut_ = 0;
   std::vector<Index> members_;
   Matrix L_;
   double rho_ = 0;
   Vector gradient_;  // less its level on the cuts
-  Vector normal_, step_;
+  Vector norms_;     // of the slopes
+  Vector normal_, step_, scores_;
 };
 
 }  // namespace talweg::detail
