@@ -20,7 +20,7 @@ void ProximalRule::learn(const Candidate& /*candidate*/, const Outcome& outcome)
   double factor = 1;
   if (outcome.is_serious) {
     streak_ = std::max(streak_ + 1, 1);
-    if (outcome.gain >= 0.5 && (streak_ > 1 || outcome.gain > 0.99)) {
+    if (outcome.gain >= 0.5 && (streak_ > 1 || outcome.gain > 0.9)) {
       factor = fitted_factor(outcome);
     } else if (streak_ > 4) {
       factor = 2;
@@ -30,7 +30,7 @@ void ProximalRule::learn(const Candidate& /*candidate*/, const Outcome& outcome)
   } else {
     streak_ = std::min(streak_ - 1, -1);
     if (streak_ < -4 && outcome.cut_error > 10) factor = fitted_factor(outcome);
-    if (streak_ < -6 && outcome.cut_error > 1) factor = std::min(factor, 0.5);
+    if (streak_ < -3 && outcome.cut_error > 1) factor = std::min(factor, 0.5);
     t_ *= factor;
   }
   if (factor != 1) streak_ = outcome.is_serious ? 1 : -1;
