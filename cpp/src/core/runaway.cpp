@@ -29,12 +29,12 @@ Vector telling_sizes(const Point& point) {
 void Runaway::start_at(const Point& start) {
   start_f_ = start.f();
   start_scale_ = std::abs(start_f_) + start.reach(0);
-  start_size_ = std::max(1.0, max_norm(start.x));
+  start_sizes_ = start.size;
 }
 
 bool Runaway::has_happened(const Point& point, double distance) const {
   const double size = max_norm(point.x);
-  const bool is_far = size > runaway_growth * start_size_;
+  const bool is_far = size > runaway_growth * std::max(1.0, max_norm(start_sizes_));
   const bool is_deep = point.f() < -runaway_objective * std::max(1.0, std::abs(start_f_));
   if (!is_far && !is_deep) return false;
 
@@ -50,7 +50,7 @@ bool Runaway::keeps_falling(const Point& point) const {
   if (drop > runaway_drop * start_scale_) return true;
   const double fall = -point.gradient().dot(point.x);
   return std::abs(fall) > 1e-3 * drop &&
-         max_norm(telling_sizes(point)) > least_growth * start_size_;
+         max_norm(telling_sizes(point).cwiseQuotient(start_sizes_)) > least_growth;
 }
 
 /// The rounding of a huge variable that f ignores, such as an angle, would excuse any violation.

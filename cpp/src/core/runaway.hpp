@@ -21,7 +21,7 @@ class Runaway {
   const Limits& limits_;
   double start_f_ = 0;
   double start_scale_ = 0;  // of f
-  double start_size_ = 1;   // of x
+  Vector start_sizes_;      // of x
 };
 
 }  // namespace talweg::detail
