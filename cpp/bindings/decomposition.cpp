@@ -1,8 +1,8 @@
 #include <talweg/decomposition.hpp>
-#include <talweg/monotone.hpp>
 
 #include "core/validation.hpp"
 #include "families.hpp"
+#include "reply.hpp"
 #include "results.hpp"
 #include "settings.hpp"
 #include "sparse.hpp"
@@ -12,44 +12,6 @@ namespace talweg::bindings {
 namespace {
 
 using detail::text;
-
-/// The tuple that a user's function returned. Its errors name the function and the item.
-class Reply {
- public:
-  Reply(py::handle returned, std::string name, std::initializer_list<const char*> items)
-      : name_(std::move(name)), names_(items) {
-    const bool is_sequence =
-        py::isinstance<py::tuple>(returned) || py::isinstance<py::list>(returned);
-    if (!is_sequence || py::len(returned) != items.size()) {
-      std::string form;
-      for (const char* item : items) form += text(form.empty() ? "" : ", ", item);
-      throw py::type_error(text(name_, " must return (", form, ")"));
-    }
-    items_ = py::tuple(py::reinterpret_borrow<py::object>(returned));
-  }
-
-  /// Flattened. None is empty.
-  [[nodiscard]] Vector vector(std::size_t i) const {
-    if (items_[i].is_none()) return {};
-    const Array array = as_array(items_[i], subject(i));
-    return Eigen::Map<const Vector>(array.data(), array.size());
-  }
-  [[nodiscard]] double number(std::size_t i) const {
-    const Vector value = vector(i);
-    if (value.size() != 1) detail::reject(subject(i), " must be one number, got ", value.size());
-    return value[0];
-  }
-  [[nodiscard]] bool flag(std::size_t i) const { return number(i) != 0; }
-
- private:
-  [[nodiscard]] std::string subject(std::size_t i) const {
-    return "the " + std::string(names_[i]) + " returned by " + name_;
-  }
-
-  std::string name_;
-  std::vector<const char*> names_;
-  py::tuple items_;
-};
 
 /// `ask` takes a vector, and yields each block's reply.
 template <class Read>
@@ -128,32 +90,12 @@ py::object call_benders(py::handle c, py::handle ask, py::handle A, const py::tu
   return to_python(benders(problem, options), options.history);
 }
 
-py::object call_solve_monotone(py::handle element, py::handle x0, py::handle resolvent,
-                               const py::dict& settings) {
-  MonotoneProblem problem;
-  problem.element =
-      std::bind_front(&UserFunction::gradient, UserFunction(element, py::tuple(), "operator"));
-  if (!resolvent.is_none()) {
-    problem.resolvent = [&](const Vector& x, double mu) {
-      const Reply reply(resolvent(to_numpy(x), mu), "resolvent", {"y", "s", "error"});
-      return ProximalPoint{reply.vector(0), reply.vector(1), reply.number(2)};
-    };
-  }
-  MonotoneOptions options;
-  read_options(settings, options);
-  read_setting(settings, "method", options.method);
-  return to_python(solve_monotone(problem, as_vector(x0, "x0"), options), options.history);
-}
-
 }  // namespace
 
 void bind_decomposition(py::module_& module) {
-  module.attr("MONOTONE_METHODS") = choices<MonotoneMethod>(
-      {{"proximal", MonotoneMethod::proximal}, {"bundle", MonotoneMethod::bundle}});
   module.def("decompose_by_price", &call_decompose_by_price);
   module.def("decompose_by_resource", &call_decompose_by_resource);
   module.def("benders", &call_benders);
-  module.def("solve_monotone", &call_solve_monotone);
 }
 
 }  // namespace talweg::bindings

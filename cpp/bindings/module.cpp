@@ -10,6 +10,7 @@ PYBIND11_MODULE(_core, module) {
   talweg::bindings::bind_mps(module);
   talweg::bindings::bind_nonsmooth(module);
   talweg::bindings::bind_decomposition(module);
+  talweg::bindings::bind_monotone(module);
   talweg::bindings::bind_qp(module);
   talweg::bindings::bind_tomography(module);
 }
