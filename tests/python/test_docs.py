@@ -78,3 +78,12 @@ def test_tomography(tmp_path, capsys):
     tomography.main(str(tmp_path / "pyramid.png"))
     assert capsys.readouterr().out.count("SOLVED") == 2 * len(tomography.WEIGHTS)
     assert (tmp_path / "pyramid.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_each_folder_includes_only_those_named_before_it():
+    table = (ROOT / "docs/architecture.md").read_text()
+    cells = re.findall(r"^\| `cpp/src/(.*?) \|", table, flags=re.MULTILINE)
+    order = [name for cell in cells if ".cpp" not in cell for name in re.findall(r"\w+", cell)]
+    for path in ROOT.glob("cpp/src/*/*pp"):
+        included = set(re.findall(r'#include "(\w+)/', path.read_text()))
+        assert included <= set(order[: order.index(path.parent.name) + 1]), path
