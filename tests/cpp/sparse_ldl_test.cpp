@@ -29,8 +29,8 @@ TEST_P(EachKernel, SolvesQuasiDefiniteSystemsAndCountsTheirInertia) {
   for (const auto& [n, threshold] : {std::pair{1, 0.0}, {20, 1.0}, {150, 2.3}, {250, 1.5}}) {
     const Index m = n / 2;
     const SparseMatrix root = sparse_random(random, n, n, threshold + 0.5).sparseView();
-    SparseMatrix K = saddle_matrix(root * SparseMatrix(root.transpose()),
-                                   sparse_random(random, n, m, threshold).sparseView());
+    SparseMatrix K = upper_saddle_matrix(root * SparseMatrix(root.transpose()),
+                                         sparse_random(random, n, m, threshold).sparseView());
     const Vector signs = signs_of(n, m);
     SparseLdl ldl(K, signs, GetParam());
     for (int round = 0; round < 2; ++round) {
@@ -50,7 +50,8 @@ TEST_P(EachKernel, SolvesQuasiDefiniteSystemsAndCountsTheirInertia) {
 
 TEST_P(EachKernel, RefinementMakesUpForRepairedPivots) {
   // Each variable is set by one equation, so whichever comes first has a zero pivot.
-  const SparseMatrix K = saddle_matrix(SparseMatrix(3, 3), Matrix::Identity(3, 3).sparseView());
+  const SparseMatrix K =
+      upper_saddle_matrix(SparseMatrix(3, 3), Matrix::Identity(3, 3).sparseView());
   SparseLdl ldl(K, signs_of(3, 3), GetParam());
   EXPECT_EQ(ldl.factor(K, 1e-12, 1e-6).repaired, 3);
   Vector x;
@@ -60,7 +61,7 @@ TEST_P(EachKernel, RefinementMakesUpForRepairedPivots) {
 
 TEST(BunchKaufman, SolvesAndCountsTheInertiaWithAZeroDiagonal) {
   Random random(2);
-  const SparseMatrix K = saddle_matrix(SparseMatrix(9, 9), random.matrix(9, 9).sparseView());
+  const SparseMatrix K = upper_saddle_matrix(SparseMatrix(9, 9), random.matrix(9, 9).sparseView());
   BunchKaufman factors;
   const Inertia inertia = factors.factor(K);
   EXPECT_EQ(inertia.positive, 9);

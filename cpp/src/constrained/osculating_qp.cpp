@@ -102,7 +102,7 @@ class StationarySearch {
     z.head(n_) = -point_.gradient();
     for (Index i = n_; const Index k : members) z[i++] = limit(k);
     const Vector given = z;
-    const Matrix K = saddle_point_matrix(L_, normals_(members, Eigen::all));
+    const Matrix K = saddle_matrix(L_, normals_(members, Eigen::all));
     factors_.factor(K);
     factors_.solve(z);
     // A singular system leaves a residual, if it gives numbers at all.

@@ -10,7 +10,7 @@ constexpr Index largest_dense_order = 120;
 }  // namespace
 
 void NewtonSystem::set_matrices(const SparseMatrix& H, const SparseMatrix& rows) {
-  SparseMatrix upper = saddle_matrix(H, rows);
+  SparseMatrix upper = upper_saddle_matrix(H, rows);
   const bool is_large = upper.cols() > largest_dense_order;
   bool is_analysed = sparse_ && have_same_pattern(upper, upper_);
   if (sparse_ && !is_analysed && upper.cols() == upper_.cols()) {

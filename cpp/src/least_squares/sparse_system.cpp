@@ -84,7 +84,7 @@ class SparseSystem final : public DampedSystem {
       };
       rows.prune(is_short);
     }
-    return saddle_matrix(rows * rows.transpose(), kept_apart);
+    return upper_saddle_matrix(rows * rows.transpose(), kept_apart);
   }
 
   Vector precondition(const Vector& v) {

@@ -130,7 +130,7 @@ Eigen::Matrix2d BunchKaufman::inverse_pair(Index k) const {
   return Eigen::Matrix2d{{b, -1}, {-1, a}} / (off * (a * b - 1));
 }
 
-Matrix saddle_point_matrix(const Matrix& L, const Matrix& A) {
+Matrix saddle_matrix(const Matrix& L, const Matrix& A) {
   Matrix K = Matrix::Zero(L.rows() + A.rows(), L.rows() + A.rows());
   K.topLeftCorner(L.rows(), L.rows()) = L;
   K.bottomLeftCorner(A.rows(), L.rows()) = A;

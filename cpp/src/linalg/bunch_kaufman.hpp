@@ -33,6 +33,6 @@ class BunchKaufman {
 };
 
 /// The symmetric matrix (L Aᵀ; A 0).
-Matrix saddle_point_matrix(const Matrix& L, const Matrix& A);
+Matrix saddle_matrix(const Matrix& L, const Matrix& A);
 
 }  // namespace talweg::detail

@@ -48,7 +48,7 @@ std::optional<KktSolution> KktSolver::solve(const Vector& gradient, const Vector
   return holds ? std::optional(z) : std::nullopt;
 }
 
-void DirectSolver::prepare() { inertia_ = whole_.factor(saddle_point_matrix(L(), A())); }
+void DirectSolver::prepare() { inertia_ = whole_.factor(saddle_matrix(L(), A())); }
 
 KktSolution DirectSolver::estimate(const Vector& gradient, const Vector& c) const {
   Vector z(gradient.size() + c.size());

@@ -2,7 +2,7 @@
 
 namespace talweg::detail {
 
-SparseMatrix saddle_matrix(const SparseMatrix& E, const SparseMatrix& A_transposed) {
+SparseMatrix upper_saddle_matrix(const SparseMatrix& E, const SparseMatrix& A_transposed) {
   const Index n = E.cols();
   const Index size = n + A_transposed.cols();
   SparseMatrix upper(size, size);

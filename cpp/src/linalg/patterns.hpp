@@ -14,7 +14,7 @@ inline bool have_same_pattern(const SparseMatrix& a, const SparseMatrix& b) {
 
 /// The upper triangle of [E Aᵀ; A 0], for a symmetric E, with every diagonal entry stored. That
 /// entry is the last of its column.
-SparseMatrix saddle_matrix(const SparseMatrix& E, const SparseMatrix& A_transposed);
+SparseMatrix upper_saddle_matrix(const SparseMatrix& E, const SparseMatrix& A_transposed);
 
 /// A diagonal entry of such a matrix.
 inline double& diagonal_entry(SparseMatrix& upper, Index j) {

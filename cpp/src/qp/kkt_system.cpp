@@ -23,7 +23,7 @@ class SparseSystem final : public KktSystem {
  public:
   SparseSystem(const SparseMatrix& P, const SparseMatrix& A)
       : n_(P.cols()),
-        upper_(saddle_matrix(P, A.transpose())),
+        upper_(upper_saddle_matrix(P, A.transpose())),
         P_values_(values_of(upper_).head(upper_.outerIndexPtr()[n_])),
         ldl_(upper_, pivot_signs(n_, A.rows())) {}
 

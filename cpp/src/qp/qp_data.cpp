@@ -90,7 +90,7 @@ bool QpMatrices::is_convex() const {
   if (!P.is_sparse() && nonzeros(P) > 0.2 * double(n * n))
     return Cholesky(n).factor(P.dense.transpose(), shift);
 
-  SparseMatrix upper = saddle_matrix(to_sparse(P), SparseMatrix(n, 0));
+  SparseMatrix upper = upper_saddle_matrix(to_sparse(P), SparseMatrix(n, 0));
   for (Index j = 0; j < n; ++j) diagonal_entry(upper, j) += shift;
   SparseLdl ldl(upper, Vector::Ones(n));
   return ldl.factor(upper, 0, 1).repaired == 0;

@@ -79,7 +79,7 @@ class Gradients {
 
   static SparseMatrix metric_of(const RowSparseMatrix& J) {
     const SparseMatrix columns = J;
-    SparseMatrix H = saddle_matrix(columns.transpose() * columns, SparseMatrix(J.cols(), 0));
+    SparseMatrix H = upper_saddle_matrix(columns.transpose() * columns, SparseMatrix(J.cols(), 0));
     const double floor = 1e-14 * H.diagonal().maxCoeff();  // for what no ray lights
     for (Index j = 0; j < H.cols(); ++j) diagonal_entry(H, j) += floor;
     return H;
