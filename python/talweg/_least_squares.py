@@ -112,7 +112,18 @@ def _read_bounds(bounds: Any) -> tuple[Any, Any]:
         lb, ub = bounds
     except (TypeError, ValueError):
         raise ValueError("bounds must be a pair (lb, ub), or a Bounds object") from None
+    if _look_like_pairs(lb, ub):
+        raise ValueError(
+            f"bounds={bounds} is read as (lb, ub), and would fix a variable. For a (low, high) "
+            "pair of each variable pass zip(*pairs); to fix one, pass Bounds(lb, ub)"
+        )
     return lb, ub
+
+
+def _look_like_pairs(lb: Any, ub: Any) -> bool:
+    """With two variables, the form of bounds that `minimize` takes has the same shape."""
+    are_pairs = all(isinstance(side, tuple) and len(side) == 2 for side in (lb, ub))
+    return are_pairs and (lb[0] == ub[0] or lb[1] == ub[1])
 
 
 def _loss(settings: Settings, name: str, value: Any) -> None:

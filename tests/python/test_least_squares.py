@@ -302,3 +302,37 @@ def test_huge_residual_does_not_excuse_the_others():
 def test_masked_residuals_are_refused():
     with pytest.raises(ValueError, match="masked entries"):
         talweg.least_squares(lambda p: p[0] - np.ma.masked_equal([1.0, 3, -999], -999), [0])
+
+
+TIMES = np.linspace(0, 100, 50)
+
+
+def test_a_residual_that_is_tiny_only_beside_a_wild_start_is_no_root():
+    result = talweg.least_squares(
+        lambda p: p[0] * TIMES ** p[1] - 3 * TIMES**1.7, [10, 10], bounds=(0, np.inf)
+    )
+    assert result.success
+    assert result.x == pytest.approx([3, 1.7])
+
+
+def test_a_model_that_is_undefined_on_a_bound_does_not_hold_the_other_variables_back():
+    def residuals(p):
+        with np.errstate(invalid="ignore"):
+            return p[0] * TIMES / (p[1] + TIMES) - 200 * TIMES / (15 + TIMES)
+
+    result = talweg.least_squares(residuals, [1, 1], bounds=(0, np.inf))
+    assert result.success
+    assert result.x == pytest.approx([200, 15])
+
+
+def test_a_variable_that_never_mattered_is_named():
+    result = talweg.least_squares(lambda p: p[0] * np.exp(-p[1] * TIMES) - 1, [2, 100])
+    assert "x[1] does not affect the residuals" in result.message
+
+
+def test_pairs_of_bounds_for_two_variables_are_not_misread():
+    pairs = [(0, 5), (0, 10)]
+    with pytest.raises(ValueError, match=r"read as \(lb, ub\)"):
+        talweg.least_squares(lambda x: x - 7, [0, 0], bounds=pairs)
+    result = talweg.least_squares(lambda x: x - 7, [0, 0], bounds=zip(*pairs, strict=True))
+    assert result.x == pytest.approx([5, 7])

@@ -49,13 +49,19 @@ const FitAssessment& FitCheck::assess(const Point& point, const Linearization& l
     weakest_effect = std::min(weakest_effect, scale * std::max(point.size[j], limits_.unit[j]));
   }
   fail_plateaus(local);
-  // At a singular root x = 0 the noise vanishes along with the residual.
-  const double tiny = std::pow(std::min(tolerance_, default_tolerance), 1.5);
-  const bool is_root =
-      norm <= tiny * std::min(weakest_effect, 1e-3 * first_norm_) && found.stationarity > 0;
+  const bool is_root = nears_singular_root(norm, weakest_effect) && found.stationarity > 0;
   found.has_vanished = (norm <= noise_ || is_root) && point.f() <= 1e3 * norm * norm;
   found.is_optimal = found.has_vanished || !failing_.any();
   return assessment_ = found;
+}
+
+/// At a singular root x = 0 the noise vanishes along with the residual. One tiny residual does not
+/// show that, since it may be tiny only beside a wild start: it must go on to halve.
+bool FitCheck::nears_singular_root(double norm, double weakest_effect) {
+  const double tiny = std::pow(std::min(tolerance_, default_tolerance), 1.5);
+  const bool is_tiny = norm <= tiny * std::min(weakest_effect, 1e-3 * first_norm_);
+  first_tiny_norm_ = is_tiny ? std::max(first_tiny_norm_, norm) : 0;
+  return is_tiny && norm <= 0.5 * first_tiny_norm_;
 }
 
 /// Variables that run away bring a rounding error that would excuse anything, so it has a cap.

@@ -42,6 +42,7 @@ class FitCheck {
   [[nodiscard]] const Mask& failing() const { return failing_; }
 
  private:
+  bool nears_singular_root(double norm, double weakest_effect);
   void update_noise(const Point& point, const Linearization& local, double norm);
   void fail_plateaus(const Linearization& local);
 
@@ -50,6 +51,7 @@ class FitCheck {
   bool is_differenced_;
   Mask has_mattered_;  // whether each column was ever nonzero
   double first_norm_ = not_a_number;
+  double first_tiny_norm_ = 0;     // of those in a row
   double least_terms_ = infinity;  // the size of what makes up the residuals, at any iterate
   Vector curvature_x_, curvature_roots_;
 

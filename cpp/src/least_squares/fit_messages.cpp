@@ -39,4 +39,13 @@ std::string explain_hidden_fall() {
          "rounding hides the way. Lower their weight, or make them constraints of minimize.";
 }
 
+std::string remark_on_idle_variable(const Limits& limits, const Linearization& local) {
+  for (Index j = 0; j < limits.n(); ++j) {
+    if (local.norms[j] == 0 && !limits.is_fixed(j))
+      return text("But x[", j,
+                  "] does not affect the residuals here; if it should, start it elsewhere.");
+  }
+  return {};
+}
+
 }  // namespace talweg::detail

@@ -1,4 +1,4 @@
-/// What the result of a fit that failed tells the user: what happened, and what to try.
+/// What the result of a fit tells the user: what happened, and what to try.
 #pragma once
 
 #include <string>
@@ -13,5 +13,7 @@ std::string explain_bad_fit_start(const Vector& r, const Vector& norms);
 std::string explain_fit_stall(const FitCheck& check, const Point& point,
                               const Linearization& local);
 std::string explain_hidden_fall();
+/// Names a variable that the fit leaves undetermined, or is empty.
+std::string remark_on_idle_variable(const Limits& limits, const Linearization& local);
 
 }  // namespace talweg::detail

@@ -155,7 +155,9 @@ LeastSquaresResult FitSupervisor::conclude(Point& point) {
       return verdict(point, Status::stalled, explain_fit_stall(check_, point, current_.weighted));
     if (has_hidden_fall()) return verdict(point, Status::stalled, explain_hidden_fall());
   }
-  return verdict(point, Status::solved, explain_solved(kkt_of(found)));
+  const std::string remark =
+      found.has_vanished ? "" : remark_on_idle_variable(limits(), current_.weighted);
+  return verdict(point, Status::solved, explain_solved(kkt_of(found), remark));
 }
 
 LeastSquaresResult FitSupervisor::refuse_start(const Point& point) {

@@ -13,6 +13,7 @@ constexpr double acceptable = 1e-4;
 constexpr double poor = 0.25;
 constexpr double good = 0.75;
 constexpr int most_refusals = 60;
+constexpr double share_of_way_to_bound = 0.9;
 
 class Region {
  public:
@@ -31,13 +32,18 @@ class Region {
     if (std::exchange(is_fresh_, false)) radius_ = model_.first_radius(point);
     const double noise = 2 * point.noise[0];
     for (int refusals = 0; refusals < most_refusals; ++refusals) {
-      const double predicted = propose(point, next);
+      double predicted = propose(point, next);
       const double length = model_.norm(h_);
       if (next.x == point.x || !(predicted > 0)) break;
 
-      const double actual = guide_.evaluate(next) ? point.f() - next.f() : -infinity;
+      bool is_defined = guide_.evaluate(next);
+      if (!is_defined && back_off_from_bounds(point, next)) {
+        predicted = model_.decrease(h_);
+        is_defined = predicted > 0 && guide_.evaluate(next);
+      }
+      const double actual = is_defined ? point.f() - next.f() : -infinity;
       const double ratio = (actual + noise) / (predicted + noise);
-      if (ratio >= acceptable && guide_.differentiate(next)) {
+      if (is_defined && ratio >= acceptable && guide_.differentiate(next)) {
         adapt_radius(ratio, length);
         return Advance{.decrease = actual, .noise = noise};
       }
@@ -83,6 +89,18 @@ class Region {
     }
     h_ = projected_;
     return decrease;
+  }
+
+  /// A function is often undefined just on a bound. Shrinking the whole step for that would leave
+  /// the other variables creeping. False if the step has reached no bound.
+  bool back_off_from_bounds(const Point& point, Point& next) {
+    const auto x = next.x.array();
+    const Mask has_landed =
+        (x == limits_.lb.array() || x == limits_.ub.array()) && x != point.x.array();
+    if (!has_landed.any()) return false;
+    next.x = has_landed.select(point.x + share_of_way_to_bound * h_, next.x);
+    h_ = next.x - point.x;
+    return true;
   }
 
   Guide& guide_;
