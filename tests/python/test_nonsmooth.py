@@ -318,3 +318,14 @@ def test_a_huge_variable_does_not_excuse_a_row_without_it(solve):
 def test_cuts_from_far_above_do_not_spoil_the_model(name):
     result = minimize_nonsmooth(lambda x: (np.cosh(x).sum(), np.sinh(x)), [300, 1], **BUNDLES[name])
     assert_solved(result, [0, 0], atol=1e-2)
+
+
+@pytest.mark.parametrize(("size", "start"), [(1e-8, 0), (1e-4, 1)])
+def test_a_trend_in_small_data_over_calendar_years(size, start):
+    years = np.arange(1990.0, 2021.0)
+    X, y = np.c_[np.ones(31), years], size * (0.3 * years - 500 + np.sin(years))
+    result = talweg.minimize_nonsmooth(
+        lambda p: (np.abs(X @ p - y).sum(), X.T @ np.sign(X @ p - y)), [start, start]
+    )
+    assert result.success
+    assert result.fun / size == pytest.approx(19.27288, rel=2e-4)

@@ -69,6 +69,10 @@ Finding NonsmoothSupervisor::test(const Bundle& bundle, const Candidate& candida
   }
   const double rounding = 1e-12 * centre.subgradients.col(0).cwiseAbs().dot(centre.x.cwiseAbs());
   const double small = shares[0] * std::max(resolution(centre.f()), rounding);
+  // Where the model rules out a least value of 0, even a small f can be asked for a few digits.
+  const double f = shares[0] * std::abs(centre.f());
+  if (candidate.decrease < 0.5 * f && candidate.decrease > std::max(1e3 * tolerance_ * f, rounding))
+    return Finding::unfinished;
   if (!(candidate.decrease <= small && small > 0)) return Finding::unfinished;
   const bool is_flat = reach <= 0.01 * small / std::sqrt(tolerance_) && cancels(bundle, candidate);
   if (!is_flat) return Finding::too_short;

@@ -15,7 +15,7 @@ double fitted_factor(const Outcome& outcome) {
 
 }  // namespace
 
-void ProximalRule::learn(const Candidate& /*candidate*/, const Outcome& outcome) {
+void ProximalRule::learn(const Candidate& candidate, const Outcome& outcome) {
   if (is_constant_) return;
   double factor = 1;
   if (outcome.is_serious) {
@@ -31,8 +31,11 @@ void ProximalRule::learn(const Candidate& /*candidate*/, const Outcome& outcome)
     streak_ = std::min(streak_ - 1, -1);
     if (streak_ < -4 && outcome.cut_error > 10) factor = fitted_factor(outcome);
     if (streak_ < -3 && outcome.cut_error > 1) factor = std::min(factor, 0.5);
+    // A null step can only lower δ, unless t magnifies the subproblem's rounding beyond it.
+    if (candidate.decrease > null_decrease_) factor = std::min(factor, 0.3);
     t_ *= factor;
   }
+  null_decrease_ = outcome.is_serious ? infinity : candidate.decrease;
   if (factor != 1) streak_ = outcome.is_serious ? 1 : -1;
 }
 

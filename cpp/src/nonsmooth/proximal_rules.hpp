@@ -25,13 +25,17 @@ class ProximalRule final : public Stabilization {
     return subproblem_.solve(bundle, t_);
   }
   void learn(const Candidate& candidate, const Outcome& outcome) override;
-  void stretch(double factor) override { t_ *= factor; }
+  void stretch(double factor) override {
+    t_ *= factor;
+    null_decrease_ = infinity;
+  }
 
  private:
   ProximalSubproblem subproblem_;
   double t_;
   bool is_constant_;
   int streak_ = 0;  // of serious steps, or of null ones if negative, since t changed
+  double null_decrease_ = infinity;  // δ of the last step, if it was null
 };
 
 /// Steers the model's fall δ, so that the candidate is the projection of the centre on a level set.
