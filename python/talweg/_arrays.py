@@ -22,6 +22,8 @@ def as_float_array(value: Any, name: str) -> NDArray[np.float64]:
         raise ValueError(f"{name} must be a regular array of numbers: {error}") from None
 
     kind = array.dtype.kind
+    if kind == "b" and name.startswith("the value returned by constraints"):
+        raise TypeError(f"{name} must be a number, not True or False: write a >= b as a - b")
     if kind in "fiub":
         return np.array(array, dtype=np.float64, order="C")
     if kind == "O":

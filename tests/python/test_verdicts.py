@@ -145,3 +145,34 @@ def test_an_angle_that_runs_away_does_not_make_the_problem_unbounded(power):
         with np.errstate(all="ignore"):
             result = talweg.minimize(lambda x: -(x[0] ** 3), x0, constraints=wave, **local)
         assert result.status != Status.UNBOUNDED
+
+
+@pytest.mark.filterwarnings("ignore:overflow")
+@pytest.mark.parametrize("method", [None, "sqp"])
+@pytest.mark.parametrize("size", [1e-4, 1e-5])
+def test_a_fit_to_small_data_goes_on_past_its_small_slopes(size, method):
+    t = np.linspace(0, 100, 50)
+    y = size * (2 * np.exp(-0.05 * t) + 0.1)
+    result = talweg.minimize(
+        lambda p: np.sum((p[0] * np.exp(-p[1] * t) + p[2] - y) ** 2), [1, 1, 1], method=method
+    )
+    assert_solved(result, [2 * size, 0.05, 0.1 * size], atol=0, rtol=1e-2)
+
+
+def test_differences_confirm_the_minimum_of_a_steep_fit():
+    t = np.linspace(0, 100, 50)
+    y = 3 * t**1.7 * (1 + 0.01 * np.sin(7 * t))
+    fit = talweg.least_squares(lambda p: p[0] * t ** p[1] - y, [1, 1])
+    assert_solved(talweg.minimize(lambda p: np.sum((p[0] * t ** p[1] - y) ** 2), [1, 1]), fit.x)
+
+
+def test_no_search_follows_a_step_that_rounding_would_lose():
+    result = talweg.minimize(lambda x: np.sum((x - [1, 2]) ** 2), [0, 0])
+    assert_solved(result, [1, 2])
+    assert result.nfev < 100
+
+
+@pytest.mark.parametrize("truth", [lambda x: x[0] >= 3, lambda x: [True], lambda x: x >= 3])
+def test_a_constraint_that_returns_a_truth_value_is_refused(truth):
+    with pytest.raises(TypeError, match=r"constraints\[0\] must be a number, not True or False"):
+        talweg.minimize(lambda x: x @ x, [1], constraints={"type": "ineq", "fun": truth})

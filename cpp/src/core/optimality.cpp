@@ -16,6 +16,11 @@ constexpr double share_of_largest_term = 1e-6;
 constexpr double forward_error_limit = 300;
 // Beyond this curvature the truncation error of central differences may matter, and is measured.
 constexpr double steep = 1e4;
+// Of the residual on f, relative to f.
+constexpr double negligible_effect = 1e-4;
+constexpr double dwarfing_effect = 100;
+// Differences of a steep function cannot rule out an effect as small as the tolerance.
+constexpr double share_of_possible = 0.03;
 
 /// residual/allowed, where nothing over nothing passes.
 double ratio(double residual, double allowed) { return residual <= 0 ? 0 : residual / allowed; }
@@ -58,6 +63,7 @@ const Assessment& OptimalityCheck::assess(const Point& point, const Vector& esti
 }
 
 void OptimalityCheck::observe_step(const Point& from, const Point& to) {
+  previous_f_ = from.f();
   const auto step = to.x - from.x;
   const double error = is_screened_ ? 0 : 2 * max_norm(derivative_error_.cwiseProduct(to.size));
   objective_curvature_.observe(to, step, to.gradient() - from.gradient(), error);
@@ -141,11 +147,13 @@ void OptimalityCheck::measure_stationarity(const Point& point) {
   double unexplained = 0;     // residual beyond the error of the derivatives
   double uncertainty = 0;     // that error
   double largest_excess = 0;  // in the user's units
+  double excess_effect = 0;   // on f, over a step of the size of x
   for (Index j = 0; j < limits_.n(); ++j) {
     const double scale = std::min(terms_[j] + floor / point.size[j], found.scale / point.size[j]);
     const double excess = std::abs(residual_[j]) - 2 * derivative_error_[j];
     unexplained = std::max(unexplained, ratio(excess, scale));
     largest_excess = std::max(largest_excess, excess);
+    excess_effect = std::max(excess_effect, excess * point.size[j]);
     // A bound whose multiplier exceeds the error is active whatever the error is.
     const double error = derivative_error_[j] - std::abs(bound_multipliers_[j]);
     uncertainty = std::max(uncertainty, ratio(error, scale));
@@ -175,9 +183,20 @@ void OptimalityCheck::measure_stationarity(const Point& point) {
   const double f_terms = point.gradient().cwiseAbs().dot(point.x.cwiseAbs());
   const bool is_plainly_complementary =
       found.kkt.complementarity <= std::min(plain_tolerance, tolerance_ * std::max(1.0, f_terms));
-  found.is_polished = found.is_optimal && is_plainly_complementary &&
-                      largest_excess <= plain_tolerance &&
-                      max_norm(residual_) <= 1e4 * plain_tolerance;
+  found.is_polished =
+      found.is_optimal && is_plainly_complementary && largest_excess <= plain_tolerance &&
+      max_norm(residual_) <= 1e4 * plain_tolerance && !may_fall_further(point, excess_effect);
+}
+
+/// A small f, as in a fit to small data, has small slopes far from its minimum too. They are final
+/// if they are negligible beside f, or else dwarf an f that is still on its way to 0.
+bool OptimalityCheck::may_fall_further(const Point& point, double effect) const {
+  const double f = std::abs(point.f());
+  const bool is_negligible = effect <= negligible_effect * (f + point.reach(0));
+  const bool has_levelled = std::abs(point.f() - previous_f_) < 0.5 * f;
+  const bool is_vanishing =
+      f <= 100 * point.noise[0] || (effect > dwarfing_effect * f && !has_levelled);
+  return !is_negligible && !is_vanishing;
 }
 
 bool OptimalityCheck::is_plausible(const Point& point) const {
@@ -189,7 +208,8 @@ bool OptimalityCheck::is_plausible(const Point& point) const {
     const double possible =
         std::abs(residual_[j]) + derivative_error_[j] - std::abs(bound_multipliers_[j]);
     largest = std::max(largest, possible);
-    largest_effect = std::max(largest_effect, possible * point.size[j]);
+    const double likely = std::max(std::abs(residual_[j]), share_of_possible * possible);
+    largest_effect = std::max(largest_effect, likely * point.size[j]);
     f_terms += std::max(possible, 0.0) * std::abs(point.x[j]);
   }
   const double f = std::abs(point.f());

@@ -99,8 +99,9 @@ Stop descend(Guide& guide, Point& point, Direction& direction, DescentOptions op
     const double noise = 2 * point.noise[0];
     // Without a search, Newton's method may climb to a saddle or a maximum.
     const bool is_usable = std::isfinite(slope) && (slope < 0 || (!is_searched && slope > 0));
+    const bool is_lost_in_rounding = scaling != Scaling::none && point.x + d == point.x;
     std::optional<Trial> found;
-    if (is_usable && !progress.is_stuck()) {
+    if (is_usable && !is_lost_in_rounding && !progress.is_stuck()) {
       found = search(path, options.rule, first_step.choose(point, d, scaling, slope), slope, noise);
     }
     if (!found || next.x == point.x) {
