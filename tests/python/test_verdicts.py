@@ -176,3 +176,16 @@ def test_no_search_follows_a_step_that_rounding_would_lose():
 def test_a_constraint_that_returns_a_truth_value_is_refused(truth):
     with pytest.raises(TypeError, match=r"constraints\[0\] must be a number, not True or False"):
         talweg.minimize(lambda x: x @ x, [1], constraints={"type": "ineq", "fun": truth})
+
+
+@pytest.mark.filterwarnings("ignore:overflow")
+@pytest.mark.parametrize("seed", range(2, 6))
+def test_a_sum_of_squares_is_not_unbounded_when_a_parameter_runs_away(seed):
+    t = np.linspace(0.02, 1, 30)
+    y = 1e6 * (1 / (1 + np.exp(5 - 10 * t)) + 0.02 * np.random.default_rng(seed).normal(size=30))
+    result = talweg.minimize(
+        lambda p: np.sum((p[0] / (1 + np.exp(-p[1] * (t - p[2]))) - y) ** 2),
+        [1, 1, 1],
+        bounds=[(0, None)] * 3,
+    )
+    assert result.status != Status.UNBOUNDED

@@ -48,6 +48,7 @@ bool Runaway::has_happened(const Point& point, double distance) const {
 bool Runaway::keeps_falling(const Point& point) const {
   const double drop = start_f_ - point.f();
   if (drop > runaway_drop * start_scale_) return true;
+  if (point.f() >= 0) return false;  // it may be a sum of squares
   const double fall = -point.gradient().dot(point.x);
   return std::abs(fall) > 1e-3 * drop &&
          max_norm(telling_sizes(point).cwiseQuotient(start_sizes_)) > least_growth;
