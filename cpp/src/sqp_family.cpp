@@ -24,6 +24,9 @@ using std::make_unique;
 using std::unique_ptr;
 
 constexpr Backtracking::Rule byrd_nocedal_rule{.most_kept = 0.5};
+// A longer leash lets a cubic objective lure the iterates away for good. The methods that do not
+// relax inconsistent rows solve fewer problems on this one.
+constexpr Backtracking::Rule short_leash{.leash = {{.per_reach = 0.5, .per_gap = 2}}};
 
 TangentSpace make_space(Supervisor& supervisor, const MinimizeOptions& options) {
   using enum TangentBasis::Kind;
@@ -120,7 +123,7 @@ Stop run_convex_sqp(Supervisor& supervisor, Point& point, LagrangianModel& hessi
       return kkt_residual(limits, at, step.multipliers);
     };
     const auto search = corrects(options)
-                            ? make_unique<ArcSearch>(supervisor, subproblem, *merit)
+                            ? make_unique<ArcSearch>(supervisor, subproblem, *merit, short_leash)
                             : make_straight_search(supervisor, *merit, {}, options, residual);
     return sqp(supervisor, point, hessian, subproblem, *merit, *search);
   };

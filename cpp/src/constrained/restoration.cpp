@@ -27,7 +27,7 @@ class ViolationDescent {
                distance_weights(supervisor.evaluator().limits(), point)),
         hessian_(point.x.size()),
         subproblem_(supervisor.evaluator()),
-        search_(supervisor, subproblem_, merit_, {.may_stray = true}),
+        search_(supervisor, subproblem_, merit_, {.leash = std::nullopt}),
         next_(supervisor.evaluator().make_point()),
         no_multipliers_(Vector::Zero(point.c().size())) {}
 

@@ -10,10 +10,6 @@ constexpr int most_trials = 40;
 constexpr double longest_step = 10;
 // What is kept of a step to a point that gives nothing to interpolate.
 constexpr double retreat = 0.3;
-// A trial may violate a row by these multiples of what a step of the size of x could mend, and of
-// the distance from its limit now. More lets a cubic objective lure the iterates away for good.
-constexpr double stray_per_reach = 0.5;
-constexpr double stray_per_gap = 2;
 
 }  // namespace
 
@@ -92,14 +88,15 @@ double Backtracking::measure(Point& next) {
 }
 
 bool Backtracking::strays(const Point& next) const {
-  if (rule_.may_stray) return false;
+  if (!rule_.leash) return false;
+  const auto [per_reach, per_gap] = *rule_.leash;
   for (Index i = 0; i < limits_.m(); ++i) {
     const double violation = limits_.violation(i, next.c()[i]);
     if (violation == 0) continue;
     const double reach = point_->reach(1 + i);
     const double gap = std::min(std::abs(point_->c()[i] - limits_.lower[i]),
                                 std::abs(point_->c()[i] - limits_.upper[i]));
-    if (reach + gap > 0 && violation > stray_per_reach * reach + stray_per_gap * gap) return true;
+    if (reach + gap > 0 && violation > per_reach * reach + per_gap * gap) return true;
   }
   return false;
 }

@@ -14,10 +14,15 @@ namespace talweg::detail {
 /// where the merit function can be unbounded below whatever its weights.
 class Backtracking final : public Search {
  public:
+  /// A trial may violate a row by these multiples of what a step of the size of x could mend, and
+  /// of the distance from its limit now.
+  struct Leash {
+    double per_reach, per_gap;
+  };
   struct Rule {
     double share_of_slope = usual_share_of_slope;
     double most_kept = 0.9;  ///< of a step that is refused
-    bool may_stray = false;
+    std::optional<Leash> leash = Leash{.per_reach = 10, .per_gap = 10};
   };
 
   Backtracking(Supervisor& supervisor, Merit& merit, const Rule& rule);
