@@ -12,7 +12,7 @@ using enum QpVariant;
 constexpr Index pairs = 12;
 
 /// s = Mx + q, unscaled.
-class PlainLcp final : public MonotoneProblem {
+class PlainLcp final : public MixedLcp {
  public:
   PlainLcp(Matrix M, Vector q) : M_(std::move(M)), q_(std::move(q)) {}
 

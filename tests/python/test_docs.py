@@ -81,9 +81,16 @@ def test_tomography(tmp_path, capsys):
 
 
 def test_each_folder_includes_only_those_named_before_it():
-    table = (ROOT / "docs/architecture.md").read_text()
+    table = (ROOT / "docs/architecture.md").read_text(encoding="utf-8")
     cells = re.findall(r"^\| `cpp/src/(.*?) \|", table, flags=re.MULTILINE)
     order = [name for cell in cells if ".cpp" not in cell for name in re.findall(r"\w+", cell)]
     for path in ROOT.glob("cpp/src/*/*pp"):
-        included = set(re.findall(r'#include "(\w+)/', path.read_text()))
+        included = set(re.findall(r'#include "(\w+)/', path.read_text(encoding="utf-8")))
         assert included <= set(order[: order.index(path.parent.name) + 1]), path
+
+
+def test_no_two_headers_define_a_type_of_one_name():
+    """The linker would silently mix their inline functions."""
+    text = "".join(path.read_text(encoding="utf-8") for path in ROOT.glob("cpp/**/*.hpp"))
+    names = re.findall(r"^(?:class|struct) (\w+)[^;\n]*\{", text, flags=re.MULTILINE)
+    assert [name for name in names if names.count(name) > 1] == []

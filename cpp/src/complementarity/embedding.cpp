@@ -2,7 +2,7 @@
 
 namespace talweg::detail {
 
-Embedding::Embedding(MonotoneProblem& inner, const Pair& central, double mu)
+Embedding::Embedding(MixedLcp& inner, const Pair& central, double mu)
     : inner_(inner),
       start_{.w = Vector(central.w.size() + 2), .s = Vector(central.s.size() + 1)},
       r_(-inner.times_M(central.w) - inner.q()),

@@ -13,14 +13,14 @@
 /// one.
 #pragma once
 
-#include "complementarity/monotone_problem.hpp"
+#include "complementarity/mixed_lcp.hpp"
 
 namespace talweg::detail {
 
-class Embedding final : public MonotoneProblem {
+class Embedding final : public MixedLcp {
  public:
   /// `inner` must outlive it. The products of `central` must all be `mu`.
-  Embedding(MonotoneProblem& inner, const Pair& central, double mu);
+  Embedding(MixedLcp& inner, const Pair& central, double mu);
 
   [[nodiscard]] const Pair& start() const { return start_; }
   [[nodiscard]] static double theta(const Pair& point) { return point.w[0]; }
@@ -36,7 +36,7 @@ class Embedding final : public MonotoneProblem {
   void solve(Vector& v) override;
 
  private:
-  MonotoneProblem& inner_;
+  MixedLcp& inner_;
   Pair start_;
   Vector r_, q_;
   double zeta_;

@@ -13,7 +13,7 @@ constexpr double spoiling_error = 1e3;
 
 }  // namespace
 
-Path::Path(MonotoneProblem& problem, Pair start, double mu)
+Path::Path(MixedLcp& problem, Pair start, double mu)
     : problem_(problem), point_(std::move(start)), mu_(mu), shift_(first_shift) {
   measure();
   residual_per_mu_ = residual_ / mu;

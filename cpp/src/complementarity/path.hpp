@@ -9,7 +9,7 @@
 /// inaccurate.
 #pragma once
 
-#include "complementarity/monotone_problem.hpp"
+#include "complementarity/mixed_lcp.hpp"
 #include "linalg/refinement.hpp"
 
 namespace talweg::detail {
@@ -17,7 +17,7 @@ namespace talweg::detail {
 class Path {
  public:
   /// `problem` must outlive it.
-  Path(MonotoneProblem& problem, Pair start, double mu);
+  Path(MixedLcp& problem, Pair start, double mu);
 
   [[nodiscard]] const Pair& point() const { return point_; }
   [[nodiscard]] double mu() const { return mu_; }
@@ -45,7 +45,7 @@ class Path {
   bool factor_shifted();
   void measure();
 
-  MonotoneProblem& problem_;
+  MixedLcp& problem_;
   Pair point_;
   double mu_;
   Vector residual_;

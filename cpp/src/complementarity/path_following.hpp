@@ -12,7 +12,7 @@
 
 #include <talweg/qp.hpp>
 
-#include "complementarity/monotone_problem.hpp"
+#include "complementarity/mixed_lcp.hpp"
 #include "qp/qp_data.hpp"
 
 namespace talweg::detail {

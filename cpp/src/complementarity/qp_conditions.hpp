@@ -1,6 +1,6 @@
 #pragma once
 
-#include "complementarity/monotone_problem.hpp"
+#include "complementarity/mixed_lcp.hpp"
 #include "qp/kkt_system.hpp"
 #include "qp/scaled_qp.hpp"
 

@@ -2,7 +2,7 @@
 
 #include <memory>
 
-#include "complementarity/monotone_problem.hpp"
+#include "complementarity/mixed_lcp.hpp"
 
 namespace talweg::detail {
 

@@ -5,7 +5,7 @@
 namespace talweg::detail {
 
 /// The time φ of the path by way of a point of the reflector, and its derivatives.
-struct Path {
+struct RayPath {
   double time;
   double slope, curvature;  ///< φ′ and φ″, as the point slides along the reflector
   double by_height;         ///< ∂φ/∂y
@@ -18,7 +18,7 @@ struct Ray {
   [[nodiscard]] double direct_time() const { return std::abs(receiver - source); }
 
   /// `rise` and `bend` are y′ and y″. It has no branch, so that a loop over it vectorizes.
-  [[nodiscard]] Path by_way_of(double x, double y, double rise, double bend) const {
+  [[nodiscard]] RayPath by_way_of(double x, double y, double rise, double bend) const {
     const double u = x - source;
     const double v = x - receiver;
     const double down = std::sqrt(u * u + y * y);

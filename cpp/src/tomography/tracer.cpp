@@ -84,7 +84,7 @@ void Tracer::trace_batch(const tomography::Survey& survey, Index first,
       bend[i] = cubics[k].bend(u);
     }
     for (Index i = 0; i < lanes; ++i) {
-      const Path path = Ray{source[i], receiver[i]}.by_way_of(x[i], y[i], rise[i], bend[i]);
+      const RayPath path = Ray{source[i], receiver[i]}.by_way_of(x[i], y[i], rise[i], bend[i]);
       const double newton = -path.slope * path.time / std::max(0.1, path.curvature * path.time);
       time[i] = path.time;
       by_height[i] = path.by_height;
@@ -118,7 +118,7 @@ Tracer::Arrival Tracer::arrival(const Ray& ray, double x) const {
 /// Newton's method with a floor under φ″, and steps that are halved until the time does not rise.
 Tracer::Arrival Tracer::descend(const Ray& ray, Arrival from) const {
   for (int round = 0; round < 50; ++round) {
-    const Path& path = from.path;
+    const RayPath& path = from.path;
     double step = -path.slope / std::max(1e-3 / path.time, std::abs(path.curvature));
     for (;; step *= 0.5) {
       if (!(std::abs(step) > short_step * path.time && std::abs(step) < infinity)) return from;

@@ -28,7 +28,7 @@ class Tracer {
  private:
   struct Arrival {
     double x;
-    Path path;
+    RayPath path;
   };
   /// A stretch of the reflector, with a line above it and its largest second derivative.
   struct Stretch {

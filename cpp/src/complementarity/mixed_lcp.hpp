@@ -21,9 +21,9 @@ struct Pair {
 ///     (0, s) = Mw + q,   xs = 0,   x ≥ 0,   s ≥ 0,
 ///
 /// where w is some free variables and then x, and wᵀMw ≥ 0 for every w.
-class MonotoneProblem {
+class MixedLcp {
  public:
-  virtual ~MonotoneProblem() = default;
+  virtual ~MixedLcp() = default;
 
   [[nodiscard]] virtual const Vector& q() const = 0;
   [[nodiscard]] virtual Vector times_M(const Vector& w) const = 0;
@@ -34,7 +34,7 @@ class MonotoneProblem {
 };
 
 /// One that stands for the user's problem, and can put its points and rays in the user's terms.
-class StatedProblem : public MonotoneProblem {
+class StatedProblem : public MixedLcp {
  public:
   /// A point whose products xs are all equal, from which to embed the problem.
   [[nodiscard]] virtual Pair central_point() const = 0;
