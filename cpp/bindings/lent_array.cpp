@@ -6,7 +6,7 @@ namespace talweg::bindings {
 namespace {
 
 bool has_weak_references(py::handle object) {
-  const auto* bytes = static_cast<const char*>(static_cast<const void*>(object.ptr()));
+  const auto* bytes = reinterpret_cast<const char*>(object.ptr());
   const void* list = bytes + Py_TYPE(object.ptr())->tp_weaklistoffset;
   return *static_cast<PyObject* const*>(list) != nullptr;
 }

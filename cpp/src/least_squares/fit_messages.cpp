@@ -35,8 +35,9 @@ std::string explain_fit_stall(const FitCheck& check, const Point& point,
 }
 
 std::string explain_hidden_fall() {
-  return "Stalled short of a minimum: some residuals outweigh the others so far that their "
-         "rounding hides the way. Lower their weight, or make them constraints of minimize.";
+  return text(
+      "Stalled short of a minimum: some residuals outweigh the others so far that their "
+      "rounding hides the way. Lower their weight, or make them constraints of minimize.");
 }
 
 std::string remark_on_idle_variable(const Limits& limits, const Linearization& local) {
