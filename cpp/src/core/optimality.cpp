@@ -19,6 +19,9 @@ constexpr double steep = 1e4;
 // Of the residual on f, relative to f.
 constexpr double negligible_effect = 1e-4;
 constexpr double dwarfing_effect = 100;
+constexpr double levelled_change = 0.5;  // of f in a step
+// A singular minimum would have a solver go on for ever, so it gets so many iterations more.
+constexpr Index most_extra_iterations = 300;
 // Differences of a steep function cannot rule out an effect as small as the tolerance.
 constexpr double share_of_possible = 0.03;
 
@@ -190,10 +193,14 @@ void OptimalityCheck::measure_stationarity(const Point& point) {
 
 /// A small f, as in a fit to small data, has small slopes far from its minimum too. They are final
 /// if they are negligible beside f, or else dwarf an f that is still on its way to 0.
-bool OptimalityCheck::may_fall_further(const Point& point, double effect) const {
+bool OptimalityCheck::may_fall_further(const Point& point, double effect) {
+  const Index iteration = evaluator_.monitor().iterations();
+  if (!first_fine_iteration_) first_fine_iteration_ = iteration;
+  if (iteration > *first_fine_iteration_ + most_extra_iterations) return false;
+
   const double f = std::abs(point.f());
   const bool is_negligible = effect <= negligible_effect * (f + point.reach(0));
-  const bool has_levelled = std::abs(point.f() - previous_f_) < 0.5 * f;
+  const bool has_levelled = std::abs(point.f() - previous_f_) < levelled_change * f;
   const bool is_vanishing =
       f <= 100 * point.noise[0] || (effect > dwarfing_effect * f && !has_levelled);
   return !is_negligible && !is_vanishing;

@@ -17,6 +17,7 @@
 #pragma once
 
 #include <cstdint>
+#include <optional>
 #include <talweg/result.hpp>
 
 #include "core/curvature.hpp"
@@ -82,7 +83,7 @@ class OptimalityCheck {
   bool fails_at_a_glance(const Point& point);
   bool measure_feasibility(const Point& point);
   void measure_stationarity(const Point& point);
-  [[nodiscard]] bool may_fall_further(const Point& point, double effect) const;
+  bool may_fall_further(const Point& point, double effect);
   [[nodiscard]] bool is_plausible(const Point& point) const;
   void sum_rows(const Point& point);
   void choose_bound_multipliers(const Point& point);
@@ -95,6 +96,7 @@ class OptimalityCheck {
   double feasibility_tolerance_;
   Curvature objective_curvature_, lagrangian_curvature_;
 
+  std::optional<Index> first_fine_iteration_;  // with small residuals in the user's units
   double previous_f_ = infinity;
   double highest_f_ = 0;
   double f_unit_ = 0;  // the largest value or slope so far
