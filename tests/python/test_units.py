@@ -72,6 +72,27 @@ def test_a_start_just_above_zero_is_not_taken_for_the_scale(tiny):
     assert_solved(talweg.minimize(lambda x: x @ x - 2 * x.sum(), [tiny] * 2), [1, 1])
 
 
+@pytest.mark.parametrize("method", [None, "sqp", "l-bfgs", "interior-point"])
+@pytest.mark.parametrize("amplitude", [1e-6, 1e-8, 1e-12])
+@pytest.mark.parametrize("bounds", [None, [(0, None)] * 2])
+def test_the_rate_under_an_amplitude_that_shrinks_on_the_way(method, amplitude, bounds):
+    t = np.linspace(0, 4, 30)
+    y = 2 * amplitude * np.exp(-1.7 * t)
+    result = talweg.minimize(
+        lambda p: np.sum((p[0] * np.exp(-p[1] * t) - y) ** 2), [1, 1], method=method, bounds=bounds
+    )
+    assert_solved(result, [2 * amplitude, 1.7], atol=0, rtol=1e-4)
+
+
+def test_a_variable_that_belongs_at_zero_keeps_its_unit(capsys):
+    result = talweg.minimize(
+        lambda x: x[0] ** 2 * (2 + np.sin(x[1])), [1, 1], options={"disp": True}
+    )
+    assert result.success
+    assert abs(result.x[0]) < 1e-6
+    assert "rescaled" not in capsys.readouterr().out
+
+
 def test_limits_hold_across_a_change_of_units():
     for most in range(1, 12):
         spy = Spy(valley(np.array([1e-9, 1]))["fun"])

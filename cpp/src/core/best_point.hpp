@@ -25,6 +25,7 @@ class BestPoint {
   void give_way() { result_.fun = not_a_number; }
 
   [[nodiscard]] const Vector& x() const { return result_.x; }
+  [[nodiscard]] const Vector& bound_multipliers() const { return result_.bound_multipliers; }
   [[nodiscard]] const Vector& multipliers() const { return result_.multipliers; }
   [[nodiscard]] const Assessment& assessment() const { return assessment_; }
   [[nodiscard]] bool is_nearly_feasible() const;

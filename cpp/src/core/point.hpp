@@ -41,8 +41,9 @@ struct Point {
     if (function > 0 && is_sparse()) return visit(sparse_rows.sparse.col(function - 1));
     return visit(derivatives.row(function).transpose());
   }
-  /// ∇f + Jᵀλ, unless J is sparse.
+  /// ∇f + Jᵀλ.
   [[nodiscard]] Vector lagrangian_gradient(const Vector& multipliers) const {
+    if (is_sparse()) return gradient() + sparse_rows.sparse * multipliers;
     return gradient() + jacobian().transpose() * multipliers;
   }
   /// How much a function could change over a step of the size of x.

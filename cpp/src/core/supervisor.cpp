@@ -125,11 +125,25 @@ bool Supervisor::start(Point& point) {
 
 void Supervisor::look_for_better_units(const Point& point) {
   if (statement_.changes_left == 0) return;
-  const auto probe = [&](const Vector& x, Vector& values) {
+  adopt_units(point, find_better_units(limits(), point, probe_near(point), !has_cheap_gradient()));
+}
+
+void Supervisor::look_for_shrunk_variables(const Point& point) {
+  if (statement_.changes_left == 0) return;
+  const Vector residual =
+      point.lagrangian_gradient(best_.multipliers()) + best_.bound_multipliers();
+  adopt_units(point, find_shrunk_units(limits(), point, residual, probe_near(point)));
+}
+
+Evaluate Supervisor::probe_near(const Point& point) {
+  return [this, &point](const Vector& x, Vector& values) {
     best_.offer_values(point);
     evaluator_.functions().evaluate(x, values);
   };
-  const Vector better = find_better_units(limits(), point, probe, !has_cheap_gradient());
+}
+
+/// Starts again from the point, unless `better` is empty.
+void Supervisor::adopt_units(const Point& point, const Vector& better) {
   if (better.size() > 0)
     restate(point, monitor_.units().point(better), statement_.changes_left - 1);
 }
@@ -217,6 +231,7 @@ Result Supervisor::conclude(Point& point, Stop stop) {
     if (const auto wrong = audit(point)) {
       return verdict(Status::stalled, explain_wrong_derivative(*wrong));
     }
+    look_for_shrunk_variables(point);
     return verdict(Status::solved, explain_solved(best_.assessment().kkt, remark_));
   }
 

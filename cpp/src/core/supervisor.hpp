@@ -88,6 +88,9 @@ class Supervisor final : public Guide {
 
   bool start(Point& point);
   void look_for_better_units(const Point& point);
+  void look_for_shrunk_variables(const Point& point);
+  Evaluate probe_near(const Point& point);
+  void adopt_units(const Point& point, const Vector& better);
   [[noreturn]] void restate(const Point& point, const Vector& units, int changes_left) const;
   void note_start(const Point& point);
   void publish(const Point& point);

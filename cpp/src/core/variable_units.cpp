@@ -24,6 +24,15 @@ constexpr double least_large_unit = 1e4;
 constexpr double probe_growth = 100;
 constexpr double huge_start = 1e9;
 
+// Of a slope on f, over a step of the size of x. Beyond the second, f is on its way to 0.
+constexpr double least_telling_effect = 1e-3;
+constexpr double most_telling_effect = 1e5;
+constexpr double vanished_share = 1e-8;
+// A probe keeps this share of a variable, since a model may be undefined at 0.
+constexpr double nearly_nothing = 1e-9;
+// At the bottom of a valley, the slope explains no more than this share of a rise.
+constexpr double share_of_slope = 0.01;
+
 constexpr Index most_probed_units = 50;
 
 constexpr double outgrown = 1e5;
@@ -91,6 +100,22 @@ class UnitFinder {
     }
   }
 
+  /// A variable that has shrunk to the bottom of a steep valley gets the valley's width.
+  void find_shrunk(Vector& units) const {
+    const Mask is_tiny = point_.x.array().abs() < largest_small_unit * point_.size.array();
+    if (!is_tiny.any() || is_tiny.count() > most_probed_units || !are_needed(is_tiny)) return;
+    for (Index j = 0; j < limits_.n(); ++j) {
+      if (!is_tiny[j] || limits_.is_fixed(j)) continue;
+      const double length = small_unit_probe * point_.size[j];
+      const double step = std::clamp(room(j), -length, length);
+      const double rise = change_along(step * Vector::Unit(limits_.n(), j))[0];
+      if (!(std::abs(step * point_.gradient()[j]) < share_of_slope * rise)) continue;
+      const double width = std::abs(step) * std::sqrt(magnitudes_[0] / rise);
+      if (width > least_small_unit && width < largest_small_unit)
+        units[j] = power_of_two_below(std::max(width, std::abs(point_.x[j])));
+    }
+  }
+
  private:
   /// Calls visit(function, variable, derivative) for each derivative that is not 0.
   template <class Visit>
@@ -143,6 +168,16 @@ class UnitFinder {
     return !(surprise <= 0.5 * expected_terms || !is_entered).all();
   }
 
+  /// Whether f tells these variables from 0. It does not if it vanishes without them, has all but
+  /// vanished with them, or is the same either way.
+  [[nodiscard]] bool are_needed(const Mask& is_tiny) const {
+    const double f = point_.f();
+    const double change = change_along(is_tiny.select((nearly_nothing - 1) * point_.x, 0.0))[0];
+    return std::abs(f + change) > 4 * epsilon * std::abs(f) &&
+           std::abs(f) > vanished_share * std::abs(change) &&
+           std::abs(change) > least_telling_effect * std::abs(f);
+  }
+
   /// The longest of some ever longer steps in one variable, over which the functions change in
   /// proportion. It ends once they have changed visibly.
   [[nodiscard]] double straight_length(Index j) const {
@@ -169,6 +204,18 @@ class UnitFinder {
   Vector magnitudes_;  // of each function's value, terms and nearest limit
 };
 
+/// Neither a trial point may overflow in the user's units, nor a bound underflow in the new ones.
+/// Empty if that leaves all at 1.
+Vector keep_safe(const Limits& limits, Vector units) {
+  if (units.isOnes(0)) return {};
+  const auto is_exact = [&](const Vector& bounds) -> Mask {
+    return bounds.array() / units.array() * units.array() == bounds.array();
+  };
+  units = (units.array() < 1 / least_small_unit && is_exact(limits.lb) && is_exact(limits.ub))
+              .select(units, 1.0);
+  return units.isOnes(0) ? Vector() : units;
+}
+
 }  // namespace
 
 Vector find_better_units(const Limits& limits, const Point& point, const Evaluate& evaluate,
@@ -179,15 +226,20 @@ Vector find_better_units(const Limits& limits, const Point& point, const Evaluat
   finder.find_steep(units);
   // Beside a small variable, all others would seem idle.
   if (units.isOnes(0)) finder.find_large(units, has_differences);
-  if (units.isOnes(0)) return {};
+  return keep_safe(limits, std::move(units));
+}
 
-  // Neither a trial point may overflow in the user's units, nor a bound underflow in the new ones.
-  const auto is_exact = [&](const Vector& bounds) -> Mask {
-    return bounds.array() / units.array() * units.array() == bounds.array();
-  };
-  units = (units.array() < 1 / least_small_unit && is_exact(limits.lb) && is_exact(limits.ub))
-              .select(units, 1.0);
-  return units.isOnes(0) ? Vector() : units;
+Vector find_shrunk_units(const Limits& limits, const Point& point, const Vector& residual,
+                         const Evaluate& evaluate) {
+  const auto is_ordinary = point.x.array().abs() >= largest_small_unit * point.size.array();
+  const auto slopes = residual.cwiseAbs().cwiseMin(point.gradient().cwiseAbs());
+  const double effect = is_ordinary.select(slopes.cwiseProduct(point.size), 0.0).maxCoeff();
+  if (effect <= least_telling_effect * objective_terms(point) ||
+      effect > most_telling_effect * std::abs(point.f()))
+    return {};
+  Vector units = Vector::Ones(limits.n());
+  UnitFinder(limits, point, evaluate).find_shrunk(units);
+  return keep_safe(limits, std::move(units));
 }
 
 bool has_left_units(const Vector& units, const Point& point, double objective_terms_at_start) {

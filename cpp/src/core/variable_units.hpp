@@ -29,6 +29,12 @@ using Evaluate = std::function<void(const Vector& x, Vector& values)>;
 Vector find_better_units(const Limits& limits, const Point& point, const Evaluate& evaluate,
                          bool has_differences);
 
+/// The same at a point that has passed the test, with this residual. A variable may have shrunk
+/// so far on the way that its curvature excuses the slopes of the others, as a tiny amplitude does
+/// for the rate under it. The sign is such a slope that is still large beside f.
+Vector find_shrunk_units(const Limits& limits, const Point& point, const Vector& residual,
+                         const Evaluate& evaluate);
+
 /// Whether a solve in such units has ended where they do not suit, so that they were a false alarm.
 bool has_left_units(const Vector& units, const Point& point, double objective_terms_at_start);
 
