@@ -84,6 +84,18 @@ def test_the_rate_under_an_amplitude_that_shrinks_on_the_way(method, amplitude, 
     assert_solved(result, [2 * amplitude, 1.7], atol=0, rtol=1e-4)
 
 
+@pytest.mark.filterwarnings("ignore:overflow")
+@pytest.mark.parametrize("method", [None, "sqp", "l-bfgs"])
+@pytest.mark.parametrize("start", [[1, 8e-4], [1, 1.1e-3], [1.2, 6e-4]])
+def test_the_first_step_does_not_throw_a_slow_rate_onto_a_plateau(method, start):
+    t = np.linspace(50, 4000, 30)
+    y = 2 * (1 - np.exp(-1e-3 * t))
+    result = talweg.minimize(
+        lambda p: np.sum((p[0] * (1 - np.exp(-p[1] * t)) - y) ** 2), start, method=method
+    )
+    assert_solved(result, [2, 1e-3], atol=0, rtol=1e-4)
+
+
 def test_a_variable_that_belongs_at_zero_keeps_its_unit(capsys):
     result = talweg.minimize(
         lambda x: x[0] ** 2 * (2 + np.sin(x[1])), [1, 1], options={"disp": True}

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <utility>
 
 #include "core/units.hpp"
 #include "linalg/checkpoint.hpp"
@@ -19,6 +20,16 @@ constexpr double largest_caution = 1e6;
 constexpr double largest_rho = 1e4;
 
 }  // namespace
+
+void EstimatedModel::solve(const Point& point, Subproblem& subproblem) {
+  subproblem.solve(point, estimate_.factor());
+  // A step that rows have shaped takes its length from them.
+  if (!std::exchange(is_first_step_, false) || !subproblem.step().multipliers.isZero(0)) return;
+  const double share = cautious_share(point, subproblem.step().direction, 1);
+  if (share == 1) return;
+  estimate_.reset(plain_curvature(point) / share);
+  subproblem.solve(point, estimate_.factor());
+}
 
 void EstimatedModel::learn(const Point& from, const Point& to, const Step& step, double alpha) {
   // Both gradients take the new multipliers, so that y measures curvature in x alone.

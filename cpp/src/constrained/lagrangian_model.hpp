@@ -27,9 +27,7 @@ class EstimatedModel final : public LagrangianModel {
   explicit EstimatedModel(Bfgs& estimate)
       : estimate_(estimate), pairs_(estimate.factor().lower().rows()) {}
 
-  void solve(const Point& point, Subproblem& subproblem) override {
-    subproblem.solve(point, estimate_.factor());
-  }
+  void solve(const Point& point, Subproblem& subproblem) override;
   void learn(const Point& from, const Point& to, const Step& step, double alpha) override;
   void reset(const Point& point) override;
   [[nodiscard]] bool is_fresh() const override { return estimate_.is_fresh(); }
@@ -38,6 +36,7 @@ class EstimatedModel final : public LagrangianModel {
   Bfgs& estimate_;
   ConjugatePairs pairs_;
   Vector s_, y_;
+  bool is_first_step_ = true;
 };
 
 /// The Hessian H, made definite as H + ρAᵀA + τI. A holds the constraints that were active in the

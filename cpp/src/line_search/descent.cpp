@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "core/progress.hpp"
+#include "core/units.hpp"
 
 namespace talweg::detail {
 namespace {
@@ -59,7 +60,8 @@ class FirstStep {
     }
     const double modest = 1 / point.relative_length(d);
     // Fletcher's guess: f falls by as much as it did last time.
-    return last_decrease_ > 0 ? std::min(-2 * last_decrease_ / slope, 10 * modest) : modest;
+    return last_decrease_ > 0 ? std::min(-2 * last_decrease_ / slope, 10 * modest)
+                              : modest * cautious_share(point, d, modest);
   }
 
   void observe(double t, double decrease) {
