@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 _MOST_DENSE_ENTRIES = 200_000_000
+_LIMITS = ("lower", "upper", "lb", "ub")
 
 
 def as_float_array(value: Any, name: str) -> NDArray[np.float64]:
@@ -31,5 +32,7 @@ def as_float_array(value: Any, name: str) -> NDArray[np.float64]:
             return np.array([float(entry) for entry in array.flat]).reshape(array.shape)
         except (TypeError, ValueError):
             pass
+    if kind == "O" and array.ndim > 0 and name in _LIMITS:
+        name += ", with inf or -inf for no limit,"
     shown = repr(value) if array.size <= 4 else f"an array of {array.dtype}"
     raise TypeError(f"{name} must hold real numbers, got {shown}")

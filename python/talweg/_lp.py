@@ -6,7 +6,7 @@ from numpy.typing import ArrayLike
 
 from . import _core
 from ._option_keys import AnyOptions
-from ._qp import read_qp_settings, require_result
+from ._qp import read_qp_settings, require_result, warn_of_free_rows
 from ._result import Result
 
 
@@ -41,7 +41,9 @@ def solve_lp(
     require_result(warm_start)
     if c is None:
         raise TypeError("c must hold a cost for each variable, got None; for none, pass zeros")
-    return _core.solve_lp((None, c, A, lower, upper, lb, ub), warm_start, settings)
+    result = _core.solve_lp((None, c, A, lower, upper, lb, ub), warm_start, settings)
+    warn_of_free_rows(A, lower, upper, lb, ub)
+    return result
 
 
 def solve_lcp(

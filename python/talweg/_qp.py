@@ -6,7 +6,7 @@ from numpy.typing import ArrayLike
 
 from . import _core
 from ._option_keys import AnyOptions
-from ._options import COMMON_OPTIONS, Settings, choice, choose, flag, read_settings
+from ._options import COMMON_OPTIONS, Settings, choice, choose, flag, read_settings, warn
 from ._result import Result
 
 _OPTIONS = COMMON_OPTIONS | {
@@ -44,7 +44,9 @@ def solve_qp(
     """
     settings = read_qp_settings(method, tol, options)
     require_result(warm_start)
-    return _core.solve_qp((P, q, A, lower, upper, lb, ub), warm_start, settings)
+    result = _core.solve_qp((P, q, A, lower, upper, lb, ub), warm_start, settings)
+    warn_of_free_rows(A, lower, upper, lb, ub)
+    return result
 
 
 class QpSolver:
@@ -88,6 +90,12 @@ def require_result(warm_start: object) -> None:
         isinstance(warm_start, dict) and warm_start.keys() >= _WARM_START_FIELDS
     ):
         raise TypeError(f"warm_start must be an earlier result, got {type(warm_start).__name__}")
+
+
+def warn_of_free_rows(A: object, lower: object, upper: object, lb: object, ub: object) -> None:
+    """In SciPy's ``LinearConstraint``, lb and ub limit the rows, and a square A hides the slip."""
+    if A is not None and lower is None and upper is None and (lb is not None or ub is not None):
+        warn("A has no effect without lower or upper: those limit Ax, while lb and ub limit x")
 
 
 def read_qp_settings(method: str | None, tol: float | None, options: AnyOptions) -> Settings:

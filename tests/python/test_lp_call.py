@@ -121,6 +121,19 @@ def test_quadratic_program_refuses_what_is_for_linear_ones(changes, message):
         talweg.solve_qp(np.eye(2), [1, 1], **changes)
 
 
+def test_row_limits_given_as_bounds_get_a_warning():
+    A = [[1, 1], [2, 1]]
+    with pytest.warns(UserWarning, match="A has no effect without lower or upper"):
+        talweg.solve_lp([-1, -1], A=A, ub=[4, 6])
+    with pytest.warns(UserWarning, match="A has no effect without lower or upper"):
+        talweg.solve_qp(np.eye(2), [-1, -1], A=A, ub=[4, 6])
+
+
+def test_none_among_limits_points_to_infinity():
+    with pytest.raises(TypeError, match="ub, with inf or -inf for no limit, must hold"):
+        talweg.solve_lp([-1, 1], lb=0, ub=[1, None])
+
+
 def test_row_limits_without_rows_are_refused():
     with pytest.raises(ValueError, match="lb and ub"):
         talweg.solve_lp([1, 1], upper=3, lb=0)
