@@ -70,6 +70,19 @@ Vector column_of(const Point& point, Index j) {
   return column;
 }
 
+/// Whether far shorter steps find the given slope. A variable with a large origin, such as a time
+/// stamp, has features that a step in proportion to it jumps across.
+bool is_borne_out(Quotients& quotients, const Point& point, Index i, Index j, double gap) {
+  const double given = column_of(point, j)[i];
+  for (const double shorter : {1e-3, 1e-6}) {
+    if (!quotients.central(point, j, shorter * first_step * point.size[j])) continue;
+    const double measured = quotients.slopes()[i];
+    const double noise = quotients.amplification() * point.noise[i];
+    if (measured != 0 && std::abs(measured - given) + noise < 0.1 * gap) return true;
+  }
+  return false;
+}
+
 }  // namespace
 
 bool passes_spot_check(Functions& functions, const Point& point, const Vector& weights,
@@ -128,6 +141,7 @@ std::optional<WrongDerivative> find_wrong_derivative(Functions& functions, const
     const double gap = std::abs(measured - given[i]);
     const double weighted_gap = checked[i] * gap * point.size[j];
     if (!(gap > error_margin * error && weighted_gap > largest)) continue;
+    if (is_borne_out(quotients, point, i, j, gap)) continue;
     largest = weighted_gap;
     const double unit = functions.monitor().units()[j];
     worst = {.name = functions.derivative_name(i, j),

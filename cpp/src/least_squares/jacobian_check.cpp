@@ -93,6 +93,11 @@ std::optional<WrongDerivative> find_wrong_entry(Residuals& residuals, const Poin
   const double scale = local.norms[column] / std::sqrt(double(local.r.size()));
   const bool is_large = std::abs(gap) > wrong_share * std::max(std::abs(given), scale);
   if (!is_repeated || !is_large) return std::nullopt;
+  // A step in proportion to a large origin, such as a time stamp's, jumps across every feature.
+  for (const double t : {1e-3, 1e-6}) {
+    const double unexplained = std::abs(missed_in(column, 1, t)) + 5 * local.noise[row];
+    if (unexplained < 0.1 * std::abs(gap * t * step[column])) return std::nullopt;
+  }
   return WrongDerivative{text("jacobian[", row, ", ", column, "]"), given, given + gap};
 }
 
