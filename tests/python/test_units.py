@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+import scipy.optimize
 import talweg
 from numpy.testing import assert_allclose
 from scipy.optimize import LinearConstraint, rosen, rosen_der, rosen_hess
@@ -94,6 +95,62 @@ def test_the_first_step_does_not_throw_a_slow_rate_onto_a_plateau(method, start)
         lambda p: np.sum((p[0] * (1 - np.exp(-p[1] * t)) - y) ** 2), start, method=method
     )
     assert_solved(result, [2, 1e-3], atol=0, rtol=1e-4)
+
+
+@pytest.mark.parametrize("jac", [None, "cs"])
+@pytest.mark.parametrize("farads", [1e-12, 3e-11, 1e-9])
+def test_a_tiny_deviation_is_not_taken_to_be_on_its_bound(jac, farads):
+    sample = farads * (1 + 0.05 * np.sin(np.arange(100)))
+    result = talweg.minimize(
+        lambda x: np.sum(np.log(x[1]) + 0.5 * ((sample - x[0]) / x[1]) ** 2) + (x[2] - 2) ** 2,
+        [0, 1, 1],
+        jac=jac,
+        bounds=[(None, None), (1e-20, None), (None, None)],
+    )
+    assert_solved(result, [sample.mean(), sample.std(), 2], atol=0, rtol=1e-3)
+
+
+def test_long_differences_do_not_pin_rates_to_their_bound():
+    exposure = 10 ** np.random.default_rng(0).uniform(6, 10, (40, 3))
+    rates = np.array([2e-8, 5e-9, 7e-8])
+    counts = exposure @ rates
+    result = talweg.minimize(
+        lambda x: np.sum(exposure @ x - counts * np.log(exposure @ x)),
+        np.ones(3),
+        bounds=[(1e-15, None)] * 3,
+    )
+    assert_solved(result, rates, atol=0, rtol=1e-3)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_logistic_regression_on_a_huge_feature_without_derivatives(seed):
+    random = np.random.default_rng(seed)
+    Z = np.c_[np.ones(300), random.normal(3e8, 1e8, 300), random.normal(40, 10, 300)]
+    units = 1 / Z.mean(axis=0)
+    outcomes = random.random(300) < 1 / (1 + np.exp(-Z @ ([-3, 1, 1] * units)))
+
+    def loss(x):
+        return np.sum(np.logaddexp(0, Z @ x) - outcomes * (Z @ x))
+
+    reference = scipy.optimize.minimize(lambda u: loss(u * units), np.zeros(3))
+    result = talweg.minimize(loss, np.zeros(3))
+    assert_solved(result, reference.x * units, atol=0, rtol=1e-3)
+
+
+@pytest.mark.filterwarnings("ignore:overflow")
+def test_a_right_jacobian_in_a_time_stamp_is_not_called_wrong():
+    t = 1.7e9 + np.linspace(0, 100, 60)
+
+    def rise(x):
+        return 1 / (1 + np.exp((x[1] - t) / x[2]))
+
+    def jacobian(x):
+        slope = x[0] * rise(x) * (1 - rise(x)) / x[2]
+        return np.c_[rise(x), -slope, slope * (x[1] - t) / x[2]]
+
+    y = 5 * rise([5, 1.7e9 + 40, 4]) + 0.02 * np.sin(np.arange(60))
+    result = talweg.least_squares(lambda x: x[0] * rise(x) - y, [1, t.mean(), 10], jac=jacobian)
+    assert_solved(result, [5, 1.7e9 + 40, 4], atol=0.05, rtol=0)
 
 
 def test_a_variable_that_belongs_at_zero_keeps_its_unit(capsys):

@@ -64,6 +64,7 @@ class OptimalityCheck {
   void observe_step(const Point& from, const Point& to);
   void forget_curvature();
   [[nodiscard]] bool knows_curvature() const { return objective_curvature_.is_known(); }
+  [[nodiscard]] double steepest_curvature() const { return lagrangian_curvature_.steepest(); }
 
   // All of the last assessment.
   [[nodiscard]] const Assessment& assessment() const { return assessment_; }

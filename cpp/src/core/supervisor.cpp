@@ -5,6 +5,7 @@
 
 #include "core/messages.hpp"
 #include "core/probing.hpp"
+#include "core/shrunk_variables.hpp"
 
 namespace talweg::detail {
 
@@ -129,10 +130,13 @@ void Supervisor::look_for_better_units(const Point& point) {
 }
 
 void Supervisor::look_for_shrunk_variables(const Point& point) {
-  if (statement_.changes_left == 0) return;
-  const Vector residual =
-      point.lagrangian_gradient(best_.multipliers()) + best_.bound_multipliers();
-  adopt_units(point, find_shrunk_units(limits(), point, residual, probe_near(point)));
+  if (statement_.changes_left == 0 || !has_tiny_variable(point)) return;
+  const Arrival arrival{.has_passed = best_.assessment().is_optimal,
+                        .multipliers = best_.multipliers(),
+                        .bound_multipliers = best_.bound_multipliers(),
+                        .curvature = has_cheap_gradient() ? check_.steepest_curvature() : infinity,
+                        .objective_terms_at_start = start_terms_};
+  adopt_units(point, find_shrunk_units(limits(), point, arrival, probe_near(point)));
 }
 
 Evaluate Supervisor::probe_near(const Point& point) {
@@ -217,7 +221,7 @@ bool Supervisor::probe_curvature(const Point& point) {
 
 Result Supervisor::conclude(Point& point, Stop stop) {
   if (statement_.units.size() > 0 && has_left_units(statement_.units, point, start_terms_))
-    restate(point, {}, 0);
+    restate(point, {}, std::max(statement_.changes_left - 1, 0));
   const Functions& functions = evaluator_.functions();
   if (stop == Stop::finished && !check_.assessment().is_optimal) {
     best_.take(point, check_);
@@ -228,12 +232,16 @@ Result Supervisor::conclude(Point& point, Stop stop) {
   }
 
   if (best_.assessment().is_optimal) {
-    if (const auto wrong = audit(point)) {
-      return verdict(Status::stalled, explain_wrong_derivative(*wrong));
+    if (return_to_best(point)) {
+      look_for_shrunk_variables(point);
+      if (const auto wrong = audit(point))
+        return verdict(Status::stalled, explain_wrong_derivative(*wrong));
     }
-    look_for_shrunk_variables(point);
     return verdict(Status::solved, explain_solved(best_.assessment().kkt, remark_));
   }
+
+  const bool is_best = best_.is_nearly_feasible() && point.is_near(best_.x(), 1e-6);
+  if (is_best && !functions.withholds_objective()) look_for_shrunk_variables(point);
 
   if (const auto wrong = find_wrong_derivative(evaluator_.functions(), point)) {
     return verdict(Status::stalled, explain_wrong_derivative(*wrong));
@@ -247,12 +255,14 @@ Result Supervisor::conclude(Point& point, Stop stop) {
   return verdict(Status::stalled, explain_stall(best_.assessment().kkt, advice_));
 }
 
+bool Supervisor::return_to_best(Point& point) {
+  if (point.x == best_.x()) return true;
+  point.x = best_.x();
+  return evaluator_.evaluate(point) && evaluator_.differentiate(point);
+}
+
 /// The test trusts the user's derivatives, and a wrong gradient can vanish at a wrong point.
 std::optional<WrongDerivative> Supervisor::audit(Point& point) {
-  if (point.x != best_.x()) {
-    point.x = best_.x();
-    if (!evaluator_.evaluate(point) || !evaluator_.differentiate(point)) return std::nullopt;
-  }
   Vector weights(point.values.size());
   weights << 1, best_.multipliers().cwiseAbs();
   const double scale = best_.assessment().scale;

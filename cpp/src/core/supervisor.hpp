@@ -101,6 +101,7 @@ class Supervisor final : public Guide {
   bool probe_curvature(const Point& point);
 
   Result conclude(Point& point, Stop stop);
+  bool return_to_best(Point& point);
   std::optional<WrongDerivative> audit(Point& point);
   Result fail_at_start(const Point& point);
   Result interrupted(Interruption interruption);

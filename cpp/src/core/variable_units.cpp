@@ -8,12 +8,8 @@
 namespace talweg::detail {
 namespace {
 
-constexpr double largest_small_unit = 1e-3;
 // Once some variables are small, these are rescaled with them.
 constexpr double largest_smallish_unit = 0.1;
-constexpr double least_small_unit = 1e-100;
-// A step this long is harmless to an ordinary variable, and far beyond the scale of a small one.
-constexpr double small_unit_probe = 0.1;
 // So many times a tiny x raises f to so many times its magnitude, if that is the scale of x.
 constexpr double steep_probe = 1e4;
 constexpr double steep_rise = 1e3;
@@ -24,24 +20,13 @@ constexpr double least_large_unit = 1e4;
 constexpr double probe_growth = 100;
 constexpr double huge_start = 1e9;
 
-// Of a slope on f, over a step of the size of x. Beyond the second, f is on its way to 0.
-constexpr double least_telling_effect = 1e-3;
-constexpr double most_telling_effect = 1e5;
-constexpr double vanished_share = 1e-8;
-// A probe keeps this share of a variable, since a model may be undefined at 0.
-constexpr double nearly_nothing = 1e-9;
-// At the bottom of a valley, the slope explains no more than this share of a rise.
-constexpr double share_of_slope = 0.01;
-
-constexpr Index most_probed_units = 50;
-
 constexpr double outgrown = 1e5;
 constexpr double undergrown = 1e-2;
 
-class UnitFinder {
+class UnitFinder : UnitProbe {
  public:
   UnitFinder(const Limits& limits, const Point& point, const Evaluate& evaluate)
-      : limits_(limits), point_(point), evaluate_(evaluate), magnitudes_(point.values.cwiseAbs()) {
+      : UnitProbe(limits, point, evaluate), magnitudes_(point.values.cwiseAbs()) {
     const auto nearest = limits.lower.cwiseAbs().cwiseMin(limits.upper.cwiseAbs()).array();
     magnitudes_.tail(limits.m()).array() += nearest.isFinite().select(nearest, 0.0);
     for_each_slope(
@@ -50,14 +35,17 @@ class UnitFinder {
 
   /// A variable's span is how far it must go to change every function that it enters by that
   /// function's whole magnitude.
-  void find_small(Vector& units) const {
+  void find_small(Vector& units, bool has_differences) const {
     if (point_.x.cwiseAbs().minCoeff() >= largest_small_unit) return;
     Vector spans = Vector::Zero(limits_.n());
     for_each_slope([&](Index i, Index j, double slope) {
       spans[j] = std::max(spans[j], magnitudes_[i] / std::abs(slope));
     });
     const Mask is_small = spans.array() > least_small_unit && spans.array() < largest_small_unit;
-    if (!is_small.any() || !are_truly_small(is_small)) return;
+    if (!is_small.any()) return;
+    // A difference step beyond the span finds a slope that only holds far away.
+    const Vector lengths = is_small.select(spans, 0.0);
+    if (!are_truly_small(is_small) && !(has_differences && bends_within(lengths))) return;
     const auto is_smallish =
         spans.array() > least_small_unit && spans.array() < largest_smallish_unit;
     units = is_smallish.select(spans.cwiseMin(limits_.unit).unaryExpr(&power_of_two_below), units);
@@ -100,22 +88,6 @@ class UnitFinder {
     }
   }
 
-  /// A variable that has shrunk to the bottom of a steep valley gets the valley's width.
-  void find_shrunk(Vector& units) const {
-    const Mask is_tiny = point_.x.array().abs() < largest_small_unit * point_.size.array();
-    if (!is_tiny.any() || is_tiny.count() > most_probed_units || !are_needed(is_tiny)) return;
-    for (Index j = 0; j < limits_.n(); ++j) {
-      if (!is_tiny[j] || limits_.is_fixed(j)) continue;
-      const double length = small_unit_probe * point_.size[j];
-      const double step = std::clamp(room(j), -length, length);
-      const double rise = change_along(step * Vector::Unit(limits_.n(), j))[0];
-      if (!(std::abs(step * point_.gradient()[j]) < share_of_slope * rise)) continue;
-      const double width = std::abs(step) * std::sqrt(magnitudes_[0] / rise);
-      if (width > least_small_unit && width < largest_small_unit)
-        units[j] = power_of_two_below(std::max(width, std::abs(point_.x[j])));
-    }
-  }
-
  private:
   /// Calls visit(function, variable, derivative) for each derivative that is not 0.
   template <class Visit>
@@ -129,19 +101,6 @@ class UnitFinder {
     for_each_entry(point_.sparse_rows.sparse, [&](Index j, Index i, double entry) {
       if (entry != 0) visit(1 + i, j, entry);
     });
-  }
-
-  /// The signed distance to the farther bound.
-  [[nodiscard]] double room(Index j) const {
-    const double up = limits_.ub[j] - point_.x[j];
-    const double down = point_.x[j] - limits_.lb[j];
-    return up >= down ? up : -down;
-  }
-
-  [[nodiscard]] Vector change_along(const Vector& step) const {
-    Vector values = point_.values;
-    evaluate_((point_.x + step).cwiseMax(limits_.lb).cwiseMin(limits_.ub), values);
-    return values - point_.values;
   }
 
   /// Near the origin, a function without a constant term makes all its variables look small. So it
@@ -168,14 +127,13 @@ class UnitFinder {
     return !(surprise <= 0.5 * expected_terms || !is_entered).all();
   }
 
-  /// Whether f tells these variables from 0. It does not if it vanishes without them, has all but
-  /// vanished with them, or is the same either way.
-  [[nodiscard]] bool are_needed(const Mask& is_tiny) const {
-    const double f = point_.f();
-    const double change = change_along(is_tiny.select((nearly_nothing - 1) * point_.x, 0.0))[0];
-    return std::abs(f + change) > 4 * epsilon * std::abs(f) &&
-           std::abs(f) > vanished_share * std::abs(change) &&
-           std::abs(change) > least_telling_effect * std::abs(f);
+  /// Whether f leaves its tangent within a tenth of such lengths.
+  [[nodiscard]] bool bends_within(const Vector& lengths) const {
+    Vector step = 0.1 * lengths;
+    for (Index j = 0; j < limits_.n(); ++j) step[j] = std::clamp(room(j), -step[j], step[j]);
+    const double surprise = change_along(step)[0] - point_.gradient().dot(step);
+    return std::abs(surprise) >
+           0.1 * point_.gradient().cwiseAbs().dot(step.cwiseAbs()) + 100 * point_.noise[0];
   }
 
   /// The longest of some ever longer steps in one variable, over which the functions change in
@@ -198,23 +156,8 @@ class UnitFinder {
     return length;
   }
 
-  const Limits& limits_;
-  const Point& point_;
-  const Evaluate& evaluate_;
   Vector magnitudes_;  // of each function's value, terms and nearest limit
 };
-
-/// Neither a trial point may overflow in the user's units, nor a bound underflow in the new ones.
-/// Empty if that leaves all at 1.
-Vector keep_safe(const Limits& limits, Vector units) {
-  if (units.isOnes(0)) return {};
-  const auto is_exact = [&](const Vector& bounds) -> Mask {
-    return bounds.array() / units.array() * units.array() == bounds.array();
-  };
-  units = (units.array() < 1 / least_small_unit && is_exact(limits.lb) && is_exact(limits.ub))
-              .select(units, 1.0);
-  return units.isOnes(0) ? Vector() : units;
-}
 
 }  // namespace
 
@@ -222,24 +165,11 @@ Vector find_better_units(const Limits& limits, const Point& point, const Evaluat
                          bool has_differences) {
   Vector units = Vector::Ones(limits.n());
   UnitFinder finder(limits, point, evaluate);
-  finder.find_small(units);
+  finder.find_small(units, has_differences);
   finder.find_steep(units);
   // Beside a small variable, all others would seem idle.
   if (units.isOnes(0)) finder.find_large(units, has_differences);
-  return keep_safe(limits, std::move(units));
-}
-
-Vector find_shrunk_units(const Limits& limits, const Point& point, const Vector& residual,
-                         const Evaluate& evaluate) {
-  const auto is_ordinary = point.x.array().abs() >= largest_small_unit * point.size.array();
-  const auto slopes = residual.cwiseAbs().cwiseMin(point.gradient().cwiseAbs());
-  const double effect = is_ordinary.select(slopes.cwiseProduct(point.size), 0.0).maxCoeff();
-  if (effect <= least_telling_effect * objective_terms(point) ||
-      effect > most_telling_effect * std::abs(point.f()))
-    return {};
-  Vector units = Vector::Ones(limits.n());
-  UnitFinder(limits, point, evaluate).find_shrunk(units);
-  return keep_safe(limits, std::move(units));
+  return keep_safe_units(limits, std::move(units));
 }
 
 bool has_left_units(const Vector& units, const Point& point, double objective_terms_at_start) {

@@ -5,10 +5,9 @@
 /// and so excuse any residual. One that starts at 0 and belongs at 1e9 would seem not to matter.
 #pragma once
 
-#include <functional>
 #include <utility>
 
-#include "core/point.hpp"
+#include "core/unit_probe.hpp"
 
 namespace talweg::detail {
 
@@ -19,21 +18,13 @@ struct Restatement {
   Vector x;       ///< in those units
   Vector units;   ///< empty for the user's own
   Vector values;  ///< at x, if they are known
-  int changes_left = 3;
+  int changes_left = 5;
 };
-
-using Evaluate = std::function<void(const Vector& x, Vector& values)>;
 
 /// For each variable, 1 or a power of two that suits it far better as a unit. Empty if all are 1.
 /// It evaluates the functions only if the derivatives give cause.
 Vector find_better_units(const Limits& limits, const Point& point, const Evaluate& evaluate,
                          bool has_differences);
-
-/// The same at a point that has passed the test, with this residual. A variable may have shrunk
-/// so far on the way that its curvature excuses the slopes of the others, as a tiny amplitude does
-/// for the rate under it. The sign is such a slope that is still large beside f.
-Vector find_shrunk_units(const Limits& limits, const Point& point, const Vector& residual,
-                         const Evaluate& evaluate);
 
 /// Whether a solve in such units has ended where they do not suit, so that they were a false alarm.
 bool has_left_units(const Vector& units, const Point& point, double objective_terms_at_start);
