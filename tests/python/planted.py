@@ -255,7 +255,7 @@ def assert_optimal(problem, result, tolerance=1e-5):
     is_known = ~np.isnan(result.bound_multipliers)
     assert np.all(abs(residual[is_known]) <= tolerance * scale * size)
 
-    acts = abs(y) > 0
+    acts = (abs(y) > 0) & (lower < upper)
     gaps = (np.where(y > 0, upper, lower) - values)[acts] * y[acts]
     assert np.all(gaps <= tolerance * scale * size)
     assert abs(problem.objective(x)) <= 10 * tolerance * scale

@@ -196,6 +196,20 @@ def test_staircase_of_single_precision_is_no_minimum(method):
     assert rosen(talweg.minimize(fun, [0.7, -0.1], method=method).x) < 1e-3
 
 
+@pytest.mark.parametrize("seed", range(10))
+def test_trust_region_leaves_redundant_parameters_alone(seed):
+    random = np.random.default_rng(seed)
+    A, x0 = random.normal(size=(3, 8)), random.normal(size=8)
+    result = talweg.minimize(
+        lambda x: np.sum((A @ x) ** 4),
+        x0,
+        jac=lambda x: 4 * A.T @ (A @ x) ** 3,
+        hess=lambda x: 12 * A.T * (A @ x) ** 2 @ A,
+        method="trust-region",
+    )
+    assert_solved(result, x0 - np.linalg.pinv(A) @ A @ x0, atol=1)
+
+
 def test_trust_region_forgets_the_curvature_of_a_far_start():
     result = talweg.minimize(
         lambda x: np.exp(x[0]) - 2 * x[0] + (x[1] - 1) ** 2, [100, 0], method="trust-region"

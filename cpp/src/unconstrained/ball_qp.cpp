@@ -14,6 +14,14 @@ void BallQp::set_matrix(const Matrix& M) {
   if (factor_.factor(M)) return;
   negative_curvature_ = std::min(least_eigenpair(M, eigenvector_), 0.0);
   least_mu_ = std::max(-(1 + 1e-10) * negative_curvature_, 1e-100);
+
+  // Along a redundant parameter the curvature is rounding, and would lead x ever farther out.
+  work_ = eigenvector_.cwiseAbs();
+  const double rounding = 20 * epsilon * work_.dot(M.cwiseAbs() * work_);
+  if (-negative_curvature_ < rounding) {
+    negative_curvature_ = 0;
+    least_mu_ = 2 * rounding;
+  }
   factor_at(least_mu_);
 }
 
