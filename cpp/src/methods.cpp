@@ -49,7 +49,7 @@ Stop Methods::run(Method method) {
     case Method::l_bfgs: {
       LimitedBfgsDirection direction(limits_, pairs_.emplace(n, memory()));
       // With 0.9, CUTEst takes an eighth more evaluations: few pairs need good ones.
-      return descend_along(direction, {.slope_share = 0.6});
+      return descend_along(direction, {.slope_share = 0.5});
     }
     case Method::cg:
       return run_cg();
