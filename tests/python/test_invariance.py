@@ -5,7 +5,8 @@ import pytest
 import talweg
 from hypothesis import given, strategies
 from numpy.testing import assert_allclose
-from planted import problems
+from planted import plant, problems
+from support import ALL_LIMITS
 
 CHANGES = {
     "objective times 1e8": lambda p: p.with_objective_times(1e8),
@@ -59,6 +60,12 @@ def test_least_squares(change, problem, has_jacobian):
 def test_minimize_nonsmooth(change, problem):
     problem = change(problem)
     assert_found(problem, talweg.minimize_nonsmooth(**problem.for_nonsmooth()), atol=2e-2)
+
+
+def test_minimize_nonsmooth_from_a_start_that_a_row_moves_onto_the_minimum():
+    kind = {"rank": 8, "is_degenerate": True, "is_dependent": False, "status": talweg.Status.SOLVED}
+    problem = plant(12463030, 1, 1, degree=4, limits=ALL_LIMITS, **kind).with_variable_times(1e-8)
+    assert_found(problem, talweg.minimize_nonsmooth(**problem.for_nonsmooth()))
 
 
 @each(CHANGES_WITH_ROWS)

@@ -91,7 +91,11 @@ bool NonsmoothSupervisor::cancels(const Bundle& bundle, const Candidate& candida
   const Vector shares = bundle.oracle_shares();
   const Vector terms = bundle.slopes().cwiseAbs() * bundle.weights +
                        steepest_ * shares.cwiseProduct(oracles_.factors());
-  const Vector allowed = 10 * std::sqrt(tolerance_) * terms.array() + 1e-12 * max_norm(terms);
+  // At a start that is a smooth minimum, all those terms are rounding themselves.
+  const Sample& centre = bundle.centre();
+  const double unseen = epsilon * shares[0] * std::abs(centre.f()) / std::max(1.0, centre.x.norm());
+  const Vector allowed =
+      10 * std::sqrt(tolerance_) * terms.array() + 1e-12 * max_norm(terms) + unseen;
   return (candidate.aggregate.cwiseAbs() - allowed).maxCoeff() <= 0;
 }
 
