@@ -82,6 +82,7 @@ MinimizeOptions read_minimize_options(const py::dict& settings) {
   read_setting(settings, "kkt_solver", options.kkt_solver);
   read_setting(settings, "memory", options.memory);
   read_setting(settings, "step", options.step);
+  if (settings.contains("x_scale")) options.x_scale = as_vector(settings["x_scale"], "x_scale");
   return options;
 }
 

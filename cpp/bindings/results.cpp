@@ -26,7 +26,10 @@ struct Vocabulary {
              kkt = key("kkt"), certificate = key("certificate"), jac = key("jac"),
              hess_inv = key("hess_inv"), history = key("history"), step = key("step"),
              lower_bound = key("lower_bound"), stationarity = key("stationarity"),
-             feasibility = key("feasibility"), complementarity = key("complementarity");
+             feasibility = key("feasibility"), complementarity = key("complementarity"),
+             constraint_values = key("constraint_values"), seconds = key("seconds"),
+             scales = key("scales"), x_scale = key("x_scale"),
+             objective_scale = key("objective_scale"), noise = key("noise");
 };
 
 const Vocabulary& vocabulary() {
@@ -48,6 +51,15 @@ void add_residuals(const py::object& record, const Kkt& kkt) {
 py::object kkt_record(const Kkt& kkt) {
   py::object record = vocabulary().record_type();
   add_residuals(record, kkt);
+  return record;
+}
+
+py::object scales_record(const Scales& scales) {
+  const Vocabulary& words = vocabulary();
+  py::object record = words.record_type();
+  set(record, words.x_scale, to_numpy(scales.x_scale));
+  set(record, words.objective_scale, py::float_(scales.objective_scale));
+  set(record, words.noise, py::float_(scales.noise));
   return record;
 }
 
@@ -83,9 +95,12 @@ py::object to_python(Result result, bool with_history) {
   set(out, words.fun, py::float_(result.fun));
   if (result.lower_bound) set(out, words.lower_bound, py::float_(*result.lower_bound));
   set(out, words.x, to_numpy(result.x));
+  if (result.constraint_values.size() == result.multipliers.size())
+    set(out, words.constraint_values, to_numpy(result.constraint_values));
   set(out, words.multipliers, to_numpy(result.multipliers));
   set(out, words.bound_multipliers, to_numpy(result.bound_multipliers));
   set(out, words.kkt, kkt_record(result.kkt));
+  if (result.scales) set(out, words.scales, scales_record(*result.scales));
   set(out, words.certificate,
       result.certificate.size() > 0 ? py::object(to_numpy(result.certificate)) : py::none());
   if (result.jac.size() > 0) set(out, words.jac, to_numpy(result.jac));
@@ -98,6 +113,7 @@ py::object to_python(Result result, bool with_history) {
   set(out, words.nfev, py::int_(result.nfev));
   set(out, words.njev, py::int_(result.njev));
   if (result.nhev > 0) set(out, words.nhev, py::int_(result.nhev));
+  set(out, words.seconds, py::float_(result.seconds));
   if (with_history) set(out, words.history, history_records(result.history));
   return out;
 }

@@ -38,6 +38,8 @@ void read_smooth_options(const py::dict& settings, SmoothOptions& options) {
 
   read_setting(settings, "line_search", options.line_search);
   read_setting(settings, "check_derivatives", options.check_derivatives);
+  read_setting(settings, "objective_scale", options.objective_scale);
+  read_setting(settings, "noise", options.noise);
   read_setting(settings, "central", options.differences.central);
   if (settings.contains("foresee")) {
     options.differences.foresee = [foresee =

@@ -23,7 +23,8 @@ bool fits_sqp(const Limits& limits, Index most_variables) {
 
 /// Where BFGS crawls or stalls Newton's method often does not, and the other way round. So they
 /// take turns, for as long as that gains anything.
-Stop alternate(Methods& methods, Monitor& monitor, const Point& point, Method method) {
+Stop alternate(Methods& methods, Termination& termination, const Point& point, Method method) {
+  Monitor& monitor = termination.monitor();
   int idle_turns = 0;
   for (Index budget = 200 + 30 * point.x.size();; budget *= 2) {
     const double f = point.f();
@@ -34,7 +35,7 @@ Stop alternate(Methods& methods, Monitor& monitor, const Point& point, Method me
     });
     const bool has_gained = point.f() < f - 100 * point.noise[0];
     idle_turns = !has_gained ? idle_turns + 1 : has_ended ? 1 : 0;
-    if (stop == Stop::finished || idle_turns == 2) return stop;
+    if (stop == Stop::finished || idle_turns == 2 || termination.settles(point)) return stop;
     method = method == Method::bfgs ? Method::trust_region : Method::bfgs;
     methods.begin(method);
   }
@@ -45,12 +46,12 @@ Stop alternate(Methods& methods, Monitor& monitor, const Point& point, Method me
 /// one goes on from the best point of all.
 class ConstrainedAttempts {
  public:
-  ConstrainedAttempts(Methods& methods, Supervisor& supervisor, Point& point)
-      : methods_(methods), supervisor_(supervisor), point_(point), start_(point.x) {}
+  ConstrainedAttempts(Methods& methods, Termination& termination, Point& point)
+      : methods_(methods), termination_(termination), point_(point), start_(termination.start().fallback_x) {}
 
   Stop run(Method first) {
-    const Limits& limits = supervisor_.limits();
-    const bool is_exact = supervisor_.evaluator().functions().has_lagrangian_hessian();
+    const Limits& limits = termination_.limits();
+    const bool is_exact = termination_.evaluator().functions().has_lagrangian_hessian();
     const bool has_sqp = fits_sqp(limits, most_sqp_variables);
     const auto sqp = [&](bool is_exact) {
       return [&, is_exact] { return methods_.run_sqp(is_exact); };
@@ -71,12 +72,12 @@ class ConstrainedAttempts {
     if (has_sqp && !has_run_bfgs && restart(Method::sqp, start_) && attempt(later_turn, sqp(false)))
       return stop_;
 
-    if (!least_violation_ || supervisor_.best().is_nearly_feasible()) {
-      const bool goes_on = has_sqp && restart(Method::sqp, Vector(supervisor_.best().x()));
+    if (!least_violation_ || termination_.best().is_nearly_feasible()) {
+      const bool goes_on = has_sqp && restart(Method::sqp, Vector(termination_.best().x()));
       return goes_on ? methods_.run_sqp(false) : Stop::no_progress;
     }
     point_ = *least_violation_;
-    supervisor_.show(point_, Vector::Zero(limits.m()));
+    termination_.show(point_, Vector::Zero(limits.m()));
     return Stop::least_violation;
   }
 
@@ -85,24 +86,24 @@ class ConstrainedAttempts {
   template <class Solver>
   bool attempt(Index budget, const Solver& solver) {
     stop_ = Stop::no_progress;
-    supervisor_.monitor().give_turn(budget, [&] { stop_ = solver(); });
+    termination_.monitor().give_turn(budget, [&] { stop_ = solver(); });
     const auto violation = [&](const Point& at) {
-      return max_norm(supervisor_.limits().violations(at.c()));
+      return max_norm(termination_.limits().violations(at.c()));
     };
     if (stop_ == Stop::least_violation &&
         (!least_violation_ || violation(point_) < violation(*least_violation_))) {
       least_violation_ = point_;
     }
-    return stop_ == Stop::finished || supervisor_.best().assessment().is_optimal;
+    return stop_ == Stop::finished || termination_.settles(point_);
   }
 
   bool restart(Method method, const Vector& x) {
     methods_.begin(method);
-    return supervisor_.jump(point_, x);
+    return termination_.jump(point_, x);
   }
 
   Methods& methods_;
-  Supervisor& supervisor_;
+  Termination& termination_;
   Point& point_;
   Vector start_;
   Stop stop_ = Stop::no_progress;
@@ -126,11 +127,11 @@ Method first_choice(const Functions& functions) {
   return is_small ? Method::bfgs : Method::l_bfgs;
 }
 
-Stop run_default(Methods& methods, Supervisor& supervisor, Point& point, Method first) {
+Stop run_default(Methods& methods, Termination& termination, Point& point, Method first) {
   if (first == Method::bfgs || first == Method::trust_region)
-    return alternate(methods, supervisor.monitor(), point, first);
-  if (supervisor.limits().m() > 0 && first != Method::feasible_sqp)
-    return ConstrainedAttempts(methods, supervisor, point).run(first);
+    return alternate(methods, termination, point, first);
+  if (termination.limits().m() > 0 && first != Method::feasible_sqp)
+    return ConstrainedAttempts(methods, termination, point).run(first);
   return methods.run(first);
 }
 

@@ -9,6 +9,6 @@ namespace talweg::detail {
 Method first_choice(const Functions& functions);
 
 /// `methods.begin(first)` must have been called.
-Stop run_default(Methods& methods, Supervisor& supervisor, Point& point, Method first);
+Stop run_default(Methods& methods, Termination& termination, Point& point, Method first);
 
 }  // namespace talweg::detail

@@ -4,7 +4,7 @@
 #include <string_view>
 #include <talweg/minimize.hpp>
 
-#include "core/point.hpp"
+#include "nlp/model/point.hpp"
 
 namespace talweg::detail {
 

@@ -19,21 +19,23 @@ constexpr Index default_memory = 10;
 // Beyond this the interior-point method turns from BFGS to its limited-memory form.
 constexpr Index most_bfgs_variables = 200;
 constexpr double usual_first_mu = 1;
+// A large μ would lead back to the point that was just beaten.
+constexpr double escape_mu = 1e-5;
 constexpr SearchRule close_search{.slope_share = 0.1, .is_two_sided = true};
 
 }  // namespace
 
-Methods::Methods(Supervisor& supervisor, Point& point, const MinimizeOptions& options)
-    : supervisor_(supervisor),
-      evaluator_(supervisor.evaluator()),
-      limits_(supervisor.limits()),
+Methods::Methods(Termination& termination, Point& point, const MinimizeOptions& options)
+    : termination_(termination),
+      evaluator_(termination.evaluator()),
+      limits_(termination.limits()),
       point_(point),
       options_(options) {}
 
 void Methods::begin(Method method) {
   evaluator_.choose_storage(method == Method::interior_point);
   if (method == Method::feasible_sqp) feasible_set_.emplace(evaluator_);
-  supervisor_.monitor().begin(name_of(method), limits_.n(), limits_.m());
+  termination_.monitor().begin(name_of(method), limits_.n(), limits_.m());
 }
 
 Stop Methods::run(Method method) {
@@ -54,6 +56,8 @@ Stop Methods::run(Method method) {
     case Method::cg:
       return run_cg();
     case Method::newton: {
+      if (options_.hessian == HessianKind::exact && options_.line_search == LineSearch::none)
+        termination_.accept_stationary_points();
       NewtonDirection direction(evaluator_, options_.hessian != HessianKind::exact);
       return descend_along(direction, {});
     }
@@ -62,29 +66,29 @@ Stop Methods::run(Method method) {
                                     ? !evaluator_.functions().has_second_derivatives()
                                     : options_.hessian == HessianKind::bfgs;
       DenseModel model(evaluator_, is_estimated ? &estimate_.emplace(n) : nullptr);
-      return trust_region(supervisor_, point_, model);
+      return trust_region(termination_, point_, model);
     }
     case Method::truncated_newton: {
       TruncatedModel model(evaluator_);
-      return trust_region(supervisor_, point_, model);
+      return trust_region(termination_, point_, model);
     }
     case Method::interior_point:
-      return run_interior_point(usual_first_mu);
+      return run_interior_point(termination_.start().escapes > 0 ? escape_mu : usual_first_mu);
     case Method::feasible_sqp:
-      return feasible_sqp(supervisor_, point_, *feasible_set_);
+      return feasible_sqp(termination_, point_, *feasible_set_);
     case Method::reduced_sqp:
-      return run_reduced_sqp(supervisor_, point_, options_);
+      return run_reduced_sqp(termination_, point_, options_);
     case Method::pls_sqp:
-      return run_pls_sqp(supervisor_, point_, options_);
+      return run_pls_sqp(termination_, point_, options_);
     case Method::truncated_sqp:
-      return run_truncated_sqp(supervisor_, point_, options_);
+      return run_truncated_sqp(termination_, point_, options_);
     case Method::second_order: {
-      SecondOrder stepper(supervisor_);
-      return iterate(supervisor_, point_, stepper);
+      SecondOrder stepper(termination_);
+      return iterate(termination_, point_, stepper);
     }
     default:
       if (is_local_newton(options_, evaluator_.functions()))
-        return run_local_sqp(supervisor_, point_, options_);
+        return run_local_sqp(termination_, point_, options_);
       return run_sqp(uses_lagrangian_hessian());
   }
 }
@@ -106,7 +110,7 @@ Stop Methods::run_cg() {
 /// `rule` is the method's own, whose kind the user may replace.
 Stop Methods::descend_along(Direction& direction, SearchRule rule) {
   if (options_.line_search != LineSearch::automatic) rule.kind = options_.line_search;
-  return descend(supervisor_, point_, direction, {.rule = rule, .step = options_.step});
+  return descend(termination_, point_, direction, {.rule = rule, .step = options_.step});
 }
 
 Index Methods::memory() const {
@@ -125,22 +129,22 @@ Stop Methods::run_self_scaling_bfgs() {
 
 Stop Methods::run_newton_trust_region() {
   DenseModel model(evaluator_);
-  return trust_region(supervisor_, point_, model);
+  return trust_region(termination_, point_, model);
 }
 
 Stop Methods::run_sqp(bool has_exact_hessian) {
   if (has_exact_hessian) {
     ExactModel model(evaluator_);
-    return run_convex_sqp(supervisor_, point_, model, options_);
+    return run_convex_sqp(termination_, point_, model, options_);
   }
   EstimatedModel model(estimate_.emplace(limits_.n()));
-  return run_convex_sqp(supervisor_, point_, model, options_);
+  return run_convex_sqp(termination_, point_, model, options_);
 }
 
 Stop Methods::run_interior_point(double first_mu) {
   using enum BarrierHessian::Kind;
   const auto estimate = limits_.n() <= most_bfgs_variables ? bfgs : limited_bfgs;
-  return barrier_method(supervisor_, point_, uses_lagrangian_hessian() ? exact : estimate,
+  return barrier_method(termination_, point_, uses_lagrangian_hessian() ? exact : estimate,
                         first_mu);
 }
 

@@ -3,7 +3,7 @@
 #include <optional>
 #include <talweg/minimize.hpp>
 
-#include "core/supervisor.hpp"
+#include "nlp/termination/termination.hpp"
 #include "feasible/feasible_set.hpp"
 #include "line_search/descent.hpp"
 #include "quasi_newton/bfgs.hpp"
@@ -14,7 +14,7 @@ namespace talweg::detail {
 /// Assembles each method of `minimize` from its parts, and runs it from `point`.
 class Methods {
  public:
-  Methods(Supervisor& supervisor, Point& point, const MinimizeOptions& options);
+  Methods(Termination& termination, Point& point, const MinimizeOptions& options);
 
   /// Names the method in the log, and sets up the storage and the fence that it needs.
   void begin(Method method);
@@ -34,7 +34,7 @@ class Methods {
   [[nodiscard]] bool uses_lagrangian_hessian() const;
   [[nodiscard]] Index memory() const;
 
-  Supervisor& supervisor_;
+  Termination& termination_;
   Evaluator& evaluator_;
   const Limits& limits_;
   Point& point_;

@@ -1,8 +1,9 @@
 #include <talweg/minimize.hpp>
 
-#include "core/rescaled_problem.hpp"
+#include "nlp/scaling/rescaled_problem.hpp"
 #include "core/validation.hpp"
 #include "default_method.hpp"
+#include "linalg/sizes.hpp"
 #include "method_rules.hpp"
 
 namespace talweg {
@@ -13,24 +14,43 @@ namespace {
 constexpr Index most_constrained_iterations = 5000;
 constexpr Index most_unconstrained_iterations = 15000;
 
-Result minimize_as_stated(const Problem& problem, const DifferenceOptions& differences,
-                          const Restatement& start, const MinimizeOptions& options,
-                          Monitor& monitor) {
-  Evaluator evaluator(problem, start.x, differences, monitor);
+Outcome run(const Problem& problem, const MinimizeOptions& options, const Start& start,
+            Monitor& monitor) {
+  Evaluator evaluator(problem, start.x, options, monitor);
+  if (options.x_scale.size() > 0) evaluator.functions().set_lengths(options.x_scale);
   require_fitting_problem(options, evaluator.limits());
 
   Point point = evaluator.make_point();
-  Supervisor supervisor(evaluator, monitor, options, point, start);
-  Methods methods(supervisor, point, options);
+  Termination termination(evaluator, options, point, start);
+  Methods methods(termination, point, options);
   const bool is_default = options.method == Method::automatic;
   const Method first = is_default ? first_choice(evaluator.functions()) : options.method;
   methods.begin(first);
-  Result result = supervisor.run(point, [&] {
-    return is_default ? run_default(methods, supervisor, point, first) : methods.run(first);
+  Outcome outcome = termination.run(point, [&] {
+    return is_default ? run_default(methods, termination, point, first) : methods.run(first);
   });
-  methods.add_estimates(result);
-  monitor.units().restore(result);
-  return result;
+  if (Result* result = std::get_if<Result>(&outcome)) {
+    methods.add_estimates(*result);
+    monitor.units().restore(*result);
+  }
+  return outcome;
+}
+
+Outcome run_scaled(const Problem& problem, const MinimizeOptions& options, const Start& start,
+                   Monitor& monitor) {
+  monitor.set_units(start.scales);
+  if (start.scales.size() == 0) return run(problem, options, start, monitor);
+  const RescaledProblem scaled(problem, options, start.scales);
+  return run(scaled.problem(), scaled.options(), start, monitor);
+}
+
+Start first_start(const Problem& problem, const Vector& x0, const MinimizeOptions& options) {
+  Start start{.x = x0, .fallback_x = x0, .scales = {}, .values = {}};
+  if (options.x_scale.size() == 0) return start;
+  Limits::of_variables(x0, problem.lb, problem.ub);  // checks them as the user gave them
+  start.scales = expand_scales(options.x_scale, x0.size()).unaryExpr(&power_of_two_below);
+  start.fallback_x = start.x = x0.cwiseQuotient(start.scales);
+  return start;
 }
 
 }  // namespace
@@ -42,18 +62,11 @@ Result minimize(const Problem& problem, const Vector& x0, const MinimizeOptions&
   require_fitting_options(options);
   Monitor monitor(options, problem.constraints.empty() ? most_unconstrained_iterations
                                                        : most_constrained_iterations);
-  for (Restatement start(x0);;) {
-    try {
-      monitor.set_units(start.units);
-      if (start.units.size() == 0)
-        return minimize_as_stated(problem, options.differences, start, options, monitor);
-      const RescaledProblem rescaled(problem, options.differences, start.units);
-      return minimize_as_stated(rescaled.problem(), rescaled.differences(), start, options,
-                                monitor);
-    } catch (Restatement& next) {
-      start = std::move(next);
-    }
-  }
+  require_valid_scales(options);
+  Outcome outcome = first_start(problem, x0, options);
+  while (const Start* start = std::get_if<Start>(&outcome))
+    outcome = run_scaled(problem, options, *start, monitor);
+  return std::get<Result>(std::move(outcome));
 }
 
 }  // namespace talweg

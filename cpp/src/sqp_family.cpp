@@ -6,8 +6,6 @@
 #include "constrained/kkt_subproblem.hpp"
 #include "constrained/local_sqp.hpp"
 #include "constrained/sqp.hpp"
-#include "core/stationary_point.hpp"
-#include "core/text.hpp"
 #include "equality/corrected_search.hpp"
 #include "equality/pls_sqp.hpp"
 #include "equality/reduced_merits.hpp"
@@ -28,9 +26,9 @@ constexpr Backtracking::Rule byrd_nocedal_rule{.most_kept = 0.5};
 // relax inconsistent rows solve fewer problems on this one.
 constexpr Backtracking::Rule short_leash{.leash = {{.per_reach = 0.5, .per_gap = 2}}};
 
-TangentSpace make_space(Supervisor& supervisor, const MinimizeOptions& options) {
+TangentSpace make_space(Termination& termination, const MinimizeOptions& options) {
   using enum TangentBasis::Kind;
-  return {supervisor.evaluator(), options.basis == Basis::partition ? partition : orthogonal};
+  return {termination.evaluator(), options.basis == Basis::partition ? partition : orthogonal};
 }
 
 unique_ptr<KktSolver> make_kkt_solver(KktMethod method) {
@@ -62,47 +60,35 @@ Maratos remedy_of(const MinimizeOptions& options) {
 }
 
 /// Every search but those that correct, which depend on the method.
-unique_ptr<Search> make_straight_search(Supervisor& supervisor, Merit& merit,
+unique_ptr<Search> make_straight_search(Termination& termination, Merit& merit,
                                         const Backtracking::Rule& rule,
                                         const MinimizeOptions& options,
                                         Watchdog::Residual residual) {
-  if (options.line_search == LineSearch::none) return make_unique<UnitStep>(supervisor);
+  if (options.line_search == LineSearch::none) return make_unique<UnitStep>(termination);
   if (remedy_of(options) == Maratos::none)
-    return make_unique<Backtracking>(supervisor, merit, rule);
-  return make_unique<Watchdog>(supervisor, merit, rule, std::move(residual));
+    return make_unique<Backtracking>(termination, merit, rule);
+  return make_unique<Watchdog>(termination, merit, rule, std::move(residual));
 }
 
 bool corrects(const MinimizeOptions& options) {
   return options.line_search != LineSearch::none && remedy_of(options) == Maratos::correction;
 }
 
-unique_ptr<Search> make_tangent_search(Supervisor& supervisor, const TangentSpace& space,
+unique_ptr<Search> make_tangent_search(Termination& termination, const TangentSpace& space,
                                        Merit& merit, const Backtracking::Rule& rule,
                                        const MinimizeOptions& options) {
   if (corrects(options)) {
     using enum CorrectedSearch::When;
     const bool is_always =
         options.variant == Variant::always_correct || options.variant == Variant::update_criterion;
-    return make_unique<CorrectedSearch>(supervisor, space, merit, rule,
+    return make_unique<CorrectedSearch>(termination, space, merit, rule,
                                         is_always ? always : refused);
   }
   const auto residual = [&space](const Point& point, const Step& /*step*/) {
     TangentSpace there = space;
     return there.try_move_to(point) ? there.residual() : infinity;
   };
-  return make_straight_search(supervisor, merit, rule, options, residual);
-}
-
-/// Newton's method takes any stationary point for a solution, so the user is told which kind it is.
-Stop with_kind_of_point(Supervisor& supervisor, const Point& point, Stop stop) {
-  if (!supervisor.check().assessment().is_optimal) return stop;
-  using enum StationaryPoint::Kind;
-  const auto kind = classify(supervisor.evaluator(), point, supervisor.check().multipliers()).kind;
-  if (kind == minimum) return stop;
-  supervisor.qualify_success(
-      text("But x is a ", kind == maximum ? "local maximum" : "saddle point",
-           ": without a line search, Newton's method goes to any stationary point."));
-  return stop;
+  return make_straight_search(termination, merit, rule, options, residual);
 }
 
 }  // namespace
@@ -114,73 +100,75 @@ bool is_local_newton(const MinimizeOptions& options, const Functions& functions)
          (options.hessian == HessianKind::automatic && functions.has_lagrangian_hessian());
 }
 
-Stop run_convex_sqp(Supervisor& supervisor, Point& point, LagrangianModel& hessian,
+Stop run_convex_sqp(Termination& termination, Point& point, LagrangianModel& hessian,
                     const MinimizeOptions& options) {
-  const Limits& limits = supervisor.limits();
+  const Limits& limits = termination.limits();
   const auto run_with = [&](Subproblem& subproblem) {
     const auto merit = make_penalty_merit<L1Merit>(limits, options.merit);
     const auto residual = [&](const Point& at, const Step& step) {
       return kkt_residual(limits, at, step.multipliers);
     };
     const auto search = corrects(options)
-                            ? make_unique<ArcSearch>(supervisor, subproblem, *merit, short_leash)
-                            : make_straight_search(supervisor, *merit, {}, options, residual);
-    return sqp(supervisor, point, hessian, subproblem, *merit, *search);
+                            ? make_unique<ArcSearch>(termination, subproblem, *merit, short_leash)
+                            : make_straight_search(termination, *merit, {}, options, residual);
+    return sqp(termination, point, hessian, subproblem, *merit, *search);
   };
 
   if (options.kkt_solver == KktMethod::automatic) {
-    Subproblem subproblem(supervisor.evaluator());
+    Subproblem subproblem(termination.evaluator());
     return run_with(subproblem);
   }
-  TangentSpace space = make_space(supervisor, options);
+  TangentSpace space = make_space(termination, options);
   const auto solver = make_kkt_solver(options.kkt_solver);
-  KktSubproblem subproblem(supervisor.evaluator(), space, *solver);
+  KktSubproblem subproblem(termination.evaluator(), space, *solver);
   return run_with(subproblem);
 }
 
-Stop run_local_sqp(Supervisor& supervisor, Point& point, const MinimizeOptions& options) {
-  TangentSpace space = make_space(supervisor, options);
+Stop run_local_sqp(Termination& termination, Point& point, const MinimizeOptions& options) {
+  TangentSpace space = make_space(termination, options);
   const auto solver = make_kkt_solver(options.kkt_solver);
-  LocalSqp method(supervisor, space, *solver, options.variant == Variant::primal);
-  return with_kind_of_point(supervisor, point, iterate(supervisor, point, method));
+  LocalSqp method(termination, space, *solver, options.variant == Variant::primal);
+  termination.accept_stationary_points();
+  return iterate(termination, point, method);
 }
 
-Stop run_reduced_sqp(Supervisor& supervisor, Point& point, const MinimizeOptions& options) {
-  Evaluator& evaluator = supervisor.evaluator();
-  TangentSpace space = make_space(supervisor, options);
+Stop run_reduced_sqp(Termination& termination, Point& point, const MinimizeOptions& options) {
+  Evaluator& evaluator = termination.evaluator();
+  TangentSpace space = make_space(termination, options);
   if (options.variant == Variant::piecewise) {
-    ReducedPiecewise method(supervisor);
-    return iterate(supervisor, point, space, method);
+    ReducedPiecewise method(termination);
+    return iterate(termination, point, space, method);
   }
   const bool is_estimated = options.variant == Variant::update_criterion;
   if (!is_estimated && is_local_newton(options, evaluator.functions())) {
-    ReducedNewton method(supervisor, options.variant == Variant::two_phase);
-    return with_kind_of_point(supervisor, point, iterate(supervisor, point, space, method));
+    ReducedNewton method(termination, options.variant == Variant::two_phase);
+    termination.accept_stationary_points();
+    return iterate(termination, point, space, method);
   }
 
   unique_ptr<Merit> merit = make_penalty_merit<RisingL1Merit>(evaluator.limits(), options.merit);
   if (options.merit == MeritKind::fletcher) merit = make_unique<FletcherMerit>(evaluator, space);
-  const auto search = make_tangent_search(supervisor, space, *merit, byrd_nocedal_rule, options);
+  const auto search = make_tangent_search(termination, space, *merit, byrd_nocedal_rule, options);
   using enum ReducedSqp::Pairs;
   ReducedSqp method(evaluator, *merit, *search, is_estimated ? update_criterion : tangent);
-  return iterate(supervisor, point, space, method);
+  return iterate(termination, point, space, method);
 }
 
-Stop run_pls_sqp(Supervisor& supervisor, Point& point, const MinimizeOptions& options) {
+Stop run_pls_sqp(Termination& termination, Point& point, const MinimizeOptions& options) {
   auto update = PlsSqp::Update::piecewise;
   if (options.formula == Formula::powell) update = PlsSqp::Update::powell;
   if (options.formula == Formula::byrd_tapia_zhang) update = PlsSqp::Update::byrd_tapia_zhang;
-  TangentSpace space = make_space(supervisor, options);
-  PlsSqp method(supervisor, update);
-  return iterate(supervisor, point, space, method);
+  TangentSpace space = make_space(termination, options);
+  PlsSqp method(termination, update);
+  return iterate(termination, point, space, method);
 }
 
-Stop run_truncated_sqp(Supervisor& supervisor, Point& point, const MinimizeOptions& options) {
-  TangentSpace space = make_space(supervisor, options);
-  const auto merit = make_penalty_merit<L1Merit>(supervisor.limits(), options.merit);
-  const auto search = make_tangent_search(supervisor, space, *merit, {}, options);
-  TruncatedSqp method(supervisor.evaluator(), *merit, *search);
-  return iterate(supervisor, point, space, method);
+Stop run_truncated_sqp(Termination& termination, Point& point, const MinimizeOptions& options) {
+  TangentSpace space = make_space(termination, options);
+  const auto merit = make_penalty_merit<L1Merit>(termination.limits(), options.merit);
+  const auto search = make_tangent_search(termination, space, *merit, {}, options);
+  TruncatedSqp method(termination.evaluator(), *merit, *search);
+  return iterate(termination, point, space, method);
 }
 
 }  // namespace talweg::detail

@@ -18,6 +18,9 @@ class Options(TypedDict, total=False):
     history: bool
     workers: Any
     check_derivatives: bool
+    x_scale: Any
+    objective_scale: float
+    noise: float
     line_search: str
     formula: str
     hessian: str

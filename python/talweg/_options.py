@@ -154,5 +154,8 @@ COMMON_OPTIONS: dict[str, Reader] = {
 SMOOTH_OPTIONS = COMMON_OPTIONS | {
     "line_search": choice("line_search", _core.LINE_SEARCHES),
     "check_derivatives": flag("check_derivatives"),
+    "x_scale": unchanged("x_scale"),
+    "objective_scale": number("objective_scale"),
+    "noise": number("noise"),
     "workers": workers,
 }

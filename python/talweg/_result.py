@@ -50,7 +50,8 @@ class Result(Record):
 
     The multipliers satisfy ∇f + Jᵀ·multipliers + bound_multipliers = 0, and are positive at an
     upper limit and negative at a lower one. ``kkt`` holds the residuals ``stationarity``,
-    ``feasibility`` and ``complementarity``.
+    ``feasibility`` and ``complementarity``, and for a smooth problem ``scales`` holds what they
+    were measured against: ``x_scale``, ``objective_scale`` and ``noise``.
     """
 
     __slots__ = ()
@@ -66,6 +67,9 @@ class Result(Record):
     njev: int
     multipliers: NDArray[np.float64]
     bound_multipliers: NDArray[np.float64]
+    constraint_values: NDArray[np.float64]
+    seconds: float
+    scales: Record
     kkt: Record
     certificate: NDArray[np.float64] | None
 
@@ -124,13 +128,19 @@ def _is_empty(value: object) -> bool:
     return value is None or (isinstance(value, np.ndarray) and value.size == 0)
 
 
+def _figure(value: Any) -> str:
+    """A number, or the range of an array."""
+    low, high = np.min(value), np.max(value)
+    return f"{low:.1e} to {high:.1e}" if low < high else f"{low:.1e}"
+
+
 def _describe(name: str, value: object, width: int) -> str:
     if isinstance(value, Status):
         return value.name
     if isinstance(value, float):
         return f"{value:.10g}"
     if isinstance(value, Record):
-        return ", ".join(f"{key} {figure:.1e}" for key, figure in value.items())
+        return ", ".join(f"{key} {_figure(figure)}" for key, figure in value.items())
     if isinstance(value, np.ndarray):
         if value.ndim > 1:
             return f"array of shape {value.shape}"

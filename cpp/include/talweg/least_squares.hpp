@@ -41,8 +41,8 @@ enum class LeastSquaresMethod { automatic, levenberg_marquardt, gauss_newton };
 
 struct LeastSquaresOptions : SmoothOptions {
   LeastSquaresMethod method = LeastSquaresMethod::automatic;
-  /// The scale of each variable (or one for all) in the trust region. If empty, it comes from the
-  /// Jacobian's columns.
+  /// The scale of each variable (or one for all) in the trust region and in the test of success. If
+  /// empty, it comes from the Jacobian's columns.
   Vector x_scale;
 };
 

@@ -132,6 +132,8 @@ struct MinimizeOptions : SmoothOptions {
   std::optional<Index> memory;
   /// The first step of the first line search, or every step if there is none.
   std::optional<double> step;
+  /// A change in each variable (or one for all) that counts as large. If empty, it is estimated.
+  Vector x_scale;
 };
 
 /// Finds a local minimum near x0. Throws `std::invalid_argument` if the call is malformed, and

@@ -51,6 +51,10 @@ struct SmoothOptions : Options {
   DifferenceOptions differences;
   /// Compare the given derivatives with differences at the start, and stall if one is wrong.
   bool check_derivatives = false;
+  /// A change in the objective that counts as large. Unset, it is estimated.
+  std::optional<double> objective_scale;
+  /// The relative error of the functions. Unset, it is measured when it seems to matter.
+  std::optional<double> noise;
 };
 
 }  // namespace talweg

@@ -41,6 +41,13 @@ struct Iteration {
   Vector residuals;                   ///< of a least-squares problem; only the callback gets them
 };
 
+/// What the test of success of a smooth problem measured the residuals against.
+struct Scales {
+  Vector x_scale;              ///< a length for each variable
+  double objective_scale = 0;  ///< an amount of the objective
+  double noise = 0;            ///< the relative error of the functions
+};
+
 struct Result {
   Vector x;  ///< the best point found, whatever the status
   double fun = std::numeric_limits<double>::quiet_NaN();
@@ -65,6 +72,10 @@ struct Result {
   /// That estimate as limited-memory BFGS holds it: columns s, y, s, y, … from the oldest on.
   Matrix hess_inv_pairs;
   std::vector<Iteration> history;
+  Vector constraint_values;      ///< of the rows at x, in the order of `multipliers`
+  std::optional<Scales> scales;  ///< of `minimize` and `least_squares`
+
+  double seconds = 0;  ///< that the solve took
 
   [[nodiscard]] bool success() const { return status == Status::solved; }
 };

@@ -8,9 +8,9 @@ constexpr double spoiling_share = 0.1;
 
 }  // namespace
 
-ArcSearch::ArcSearch(Supervisor& supervisor, Subproblem& subproblem, PenaltyMerit& merit,
+ArcSearch::ArcSearch(Termination& termination, Subproblem& subproblem, PenaltyMerit& merit,
                      const Backtracking::Rule& rule)
-    : subproblem_(subproblem), merit_(merit), search_(supervisor, merit, rule) {}
+    : subproblem_(subproblem), merit_(merit), search_(termination, merit, rule) {}
 
 std::optional<Advance> ArcSearch::run(const Point& point, const Step& step, Point& next) {
   if (!search_.aim(point, step)) return std::nullopt;

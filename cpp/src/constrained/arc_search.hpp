@@ -11,7 +11,7 @@ namespace talweg::detail {
 /// x + d and x + d + e, and so keeps the bounds and the linear rows.
 class ArcSearch final : public Search {
  public:
-  ArcSearch(Supervisor& supervisor, Subproblem& subproblem, PenaltyMerit& merit,
+  ArcSearch(Termination& termination, Subproblem& subproblem, PenaltyMerit& merit,
             const Backtracking::Rule& rule = {});
 
   /// `step` must be the subproblem's.

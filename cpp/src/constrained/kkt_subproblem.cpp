@@ -1,6 +1,6 @@
 #include "constrained/kkt_subproblem.hpp"
 
-#include "core/supervisor.hpp"
+#include "nlp/termination/termination.hpp"
 
 namespace talweg::detail {
 

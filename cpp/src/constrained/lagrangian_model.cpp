@@ -4,7 +4,7 @@
 #include <cmath>
 #include <utility>
 
-#include "core/units.hpp"
+#include "nlp/scaling/first_step.hpp"
 #include "linalg/checkpoint.hpp"
 
 namespace talweg::detail {

@@ -5,13 +5,13 @@
 
 namespace talweg::detail {
 
-LocalSqp::LocalSqp(Supervisor& supervisor, TangentSpace& space, KktSolver& solver, bool is_primal)
-    : evaluator_(supervisor.evaluator()),
+LocalSqp::LocalSqp(Termination& termination, TangentSpace& space, KktSolver& solver, bool is_primal)
+    : evaluator_(termination.evaluator()),
       space_(space),
       solver_(solver),
       is_primal_(is_primal),
       hessian_(evaluator_),
-      unit_step_(supervisor) {}
+      unit_step_(termination) {}
 
 void LocalSqp::reset(const Point& point) {
   multipliers_ = least_squares_multipliers(evaluator_, point);

@@ -7,8 +7,8 @@
 /// the QP's shortest stationary point is limited, as `shortest_stationary_step` says.
 #pragma once
 
-#include "core/hessian.hpp"
-#include "core/stepper.hpp"
+#include "nlp/model/hessian.hpp"
+#include "nlp/termination/stepper.hpp"
 #include "equality/tangent_space.hpp"
 #include "linalg/kkt_solvers.hpp"
 #include "line_search/backtracking.hpp"
@@ -19,7 +19,7 @@ class LocalSqp final : public Stepper {
  public:
   /// `space` and `solver` serve if there are equalities alone. The primal version needs that: it
   /// takes the least-squares multipliers at each point, in place of those of the last QP.
-  LocalSqp(Supervisor& supervisor, TangentSpace& space, KktSolver& solver, bool is_primal);
+  LocalSqp(Termination& termination, TangentSpace& space, KktSolver& solver, bool is_primal);
 
   void reset(const Point& point) override;
   Vector prepare(const Point& point) override;

@@ -7,9 +7,9 @@
 #include <vector>
 
 #include "constrained/subproblem.hpp"
-#include "core/supervisor.hpp"
+#include "nlp/termination/termination.hpp"
 #include "core/text.hpp"
-#include "core/units.hpp"
+#include "nlp/scaling/first_step.hpp"
 #include "linalg/bunch_kaufman.hpp"
 #include "linalg/tangent_basis.hpp"
 

@@ -5,7 +5,7 @@
 /// It may have many stationary points. All but the shortest are parasitic (Bonnans et al., §15.1).
 #pragma once
 
-#include "core/evaluator.hpp"
+#include "nlp/model/evaluator.hpp"
 #include "line_search/merit.hpp"
 
 namespace talweg::detail {

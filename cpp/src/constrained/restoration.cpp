@@ -4,8 +4,8 @@
 
 #include "constrained/arc_search.hpp"
 #include "constrained/subproblem.hpp"
-#include "core/probing.hpp"
-#include "core/progress.hpp"
+#include "nlp/derivatives/random_direction.hpp"
+#include "nlp/termination/progress.hpp"
 #include "line_search/l1_merit.hpp"
 #include "quasi_newton/bfgs.hpp"
 
@@ -21,14 +21,14 @@ constexpr std::array restart_distances{1e-2, 0.3, 1.0};
 
 class ViolationDescent {
  public:
-  ViolationDescent(Supervisor& supervisor, const Point& point)
-      : supervisor_(supervisor),
-        merit_(supervisor.evaluator().limits(),
-               distance_weights(supervisor.evaluator().limits(), point)),
+  ViolationDescent(Termination& termination, const Point& point)
+      : termination_(termination),
+        merit_(termination.evaluator().limits(),
+               distance_weights(termination.evaluator().limits(), point)),
         hessian_(point.x.size()),
-        subproblem_(supervisor.evaluator()),
-        search_(supervisor, subproblem_, merit_, {.leash = std::nullopt}),
-        next_(supervisor.evaluator().make_point()),
+        subproblem_(termination.evaluator()),
+        search_(termination, subproblem_, merit_, {.leash = std::nullopt}),
+        next_(termination.evaluator().make_point()),
         no_multipliers_(Vector::Zero(point.c().size())) {}
 
   [[nodiscard]] double violation(const Point& point) const { return merit_.penalty(point.c()); }
@@ -38,13 +38,13 @@ class ViolationDescent {
     reset_hessian(point);
     double violation_at_reset = violation(point);
     while (true) {
-      supervisor_.monitor().note("restoration");
+      termination_.monitor().note("restoration");
       const bool has_step =
           subproblem_.solve_for_feasibility(point, hessian_.factor(), merit_.penalties());
-      if (supervisor_.show(point, no_multipliers_).is_feasible) return Restoration::feasible;
+      if (termination_.show(point, no_multipliers_).is_feasible) return Restoration::feasible;
       const double share = has_step ? attainable_share(point) : infinity;
       if (share <= stationary_share) return Restoration::least_violation;
-      supervisor_.monitor().before_step();
+      termination_.monitor().before_step();
 
       const auto advance =
           progress.is_stuck() ? std::nullopt : search_.run(point, subproblem_.step(), next_);
@@ -54,7 +54,7 @@ class ViolationDescent {
         continue;
       }
       progress.restart();
-      if (supervisor_.investigate(point)) continue;
+      if (termination_.investigate(point)) continue;
       if (share <= nearly_stationary_share) return Restoration::least_violation;
       if (!(violation(point) < (1 - 1e-6) * violation_at_reset)) return Restoration::failed;
       reset_hessian(point);
@@ -64,11 +64,11 @@ class ViolationDescent {
 
   /// Moves to a point nearby. False if the functions are not finite there.
   bool jump(Point& point, double distance, unsigned seed) {
-    supervisor_.monitor().before_step();
-    next_.x = point.x + generic_step(supervisor_.evaluator().limits(), point, distance, seed);
-    if (!supervisor_.evaluator().evaluate(next_) || !supervisor_.differentiate(next_)) return false;
-    supervisor_.monitor().note("restart nearby");
-    supervisor_.advance(point, next_);
+    termination_.monitor().before_step();
+    next_.x = point.x + random_step(termination_.limits(), point.x, distance * point.size, seed);
+    if (!termination_.evaluator().evaluate(next_) || !termination_.differentiate(next_)) return false;
+    termination_.monitor().note("restart nearby");
+    termination_.advance(point, next_);
     return true;
   }
 
@@ -82,14 +82,14 @@ class ViolationDescent {
     s_ = next_.x - point.x;
     lagrangian_change(point, next_, 0, subproblem_.step().multipliers, y_);
     hessian_.update_damped(s_, y_, alpha < 1);
-    supervisor_.advance(point, next_);
+    termination_.advance(point, next_);
     if (hessian_.is_degenerate(point.size)) reset_hessian(point);
   }
 
   /// By duality, a bound on the share of the violation that the linearized rows would lose over a
   /// step of the size of x, or over the distance to feasibility if that is longer.
   [[nodiscard]] double attainable_share(const Point& point) const {
-    const Limits& limits = supervisor_.evaluator().limits();
+    const Limits& limits = termination_.evaluator().limits();
     const Vector& multipliers = subproblem_.step().multipliers;
     const double total = violation(point);
     double attainable = total;
@@ -108,7 +108,7 @@ class ViolationDescent {
     return (attainable + largest) / total;
   }
 
-  Supervisor& supervisor_;
+  Termination& termination_;
   L1Merit merit_;
   Bfgs hessian_;
   Subproblem subproblem_;
@@ -120,8 +120,8 @@ class ViolationDescent {
 
 }  // namespace
 
-Restoration restore_feasibility(Supervisor& supervisor, Point& point) {
-  ViolationDescent descent(supervisor, point);
+Restoration restore_feasibility(Termination& termination, Point& point) {
+  ViolationDescent descent(termination, point);
   Restoration outcome = descent.run(point);
   unsigned seed = 0;
   for (const double distance : restart_distances) {
@@ -136,7 +136,7 @@ Restoration restore_feasibility(Supervisor& supervisor, Point& point) {
     point = std::move(other);
     outcome = other_outcome;
   }
-  if (outcome != Restoration::feasible) supervisor.show(point, Vector::Zero(point.c().size()));
+  if (outcome != Restoration::feasible) termination.show(point, Vector::Zero(point.c().size()));
   return outcome;
 }
 

@@ -3,8 +3,8 @@
 #include <optional>
 
 #include "constrained/restoration.hpp"
-#include "core/milestone.hpp"
-#include "core/progress.hpp"
+#include "nlp/termination/milestone.hpp"
+#include "nlp/termination/progress.hpp"
 
 namespace talweg::detail {
 namespace {
@@ -14,23 +14,23 @@ constexpr int most_restorations = 5;
 /// What to try when the iteration is stuck, cheapest first.
 class Recovery {
  public:
-  Recovery(Supervisor& supervisor, LagrangianModel& hessian, Subproblem& subproblem, Merit& merit)
-      : supervisor_(supervisor), hessian_(hessian), subproblem_(subproblem), merit_(merit) {}
+  Recovery(Termination& termination, LagrangianModel& hessian, Subproblem& subproblem, Merit& merit)
+      : termination_(termination), hessian_(hessian), subproblem_(subproblem), merit_(merit) {}
 
   /// Returns why to stop, if nothing is left.
   std::optional<Stop> attempt(Point& point) {
-    const Assessment& now = supervisor_.check().assessment();
-    if (supervisor_.investigate(point)) return std::nullopt;
+    const Assessment& now = termination_.assessment();
+    if (termination_.investigate(point)) return std::nullopt;
 
-    const bool is_hopeless = subproblem_.is_elastic() && !(now.distance <= 1e-6);
+    const bool is_hopeless = subproblem_.is_elastic() && !now.is_nearly_feasible();
     if (!hessian_.is_fresh() && !is_hopeless && last_reset_.is_passed(point, now)) {
-      supervisor_.monitor().note("Hessian reset");
+      termination_.monitor().note("Hessian reset");
       start_afresh(point);
       return std::nullopt;
     }
     if (now.is_feasible || ++restorations_ > most_restorations) return Stop::no_progress;
 
-    switch (restore_feasibility(supervisor_, point)) {
+    switch (restore_feasibility(termination_, point)) {
       case Restoration::feasible:
         break;
       case Restoration::least_violation:
@@ -48,21 +48,21 @@ class Recovery {
   void start_afresh(const Point& point) {
     hessian_.reset(point);
     merit_.reset();
-    last_reset_.set(point, supervisor_.check().assessment());
+    last_reset_.set(point, termination_.assessment());
   }
 
   /// A feasible point seen earlier is a better place to go on from than an infeasible dead end.
   bool return_to_best(Point& point) {
-    if (!supervisor_.best().is_nearly_feasible()) return false;
+    if (!termination_.best().is_nearly_feasible()) return false;
     Point best = point;
-    best.x = supervisor_.best().x();
-    if (!supervisor_.evaluator().evaluate(best) || !supervisor_.differentiate(best)) return false;
-    supervisor_.monitor().before_step();
-    supervisor_.advance(point, best);
+    best.x = termination_.best().x();
+    if (!termination_.evaluator().evaluate(best) || !termination_.differentiate(best)) return false;
+    termination_.monitor().before_step();
+    termination_.advance(point, best);
     return true;
   }
 
-  Supervisor& supervisor_;
+  Termination& termination_;
   LagrangianModel& hessian_;
   Subproblem& subproblem_;
   Merit& merit_;
@@ -72,20 +72,20 @@ class Recovery {
 
 }  // namespace
 
-Stop sqp(Supervisor& supervisor, Point& point, LagrangianModel& hessian, Subproblem& subproblem,
+Stop sqp(Termination& termination, Point& point, LagrangianModel& hessian, Subproblem& subproblem,
          Merit& merit, Search& search) {
-  Recovery recovery(supervisor, hessian, subproblem, merit);
+  Recovery recovery(termination, hessian, subproblem, merit);
   Progress progress;
-  Point next = supervisor.evaluator().make_point();
+  Point next = termination.evaluator().make_point();
   hessian.reset(point);
 
   while (true) {
     hessian.solve(point, subproblem);
     const Step& step = subproblem.step();
 
-    const Order order = supervisor.review(point, step.multipliers);
-    if (order == Order::finish) return Stop::finished;
-    if (order == Order::redo) continue;
+    const Action action = termination.review(point, step.multipliers);
+    if (action == Action::finish) return Stop::finished;
+    if (action == Action::redo) continue;
 
     merit.update(point, step);
     const auto advance = progress.is_stuck() ? std::nullopt : search.run(point, step, next);
@@ -94,11 +94,11 @@ Stop sqp(Supervisor& supervisor, Point& point, LagrangianModel& hessian, Subprob
       progress.restart();
       continue;
     }
-    progress.record(*advance, supervisor.check().assessment().error);
-    if (subproblem.is_elastic()) supervisor.monitor().note("elastic");
+    progress.record(*advance, termination.assessment().error);
+    if (subproblem.is_elastic()) termination.monitor().note("elastic");
 
     hessian.learn(point, next, step, advance->alpha);
-    supervisor.advance(point, next);
+    termination.advance(point, next);
   }
 }
 

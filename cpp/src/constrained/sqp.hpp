@@ -18,12 +18,12 @@
 #pragma once
 
 #include "constrained/lagrangian_model.hpp"
-#include "core/supervisor.hpp"
+#include "nlp/termination/termination.hpp"
 
 namespace talweg::detail {
 
 /// Starts from an evaluated and differentiated `point`, and leaves the last iterate there.
-Stop sqp(Supervisor& supervisor, Point& point, LagrangianModel& hessian, Subproblem& subproblem,
+Stop sqp(Termination& termination, Point& point, LagrangianModel& hessian, Subproblem& subproblem,
          Merit& merit, Search& search);
 
 }  // namespace talweg::detail

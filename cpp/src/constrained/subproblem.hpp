@@ -1,6 +1,6 @@
 #pragma once
 
-#include "core/evaluator.hpp"
+#include "nlp/model/evaluator.hpp"
 #include "line_search/merit.hpp"
 #include "qp/dual_active_set.hpp"
 

@@ -41,6 +41,7 @@ void Monitor::restart() {
   start_ = Clock::now();
   last_poll_ = 0;
   iterations_ = evaluations_ = gradients_ = hessians_ = 0;
+  end_of_turn_ = std::numeric_limits<Index>::max();
   last_recorded_ = -1;
   remarks_.clear();
   history_.clear();
@@ -132,6 +133,9 @@ bool Monitor::give_turn(Index iterations, const std::function<void()>& method) {
     method();
   } catch (const EndOfTurn&) {
     has_ended = false;
+  } catch (...) {
+    end_of_turn_ = never;
+    throw;
   }
   end_of_turn_ = never;
   return has_ended;
@@ -161,6 +165,7 @@ void Monitor::finish(Result& result) {
   result.nfev = evaluations_;
   result.njev = gradients_;
   result.nhev = hessians_;
+  result.seconds = std::chrono::duration<double>(Clock::now() - start_).count();
   result.history = std::move(history_);
   if (options_.log) options_.log(result.message);
 }

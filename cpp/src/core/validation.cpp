@@ -64,6 +64,20 @@ void require_shape(const AnyMatrix& matrix, Index rows, Index columns, std::stri
          matrix.cols(), ")");
 }
 
+Vector expand_scales(const Vector& given, Index n) {
+  Vector scales = expand_steps(given, n, "x_scale");
+  if (!(given.array() >= 1e-100 && given.array() <= 1e100).all())
+    reject("x_scale must be positive, and between 1e-100 and 1e100");
+  return scales;
+}
+
+void require_valid_scales(const SmoothOptions& options) {
+  if (const double scale = options.objective_scale.value_or(1); !(scale > 0 && scale < infinity))
+    reject("objective_scale must be positive and finite, got ", scale);
+  if (const double noise = options.noise.value_or(0); !(noise >= 0 && noise < 1))
+    reject("noise is a relative error, and must be at least 0 and below 1, got ", noise);
+}
+
 void require_valid(const Options& options) {
   if (!(options.tolerance >= 0 && options.tolerance < infinity)) {
     reject("tol must be finite and not negative, got ", options.tolerance);

@@ -49,7 +49,11 @@ inline bool has_shape(const AnyMatrix& matrix, Index rows, Index columns) {
 }
 void require_shape(const AnyMatrix& matrix, Index rows, Index columns, std::string_view name);
 
+/// The same for `x_scale`, which must be positive.
+Vector expand_scales(const Vector& given, Index n);
+
 void require_valid(const Options& options);
+void require_valid_scales(const SmoothOptions& options);
 
 /// Refuses a problem whose dense matrices would not fit in an ordinary machine.
 void require_dense_size(Index variables, Index rows, std::string_view advice = "");

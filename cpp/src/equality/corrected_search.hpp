@@ -17,11 +17,11 @@ class CorrectedSearch final : public Search {
   enum class When : std::uint8_t { refused, always };
 
   /// `space` must be at the point from which a search starts.
-  CorrectedSearch(Supervisor& supervisor, const TangentSpace& space, Merit& merit,
+  CorrectedSearch(Termination& termination, const TangentSpace& space, Merit& merit,
                   const Backtracking::Rule& rule, When when)
-      : evaluator_(supervisor.evaluator()),
+      : evaluator_(termination.evaluator()),
         space_(space),
-        search_(supervisor, merit, rule),
+        search_(termination, merit, rule),
         when_(when) {}
 
   std::optional<Advance> run(const Point& point, const Step& step, Point& next) override;

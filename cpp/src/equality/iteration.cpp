@@ -1,6 +1,6 @@
 #include "equality/iteration.hpp"
 
-#include "core/stepper.hpp"
+#include "nlp/termination/stepper.hpp"
 
 namespace talweg::detail {
 namespace {
@@ -26,9 +26,9 @@ class TangentStepper final : public Stepper {
 
 }  // namespace
 
-Stop iterate(Supervisor& supervisor, Point& point, TangentSpace& space, EqualityMethod& method) {
+Stop iterate(Termination& termination, Point& point, TangentSpace& space, EqualityMethod& method) {
   TangentStepper stepper(space, method);
-  return iterate(supervisor, point, stepper);
+  return iterate(termination, point, stepper);
 }
 
 }  // namespace talweg::detail

@@ -5,7 +5,7 @@
 /// that split their step along the tangent space. All need a Jacobian of full rank.
 #pragma once
 
-#include "core/supervisor.hpp"
+#include "nlp/termination/termination.hpp"
 #include "equality/tangent_space.hpp"
 
 namespace talweg::detail {
@@ -21,6 +21,6 @@ class EqualityMethod {
 };
 
 /// Runs the method as a `Stepper`, with the least-squares multipliers.
-Stop iterate(Supervisor& supervisor, Point& point, TangentSpace& space, EqualityMethod& method);
+Stop iterate(Termination& termination, Point& point, TangentSpace& space, EqualityMethod& method);
 
 }  // namespace talweg::detail

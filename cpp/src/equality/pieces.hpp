@@ -6,7 +6,7 @@
 #include <algorithm>
 #include <optional>
 
-#include "core/progress.hpp"
+#include "nlp/termination/progress.hpp"
 
 namespace talweg::detail {
 

@@ -2,7 +2,7 @@
 
 #include <cmath>
 
-#include "core/units.hpp"
+#include "nlp/scaling/first_step.hpp"
 #include "equality/curvature_pairs.hpp"
 #include "equality/pieces.hpp"
 
@@ -26,13 +26,13 @@ double choose_most_violation(const TangentSpace& start, double unit) {
 
 }  // namespace
 
-PlsSqp::PlsSqp(Supervisor& supervisor, Update update)
-    : monitor_(supervisor.monitor()),
+PlsSqp::PlsSqp(Termination& termination, Update update)
+    : monitor_(termination.monitor()),
       update_(update),
-      estimate_(supervisor.limits().n()),
-      merit_(supervisor.limits()),
-      search_(supervisor, merit_, {.share_of_slope = armijo_share}),
-      trial_(supervisor.evaluator().make_point()) {}
+      estimate_(termination.limits().n()),
+      merit_(termination.limits()),
+      search_(termination, merit_, {.share_of_slope = armijo_share}),
+      trial_(termination.evaluator().make_point()) {}
 
 std::optional<Advance> PlsSqp::step(const Point& point, TangentSpace& space, Point& next) {
   if (estimate_.is_degenerate(point.size)) estimate_.reset(plain_curvature(point));

@@ -30,7 +30,7 @@ class PlsSqp final : public EqualityMethod {
   enum class Update : std::uint8_t { piecewise, powell, byrd_tapia_zhang };
 
   /// The space that it is given must have an orthogonal basis.
-  PlsSqp(Supervisor& supervisor, Update update);
+  PlsSqp(Termination& termination, Update update);
 
   std::optional<Advance> step(const Point& point, TangentSpace& space, Point& next) override;
   void reset(const Point& point) override;

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "core/units.hpp"
+#include "nlp/scaling/first_step.hpp"
 #include "equality/tangent_space.hpp"
 #include "quasi_newton/bfgs.hpp"
 

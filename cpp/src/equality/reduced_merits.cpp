@@ -2,8 +2,8 @@
 
 #include <algorithm>
 
-#include "core/hessian.hpp"
-#include "core/units.hpp"
+#include "nlp/model/hessian.hpp"
+#include "nlp/scaling/first_step.hpp"
 
 namespace talweg::detail {
 namespace {
@@ -51,7 +51,7 @@ double FletcherMerit::noise(const Point& point, const Step& step) const {
 
 /// λ̂′d, or zero if it cannot be had.
 Vector FletcherMerit::multiplier_rate(const Point& point, const Vector& direction) {
-  const double offset = gradient_difference_step(evaluator_) / point.relative_length(direction);
+  const double offset = gradient_difference_step(evaluator_, point, direction);
   probe_.x = point.x + offset * direction;
   trial_space_ = space_;
   if (!evaluator_.differentiate_alone(probe_) || !trial_space_.try_move_to(probe_))

@@ -10,7 +10,7 @@
 /// Follows Bonnans, Gilbert, Lemaréchal and Sagastizábal, Numerical Optimization (2006), §14.5.
 #pragma once
 
-#include "core/hessian.hpp"
+#include "nlp/model/hessian.hpp"
 #include "equality/iteration.hpp"
 #include "linalg/kkt_solvers.hpp"
 #include "line_search/backtracking.hpp"
@@ -19,10 +19,10 @@ namespace talweg::detail {
 
 class ReducedNewton final : public EqualityMethod {
  public:
-  ReducedNewton(Supervisor& supervisor, bool has_two_phases)
-      : evaluator_(supervisor.evaluator()),
+  ReducedNewton(Termination& termination, bool has_two_phases)
+      : evaluator_(termination.evaluator()),
         hessian_(evaluator_),
-        unit_step_(supervisor),
+        unit_step_(termination),
         has_two_phases_(has_two_phases) {}
 
   std::optional<Advance> step(const Point& point, TangentSpace& space, Point& next) override;

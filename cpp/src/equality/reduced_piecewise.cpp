@@ -4,12 +4,12 @@
 
 namespace talweg::detail {
 
-ReducedPiecewise::ReducedPiecewise(Supervisor& supervisor)
-    : monitor_(supervisor.monitor()),
-      merit_(supervisor.limits()),
-      search_(supervisor, merit_),
-      estimate_(supervisor.limits()),
-      trial_(supervisor.evaluator().make_point()) {}
+ReducedPiecewise::ReducedPiecewise(Termination& termination)
+    : monitor_(termination.monitor()),
+      merit_(termination.limits()),
+      search_(termination, merit_),
+      estimate_(termination.limits()),
+      trial_(termination.evaluator().make_point()) {}
 
 std::optional<Advance> ReducedPiecewise::step(const Point& point, TangentSpace& space,
                                               Point& next) {

@@ -21,7 +21,7 @@ namespace talweg::detail {
 
 class ReducedPiecewise final : public EqualityMethod {
  public:
-  explicit ReducedPiecewise(Supervisor& supervisor);
+  explicit ReducedPiecewise(Termination& termination);
 
   std::optional<Advance> step(const Point& point, TangentSpace& space, Point& next) override;
   void reset(const Point& point) override;

@@ -1,6 +1,6 @@
 #include "equality/tangent_space.hpp"
 
-#include "core/supervisor.hpp"
+#include "nlp/termination/termination.hpp"
 
 namespace talweg::detail {
 namespace {

@@ -1,6 +1,6 @@
 #include "equality/truncated_sqp.hpp"
 
-#include "core/units.hpp"
+#include "nlp/scaling/first_step.hpp"
 
 namespace talweg::detail {
 namespace {

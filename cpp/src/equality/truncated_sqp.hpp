@@ -17,7 +17,7 @@
 
 #include <functional>
 
-#include "core/hessian.hpp"
+#include "nlp/model/hessian.hpp"
 #include "equality/iteration.hpp"
 
 namespace talweg::detail {

@@ -2,7 +2,7 @@
 
 #include <cmath>
 
-#include "core/units.hpp"
+#include "nlp/scaling/first_step.hpp"
 
 namespace talweg::detail {
 namespace {

@@ -1,6 +1,6 @@
 #include "feasible/feasible_set.hpp"
 
-#include "core/quotients.hpp"
+#include "nlp/derivatives/quotients.hpp"
 
 namespace talweg::detail {
 namespace {

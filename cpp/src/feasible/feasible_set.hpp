@@ -2,7 +2,7 @@
 
 #include <optional>
 
-#include "core/evaluator.hpp"
+#include "nlp/model/evaluator.hpp"
 #include "qp/dual_active_set.hpp"
 
 namespace talweg::detail {

@@ -1,7 +1,7 @@
 #include "feasible/feasible_sqp.hpp"
 
-#include "core/stepper.hpp"
-#include "core/units.hpp"
+#include "nlp/termination/stepper.hpp"
+#include "nlp/scaling/first_step.hpp"
 #include "feasible/feasible_arc.hpp"
 #include "feasible/first_phase.hpp"
 #include "line_search/armijo.hpp"
@@ -14,11 +14,11 @@ constexpr double armijo_share = 1e-7;
 
 class FeasibleSqp final : public Stepper {
  public:
-  FeasibleSqp(Supervisor& supervisor, FeasibleSet& set)
-      : supervisor_(supervisor),
+  FeasibleSqp(Termination& termination, FeasibleSet& set)
+      : termination_(termination),
         set_(set),
-        hessian_(supervisor.limits().n()),
-        arc_(supervisor.evaluator()) {}
+        hessian_(termination.limits().n()),
+        arc_(termination.evaluator()) {}
 
   void reset(const Point& point) override { hessian_.reset(moderate_unit(plain_curvature(point))); }
 
@@ -41,14 +41,14 @@ class FeasibleSqp final : public Stepper {
     const double slope = point.gradient().dot(arc_.direction());
     const double noise = 2 * point.noise[0];
     for (double t = 1; t > epsilon; t /= 2) {
-      supervisor_.limits().move(point.x, t * arc_.direction() + t * t * arc_.correction(), next.x);
+      termination_.limits().move(point.x, t * arc_.direction() + t * t * arc_.correction(), next.x);
       if (next.x == point.x) break;
       set_.keep_linear_rows(point, next.x);
-      if (!supervisor_.evaluate(next)) continue;
+      if (!termination_.evaluate(next)) continue;
 
       const double change = next.f() - point.f();
       if (change <= 0 && is_sufficient_decrease(change, t, slope, noise, armijo_share)) {
-        if (supervisor_.differentiate(next)) return Advance{t, -change, noise};
+        if (termination_.differentiate(next)) return Advance{t, -change, noise};
       } else if (-t * slope < 0.01 * noise && t < 0.1) {
         break;  // shorter steps would change nothing that can be seen
       }
@@ -65,7 +65,7 @@ class FeasibleSqp final : public Stepper {
     if (hessian_.is_degenerate(next.size)) reset(next);
   }
 
-  Supervisor& supervisor_;
+  Termination& termination_;
   FeasibleSet& set_;
   Bfgs hessian_;
   FeasibleArc arc_;
@@ -73,12 +73,12 @@ class FeasibleSqp final : public Stepper {
 
 }  // namespace
 
-Stop feasible_sqp(Supervisor& supervisor, Point& point, FeasibleSet& set) {
-  if (supervisor.evaluator().functions().withholds_objective()) {
-    if (const auto stop = find_feasible_start(supervisor, set, point)) return *stop;
+Stop feasible_sqp(Termination& termination, Point& point, FeasibleSet& set) {
+  if (termination.evaluator().functions().withholds_objective()) {
+    if (const auto stop = find_feasible_start(termination, set, point)) return *stop;
   }
-  FeasibleSqp method(supervisor, set);
-  return iterate(supervisor, point, method);
+  FeasibleSqp method(termination, set);
+  return iterate(termination, point, method);
 }
 
 }  // namespace talweg::detail

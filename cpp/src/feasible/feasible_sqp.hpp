@@ -19,12 +19,12 @@
 /// - The BFGS matrix is reset when it degenerates, since the QPs would keep no correct digit.
 #pragma once
 
-#include "core/supervisor.hpp"
+#include "nlp/termination/termination.hpp"
 #include "feasible/feasible_set.hpp"
 
 namespace talweg::detail {
 
 /// Starts from an evaluated and differentiated `point`, and leaves the last iterate there.
-Stop feasible_sqp(Supervisor& supervisor, Point& point, FeasibleSet& set);
+Stop feasible_sqp(Termination& termination, Point& point, FeasibleSet& set);
 
 }  // namespace talweg::detail

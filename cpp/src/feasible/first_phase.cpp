@@ -25,17 +25,17 @@ bool move_inside(Evaluator& evaluator, FeasibleSet& set, double depth, Point& po
 
 }  // namespace
 
-std::optional<Stop> find_feasible_start(Supervisor& supervisor, FeasibleSet& set, Point& point) {
-  const Restoration outcome = restore_feasibility(supervisor, point);
+std::optional<Stop> find_feasible_start(Termination& termination, FeasibleSet& set, Point& point) {
+  const Restoration outcome = restore_feasibility(termination, point);
   if (outcome == Restoration::least_violation) return Stop::least_violation;
 
   bool was_inside = false;
   // An objective is often undefined on the boundary itself, so a failure calls for more depth.
   for (const double depth : {1e-8, 1e-5, 1e-2, 1e-12, 0.0}) {
     Point inside = point;
-    if (!move_inside(supervisor.evaluator(), set, depth, inside)) continue;
+    if (!move_inside(termination.evaluator(), set, depth, inside)) continue;
     was_inside = true;
-    if (!supervisor.admit_objective(inside)) continue;
+    if (!termination.admit_objective(inside)) continue;
     point = std::move(inside);
     return std::nullopt;
   }

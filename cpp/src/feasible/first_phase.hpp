@@ -2,7 +2,7 @@
 
 #include <optional>
 
-#include "core/supervisor.hpp"
+#include "nlp/termination/termination.hpp"
 #include "feasible/feasible_set.hpp"
 
 namespace talweg::detail {
@@ -10,6 +10,6 @@ namespace talweg::detail {
 /// Finds a feasible point without the objective, and then admits the objective there. It minimizes
 /// the violation, which leads to the boundary, and then steps just inside. Returns why to stop, if
 /// it fails.
-std::optional<Stop> find_feasible_start(Supervisor& supervisor, FeasibleSet& set, Point& point);
+std::optional<Stop> find_feasible_start(Termination& termination, FeasibleSet& set, Point& point);
 
 }  // namespace talweg::detail

@@ -9,7 +9,7 @@
 #include <deque>
 #include <optional>
 
-#include "core/evaluator.hpp"
+#include "nlp/model/evaluator.hpp"
 #include "quasi_newton/bfgs.hpp"
 
 namespace talweg::detail {

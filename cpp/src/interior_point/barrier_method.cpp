@@ -2,7 +2,7 @@
 
 #include <cmath>
 
-#include "core/progress.hpp"
+#include "nlp/termination/progress.hpp"
 #include "interior_point/barrier_restoration.hpp"
 #include "interior_point/filter.hpp"
 
@@ -23,11 +23,11 @@ constexpr Index patience = 8;
 
 class BarrierMethod {
  public:
-  BarrierMethod(Supervisor& supervisor, Point& point, BarrierHessian::Kind hessian, double first_mu)
-      : supervisor_(supervisor),
+  BarrierMethod(Termination& termination, Point& point, BarrierHessian::Kind hessian, double first_mu)
+      : termination_(termination),
         point_(point),
-        problem_(supervisor.limits(), point),
-        hessian_(supervisor.evaluator(), hessian),
+        problem_(termination.limits(), point),
+        hessian_(termination.evaluator(), hessian),
         newton_(problem_),
         at_(problem_.start_at(point)),
         mu_(first_mu),
@@ -37,9 +37,9 @@ class BarrierMethod {
   Stop run() {
     estimate_multipliers();
     while (true) {
-      const Order order = supervisor_.review(point_, user_multipliers(), Activity::by_product);
-      if (order == Order::finish) return Stop::finished;
-      if (order == Order::redo) continue;
+      const Action action = termination_.review(point_, user_multipliers());
+      if (action == Action::finish) return Stop::finished;
+      if (action == Action::redo) continue;
 
       newton_.linearize(point_, problem_.objective_scale());
       problem_.residual(point_, at_.v, r_);
@@ -53,7 +53,7 @@ class BarrierMethod {
 
  private:
   [[nodiscard]] Vector user_multipliers() const {
-    const Limits& limits = supervisor_.limits();
+    const Limits& limits = termination_.limits();
     const auto has_limit =
         (at_.y.array() > 0).select(limits.upper, limits.lower).array().isFinite();
     return has_limit.select(problem_.row_weights(at_.y) / problem_.objective_scale(), 0.0);
@@ -161,7 +161,7 @@ class BarrierMethod {
   std::optional<Merits> try_step(const BarrierPoint& step, double alpha) {
     next_v_ = at_.v + alpha * step.v;
     next_.x = next_v_.head(problem_.n());
-    if (!supervisor_.evaluate(next_)) return std::nullopt;
+    if (!termination_.evaluate(next_)) return std::nullopt;
     next_v_.head(problem_.n()) = next_.x;
     return merits(next_, next_v_, next_r_);
   }
@@ -169,7 +169,7 @@ class BarrierMethod {
   /// Judges the last trial. One that passes is differentiated, and its progress recorded.
   bool accept(const Baseline& base, Merits trial, double alpha) {
     const auto& [at, noise, slope, longest] = base;
-    if (!filter_.accept(at, trial, alpha, slope, noise) || !supervisor_.differentiate(next_))
+    if (!filter_.accept(at, trial, alpha, slope, noise) || !termination_.differentiate(next_))
       return false;
     const double gain = std::max((at.phi - trial.phi) / noise.phi,
                                  (at.theta - trial.theta) / (noise.theta + 1e-300));
@@ -185,7 +185,7 @@ class BarrierMethod {
     problem_.move_z(at_, step, tau(), mu_);
     hessian_.learn(point_, next_, problem_.objective_scale(), problem_.row_weights(at_.y),
                    was_shortened);
-    supervisor_.advance(point_, next_);
+    termination_.advance(point_, next_);
     if (short_steps_ >= most_short_steps && filter_resets_++ < most_filter_resets) {
       filter_.clear();
       short_steps_ = 0;
@@ -198,17 +198,17 @@ class BarrierMethod {
   std::optional<Stop> recover() {
     progress_.restart();
     if (max_norm(r_) > visible_residual && ++restorations_ <= most_restorations) {
-      if (!supervisor_.has_cheap_gradient() && supervisor_.investigate(point_)) return std::nullopt;
+      if (!termination_.has_cheap_gradient() && termination_.investigate(point_)) return std::nullopt;
       const Restoration outcome = restore();
       if (outcome == Restoration::feasible) return std::nullopt;
       const bool is_infeasible =
-          outcome == Restoration::least_violation && !supervisor_.check().assessment().is_feasible;
+          outcome == Restoration::least_violation && !termination_.assessment().is_feasible;
       return is_infeasible ? Stop::least_violation : Stop::no_progress;
     }
     if (++remedies_ > most_remedies) return Stop::no_progress;
     filter_.clear();
-    if (supervisor_.investigate(point_)) return std::nullopt;
-    if (supervisor_.check().assessment().is_optimal && remedies_ > 3) return Stop::no_progress;
+    if (termination_.investigate(point_)) return std::nullopt;
+    if (termination_.assessment().is_nearly_converged() && remedies_ > 3) return Stop::no_progress;
     if (error_ > 1e-6 && hessian_.forget()) return std::nullopt;
     return lower_mu() ? std::nullopt : std::optional(Stop::no_progress);
   }
@@ -216,7 +216,7 @@ class BarrierMethod {
   Restoration restore() {
     const Merits before = merits(point_, at_.v, r_);
     filter_.add(before);
-    const Restoration outcome = restore_interior(supervisor_, problem_, hessian_, point_, at_, [&] {
+    const Restoration outcome = restore_interior(termination_, problem_, hessian_, point_, at_, [&] {
       const Merits now = merits(point_, at_.v, r_);
       return now.theta <= 0.5 * before.theta &&
              (filter_.admits(now) || now.theta <= 1e-3 * before.theta);
@@ -230,7 +230,7 @@ class BarrierMethod {
     return outcome;
   }
 
-  Supervisor& supervisor_;
+  Termination& termination_;
   Point& point_;
   BarrierProblem problem_;
   BarrierHessian hessian_;
@@ -249,13 +249,13 @@ class BarrierMethod {
 
 }  // namespace
 
-Stop barrier_method(Supervisor& supervisor, Point& point, BarrierHessian::Kind hessian,
+Stop barrier_method(Termination& termination, Point& point, BarrierHessian::Kind hessian,
                     double first_mu) {
   Point inside = point;
-  inside.x = BarrierProblem::inside(supervisor.limits(), point.x);
-  if (inside.x != point.x && supervisor.evaluate(inside) && supervisor.differentiate(inside))
+  inside.x = BarrierProblem::inside(termination.limits(), point.x);
+  if (inside.x != point.x && termination.evaluate(inside) && termination.differentiate(inside))
     point.swap(inside);
-  return BarrierMethod(supervisor, point, hessian, first_mu).run();
+  return BarrierMethod(termination, point, hessian, first_mu).run();
 }
 
 }  // namespace talweg::detail

@@ -13,13 +13,13 @@
 /// - Restoration minimizes ½‖r‖², which needs no further variables.
 #pragma once
 
-#include "core/supervisor.hpp"
+#include "nlp/termination/termination.hpp"
 #include "interior_point/barrier_hessian.hpp"
 
 namespace talweg::detail {
 
 /// Starts near an evaluated and differentiated `point`, and leaves the last iterate there.
-Stop barrier_method(Supervisor& supervisor, Point& point, BarrierHessian::Kind hessian,
+Stop barrier_method(Termination& termination, Point& point, BarrierHessian::Kind hessian,
                     double first_mu);
 
 }  // namespace talweg::detail

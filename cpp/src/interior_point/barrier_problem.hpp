@@ -6,7 +6,7 @@
 /// A variable with equal bounds, and so the slack of an equality, stays fixed and has no barrier.
 #pragma once
 
-#include "core/point.hpp"
+#include "nlp/model/point.hpp"
 
 namespace talweg::detail {
 

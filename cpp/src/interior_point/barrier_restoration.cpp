@@ -1,6 +1,6 @@
 #include "interior_point/barrier_restoration.hpp"
 
-#include "core/probing.hpp"
+#include "nlp/derivatives/random_direction.hpp"
 #include "line_search/armijo.hpp"
 
 namespace talweg::detail {
@@ -15,9 +15,9 @@ constexpr int most_steps = 500;
 
 class ResidualDescent {
  public:
-  ResidualDescent(Supervisor& supervisor, const BarrierProblem& problem, BarrierHessian& hessian,
+  ResidualDescent(Termination& termination, const BarrierProblem& problem, BarrierHessian& hessian,
                   Point& point, BarrierPoint& at)
-      : supervisor_(supervisor),
+      : termination_(termination),
         problem_(problem),
         hessian_(hessian),
         point_(point),
@@ -36,15 +36,15 @@ class ResidualDescent {
     double damping = 1e-2;
 
     for (int count = 0; count < most_steps; ++count) {
-      supervisor_.monitor().note("restoration");
-      supervisor_.show(point_, no_multipliers_);
+      termination_.monitor().note("restoration");
+      termination_.show(point_, no_multipliers_);
       if (count > 0 && is_enough()) return Restoration::feasible;
       newton_.linearize(point_, 0);
       newton_.dual_residual(at_, dual_);
       lower_mu_if_earned();
       const double share = stationarity();
       if (share <= stationary_share) return Restoration::least_violation;
-      supervisor_.monitor().before_step();
+      termination_.monitor().before_step();
 
       // Gauss–Newton steps are enough while r can vanish. A long descent suggests that it cannot.
       const bool is_curved = hessian_.is_exact() && count >= 5;
@@ -63,11 +63,11 @@ class ResidualDescent {
 
   /// Moves to a point nearby. False if the functions are not finite there.
   bool jump() {
-    supervisor_.monitor().before_step();
-    const Limits& limits = supervisor_.limits();
-    next_.x = BarrierProblem::inside(limits, point_.x + generic_step(limits, point_, 0.1));
-    if (!supervisor_.evaluate(next_) || !supervisor_.differentiate(next_)) return false;
-    supervisor_.advance(point_, next_);
+    termination_.monitor().before_step();
+    const Limits& limits = termination_.limits();
+    next_.x = BarrierProblem::inside(limits, point_.x + random_step(limits, point_.x, 0.1 * point_.size));
+    if (!termination_.evaluate(next_) || !termination_.differentiate(next_)) return false;
+    termination_.advance(point_, next_);
     at_ = problem_.start_at(point_);
     return true;
   }
@@ -106,23 +106,23 @@ class ResidualDescent {
     for (double share = 1; share > 1e-4; share *= 0.4) {
       v = at_.v + share * longest * step_.v;
       next_.x = v.head(problem_.n());
-      if (!supervisor_.evaluate(next_)) continue;
+      if (!termination_.evaluate(next_)) continue;
       problem_.residual(next_, v, r);
       const double change = 0.5 * r.squaredNorm() + mu_ * problem_.barrier(v) - value;
       if (!is_sufficient_decrease(change, share * longest, slope, noise) ||
-          !supervisor_.differentiate(next_))
+          !termination_.differentiate(next_))
         continue;
 
       at_.v = v;
       at_.y = r;
       problem_.move_z(at_, step_, restoration_tau, mu_);
-      supervisor_.advance(point_, next_);
+      termination_.advance(point_, next_);
       return share;
     }
     return 0;
   }
 
-  Supervisor& supervisor_;
+  Termination& termination_;
   const BarrierProblem& problem_;
   BarrierHessian& hessian_;
   Point& point_;
@@ -136,10 +136,10 @@ class ResidualDescent {
 
 }  // namespace
 
-Restoration restore_interior(Supervisor& supervisor, const BarrierProblem& problem,
+Restoration restore_interior(Termination& termination, const BarrierProblem& problem,
                              BarrierHessian& hessian, Point& point, BarrierPoint& at,
                              const std::function<bool()>& is_enough) {
-  ResidualDescent descent(supervisor, problem, hessian, point, at);
+  ResidualDescent descent(termination, problem, hessian, point, at);
   const Restoration outcome = descent.run(is_enough);
   if (outcome != Restoration::least_violation) return outcome;
 
@@ -148,7 +148,7 @@ Restoration restore_interior(Supervisor& supervisor, const BarrierProblem& probl
   const Restoration other = descent.jump() ? descent.run(is_enough) : Restoration::failed;
   if (other == Restoration::feasible || descent.violation() < (1 - 1e-6) * violation) return other;
   point = stationary;
-  supervisor.show(point, Vector::Zero(problem.m()));
+  termination.show(point, Vector::Zero(problem.m()));
   return outcome;
 }
 

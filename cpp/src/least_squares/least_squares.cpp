@@ -9,6 +9,7 @@ LeastSquaresResult least_squares(const LeastSquaresProblem& problem, const Vecto
                                  const LeastSquaresOptions& options) {
   using namespace detail;
   require_valid(options);
+  require_valid_scales(options);
   const bool is_gauss_newton = options.method == LeastSquaresMethod::gauss_newton;
   if (!is_gauss_newton && options.line_search != LineSearch::automatic) {
     reject("the option line_search needs the method gauss-newton");

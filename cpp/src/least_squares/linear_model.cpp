@@ -11,10 +11,8 @@ constexpr double radius_tolerance = 0.1;
 }  // namespace
 
 LinearModel::LinearModel(const Linearization& local, const Vector& x_scale, Index n)
-    : local_(local), has_fixed_scale_(x_scale.size() > 0), D_(expand_steps(x_scale, n, "x_scale")) {
-  if (!has_fixed_scale_) return;
-  if ((x_scale.array() <= 0).any()) reject("x_scale must be positive");
-  D_ = D_.cwiseInverse();
+    : local_(local), has_fixed_scale_(x_scale.size() > 0), D_(expand_scales(x_scale, n)) {
+  if (has_fixed_scale_) D_ = D_.cwiseInverse();
 }
 
 void LinearModel::refresh() {

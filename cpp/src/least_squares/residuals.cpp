@@ -2,19 +2,18 @@
 
 #include <cmath>
 
-#include "core/probing.hpp"
+#include "nlp/derivatives/noise.hpp"
 #include "core/validation.hpp"
 #include "linalg/any_matrix.hpp"
+#include "nlp/derivatives/difference_step.hpp"
+#include "nlp/derivatives/random_direction.hpp"
 
 namespace talweg::detail {
 namespace {
 
-constexpr double rounding = 2 * epsilon;
-// Measured noise is applied this far away, relative to each variable's size.
-constexpr double noise_radius = 0.1;
-// A column is differenced again with another step when it is no better than this.
-constexpr double poor_forward_error = 1e-3;
-constexpr double poor_central_error = 1e-7;
+// A column is differenced again with another step when rounding leaves it a relative error of this,
+// or truncation one of its square. A step changes by no more than this factor at a time.
+constexpr double poor_error = 1e-3;
 constexpr int most_step_changes = 5;
 
 /// The noise in the residuals that each variable moves, or in all of them if it moves none.
@@ -29,20 +28,23 @@ Vector noise_by_column(const Linearization& local) {
 }  // namespace
 
 Residuals::Residuals(const LeastSquaresProblem& problem, const Vector& x0,
-                     const DifferenceOptions& options, Monitor& monitor)
+                     const SmoothOptions& options, Monitor& monitor)
     : problem_(problem),
       monitor_(monitor),
       limits_(Limits::of_variables(x0, problem.lb, problem.ub)),
       start_(x0.cwiseMax(limits_.lb).cwiseMin(limits_.ub)),
       // Parameters of a fit come in any units, and the start is the only hint of them.
       typical_((start_.array() != 0).select(start_.cwiseAbs(), limits_.unit)),
+      reaches_(Vector::Zero(x0.size())),
       leverage_(Vector::Constant(x0.size(), infinity)),
-      foresight_(options, monitor),
+      given_noise_(options.noise.value_or(0)),
+      relative_noise_(std::max(given_noise_, epsilon)),
+      foresight_(options.differences, monitor),
       differences_([this](const Vector& x, Vector& r) { evaluate(x, r); }, limits_,
                    problem.jacobian_pattern, &foresight_),
-      is_central_(options.central),
-      least_absolute_step_(expand_steps(options.absolute_step, x0.size(), "eps")),
-      least_relative_step_(expand_steps(options.relative_step, x0.size(), "diff_step")) {
+      is_central_(options.differences.central),
+      least_absolute_step_(expand_steps(options.differences.absolute_step, x0.size(), "eps")),
+      least_relative_step_(expand_steps(options.differences.relative_step, x0.size(), "diff_step")) {
   if (!problem.residuals) reject("the problem has no residual function");
 }
 
@@ -76,6 +78,7 @@ void Residuals::require_differenceable() const {
 bool Residuals::differentiate(Point& point, Linearization& local) {
   monitor_.count_gradient();
   point.size = point.x.cwiseAbs().cwiseMax(typical_.cwiseMin(0.1 * leverage_));
+  lengths_ = point.size.cwiseMin(reaches_.cwiseMax(limits_.lengths(point.x)));
   local.errors.setZero(limits_.n());
   if (problem_.jacobian) {
     problem_.jacobian(point.x, local.J);
@@ -94,6 +97,7 @@ bool Residuals::differentiate(Point& point, Linearization& local) {
   }
   if (!are_differenced()) summarize(point, local);
   if (!all_finite(local.norms) || !std::isfinite(terms_)) return false;
+  reaches_ = (local.norms.array() > 0).select(local.r.norm() / local.norms.array(), 0.0);
   leverage_ = (terms_ * local.norms.array() > 0).select(terms_ / local.norms.array(), infinity);
   return true;
 }
@@ -101,9 +105,8 @@ bool Residuals::differentiate(Point& point, Linearization& local) {
 /// Starts from the standard steps. It lengthens one whose effect drowns in the noise, and shortens
 /// one over which the column bends.
 void Residuals::difference(const Point& point, Linearization& local) {
-  const double standard = is_central_ ? std::cbrt(relative_noise_) : std::sqrt(relative_noise_);
-  steps_ = least_relative_step_.cwiseMax(standard)
-               .cwiseProduct(point.size)
+  steps_ = difference_steps(point.x, lengths_, relative_noise_, is_central_)
+               .cwiseMax(least_relative_step_.cwiseProduct(point.size))
                .cwiseMax(least_absolute_step_);
   wanted_ = limits_.lb.array() < limits_.ub.array();
   differences_.prepare(length_, local.J);
@@ -123,10 +126,10 @@ void Residuals::difference(const Point& point, Linearization& local) {
 
       const double longest = 0.1 * std::max(std::abs(point.x[j]), limits_.unit[j]);
       const double step = steps_[j];
-      if (truncation > std::max(poor_central_error * norm, 100 * rounding_error)) {
-        steps_[j] *= std::max(std::cbrt(rounding_error / truncation), 1e-3);
-      } else if (rounding_error >= poor_forward_error * norm && truncation == 0 && step < longest) {
-        steps_[j] = std::min(1e3 * step, longest);
+      if (truncation > std::max(poor_error * poor_error * norm, 100 * rounding_error)) {
+        steps_[j] *= std::max(std::cbrt(rounding_error / truncation), poor_error);
+      } else if (rounding_error >= poor_error * norm && truncation == 0 && step < longest) {
+        steps_[j] = std::min(step / poor_error, longest);
       }
       wanted_[j] = steps_[j] != step;
     }
@@ -140,22 +143,26 @@ void Residuals::summarize(const Point& point, Linearization& local) {
   local.noise += local.r.cwiseAbs();
   terms_ = local.noise.norm();
   local.noise *= rounding;
-  if (point.is_near(noise_x_, noise_radius)) {
-    local.noise = local.noise.cwiseMax(measured_noise_);
+  if (given_noise_ > 0) {
+    Vector terms;
+    multiply_absolute(local.J, lengths_, terms);
+    local.noise += given_noise_ * (terms + local.r.cwiseAbs());
+  } else if (noise_x_.size() > 0) {
+    local.noise = local.noise.cwiseMax(std::min(1.0, terms_ / measured_terms_) * measured_noise_);
   }
 }
 
 bool Residuals::measure_noise(const Point& point, const Vector& r) {
-  if (point.is_near(noise_x_, 1e-3)) return false;
+  if (given_noise_ > 0 || limits_.are_near(point.x, noise_x_)) return false;
   noise_x_ = point.x;
-  measured_noise_ =
-      estimate_noise([this](const Vector& x, Vector& r) { evaluate(x, r); },
-                     [&](double length) { return generic_step(limits_, point, length); }, limits_,
-                     point, r, Mask::Constant(length_, false));
+  measured_noise_ = estimate_noise(
+      std::bind_front(&Residuals::evaluate, this),
+      [&](double length) { return random_step(limits_, point.x, length * lengths_); }, limits_,
+      point.x, r, Mask::Constant(length_, false));
+  measured_terms_ = std::max(r.norm(), tiny);
   const double noise = measured_noise_.norm();
-  // So much is no noise, but a function that varies on a finer scale than the samples.
-  if (noise > 1e-2 * terms_) measured_noise_.setZero();
-  if (!(measured_noise_.norm() > 4 * rounding * terms_)) return false;
+  if (noise > max_relative_noise * terms_) measured_noise_.setZero();
+  if (!(measured_noise_.norm() > noise_margin * rounding * terms_)) return false;
   relative_noise_ = std::max(epsilon, noise / terms_);
   return true;
 }

@@ -2,9 +2,9 @@
 
 #include <talweg/least_squares.hpp>
 
-#include "core/grouped_differences.hpp"
+#include "nlp/derivatives/grouped_differences.hpp"
 #include "core/monitor.hpp"
-#include "core/point.hpp"
+#include "nlp/model/point.hpp"
 #include "linalg/sizes.hpp"
 
 namespace talweg::detail {
@@ -29,7 +29,7 @@ struct Linearization {
 /// fills in a missing Jacobian, and knows how accurate its answers are.
 class Residuals {
  public:
-  Residuals(const LeastSquaresProblem& problem, const Vector& x0, const DifferenceOptions& options,
+  Residuals(const LeastSquaresProblem& problem, const Vector& x0, const SmoothOptions& options,
             Monitor& monitor);
 
   [[nodiscard]] const Limits& limits() const { return limits_; }
@@ -39,6 +39,16 @@ class Residuals {
     return !problem_.jacobian && !problem_.complex_residuals;
   }
   [[nodiscard]] bool are_forward_differenced() const { return are_differenced() && !is_central_; }
+
+  /// The most that a variable near zero counts as.
+  [[nodiscard]] const Vector& typical() const { return typical_; }
+  /// What difference steps refer to, near the point that was differentiated last.
+  [[nodiscard]] const Vector& lengths() const { return lengths_; }
+  /// The longest of those steps over its length, or 0 if there are none.
+  [[nodiscard]] double relative_step() const {
+    return are_differenced() ? max_norm(steps_.cwiseQuotient(lengths_)) : 0;
+  }
+  [[nodiscard]] double relative_noise() const { return relative_noise_; }
 
   /// x must be within the bounds.
   void evaluate(const Vector& x, Vector& r);
@@ -61,11 +71,13 @@ class Residuals {
   Vector start_;
   Index length_ = -1;  // of r, once that is known
 
-  Vector typical_;    // the most that a variable near zero counts as
+  Vector typical_, lengths_;
+  Vector reaches_;    // the change in each variable that would rival the residuals
   Vector leverage_;   // the change in each variable that would rival the residuals' terms
   double terms_ = 0;  // the size of what makes up the residuals: ‖|r| + |J||x|‖
   Vector noise_x_, measured_noise_;  // empty until measured
-  double relative_noise_ = epsilon;
+  double measured_terms_ = 0;
+  double given_noise_, relative_noise_;
 
   Foresight foresight_;
   GroupedDifferences differences_;

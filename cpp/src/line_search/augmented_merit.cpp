@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "core/units.hpp"
+#include "nlp/scaling/first_step.hpp"
 
 namespace talweg::detail {
 namespace {

@@ -13,9 +13,9 @@ constexpr double retreat = 0.3;
 
 }  // namespace
 
-Backtracking::Backtracking(Supervisor& supervisor, Merit& merit, const Rule& rule)
-    : supervisor_(supervisor),
-      limits_(supervisor.limits()),
+Backtracking::Backtracking(Termination& termination, Merit& merit, const Rule& rule)
+    : termination_(termination),
+      limits_(termination.limits()),
       merit_(merit),
       rule_(rule),
       longest_(longest_step) {}
@@ -82,8 +82,8 @@ bool Backtracking::has_refused_full_step() const {
 }
 
 double Backtracking::measure(Point& next) {
-  const bool is_defined = supervisor_.evaluate(next) && !strays(next) &&
-                          (!merit_.reads_derivatives() || supervisor_.differentiate(next));
+  const bool is_defined = termination_.evaluate(next) && !strays(next) &&
+                          (!merit_.reads_derivatives() || termination_.differentiate(next));
   return is_defined ? merit_.change(*point_, next) : not_a_number;
 }
 
@@ -107,7 +107,7 @@ bool Backtracking::suffices(double change) const {
 
 std::optional<Advance> Backtracking::accept(double change, Point& next) {
   if (!suffices(change)) return std::nullopt;
-  if (!merit_.reads_derivatives() && !supervisor_.differentiate(next)) return std::nullopt;
+  if (!merit_.reads_derivatives() && !termination_.differentiate(next)) return std::nullopt;
   const bool wants_more = trials_ == 1 && alpha_ < 1 && change < 0.5 * alpha_ * slope_;
   longest_ = wants_more ? 10 * longest_ : longest_step;
   merit_.learn(alpha_);
@@ -115,8 +115,8 @@ std::optional<Advance> Backtracking::accept(double change, Point& next) {
 }
 
 std::optional<Advance> UnitStep::run(const Point& point, const Step& step, Point& next) {
-  supervisor_.limits().move(point.x, step.direction, next.x);
-  if (next.x == point.x || !supervisor_.evaluate(next) || !supervisor_.differentiate(next))
+  termination_.limits().move(point.x, step.direction, next.x);
+  if (next.x == point.x || !termination_.evaluate(next) || !termination_.differentiate(next))
     return std::nullopt;
   // Without a merit function, any step beyond rounding counts as progress.
   return Advance{.decrease = point.relative_length(step.direction), .noise = 100 * epsilon};

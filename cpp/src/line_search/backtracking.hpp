@@ -1,6 +1,6 @@
 #pragma once
 
-#include "core/supervisor.hpp"
+#include "nlp/termination/termination.hpp"
 #include "line_search/armijo.hpp"
 #include "line_search/merit.hpp"
 
@@ -25,8 +25,8 @@ class Backtracking final : public Search {
     std::optional<Leash> leash = Leash{.per_reach = 10, .per_gap = 10};
   };
 
-  Backtracking(Supervisor& supervisor, Merit& merit, const Rule& rule);
-  Backtracking(Supervisor& supervisor, Merit& merit) : Backtracking(supervisor, merit, Rule()) {}
+  Backtracking(Termination& termination, Merit& merit, const Rule& rule);
+  Backtracking(Termination& termination, Merit& merit) : Backtracking(termination, merit, Rule()) {}
 
   std::optional<Advance> run(const Point& point, const Step& step, Point& next) override;
 
@@ -53,7 +53,7 @@ class Backtracking final : public Search {
   [[nodiscard]] bool suffices(double change) const;
   std::optional<Advance> accept(double change, Point& next);
 
-  Supervisor& supervisor_;
+  Termination& termination_;
   const Limits& limits_;
   Merit& merit_;
   Rule rule_;
@@ -73,12 +73,12 @@ class Backtracking final : public Search {
 /// Takes each step whole, as a local method does.
 class UnitStep final : public Search {
  public:
-  explicit UnitStep(Supervisor& supervisor) : supervisor_(supervisor) {}
+  explicit UnitStep(Termination& termination) : termination_(termination) {}
 
   std::optional<Advance> run(const Point& point, const Step& step, Point& next) override;
 
  private:
-  Supervisor& supervisor_;
+  Termination& termination_;
 };
 
 }  // namespace talweg::detail

@@ -3,8 +3,8 @@
 #include <algorithm>
 #include <cmath>
 
-#include "core/progress.hpp"
-#include "core/units.hpp"
+#include "nlp/termination/progress.hpp"
+#include "nlp/scaling/first_step.hpp"
 
 namespace talweg::detail {
 namespace {
@@ -12,17 +12,17 @@ namespace {
 /// f along the projection of x + td onto the bounds.
 class Path final : public Line {
  public:
-  Path(Guide& guide, const Point& point, const Vector& d, Point& trial)
-      : guide_(guide), limits_(guide.limits()), point_(point), d_(d), trial_(trial) {}
+  Path(SmoothObjective& objective, const Point& point, const Vector& d, Point& trial)
+      : objective_(objective), limits_(objective.limits()), point_(point), d_(d), trial_(trial) {}
 
   double value(double t) override {
     limits_.move(point_.x, t * d_, trial_.x);
     is_differentiated_ = false;
-    return guide_.evaluate(trial_) ? trial_.f() - point_.f() : not_a_number;
+    return objective_.evaluate(trial_) ? trial_.f() - point_.f() : not_a_number;
   }
 
   double slope() override {
-    if (!is_differentiated_ && !guide_.differentiate(trial_)) return not_a_number;
+    if (!is_differentiated_ && !objective_.differentiate(trial_)) return not_a_number;
     is_differentiated_ = true;
     if (!limits_.has_bounds) return trial_.gradient().dot(d_);
     const auto ahead = (d_.array() > 0).select(limits_.ub, limits_.lb);
@@ -34,7 +34,7 @@ class Path final : public Line {
   }
 
  private:
-  Guide& guide_;
+  SmoothObjective& objective_;
   const Limits& limits_;
   const Point& point_;
   const Vector& d_;
@@ -79,12 +79,12 @@ class FirstStep {
 
 }  // namespace
 
-Stop descend(Guide& guide, Point& point, Direction& direction, DescentOptions options) {
-  options.rule.has_cheap_slope = guide.has_cheap_gradient();
+Stop descend(SmoothObjective& objective, Point& point, Direction& direction, DescentOptions options) {
+  options.rule.has_cheap_slope = objective.has_cheap_gradient();
   const bool is_searched = options.rule.kind != LineSearch::none;
   Point next = point;
   Vector d;
-  Path path(guide, point, d, next);
+  Path path(objective, point, d, next);
   FirstStep first_step(options);
   // These methods lower the gradient in bursts, up to about n steps apart.
   Progress progress(std::min<Index>(10 + 2 * point.x.size(), 200));
@@ -92,9 +92,9 @@ Stop descend(Guide& guide, Point& point, Direction& direction, DescentOptions op
   double f_at_restart = infinity;
 
   while (true) {
-    const Order order = guide.review(point);
-    if (order == Order::finish) return Stop::finished;
-    if (order == Order::redo) continue;
+    const Action action = objective.review(point);
+    if (action == Action::finish) return Stop::finished;
+    if (action == Action::redo) continue;
 
     const Scaling scaling = direction.compute(point, d);
     const double slope = point.gradient().dot(d);
@@ -108,21 +108,21 @@ Stop descend(Guide& guide, Point& point, Direction& direction, DescentOptions op
     }
     if (!found || next.x == point.x) {
       progress.restart();
-      if (guide.investigate(point)) continue;
+      if (objective.investigate(point)) continue;
       const bool has_gained =
-          point.f() < f_at_restart - 100 * noise || guide.error() < 0.1 * error_at_restart;
+          point.f() < f_at_restart - 100 * noise || objective.error() < 0.1 * error_at_restart;
       if (!has_gained || !direction.forget()) return Stop::no_progress;
-      guide.monitor().note("restart");
+      objective.monitor().note("restart");
       f_at_restart = point.f();
-      error_at_restart = guide.error();
+      error_at_restart = objective.error();
       continue;
     }
 
     direction.learn({point, next});
     // Below the noise, the slopes tell the decrease better than the values do.
     first_step.observe(found->t, -found->value > noise ? -found->value : -0.5 * found->t * slope);
-    progress.record({.decrease = std::abs(found->value), .noise = noise}, guide.error());
-    guide.advance(point, next);
+    progress.record({.decrease = std::abs(found->value), .noise = noise}, objective.error());
+    objective.advance(point, next);
   }
 }
 

@@ -10,7 +10,7 @@
 
 #include <cstdint>
 
-#include "core/guide.hpp"
+#include "nlp/model/smooth_objective.hpp"
 #include "line_search/line_search.hpp"
 #include "quasi_newton/secant.hpp"
 
@@ -42,6 +42,6 @@ struct DescentOptions {
 };
 
 /// Starts from an evaluated and differentiated `point`, and leaves the last iterate there.
-Stop descend(Guide& guide, Point& point, Direction& direction, DescentOptions options);
+Stop descend(SmoothObjective& objective, Point& point, Direction& direction, DescentOptions options);
 
 }  // namespace talweg::detail

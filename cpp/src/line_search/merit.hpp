@@ -3,8 +3,8 @@
 
 #include <optional>
 
-#include "core/point.hpp"
-#include "core/progress.hpp"
+#include "nlp/model/point.hpp"
+#include "nlp/termination/progress.hpp"
 
 namespace talweg::detail {
 

@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "core/progress.hpp"
+#include "nlp/termination/progress.hpp"
 
 namespace talweg::detail {
 namespace {
@@ -17,7 +17,7 @@ constexpr double share_of_way_to_bound = 0.9;
 
 class Region {
  public:
-  Region(Guide& guide, Model& model) : guide_(guide), limits_(guide.limits()), model_(model) {}
+  Region(SmoothObjective& objective, Model& model) : objective_(objective), limits_(objective.limits()), model_(model) {}
 
   /// The next search starts from the model's first radius.
   void restart() { is_fresh_ = true; }
@@ -36,14 +36,14 @@ class Region {
       const double length = model_.norm(h_);
       if (next.x == point.x || !(predicted > 0)) break;
 
-      bool is_defined = guide_.evaluate(next);
+      bool is_defined = objective_.evaluate(next);
       if (!is_defined && back_off_from_bounds(point, next)) {
         predicted = model_.decrease(h_);
-        is_defined = predicted > 0 && guide_.evaluate(next);
+        is_defined = predicted > 0 && objective_.evaluate(next);
       }
       const double actual = is_defined ? point.f() - next.f() : -infinity;
       const double ratio = (actual + noise) / (predicted + noise);
-      if (is_defined && ratio >= acceptable && guide_.differentiate(next)) {
+      if (is_defined && ratio >= acceptable && objective_.differentiate(next)) {
         adapt_radius(ratio, length);
         return Advance{.decrease = actual, .noise = noise};
       }
@@ -103,7 +103,7 @@ class Region {
     return true;
   }
 
-  Guide& guide_;
+  SmoothObjective& objective_;
   const Limits& limits_;
   Model& model_;
   double radius_ = 0;
@@ -118,29 +118,29 @@ double Model::first_radius(const Point& point) const {
   return norm(point.size) / std::sqrt(double(point.size.size()));
 }
 
-Stop trust_region(Guide& guide, Point& point, Model& model) {
-  Region region(guide, model);
+Stop trust_region(SmoothObjective& objective, Point& point, Model& model) {
+  Region region(objective, model);
   Progress progress;
   Point next = point;
   double f_at_restart = infinity;
 
   while (true) {
-    const Order order = guide.review(point);
-    if (order == Order::redo) {
+    const Action action = objective.review(point);
+    if (action == Action::redo) {
       region.restart();
       continue;
     }
     model.move_to(point);
-    if (order == Order::finish) {
+    if (action == Action::finish) {
       // A saddle passes the test too, and a model with the Hessian can leave it.
-      if (guide.error() > 1 || !region.is_saddle(point)) return Stop::finished;
-      guide.monitor().before_step();
+      if (objective.error() > 1 || !region.is_saddle(point)) return Stop::finished;
+      objective.monitor().before_step();
     }
 
     const auto advance = progress.is_stuck() ? std::nullopt : region.search(point, next);
     if (!advance) {
-      if (order == Order::finish) return Stop::finished;
-      if (!guide.investigate(point)) {
+      if (action == Action::finish) return Stop::finished;
+      if (!objective.investigate(point)) {
         const bool has_gained = point.f() < f_at_restart - 100 * point.noise[0];
         if (!has_gained || !model.forget()) return Stop::no_progress;
         f_at_restart = point.f();
@@ -150,8 +150,8 @@ Stop trust_region(Guide& guide, Point& point, Model& model) {
       continue;
     }
     model.learn({point, next});
-    progress.record(*advance, guide.error());
-    guide.advance(point, next);
+    progress.record(*advance, objective.error());
+    objective.advance(point, next);
   }
 }
 

@@ -13,7 +13,7 @@
 ///   projected or cut short, whichever the model prefers.
 #pragma once
 
-#include "core/guide.hpp"
+#include "nlp/model/smooth_objective.hpp"
 #include "quasi_newton/secant.hpp"
 
 namespace talweg::detail {
@@ -41,6 +41,6 @@ class Model {
 };
 
 /// Starts from an evaluated and differentiated `point`, and leaves the last iterate there.
-Stop trust_region(Guide& guide, Point& point, Model& model);
+Stop trust_region(SmoothObjective& objective, Point& point, Model& model);
 
 }  // namespace talweg::detail

@@ -9,11 +9,11 @@ constexpr double most_residual_growth = 2;
 
 }  // namespace
 
-Watchdog::Watchdog(Supervisor& supervisor, Merit& merit, const Backtracking::Rule& rule,
+Watchdog::Watchdog(Termination& termination, Merit& merit, const Backtracking::Rule& rule,
                    Residual residual)
-    : supervisor_(supervisor),
+    : termination_(termination),
       merit_(merit),
-      search_(supervisor, merit, rule),
+      search_(termination, merit, rule),
       residual_(std::move(residual)) {}
 
 std::optional<Advance> Watchdog::run(const Point& point, const Step& step, Point& next) {
@@ -31,11 +31,11 @@ std::optional<Advance> Watchdog::run(const Point& point, const Step& step, Point
 std::optional<Advance> Watchdog::step_or_borrow(const Point& point, const Step& step, Point& next) {
   if (!search_.aim(point, step)) return std::nullopt;
   if (const auto advance = search_.attempt(next)) return advance;
-  const bool is_harmless = search_.has_refused_full_step() && supervisor_.differentiate(next) &&
+  const bool is_harmless = search_.has_refused_full_step() && termination_.differentiate(next) &&
                            residual_(next, step) <= most_residual_growth * residual_(point, step);
   if (!is_harmless) return search_.shorten(next);
 
-  supervisor_.monitor().note("relaxed step");
+  termination_.monitor().note("relaxed step");
   credit_ = Credit::owed;
   anchor_ = point;
   anchor_step_ = step;
@@ -54,7 +54,7 @@ std::optional<Advance> Watchdog::repay(const Point& point, const Step& step, Poi
       return advance;
     }
   }
-  supervisor_.monitor().note("step revoked");
+  termination_.monitor().note("step revoked");
   merit_.update(anchor_, anchor_step_);
   auto advance = search_.run(anchor_, anchor_step_, next);
   if (advance) advance->alpha = 0;

@@ -2,7 +2,7 @@
 
 #include <cmath>
 
-#include "core/point.hpp"
+#include "nlp/model/point.hpp"
 
 namespace talweg::detail {
 

@@ -20,7 +20,7 @@
 
 #include <vector>
 
-#include "core/hessian.hpp"
+#include "nlp/model/hessian.hpp"
 
 namespace talweg::detail {
 

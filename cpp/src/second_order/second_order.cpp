@@ -2,8 +2,8 @@
 
 #include <cmath>
 
-#include "core/stationary_point.hpp"
-#include "core/units.hpp"
+#include "nlp/termination/stationary_point.hpp"
+#include "nlp/scaling/first_step.hpp"
 #include "second_order/curvature_directions.hpp"
 
 namespace talweg::detail {
@@ -26,13 +26,13 @@ double free_norm(const Vector& gradient, const Mask& is_free) {
 
 }  // namespace
 
-SecondOrder::SecondOrder(Supervisor& supervisor)
-    : supervisor_(supervisor),
-      projection_(supervisor.evaluator()),
-      metric_(supervisor.limits().n()) {}
+SecondOrder::SecondOrder(Termination& termination)
+    : termination_(termination),
+      projection_(termination.evaluator()),
+      metric_(termination.limits().n()) {}
 
 void SecondOrder::reset(const Point& point) {
-  merit_.emplace(supervisor_.evaluator(), point, first_penalty);
+  merit_.emplace(termination_.evaluator(), point, first_penalty);
   first_ = point;
   first_lambda_ = lambda_ = merit_->fitted_lambda(point);
   shift_ = 0;
@@ -47,8 +47,8 @@ Vector SecondOrder::prepare(const Point& point) {
 }
 
 bool SecondOrder::wants_to_leave(const Point& point) {
-  way_down_ = classify(supervisor_.evaluator(), point, supervisor_.check().multipliers()).way_down;
-  if (is_at_saddle()) supervisor_.monitor().note("leaving a saddle");
+  way_down_ = classify(termination_.evaluator(), termination_.candidate(point)).way_down;
+  if (is_at_saddle()) termination_.monitor().note("leaving a saddle");
   return is_at_saddle();
 }
 
@@ -62,12 +62,12 @@ std::optional<Advance> SecondOrder::step(const Point& point, Point& next) {
   while (merit_->penalty() >= least_penalty) {
     const ExactLagrangian::Model model = merit_->model(point, lambda_);
     Mask is_free;
-    supervisor_.limits().find_free(point.x, model.gradient.head(n), is_free);
+    termination_.limits().find_free(point.x, model.gradient.head(n), is_free);
     if (is_at_saddle()) return leave_saddle(point, choose_direction(point, model, is_free), next);
     if (free_norm(model.gradient, is_free) >= merit_->infeasibility(point, lambda_))
       return search(point, choose_direction(point, model, is_free), next);
 
-    supervisor_.monitor().note("smaller penalty parameter");
+    termination_.monitor().note("smaller penalty parameter");
     merit_->set_penalty(merit_->penalty() / penalty_ratio);
     // Under the new ε the start may be the better pair.
     if (merit_->value(first_, first_lambda_) < merit_->value(point, lambda_)) {
@@ -90,8 +90,8 @@ std::optional<Advance> SecondOrder::sidestep(const Point& point, Point& next) {
   const double value = merit_->value(point, lambda_);
   const double noise = merit_->noise(point, lambda_);
   for (double length = 0.1; length > 1e-7; length /= 4) {
-    supervisor_.limits().move(point.x, length * way_down_, next.x);
-    if (!supervisor_.evaluate(next) || !supervisor_.differentiate(next)) continue;
+    termination_.limits().move(point.x, length * way_down_, next.x);
+    if (!termination_.evaluate(next) || !termination_.differentiate(next)) continue;
     const Vector lambda = merit_->fitted_lambda(next);
     const double decrease = value - merit_->value(next, lambda);
     if (!(decrease > noise)) continue;
@@ -104,7 +104,7 @@ std::optional<Advance> SecondOrder::sidestep(const Point& point, Point& next) {
 SecondOrder::Direction SecondOrder::choose_direction(const Point& point,
                                                      const ExactLagrangian::Model& model,
                                                      Mask is_free) const {
-  const Limits& limits = supervisor_.limits();
+  const Limits& limits = termination_.limits();
   const Index n = limits.n();
   while (true) {
     std::vector<Index> moving;
@@ -130,7 +130,7 @@ SecondOrder::Direction SecondOrder::choose_direction(const Point& point,
 
 std::optional<Advance> SecondOrder::search(const Point& point, const Direction& direction,
                                            Point& next) {
-  const Limits& limits = supervisor_.limits();
+  const Limits& limits = termination_.limits();
   const Vector x_step = direction.d.head(limits.n()).cwiseProduct(merit_->variable_units());
   const Vector lambda_step = direction.d.tail(lambda_.size());
   if (!(direction.model_value() < 0)) return std::nullopt;
@@ -140,8 +140,8 @@ std::optional<Advance> SecondOrder::search(const Point& point, const Direction& 
   // Returns the decrease, if it is enough.
   const auto attempt = [&](double eta, Point& trial) -> std::optional<double> {
     limits.move(point.x, eta * x_step, trial.x);
-    if (!supervisor_.evaluate(trial) || !merit_->is_defined_at(trial) ||
-        !supervisor_.differentiate(trial))
+    if (!termination_.evaluate(trial) || !merit_->is_defined_at(trial) ||
+        !termination_.differentiate(trial))
       return std::nullopt;
     const double change = merit_->value(trial, lambda_ + eta * lambda_step) - value;
     const double promised =
@@ -153,7 +153,7 @@ std::optional<Advance> SecondOrder::search(const Point& point, const Direction& 
   double eta = first_eta;
   auto decrease = attempt(eta, next);
   if (decrease && direction.curvature < 0) {
-    supervisor_.monitor().note("negative curvature");
+    termination_.monitor().note("negative curvature");
     Point farther = next;
     for (int i = 0; i < most_doublings; ++i) {
       const auto more = attempt(2 * eta, farther);

@@ -27,14 +27,14 @@
 #include <optional>
 
 #include "constrained/subproblem.hpp"
-#include "core/stepper.hpp"
+#include "nlp/termination/stepper.hpp"
 #include "second_order/exact_lagrangian.hpp"
 
 namespace talweg::detail {
 
 class SecondOrder final : public Stepper {
  public:
-  explicit SecondOrder(Supervisor& supervisor);
+  explicit SecondOrder(Termination& termination);
 
   void reset(const Point& point) override;
   Vector prepare(const Point& point) override;
@@ -59,7 +59,7 @@ class SecondOrder final : public Stepper {
   std::optional<Advance> leave_saddle(const Point& point, const Direction& direction, Point& next);
   std::optional<Advance> sidestep(const Point& point, Point& next);
 
-  Supervisor& supervisor_;
+  Termination& termination_;
   Subproblem projection_;
   Cholesky metric_;
   std::optional<ExactLagrangian> merit_;

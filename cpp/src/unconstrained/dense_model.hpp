@@ -4,7 +4,7 @@
 
 #include <vector>
 
-#include "core/hessian.hpp"
+#include "nlp/model/hessian.hpp"
 #include "line_search/trust_region.hpp"
 #include "quasi_newton/bfgs.hpp"
 #include "unconstrained/ball_qp.hpp"

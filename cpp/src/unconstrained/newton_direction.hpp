@@ -5,7 +5,7 @@
 /// own diagonal, within a factor of 4, that lets its Cholesky factorization succeed.
 #pragma once
 
-#include "core/hessian.hpp"
+#include "nlp/model/hessian.hpp"
 #include "linalg/cholesky.hpp"
 #include "line_search/descent.hpp"
 

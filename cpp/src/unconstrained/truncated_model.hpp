@@ -7,7 +7,7 @@
 /// that the units of f do not matter.
 #pragma once
 
-#include "core/hessian.hpp"
+#include "nlp/model/hessian.hpp"
 #include "line_search/trust_region.hpp"
 
 namespace talweg::detail {

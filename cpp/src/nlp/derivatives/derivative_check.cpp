@@ -1,0 +1,75 @@
+#include "nlp/derivatives/derivative_check.hpp"
+
+#include <cmath>
+
+#include "nlp/model/point.hpp"
+
+namespace talweg::detail {
+namespace {
+
+// Estimates agree if they differ by less than this fraction.
+constexpr double agreement = 0.1;
+
+/// What the linear model misses over a step.
+Vector misfit(const LinearizedFunctions& at, const Vector& step) {
+  const Vector x = (at.x + step).cwiseMax(at.limits.lb).cwiseMin(at.limits.ub);
+  Vector values = at.values;
+  at.evaluate(x, values);
+  return values - at.values - at.multiply(x - at.x);
+}
+
+/// That without its part of second order, and how much of it means nothing.
+struct MissedSlope {
+  Vector value, error;
+};
+
+MissedSlope missed_slope(const LinearizedFunctions& at, const Vector& step, const Vector& whole) {
+  const Vector half = misfit(at, 0.5 * step);
+  return {.value = 4 * half - whole,
+          .error = agreement * ((whole - 2 * half).cwiseAbs()) + noise_margin * 4 * at.noise};
+}
+
+}  // namespace
+
+std::optional<WrongEntry> find_wrong_entry(const LinearizedFunctions& functions, const Vector& step,
+                                           const Vector& thresholds) {
+  // Errors of either sign may cancel along the step, so it looks closer than the threshold.
+  const Vector whole = misfit(functions, step);
+  const Vector suspect = agreement * thresholds + noise_margin * functions.noise;
+  if (!all_finite(whole) || (whole.array().abs() <= suspect.array()).all()) return std::nullopt;
+  const MissedSlope missed = missed_slope(functions, step, whole);
+  const Vector excess = (missed.value.cwiseAbs() - missed.error).cwiseQuotient(suspect.cwiseMax(tiny));
+  Index row = 0;
+  if (excess.hasNaN() || excess.maxCoeff(&row) <= 1) return std::nullopt;
+
+  const auto missed_in = [&](Index first, Index count, double t) {
+    Vector part = Vector::Zero(step.size());
+    part.segment(first, count) = t * step.segment(first, count);
+    return missed_slope(functions, part, misfit(functions, part)).value[row] / t;
+  };
+  Index column = 0;
+  double gap = missed.value[row];
+  for (Index count = step.size(); count > 1;) {
+    const Index half = count / 2;
+    const double in_first = missed_in(column, half, 1);
+    const bool is_in_first = std::abs(in_first) >= std::abs(gap - in_first);
+    gap = is_in_first ? in_first : gap - in_first;
+    column += is_in_first ? 0 : half;
+    count = is_in_first ? half : count - half;
+  }
+
+  const double given = functions.multiply(Vector::Unit(step.size(), column))[row];
+  const double size = std::abs(gap = missed_in(column, 1, 1));
+  if (!(size > std::max(0.5 * thresholds[row], wrong_fraction * std::abs(given * step[column]))))
+    return std::nullopt;
+  // A wrong slope shows alike over any step. Noise, and features finer than the step, do not.
+  if (!(std::abs(missed_in(column, 1, 0.25) - gap) < agreement * size)) return std::nullopt;
+  for (const double t : {wrong_fraction, wrong_fraction * wrong_fraction}) {
+    const bool moves = functions.x[column] + t * agreement * step[column] != functions.x[column];
+    const double noise = noise_margin * functions.noise[row] / t;
+    if (moves && std::abs(missed_in(column, 1, t)) + noise < agreement * size) return std::nullopt;
+  }
+  return WrongEntry{row, column, given, given + gap / step[column]};
+}
+
+}  // namespace talweg::detail

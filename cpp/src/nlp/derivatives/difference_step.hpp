@@ -1,0 +1,36 @@
+/// The one policy for the steps of difference quotients.
+///
+/// A function with the relative error ν cannot tell apart two x that differ by less than
+/// δ = max(νℓ, ε|x|), where ℓ is the length of the variable. Balancing that against the truncation
+/// error gives the forward step √(δℓ) and the central step ∛(δℓ²). So an origin lengthens a step
+/// only as far as its rounding requires.
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+
+#include "linalg/views.hpp"
+
+namespace talweg::detail {
+
+inline double difference_step(double x, double length, double noise, bool is_central) {
+  const double resolution = std::max(noise, epsilon * std::abs(x) / length);
+  return length * (is_central ? std::cbrt(resolution) : std::sqrt(resolution));
+}
+
+/// The same for a step in many variables, as a fraction of their lengths.
+inline double relative_forward_step(const Vector& x, const Vector& lengths, double noise) {
+  return difference_step(max_norm(x.cwiseQuotient(lengths)), 1, noise, false);
+}
+inline double relative_central_step(const Vector& x, const Vector& lengths, double noise) {
+  return difference_step(max_norm(x.cwiseQuotient(lengths)), 1, noise, true);
+}
+
+inline Vector difference_steps(const Vector& x, const Vector& lengths, double noise,
+                               bool is_central) {
+  return x.binaryExpr(lengths, [&](double value, double length) {
+    return difference_step(value, length, noise, is_central);
+  });
+}
+
+}  // namespace talweg::detail

@@ -1,0 +1,186 @@
+#include "nlp/model/evaluator.hpp"
+
+#include "nlp/derivatives/noise.hpp"
+#include "core/validation.hpp"
+#include "linalg/any_matrix.hpp"
+#include "nlp/derivatives/random_direction.hpp"
+
+namespace talweg::detail {
+
+Evaluator::Evaluator(const Problem& problem, const Vector& x0, const SmoothOptions& options,
+                     Monitor& monitor)
+    : monitor_(monitor),
+      functions_(problem, x0, monitor),
+      differences_(functions_, options, monitor),
+      given_noise_(options.noise.value_or(0)),
+      relative_noise_(options.noise.value_or(epsilon)) {
+  for (Index j = 0; j < limits().n(); ++j) {
+    if (limits().is_fixed(j)) fixed_.push_back(j);
+  }
+}
+
+void Evaluator::choose_storage(bool prefers_sparse) {
+  is_sparse_ = prefers_sparse && !has_differenced_rows();
+  if (is_sparse_ || limits().m() == 0) return;
+  require_dense_size(limits().n(), limits().m(),
+                     prefers_sparse ? "; give each constraint a jac, or finite_diff_jac_sparsity"
+                                    : "; use interior-point");
+}
+
+Point Evaluator::make_point() const {
+  Point point;
+  point.x = functions_.start();
+  point.values.setConstant(1 + limits().m(), not_a_number);
+  point.size = limits().sizes(point.x);
+  point.slopes = point.noise = Vector::Zero(1 + limits().m());
+  return point;
+}
+
+bool Evaluator::evaluate(Point& point) {
+  if (!all_finite(point.x)) return false;
+  if (limits().has_bounds) point.x = point.x.cwiseMax(limits().lb).cwiseMin(limits().ub);
+  functions_.evaluate(point.x, point.values);
+  point.call = functions_.last_call();
+  if (!std::isfinite(start_f_) && !functions_.withholds_objective()) start_f_ = std::abs(point.f());
+  return all_finite(point.values);
+}
+
+bool Evaluator::evaluate_rows(Point& point) {
+  if (!all_finite(point.x)) return false;
+  functions_.evaluate(point.x, point.values, Selection::rows);
+  return all_finite(point.c());
+}
+
+bool Evaluator::differentiate(Point& point, Stencil stencil) {
+  point.size = limits().sizes(point.x);
+  if (const Index rows = is_sparse_ ? 1 : point.values.size(); point.derivatives.rows() != rows) {
+    point.derivatives.setZero(rows, limits().n());
+    point.fixed_columns.resize(rows, std::ssize(fixed_));
+  }
+  functions_.differentiate(point);
+  if (differences_.are_needed() && stencil == Stencil::one_sided) {
+    differences_.differentiate_one_sided(point);
+  } else if (differences_.are_needed()) {
+    differences_.differentiate(point);
+  }
+  for (Index k = 0; const Index j : fixed_) point.fixed_columns.col(k++) = point.derivatives.col(j);
+  if (point.is_sparse() && !fixed_.empty()) {
+    point.sparse_fixed_part = point.sparse_rows;
+    point.sparse_fixed_part.sparse.prune(
+        [&](Index j, Index, double) { return limits().is_fixed(j); });
+    point.sparse_rows.sparse.prune([&](Index j, Index, double) { return !limits().is_fixed(j); });
+  }
+  return summarize(point);
+}
+
+bool Evaluator::differentiate_alone(Point& point) {
+  if (differences_.are_needed() || functions_.fence() != nullptr)
+    return evaluate(point) && differentiate(point);
+  point.values.setZero();
+  point.call = -1;
+  return all_finite(point.x) && differentiate(point);
+}
+
+void Evaluator::refine(Point& point, const Vector& weights) {
+  const RowMatrix before = point.derivatives;
+  differences_.refine(point, weights);
+  if (summarize(point)) return;
+  point.derivatives = before;
+  summarize(point);
+}
+
+bool Evaluator::measure_noise(Point& point) {
+  if (given_noise_ > 0 || limits().are_near(point.x, noise_x_)) return false;
+  const Vector assumed = point.noise;
+  const Vector lengths = limits().lengths(point.x);
+  Mask is_exact(point.values.size());
+  is_exact << false, limits().is_linear;
+  const auto evaluate = [&](const Vector& x, Vector& values) { functions_.evaluate(x, values); };
+  const auto step = [&](double length) {
+    return functions_.kept_inside(point, random_step(limits(), point.x, length * lengths));
+  };
+  measured_noise_ = estimate_noise(evaluate, step, limits(), point.x, point.values, is_exact);
+  if (measured_noise_[0] > max_relative_noise * (std::abs(point.f()) + start_f_))
+    measured_noise_[0] = 0;
+  noise_x_ = point.x;
+  measured_values_ = point.values.cwiseAbs();
+  relative_noise_ = epsilon;
+  for (Index i = 0; i < assumed.size(); ++i) {
+    const double magnitude = measured_values_[i] + point.gradient_norm(i, lengths);
+    if (magnitude > 0) relative_noise_ = std::max(relative_noise_, measured_noise_[i] / magnitude);
+  }
+  summarize(point);
+  return (point.noise.array() > noise_margin * assumed.array()).any();
+}
+
+void Evaluator::derivative_error(const Point& point, const Vector& weights, Vector& error) const {
+  const bool is_noisy = given_noise_ > 0 || limits().are_near(point.x, noise_x_);
+  error.setZero(is_noisy || differences_.are_needed() ? limits().n() : 0);
+  differences_.add_error(point, weights, error);
+  error *= 2;
+  if (!is_noisy) return;
+  // A function computed in low precision has a gradient in low precision, even if it is given.
+  double noise = 0;
+  for (const Index i : functions_.selected(Selection::with_derivatives)) {
+    const double terms = point.gradient_norm(i, limits().lengths(point.x));
+    noise += weights[i] * std::min(point.noise[i], relative_noise_ * (terms + std::abs(point.values[i])));
+  }
+  error += noise_margin * noise * limits().lengths(point.x).cwiseInverse();
+}
+
+double Evaluator::derivative_accuracy(const Point& point) const {
+  if (!has_differenced_rows()) return 0;
+  return differences_.stage(point) == Differences::Stage::forward ? 1e-7 : 1e-9;
+}
+
+/// Derives the rest of the point from its derivatives. False unless those are all finite.
+bool Evaluator::summarize(Point& point) const {
+  for (const Index j : fixed_) point.derivatives.col(j).setZero();
+  for (Index i = 0; i < point.derivatives.rows(); ++i) {
+    const auto row = point.derivatives.row(i).cwiseAbs();
+    point.slopes[i] = row.maxCoeff();
+    point.noise[i] = rounding * (std::abs(point.values[i]) + row.dot(point.x.cwiseAbs()));
+  }
+  if (point.is_sparse()) {
+    point.slopes.tail(limits().m()).setZero();
+    point.noise.tail(limits().m()) = rounding * point.c().cwiseAbs();
+    for_each_entry(point.sparse_rows.sparse, [&](Index j, Index i, double entry) {
+      point.slopes[1 + i] = std::max(point.slopes[1 + i], std::abs(entry));
+      point.noise[1 + i] += rounding * std::abs(entry * point.x[j]);
+    });
+  }
+  if (!all_finite(point.noise)) return false;
+  if (!fixed_.empty()) add_rounding_of_fixed_terms(point);
+  if (given_noise_ > 0 || noise_x_.size() > 0) add_noise(point);
+  return true;
+}
+
+void Evaluator::add_noise(Point& point) const {
+  const Vector lengths = limits().lengths(point.x);
+  for (Index i = 0; i < point.noise.size(); ++i) {
+    if (i > 0 && limits().is_linear[i - 1]) continue;
+    // A row's value vanishes where it is active, but its terms do not.
+    const double value = std::abs(point.values[i]);
+    const double terms = value + point.gradient_norm(i, lengths);
+    const double noise =
+        given_noise_ > 0 ? given_noise_ * terms
+                         : measured_noise_[i] * std::min(1.0, terms / (measured_values_[i] + tiny));
+    point.noise[i] = std::max(point.noise[i], noise);
+  }
+}
+
+void Evaluator::add_rounding_of_fixed_terms(Point& point) const {
+  const auto add = [&](Index function, double term) {
+    if (std::isfinite(term)) point.noise[function] += rounding * std::abs(term);
+  };
+  for (Index k = 0; const Index j : fixed_) {
+    for (Index i = 1; i < point.fixed_columns.rows(); ++i)
+      add(i, point.fixed_columns(i, k) * point.x[j]);
+    ++k;
+  }
+  if (!point.is_sparse()) return;
+  for_each_entry(point.sparse_fixed_part.sparse,
+                 [&](Index j, Index i, double entry) { add(1 + i, entry * point.x[j]); });
+}
+
+}  // namespace talweg::detail

@@ -1,0 +1,102 @@
+#pragma once
+
+#include "nlp/model/limits.hpp"
+
+namespace talweg::detail {
+
+/// The error assumed in a value, over the size of its terms, until noise is measured.
+inline constexpr double rounding = 2 * epsilon;
+/// A change counts as real from this multiple of the noise on.
+inline constexpr double noise_margin = 4;
+/// A positive number whose square and whose inverse are safe.
+inline constexpr double tiny = 1e-150;
+
+/// A point and what is known there. Arrays over the functions hold the objective first and the
+/// m constraint rows after it, so that differences and error estimates treat them alike.
+struct Point {
+  Vector x;
+  Vector values;
+  Index call = -1;  ///< the number of the call of the objective that gave f
+
+  // Set by `Evaluator::differentiate`:
+  RowMatrix derivatives;  ///< zero in the columns of fixed variables
+  Matrix fixed_columns;   ///< what those columns would hold
+  /// A sparse Jacobian is kept here, transposed, with the part in the fixed variables apart. The
+  /// two matrices above then have the objective's row alone.
+  AnyMatrix sparse_rows, sparse_fixed_part;
+  Vector size;    ///< how long a step in each variable may be: `Limits::sizes`
+  Vector slopes;  ///< each function's largest derivative
+  Vector noise;   ///< each function's error, from rounding or as measured
+
+  [[nodiscard]] double f() const { return values[0]; }
+  [[nodiscard]] auto c() const { return values.tail(values.size() - 1); }
+  [[nodiscard]] Eigen::Map<const Vector> gradient() const {
+    return {derivatives.data(), derivatives.cols()};
+  }
+  [[nodiscard]] bool is_sparse() const { return derivatives.rows() < values.size(); }
+  /// Unless it is sparse.
+  [[nodiscard]] RowMatrixView jacobian() const {
+    return {derivatives.data() + derivatives.cols(), derivatives.rows() - 1, derivatives.cols()};
+  }
+  [[nodiscard]] auto row_slopes() const { return slopes.tail(slopes.size() - 1); }
+  [[nodiscard]] auto row_noise() const { return noise.tail(noise.size() - 1); }
+
+  /// Calls `visit` with the gradient of one of the 1 + m functions, as a dense or a sparse vector.
+  template <class Visit>
+  // NOLINTNEXTLINE(*-nodiscard): a visit may return nothing
+  auto with_gradient(Index function, const Visit& visit) const {
+    if (function > 0 && is_sparse()) return visit(sparse_rows.sparse.col(function - 1));
+    return visit(derivatives.row(function).transpose());
+  }
+  /// ∇f + Jᵀλ.
+  [[nodiscard]] Vector lagrangian_gradient(const Vector& multipliers) const {
+    if (is_sparse()) return gradient() + sparse_rows.sparse * multipliers;
+    return gradient() + jacobian().transpose() * multipliers;
+  }
+  /// How much a function could change over a step of the size of x.
+  [[nodiscard]] double reach(Index function) const {
+    return with_gradient(function, [&](const auto& g) { return g.cwiseAbs().dot(size); });
+  }
+
+  /// The 2-norm of a function's gradient, with the variables in units of `lengths`.
+  [[nodiscard]] double gradient_norm(Index function, const Vector& lengths) const {
+    return with_gradient(function, [&](const auto& g) { return g.cwiseProduct(lengths).norm(); });
+  }
+
+  /// The length of a step from here, relative to the size of each variable.
+  template <class Derived>
+  [[nodiscard]] double relative_length(const Eigen::MatrixBase<Derived>& step) const {
+    return max_norm(step.cwiseQuotient(size));
+  }
+
+  /// Unlike `std::swap`, it needs no third point, whose sparse matrices would allocate.
+  void swap(Point& other) noexcept {
+    x.swap(other.x);
+    values.swap(other.values);
+    std::swap(call, other.call);
+    derivatives.swap(other.derivatives);
+    fixed_columns.swap(other.fixed_columns);
+    sparse_rows.sparse.swap(other.sparse_rows.sparse);
+    sparse_fixed_part.sparse.swap(other.sparse_fixed_part.sparse);
+    size.swap(other.size);
+    slopes.swap(other.slopes);
+    noise.swap(other.noise);
+  }
+};
+
+/// change ← ∇ℓ(to) − ∇ℓ(from), for the Lagrangian ℓ = objective_weight·f + λᵀc.
+inline void lagrangian_change(const Point& from, const Point& to, double objective_weight,
+                              const Vector& multipliers, Vector& change) {
+  change = objective_weight * (to.gradient() - from.gradient());
+  if (to.is_sparse() && multipliers.size() > 0) {
+    change.noalias() += to.sparse_rows.sparse * multipliers;
+    change.noalias() -= from.sparse_rows.sparse * multipliers;
+    return;
+  }
+  for (Index i = 0; i < multipliers.size(); ++i) {
+    if (multipliers[i] == 0) continue;
+    change += multipliers[i] * (to.jacobian().row(i) - from.jacobian().row(i)).transpose();
+  }
+}
+
+}  // namespace talweg::detail

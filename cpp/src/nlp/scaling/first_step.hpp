@@ -1,0 +1,44 @@
+/// Guesses at the scale of a problem, from one point.
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+
+#include "nlp/model/point.hpp"
+
+namespace talweg::detail {
+
+/// The curvature with which a step along the gradient alone is about as long as x.
+inline double plain_curvature(const Point& point) {
+  const double slope = point.gradient().cwiseProduct(point.size).norm();
+  const double size = max_norm(point.size);
+  return (slope > 0 ? slope : 1) / (size * size);
+}
+
+/// The share, up to 1, to take of a first step along the gradient. Such a step treats 1 as the size
+/// of a small variable, and can throw a rate of 1e-3 onto a plateau, where f is lower and all
+/// slopes vanish. So it is cut if both that variable and a positive f ask for far less.
+inline double cautious_share(const Point& point, const Vector& direction, double length) {
+  constexpr double far_less = 0.1;
+  const double by_value = -2 * point.f() / (length * point.gradient().dot(direction));
+  if (!(by_value > 0 && by_value < far_less)) return 1;
+  const auto x = point.x.array().abs();
+  const double by_variables =
+      1 / (x > 0).select(length * direction.array().abs() / x, 0).maxCoeff();
+  return by_variables < far_less ? std::max(by_variables, by_value) : 1;
+}
+
+/// The multiplier with which the steepest row would balance ∇f.
+inline double typical_multiplier(const Point& point) {
+  const double ratio = point.slopes[0] / max_norm(point.row_slopes());
+  return std::isnormal(ratio) ? ratio : 1;
+}
+
+/// The constants of a paper suit quantities of ordinary size. This is 1 for such a `size`, and
+/// otherwise the unit in which it would just be ordinary.
+inline double moderate_unit(double size) {
+  constexpr double ordinary = 100;
+  return std::isnormal(size) ? size / std::clamp(size, 1 / ordinary, ordinary) : 1;
+}
+
+}  // namespace talweg::detail

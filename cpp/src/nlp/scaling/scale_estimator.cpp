@@ -1,0 +1,248 @@
+#include "nlp/scaling/scale_estimator.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <vector>
+
+#include "linalg/any_matrix.hpp"
+#include "linalg/sizes.hpp"
+#include "nlp/derivatives/difference_step.hpp"
+#include "nlp/derivatives/quotients.hpp"
+#include "nlp/derivatives/random_direction.hpp"
+
+namespace talweg::detail {
+namespace {
+
+// One length must be off by the first factor for a change; those off by the second change with it.
+constexpr double imbalance = 1e3;
+constexpr double slight_imbalance = 10;
+constexpr int polish_sweeps = 4;
+constexpr Index max_measured_variables = 200;
+
+/// The two middle values, which are the same for an odd count.
+std::pair<double, double> middle(std::vector<double>& values) {
+  const auto upper = values.begin() + std::ssize(values) / 2;
+  std::ranges::nth_element(values, upper);
+  return {values.size() % 2 == 1 ? *upper : *std::max_element(values.begin(), upper), *upper};
+}
+
+class ScaleEstimator {
+ public:
+  ScaleEstimator(Evaluator& evaluator, const Point& point)
+      : functions_(evaluator.functions()),
+        limits_(evaluator.limits()),
+        point_(point),
+        lengths_(limits_.lengths(point.x)) {}
+
+  /// Replaces the derivatives by differences with fitted steps, and adds the curvatures.
+  void measure(const Vector& multipliers) {
+    if (limits_.n() > max_measured_variables) return;
+    const Vector weights = (point_.noise.array() > 0).select(point_.noise.cwiseInverse(), 1.0);
+    slopes_.setZero(weights.size(), limits_.n());
+    curvatures_ = slopes_;
+    Quotients quotients(functions_, Selection::all);
+    for (Index j = 0; j < limits_.n(); ++j) {
+      if (limits_.is_fixed(j)) continue;
+      const double step = difference_step(point_.x[j], lengths_[j], epsilon, true);
+      const Quotients::Calibration found = quotients.calibrate(point_, j, step, weights);
+      if (!(found.error < infinity)) continue;
+      slopes_.col(j) = quotients.slopes();
+      curvatures_.col(j) = found.curvatures;
+    }
+    lagrangian_curvatures_ =
+        curvatures_.row(0).transpose() + curvatures_.bottomRows(limits_.m()).transpose() * multipliers;
+  }
+
+  /// Whether some function depends far more on one variable than on another.
+  [[nodiscard]] bool is_imbalanced() const {
+    Vector least = Vector::Constant(point_.values.size(), infinity);
+    Vector largest = Vector::Zero(least.size());
+    for_each_slope([&](Index i, Index j, double slope) {
+      least[i] = std::min(least[i], slope * lengths_[j]);
+      largest[i] = std::max(largest[i], slope * lengths_[j]);
+    });
+    return (largest.array() > imbalance * least.array()).any();
+  }
+
+  /// The fraction of the lengths over which every function changes by its whole magnitude. It shows
+  /// variables that are all tiny, as capacitances in farads are.
+  [[nodiscard]] double span(const Vector& lengths) const {
+    Vector magnitudes = point_.values.cwiseAbs();
+    const auto nearest = limits_.lower.cwiseAbs().cwiseMin(limits_.upper.cwiseAbs()).array();
+    magnitudes.tail(limits_.m()).array() += nearest.isFinite().select(nearest, 0.0);
+    Vector changes = Vector::Zero(magnitudes.size());
+    for_each_slope([&](Index i, Index j, double slope) {
+      magnitudes[i] += slope * std::abs(point_.x[j]);
+      changes[i] = std::max(changes[i], slope * lengths[j]);
+    });
+    const double span = max_norm((changes.array() > 0).select(magnitudes.cwiseQuotient(changes), 0));
+    return span > 0 && span < 1 / imbalance ? span : 1;
+  }
+
+  [[nodiscard]] const Vector& lengths() const { return lengths_; }
+
+  /// The lengths that balance the functions, from the given one on, as far as samples confirm them.
+  Vector balance(Index first_function) {
+    const Vector exponents = polish(list_effects(first_function));
+    const Eigen::ArrayXd factors = (exponents.array() * std::log(2.0)).exp();
+    const Eigen::ArrayXd range = limits_.ub - limits_.lb;
+    const Vector wanted = (range > 0).select((lengths_.array() * factors).min(range), lengths_);
+    if (!is_far_off(wanted)) return lengths_;
+
+    // Long lengths are approached in stages, since the model may overflow beyond its own.
+    Vector confirmed = lengths_;
+    for (Vector limit = lengths_; confirmed != wanted; limit *= slight_imbalance * slight_imbalance) {
+      const Vector stage = wanted.cwiseMin(limit);
+      if (!is_borne_out(stage)) break;
+      confirmed = stage;
+    }
+    return confirmed;
+  }
+
+  /// Neither a trial point may overflow in the user's units, nor a bound underflow in the new ones.
+  [[nodiscard]] Vector scales_for(const Vector& lengths) const {
+    if (!is_far_off(lengths)) return {};
+    Vector scales = Vector::Ones(limits_.n());
+    for (Index j = 0; j < limits_.n(); ++j) {
+      const double scale = power_of_two_below(lengths[j]);
+      const double factor = std::max(lengths[j] / lengths_[j], lengths_[j] / lengths[j]);
+      const auto is_exact = [&](double bound) { return bound / scale * scale == bound; };
+      if (factor > slight_imbalance && scale * scale > tiny && scale * scale < 1 / tiny &&
+          is_exact(limits_.lb[j]) && is_exact(limits_.ub[j]))
+        scales[j] = scale;
+    }
+    return scales.isOnes(0) ? Vector() : scales;
+  }
+
+ private:
+  struct Effect {
+    Index function, variable;
+    double exponent;
+  };
+
+  /// Calls visit(function, variable, |derivative|) for each derivative that is not 0.
+  template <class Visit>
+  void for_each_slope(const Visit& visit) const {
+    const RowMatrix& dense = slopes_.size() > 0 ? slopes_ : point_.derivatives;
+    for (Index i = 0; i < dense.rows(); ++i) {
+      for (Index j = 0; j < limits_.n(); ++j) {
+        if (dense(i, j) != 0) visit(i, j, std::abs(dense(i, j)));
+      }
+    }
+    if (dense.rows() == point_.values.size()) return;
+    for_each_entry(point_.sparse_rows.sparse, [&](Index j, Index i, double entry) {
+      if (entry != 0) visit(1 + i, j, std::abs(entry));
+    });
+  }
+
+  [[nodiscard]] bool is_far_off(const Vector& lengths) const {
+    const auto factors = lengths.array() / lengths_.array();
+    return (factors > imbalance || factors < 1 / imbalance).any();
+  }
+
+  /// The roots of the Lagrangian's curvatures count as the slopes of one more function.
+  [[nodiscard]] std::vector<Effect> list_effects(Index first_function) const {
+    const Index count = point_.values.size();
+    std::vector<Effect> effects;
+    Vector largest = Vector::Constant(count + 1, -infinity);
+    const auto add = [&](Index i, Index j, double slope) {
+      if (i < first_function || slope == 0) return;
+      effects.push_back({i, j, std::log2(slope * lengths_[j])});
+      largest[i] = std::max(largest[i], effects.back().exponent);
+    };
+    for_each_slope(add);
+    for (Index j = 0; j < lagrangian_curvatures_.size(); ++j)
+      add(count, j, std::sqrt(std::abs(lagrangian_curvatures_[j])));
+    // A derivative that is only rounding, such as sin π, is no evidence.
+    std::erase_if(effects, [&](const Effect& effect) {
+      return effect.exponent < largest[effect.function] + std::log2(noise_margin * rounding);
+    });
+    // Nor is a function of one variable.
+    Eigen::ArrayXi counts = Eigen::ArrayXi::Zero(count + 1);
+    for (const Effect& effect : effects) ++counts[effect.function];
+    std::erase_if(effects, [&](const Effect& effect) { return counts[effect.function] == 1; });
+    return effects;
+  }
+
+  /// The binary exponent by which each length should change.
+  [[nodiscard]] Vector polish(const std::vector<Effect>& effects) const {
+    Vector of_functions = Vector::Zero(point_.values.size() + 1);
+    Vector of_variables = Vector::Zero(limits_.n());
+    std::vector<std::vector<double>> groups;
+    const auto sweep = [&](Index Effect::* key, Vector& offsets) {
+      groups.assign(std::size_t(offsets.size()), {});
+      for (const Effect& effect : effects) {
+        groups[std::size_t(effect.*key)].push_back(effect.exponent + of_functions[effect.function] +
+                                                   of_variables[effect.variable]);
+      }
+      for (Index k = 0; auto& group : groups) {
+        const auto [low, high] = group.empty() ? std::pair(0.0, 0.0) : middle(group);
+        offsets[k++] -= 0.5 * (low + high);
+      }
+    };
+    for (int pass = 0; pass < polish_sweeps; ++pass) {
+      sweep(&Effect::function, of_functions);
+      sweep(&Effect::variable, of_variables);
+    }
+
+    std::vector<double> shifts;
+    Mask has_evidence(limits_.n());
+    for (Index j = 0; j < limits_.n(); ++j) {
+      has_evidence[j] = !groups[std::size_t(j)].empty();
+      if (has_evidence[j]) shifts.push_back(-of_variables[j]);
+    }
+    if (shifts.empty()) return of_variables;
+    const double keeps_lengths = middle(shifts).first;
+    for (Index j = 0; j < limits_.n(); ++j) {
+      if (has_evidence[j] && point_.x[j] != 0)
+        shifts.push_back(std::log2(std::abs(point_.x[j]) / lengths_[j]) - of_variables[j]);
+    }
+    const auto [low, high] = middle(shifts);
+    return has_evidence.select(of_variables.array() + std::clamp(keeps_lengths, low, high), 0.0);
+  }
+
+  /// Whether a step of a tenth of such lengths changes no function by far more than its derivatives
+  /// predict. A variable that starts at the bottom of its valley only seems to have no effect.
+  bool is_borne_out(const Vector& lengths) {
+    const Vector step =
+        functions_.kept_inside(point_, random_step(limits_, point_.x, lengths / slight_imbalance));
+    Vector predicted = Vector::Zero(point_.values.size());
+    for_each_slope([&](Index i, Index j, double slope) { predicted[i] += slope * std::abs(step[j]); });
+    if (curvatures_.size() > 0) predicted += curvatures_.cwiseAbs() * step.cwiseAbs2();
+
+    Vector values = point_.values;
+    functions_.evaluate((point_.x + step).cwiseMax(limits_.lb).cwiseMin(limits_.ub), values);
+    const auto changes = (values - point_.values).array().abs();
+    return (changes <= slight_imbalance * (predicted + point_.noise).array() ||
+            predicted.array() == 0)
+        .all();
+  }
+
+  Functions& functions_;
+  const Limits& limits_;
+  const Point& point_;
+  Vector lengths_;
+  RowMatrix slopes_, curvatures_;  // empty unless measured
+  Vector lagrangian_curvatures_;
+};
+
+}  // namespace
+
+Vector estimate_scales_at_start(Evaluator& evaluator, const Point& point) {
+  ScaleEstimator estimator(evaluator, point);
+  if (!estimator.is_imbalanced() && estimator.span(estimator.lengths()) == 1) return {};
+  // A difference step beyond a variable's length finds a slope that only holds far away.
+  if (evaluator.differences().are_needed()) estimator.measure(Vector::Zero(point.c().size()));
+  const Vector lengths = estimator.balance(0);
+  return estimator.scales_for(estimator.span(lengths) * lengths);
+}
+
+Vector estimate_scales_at_stop(Evaluator& evaluator, const Point& point,
+                               const Vector& multipliers) {
+  ScaleEstimator estimator(evaluator, point);
+  estimator.measure(multipliers);
+  // Without multipliers, the gradient has nothing to balance and is on its way to 0.
+  return estimator.scales_for(estimator.balance(multipliers.isZero(0) ? 1 : 0));
+}
+
+}  // namespace talweg::detail

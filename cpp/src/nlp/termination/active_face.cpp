@@ -1,0 +1,135 @@
+#include "nlp/termination/active_face.hpp"
+
+#include <cmath>
+
+#include "linalg/patterns.hpp"
+
+namespace talweg::detail {
+namespace {
+
+// Unit normals that differ by less than this are dependent.
+constexpr double dependence = 1e-9;
+
+}  // namespace
+
+ActiveFace::ActiveFace(const Candidate& at) : n_(at.limits.n()) {
+  classify(at);
+  if (!rows_.empty() && !variables_.empty()) factor(at);
+}
+
+void ActiveFace::classify(const Candidate& at) {
+  const Limits& limits = at.limits;
+  const Criteria& criteria = at.criteria;
+  const auto is_strong = [&](Index index, double below, double above, double norm, double force,
+                             double noise) {
+    const double slack = std::max(std::min(below, above) - noise_margin * noise, 0.0) / norm;
+    if (!(slack <= criteria.resolution())) return false;
+    const bool holds = force > std::max(slack, criteria.tolerance) * criteria.objective_scale;
+    if (!holds) weakly_active_.push_back({index, above < below ? 1.0 : -1.0});
+    has_strong_inequality_ |= holds;
+    return holds;
+  };
+
+  for (Index i = 0; i < limits.m(); ++i) {
+    const double c = at.point.c()[i];
+    const double norm = at.normal_norm(i);
+    if (limits.is_equality(i) ||
+        is_strong(i, c - limits.lower[i], limits.upper[i] - c, norm,
+                  std::abs(at.found.multipliers[i]) * norm, at.point.row_noise()[i]))
+      rows_.push_back(i);
+  }
+  for (Index j = 0; j < n_; ++j) {
+    const double x = at.point.x[j];
+    const double z = std::abs(at.found.bound_multipliers[j]) - criteria.gradient_error(j);
+    const double length = at.lengths()[j];
+    if (!limits.is_fixed(j) &&
+        !is_strong(limits.m() + j, x - limits.lb[j], limits.ub[j] - x, length, z * length, 0))
+      variables_.push_back(j);
+  }
+}
+
+void ActiveFace::factor(const Candidate& at) {
+  const Index free = std::ssize(variables_);
+  const Index count = std::ssize(rows_);
+  norms_.resize(count);
+  for (Index k = 0; k < count; ++k) norms_[k] = at.normal_norm(rows_[std::size_t(k)]);
+  norms_ = (norms_.array() > 0).select(norms_, 1.0);
+
+  if (!at.point.is_sparse()) {
+    dense_.factor(at.lengths()(variables_).asDiagonal() *
+                      at.point.jacobian()(rows_, variables_).transpose() *
+                      norms_.cwiseInverse().asDiagonal(),
+                  dependence);
+    rank_ = dense_.rank();
+    return;
+  }
+  std::vector<Index> places(std::size_t(n_), -1);
+  for (Index k = 0; const Index j : variables_) places[std::size_t(j)] = k++;
+  SparseMatrix normals(free, count);
+  for (Index k = 0; k < count; ++k) {
+    normals.startVec(k);
+    for (SparseMatrix::InnerIterator entry(at.point.sparse_rows.sparse, rows_[std::size_t(k)]);
+         entry; ++entry) {
+      if (const Index place = places[std::size_t(entry.row())]; place >= 0)
+        normals.insertBack(place, k) = entry.value() * at.lengths()[entry.row()] / norms_[k];
+    }
+  }
+  normals.finalize();
+  SparseMatrix identity(free, free);
+  identity.setIdentity();
+  system_ = upper_saddle_matrix(identity, normals);
+
+  SparseMatrix regularized = system_;
+  Vector signs = Vector::Ones(free + count);
+  signs.tail(count).setConstant(-1);
+  for (Index k = free; k < free + count; ++k) diagonal_entry(regularized, k) = -dependence;
+  sparse_.emplace(regularized, signs).factor(regularized, epsilon, dependence);
+  rank_ = std::min(count, free - 1);
+}
+
+void ActiveFace::solve(const Vector& top, const Vector& bottom) {
+  y_.setZero(std::ssize(rows_));
+  if (sparse_) {
+    Vector given(system_.cols());
+    given << top, bottom.cwiseQuotient(norms_);
+    Vector solution;
+    sparse_->solve_refined(system_, given,
+                           Vector::Constant(given.size(), dependence * max_norm(given)), solution);
+    u_ = solution.head(top.size());
+    y_ = solution.tail(y_.size()).cwiseQuotient(norms_);
+    return;
+  }
+  u_ = top;
+  if (rank_ == 0) return;
+  const auto independent = dense_.order().head(rank_);
+  const auto R = dense_.packed().topLeftCorner(rank_, rank_).triangularView<Eigen::Upper>();
+  Vector along_normals = bottom.cwiseQuotient(norms_)(independent);
+  R.transpose().solveInPlace(along_normals);
+  u_.applyOnTheLeft(dense_.Q().transpose());
+  Vector y = u_.head(rank_) - along_normals;
+  R.solveInPlace(y);
+  y_(independent) = y.cwiseQuotient(norms_(independent));
+  u_.head(rank_) = along_normals;
+  u_.applyOnTheLeft(dense_.Q());
+}
+
+Vector ActiveFace::project(const Vector& u) {
+  solve(u(variables_), Vector::Zero(std::ssize(rows_)));
+  Vector tangent = Vector::Zero(n_);
+  tangent(variables_) = u_;
+  return tangent;
+}
+
+Vector ActiveFace::normal_step(const Vector& changes) {
+  solve(Vector::Zero(std::ssize(variables_)), changes);
+  Vector step = Vector::Zero(n_);
+  step(variables_) = u_;
+  return step;
+}
+
+Vector ActiveFace::multiplier_change(const Vector& gradient) {
+  solve(gradient(variables_), Vector::Zero(std::ssize(rows_)));
+  return -y_;
+}
+
+}  // namespace talweg::detail

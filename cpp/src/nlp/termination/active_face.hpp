@@ -1,0 +1,61 @@
+/// The constraints that are active at a candidate, and the directions that they leave.
+///
+/// A constraint is strongly active if it is an equality, or is near its limit and has a multiplier
+/// that is larger than its slack, each in its own scale. These span the face. One that is near
+/// without such a multiplier is weakly active: it may be left, but only on one side.
+#pragma once
+
+#include <optional>
+#include <vector>
+
+#include "linalg/pivoted_qr.hpp"
+#include "linalg/sparse_ldl.hpp"
+#include "nlp/termination/candidate.hpp"
+
+namespace talweg::detail {
+
+class ActiveFace {
+ public:
+  /// A row, or the bound of variable index − m. `sign` is 1 at an upper limit.
+  struct Inequality {
+    Index index;
+    double sign;
+  };
+
+  explicit ActiveFace(const Candidate& at);
+
+  /// The variables that no bound holds, and the rows that are strongly active.
+  [[nodiscard]] const std::vector<Index>& variables() const { return variables_; }
+  [[nodiscard]] const std::vector<Index>& rows() const { return rows_; }
+  [[nodiscard]] const std::vector<Inequality>& weakly_active() const { return weakly_active_; }
+  [[nodiscard]] bool has_strong_inequality() const { return has_strong_inequality_; }
+  /// Exact, unless the Jacobian is sparse and its active rows are dependent.
+  [[nodiscard]] Index dimension() const { return std::ssize(variables_) - rank_; }
+
+  /// The part of u that is tangent to the face.
+  Vector project(const Vector& u);
+  /// The shortest u that changes the strongly active rows by `changes`, to first order.
+  Vector normal_step(const Vector& changes);
+  /// The change in the multipliers of those rows that takes up most of a gradient.
+  Vector multiplier_change(const Vector& gradient);
+
+ private:
+  void classify(const Candidate& at);
+  void factor(const Candidate& at);
+  /// [I Aᵀ; A 0]·[u; y] = [top; bottom], over the free variables and the active unit normals A.
+  void solve(const Vector& top, const Vector& bottom);
+
+  Index n_;
+  std::vector<Index> variables_, rows_;
+  std::vector<Inequality> weakly_active_;
+  bool has_strong_inequality_ = false;
+
+  Vector norms_;  // of the normals
+  Index rank_ = 0;
+  PivotedQr dense_;
+  std::optional<SparseLdl> sparse_;
+  SparseMatrix system_;
+  Vector u_, y_;
+};
+
+}  // namespace talweg::detail

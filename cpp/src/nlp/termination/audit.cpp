@@ -1,0 +1,73 @@
+#include "nlp/termination/audit.hpp"
+
+#include "core/text.hpp"
+#include "nlp/derivatives/derivative_check.hpp"
+#include "nlp/derivatives/difference_step.hpp"
+#include "nlp/derivatives/random_direction.hpp"
+#include "nlp/model/hessian.hpp"
+#include "nlp/termination/messages.hpp"
+
+namespace talweg::detail {
+
+std::optional<std::string> audit_derivatives(Evaluator& evaluator, const Point& point,
+                                             const Vector& scales) {
+  Functions& functions = evaluator.functions();
+  const Limits& limits = evaluator.limits();
+  const Vector lengths = limits.lengths(point.x);
+  const double length = relative_central_step(point.x, lengths, epsilon);
+  const std::vector<Index> given = functions.selected(Selection::with_derivatives);
+  Vector thresholds = Vector::Constant(scales.size(), infinity);
+  thresholds(given) = wrong_fraction * length * scales(given);
+  if (!(thresholds.minCoeff() < infinity)) return std::nullopt;
+
+  const LinearizedFunctions linearized{
+      .limits = limits,
+      .x = point.x,
+      .values = point.values,
+      .noise = point.noise,
+      .evaluate = [&](const Vector& x,
+                      Vector& values) { functions.evaluate(x, values, Selection::with_derivatives); },
+      .multiply =
+          [&](const Vector& step) {
+            Vector changes = Vector::Zero(point.values.size());
+            for (const Index i : given)
+              changes[i] = point.with_gradient(i, [&](const auto& g) { return g.dot(step); });
+            return changes;
+          }};
+  const Vector step = functions.kept_inside(point, random_step(limits, point.x, length * lengths));
+  const auto wrong = find_wrong_entry(linearized, step, thresholds);
+  if (!wrong) return std::nullopt;
+  const double unit = evaluator.monitor().units()[wrong->variable];
+  return explain_wrong_derivative(functions.derivative_name(wrong->function, wrong->variable),
+                                  wrong->given / unit, wrong->measured / unit);
+}
+
+std::optional<std::string> audit_hessian(Evaluator& evaluator, const Point& point) {
+  if (!evaluator.functions().has_second_derivatives() || evaluator.differences().are_needed())
+    return std::nullopt;
+  Hessian hessian(evaluator);
+  hessian.move_to(point);
+  Vector given;
+  Vector ahead;
+  Vector behind;
+  for (Index j = 0; j < point.x.size(); ++j) {
+    const Vector unit = Vector::Unit(point.x.size(), j);
+    hessian.multiply(unit, given);
+    hessian.difference(unit, ahead);
+    hessian.difference(-unit, behind);
+    const Vector measured = 0.5 * (ahead - behind);
+    // The two sides differ by their errors.
+    const double error =
+        max_norm(ahead + behind) + rounding * point.slopes[0] / gradient_difference_step(evaluator, point, unit);
+    Index i = 0;
+    const double gap = (given - measured).cwiseAbs().maxCoeff(&i);
+    const double scale = max_norm(measured);
+    if (scale == 0 || gap <= wrong_fraction * scale + noise_margin * error) continue;
+    const double units = evaluator.monitor().units()[i] * evaluator.monitor().units()[j];
+    return explain_wrong_derivative(text("hessian[", i, ", ", j, "]"), given[i] / units,
+                                    measured[i] / units);
+  }
+  return std::nullopt;
+}
+
+}  // namespace talweg::detail

@@ -1,0 +1,61 @@
+#include "nlp/termination/best_point.hpp"
+
+#include <cmath>
+
+namespace talweg::detail {
+
+BestPoint::BestPoint(const Limits& limits, const Point& start) : limits_(limits) {
+  result_.x = start.x;
+  result_.multipliers.setZero(limits.m());
+  result_.bound_multipliers.setZero(limits.n());
+}
+
+void BestPoint::offer(const Point& point, const Assessment& found) {
+  if (is_beaten_by(point, found)) take(point, found);
+}
+
+void BestPoint::offer_values(const Point& point) {
+  if (is_nearly_converged_ || (point.x == result_.x && !std::isnan(result_.fun))) return;
+  Assessment found;
+  found.kkt.feasibility = max_norm(limits_.violations(point.c()));
+  found.is_feasible = found.kkt.feasibility == 0;
+  if (!is_beaten_by(point, found)) return;
+  take_values(point, found);
+  result_.jac.resize(0);
+}
+
+void BestPoint::take(const Point& point, const Assessment& found) {
+  take_values(point, found);
+  result_.multipliers = found.multipliers;
+  if (limits_.has_bounds) result_.bound_multipliers = found.bound_multipliers;
+  result_.jac = point.gradient();
+  for (Index j = 0, k = 0; k < point.fixed_columns.cols(); ++j) {
+    if (limits_.is_fixed(j)) result_.jac[j] = point.fixed_columns(0, k++);
+  }
+}
+
+void BestPoint::take_values(const Point& point, const Assessment& found) {
+  error_ = found.error;
+  is_feasible_ = found.is_feasible;
+  is_nearly_feasible_ = found.is_nearly_feasible();
+  is_nearly_converged_ = found.is_nearly_converged();
+  result_.x = point.x;
+  result_.fun = point.f();
+  result_.constraint_values = point.c();
+  result_.kkt = found.kkt;
+}
+
+bool BestPoint::is_beaten_by(const Point& point, const Assessment& other) const {
+  if (std::isnan(result_.fun) || other.error <= 1 || point.x == result_.x) return true;
+  const bool is_lower = other.is_nearly_feasible() && point.f() <= result_.fun;
+  // A method that moves on from a point that nearly passed has shown that it could.
+  if (is_nearly_converged_) {
+    return (other.is_feasible && other.error < error_) ||
+           (is_lower && !limits_.are_near(point.x, result_.x));
+  }
+  if (other.is_nearly_converged()) return true;
+  if (is_nearly_feasible_) return is_lower;
+  return other.is_nearly_feasible() || other.kkt.feasibility <= result_.kkt.feasibility;
+}
+
+}  // namespace talweg::detail

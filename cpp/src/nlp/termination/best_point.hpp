@@ -1,0 +1,43 @@
+#pragma once
+
+#include <talweg/result.hpp>
+
+#include "nlp/termination/optimality.hpp"
+
+namespace talweg::detail {
+
+/// The point to return, should the solve end now. One that nearly passes the test beats one that is
+/// nearly feasible, which beats the rest. Within these three ranks the error of the test, the
+/// objective and the violation decide, in that order.
+class BestPoint {
+ public:
+  /// Until it is offered a point, it holds `start` and no values.
+  BestPoint(const Limits& limits, const Point& start);
+
+  void offer(const Point& point, const Assessment& found);
+  /// Considers a point whose derivatives are missing. It keeps the multipliers that it has.
+  void offer_values(const Point& point);
+  /// Takes the point even if it seems worse.
+  void take(const Point& point, const Assessment& found);
+  /// Lets the next point that is offered take its place.
+  void give_way() { result_.fun = not_a_number; }
+
+  [[nodiscard]] const Vector& x() const { return result_.x; }
+  [[nodiscard]] const Vector& multipliers() const { return result_.multipliers; }
+  [[nodiscard]] const Kkt& kkt() const { return result_.kkt; }
+  [[nodiscard]] bool is_feasible() const { return is_feasible_; }
+  [[nodiscard]] bool is_nearly_feasible() const { return is_nearly_feasible_; }
+  /// A result with the point's figures and no verdict.
+  [[nodiscard]] Result release() { return std::move(result_); }
+
+ private:
+  [[nodiscard]] bool is_beaten_by(const Point& point, const Assessment& other) const;
+  void take_values(const Point& point, const Assessment& found);
+
+  const Limits& limits_;
+  Result result_;
+  double error_ = infinity;
+  bool is_feasible_ = false, is_nearly_feasible_ = false, is_nearly_converged_ = false;
+};
+
+}  // namespace talweg::detail

@@ -1,0 +1,68 @@
+/// The attempt to beat a point, which comes before every success.
+///
+/// The first-order conditions also hold at a maximum, at a saddle, on a plateau, along a flat
+/// valley, and where differences straddle a kink. So this measures the curvature on the active
+/// face, and looks for a better feasible point
+///  - along the Newton step, if that promises a significant gain;
+///  - along negative curvature, and where there is none;
+///  - far along each variable that moves nothing;
+///  - at a kink, against the nearby gradients.
+///
+/// A point at which a method has stalled may fail the first-order test by noise alone. It is
+/// accepted if the test holds at the minimizer of the measured model, and noise hides the gain of
+/// going there.
+#pragma once
+
+#include <cstdint>
+
+#include "nlp/model/smooth_objective.hpp"
+#include "nlp/termination/reduced_hessian.hpp"
+
+namespace talweg::detail {
+
+/// After so many better points a solve stalls.
+inline constexpr int max_escapes = 20;
+
+struct Finding {
+  enum class Kind : std::uint8_t {
+    minimum,
+    noisy_minimum,
+    minimum_on_kink,
+    better_point,
+    kink,         ///< that is not proved to be a minimum
+    plateau,      ///< f changes far along a variable, and comes back to its level
+    unexplained,  ///< the residuals are more than noise
+  };
+
+  Kind kind = Kind::unexplained;
+  Vector better_x{};
+  /// What `better_x` gains. For a minimum that noise or a kink limits, what may be left to gain.
+  double gain = 0;
+  /// With which the first-order test holds at a minimum, if noise does not limit it.
+  double objective_scale = 0;
+  Index function = 0;   ///< that has the kink, among the 1 + m
+  Index variable = -1;  ///< of the kink or the plateau; for a minimum, one without effect
+  /// Whether a corner has too many faces to rule out a saddle.
+  bool may_be_saddle = false;
+
+  [[nodiscard]] bool is_success() const {
+    return kind == Kind::minimum || kind == Kind::noisy_minimum || kind == Kind::minimum_on_kink;
+  }
+};
+
+struct ChallengeOptions {
+  HessianProducts hessian;
+  /// The relative step of the differences behind the gradient, or 0 if it is exact.
+  double difference_step = 0;
+  /// See `RaySearch`.
+  double minor_gain = 0;
+  /// The step of a model that the method knows to be accurate, if it has one.
+  std::optional<ReducedHessian::NewtonStep> model_step;
+};
+
+Finding challenge(SmoothObjective& objective, const Candidate& at, const ChallengeOptions& options);
+
+/// As many products with the Hessian as the solve took iterations, within limits.
+Index product_budget(Index variables, Index iterations);
+
+}  // namespace talweg::detail

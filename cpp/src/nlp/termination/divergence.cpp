@@ -1,0 +1,74 @@
+#include "nlp/termination/divergence.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+namespace talweg::detail {
+namespace {
+
+// The iterates diverge when x has grown by this factor since the start. If f is flattening, it may
+// yet turn, and x must grow by the cube of it.
+constexpr double max_growth = 1e15;
+// Or when −f has grown by this one.
+constexpr double max_depth = 1e100;
+// So far out, a row holds if its violation is this fraction of its terms.
+constexpr double far_tolerance = 1e-8;
+// A term below this fraction of a sum does not count.
+constexpr double telling_share = 1e-3;
+
+/// The sizes of the variables that f depends on, and 0 for the others.
+Vector telling_sizes(const Point& point) {
+  const Eigen::ArrayXd terms = point.gradient().cwiseProduct(point.size).cwiseAbs();
+  return (terms >= telling_share * terms.maxCoeff()).select(point.size, 0.0);
+}
+
+}  // namespace
+
+void DivergenceTest::start_at(const Point& start) {
+  start_f_ = start.f();
+  start_scale_ = std::abs(start_f_) + start.reach(0);
+  start_x_ = start.x;
+  start_sizes_ = start.size;
+}
+
+bool DivergenceTest::has_happened(const Point& point) const {
+  const double size = max_norm(point.x);
+  const double growth = size / std::max(1.0, max_norm(start_sizes_));
+  const bool is_deep = point.f() < -max_depth * std::max(1.0, std::abs(start_f_));
+  if (growth <= max_growth && !is_deep) return false;
+  if (!is_deep && is_flattening(point) && growth <= std::pow(max_growth, 3)) return false;
+
+  // The largest variable must have no bound ahead of it.
+  const auto is_open = (point.x.array() > 0).select(limits_.ub, -limits_.lb).array() == infinity;
+  const double open_size = max_norm(is_open.select(point.x, 0.0));
+  return (is_deep || open_size == size) && point.f() < start_f_ && falls_within_the_rows(point);
+}
+
+/// Whether the slope along the way from the start is less than its mean.
+bool DivergenceTest::is_flattening(const Point& point) const {
+  return -point.gradient().dot(point.x - start_x_) < (1 - far_tolerance) * (start_f_ - point.f());
+}
+
+bool DivergenceTest::keeps_falling(const Point& point) const {
+  const double drop = start_f_ - point.f();
+  if (far_tolerance * drop > start_scale_) return true;
+  if (point.f() >= 0) return false;  // it may be a sum of squares
+  return std::abs(point.gradient().dot(point.x)) > telling_share * drop &&
+         telling_share * max_norm(telling_sizes(point).cwiseQuotient(start_sizes_)) > 1;
+}
+
+/// The rounding of a huge variable that f ignores, such as an angle, would excuse any violation.
+bool DivergenceTest::falls_within_the_rows(const Point& point) const {
+  const Vector sizes = telling_sizes(point);
+  for (Index i = 0; i < limits_.m(); ++i) {
+    const double reach =
+        point.with_gradient(1 + i, [&](const auto& g) { return g.cwiseAbs().dot(sizes); });
+    const double allowed =
+        std::min(telling_share * (reach > 0 ? reach : point.reach(1 + i)),
+                 far_tolerance * point.row_slopes()[i] * max_norm(point.x));
+    if (limits_.violation(i, point.c()[i]) > allowed) return false;
+  }
+  return true;
+}
+
+}  // namespace talweg::detail

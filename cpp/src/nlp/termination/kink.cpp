@@ -1,0 +1,152 @@
+#include "nlp/termination/kink.hpp"
+
+#include <cmath>
+#include <vector>
+
+#include "nlp/derivatives/difference_step.hpp"
+#include "nlp/derivatives/random_direction.hpp"
+#include "nonsmooth/simplex_qp.hpp"
+
+namespace talweg::detail {
+namespace {
+
+constexpr double step_ratio = 16;
+constexpr Index max_samples = 150;
+// Samples are this many difference steps away, so that few of their quotients straddle the kink.
+constexpr double sampling_radius = 1e3;
+
+/// The linear pieces of f and of the active constraints, in u and in units of φ.
+class Pieces {
+ public:
+  explicit Pieces(const Candidate& at) : at_(at), scale_(at.criteria.objective_scale) {
+    for (Index j = 0; j < at.limits.n(); ++j) {
+      const double x = at.point.x[j];
+      add_sides(Vector::Unit(at.limits.n(), j), (x - at.limits.lb[j]) / at.lengths()[j],
+                (at.limits.ub[j] - x) / at.lengths()[j]);
+    }
+  }
+
+  void add(const Point& sample) {
+    const Candidate there{at_.limits, sample, at_.criteria, at_.found};
+    const Vector back = (at_.point.x - sample.x).cwiseQuotient(at_.lengths());
+    const Vector gradient = sample.gradient().cwiseProduct(at_.lengths());
+    const double error = std::abs(sample.f() + gradient.dot(back) - at_.point.f()) - at_.noise();
+    cuts_.push_back({gradient / scale_, std::max(error, 0.0) / scale_});
+
+    for (Index i = 0; i < at_.limits.m(); ++i) {
+      // The pieces of an equality would cancel, and prove anything.
+      const bool is_equality = at_.limits.is_equality(i);
+      const Vector normal = is_equality ? at_.normal(i) : there.normal(i);
+      const double value = is_equality ? at_.limits.lower[i] : sample.c()[i] + normal.dot(back);
+      add_sides(normal.normalized(), std::abs(value - at_.limits.lower[i]) / normal.norm(),
+                std::abs(at_.limits.upper[i] - value) / normal.norm());
+    }
+  }
+
+  /// Sets the proximal step, and returns the decrease that the pieces promise for it.
+  double solve(Vector& step) const {
+    const Index first_cut = std::ssize(normals_);
+    Matrix slopes(at_.limits.n(), first_cut + std::ssize(cuts_));
+    Vector errors(slopes.cols());
+    for (Index k = 0; k < slopes.cols(); ++k) {
+      const Piece& piece = k < first_cut ? normals_[std::size_t(k)] : cuts_[std::size_t(k - first_cut)];
+      slopes.col(k) = piece.slope;
+      errors[k] = piece.error;
+    }
+    Vector weights = Vector::Unit(slopes.cols(), first_cut);
+    SimplexQp qp;
+    qp.set_first_cut(first_cut);
+    qp.solve(slopes.transpose() * slopes, errors, weights);
+    step = -slopes * weights;
+    const double norm = step.norm() + rounding * (slopes.cwiseAbs() * weights).norm();
+    return scale_ * (norm * norm + errors.dot(weights));
+  }
+
+ private:
+  struct Piece {
+    Vector slope;
+    double error;
+  };
+
+  void add_sides(const Vector& normal, double below, double above) {
+    const double resolution = at_.criteria.resolution();
+    for (const Piece& side : {Piece{-normal, below}, Piece{normal, above}}) {
+      const auto is_same = [&](const Piece& known) {
+        return (known.slope - side.slope).norm() <= resolution;
+      };
+      if (side.error <= resolution && std::ranges::none_of(normals_, is_same))
+        normals_.push_back(side);
+    }
+  }
+
+  const Candidate& at_;
+  double scale_;
+  std::vector<Piece> normals_, cuts_;
+};
+
+}  // namespace
+
+std::optional<Index> find_kink(SmoothObjective& objective, const Candidate& at, double length) {
+  const Point& point = at.point;
+  Vector step = length * random_direction(point.x.size()).cwiseProduct(at.lengths());
+  const Vector room = (point.x - at.limits.lb).cwiseMin(at.limits.ub - point.x);
+  step = (step_ratio * step.array().abs() <= room.array()).select(step, 0.0);
+  if (step.isZero(0)) return std::nullopt;
+
+  Point sample = point;
+  const auto second_difference = [&](double multiple) {
+    Vector sum = -2 * point.values;
+    for (const double side : {-multiple, multiple}) {
+      sample.x = point.x + side * step;
+      if (!objective.evaluate(sample)) sample.values.setConstant(not_a_number);
+      sum += sample.values;
+    }
+    return Vector(sum.cwiseAbs());
+  };
+  const Vector near = second_difference(1) - 2 * noise_margin * point.noise;
+  const Vector far = second_difference(step_ratio) / std::pow(step_ratio, 1.5);
+  for (Index i = 0; i < near.size(); ++i) {
+    // A jump of the slope matters if it would fail the test.
+    const double weight = i == 0 ? 1 : std::abs(at.found.multipliers[i - 1]);
+    const double jump = weight * near[i] / length;
+    if (near[i] > far[i] && jump > at.criteria.resolution() * at.criteria.objective_scale) return i;
+  }
+  return std::nullopt;
+}
+
+KinkTest sample_gradients(SmoothObjective& objective, const Candidate& at, RaySearch& rays,
+                          Index function) {
+  const Point& point = at.point;
+  const Index n = point.x.size();
+  const double radius = sampling_radius * relative_forward_step(point.x, at.lengths(), epsilon);
+  const auto gradient = [&](const Point& of) {
+    return of.with_gradient(function, [](const auto& g) { return Vector(g); });
+  };
+  const double goal = at.criteria.tolerance * at.criteria.objective_scale + at.noise();
+  rays.set_follows_face(false);
+
+  KinkTest test;
+  Pieces pieces(at);
+  Point sample = point;
+  Vector jumps = Vector::Zero(n);
+  Vector step = Vector::Zero(n);
+  for (Index k = 0; k < std::min(step_ratio * double(n), double(max_samples)); ++k) {
+    step += radius / step_ratio * random_direction(n, unsigned(k));
+    at.limits.move(point.x, step.cwiseProduct(at.lengths()), sample.x);
+    if (!objective.evaluate(sample) || !objective.differentiate_one_sided(sample)) break;
+    jumps = jumps.cwiseMax((gradient(sample) - gradient(point)).cwiseAbs());
+    pieces.add(sample);
+
+    if (const double promise = pieces.solve(step); promise <= goal) {
+      const bool is_equality = function > 0 && at.limits.is_equality(function - 1);
+      if (!is_equality) test.accuracy = promise;
+      break;
+    }
+    step = rays.extrapolate(radius / max_norm(step) * step);
+    if (rays.has_succeeded()) break;
+  }
+  jumps.cwiseProduct(at.lengths()).maxCoeff(&test.variable);
+  return test;
+}
+
+}  // namespace talweg::detail

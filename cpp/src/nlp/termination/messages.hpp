@@ -1,0 +1,24 @@
+/// What a result of a smooth solve tells the user: what happened, with figures, and what to try.
+#pragma once
+
+#include <string>
+
+#include "nlp/model/functions.hpp"
+#include "nlp/termination/challenge.hpp"
+
+namespace talweg::detail {
+
+/// For any finding but a better point. `function` names the one that has the kink, if any.
+std::string explain_finding(const Finding& finding, const Kkt& kkt, const std::string& function);
+std::string explain_creeping(const Kkt& kkt);
+std::string explain_unbounded(const Vector& x, double f);
+std::string explain_no_minimum(const Vector& x, double f);
+std::string explain_infeasible(const Functions& functions, const Criteria& criteria,
+                               const Point& point);
+std::string explain_wrong_derivative(const std::string& name, double given, double measured);
+std::string explain_stall(const Kkt& kkt, const std::string& advice);
+std::string_view guess_cause_of_stall(bool is_feasible, const Point& last,
+                                      const Vector& multipliers);
+std::string explain_bad_start(const Functions& functions, const Point& point);
+
+}  // namespace talweg::detail

@@ -1,0 +1,119 @@
+#include "nlp/termination/optimality.hpp"
+
+#include <cmath>
+
+namespace talweg::detail {
+namespace {
+
+/// excess/allowed, where nothing over nothing passes.
+double ratio(double excess, double allowed) { return excess <= 0 ? 0 : excess / allowed; }
+
+/// How far a row is inside the limit to which its multiplier points.
+double slack(const Limits& limits, const Point& point, Index row, double multiplier) {
+  if (limits.is_equality(row)) return 0;
+  const double value = point.c()[row];
+  return multiplier > 0 ? limits.upper[row] - value : value - limits.lower[row];
+}
+
+void add_product(double product, Assessment& found) {
+  if (!(product > 0)) return;
+  found.kkt.complementarity = std::max(found.kkt.complementarity, product);
+  found.gap += product;
+}
+
+/// Sets the residual to ∇f + Jᵀλ.
+void sum_rows(const Limits& limits, const Point& point, Assessment& found) {
+  found.residual = point.gradient();
+  found.terms = found.residual.cwiseAbs();
+  for (Index i = 0; i < limits.m(); ++i) {
+    const double multiplier = found.multipliers[i];
+    if (multiplier == 0) continue;
+    point.with_gradient(1 + i, [&](const auto& row) {
+      found.residual += multiplier * row;
+      found.terms += std::abs(multiplier) * row.cwiseAbs();
+    });
+    const double room = slack(limits, point, i, multiplier) - noise_margin * point.row_noise()[i];
+    add_product(std::abs(multiplier) * room, found);
+  }
+}
+
+/// A bound takes up the residual that pushes against it, if their product is small enough.
+void choose_bound_multipliers(const Limits& limits, const Point& point, const Vector& lengths,
+                              double max_product, Assessment& found) {
+  Vector& z = found.bound_multipliers;
+  z.setZero(limits.n());
+  Vector fixed_terms;  // Jᵀλ of sparse rows, in the fixed variables
+  if (point.is_sparse() && point.fixed_columns.cols() > 0)
+    fixed_terms = point.sparse_fixed_part.sparse * found.multipliers;
+  for (Index j = 0, fixed = 0; j < limits.n(); ++j) {
+    if (limits.is_fixed(j)) {
+      const auto column = point.fixed_columns.col(fixed++);
+      found.residual[j] = 0;
+      z[j] = -column[0] -
+             (point.is_sparse() ? fixed_terms[j] : column.tail(limits.m()).dot(found.multipliers));
+      continue;
+    }
+    double& residual = found.residual[j];
+    const double room = residual > 0 ? point.x[j] - limits.lb[j] : limits.ub[j] - point.x[j];
+    const double product = std::abs(residual) * (room - rounding * std::abs(point.x[j]));
+    if (room >= constraint_fraction * lengths[j] || product > max_product) continue;
+    add_product(product, found);
+    z[j] = -std::exchange(residual, 0);
+  }
+}
+
+double stationarity(const Criteria& criteria, double slope, const Assessment& found) {
+  double worst = 0;
+  for (Index j = 0; j < found.residual.size(); ++j) {
+    const double length = criteria.lengths[j];
+    const double error = criteria.gradient_error(j) + rounding * found.terms[j];
+    const double excess = (std::abs(found.residual[j]) - error) * length;
+    // The cap keeps huge multipliers from excusing a residual.
+    const double scale = std::min(found.terms[j] * length, slope) + criteria.objective_scale;
+    if (excess > worst * scale) worst = excess / scale;
+  }
+  return worst;
+}
+
+}  // namespace
+
+double infeasibility(const Limits& limits, const Point& point, const Vector& lengths, Index row) {
+  const double excess =
+      limits.violation(row, point.c()[row]) - noise_margin * point.row_noise()[row];
+  return excess <= 0 ? 0 : excess / (constraint_fraction * point.gradient_norm(1 + row, lengths));
+}
+
+void assess(const Limits& limits, const Point& point, const Vector& multipliers,
+            const Criteria& criteria, Assessment& found) {
+  const double tolerance = criteria.tolerance;
+  found.kkt = {.feasibility = max_norm(limits.violations(point.c())), .complementarity = 0};
+  found.gap = found.feasibility = 0;
+  for (Index i = 0; i < limits.m(); ++i)
+    found.feasibility =
+        std::max(found.feasibility, infeasibility(limits, point, criteria.lengths, i));
+
+  // At a stationary point of f itself, multipliers could only cancel each other.
+  const double slope = max_norm(point.gradient().cwiseProduct(criteria.lengths));
+  const double gap_scale = constraint_fraction * criteria.objective_scale;
+  found.multipliers = multipliers;
+  if (slope <= tolerance * gap_scale) found.multipliers.setZero();
+
+  const double hidden_gap = noise_margin * point.noise[0];
+  sum_rows(limits, point, found);
+  if (limits.has_bounds) {
+    choose_bound_multipliers(limits, point, criteria.lengths, tolerance * gap_scale + hidden_gap,
+                             found);
+  } else if (found.bound_multipliers.size() == 0) {
+    found.bound_multipliers.setZero(limits.n());
+  }
+  found.kkt.stationarity = max_norm(found.residual);
+  found.complementarity = ratio(found.kkt.complementarity - hidden_gap, gap_scale);
+  found.stationarity = stationarity(criteria, slope, found);
+
+  found.is_feasible = found.feasibility <= tolerance;
+  found.error =
+      std::max({found.feasibility, found.complementarity, found.stationarity}) / tolerance;
+  if (!all_finite(found.residual)) found.error = found.stationarity = infinity;
+}
+
+}  // namespace talweg::detail

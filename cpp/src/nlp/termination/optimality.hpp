@@ -1,0 +1,68 @@
+/// The first-order test of a smooth problem: a pure function of a point, its multipliers, and a
+/// record of scales and errors. With the lengths ℓ, the objective's scale φ and the tolerance τ:
+///
+///     feasibility       violationᵢ − 4ηᵢ        ≤  τ/10·‖∇cᵢ∘ℓ‖₂
+///     complementarity   |λᵢ|·(slackᵢ − 4ηᵢ)     ≤  τ/10·φ + 4η₀,   and the same for z
+///     stationarity      |∇f + Jᵀλ + z|ⱼ − eⱼ    ≤  τ·(tⱼ + φ/ℓⱼ)
+///
+/// η is the noise in a value, e the error of the derivatives, and tⱼ the size of the terms of the
+/// j-th sum. x and f enter through η alone, so an origin or an offset excuses its rounding and
+/// nothing more.
+#pragma once
+
+#include <talweg/result.hpp>
+
+#include "nlp/model/point.hpp"
+
+namespace talweg::detail {
+
+/// Violations and gaps change f to first order, so they get this fraction of the tolerance.
+inline constexpr double constraint_fraction = 0.1;
+
+/// A tighter tolerance asks for more than double precision can give.
+inline constexpr double finest_tolerance = 1e-13;
+
+/// What the residuals are measured against.
+struct Criteria {
+  Vector lengths;              ///< ℓ
+  double objective_scale = 0;  ///< φ
+  Vector gradient_errors;      ///< e; empty if there is only rounding
+  double tolerance = 0;        ///< τ
+
+  /// √τ: a relative change in x of this size changes f by about τφ near a minimum.
+  [[nodiscard]] double resolution() const { return std::sqrt(tolerance); }
+  [[nodiscard]] double gradient_error(Index j) const {
+    return gradient_errors.size() > 0 ? gradient_errors[j] : 0;
+  }
+};
+
+struct Assessment {
+  Vector multipliers;        ///< λ
+  Vector bound_multipliers;  ///< z
+  Vector residual;           ///< ∇f + Jᵀλ + z
+  Vector terms;              ///< |∇f| + |J|ᵀ|λ|
+  Kkt kkt;
+  double gap = 0;  ///< the sum of each multiplier times its slack
+
+  // Each is the least tolerance at which that condition holds.
+  double feasibility = infinity;
+  double complementarity = infinity;
+  double stationarity = infinity;
+
+  /// The largest of the three over the tolerance. The test holds up to 1.
+  double error = infinity;
+  bool is_feasible = false;
+
+  /// Iterates close in on the constraints from outside.
+  [[nodiscard]] bool is_nearly_feasible() const { return feasibility <= 1e-5 || is_feasible; }
+  [[nodiscard]] bool is_nearly_converged() const { return error <= 300 && is_nearly_feasible(); }
+};
+
+/// Tests a point with an estimate of λ, and chooses z. It reuses the storage of `found`.
+void assess(const Limits& limits, const Point& point, const Vector& multipliers,
+            const Criteria& criteria, Assessment& found);
+
+/// The least tolerance at which one row is feasible.
+double infeasibility(const Limits& limits, const Point& point, const Vector& lengths, Index row);
+
+}  // namespace talweg::detail

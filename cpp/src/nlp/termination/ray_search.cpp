@@ -1,0 +1,98 @@
+#include "nlp/termination/ray_search.hpp"
+
+#include <cmath>
+
+namespace talweg::detail {
+namespace {
+
+constexpr int max_ray_trials = 20;
+constexpr double ray_growth = 4;
+
+}  // namespace
+
+RaySearch::RaySearch(SmoothObjective& objective, const Candidate& at, ActiveFace& face,
+                     double minor_gain)
+    : objective_(objective),
+      at_(at),
+      face_(face),
+      noise_(at.noise() + 2 * at.found.gap),
+      minor_gain_(minor_gain) {}
+
+bool RaySearch::is_significant(double gain, const Vector& step) const {
+  const Criteria& criteria = at_.criteria;
+  const bool is_far = max_norm(step) >= criteria.resolution();
+  return gain > noise_ + (is_far ? minor_gain_ : criteria.tolerance * criteria.objective_scale);
+}
+
+std::optional<double> RaySearch::gain_of(const Vector& step) {
+  const Point& point = at_.point;
+  if (trial_.x.size() == 0) {
+    trial_ = point;
+    allowed_ = noise_margin * point.row_noise();
+    for (Index i = 0; i < allowed_.size(); ++i)
+      allowed_[i] += constraint_fraction * at_.criteria.tolerance * at_.normal_norm(i);
+  }
+  at_.limits.move(point.x, step.cwiseProduct(at_.lengths()), trial_.x);
+  if (trial_.x == point.x) return 0;
+  if (!restore_feasibility() || !objective_.evaluate(trial_)) return std::nullopt;
+
+  // What the trial owes to its violations, at the price of the multipliers, is no gain.
+  const Vector price = at_.found.multipliers.cwiseProduct(trial_.c() - point.c());
+  const double gain = point.f() - trial_.f() - price.cwiseMax(0.0).sum();
+  if (gain > best_gain_ && is_significant(gain, (trial_.x - point.x).cwiseQuotient(at_.lengths()))) {
+    best_gain_ = gain;
+    better_x_ = trial_.x;
+  }
+  return gain;
+}
+
+Vector RaySearch::extrapolate(Vector step) {
+  // Without a gain, the ray ends a little beyond the size of x.
+  const double reach = ray_growth * max_norm(at_.point.size.cwiseQuotient(at_.lengths()));
+  double highest = 0;
+  for (int trial = 0; trial < max_ray_trials; ++trial, step *= ray_growth) {
+    const std::optional<double> gain = gain_of(step);
+    if (!gain || *gain < highest - noise_) break;
+    if (*gain <= highest + noise_ && (highest > noise_ || max_norm(step) > reach)) break;
+    highest = std::max(highest, *gain);
+  }
+  return step;
+}
+
+/// The chord method on the strongly active rows, with a secant estimate of its step length.
+bool RaySearch::restore_feasibility() {
+  const Limits& limits = at_.limits;
+  if (limits.m() == 0) return true;
+  Vector previous;
+  double length = 1;
+  for (int trial = 0; trial < max_ray_trials; ++trial) {
+    if (!objective_.evaluate_rows(trial_)) return false;
+    const Vector errors = row_errors();
+    if ((errors.array().abs() <= 0.5 * allowed_(face_.rows()).array()).all())
+      return (limits.violations(trial_.c()).array() <= allowed_.array()).all();
+
+    const Vector step = face_.normal_step(-errors);
+    if (trial > 0) {
+      if (!(step.norm() < previous.norm())) return false;
+      length *= std::min(previous.squaredNorm() / previous.dot(previous - step), ray_growth);
+    }
+    limits.move(Vector(trial_.x), length * step.cwiseProduct(at_.lengths()), trial_.x);
+    previous = step;
+  }
+  return false;
+}
+
+/// An inequality aims just inside its limit, since the objective may be undefined beyond it.
+Vector RaySearch::row_errors() const {
+  Vector errors(std::ssize(face_.rows()));
+  for (Index k = 0; const Index i : face_.rows()) {
+    const double value = trial_.c()[i];
+    const double inward = at_.limits.is_equality(i) ? 0 : 0.5 * allowed_[i];
+    const double lower = at_.limits.lower[i] + inward;
+    const double upper = std::max(at_.limits.upper[i] - inward, lower);
+    errors[k++] = value - std::clamp(follows_face_ ? at_.point.c()[i] : value, lower, upper);
+  }
+  return errors;
+}
+
+}  // namespace talweg::detail

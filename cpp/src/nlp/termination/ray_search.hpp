@@ -1,0 +1,52 @@
+#pragma once
+
+#include <optional>
+
+#include "nlp/model/smooth_objective.hpp"
+#include "nlp/termination/active_face.hpp"
+
+namespace talweg::detail {
+
+/// Looks along rays from a candidate for a feasible point that is significantly better.
+///
+/// A gain is significant if it exceeds the noise and the duality gap by τφ. Far from the candidate,
+/// a smaller one is: it shows a variable that is wrong, although f hardly depends on it.
+class RaySearch {
+ public:
+  /// `minor_gain` is that smaller amount.
+  RaySearch(SmoothObjective& objective, const Candidate& at, ActiveFace& face, double minor_gain);
+
+  /// Gains up to this much more tell nothing new.
+  void discount(double gain) { noise_ += gain; }
+  [[nodiscard]] double noise() const { return noise_; }
+  [[nodiscard]] bool is_significant(double gain, const Vector& step) const;
+  /// Whether trials return to the strongly active inequalities, or need only satisfy them.
+  void set_follows_face(bool follows) { follows_face_ = follows; }
+
+  /// What a step gains once it is made feasible. Nothing if that fails.
+  std::optional<double> gain_of(const Vector& step);
+  /// Tries ever longer multiples of a step until f rises, and returns the last.
+  Vector extrapolate(Vector step);
+
+  /// The best point with a significant gain, or else an empty vector.
+  [[nodiscard]] const Vector& better_x() const { return better_x_; }
+  [[nodiscard]] double best_gain() const { return best_gain_; }
+  [[nodiscard]] bool has_succeeded() const { return better_x_.size() > 0; }
+
+ private:
+  bool restore_feasibility();
+  [[nodiscard]] Vector row_errors() const;
+
+  SmoothObjective& objective_;
+  const Candidate& at_;
+  ActiveFace& face_;
+  double noise_, minor_gain_;
+  bool follows_face_ = true;
+  Point trial_;
+  Vector allowed_;  // the violation of each row
+
+  Vector better_x_;
+  double best_gain_ = 0;
+};
+
+}  // namespace talweg::detail

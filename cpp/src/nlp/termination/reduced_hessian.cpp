@@ -1,0 +1,209 @@
+#include "nlp/termination/reduced_hessian.hpp"
+
+#include <cmath>
+
+#include "linalg/checkpoint.hpp"
+#include "linalg/cholesky.hpp"
+#include "linalg/eigenpair.hpp"
+#include "nlp/derivatives/random_direction.hpp"
+
+namespace talweg::detail {
+namespace {
+
+// A direction of which less than this fraction is new adds nothing but error.
+constexpr double min_new_fraction = 1e-6;
+// The Lanczos process ends once its least Ritz value has this relative accuracy.
+constexpr double ritz_accuracy = 0.05;
+constexpr int max_faces = 256;
+
+/// A factor of matrix + shift·I, with the least shift tried that makes it definite.
+Cholesky factor_shifted(const Matrix& matrix, double shift) {
+  Cholesky factor(matrix.rows());
+  while (!factor.factor(matrix, shift) && shift < infinity) shift *= 2;
+  return factor;
+}
+
+}  // namespace
+
+ReducedHessian::ReducedHessian(const Candidate& at, ActiveFace& face,
+                               const HessianProducts& products)
+    : at_(at),
+      face_(face),
+      products_(products),
+      accuracy_(noise_margin * std::max(products.step, min_new_fraction * min_new_fraction)),
+      coupling_(Vector::Zero(at.limits.n())) {
+  const Index n = at.limits.n();
+  if (face.dimension() == 0) return;
+  const bool is_whole = !at.point.is_sparse() && face.dimension() <= products.budget;
+  const Index capacity = is_whole ? face.dimension() : std::min(products.budget, n);
+  basis_.resize(n, capacity);
+  images_.resize(n, capacity);
+  matrix_.resize(capacity, capacity);
+  if (is_whole) {
+    measure_each_variable();
+  } else {
+    // A residual that failed the test needs the Newton step, so its Krylov space comes first.
+    run_lanczos(at.found.residual.cwiseProduct(at.lengths()), at.found.error > 1 ? capacity / 2 : 1);
+    run_lanczos(random_direction(n), capacity);
+  }
+  basis_.conservativeResize(n, count_);
+  images_.conservativeResize(n, count_);
+  matrix_.conservativeResize(count_, count_);
+  equilibrate();
+}
+
+void ReducedHessian::measure_each_variable() {
+  for (const Index j : face_.variables()) {
+    if (count_ < basis_.cols()) add(Vector::Unit(at_.limits.n(), j));
+  }
+}
+
+void ReducedHessian::run_lanczos(Vector start, Index budget) {
+  const Index first = count_;
+  for (Vector next = std::move(start); count_ < budget && add(next);) {
+    next = images_.col(count_ - 1);
+    if ((count_ - first) % 4 != 0 || at_.found.error > 1) continue;
+    Vector y;
+    const double ritz_value = least_eigenpair(matrix_.topLeftCorner(count_, count_), y);
+    const Vector residual =
+        face_.project(images_.leftCols(count_) * y) - ritz_value * (basis_.leftCols(count_) * y);
+    if (residual.norm() <= ritz_accuracy * std::abs(ritz_value)) break;
+  }
+}
+
+bool ReducedHessian::add(Vector direction) {
+  checkpoint(basis_.rows() * count_);
+  const auto known = basis_.leftCols(count_);
+  const double length = direction.norm();
+  // One pass of Gram–Schmidt leaves the rounding of what it removed.
+  for (int pass = 0; pass < 2; ++pass) {
+    direction = face_.project(direction);
+    direction -= known * (known.transpose() * direction);
+    if (direction.norm() > 0.5 * length) break;
+  }
+  if (!(direction.norm() > min_new_fraction * length)) return false;
+  basis_.col(count_) = direction.normalized();
+
+  Vector image;
+  products_.multiply(basis_.col(count_).cwiseProduct(at_.lengths()), image);
+  images_.col(count_) = image.cwiseProduct(at_.lengths());
+  coupling_ = coupling_.cwiseMax(images_.col(count_).cwiseAbs());
+  const Vector entries = basis_.leftCols(count_ + 1).transpose() * images_.col(count_);
+  matrix_.col(count_).head(count_ + 1) = entries;
+  matrix_.row(count_).head(count_ + 1) = entries;
+  ++count_;
+  return true;
+}
+
+void ReducedHessian::equilibrate() {
+  if (count_ == 0) return;
+  // A diagonal entry that is only noise must stay below the accuracy.
+  Vector diagonal = matrix_.diagonal().cwiseAbs();
+  if (products_.step > 0)
+    diagonal += basis_.cwiseAbs().transpose() * at_.gradient_noise() / (products_.step * accuracy_);
+  // And no entry may dwarf the diagonal, as that of xy does.
+  for (Index k = 0; k < count_; ++k) {
+    for (Index i = 0; i < count_; ++i) {
+      const double entry = std::abs(matrix_(i, k));
+      diagonal[k] = std::max(diagonal[k], entry * entry / std::max({diagonal[i], entry, tiny}));
+    }
+  }
+  const double flat = std::max(epsilon * at_.criteria.objective_scale, tiny);
+  scales_ = (diagonal.array() > tiny).select(diagonal, flat).cwiseSqrt().cwiseInverse();
+  matrix_ = scales_.asDiagonal() * matrix_ * scales_.asDiagonal();
+
+  const Index m = at_.limits.m();
+  normals_.resize(count_, std::ssize(face_.weakly_active()));
+  for (Index k = 0; const auto [index, sign] : face_.weakly_active()) {
+    Vector normal = index < m ? Vector(basis_.transpose() * at_.normal(index).normalized())
+                              : Vector(basis_.row(index - m));
+    if (normal.norm() < min_new_fraction) normal.setZero();
+    normals_.col(k++) = sign * normal.cwiseProduct(scales_).stableNormalized();
+  }
+}
+
+Vector ReducedHessian::expand(const Vector& y) const { return basis_ * y.cwiseProduct(scales_); }
+
+ReducedHessian::NewtonStep ReducedHessian::newton_step() const {
+  const Index n = at_.limits.n();
+  if (count_ == 0) return {Vector::Zero(n), Vector::Zero(n)};
+  const Vector gradient =
+      scales_.cwiseProduct(basis_.transpose() * at_.found.residual.cwiseProduct(at_.lengths()));
+  Matrix model = matrix_;
+  Vector y;
+  // A second pass holds the weakly active constraints that the first step would violate.
+  for (int pass = 0; pass < 2; ++pass) {
+    const Cholesky factor = factor_shifted(model, accuracy_);
+    y = -gradient;
+    factor.apply_inverse(y);
+    // This takes the shift out again where the curvature is well above it.
+    Vector refinement = -gradient - model * y;
+    factor.apply_inverse(refinement);
+    y += refinement;
+
+    const Eigen::ArrayXd is_violated = ((normals_.transpose() * y).array() > 0).cast<double>();
+    if (is_violated.sum() == 0) break;
+    model += normals_ * (is_violated / min_new_fraction).matrix().asDiagonal() * normals_.transpose();
+  }
+  return {.step = expand(y),
+          .gradient_change = images_ * y.cwiseProduct(scales_),
+          .decrease = -y.dot(gradient + 0.5 * (matrix_ * y))};
+}
+
+ReducedHessian::Descent ReducedHessian::find_descent() const {
+  Descent descent;
+  if (count_ == 0 || Cholesky(count_).factor(matrix_, -accuracy_)) return descent;
+  Vector y;
+  if (least_eigenpair(matrix_, y) < -accuracy_) {
+    search_cone(descent);
+    if (!descent.is_certain) descent.directions.push_back(expand(y));
+  }
+  // Inverse iteration gives a generic direction among those without curvature, along which terms
+  // of higher order decide.
+  const Cholesky factor = factor_shifted(matrix_, accuracy_);
+  y = random_direction(count_);
+  for (int pass = 0; pass < 2; ++pass) factor.apply_inverse(y);
+  descent.directions.push_back(expand(y.normalized()));
+  return descent;
+}
+
+/// The weakly active constraints leave a cone, and the least curvature on it belongs to an
+/// eigenvector of one of its faces. The search goes depth first, by the most violated constraint.
+void ReducedHessian::search_cone(Descent& descent) const {
+  std::vector<Matrix> projectors{Matrix::Identity(count_, count_)};
+  for (int tried = 0; !projectors.empty(); ++tried) {
+    descent.is_incomplete = tried == max_faces;
+    if (descent.is_incomplete) return;
+    const Matrix projector = std::move(projectors.back());
+    projectors.pop_back();
+    Vector y;
+    if (least_eigenpair(product(product(projector, matrix_), projector), y) >= -accuracy_) continue;
+
+    Vector rates = normals_.transpose() * y;
+    if (rates.sum() > 0) {
+      y = -y;
+      rates = -rates;
+    }
+    if ((rates.array() <= min_new_fraction).all()) {
+      descent.directions.push_back(expand(y));
+      descent.is_certain = true;
+      return;
+    }
+    // If y leaves the cone on both sides, the least curvature is on its boundary.
+    std::vector<Index> order;
+    list_true(rates.array().abs() > min_new_fraction, order);
+    std::ranges::sort(order, {}, [&](Index k) { return rates[k]; });
+    const auto room = std::size_t(max_faces - tried);
+    for (std::size_t k = order.size() - std::min(order.size(), room); k < order.size(); ++k) {
+      const Vector normal = (projector * normals_.col(order[k])).normalized();
+      projectors.emplace_back(projector - normal * normal.transpose());
+    }
+  }
+}
+
+bool ReducedHessian::curves_up() const {
+  Vector y;
+  return count_ > 0 && least_eigenpair(-matrix_, y) < -accuracy_;
+}
+
+}  // namespace talweg::detail

@@ -1,0 +1,180 @@
+#include "nlp/termination/termination.hpp"
+
+#include <cmath>
+#include <utility>
+
+#include "nlp/model/start.hpp"
+#include "nlp/scaling/scale_estimator.hpp"
+#include "nlp/termination/audit.hpp"
+#include "nlp/termination/messages.hpp"
+
+namespace talweg::detail {
+
+Termination::Termination(Evaluator& evaluator, const MinimizeOptions& options, const Point& point,
+                         const Start& start)
+    : evaluator_(evaluator),
+      monitor_(evaluator.monitor()),
+      options_(options),
+      start_(start),
+      weights_(Vector::Unit(1 + limits().m(), 0)),
+      best_(limits(), point),
+      divergence_(limits()) {
+  criteria_.tolerance = std::max(options.tolerance, finest_tolerance);
+  found_.multipliers.setZero(limits().m());
+  if (start.values.size() == 0) return;
+  Point known = point;
+  known.values = start.values;
+  best_.offer_values(known);
+}
+
+std::optional<Outcome> Termination::begin(Point& point) {
+  const bool has_started =
+      try_starts(limits(), point.x, [&] { return evaluate(point) && differentiate(point); });
+  best_.offer_values(point);
+  if (!has_started)
+    return verdict(Status::evaluation_failed, explain_bad_start(evaluator_.functions(), point));
+  divergence_.start_at(point);
+
+  if (start_.escapes + start_.rescalings == 0 && options_.x_scale.size() == 0) {
+    if (const Vector factors = estimate_scales_at_start(evaluator_, point); factors.size() > 0)
+      return restart_at(point, factors);
+  }
+  if (!options_.check_derivatives || monitor_.iterations() > 0) return std::nullopt;
+  evaluator_.measure_noise(point);
+  std::optional<std::string> wrong = audit(point, true);
+  if (!wrong) wrong = audit_hessian(evaluator_, point);
+  if (wrong) return verdict(Status::stalled, *wrong);
+  return std::nullopt;
+}
+
+// ---- Each iterate
+
+Action Termination::review(Point& point, const Vector& multipliers) {
+  show(point, multipliers);
+  return next_action(point);
+}
+
+Action Termination::review(Point& point, const Vector& multipliers, const Veto& veto) {
+  show(point, multipliers);
+  const Action action = next_action(point);
+  if (action != Action::finish || has_diverged_ || !veto(point)) return action;
+  best_.give_way();
+  monitor_.before_step();
+  return Action::step;
+}
+
+const Assessment& Termination::show(const Point& point, const Vector& multipliers) {
+  test(point, multipliers);
+  last_shown_ = monitor_.iterations();
+  best_.offer(point, found_);
+  const bool has_f = !evaluator_.functions().withholds_objective();
+  monitor_.record(point.x, has_f ? point.f() : not_a_number, found_.kkt);
+  return found_;
+}
+
+/// The objective's scale errs on the strict side. It is the steepest slope of this run, but no more
+/// than 1 in the user's units unless both f and its slope are larger here.
+void Termination::test(const Point& point, const Vector& multipliers) {
+  criteria_.lengths = limits().lengths(point.x);
+  const double slope = max_norm(point.gradient().cwiseProduct(criteria_.lengths));
+  max_slope_ = std::max(max_slope_, slope);
+  const double cap = std::max(1.0, std::min(slope, std::abs(point.f())));
+  criteria_.objective_scale =
+      options_.objective_scale.value_or(max_slope_ > 0 ? std::min(max_slope_, cap) : 1);
+  weights_.tail(limits().m()) = multipliers.cwiseAbs();
+  evaluator_.derivative_error(point, weights_, criteria_.gradient_errors);
+
+  assess(limits(), point, multipliers, criteria_, found_);
+  if (monitor_.units().differ())
+    found_.kkt.stationarity = monitor_.units().gradient_norm(found_.residual);
+  if (evaluator_.functions().withholds_objective()) found_.error = infinity;
+}
+
+Action Termination::next_action(Point& point) {
+  const Differences& differences = evaluator_.differences();
+  if (differences.are_needed()) {
+    const bool is_forward = differences.stage(point) == Differences::Stage::forward;
+    if ((is_forward ? found_.is_nearly_converged() : found_.error <= 1) && refine(point))
+      return Action::redo;
+  }
+  if (is_converged(point)) return Action::finish;
+  has_diverged_ = divergence_.has_happened(point);
+  if (has_diverged_) return Action::finish;
+  monitor_.before_step();
+  return Action::step;
+}
+
+/// A method goes on, if it can, until the violations are also small in the user's units.
+bool Termination::is_converged(const Point& point) const {
+  const auto excess = limits().violations(point.c()) - noise_margin * point.row_noise();
+  return found_.error <= 1 && (excess.array() <= constraint_fraction * criteria_.tolerance).all();
+}
+
+bool Termination::has_cheap_gradient() const { return !evaluator_.differences().are_needed(); }
+
+bool Termination::differentiate(Point& trial) {
+  try {
+    return evaluator_.differentiate(trial);
+  } catch (const Interruption&) {
+    best_.offer_values(trial);
+    throw;
+  }
+}
+
+bool Termination::differentiate_one_sided(Point& trial) {
+  return evaluator_.differentiate(trial, Evaluator::Stencil::one_sided);
+}
+
+void Termination::advance(Point& point, Point& next) {
+  point.swap(next);
+  monitor_.count_step();
+}
+
+bool Termination::jump(Point& point, const Vector& x) {
+  monitor_.before_step();
+  Point next = evaluator_.make_point();
+  next.x = x;
+  if (!evaluate(next) || !differentiate(next)) return false;
+  advance(point, next);
+  return true;
+}
+
+bool Termination::admit_objective(Point& point) {
+  monitor_.before_step();
+  Functions& functions = evaluator_.functions();
+  functions.withhold_objective(false);
+  evaluator_.forget_noise();
+  best_.give_way();
+  if (!evaluate(point) || !differentiate(point)) {
+    functions.withhold_objective(true);
+    return false;
+  }
+  divergence_.start_at(point);
+  monitor_.count_step();
+  if (options_.check_derivatives && audit(point, true)) throw Breakdown();
+  return true;
+}
+
+// ---- When a method is stuck
+
+bool Termination::investigate(Point& point) { return refine(point) || measure_noise(point); }
+
+bool Termination::refine(Point& point) {
+  const Differences& differences = evaluator_.differences();
+  if (!differences.are_needed()) return false;
+  const Differences::Stage stage = differences.stage(point);
+  if (stage == Differences::Stage::calibrated) return false;
+  const bool is_forward = stage == Differences::Stage::forward;
+  if (!is_forward) measure_noise(point);
+  evaluator_.refine(point, weights_);
+  monitor_.note(is_forward ? "central differences" : "fitted difference steps");
+  return true;
+}
+
+bool Termination::measure_noise(Point& point) {
+  if (!evaluator_.measure_noise(point)) return false;
+  monitor_.note("noise measured");
+  return true;
+}
+
+}  // namespace talweg::detail

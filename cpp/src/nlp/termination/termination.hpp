@@ -1,0 +1,148 @@
+#pragma once
+
+#include <optional>
+#include <string>
+#include <variant>
+
+#include "nlp/model/evaluator.hpp"
+#include "nlp/model/hessian.hpp"
+#include "nlp/model/smooth_objective.hpp"
+#include "nlp/termination/best_point.hpp"
+#include "nlp/termination/challenge.hpp"
+#include "nlp/termination/divergence.hpp"
+
+namespace talweg::detail {
+
+/// How an attempt to regain feasibility ended.
+enum class Restoration : std::uint8_t { feasible, least_violation, failed };
+
+/// Thrown by a method whose assumptions fail. The solve ends as stalled, unless its best point
+/// passes the test.
+struct Breakdown {
+  std::string advice;
+};
+
+/// Where a run of the method starts, and in what scaling. Both points are in the scaled variables.
+struct Start {
+  Vector x;
+  Vector fallback_x;  ///< for further attempts, should the first one fail
+  Vector scales;      ///< of the user's variables; empty if all are 1
+  Vector values;      ///< at x, if they are known
+  int escapes = 0;    ///< from points that were beaten
+  int rescalings = 0;
+};
+
+/// A run ends with the verdict, or with a better start.
+using Outcome = std::variant<Result, Start>;
+
+/// Stands between a method of `minimize` and the user. The method brings it each iterate, and is
+/// told when to stop. Where it stops, the point must withstand the `challenge` to be a success.
+class Termination final : public SmoothObjective {
+ public:
+  Termination(Evaluator& evaluator, const MinimizeOptions& options, const Point& point,
+              const Start& start);
+
+  [[nodiscard]] Evaluator& evaluator() { return evaluator_; }
+  [[nodiscard]] const Start& start() const { return start_; }
+  /// Of the last iterate.
+  [[nodiscard]] const Assessment& assessment() const { return found_; }
+  [[nodiscard]] Candidate candidate(const Point& point) const {
+    return {limits(), point, criteria_, found_};
+  }
+  [[nodiscard]] const BestPoint& best() const { return best_; }
+
+  /// Runs `method` from `point`, which need not be evaluated yet.
+  template <class Method>
+  Outcome run(Point& point, const Method& method) {
+    try {
+      const Watch watch = monitor_.watch();
+      if (std::optional<Outcome> early = begin(point)) return *std::move(early);
+      return conclude(point, stop_of(method, point));
+    } catch (const Interruption& interruption) {
+      return verdict(interruption.status, monitor_.explain(interruption));
+    }
+  }
+
+  /// Tests an iterate with the method's estimate of its row multipliers.
+  Action review(Point& point, const Vector& multipliers);
+  /// The same for a method that may refuse a point at which the first-order conditions hold.
+  using Veto = std::function<bool(const Point&)>;
+  Action review(Point& point, const Vector& multipliers, const Veto& veto);
+  /// Like `review`, for an iterate of a phase that does not seek optimality.
+  const Assessment& show(const Point& point, const Vector& multipliers);
+  /// For a method that has stalled, before another one takes over. True if none need to: the best
+  /// point is a success, or the problem needs other scales.
+  bool settles(const Point& point);
+
+  /// For a local Newton method, which goes to any stationary point. The message says which kind.
+  void accept_stationary_points() { accepts_stationary_points_ = true; }
+  /// Ends a phase without the objective, by a step to `point`. False if the objective fails there.
+  bool admit_objective(Point& point);
+  /// Makes x the iterate, for another method to start from. False if the functions fail there.
+  bool jump(Point& point, const Vector& x);
+
+  [[nodiscard]] const Limits& limits() const override { return evaluator_.limits(); }
+  [[nodiscard]] Monitor& monitor() override { return monitor_; }
+  [[nodiscard]] bool has_cheap_gradient() const override;
+  Action review(Point& point) override { return review(point, {}); }
+  [[nodiscard]] double error() const override { return found_.error; }
+  [[nodiscard]] bool evaluate(Point& trial) override { return evaluator_.evaluate(trial); }
+  [[nodiscard]] bool evaluate_rows(Point& trial) override { return evaluator_.evaluate_rows(trial); }
+  [[nodiscard]] bool differentiate(Point& trial) override;
+  [[nodiscard]] bool differentiate_one_sided(Point& trial) override;
+  void advance(Point& point, Point& next) override;
+  bool investigate(Point& point) override;
+
+ private:
+  template <class Method>
+  Stop stop_of(const Method& method, const Point& point) {
+    try {
+      return method();
+    } catch (const Breakdown& breakdown) {
+      advice_ = breakdown.advice;
+      // The method may not have come to show this point.
+      if (monitor_.iterations() != last_shown_) show(point, Vector(found_.multipliers));
+      return Stop::no_progress;
+    }
+  }
+
+  // During a run
+  std::optional<Outcome> begin(Point& point);
+  void test(const Point& point, const Vector& multipliers);
+  Action next_action(Point& point);
+  [[nodiscard]] bool is_converged(const Point& point) const;
+  bool refine(Point& point);
+  bool measure_noise(Point& point);
+
+  // The verdict, in verdict.cpp
+  Outcome conclude(Point& point, Stop stop);
+  std::optional<Outcome> examine(Point point, bool is_last_chance);
+  bool return_to_best(Point& point);
+  Finding challenge_point(Point& point);
+  std::optional<std::string> audit(const Point& point, bool checks_every_row);
+  Result describe_stationary_point(const Point& point);
+  std::optional<Outcome> escape(Point& point, const Vector& better_x);
+  std::optional<Outcome> rescale(const Point& point);
+  Start restart_at(const Point& point, const Vector& factors);
+  Result verdict(Status status, std::string message);
+
+  Evaluator& evaluator_;
+  Monitor& monitor_;
+  const MinimizeOptions& options_;
+  const Start& start_;
+
+  Criteria criteria_;
+  Assessment found_;
+  Vector weights_;        // 1 and then |λ|: how much each function matters to stationarity
+  double max_slope_ = 0;  // of f over the lengths, in this run
+  BestPoint best_;
+  DivergenceTest divergence_;
+  Index last_shown_ = -1;  // the iteration
+  bool has_diverged_ = false;
+  bool accepts_stationary_points_ = false;
+
+  std::optional<Outcome> settled_;
+  std::string advice_, failure_;  // from a breakdown, and the message for a kink or a plateau
+};
+
+}  // namespace talweg::detail

@@ -1,0 +1,181 @@
+/// What `Termination` does once a method has stopped.
+#include <utility>
+
+#include "core/text.hpp"
+#include "nlp/scaling/scale_estimator.hpp"
+#include "nlp/termination/audit.hpp"
+#include "nlp/termination/messages.hpp"
+#include "nlp/termination/stationary_point.hpp"
+#include "nlp/termination/termination.hpp"
+
+namespace talweg::detail {
+namespace {
+
+constexpr int max_rescalings = 4;
+
+}  // namespace
+
+bool Termination::settles(const Point& point) {
+  settled_ = examine(point, false);
+  return settled_.has_value();
+}
+
+Outcome Termination::conclude(Point& point, Stop stop) {
+  if (settled_) return *std::move(settled_);
+  if (has_diverged_) {
+    best_.take(point, found_);
+    const Vector x = monitor_.units().point(point.x);
+    if (divergence_.keeps_falling(point))
+      return verdict(Status::unbounded, explain_unbounded(x, point.f()));
+    return verdict(Status::stalled, explain_no_minimum(x, point.f()));
+  }
+
+  const Assessment last = found_;
+  if (std::optional<Outcome> outcome = examine(point, true)) return *std::move(outcome);
+  if (!failure_.empty()) return verdict(Status::stalled, failure_);
+  if (const auto wrong = audit(point, true)) return verdict(Status::stalled, *wrong);
+  if (stop == Stop::least_violation && !best_.is_nearly_feasible()) {
+    best_.take(point, last);
+    return verdict(Status::infeasible,
+                   explain_infeasible(evaluator_.functions(), criteria_, point));
+  }
+  if (advice_.empty()) advice_ = guess_cause_of_stall(best_.is_feasible(), point, last.multipliers);
+  return verdict(Status::stalled, explain_stall(best_.kkt(), advice_));
+}
+
+/// Returns a success, a wrong derivative or a better start, if it finds one. `point` is the last
+/// iterate. While other methods are left to try, they are preferred to a small step from a stall.
+std::optional<Outcome> Termination::examine(Point point, bool is_last_chance) {
+  if (evaluator_.functions().withholds_objective()) return std::nullopt;
+  if (!return_to_best(point) || !found_.is_feasible) return rescale(point);
+  const bool passes = found_.error <= 1;
+  if (const auto wrong = audit(point, false)) return verdict(Status::stalled, *wrong);
+  if (passes && accepts_stationary_points_) return describe_stationary_point(point);
+
+  const Finding finding = challenge_point(point);
+  if (finding.kind == Finding::Kind::better_point) {
+    if (accepts_stationary_points_ || !advice_.empty()) return std::nullopt;
+    return is_last_chance || passes ? escape(point, finding.better_x) : rescale(point);
+  }
+  if (finding.kind == Finding::Kind::unexplained) return rescale(point);
+  std::string message =
+      explain_finding(finding, found_.kkt, evaluator_.functions().value_name(finding.function));
+  if (!finding.is_success()) {
+    failure_ = is_last_chance ? std::move(message) : "";
+    return finding.kind == Finding::Kind::kink ? rescale(point) : std::nullopt;
+  }
+  criteria_.objective_scale = finding.objective_scale;
+  best_.take(point, found_);
+  return verdict(Status::solved, std::move(message));
+}
+
+/// Moves to the best point, and tests it with the most accurate derivatives that can be had.
+bool Termination::return_to_best(Point& point) {
+  const bool is_last = point.x == best_.x() || (found_.is_feasible && !best_.is_feasible());
+  if (is_last && is_converged(point)) return true;
+  const Vector multipliers = is_last ? found_.multipliers : best_.multipliers();
+  if (!is_last) point.x = best_.x();
+  if (!is_last && !(evaluator_.evaluate(point) && evaluator_.differentiate(point))) return false;
+  test(point, multipliers);
+  while (found_.is_nearly_feasible() && investigate(point)) test(point, multipliers);
+  return true;
+}
+
+Finding Termination::challenge_point(Point& point) {
+  Hessian hessian(evaluator_);
+  hessian.move_to(point, 1, found_.multipliers);
+  const ChallengeOptions options{
+      .hessian = {.multiply = std::bind_front(&Hessian::multiply, &hessian),
+                  .step = hessian.relative_step(),
+                  .budget = product_budget(limits().n(), monitor_.iterations())},
+      .difference_step = evaluator_.differences().relative_step(point),
+      .minor_gain = criteria_.tolerance * std::min(criteria_.objective_scale, std::abs(point.f())),
+      .model_step = {}};
+  Finding finding = challenge(*this, candidate(point), options);
+  if (finding.kind != Finding::Kind::better_point || !measure_noise(point)) return finding;
+  test(point, Vector(found_.multipliers));
+  return challenge(*this, candidate(point), options);  // the gain may have been noise
+}
+
+/// Before a success, a row's derivative matters only as far as its multiplier carries an error.
+std::optional<std::string> Termination::audit(const Point& point, bool checks_every_row) {
+  const Vector lengths = limits().lengths(point.x);
+  const double scale = point.gradient_norm(0, lengths) + criteria_.objective_scale;
+  Vector scales = scale * weights_.cwiseInverse();
+  for (Index i = 1; checks_every_row && i < scales.size(); ++i)
+    scales[i] = point.gradient_norm(i, lengths);
+  if (!audit_derivatives(evaluator_, point, scales)) return std::nullopt;
+  Point measured = point;
+  evaluator_.measure_noise(measured);
+  return audit_derivatives(evaluator_, measured, scales);
+}
+
+Result Termination::describe_stationary_point(const Point& point) {
+  using enum StationaryPoint::Kind;
+  std::string message = explain_finding({.kind = Finding::Kind::minimum}, found_.kkt, "");
+  if (const auto kind = classify(evaluator_, candidate(point)).kind; kind != minimum) {
+    message += text(" But x is a ", kind == maximum ? "local maximum" : "saddle point",
+                    ": without a line search, Newton's method goes to any stationary point.");
+  }
+  best_.take(point, found_);
+  return verdict(Status::solved, std::move(message));
+}
+
+// ---- Restarts
+
+std::optional<Outcome> Termination::escape(Point& point, const Vector& better_x) {
+  const Vector multipliers = found_.multipliers;
+  // A second escape, or one from a stall, suggests that the scales mislead the method.
+  const bool doubts_scales = start_.escapes > 0 || found_.error > 1;
+  if (!jump(point, better_x)) return std::nullopt;
+  monitor_.note("better point found");
+  best_.give_way();
+  show(point, multipliers);
+  if (start_.escapes == max_escapes) {
+    failure_ = explain_creeping(found_.kkt);
+    return std::nullopt;
+  }
+  std::optional<Outcome> rescaled = doubts_scales ? rescale(point) : std::nullopt;
+  Start next = rescaled ? std::get<Start>(*std::move(rescaled)) : restart_at(point, {});
+  next.fallback_x = next.x;
+  ++next.escapes;
+  return next;
+}
+
+std::optional<Outcome> Termination::rescale(const Point& point) {
+  if (start_.rescalings == max_rescalings || options_.x_scale.size() > 0) return std::nullopt;
+  if (point.slopes.size() == 0 || !all_finite(point.noise)) return std::nullopt;
+  const Vector factors = estimate_scales_at_stop(evaluator_, point, found_.multipliers);
+  if (factors.size() == 0) return std::nullopt;
+  return restart_at(point, factors);
+}
+
+Start Termination::restart_at(const Point& point, const Vector& factors) {
+  Start next = start_;
+  next.x = point.x;
+  next.values = evaluator_.functions().withholds_objective() ? Vector() : point.values;
+  if (factors.size() == 0) return next;
+  monitor_.note("variables rescaled");
+  next.x.array() /= factors.array();
+  next.fallback_x.array() /= factors.array();
+  next.scales = monitor_.units().point(factors);
+  ++next.rescalings;
+  return next;
+}
+
+Result Termination::verdict(Status status, std::string message) {
+  Result result = best_.release();
+  if (evaluator_.functions().withholds_objective()) {
+    result.fun = not_a_number;
+    result.jac.resize(0);
+  }
+  result.scales = {.x_scale = monitor_.units().point(limits().lengths(result.x)),
+                   .objective_scale = criteria_.objective_scale,
+                   .noise = evaluator_.relative_noise()};
+  result.status = status;
+  result.message = std::move(message);
+  monitor_.finish(result);
+  return result;
+}
+
+}  // namespace talweg::detail
