@@ -35,7 +35,7 @@ Stop alternate(Methods& methods, Termination& termination, const Point& point, M
     });
     const bool has_gained = point.f() < f - 100 * point.noise[0];
     idle_turns = !has_gained ? idle_turns + 1 : has_ended ? 1 : 0;
-    if (stop == Stop::finished || idle_turns == 2 || termination.settles(point)) return stop;
+    if (stop == Stop::finished || idle_turns == 2 || termination.settles(point, has_ended)) return stop;
     method = method == Method::bfgs ? Method::trust_region : Method::bfgs;
     methods.begin(method);
   }
@@ -86,7 +86,7 @@ class ConstrainedAttempts {
   template <class Solver>
   bool attempt(Index budget, const Solver& solver) {
     stop_ = Stop::no_progress;
-    termination_.monitor().give_turn(budget, [&] { stop_ = solver(); });
+    const bool has_ended = termination_.monitor().give_turn(budget, [&] { stop_ = solver(); });
     const auto violation = [&](const Point& at) {
       return max_norm(termination_.limits().violations(at.c()));
     };
@@ -94,7 +94,7 @@ class ConstrainedAttempts {
         (!least_violation_ || violation(point_) < violation(*least_violation_))) {
       least_violation_ = point_;
     }
-    return stop_ == Stop::finished || termination_.settles(point_);
+    return stop_ == Stop::finished || termination_.settles(point_, has_ended);
   }
 
   bool restart(Method method, const Vector& x) {

@@ -22,7 +22,7 @@ class Recovery {
     const Assessment& now = termination_.assessment();
     if (termination_.investigate(point)) return std::nullopt;
 
-    const bool is_hopeless = subproblem_.is_elastic() && !now.is_nearly_feasible();
+    const bool is_hopeless = subproblem_.is_elastic() && !now.is_nearly_feasible;
     if (!hessian_.is_fresh() && !is_hopeless && last_reset_.is_passed(point, now)) {
       termination_.monitor().note("Hessian reset");
       start_afresh(point);

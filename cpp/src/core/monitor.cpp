@@ -127,7 +127,8 @@ void Monitor::if_time_allows(const std::function<void()>& extra) {
 }
 
 bool Monitor::give_turn(Index iterations, const std::function<void()>& method) {
-  const Index never = std::exchange(end_of_turn_, iterations_ + iterations);
+  const Index never = end_of_turn_;
+  end_of_turn_ = iterations_ + std::min(iterations, never - iterations_);
   bool has_ended = true;
   try {
     method();

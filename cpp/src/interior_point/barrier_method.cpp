@@ -208,7 +208,7 @@ class BarrierMethod {
     if (++remedies_ > most_remedies) return Stop::no_progress;
     filter_.clear();
     if (termination_.investigate(point_)) return std::nullopt;
-    if (termination_.assessment().is_nearly_converged() && remedies_ > 3) return Stop::no_progress;
+    if (termination_.assessment().is_nearly_converged && remedies_ > 3) return Stop::no_progress;
     if (error_ > 1e-6 && hessian_.forget()) return std::nullopt;
     return lower_mu() ? std::nullopt : std::optional(Stop::no_progress);
   }

@@ -58,7 +58,7 @@ Action FitTermination::review(Point& point) {
   test(point);
   monitor_.record(point.x, point.f(), found_.kkt, current_.r);
   if (has_vanished(point)) return Action::finish;
-  if (found_.is_nearly_converged() && residuals_.are_forward_differenced() && investigate(point))
+  if (found_.is_nearly_converged && residuals_.are_forward_differenced() && investigate(point))
     return Action::redo;
   if (found_.error <= 1) {
     // Small slopes alone leave digits of an ill-conditioned fit wrong.
@@ -66,7 +66,10 @@ Action FitTermination::review(Point& point) {
     const auto newton = gauss_newton_step(point, criteria_.lengths);
     const double reachable = std::sqrt(2 * std::max(newton.decrease, 0.0));  // of r, along J
     const Linearization& local = current_.weighted;
-    if (reachable <= accuracy * local.r.norm() + local.noise.norm()) return Action::finish;
+    if (reachable <= accuracy * moved_norm_ + local.noise.norm()) {
+      // Differences of a noisy function can vanish anywhere.
+      return residuals_.are_differenced() && investigate(point) ? Action::redo : Action::finish;
+    }
   }
   monitor_.before_step();
   return Action::step;
@@ -74,17 +77,20 @@ Action FitTermination::review(Point& point) {
 
 void FitTermination::test(const Point& point) {
   const Linearization& local = current_.weighted;
-  const double norm = local.r.norm();
-  min_terms_ = std::min(min_terms_, norm + local.norms.dot(point.x.cwiseAbs()));
+  min_terms_ = std::min(min_terms_, local.r.norm() + local.norms.dot(point.x.cwiseAbs()));
 
   Vector& terms = criteria_.lengths;
   terms.setZero(limits().n());
-  criteria_.gradient_errors = norm * local.errors;
+  criteria_.gradient_errors.setZero(limits().n());
+  Vector moved = Vector::Zero(local.r.size());
   for_each_entry(local.J, [&](Index i, Index j, double entry) {
     terms[j] += std::abs(entry * local.r[i]);
     criteria_.gradient_errors[j] += std::abs(entry) * local.noise[i];
+    if (entry != 0) moved[i] = local.r[i];
   });
-  criteria_.objective_scale = options_.objective_scale.value_or(std::max(norm * norm, tiny));
+  const double norm = moved_norm_ = moved.norm();
+  criteria_.gradient_errors += norm * local.errors;
+  criteria_.objective_scale = options_.objective_scale.value_or(norm > tiny ? norm * norm : 1);
   criteria_.lengths = options_.x_scale.size() > 0
                           ? expand_scales(options_.x_scale, limits().n())
                           : (terms.array() > tiny).select(norm * norm / terms.array(), point.size);
@@ -229,8 +235,7 @@ std::optional<std::string> FitTermination::audit_jacobian(Point& point) {
   Vector effects;
   multiply_absolute(local.J, step.cwiseAbs(), effects);
   const auto wrong = find_wrong_entry(
-      {limits(), point.x, local.r, local.noise, std::bind_front(&Residuals::evaluate, &residuals_),
-       times_jacobian},
+      {residuals_.sampled(point.x, local.r), local.noise, times_jacobian},
       step, wrong_fraction * constraint_fraction * effects);
   if (!wrong) return std::nullopt;
   const double usual = local.norms[wrong->variable] / std::sqrt(double(local.r.size()));
@@ -271,7 +276,8 @@ void FitTermination::add_derivatives(const Point& point, LeastSquaresResult& res
   result.kkt = found_.kkt;
   result.scales = {criteria_.lengths, criteria_.objective_scale, residuals_.relative_noise()};
   result.jac = point.gradient();
-  result.bound_multipliers = found_.bound_multipliers;
+  limits().find_free(point.x, point.gradient(), free_);
+  result.bound_multipliers = free_.select(0.0, -result.jac);
   const Mask is_variable = limits().lb.array() < limits().ub.array();
   if (residuals_.are_differenced()) {
     result.bound_multipliers = is_variable.select(result.bound_multipliers, not_a_number);

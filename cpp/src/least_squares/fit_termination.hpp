@@ -81,6 +81,7 @@ class FitTermination final : public SmoothObjective {
 
   Criteria criteria_;
   Assessment found_;
+  double moved_norm_ = 0;        // of the residuals that some variable moves
   double min_terms_ = infinity;  // the size of what makes up the residuals, at any iterate
   Vector gradient_, h_;
   Mask free_;

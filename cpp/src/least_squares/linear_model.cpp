@@ -15,6 +15,12 @@ LinearModel::LinearModel(const Linearization& local, const Vector& x_scale, Inde
   if (has_fixed_scale_) D_ = D_.cwiseInverse();
 }
 
+void LinearModel::fix_scale(const Vector& x_scale) {
+  has_fixed_scale_ = true;
+  D_ = x_scale.cwiseInverse();
+  free_.resize(0);
+}
+
 void LinearModel::refresh() {
   free_.resize(0);
   if (!has_fixed_scale_) D_ = D_.cwiseMax(local_.norms);

@@ -18,6 +18,8 @@ class LinearModel final : public Model {
   /// `local` is where the iterate's linearization is kept. An `x_scale` fixes D to its inverse.
   LinearModel(const Linearization& local, const Vector& x_scale, Index n);
 
+  /// Fixes D to the inverse of `x_scale` from now on.
+  void fix_scale(const Vector& x_scale);
   /// Must be called whenever that has changed.
   void refresh();
 

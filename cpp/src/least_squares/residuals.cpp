@@ -6,7 +6,6 @@
 #include "core/validation.hpp"
 #include "linalg/any_matrix.hpp"
 #include "nlp/derivatives/difference_step.hpp"
-#include "nlp/derivatives/random_direction.hpp"
 
 namespace talweg::detail {
 namespace {
@@ -155,16 +154,17 @@ void Residuals::summarize(const Point& point, Linearization& local) {
 bool Residuals::measure_noise(const Point& point, const Vector& r) {
   if (given_noise_ > 0 || limits_.are_near(point.x, noise_x_)) return false;
   noise_x_ = point.x;
-  measured_noise_ = estimate_noise(
-      std::bind_front(&Residuals::evaluate, this),
-      [&](double length) { return random_step(limits_, point.x, length * lengths_); }, limits_,
-      point.x, r, Mask::Constant(length_, false));
+  // Jumps that were seen elsewhere are likely here too.
+  if (measured_noise_.size() == 0) measured_noise_.setZero(length_);
+  measured_noise_ *= std::min(1.0, r.norm() / std::max(measured_terms_, tiny));
+  const double assumed = std::max(rounding * terms_, measured_noise_.norm());
+  for (const NoiseScale scale : {NoiseScale::fine, NoiseScale::coarse}) {
+    const Vector noise = estimate_noise(sampled(point.x, r), lengths_, Mask::Constant(length_, false), scale);
+    if (noise.norm() <= max_relative_noise * terms_) measured_noise_ = measured_noise_.cwiseMax(noise);
+  }
   measured_terms_ = std::max(r.norm(), tiny);
-  const double noise = measured_noise_.norm();
-  if (noise > max_relative_noise * terms_) measured_noise_.setZero();
-  if (!(measured_noise_.norm() > noise_margin * rounding * terms_)) return false;
-  relative_noise_ = std::max(epsilon, noise / terms_);
-  return true;
+  relative_noise_ = std::max(epsilon, measured_noise_.norm() / std::max(terms_, tiny));
+  return measured_noise_.norm() > noise_margin * assumed;
 }
 
 }  // namespace talweg::detail

@@ -4,6 +4,7 @@
 
 #include "nlp/derivatives/grouped_differences.hpp"
 #include "core/monitor.hpp"
+#include "nlp/derivatives/noise.hpp"
 #include "nlp/model/point.hpp"
 #include "linalg/sizes.hpp"
 
@@ -54,6 +55,11 @@ class Residuals {
   void evaluate(const Vector& x, Vector& r);
   /// Completes `local`, whose r is at `point.x`, and sets `point.size`. False unless J is finite.
   [[nodiscard]] bool differentiate(Point& point, Linearization& local);
+
+  /// For samples around x, where the residuals are r.
+  [[nodiscard]] SampledFunctions sampled(const Vector& x, const Vector& r) {
+    return {limits_, x, r, std::bind_front(&Residuals::evaluate, this)};
+  }
 
   void use_central_differences() { is_central_ = true; }
   /// Measures the noise, unless that was done nearby. True if it is well above what was assumed.

@@ -33,7 +33,7 @@ Result fit_residuals(Misfit& misfit, const Vector& start, const InversionOptions
   Monitor monitor(options, most_fit_iterations);
   const bool is_default = given.method == InversionMethod::automatic;
   // A check by differences would roughen the reflector, and straddle kinks.
-  FitRules rules{.trusts_jacobian = true};
+  FitRules rules{.trusts_jacobian = true, .tries_once = true};
   if (is_default) rules.patience = most_smooth_iterations;
   LeastSquaresResult fit = run_fit(problem, start, options, monitor, rules);
   Result result = std::move(static_cast<Result&>(fit));

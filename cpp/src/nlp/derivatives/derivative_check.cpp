@@ -13,9 +13,7 @@ constexpr double agreement = 0.1;
 /// What the linear model misses over a step.
 Vector misfit(const LinearizedFunctions& at, const Vector& step) {
   const Vector x = (at.x + step).cwiseMax(at.limits.lb).cwiseMin(at.limits.ub);
-  Vector values = at.values;
-  at.evaluate(x, values);
-  return values - at.values - at.multiply(x - at.x);
+  return at.values_at(step) - at.values - at.multiply(x - at.x);
 }
 
 /// That without its part of second order, and how much of it means nothing.
@@ -34,10 +32,11 @@ MissedSlope missed_slope(const LinearizedFunctions& at, const Vector& step, cons
 std::optional<WrongEntry> find_wrong_entry(const LinearizedFunctions& functions, const Vector& step,
                                            const Vector& thresholds) {
   // Errors of either sign may cancel along the step, so it looks closer than the threshold.
-  const Vector whole = misfit(functions, step);
+  const Vector inside = functions.inside(step);
+  const Vector whole = misfit(functions, inside);
   const Vector suspect = agreement * thresholds + noise_margin * functions.noise;
   if (!all_finite(whole) || (whole.array().abs() <= suspect.array()).all()) return std::nullopt;
-  const MissedSlope missed = missed_slope(functions, step, whole);
+  const MissedSlope missed = missed_slope(functions, inside, whole);
   const Vector excess = (missed.value.cwiseAbs() - missed.error).cwiseQuotient(suspect.cwiseMax(tiny));
   Index row = 0;
   if (excess.hasNaN() || excess.maxCoeff(&row) <= 1) return std::nullopt;
@@ -45,6 +44,7 @@ std::optional<WrongEntry> find_wrong_entry(const LinearizedFunctions& functions,
   const auto missed_in = [&](Index first, Index count, double t) {
     Vector part = Vector::Zero(step.size());
     part.segment(first, count) = t * step.segment(first, count);
+    part = functions.inside(part);
     return missed_slope(functions, part, misfit(functions, part)).value[row] / t;
   };
   Index column = 0;

@@ -14,13 +14,9 @@ namespace talweg::detail {
 /// An error below this fraction of a slope's scale is not worth a verdict.
 inline constexpr double wrong_fraction = 1e-3;
 
-/// Some functions at x, with their Jacobian J.
-struct LinearizedFunctions {
-  const Limits& limits;
-  const Vector& x;
-  const Vector& values;
+/// With their noise and their Jacobian J at the point.
+struct LinearizedFunctions : SampledFunctions {
   const Vector& noise;
-  Evaluate evaluate;
   std::function<Vector(const Vector& step)> multiply;  ///< by J
 };
 

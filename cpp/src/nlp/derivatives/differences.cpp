@@ -21,7 +21,7 @@ Differences::Differences(Functions& functions, const SmoothOptions& options,
 
 Differences::Stage Differences::stage(const Point& point) const {
   if (!is_central_) return Stage::forward;
-  return limits_.are_near(point.x, calibrated_x_) ? Stage::calibrated : Stage::central;
+  return is_calibrated_ && limits_.are_near(point.x, calibrated_x_) ? Stage::calibrated : Stage::central;
 }
 
 void Differences::differentiate(Point& point) {
@@ -46,9 +46,9 @@ void Differences::differentiate_one_sided(Point& point) {
   }
 }
 
-void Differences::refine(Point& point, const Vector& weights) {
+void Differences::refine(Point& point, const Vector& weights, double goal) {
   if (is_central_) {
-    calibrate(point, weights);
+    calibrate(point, weights, goal);
   } else {
     is_central_ = true;
     differentiate(point);
@@ -56,10 +56,12 @@ void Differences::refine(Point& point, const Vector& weights) {
 }
 
 double Differences::relative_step(const Point& point) const {
-  double longest = 0;
-  for (Index j = 0; are_needed() && j < limits_.n(); ++j)
-    longest = std::max(longest, step(point, j) / limits_.lengths(point.x)[j]);
-  return longest;
+  if (!are_needed()) return 0;
+  double shortest = 1;
+  for (Index j = 0; j < limits_.n(); ++j) {
+    if (!limits_.is_fixed(j)) shortest = std::min(shortest, step(point, j) / limits_.lengths(point.x)[j]);
+  }
+  return shortest;
 }
 
 void Differences::add_error(const Point& point, const Vector& weights, Vector& error) const {
@@ -85,21 +87,33 @@ double Differences::step(const Point& point, Index variable) const {
                    difference_step(x, limits_.lengths(point.x)[variable], noise_, is_central_)});
 }
 
-void Differences::calibrate(Point& point, const Vector& weights) {
+void Differences::calibrate(Point& point, const Vector& weights, double goal) {
   Vector differenced_weights = Vector::Zero(weights.size());
   for (const Index row : rows_) differenced_weights[row] = weights[row];
 
+  // A bound next to 0 often guards a logarithm, whose slope only a step below x can find.
+  const auto first_step = [&](Index j) {
+    const double usual = step(point, j);
+    const double x = point.x[j];
+    const bool is_guarded = std::min(x - limits_.lb[j], limits_.ub[j] - x) < usual && usual > std::abs(x);
+    return is_guarded ? respecting_magnitude(usual, x, limits_.unit[j]) : usual;
+  };
   Vector steps = Vector::Zero(limits_.n());
   calibrated_error_.setZero(limits_.n());
   for (Index j = 0; j < limits_.n(); ++j) {
+    foresight_.before(j, limits_.n(), [&](Index k, std::vector<Vector>& samples) {
+      if (!limits_.is_fixed(k)) quotients_.list_calibration_samples(point, k, first_step(k), samples);
+    });
     if (limits_.is_fixed(j)) continue;
-    const auto found = quotients_.calibrate(point, j, step(point, j), differenced_weights);
+    const auto found = quotients_.calibrate(point, j, first_step(j), differenced_weights,
+                                            goal / limits_.lengths(point.x)[j]);
     steps[j] = found.step;
     calibrated_error_[j] = found.error;
     store(point, j, true);
   }
   calibrated_step_ = steps;
   calibrated_x_ = point.x;
+  is_calibrated_ = true;
 }
 
 void Differences::store(Point& point, Index variable, bool is_finite) {

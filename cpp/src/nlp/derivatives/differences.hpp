@@ -28,9 +28,11 @@ class Differences {
   /// The same by forward differences with the standard steps, whatever the stage.
   void differentiate_one_sided(Point& point);
   /// Moves to the next stage and differentiates again. `weights` says how much each function
-  /// matters.
-  void refine(Point& point, const Vector& weights);
-  /// The longest step, over the length of its variable. It is 0 if no differences are needed.
+  /// matters, and an error of `goal` over a length is small enough.
+  void refine(Point& point, const Vector& weights, double goal);
+  /// Keeps the fitted steps, but no longer trusts their measured error.
+  void forget_calibration() { is_calibrated_ = false; }
+  /// The shortest step, over the length of its variable. It is 0 if no differences are needed.
   [[nodiscard]] double relative_step(const Point& point) const;
   /// Adds the error of each entry of Σ weightᵢ·∇functionᵢ. It leaves out truncation until a
   /// calibration has measured it.
@@ -38,7 +40,7 @@ class Differences {
 
  private:
   [[nodiscard]] double step(const Point& point, Index variable) const;
-  void calibrate(Point& point, const Vector& weights);
+  void calibrate(Point& point, const Vector& weights, double goal);
   void store(Point& point, Index variable, bool is_finite);
 
   const Limits& limits_;
@@ -50,6 +52,7 @@ class Differences {
   Vector least_absolute_step_, least_relative_step_;
   Vector amplification_;
 
+  bool is_calibrated_ = false;
   Vector calibrated_x_, calibrated_step_, calibrated_error_;  // empty until a calibration
 };
 

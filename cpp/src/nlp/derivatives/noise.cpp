@@ -4,10 +4,14 @@
 #include <cmath>
 #include <cstdint>
 
+#include "nlp/derivatives/random_direction.hpp"
+
 namespace talweg::detail {
 namespace {
 
 constexpr Index samples = 7;
+constexpr double fine_length = 1e-7;
+constexpr double coarse_length = 1e-2;
 constexpr int least_order = 4;
 constexpr double deviations = 3;
 
@@ -39,25 +43,41 @@ double noise_in(Eigen::Array<double, samples, 1> values) {
   }
 }
 
-}  // namespace
-
-Vector estimate_noise(const Evaluate& evaluate, const std::function<Vector(double length)>& step_of,
-                      const Limits& limits, const Vector& x, Vector values, const Mask& is_exact) {
-  Vector noise = is_exact.select(0.0, Vector::Constant(values.size(), not_a_number));
-  Matrix table(values.size(), samples);
-  table.col(0) = values;
-  for (double length = 1e-7; length < 1 && noise.hasNaN(); length *= 100) {
-    const Vector step = step_of(length) / double(samples - 1);
-    for (Index k = 1; k < samples; ++k) {
-      evaluate((x + double(k) * step).cwiseMax(limits.lb).cwiseMin(limits.ub), values);
-      table.col(k) = values;
-    }
+/// Along one ray from x, with longer steps for as long as the values do not change.
+Vector noise_along(const SampledFunctions& functions, const Vector& lengths, const Mask& is_exact,
+                   double first_length) {
+  const Vector& x = functions.x;
+  Vector noise = is_exact.select(0.0, Vector::Constant(is_exact.size(), not_a_number));
+  Matrix table(noise.size(), samples);
+  table.col(0) = functions.values;
+  // A tiny variable may have features of its own size, so the first samples respect that.
+  Vector reach = (x.array() != 0).select(lengths.cwiseMin(x.cwiseAbs()), lengths);
+  for (double length = first_length; std::abs(length) < 1 && noise.hasNaN();
+       length *= 100, reach = lengths) {
+    const Vector step =
+        functions.inside(random_step(functions.limits, x, length * reach)) / double(samples - 1);
+    for (Index k = 1; k < samples; ++k) table.col(k) = functions.values_at(double(k) * step);
+    const double digits_lost = max_norm((step.array() != 0).select(x.cwiseQuotient(step), 0.0));
     for (Index i = 0; i < noise.size(); ++i) {
       if (!std::isnan(noise[i])) continue;
       noise[i] = all_finite(table.row(i)) ? noise_in(table.row(i).transpose()) : 0;
+      // The rounding of the samples and of their x says nothing of the point, where f may be far less.
+      const double rise = table.row(i).maxCoeff() - table.row(i).minCoeff();
+      if (noise[i] <= epsilon * (deviations * max_norm(table.row(i)) + digits_lost * rise)) noise[i] = 0;
     }
   }
   return noise.array().isNaN().select(0.0, noise);
+}
+
+}  // namespace
+
+Vector estimate_noise(const SampledFunctions& functions, const Vector& lengths, const Mask& is_exact,
+                      NoiseScale scale) {
+  if (scale == NoiseScale::fine) return noise_along(functions, lengths, is_exact, fine_length);
+  // A method comes to rest beside a jump, which one of two opposite rays crosses. A single line
+  // through x would take a kink there for noise.
+  return noise_along(functions, lengths, is_exact, coarse_length)
+      .cwiseMax(noise_along(functions, lengths, is_exact, -coarse_length));
 }
 
 }  // namespace talweg::detail

@@ -68,7 +68,7 @@ void Quotients::list_samples(const Point& point, Index variable, double step, bo
 }
 
 Quotients::Calibration Quotients::calibrate(const Point& point, Index variable, double step,
-                                            const Vector& weights) {
+                                            const Vector& weights, double goal) {
   const double longest = 2 * point.size[variable] / level_ratio;
   const auto at = [&](double length) { return level(point, variable, length, weights); };
   const auto error = [&](const Level& fine, const Level& coarse) {
@@ -91,7 +91,7 @@ Quotients::Calibration Quotients::calibrate(const Point& point, Index variable, 
   // Steps beyond the function's own scale agree better and better too, so only noise calls for
   // longer ones.
   const bool is_noisy = fine.is_finite && least <= level_ratio * level_ratio * fine.noise;
-  while (is_noisy && coarse.step < longest) {
+  while (is_noisy && least > goal && coarse.step < longest) {
     Level coarser = at(level_ratio * coarse.step);
     const double next = error(coarse, coarser);
     if (!(next < least)) break;
@@ -100,7 +100,7 @@ Quotients::Calibration Quotients::calibrate(const Point& point, Index variable, 
   }
   Level last = fine;
   for (int i = 0;
-       i < most_levels_down && fine.step <= step && (least > last.noise || !last.is_finite); ++i) {
+       i < most_levels_down && fine.step <= step && (least > std::max(last.noise, goal) || !last.is_finite); ++i) {
     if (last.step / level_ratio < level_ratio * rounding * std::abs(point.x[variable])) break;
     Level finer = at(last.step / level_ratio);
     if (finer.is_flat) break;
@@ -118,6 +118,13 @@ Quotients::Calibration Quotients::calibrate(const Point& point, Index variable, 
   const auto is_seen = size > noise_margin * noise(coarse) &&
                        (fine.curvatures - coarse.curvatures).array().abs() <= size + noise(fine);
   return {.step = fine.step, .error = least, .curvatures = is_seen.select(coarse.curvatures, 0.0)};
+}
+
+void Quotients::list_calibration_samples(const Point& point, Index variable, double step,
+                                         std::vector<Vector>& samples) const {
+  list_samples(point, variable, step, true, samples);
+  if (level_ratio * step < point.size[variable])
+    list_samples(point, variable, level_ratio * step, true, samples);
 }
 
 Quotients::Level Quotients::level(const Point& point, Index variable, double step,

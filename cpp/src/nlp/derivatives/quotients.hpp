@@ -33,8 +33,10 @@ class Quotients {
     Vector curvatures;  ///< of each function; 0 where noise or a kink hides it
   };
   /// Finds the central step at which noise and truncation balance for the weighted functions, by
-  /// comparing steps a factor ten apart. Leaves its quotient in `slopes`.
-  Calibration calibrate(const Point& point, Index variable, double step, const Vector& weights);
+  /// comparing steps a factor ten apart. It ends early at an error of `goal`, and leaves its
+  /// quotient in `slopes`.
+  Calibration calibrate(const Point& point, Index variable, double step, const Vector& weights, double goal);
+  void list_calibration_samples(const Point& point, Index variable, double step, std::vector<Vector>& samples) const;
 
  private:
   struct Sample {

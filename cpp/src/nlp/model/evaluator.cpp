@@ -3,7 +3,6 @@
 #include "nlp/derivatives/noise.hpp"
 #include "core/validation.hpp"
 #include "linalg/any_matrix.hpp"
-#include "nlp/derivatives/random_direction.hpp"
 
 namespace talweg::detail {
 
@@ -81,26 +80,30 @@ bool Evaluator::differentiate_alone(Point& point) {
   return all_finite(point.x) && differentiate(point);
 }
 
-void Evaluator::refine(Point& point, const Vector& weights) {
+SampledFunctions Evaluator::sampled(const Point& point, Selection selection) {
+  return {limits(), point.x, point.values,
+          [this, selection](const Vector& x, Vector& values) { functions_.evaluate(x, values, selection); },
+          [this, &point](const Vector& step) { return functions_.kept_inside(point, step); }};
+}
+
+void Evaluator::refine(Point& point, const Vector& weights, double goal) {
   const RowMatrix before = point.derivatives;
-  differences_.refine(point, weights);
+  differences_.refine(point, weights, goal);
   if (summarize(point)) return;
   point.derivatives = before;
   summarize(point);
 }
 
-bool Evaluator::measure_noise(Point& point) {
-  if (given_noise_ > 0 || limits().are_near(point.x, noise_x_)) return false;
+bool Evaluator::measure_noise(Point& point, NoiseScale scale) {
+  if (given_noise_ > 0 || (scale == NoiseScale::fine && limits().are_near(point.x, noise_x_))) return false;
   const Vector assumed = point.noise;
   const Vector lengths = limits().lengths(point.x);
   Mask is_exact(point.values.size());
   is_exact << false, limits().is_linear;
-  const auto evaluate = [&](const Vector& x, Vector& values) { functions_.evaluate(x, values); };
-  const auto step = [&](double length) {
-    return functions_.kept_inside(point, random_step(limits(), point.x, length * lengths));
-  };
-  measured_noise_ = estimate_noise(evaluate, step, limits(), point.x, point.values, is_exact);
-  if (measured_noise_[0] > max_relative_noise * (std::abs(point.f()) + start_f_))
+  measured_noise_ = estimate_noise(sampled(point), lengths, is_exact, scale);
+  // Cancellation can leave a vanishing f with the rounding of its first terms.
+  const double magnitude_of_f = std::abs(point.f()) + (scale == NoiseScale::fine ? start_f_ : 0);
+  if (measured_noise_[0] > max_relative_noise * magnitude_of_f)
     measured_noise_[0] = 0;
   noise_x_ = point.x;
   measured_values_ = point.values.cwiseAbs();
@@ -110,7 +113,9 @@ bool Evaluator::measure_noise(Point& point) {
     if (magnitude > 0) relative_noise_ = std::max(relative_noise_, measured_noise_[i] / magnitude);
   }
   summarize(point);
-  return (point.noise.array() > noise_margin * assumed.array()).any();
+  const bool is_noisier = (point.noise.array() > noise_margin * assumed.array()).any();
+  if (is_noisier) differences_.forget_calibration();
+  return is_noisier;
 }
 
 void Evaluator::derivative_error(const Point& point, const Vector& weights, Vector& error) const {

@@ -3,6 +3,7 @@
 #include <vector>
 
 #include "nlp/derivatives/differences.hpp"
+#include "nlp/derivatives/noise.hpp"
 #include "nlp/model/functions.hpp"
 
 namespace talweg::detail {
@@ -39,12 +40,15 @@ class Evaluator {
   /// Sets the derivatives at a point within the bounds, sparing the values if it can.
   [[nodiscard]] bool differentiate_alone(Point& point);
 
+  /// For samples around a point.
+  [[nodiscard]] SampledFunctions sampled(const Point& point, Selection selection = Selection::all);
+
   /// Makes the differences more accurate from here on, for the functions that `weights` says
-  /// matter.
-  void refine(Point& point, const Vector& weights);
+  /// matter. An error of `goal` over a length is small enough.
+  void refine(Point& point, const Vector& weights, double goal);
   /// Measures the noise in the values, unless that was done nearby. True if it proves to be well
   /// above what was assumed.
-  bool measure_noise(Point& point);
+  bool measure_noise(Point& point, NoiseScale scale = NoiseScale::fine);
   void forget_noise() { noise_x_.resize(0); }
   /// The largest relative error of a function, as given or as measured.
   [[nodiscard]] double relative_noise() const { return relative_noise_; }

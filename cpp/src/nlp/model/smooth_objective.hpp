@@ -39,8 +39,6 @@ class SmoothObjective {
 
   /// Moves `trial.x` into the bounds and sets the values. False unless they are finite.
   [[nodiscard]] virtual bool evaluate(Point& trial) = 0;
-  /// The same for the rows alone.
-  [[nodiscard]] virtual bool evaluate_rows(Point& /*trial*/) { return true; }
   /// Sets the rest of the trial that was evaluated last. False unless that is finite.
   [[nodiscard]] virtual bool differentiate(Point& trial) = 0;
   /// The same with the shortest differences, if any, which are least likely to straddle a kink.

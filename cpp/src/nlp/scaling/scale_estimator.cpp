@@ -32,10 +32,11 @@ class ScaleEstimator {
       : functions_(evaluator.functions()),
         limits_(evaluator.limits()),
         point_(point),
-        lengths_(limits_.lengths(point.x)) {}
+        lengths_(limits_.lengths(point.x)),
+        longest_((limits_.lb.array() < limits_.ub.array()).select(limits_.ub - limits_.lb, 1.0)) {}
 
   /// Replaces the derivatives by differences with fitted steps, and adds the curvatures.
-  void measure(const Vector& multipliers) {
+  void measure(const Vector& multipliers, Evidence evidence) {
     if (limits_.n() > max_measured_variables) return;
     const Vector weights = (point_.noise.array() > 0).select(point_.noise.cwiseInverse(), 1.0);
     slopes_.setZero(weights.size(), limits_.n());
@@ -44,10 +45,15 @@ class ScaleEstimator {
     for (Index j = 0; j < limits_.n(); ++j) {
       if (limits_.is_fixed(j)) continue;
       const double step = difference_step(point_.x[j], lengths_[j], epsilon, true);
-      const Quotients::Calibration found = quotients.calibrate(point_, j, step, weights);
+      const double first_step = respecting_magnitude(step, point_.x[j], lengths_[j]);
+      if (evidence == Evidence::tiny_variables && imbalance * first_step >= step) continue;
+      const Quotients::Calibration found = quotients.calibrate(point_, j, first_step, weights, 0);
       if (!(found.error < infinity)) continue;
       slopes_.col(j) = quotients.slopes();
       curvatures_.col(j) = found.curvatures;
+      // A step that had to be far shorter shows features on a finer scale, as of log x near 0.
+      if (imbalance * found.step < step && point_.x[j] != 0)
+        longest_[j] = std::max(lengths_[j] * found.step / step, std::abs(point_.x[j]));
     }
     lagrangian_curvatures_ =
         curvatures_.row(0).transpose() + curvatures_.bottomRows(limits_.m()).transpose() * multipliers;
@@ -81,19 +87,28 @@ class ScaleEstimator {
 
   [[nodiscard]] const Vector& lengths() const { return lengths_; }
 
-  /// The lengths that balance the functions, from the given one on, as far as samples confirm them.
-  Vector balance(Index first_function) {
-    const Vector exponents = polish(list_effects(first_function));
-    const Eigen::ArrayXd factors = (exponents.array() * std::log(2.0)).exp();
-    const Eigen::ArrayXd range = limits_.ub - limits_.lb;
-    const Vector wanted = (range > 0).select((lengths_.array() * factors).min(range), lengths_);
+  [[nodiscard]] const Vector& longest() const { return longest_; }
+
+  /// The lengths that balance the functions, from the given one on.
+  [[nodiscard]] Vector balance(Index first_function, const Vector& shortest) const {
+    const Eigen::ArrayXd factors = (polish(list_effects(first_function)).array() * std::log(2.0)).exp();
+    return (lengths_.array() * factors).max(shortest.array()).min(longest_.array());
+  }
+
+  [[nodiscard]] bool is_far_off(const Vector& lengths) const {
+    const auto factors = lengths.array() / lengths_.array();
+    return (factors > imbalance || factors < 1 / imbalance).any();
+  }
+
+  /// As much of such lengths as samples confirm.
+  Vector confirm(const Vector& wanted) {
     if (!is_far_off(wanted)) return lengths_;
 
     // Long lengths are approached in stages, since the model may overflow beyond its own.
     Vector confirmed = lengths_;
     for (Vector limit = lengths_; confirmed != wanted; limit *= slight_imbalance * slight_imbalance) {
       const Vector stage = wanted.cwiseMin(limit);
-      if (!is_borne_out(stage)) break;
+      if (!is_borne_out(stage)) return confirmed.cwiseMin(longest_);
       confirmed = stage;
     }
     return confirmed;
@@ -133,11 +148,6 @@ class ScaleEstimator {
     for_each_entry(point_.sparse_rows.sparse, [&](Index j, Index i, double entry) {
       if (entry != 0) visit(1 + i, j, std::abs(entry));
     });
-  }
-
-  [[nodiscard]] bool is_far_off(const Vector& lengths) const {
-    const auto factors = lengths.array() / lengths_.array();
-    return (factors > imbalance || factors < 1 / imbalance).any();
   }
 
   /// The roots of the Lagrangian's curvatures count as the slopes of one more function.
@@ -208,7 +218,11 @@ class ScaleEstimator {
         functions_.kept_inside(point_, random_step(limits_, point_.x, lengths / slight_imbalance));
     Vector predicted = Vector::Zero(point_.values.size());
     for_each_slope([&](Index i, Index j, double slope) { predicted[i] += slope * std::abs(step[j]); });
-    if (curvatures_.size() > 0) predicted += curvatures_.cwiseAbs() * step.cwiseAbs2();
+    if (curvatures_.size() > 0) {
+      // A row's curvature is no evidence for a longer length, so it excuses none.
+      predicted += curvatures_.cwiseAbs() * step.cwiseAbs().cwiseMin(lengths_).cwiseAbs2();
+      predicted[0] += curvatures_.row(0).cwiseAbs().dot(step.cwiseAbs2());
+    }
 
     Vector values = point_.values;
     functions_.evaluate((point_.x + step).cwiseMax(limits_.lb).cwiseMin(limits_.ub), values);
@@ -221,7 +235,7 @@ class ScaleEstimator {
   Functions& functions_;
   const Limits& limits_;
   const Point& point_;
-  Vector lengths_;
+  Vector lengths_, longest_;
   RowMatrix slopes_, curvatures_;  // empty unless measured
   Vector lagrangian_curvatures_;
 };
@@ -231,18 +245,32 @@ class ScaleEstimator {
 Vector estimate_scales_at_start(Evaluator& evaluator, const Point& point) {
   ScaleEstimator estimator(evaluator, point);
   if (!estimator.is_imbalanced() && estimator.span(estimator.lengths()) == 1) return {};
+  // A slope may be steep only because its variable is far from where it belongs.
+  const Vector shortest = estimator.lengths().cwiseMin(point.x.cwiseAbs());
+  Vector wanted = estimator.balance(0, shortest);
+  if (!estimator.is_far_off(wanted) && estimator.span(wanted) == 1) return {};
   // A difference step beyond a variable's length finds a slope that only holds far away.
-  if (evaluator.differences().are_needed()) estimator.measure(Vector::Zero(point.c().size()));
-  const Vector lengths = estimator.balance(0);
+  if (evaluator.differences().are_needed()) {
+    estimator.measure(Vector::Zero(point.c().size()), Evidence::any);
+    wanted = estimator.balance(0, shortest);
+  }
+  const Vector lengths = estimator.confirm(wanted);
   return estimator.scales_for(estimator.span(lengths) * lengths);
 }
 
-Vector estimate_scales_at_stop(Evaluator& evaluator, const Point& point,
-                               const Vector& multipliers) {
+Vector estimate_scales_at_stop(Evaluator& evaluator, const Point& point, const Vector& multipliers,
+                               Evidence evidence) {
   ScaleEstimator estimator(evaluator, point);
-  estimator.measure(multipliers);
+  estimator.measure(multipliers, evidence);
+  // A variable that belongs at 0 may look the same on every scale, as in x⁴. That must have an end.
+  const Vector ones = Vector::Ones(point.x.size());
+  const Vector shortest =
+      (epsilon / imbalance * evaluator.monitor().units().point(ones).cwiseInverse()).cwiseMin(estimator.lengths());
   // Without multipliers, the gradient has nothing to balance and is on its way to 0.
-  return estimator.scales_for(estimator.balance(multipliers.isZero(0) ? 1 : 0));
+  const Vector lengths = evidence == Evidence::any
+          ? estimator.confirm(estimator.balance(multipliers.isZero(0) ? 1 : 0, shortest))
+          : estimator.lengths().cwiseMin(estimator.longest());
+  return estimator.scales_for(lengths.cwiseMax(shortest));
 }
 
 }  // namespace talweg::detail

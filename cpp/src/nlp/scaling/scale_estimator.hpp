@@ -19,8 +19,14 @@ namespace talweg::detail {
 
 /// From the first derivatives. It evaluates the functions only if they give cause.
 Vector estimate_scales_at_start(Evaluator& evaluator, const Point& point);
+
+enum class Evidence : std::uint8_t {
+  any,
+  tiny_variables,  ///< only that a variable near 0 has features of its own size
+};
 /// Where a method has stopped, the gradient says little. This measures the curvature of the
 /// Lagrangian along each variable.
-Vector estimate_scales_at_stop(Evaluator& evaluator, const Point& point, const Vector& multipliers);
+Vector estimate_scales_at_stop(Evaluator& evaluator, const Point& point, const Vector& multipliers,
+                               Evidence evidence);
 
 }  // namespace talweg::detail

@@ -12,12 +12,12 @@ constexpr double dependence = 1e-9;
 
 }  // namespace
 
-ActiveFace::ActiveFace(const Candidate& at) : n_(at.limits.n()) {
+ActiveFace::ActiveFace(const KktCandidate& at) : n_(at.limits.n()) {
   classify(at);
   if (!rows_.empty() && !variables_.empty()) factor(at);
 }
 
-void ActiveFace::classify(const Candidate& at) {
+void ActiveFace::classify(const KktCandidate& at) {
   const Limits& limits = at.limits;
   const Criteria& criteria = at.criteria;
   const auto is_strong = [&](Index index, double below, double above, double norm, double force,
@@ -48,7 +48,7 @@ void ActiveFace::classify(const Candidate& at) {
   }
 }
 
-void ActiveFace::factor(const Candidate& at) {
+void ActiveFace::factor(const KktCandidate& at) {
   const Index free = std::ssize(variables_);
   const Index count = std::ssize(rows_);
   norms_.resize(count);

@@ -22,7 +22,7 @@ class ActiveFace {
     double sign;
   };
 
-  explicit ActiveFace(const Candidate& at);
+  explicit ActiveFace(const KktCandidate& at);
 
   /// The variables that no bound holds, and the rows that are strongly active.
   [[nodiscard]] const std::vector<Index>& variables() const { return variables_; }
@@ -40,8 +40,8 @@ class ActiveFace {
   Vector multiplier_change(const Vector& gradient);
 
  private:
-  void classify(const Candidate& at);
-  void factor(const Candidate& at);
+  void classify(const KktCandidate& at);
+  void factor(const KktCandidate& at);
   /// [I Aᵀ; A 0]·[u; y] = [top; bottom], over the free variables and the active unit normals A.
   void solve(const Vector& top, const Vector& bottom);
 

@@ -20,21 +20,15 @@ std::optional<std::string> audit_derivatives(Evaluator& evaluator, const Point& 
   thresholds(given) = wrong_fraction * length * scales(given);
   if (!(thresholds.minCoeff() < infinity)) return std::nullopt;
 
-  const LinearizedFunctions linearized{
-      .limits = limits,
-      .x = point.x,
-      .values = point.values,
-      .noise = point.noise,
-      .evaluate = [&](const Vector& x,
-                      Vector& values) { functions.evaluate(x, values, Selection::with_derivatives); },
-      .multiply =
-          [&](const Vector& step) {
-            Vector changes = Vector::Zero(point.values.size());
-            for (const Index i : given)
-              changes[i] = point.with_gradient(i, [&](const auto& g) { return g.dot(step); });
-            return changes;
-          }};
-  const Vector step = functions.kept_inside(point, random_step(limits, point.x, length * lengths));
+  const auto multiply = [&](const Vector& step) {
+    Vector changes = Vector::Zero(point.values.size());
+    for (const Index i : given)
+      changes[i] = point.with_gradient(i, [&](const auto& g) { return g.dot(step); });
+    return changes;
+  };
+  const LinearizedFunctions linearized{evaluator.sampled(point, Selection::with_derivatives),
+                                       point.noise, multiply};
+  const Vector step = random_step(limits, point.x, length * lengths);
   const auto wrong = find_wrong_entry(linearized, step, thresholds);
   if (!wrong) return std::nullopt;
   const double unit = evaluator.monitor().units()[wrong->variable];

@@ -18,7 +18,7 @@ void BestPoint::offer_values(const Point& point) {
   if (is_nearly_converged_ || (point.x == result_.x && !std::isnan(result_.fun))) return;
   Assessment found;
   found.kkt.feasibility = max_norm(limits_.violations(point.c()));
-  found.is_feasible = found.kkt.feasibility == 0;
+  found.is_feasible = found.is_nearly_feasible = found.kkt.feasibility == 0;
   if (!is_beaten_by(point, found)) return;
   take_values(point, found);
   result_.jac.resize(0);
@@ -37,8 +37,8 @@ void BestPoint::take(const Point& point, const Assessment& found) {
 void BestPoint::take_values(const Point& point, const Assessment& found) {
   error_ = found.error;
   is_feasible_ = found.is_feasible;
-  is_nearly_feasible_ = found.is_nearly_feasible();
-  is_nearly_converged_ = found.is_nearly_converged();
+  is_nearly_feasible_ = found.is_nearly_feasible;
+  is_nearly_converged_ = found.is_nearly_converged;
   result_.x = point.x;
   result_.fun = point.f();
   result_.constraint_values = point.c();
@@ -47,15 +47,15 @@ void BestPoint::take_values(const Point& point, const Assessment& found) {
 
 bool BestPoint::is_beaten_by(const Point& point, const Assessment& other) const {
   if (std::isnan(result_.fun) || other.error <= 1 || point.x == result_.x) return true;
-  const bool is_lower = other.is_nearly_feasible() && point.f() <= result_.fun;
+  const bool is_lower = other.is_nearly_feasible && point.f() <= result_.fun;
   // A method that moves on from a point that nearly passed has shown that it could.
   if (is_nearly_converged_) {
     return (other.is_feasible && other.error < error_) ||
            (is_lower && !limits_.are_near(point.x, result_.x));
   }
-  if (other.is_nearly_converged()) return true;
+  if (other.is_nearly_converged) return true;
   if (is_nearly_feasible_) return is_lower;
-  return other.is_nearly_feasible() || other.kkt.feasibility <= result_.kkt.feasibility;
+  return other.is_nearly_feasible || other.kkt.feasibility <= result_.kkt.feasibility;
 }
 
 }  // namespace talweg::detail

@@ -6,7 +6,7 @@ namespace talweg::detail {
 
 /// A feasible point at which a method has stopped, and what the first-order test found there.
 /// Steps from it are in units of the lengths: u = d/ℓ.
-struct Candidate {
+struct KktCandidate {
   const Limits& limits;
   const Point& point;
   const Criteria& criteria;

@@ -1,9 +1,11 @@
 #include "nlp/termination/challenge.hpp"
 
 #include <cmath>
+#include <iostream>  // TRACE
 
 #include "nlp/derivatives/difference_step.hpp"
 #include "nlp/derivatives/noise.hpp"
+#include "nlp/derivatives/random_direction.hpp"
 #include "nlp/termination/kink.hpp"
 #include "nlp/termination/ray_search.hpp"
 
@@ -13,16 +15,15 @@ namespace {
 constexpr Index min_products = 20;
 constexpr Index max_products = 50;
 constexpr Index max_basis_entries = 10'000'000;
-// A Newton step that gains nothing is shortened this many times, each time by 4.
-constexpr int max_shortenings = 8;
 // A plateau is searched in so many steps that double, and so many more that grow faster.
 constexpr int plateau_steps = 12;
 
+#define TRACE(x) if (getenv("TW")) std::cout << "# " << x << std::endl
 using NewtonStep = ReducedHessian::NewtonStep;
 
 class Challenge {
  public:
-  Challenge(SmoothObjective& objective, const Candidate& at, const ChallengeOptions& options)
+  Challenge(SmoothObjective& objective, const KktCandidate& at, const ChallengeOptions& options)
       : objective_(objective),
         at_(at),
         options_(options),
@@ -32,8 +33,9 @@ class Challenge {
         curvature_(max_norm(hessian_.coupling())) {
     finding_.objective_scale = at.criteria.objective_scale;
     // Where f vanishes its rounding does too, but that of x is left.
-    const double blur = rounding * max_norm(at.point.size.cwiseQuotient(at.lengths()));
-    rays_.discount(noise_margin * curvature_ * blur * blur);
+    const auto blur = rounding * at.point.x.cwiseQuotient(at.lengths()).array();
+    rays_.discount(noise_margin * (hessian_.coupling().array() * blur.square()).sum());
+    measure_effects();
   }
 
   Finding run() {
@@ -61,44 +63,41 @@ class Challenge {
     finding_.kind = rays_.has_succeeded() ? Finding::Kind::better_point : kind;
     finding_.better_x = rays_.better_x();
     finding_.gain = rays_.has_succeeded() ? rays_.best_gain() : std::max(finding_.gain, at_.noise());
+    TRACE("kind " << int(finding_.kind) << " gain " << finding_.gain);
     return std::move(finding_);
   }
 
-  /// Tries a model's step if it promises enough. True if the model accounts for the residuals, and
-  /// what it promises is negligible or lost in noise.
-  bool follow(const NewtonStep& newton) {
-    const double length = max_norm(newton.step);
-    double promise = newton.decrease;
-    if (!rays_.is_significant(promise, newton.step)) {
-      rays_.discount(2 * std::max(promise, 0.0));
-    } else if (const double roughness = search_newton_step(newton.step / std::max(length, 1.0));
-               promise <= rays_.noise() + 2 * noise_margin * roughness) {
-      promise = std::max(promise, roughness);
-    } else {
-      return false;
+  /// Finds the variables that move nothing, and those that the tolerance may hide.
+  void measure_effects() {
+    Vector effects = at_.found.terms.cwiseProduct(at_.lengths()) + hessian_.coupling();
+    if (options_.hessian.step > 0) effects -= at_.gradient_noise() / options_.hessian.step;
+    for (Index i = 0; i < at_.limits.m(); ++i) {
+      // A variable in a row is followed with the face.
+      at_.point.with_gradient(1 + i, [&](const auto& row) { effects += row.cwiseAbs() / tiny; });
     }
-    if (at_.found.error <= 1 || !passes_after(newton)) return false;
-    finding_.gain = promise;
-    return true;
+    const Criteria& criteria = at_.criteria;
+    for (const Index j : face_.variables()) {
+      if (effects[j] <= rays_.noise() + options_.minor_gain) flat_.push_back(j);
+      if (effects[j] > criteria.resolution() * criteria.objective_scale) continue;
+      // A small correction elsewhere, as of a tiny amplitude, may change where it belongs.
+      rays_.count_short_steps();
+      finding_.doubts_scales = at_.found.gap > criteria.resolution() * std::abs(at_.point.f());
+    }
   }
 
-  /// Returns the part of the change in f that does not shrink with the step: a jump, such as an
-  /// integrator makes when it changes its mesh.
-  double search_newton_step(Vector step) {
-    Vector losses = Vector::Zero(max_shortenings);
-    for (double& loss : losses) {
-      const std::optional<double> gain = rays_.gain_of(step);
-      if (gain && *gain > rays_.noise()) {
-        rays_.extrapolate(2 * step);
-        return 0;
-      }
-      loss = std::abs(gain.value_or(0));
-      if (loss <= rays_.noise() && gain) return 0;
-      step /= 4;
+  /// Tries a model's step if it promises enough. True if the model accounts for the residuals, and
+  /// what it promises is negligible.
+  bool follow(const NewtonStep& newton) {
+    TRACE("newton len " << max_norm(newton.step) << " dec " << newton.decrease << " noise " << rays_.noise() << " phi " << at_.criteria.objective_scale << " curv " << curvature_ << " err " << at_.found.error<< " dim " << face_.dimension());
+    if (rays_.is_significant(newton.decrease, newton.step)) {
+      const double length = max_norm(newton.step);
+      rays_.backtrack(newton.step / std::max(length, 1.0), newton.decrease / std::max(length, 1.0));
+      return false;
     }
-    const double jump = losses.tail(2).maxCoeff();
-    const bool persists = jump > 0.5 * losses.tail(4).head(2).minCoeff();
-    return persists && jump <= max_relative_noise * std::abs(at_.point.f()) ? jump : 0;
+    rays_.discount(2 * std::max(newton.decrease, 0.0));
+    if (at_.found.error <= 1 || !passes_after(newton)) return false;
+    finding_.gain = newton.decrease;
+    return true;
   }
 
   /// The test at the end of the step, with the gradient and the multipliers that the model gives.
@@ -116,6 +115,7 @@ class Challenge {
     }
     Assessment found;
     assess(limits, end, multipliers, at_.criteria, found);
+    TRACE("after " << found.stationarity << " compl " << found.complementarity);
     const double noise = at_.noise() / at_.criteria.objective_scale;
     return found.complementarity <= at_.criteria.tolerance / constraint_fraction &&
            found.stationarity <= std::sqrt(at_.criteria.tolerance + noise);
@@ -131,31 +131,22 @@ class Challenge {
     }
   }
 
-  /// Looks far along each variable that has no effect nearby. True if one is on a plateau.
+  /// Looks far along the variables that have no effect nearby. True if one is on a plateau.
   bool search_flat_variables() {
-    const Point& point = at_.point;
-    Vector effects = at_.found.terms.cwiseProduct(at_.lengths()) + hessian_.coupling();
-    if (options_.hessian.step > 0) effects -= at_.gradient_noise() / options_.hessian.step;
-    for (Index i = 0; i < at_.limits.m(); ++i) {
-      // A variable in a row is followed with the face.
-      point.with_gradient(1 + i, [&](const auto& row) { effects += row.cwiseAbs() / tiny; });
-    }
-    std::vector<Index> flat;
-    for (const Index j : face_.variables()) {
-      if (effects[j] <= rays_.noise() + options_.minor_gain) flat.push_back(j);
-    }
+    if (flat_.empty()) return false;
+    const Index n = at_.limits.n();
+    Vector all = Vector::Zero(n);
+    all(flat_) = random_direction(n)(flat_).cwiseAbs();
+    finding_.variable = flat_.front();
+    const Profile joint = survey(flat_.size() > 1 ? all : all.cwiseSign());
+    if (joint == Profile::level) return false;
 
-    bool is_plateau = false;
-    const Index groups = std::min(std::ssize(flat), min_products);
-    for (Index group = 0; group < groups && !rays_.has_succeeded(); ++group) {
-      Vector unit = Vector::Zero(point.x.size());
-      for (Index k = group; k < std::ssize(flat); k += groups) unit[flat[std::size_t(k)]] = 1;
-      const Profile profile = survey(unit);
-      if (profile == Profile::returns || (profile == Profile::level && finding_.variable < 0))
-        finding_.variable = flat[std::size_t(group)];
-      is_plateau |= profile == Profile::returns;
+    finding_.variable = joint == Profile::returns ? flat_.front() : -1;
+    const auto count = std::min(flat_.size(), std::size_t(min_products));
+    for (std::size_t k = 0; count > 1 && k < count && !rays_.has_succeeded(); ++k) {
+      if (survey(Vector::Unit(n, flat_[k])) == Profile::returns) finding_.variable = flat_[k];
     }
-    return is_plateau;
+    return finding_.variable >= 0;
   }
 
   /// A hinge rises for good, and its flat side is a minimum. A distant peak comes back to the level.
@@ -163,12 +154,14 @@ class Challenge {
 
   Profile survey(const Vector& unit) {
     const double level = rays_.noise() + options_.minor_gain;
-    const Vector to_origin = -unit.cwiseProduct(at_.point.x).cwiseQuotient(at_.lengths());
-    const Vector outward = unit.cwiseProduct(at_.point.size).cwiseQuotient(at_.lengths());
+    const Vector x = at_.point.x.cwiseQuotient(at_.lengths());
+    const Vector outward = (x.array() < 0).select(-unit, unit).cwiseProduct(x.cwiseAbs().cwiseMax(1.0));
+    // Differences also round the slope of a huge variable to 0.
+    const int steps = (options_.difference_step > 0 ? 2 : 1) * plateau_steps;
     Profile profile = Profile::level;
     const auto walk = [&](const auto& step_at) {
       double previous = 0;
-      for (int k = 0, rises = 0; k < 2 * plateau_steps && rises <= 2; ++k) {
+      for (int k = 0, rises = 0; k < steps && rises <= 2; ++k) {
         const std::optional<double> gain = rays_.gain_of(step_at(k));
         if (!gain || (rays_.has_succeeded() && *gain < previous)) return;
         if (-*gain > level) profile = std::max(profile, Profile::rises);
@@ -177,13 +170,16 @@ class Challenge {
         previous = *gain;
       }
     };
-    // A rate or a width that is far too large takes effect only near 0.
-    if (!to_origin.isZero(0)) walk([&](int k) -> Vector { return (1 - std::exp2(-k - 1)) * to_origin; });
+    const auto away = [&](int k) { return std::exp2(k - 1 + 3 * std::max(k - plateau_steps, 0)); };
+    // A variable keeps its sign, since a model often overflows beyond 0. But a rate or a width that
+    // is far too large takes effect only near 0.
+    walk([&](int k) -> Vector {
+      return (x.array() == 0).select(-away(k) * unit, (std::exp2(-k - 1) - 1) * unit.cwiseSign().cwiseProduct(x));
+    });
+    if (!rays_.has_succeeded()) walk([&](int k) -> Vector { return away(k) * outward; });
+    // A variable that is far larger than its length only seems flat.
     for (const double side : {1.0, -1.0}) {
-      if (rays_.has_succeeded()) break;
-      walk([&](int k) -> Vector {
-        return side * std::exp2(k - 1 + 3 * std::max(k - plateau_steps, 0)) * outward;
-      });
+      if (!rays_.has_succeeded() && max_norm(outward) > 1) rays_.extrapolate(side * unit);
     }
     return profile;
   }
@@ -212,24 +208,25 @@ class Challenge {
   [[nodiscard]] bool has_usable_gradient() const {
     const Vector scales = at_.found.terms.cwiseProduct(at_.lengths()).array() + curvature_ +
                           at_.criteria.objective_scale;
-    return (at_.gradient_noise() - max_relative_noise * scales)(face_.variables())
+    return (at_.gradient_noise() - std::sqrt(max_relative_noise) * scales)(face_.variables())
                .cwiseMax(0.0)
                .sum() == 0;
   }
 
   SmoothObjective& objective_;
-  const Candidate& at_;
+  const KktCandidate& at_;
   const ChallengeOptions& options_;
   ActiveFace face_;
   ReducedHessian hessian_;
   RaySearch rays_;
   double curvature_;  // the steepest that was measured
+  std::vector<Index> flat_;
   Finding finding_;
 };
 
 }  // namespace
 
-Finding challenge(SmoothObjective& objective, const Candidate& at,
+Finding challenge(SmoothObjective& objective, const KktCandidate& at,
                   const ChallengeOptions& options) {
   return Challenge(objective, at, options).run();
 }

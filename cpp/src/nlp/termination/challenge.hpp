@@ -44,6 +44,8 @@ struct Finding {
   Index variable = -1;  ///< of the kink or the plateau; for a minimum, one without effect
   /// Whether a corner has too many faces to rule out a saddle.
   bool may_be_saddle = false;
+  /// Whether the duality gap is much of f, and hides all that some variable does.
+  bool doubts_scales = false;
 
   [[nodiscard]] bool is_success() const {
     return kind == Kind::minimum || kind == Kind::noisy_minimum || kind == Kind::minimum_on_kink;
@@ -60,7 +62,7 @@ struct ChallengeOptions {
   std::optional<ReducedHessian::NewtonStep> model_step;
 };
 
-Finding challenge(SmoothObjective& objective, const Candidate& at, const ChallengeOptions& options);
+Finding challenge(SmoothObjective& objective, const KktCandidate& at, const ChallengeOptions& options);
 
 /// As many products with the Hessian as the solve took iterations, within limits.
 Index product_budget(Index variables, Index iterations);

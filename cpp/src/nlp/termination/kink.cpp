@@ -18,7 +18,7 @@ constexpr double sampling_radius = 1e3;
 /// The linear pieces of f and of the active constraints, in u and in units of φ.
 class Pieces {
  public:
-  explicit Pieces(const Candidate& at) : at_(at), scale_(at.criteria.objective_scale) {
+  explicit Pieces(const KktCandidate& at) : at_(at), scale_(at.criteria.objective_scale) {
     for (Index j = 0; j < at.limits.n(); ++j) {
       const double x = at.point.x[j];
       add_sides(Vector::Unit(at.limits.n(), j), (x - at.limits.lb[j]) / at.lengths()[j],
@@ -27,7 +27,7 @@ class Pieces {
   }
 
   void add(const Point& sample) {
-    const Candidate there{at_.limits, sample, at_.criteria, at_.found};
+    const KktCandidate there{at_.limits, sample, at_.criteria, at_.found};
     const Vector back = (at_.point.x - sample.x).cwiseQuotient(at_.lengths());
     const Vector gradient = sample.gradient().cwiseProduct(at_.lengths());
     const double error = std::abs(sample.f() + gradient.dot(back) - at_.point.f()) - at_.noise();
@@ -79,14 +79,14 @@ class Pieces {
     }
   }
 
-  const Candidate& at_;
+  const KktCandidate& at_;
   double scale_;
   std::vector<Piece> normals_, cuts_;
 };
 
 }  // namespace
 
-std::optional<Index> find_kink(SmoothObjective& objective, const Candidate& at, double length) {
+std::optional<Index> find_kink(SmoothObjective& objective, const KktCandidate& at, double length) {
   const Point& point = at.point;
   Vector step = length * random_direction(point.x.size()).cwiseProduct(at.lengths());
   const Vector room = (point.x - at.limits.lb).cwiseMin(at.limits.ub - point.x);
@@ -104,17 +104,18 @@ std::optional<Index> find_kink(SmoothObjective& objective, const Candidate& at, 
     return Vector(sum.cwiseAbs());
   };
   const Vector near = second_difference(1) - 2 * noise_margin * point.noise;
-  const Vector far = second_difference(step_ratio) / std::pow(step_ratio, 1.5);
+  const Vector far = second_difference(step_ratio) / step_ratio;
+  const double spread = std::sqrt(step_ratio);
   for (Index i = 0; i < near.size(); ++i) {
     // A jump of the slope matters if it would fail the test.
     const double weight = i == 0 ? 1 : std::abs(at.found.multipliers[i - 1]);
     const double jump = weight * near[i] / length;
-    if (near[i] > far[i] && jump > at.criteria.resolution() * at.criteria.objective_scale) return i;
+    if (spread * near[i] > far[i] && jump > at.criteria.resolution() * at.criteria.objective_scale) return i;
   }
   return std::nullopt;
 }
 
-KinkTest sample_gradients(SmoothObjective& objective, const Candidate& at, RaySearch& rays,
+KinkTest sample_gradients(SmoothObjective& objective, const KktCandidate& at, RaySearch& rays,
                           Index function) {
   const Point& point = at.point;
   const Index n = point.x.size();

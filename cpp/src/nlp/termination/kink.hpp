@@ -14,7 +14,7 @@ namespace talweg::detail {
 
 /// The function, among the 1 + m, that has a kink within a step of this relative length. A second
 /// difference grows with the square of the step if it is smooth, and with the step if it is not.
-std::optional<Index> find_kink(SmoothObjective& objective, const Candidate& at, double length);
+std::optional<Index> find_kink(SmoothObjective& objective, const KktCandidate& at, double length);
 
 struct KinkTest {
   Index variable = 0;  ///< whose derivative jumps most
@@ -23,7 +23,7 @@ struct KinkTest {
 };
 
 /// It ends early if `rays` finds a better point.
-KinkTest sample_gradients(SmoothObjective& objective, const Candidate& at, RaySearch& rays,
+KinkTest sample_gradients(SmoothObjective& objective, const KktCandidate& at, RaySearch& rays,
                           Index function);
 
 }  // namespace talweg::detail

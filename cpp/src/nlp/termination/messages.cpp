@@ -77,7 +77,7 @@ std::string explain_infeasible(const Functions& functions, const Criteria& crite
                                const Point& point) {
   std::vector<std::pair<double, Index>> violated;
   for (Index i = 0; i < point.c().size(); ++i) {
-    if (infeasibility(functions.limits(), point, criteria.lengths, i) <= criteria.tolerance) continue;
+    if (infeasibility(functions.limits(), point, criteria, i) <= criteria.tolerance) continue;
     violated.emplace_back(functions.limits().violation(i, point.c()[i]), i);
   }
   std::ranges::stable_sort(violated, std::greater{}, &std::pair<double, Index>::first);

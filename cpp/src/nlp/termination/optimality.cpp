@@ -37,8 +37,9 @@ void sum_rows(const Limits& limits, const Point& point, Assessment& found) {
   }
 }
 
-/// A bound takes up the residual that pushes against it, if their product is small enough.
-void choose_bound_multipliers(const Limits& limits, const Point& point, const Vector& lengths,
+/// A bound takes up the residual that pushes against it, if their product is small enough. One that
+/// is not reached takes only a residual that would fail the test.
+void choose_bound_multipliers(const Limits& limits, const Point& point, const Criteria& criteria,
                               double max_product, Assessment& found) {
   Vector& z = found.bound_multipliers;
   z.setZero(limits.n());
@@ -56,7 +57,10 @@ void choose_bound_multipliers(const Limits& limits, const Point& point, const Ve
     double& residual = found.residual[j];
     const double room = residual > 0 ? point.x[j] - limits.lb[j] : limits.ub[j] - point.x[j];
     const double product = std::abs(residual) * (room - rounding * std::abs(point.x[j]));
-    if (room >= constraint_fraction * lengths[j] || product > max_product) continue;
+    const double length = criteria.lengths[j];
+    if (product > max_product || (product > 0 && std::abs(residual) * length <= max_product) ||
+        room >= length)
+      continue;
     add_product(product, found);
     z[j] = -std::exchange(residual, 0);
   }
@@ -77,10 +81,10 @@ double stationarity(const Criteria& criteria, double slope, const Assessment& fo
 
 }  // namespace
 
-double infeasibility(const Limits& limits, const Point& point, const Vector& lengths, Index row) {
+double infeasibility(const Limits& limits, const Point& point, const Criteria& criteria, Index row) {
   const double excess =
       limits.violation(row, point.c()[row]) - noise_margin * point.row_noise()[row];
-  return excess <= 0 ? 0 : excess / (constraint_fraction * point.gradient_norm(1 + row, lengths));
+  return excess <= 0 ? 0 : excess / (constraint_fraction * criteria.row_scale(point, row));
 }
 
 void assess(const Limits& limits, const Point& point, const Vector& multipliers,
@@ -90,7 +94,7 @@ void assess(const Limits& limits, const Point& point, const Vector& multipliers,
   found.gap = found.feasibility = 0;
   for (Index i = 0; i < limits.m(); ++i)
     found.feasibility =
-        std::max(found.feasibility, infeasibility(limits, point, criteria.lengths, i));
+        std::max(found.feasibility, infeasibility(limits, point, criteria, i));
 
   // At a stationary point of f itself, multipliers could only cancel each other.
   const double slope = max_norm(point.gradient().cwiseProduct(criteria.lengths));
@@ -101,7 +105,7 @@ void assess(const Limits& limits, const Point& point, const Vector& multipliers,
   const double hidden_gap = noise_margin * point.noise[0];
   sum_rows(limits, point, found);
   if (limits.has_bounds) {
-    choose_bound_multipliers(limits, point, criteria.lengths, tolerance * gap_scale + hidden_gap,
+    choose_bound_multipliers(limits, point, criteria, tolerance * gap_scale + hidden_gap,
                              found);
   } else if (found.bound_multipliers.size() == 0) {
     found.bound_multipliers.setZero(limits.n());
@@ -114,6 +118,8 @@ void assess(const Limits& limits, const Point& point, const Vector& multipliers,
   found.error =
       std::max({found.feasibility, found.complementarity, found.stationarity}) / tolerance;
   if (!all_finite(found.residual)) found.error = found.stationarity = infinity;
+  found.is_nearly_feasible = found.is_feasible || found.feasibility <= loose_tolerance;
+  found.is_nearly_converged = found.error <= std::max(1.0, loose_tolerance / tolerance);
 }
 
 }  // namespace talweg::detail

@@ -1,7 +1,7 @@
 /// The first-order test of a smooth problem: a pure function of a point, its multipliers, and a
 /// record of scales and errors. With the lengths ℓ, the objective's scale φ and the tolerance τ:
 ///
-///     feasibility       violationᵢ − 4ηᵢ        ≤  τ/10·‖∇cᵢ∘ℓ‖₂
+///     feasibility       violationᵢ − 4ηᵢ        ≤  τ/10·‖∇cᵢ∘min(ℓ, 1)‖₂
 ///     complementarity   |λᵢ|·(slackᵢ − 4ηᵢ)     ≤  τ/10·φ + 4η₀,   and the same for z
 ///     stationarity      |∇f + Jᵀλ + z|ⱼ − eⱼ    ≤  τ·(tⱼ + φ/ℓⱼ)
 ///
@@ -22,15 +22,23 @@ inline constexpr double constraint_fraction = 0.1;
 /// A tighter tolerance asks for more than double precision can give.
 inline constexpr double finest_tolerance = 1e-13;
 
+/// Within this, an iterate counts as near the constraints, or near a solution.
+inline constexpr double loose_tolerance = 2e-5;
+
 /// What the residuals are measured against.
 struct Criteria {
   Vector lengths;              ///< ℓ
   double objective_scale = 0;  ///< φ
   Vector gradient_errors;      ///< e; empty if there is only rounding
+  /// For feasibility: the lengths, but no more than 1 in the user's units. Empty if the same.
+  Vector short_lengths;
   double tolerance = 0;        ///< τ
 
   /// √τ: a relative change in x of this size changes f by about τφ near a minimum.
   [[nodiscard]] double resolution() const { return std::sqrt(tolerance); }
+  [[nodiscard]] double row_scale(const Point& point, Index row) const {
+    return point.gradient_norm(1 + row, short_lengths.size() > 0 ? short_lengths : lengths);
+  }
   [[nodiscard]] double gradient_error(Index j) const {
     return gradient_errors.size() > 0 ? gradient_errors[j] : 0;
   }
@@ -52,10 +60,9 @@ struct Assessment {
   /// The largest of the three over the tolerance. The test holds up to 1.
   double error = infinity;
   bool is_feasible = false;
-
-  /// Iterates close in on the constraints from outside.
-  [[nodiscard]] bool is_nearly_feasible() const { return feasibility <= 1e-5 || is_feasible; }
-  [[nodiscard]] bool is_nearly_converged() const { return error <= 300 && is_nearly_feasible(); }
+  /// The same at `loose_tolerance`.
+  bool is_nearly_feasible = false;
+  bool is_nearly_converged = false;
 };
 
 /// Tests a point with an estimate of λ, and chooses z. It reuses the storage of `found`.
@@ -63,6 +70,6 @@ void assess(const Limits& limits, const Point& point, const Vector& multipliers,
             const Criteria& criteria, Assessment& found);
 
 /// The least tolerance at which one row is feasible.
-double infeasibility(const Limits& limits, const Point& point, const Vector& lengths, Index row);
+double infeasibility(const Limits& limits, const Point& point, const Criteria& criteria, Index row);
 
 }  // namespace talweg::detail

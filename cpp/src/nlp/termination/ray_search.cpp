@@ -10,18 +10,19 @@ constexpr double ray_growth = 4;
 
 }  // namespace
 
-RaySearch::RaySearch(SmoothObjective& objective, const Candidate& at, ActiveFace& face,
+RaySearch::RaySearch(SmoothObjective& objective, const KktCandidate& at, ActiveFace& face,
                      double minor_gain)
     : objective_(objective),
       at_(at),
       face_(face),
       noise_(at.noise() + 2 * at.found.gap),
-      minor_gain_(minor_gain) {}
+      minor_gain_(minor_gain),
+      min_distance_(at.criteria.resolution()) {}
 
 bool RaySearch::is_significant(double gain, const Vector& step) const {
   const Criteria& criteria = at_.criteria;
-  const bool is_far = max_norm(step) >= criteria.resolution();
-  return gain > noise_ + (is_far ? minor_gain_ : criteria.tolerance * criteria.objective_scale);
+  const bool is_far = max_norm(step) >= min_distance_;
+  return gain > noise_ + minor_gain_ + (is_far ? 0 : criteria.tolerance * criteria.objective_scale);
 }
 
 std::optional<double> RaySearch::gain_of(const Vector& step) {
@@ -30,11 +31,11 @@ std::optional<double> RaySearch::gain_of(const Vector& step) {
     trial_ = point;
     allowed_ = noise_margin * point.row_noise();
     for (Index i = 0; i < allowed_.size(); ++i)
-      allowed_[i] += constraint_fraction * at_.criteria.tolerance * at_.normal_norm(i);
+      allowed_[i] += constraint_fraction * at_.criteria.tolerance * at_.criteria.row_scale(point, i);
   }
   at_.limits.move(point.x, step.cwiseProduct(at_.lengths()), trial_.x);
   if (trial_.x == point.x) return 0;
-  if (!restore_feasibility() || !objective_.evaluate(trial_)) return std::nullopt;
+  if (!restore_feasibility()) return std::nullopt;
 
   // What the trial owes to its violations, at the price of the multipliers, is no gain.
   const Vector price = at_.found.multipliers.cwiseProduct(trial_.c() - point.c());
@@ -47,29 +48,42 @@ std::optional<double> RaySearch::gain_of(const Vector& step) {
 }
 
 Vector RaySearch::extrapolate(Vector step) {
-  // Without a gain, the ray ends a little beyond the size of x.
-  const double reach = ray_growth * max_norm(at_.point.size.cwiseQuotient(at_.lengths()));
+  // Without a gain, the ray ends beyond the size of x.
+  const double reach = max_norm(at_.point.size.cwiseQuotient(at_.lengths()));
   double highest = 0;
   for (int trial = 0; trial < max_ray_trials; ++trial, step *= ray_growth) {
     const std::optional<double> gain = gain_of(step);
     if (!gain || *gain < highest - noise_) break;
-    if (*gain <= highest + noise_ && (highest > noise_ || max_norm(step) > reach)) break;
+    if (*gain <= highest + noise_ && (highest > noise_ || max_norm(step) >= reach)) break;
     highest = std::max(highest, *gain);
+    if (highest <= noise_) step *= ray_growth;
   }
   return step;
+}
+
+void RaySearch::backtrack(Vector step, double promise) {
+  for (int trial = 0; trial < max_ray_trials / 2; ++trial) {
+    if (gain_of(step).value_or(0) > noise_) {
+      extrapolate(2 * step);
+      return;
+    }
+    promise /= ray_growth;
+    step /= ray_growth;
+    if (promise <= noise_ && max_norm(step) < 1) return;
+  }
 }
 
 /// The chord method on the strongly active rows, with a secant estimate of its step length.
 bool RaySearch::restore_feasibility() {
   const Limits& limits = at_.limits;
-  if (limits.m() == 0) return true;
   Vector previous;
   double length = 1;
   for (int trial = 0; trial < max_ray_trials; ++trial) {
-    if (!objective_.evaluate_rows(trial_)) return false;
-    const Vector errors = row_errors();
+    const bool is_finite = objective_.evaluate(trial_);
+    if (!all_finite(trial_.x) || !all_finite(trial_.c())) return false;
+    const Vector errors = row_errors(!is_finite);
     if ((errors.array().abs() <= 0.5 * allowed_(face_.rows()).array()).all())
-      return (limits.violations(trial_.c()).array() <= allowed_.array()).all();
+      return is_finite && (limits.violations(trial_.c()).array() <= allowed_.array()).all();
 
     const Vector step = face_.normal_step(-errors);
     if (trial > 0) {
@@ -82,12 +96,12 @@ bool RaySearch::restore_feasibility() {
   return false;
 }
 
-/// An inequality aims just inside its limit, since the objective may be undefined beyond it.
-Vector RaySearch::row_errors() const {
+/// The objective may be undefined beyond an inequality. Then the aim is just inside it.
+Vector RaySearch::row_errors(bool aims_inside) const {
   Vector errors(std::ssize(face_.rows()));
   for (Index k = 0; const Index i : face_.rows()) {
     const double value = trial_.c()[i];
-    const double inward = at_.limits.is_equality(i) ? 0 : 0.5 * allowed_[i];
+    const double inward = aims_inside && !at_.limits.is_equality(i) ? allowed_[i] : 0;
     const double lower = at_.limits.lower[i] + inward;
     const double upper = std::max(at_.limits.upper[i] - inward, lower);
     errors[k++] = value - std::clamp(follows_face_ ? at_.point.c()[i] : value, lower, upper);

@@ -14,10 +14,12 @@ namespace talweg::detail {
 class RaySearch {
  public:
   /// `minor_gain` is that smaller amount.
-  RaySearch(SmoothObjective& objective, const Candidate& at, ActiveFace& face, double minor_gain);
+  RaySearch(SmoothObjective& objective, const KktCandidate& at, ActiveFace& face, double minor_gain);
 
   /// Gains up to this much more tell nothing new.
   void discount(double gain) { noise_ += gain; }
+  /// From now on a minor gain counts near the candidate too.
+  void count_short_steps() { min_distance_ = 0; }
   [[nodiscard]] double noise() const { return noise_; }
   [[nodiscard]] bool is_significant(double gain, const Vector& step) const;
   /// Whether trials return to the strongly active inequalities, or need only satisfy them.
@@ -27,6 +29,8 @@ class RaySearch {
   std::optional<double> gain_of(const Vector& step);
   /// Tries ever longer multiples of a step until f rises, and returns the last.
   Vector extrapolate(Vector step);
+  /// Shortens a step until it gains or its promise is lost in noise. A gain is extrapolated.
+  void backtrack(Vector step, double promise);
 
   /// The best point with a significant gain, or else an empty vector.
   [[nodiscard]] const Vector& better_x() const { return better_x_; }
@@ -35,12 +39,12 @@ class RaySearch {
 
  private:
   bool restore_feasibility();
-  [[nodiscard]] Vector row_errors() const;
+  [[nodiscard]] Vector row_errors(bool aims_inside) const;
 
   SmoothObjective& objective_;
-  const Candidate& at_;
+  const KktCandidate& at_;
   ActiveFace& face_;
-  double noise_, minor_gain_;
+  double noise_, minor_gain_, min_distance_;
   bool follows_face_ = true;
   Point trial_;
   Vector allowed_;  // the violation of each row

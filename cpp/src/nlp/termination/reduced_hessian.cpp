@@ -25,7 +25,7 @@ Cholesky factor_shifted(const Matrix& matrix, double shift) {
 
 }  // namespace
 
-ReducedHessian::ReducedHessian(const Candidate& at, ActiveFace& face,
+ReducedHessian::ReducedHessian(const KktCandidate& at, ActiveFace& face,
                                const HessianProducts& products)
     : at_(at),
       face_(face),

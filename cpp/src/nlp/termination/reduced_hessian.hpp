@@ -25,7 +25,7 @@ struct HessianProducts {
 class ReducedHessian {
  public:
   /// Both must outlive it.
-  ReducedHessian(const Candidate& at, ActiveFace& face, const HessianProducts& products);
+  ReducedHessian(const KktCandidate& at, ActiveFace& face, const HessianProducts& products);
 
   struct NewtonStep {
     Vector step;
@@ -58,7 +58,7 @@ class ReducedHessian {
   void search_cone(Descent& descent) const;
   [[nodiscard]] Vector expand(const Vector& y) const;
 
-  const Candidate& at_;
+  const KktCandidate& at_;
   ActiveFace& face_;
   const HessianProducts& products_;
   double accuracy_;  // of the entries of the equilibrated matrix

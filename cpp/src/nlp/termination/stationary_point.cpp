@@ -5,7 +5,7 @@
 
 namespace talweg::detail {
 
-StationaryPoint classify(Evaluator& evaluator, const Candidate& at) {
+StationaryPoint classify(Evaluator& evaluator, const KktCandidate& at) {
   Hessian hessian(evaluator);
   hessian.move_to(at.point, 1, at.found.multipliers);
   const HessianProducts products{.multiply = std::bind_front(&Hessian::multiply, &hessian),

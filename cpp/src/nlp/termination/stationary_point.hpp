@@ -17,6 +17,6 @@ struct StationaryPoint {
 };
 
 /// Judges by the whole reduced Hessian, in O(n³). `minimum` means that it found no way down.
-StationaryPoint classify(Evaluator& evaluator, const Candidate& at);
+StationaryPoint classify(Evaluator& evaluator, const KktCandidate& at);
 
 }  // namespace talweg::detail

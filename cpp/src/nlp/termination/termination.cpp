@@ -18,7 +18,8 @@ Termination::Termination(Evaluator& evaluator, const MinimizeOptions& options, c
       start_(start),
       weights_(Vector::Unit(1 + limits().m(), 0)),
       best_(limits(), point),
-      divergence_(limits()) {
+      divergence_(limits()),
+      first_f_(start.first_f) {
   criteria_.tolerance = std::max(options.tolerance, finest_tolerance);
   found_.multipliers.setZero(limits().m());
   if (start.values.size() == 0) return;
@@ -35,6 +36,7 @@ std::optional<Outcome> Termination::begin(Point& point) {
     return verdict(Status::evaluation_failed, explain_bad_start(evaluator_.functions(), point));
   divergence_.start_at(point);
 
+  if (std::isnan(start_.first_f)) first_f_ = point.f();
   if (start_.escapes + start_.rescalings == 0 && options_.x_scale.size() == 0) {
     if (const Vector factors = estimate_scales_at_start(evaluator_, point); factors.size() > 0)
       return restart_at(point, factors);
@@ -58,7 +60,6 @@ Action Termination::review(Point& point, const Vector& multipliers, const Veto& 
   show(point, multipliers);
   const Action action = next_action(point);
   if (action != Action::finish || has_diverged_ || !veto(point)) return action;
-  best_.give_way();
   monitor_.before_step();
   return Action::step;
 }
@@ -76,6 +77,10 @@ const Assessment& Termination::show(const Point& point, const Vector& multiplier
 /// than 1 in the user's units unless both f and its slope are larger here.
 void Termination::test(const Point& point, const Vector& multipliers) {
   criteria_.lengths = limits().lengths(point.x);
+  if (monitor_.units().differ()) {
+    const Vector user_units = monitor_.units().point(Vector::Ones(limits().n()));
+    criteria_.short_lengths = criteria_.lengths.cwiseMin(user_units.cwiseInverse());
+  }
   const double slope = max_norm(point.gradient().cwiseProduct(criteria_.lengths));
   max_slope_ = std::max(max_slope_, slope);
   const double cap = std::max(1.0, std::min(slope, std::abs(point.f())));
@@ -87,14 +92,17 @@ void Termination::test(const Point& point, const Vector& multipliers) {
   assess(limits(), point, multipliers, criteria_, found_);
   if (monitor_.units().differ())
     found_.kkt.stationarity = monitor_.units().gradient_norm(found_.residual);
-  if (evaluator_.functions().withholds_objective()) found_.error = infinity;
+  if (evaluator_.functions().withholds_objective()) {
+    found_.error = infinity;
+    found_.is_nearly_converged = false;
+  }
 }
 
 Action Termination::next_action(Point& point) {
   const Differences& differences = evaluator_.differences();
   if (differences.are_needed()) {
     const bool is_forward = differences.stage(point) == Differences::Stage::forward;
-    if ((is_forward ? found_.is_nearly_converged() : found_.error <= 1) && refine(point))
+    if ((is_forward ? found_.is_nearly_converged : found_.error <= 1) && refine(point))
       return Action::redo;
   }
   if (is_converged(point)) return Action::finish;
@@ -104,10 +112,17 @@ Action Termination::next_action(Point& point) {
   return Action::step;
 }
 
-/// A method goes on, if it can, until the violations are also small in the user's units.
+/// A method goes on, if it can, until the residuals are also small in the user's units.
 bool Termination::is_converged(const Point& point) const {
+  if (found_.error > 1) return false;
   const auto excess = limits().violations(point.c()) - noise_margin * point.row_noise();
-  return found_.error <= 1 && (excess.array() <= constraint_fraction * criteria_.tolerance).all();
+  if ((excess.array() > constraint_fraction * criteria_.tolerance).any()) return false;
+  const UserUnits& units = monitor_.units();
+  if (!units.differ()) return true;
+  Vector residual = found_.residual.cwiseAbs();
+  if (criteria_.gradient_errors.size() > 0) residual -= criteria_.gradient_errors;
+  return constraint_fraction * units.gradient_norm(residual.cwiseMax(0.0)) <=
+         criteria_.tolerance * std::max(1.0, units.gradient_norm(point.gradient()));
 }
 
 bool Termination::has_cheap_gradient() const { return !evaluator_.differences().are_needed(); }
@@ -165,14 +180,14 @@ bool Termination::refine(Point& point) {
   const Differences::Stage stage = differences.stage(point);
   if (stage == Differences::Stage::calibrated) return false;
   const bool is_forward = stage == Differences::Stage::forward;
-  if (!is_forward) measure_noise(point);
-  evaluator_.refine(point, weights_);
+  measure_noise(point);
+  evaluator_.refine(point, weights_, criteria_.tolerance * criteria_.objective_scale);
   monitor_.note(is_forward ? "central differences" : "fitted difference steps");
   return true;
 }
 
-bool Termination::measure_noise(Point& point) {
-  if (!evaluator_.measure_noise(point)) return false;
+bool Termination::measure_noise(Point& point, NoiseScale scale) {
+  if (!evaluator_.measure_noise(point, scale)) return false;
   monitor_.note("noise measured");
   return true;
 }

@@ -7,6 +7,7 @@
 #include "nlp/model/evaluator.hpp"
 #include "nlp/model/hessian.hpp"
 #include "nlp/model/smooth_objective.hpp"
+#include "nlp/scaling/scale_estimator.hpp"
 #include "nlp/termination/best_point.hpp"
 #include "nlp/termination/challenge.hpp"
 #include "nlp/termination/divergence.hpp"
@@ -28,6 +29,7 @@ struct Start {
   Vector fallback_x;  ///< for further attempts, should the first one fail
   Vector scales;      ///< of the user's variables; empty if all are 1
   Vector values;      ///< at x, if they are known
+  double first_f = not_a_number;  ///< at the start of the first run
   int escapes = 0;    ///< from points that were beaten
   int rescalings = 0;
 };
@@ -46,7 +48,7 @@ class Termination final : public SmoothObjective {
   [[nodiscard]] const Start& start() const { return start_; }
   /// Of the last iterate.
   [[nodiscard]] const Assessment& assessment() const { return found_; }
-  [[nodiscard]] Candidate candidate(const Point& point) const {
+  [[nodiscard]] KktCandidate candidate(const Point& point) const {
     return {limits(), point, criteria_, found_};
   }
   [[nodiscard]] const BestPoint& best() const { return best_; }
@@ -70,9 +72,9 @@ class Termination final : public SmoothObjective {
   Action review(Point& point, const Vector& multipliers, const Veto& veto);
   /// Like `review`, for an iterate of a phase that does not seek optimality.
   const Assessment& show(const Point& point, const Vector& multipliers);
-  /// For a method that has stalled, before another one takes over. True if none need to: the best
-  /// point is a success, or the problem needs other scales.
-  bool settles(const Point& point);
+  /// For a method that has stalled or used up its turn, before another one takes over. True if none
+  /// need to: the problem needs other scales, or a stall was at a minimum.
+  bool settles(const Point& point, bool has_stalled);
 
   /// For a local Newton method, which goes to any stationary point. The message says which kind.
   void accept_stationary_points() { accepts_stationary_points_ = true; }
@@ -87,7 +89,6 @@ class Termination final : public SmoothObjective {
   Action review(Point& point) override { return review(point, {}); }
   [[nodiscard]] double error() const override { return found_.error; }
   [[nodiscard]] bool evaluate(Point& trial) override { return evaluator_.evaluate(trial); }
-  [[nodiscard]] bool evaluate_rows(Point& trial) override { return evaluator_.evaluate_rows(trial); }
   [[nodiscard]] bool differentiate(Point& trial) override;
   [[nodiscard]] bool differentiate_one_sided(Point& trial) override;
   void advance(Point& point, Point& next) override;
@@ -112,7 +113,7 @@ class Termination final : public SmoothObjective {
   Action next_action(Point& point);
   [[nodiscard]] bool is_converged(const Point& point) const;
   bool refine(Point& point);
-  bool measure_noise(Point& point);
+  bool measure_noise(Point& point, NoiseScale scale = NoiseScale::fine);
 
   // The verdict, in verdict.cpp
   Outcome conclude(Point& point, Stop stop);
@@ -121,8 +122,8 @@ class Termination final : public SmoothObjective {
   Finding challenge_point(Point& point);
   std::optional<std::string> audit(const Point& point, bool checks_every_row);
   Result describe_stationary_point(const Point& point);
-  std::optional<Outcome> escape(Point& point, const Vector& better_x);
-  std::optional<Outcome> rescale(const Point& point);
+  std::optional<Outcome> escape(Point& point, const Finding& finding);
+  std::optional<Outcome> rescale(const Point& point, Evidence evidence = Evidence::any);
   Start restart_at(const Point& point, const Vector& factors);
   Result verdict(Status status, std::string message);
 
@@ -137,6 +138,7 @@ class Termination final : public SmoothObjective {
   double max_slope_ = 0;  // of f over the lengths, in this run
   BestPoint best_;
   DivergenceTest divergence_;
+  double first_f_;
   Index last_shown_ = -1;  // the iteration
   bool has_diverged_ = false;
   bool accepts_stationary_points_ = false;

@@ -2,7 +2,6 @@
 #include <utility>
 
 #include "core/text.hpp"
-#include "nlp/scaling/scale_estimator.hpp"
 #include "nlp/termination/audit.hpp"
 #include "nlp/termination/messages.hpp"
 #include "nlp/termination/stationary_point.hpp"
@@ -15,8 +14,8 @@ constexpr int max_rescalings = 4;
 
 }  // namespace
 
-bool Termination::settles(const Point& point) {
-  settled_ = examine(point, false);
+bool Termination::settles(const Point& point, bool has_stalled) {
+  settled_ = has_stalled ? examine(point, false) : rescale(point);
   return settled_.has_value();
 }
 
@@ -52,17 +51,29 @@ std::optional<Outcome> Termination::examine(Point point, bool is_last_chance) {
   if (const auto wrong = audit(point, false)) return verdict(Status::stalled, *wrong);
   if (passes && accepts_stationary_points_) return describe_stationary_point(point);
 
-  const Finding finding = challenge_point(point);
-  if (finding.kind == Finding::Kind::better_point) {
-    if (accepts_stationary_points_ || !advice_.empty()) return std::nullopt;
-    return is_last_chance || passes ? escape(point, finding.better_x) : rescale(point);
+  using enum Finding::Kind;
+  Finding finding = challenge_point(point);
+  // What excuses a residual, be it curvature, noise or a kink, was measured over the lengths.
+  const bool is_open = finding.kind == unexplained || finding.kind == kink || finding.doubts_scales;
+  if (is_open || (finding.is_success() && !(passes && finding.kind == minimum))) {
+    if (auto rescaled = rescale(point, is_open ? Evidence::any : Evidence::tiny_variables))
+      return rescaled;
   }
-  if (finding.kind == Finding::Kind::unexplained) return rescale(point);
+  if ((finding.kind == unexplained || finding.kind == kink) &&
+      measure_noise(point, NoiseScale::coarse)) {
+    refine(point);
+    test(point, Vector(found_.multipliers));
+    finding = challenge_point(point);
+  }
+  if (finding.kind == better_point) {
+    if (accepts_stationary_points_ || !advice_.empty()) return std::nullopt;
+    return is_last_chance || passes ? escape(point, finding) : rescale(point);
+  }
   std::string message =
       explain_finding(finding, found_.kkt, evaluator_.functions().value_name(finding.function));
   if (!finding.is_success()) {
-    failure_ = is_last_chance ? std::move(message) : "";
-    return finding.kind == Finding::Kind::kink ? rescale(point) : std::nullopt;
+    if (is_last_chance && finding.kind != unexplained) failure_ = std::move(message);
+    return std::nullopt;
   }
   criteria_.objective_scale = finding.objective_scale;
   best_.take(point, found_);
@@ -77,19 +88,23 @@ bool Termination::return_to_best(Point& point) {
   if (!is_last) point.x = best_.x();
   if (!is_last && !(evaluator_.evaluate(point) && evaluator_.differentiate(point))) return false;
   test(point, multipliers);
-  while (found_.is_nearly_feasible() && investigate(point)) test(point, multipliers);
+  while (found_.is_nearly_feasible && investigate(point)) test(point, multipliers);
   return true;
 }
 
 Finding Termination::challenge_point(Point& point) {
   Hessian hessian(evaluator_);
   hessian.move_to(point, 1, found_.multipliers);
+  // After a stall, any gain beyond noise shows that the method has fallen short. And an f that
+  // vanishes along with its variables must have an end.
+  const double scale = found_.error > 1 ? 0 : std::min(criteria_.objective_scale, std::abs(point.f()));
+  const double minor_gain = criteria_.tolerance * scale + rounding * rounding * std::min(1.0, std::abs(first_f_));
   const ChallengeOptions options{
       .hessian = {.multiply = std::bind_front(&Hessian::multiply, &hessian),
                   .step = hessian.relative_step(),
                   .budget = product_budget(limits().n(), monitor_.iterations())},
       .difference_step = evaluator_.differences().relative_step(point),
-      .minor_gain = criteria_.tolerance * std::min(criteria_.objective_scale, std::abs(point.f())),
+      .minor_gain = minor_gain,
       .model_step = {}};
   Finding finding = challenge(*this, candidate(point), options);
   if (finding.kind != Finding::Kind::better_point || !measure_noise(point)) return finding;
@@ -123,11 +138,15 @@ Result Termination::describe_stationary_point(const Point& point) {
 
 // ---- Restarts
 
-std::optional<Outcome> Termination::escape(Point& point, const Vector& better_x) {
+std::optional<Outcome> Termination::escape(Point& point, const Finding& finding) {
   const Vector multipliers = found_.multipliers;
-  // A second escape, or one from a stall, suggests that the scales mislead the method.
-  const bool doubts_scales = start_.escapes > 0 || found_.error > 1;
-  if (!jump(point, better_x)) return std::nullopt;
+  // An escape that is very long, or from a stall, or one more that gains little, suggests that the
+  // scales mislead the method.
+  const double length = max_norm((finding.better_x - point.x).cwiseQuotient(criteria_.lengths));
+  const bool is_minor = finding.gain < criteria_.resolution() * criteria_.objective_scale;
+  const bool doubts_scales =
+      length * criteria_.resolution() > 1 || found_.error > 1 || (start_.escapes > 0 && is_minor);
+  if (!jump(point, finding.better_x)) return std::nullopt;
   monitor_.note("better point found");
   best_.give_way();
   show(point, multipliers);
@@ -142,10 +161,10 @@ std::optional<Outcome> Termination::escape(Point& point, const Vector& better_x)
   return next;
 }
 
-std::optional<Outcome> Termination::rescale(const Point& point) {
+std::optional<Outcome> Termination::rescale(const Point& point, Evidence evidence) {
   if (start_.rescalings == max_rescalings || options_.x_scale.size() > 0) return std::nullopt;
   if (point.slopes.size() == 0 || !all_finite(point.noise)) return std::nullopt;
-  const Vector factors = estimate_scales_at_stop(evaluator_, point, found_.multipliers);
+  const Vector factors = estimate_scales_at_stop(evaluator_, point, found_.multipliers, evidence);
   if (factors.size() == 0) return std::nullopt;
   return restart_at(point, factors);
 }
@@ -153,6 +172,7 @@ std::optional<Outcome> Termination::rescale(const Point& point) {
 Start Termination::restart_at(const Point& point, const Vector& factors) {
   Start next = start_;
   next.x = point.x;
+  next.first_f = first_f_;
   next.values = evaluator_.functions().withholds_objective() ? Vector() : point.values;
   if (factors.size() == 0) return next;
   monitor_.note("variables rescaled");
