@@ -14,8 +14,8 @@ ALL_LIMITS = ("bounds", "inequalities", "equalities")
 # The kinds of limit that each method takes.
 SMOOTH_METHODS = {
     **dict.fromkeys([None, "sqp", "interior-point"], ALL_LIMITS),
-    **dict.fromkeys(["bfgs", "l-bfgs"], ("bounds",)),
-    **dict.fromkeys(["cg", "newton", "trust-region", "truncated-newton"], ()),
+    **dict.fromkeys(["bfgs", "l-bfgs", "trust-region"], ("bounds",)),
+    **dict.fromkeys(["cg", "newton", "truncated-newton"], ()),
     **dict.fromkeys(["feasible-sqp", "second-order"], ("bounds", "inequalities")),
     **dict.fromkeys(["reduced-sqp", "pls-sqp", "truncated-sqp"], ("equalities",)),
 }
@@ -34,6 +34,11 @@ def assert_solved(result, x, atol=1e-5, rtol=0.0):
 def assert_ended(result, status):
     assert result.status is status, result.message
     assert not result.success
+
+
+def untimed(result):
+    """What two runs of one solve have in common."""
+    return {name: value for name, value in result.items() if name != "seconds"}
 
 
 class Spy:

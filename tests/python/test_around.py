@@ -10,7 +10,7 @@ import scipy.optimize
 import talweg
 from numpy.testing import assert_allclose, assert_equal
 from statsmodels.api import Poisson, add_constant
-from support import ON_DISC, assert_solved, on_disc, rosenbrock
+from support import ON_DISC, assert_solved, on_disc, rosenbrock, untimed
 from talweg import _decomposition, _minimize, _qp, _scipy_names, tomography
 
 
@@ -56,7 +56,8 @@ def test_multistart_ranks_the_minima_and_puts_failures_last():
     assert [each.success for each in results] == [True, True, True, False]
     with ProcessPoolExecutor(2) as pool:
         for workers in (2, pool):
-            assert_equal(talweg.multistart(wells, starts, workers), results)
+            again = talweg.multistart(wells, starts, workers)
+            assert_equal([*map(untimed, again)], [*map(untimed, results)])
 
 
 def test_multistart_does_not_prefer_a_lower_infeasible_point():

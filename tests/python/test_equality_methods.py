@@ -231,7 +231,7 @@ def test_comparators_repair_the_pair_and_search_straight(formula):
     result, _, log = logged(over_the_top(0.8), "pls-sqp", formula=formula)
     assert_solved(result, [0, -1])
     assert "no update" not in log
-    assert result.njev == result.nit + 1
+    assert result.njev == result.nit + 2  # the start, and the curvature at the end
 
 
 @pytest.mark.parametrize("number", [6, 7, 26, 27, 39, 40, 46, 77])

@@ -145,8 +145,12 @@ def test_minimum_at_which_the_jacobian_vanishes(floor, has_jacobian):
     assert_solved(talweg.least_squares(lambda x: x**2 + floor, [1.3], jac), [0])
 
 
-def test_plateau_is_no_success():
-    result = talweg.least_squares(lambda p: np.exp(-((T - p[0]) ** 2)) - np.exp(-(T**2)), [100.0])
+def test_plateau_is_left_or_named():
+    def fit(x0):
+        return talweg.least_squares(lambda p: np.exp(-((T - p[0]) ** 2)) - np.exp(-(T**2)), [x0])
+
+    assert_solved(fit(100.0), [0])
+    result = fit(1e9)
     assert_ended(result, Status.STALLED)
     assert "plateau" in result.message
 
@@ -325,8 +329,9 @@ def test_a_model_that_is_undefined_on_a_bound_does_not_hold_the_other_variables_
     assert result.x == pytest.approx([200, 15])
 
 
-def test_a_variable_that_never_mattered_is_named():
-    result = talweg.least_squares(lambda p: p[0] * np.exp(-p[1] * TIMES) - 1, [2, 100])
+def test_a_variable_that_never_matters_is_named():
+    result = talweg.least_squares(lambda p: p[0] * TIMES + 0 * p[1] - 1, [2, 100])
+    assert result.success
     assert "x[1] does not affect the residuals" in result.message
 
 

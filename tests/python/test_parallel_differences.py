@@ -8,7 +8,7 @@ import pytest
 import talweg
 from numpy.testing import assert_equal
 from scipy.optimize import rosen
-from support import Spy, on_disc, rosenbrock
+from support import Spy, on_disc, rosenbrock, untimed
 
 
 def ball(x):
@@ -35,11 +35,11 @@ SOLVES = pytest.mark.parametrize(("solve", "fun"), [(constrained, rosen), (fit, 
 def test_the_answer_and_the_calls_are_those_of_a_serial_solve(solve, fun):
     serial, spy = solve(), Spy(fun)
     assert serial.success
-    assert_equal(solve(spy, workers=3), serial)
+    assert_equal(untimed(solve(spy, workers=3)), untimed(serial))
     assert len(spy.points) == serial.nfev
     with ProcessPoolExecutor(2) as processes, ThreadPoolExecutor(2) as threads:
         for workers in (processes, threads.map):
-            assert_equal(solve(workers=workers), serial)
+            assert_equal(untimed(solve(workers=workers)), untimed(serial))
 
 
 @SOLVES

@@ -1,4 +1,4 @@
-"""The second-order method: it leaves the saddle points at which other methods stop."""
+"""The second-order method: it leaves saddle points by its own steps."""
 
 import numpy as np
 import pytest
@@ -36,9 +36,11 @@ def test_escapes_from_the_saddle_on_the_disc(x0, order):
 
 
 @pytest.mark.parametrize("x0", [[0, 0], [0.5, 0]])
-def test_goes_on_from_the_point_where_sqp_stops(x0):
-    assert_solved(talweg.minimize(**saddle(x0), method="sqp"), [0, 0])
-    assert "leaving a saddle" in logged(saddle(x0), "second-order")[2]
+def test_needs_no_restart_where_sqp_does(x0):
+    assert "better point found" in logged(saddle(x0), "sqp")[2]
+    log = logged(saddle(x0), "second-order")[2]
+    assert "leaving a saddle" in log
+    assert "better point found" not in log
 
 
 @pytest.mark.parametrize("side", [-1, 1])
@@ -57,8 +59,9 @@ def test_sees_negative_curvature_that_comes_from_a_constraint():
         "jac": lambda x: 2 * x - [1, 0],
         "constraints": NonlinearConstraint(DISC.fun, 1, np.inf, jac=DISC.jac),
     }
-    assert_solved(talweg.minimize(**problem, method="sqp"), [-1, 0])
-    assert_solved(talweg.minimize(**problem, method="second-order"), [1, 0])
+    result, _, log = logged(problem, "second-order")
+    assert_solved(result, [1, 0])
+    assert "better point found" not in log
 
 
 @pytest.mark.parametrize("seed", range(3))

@@ -21,6 +21,7 @@ FitTermination::FitTermination(const LeastSquaresProblem& problem, const Vector&
       cost_(problem.loss),
       model_(current_.weighted, options.x_scale, x0.size()),
       checks_jacobian_(residuals_.has_given_jacobian()) {
+  has_mattered_.setConstant(x0.size(), false);
   criteria_.tolerance = std::max(options.tolerance, finest_tolerance);
 }
 
@@ -77,6 +78,7 @@ Action FitTermination::review(Point& point) {
 
 void FitTermination::test(const Point& point) {
   const Linearization& local = current_.weighted;
+  has_mattered_ = has_mattered_ || local.norms.array() > 0;
   min_terms_ = std::min(min_terms_, local.r.norm() + local.norms.dot(point.x.cwiseAbs()));
 
   Vector& terms = criteria_.lengths;
@@ -202,11 +204,18 @@ Finding FitTermination::challenge_point(const Point& point) {
         [&](Point& trial) { return evaluate(trial) && differentiate(trial); }, probe, product);
   };
   const ChallengeOptions options{
-      .hessian = {multiply, step, product_budget(limits().n(), monitor_.iterations())},
+      .hessian = plan_products(multiply, step, limits().n(), monitor_.iterations()),
       .difference_step = difference_step,
+      .refuses_hinges = true,
       .minor_gain = 0,
       .model_step = gauss_newton_step(point, local.lengths)};
-  return challenge(*this, {limits(), point, local, found_}, options);
+  Finding finding = challenge(*this, {limits(), point, local, found_}, options);
+  // A parameter may be switched off by another at its bound. Otherwise the fit has lost it.
+  const auto is_lost = has_mattered_ && current_.weighted.norms.array() == 0;
+  Index lost = 0;
+  if (finding.is_success() && free_.all() && is_lost.cast<int>().maxCoeff(&lost) > 0)
+    return {.kind = Finding::Kind::plateau, .variable = lost};
+  return finding;
 }
 
 std::string FitTermination::explain(const Finding& finding) const {

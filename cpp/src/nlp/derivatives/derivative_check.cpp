@@ -64,6 +64,10 @@ std::optional<WrongEntry> find_wrong_entry(const LinearizedFunctions& functions,
     return std::nullopt;
   // A wrong slope shows alike over any step. Noise, and features finer than the step, do not.
   if (!(std::abs(missed_in(column, 1, 0.25) - gap) < agreement * size)) return std::nullopt;
+  // Nor does a kink, where the given slope may be right on the other side.
+  const double behind = functions.x[column] - step[column];
+  const bool has_room = behind >= functions.limits.lb[column] && behind <= functions.limits.ub[column];
+  if (has_room && std::abs(missed_in(column, 1, -1) - gap) >= agreement * size) return std::nullopt;
   for (const double t : {wrong_fraction, wrong_fraction * wrong_fraction}) {
     const bool moves = functions.x[column] + t * agreement * step[column] != functions.x[column];
     const double noise = noise_margin * functions.noise[row] / t;

@@ -116,7 +116,7 @@ Quotients::Calibration Quotients::calibrate(const Point& point, Index variable, 
   const auto noise = [&](const Level& of) { return noise_margin * point.noise.array() / (of.step * of.step); };
   const auto size = coarse.curvatures.array().abs();
   const auto is_seen = size > noise_margin * noise(coarse) &&
-                       (fine.curvatures - coarse.curvatures).array().abs() <= size + noise(fine);
+                       (fine.curvatures - coarse.curvatures).array().abs() <= 0.5 * size + noise(fine);
   return {.step = fine.step, .error = least, .curvatures = is_seen.select(coarse.curvatures, 0.0)};
 }
 

@@ -19,8 +19,14 @@ double relative_gradient_step(const Evaluator& evaluator, const Point& point) {
 }  // namespace
 
 double gradient_difference_step(const Evaluator& evaluator, const Point& point, const Vector& v) {
-  return relative_gradient_step(evaluator, point) /
-         max_norm(v.cwiseQuotient(evaluator.limits().lengths(point.x)));
+  const Vector lengths = evaluator.limits().lengths(point.x);
+  const Vector u = v.cwiseQuotient(lengths).cwiseAbs();
+  if (evaluator.differences().are_needed()) return relative_gradient_step(evaluator, point) / max_norm(u);
+  // An ill-conditioned Newton step needs all the digits. So a variable is taken to be as long as it
+  // is large, as far as a wrong guess leaves the product a few digits.
+  const double as_large = std::sqrt(epsilon) / max_norm(v.cwiseQuotient(point.size.cwiseMin(lengths / std::sqrt(std::sqrt(epsilon)))));
+  const Vector moved = point.x.cwiseProduct(u) / max_norm(u);
+  return std::max(as_large, relative_forward_step(moved, lengths, evaluator.relative_noise()) / max_norm(u));
 }
 
 void difference_gradients(const Limits& limits, const Point& point, double objective_weight,

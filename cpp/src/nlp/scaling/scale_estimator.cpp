@@ -51,8 +51,10 @@ class ScaleEstimator {
       if (!(found.error < infinity)) continue;
       slopes_.col(j) = quotients.slopes();
       curvatures_.col(j) = found.curvatures;
-      // A step that had to be far shorter shows features on a finer scale, as of log x near 0.
-      if (imbalance * found.step < step && point_.x[j] != 0)
+      // A step that had to be far shorter shows features on a finer scale, as of log x near 0. A
+      // kink calls for one too, but is straight on that scale.
+      const double bend = weights.dot(found.curvatures.cwiseAbs()) * point_.x[j] * point_.x[j];
+      if (imbalance * found.step < step && bend > imbalance * imbalance)
         longest_[j] = std::max(lengths_[j] * found.step / step, std::abs(point_.x[j]));
     }
     lagrangian_curvatures_ =

@@ -61,6 +61,12 @@ void ActiveFace::factor(const KktCandidate& at) {
                       norms_.cwiseInverse().asDiagonal(),
                   dependence);
     rank_ = dense_.rank();
+    tangents_.setZero(free, free - rank_);
+    for (Index k = 0; k < tangents_.cols(); ++k) {
+      u_ = Vector::Unit(free, rank_ + k);
+      u_.applyOnTheLeft(dense_.Q());
+      tangents_.col(k) = u_;
+    }
     return;
   }
   std::vector<Index> places(std::size_t(n_), -1);
@@ -114,7 +120,13 @@ void ActiveFace::solve(const Vector& top, const Vector& bottom) {
 }
 
 Vector ActiveFace::project(const Vector& u) {
-  solve(u(variables_), Vector::Zero(std::ssize(rows_)));
+  u_ = u(variables_);
+  if (sparse_) {
+    solve(Vector(u_), Vector::Zero(std::ssize(rows_)));
+  } else if (rank_ > 0) {
+    y_.noalias() = tangents_.transpose() * u_;
+    u_.noalias() = tangents_ * y_;
+  }
   Vector tangent = Vector::Zero(n_);
   tangent(variables_) = u_;
   return tangent;

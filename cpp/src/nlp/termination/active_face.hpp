@@ -53,6 +53,7 @@ class ActiveFace {
   Vector norms_;  // of the normals
   Index rank_ = 0;
   PivotedQr dense_;
+  Matrix tangents_;  // an orthonormal basis of the face, if there are dense rows
   std::optional<SparseLdl> sparse_;
   SparseMatrix system_;
   Vector u_, y_;

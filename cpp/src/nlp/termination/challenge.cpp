@@ -12,9 +12,9 @@
 namespace talweg::detail {
 namespace {
 
-constexpr Index min_products = 20;
-constexpr Index max_products = 50;
-constexpr Index max_basis_entries = 10'000'000;
+constexpr Index min_directions = 20;
+// The entries of all the vectors that may be multiplied beyond what the solve has spent.
+constexpr Index free_work = 100'000;
 // A plateau is searched in so many steps that double, and so many more that grow faster.
 constexpr int plateau_steps = 12;
 
@@ -47,13 +47,12 @@ class Challenge {
     const bool is_plateau = !rays_.has_succeeded() && search_flat_variables();
     if (rays_.has_succeeded() || is_plateau) return conclude(plateau);
 
-    const bool is_differenced = options_.difference_step > 0;
-    if (is_differenced || !is_converged) {
+    if (options_.may_straddle_kink || !is_converged) {
       const double length = std::max(noise_margin * options_.difference_step,
                                      relative_central_step(at_.point.x, at_.lengths(), epsilon));
       if (const auto function = find_kink(objective_, at_, length)) return test_kink(*function);
     }
-    if (!has_usable_gradient()) return conclude(unexplained);
+    if (!has_usable_evidence()) return conclude(unexplained);
     if (!is_converged && !is_explained) return conclude(unexplained);
     return conclude(is_limited_by_noise() ? noisy_minimum : minimum);
   }
@@ -124,10 +123,16 @@ class Challenge {
   void follow_curvature() {
     const ReducedHessian::Descent descent = hessian_.find_descent();
     finding_.may_be_saddle = descent.is_incomplete;
-    for (const Vector& direction : descent.directions) {
-      const Vector step = at_.criteria.resolution() / max_norm(direction) * direction;
-      if (!rays_.has_succeeded()) rays_.extrapolate(step);
-      if (!rays_.has_succeeded()) rays_.extrapolate(-step);
+    for (const double side : {1.0, -1.0}) {
+      const auto first_step = [&](const Vector& direction) -> Vector {
+        return side * at_.criteria.resolution() / max_norm(direction) * direction;
+      };
+      if (descent.curved.size() > 0 && !rays_.has_succeeded()) rays_.extrapolate(first_step(descent.curved));
+      if (descent.flat.size() > 0 && !rays_.has_succeeded()) {
+        rays_.extrapolate(first_step(descent.flat), [&](const Vector& gradient) {
+          return hessian_.step_across(descent.flat, gradient);
+        });
+      }
     }
   }
 
@@ -141,12 +146,15 @@ class Challenge {
     const Profile joint = survey(flat_.size() > 1 ? all : all.cwiseSign());
     if (joint == Profile::level) return false;
 
-    finding_.variable = joint == Profile::returns ? flat_.front() : -1;
-    const auto count = std::min(flat_.size(), std::size_t(min_products));
+    const Profile worst = options_.refuses_hinges ? Profile::rises : Profile::returns;
+    bool is_plateau = joint >= worst;
+    const auto count = std::min(flat_.size(), std::size_t(min_directions));
     for (std::size_t k = 0; count > 1 && k < count && !rays_.has_succeeded(); ++k) {
-      if (survey(Vector::Unit(n, flat_[k])) == Profile::returns) finding_.variable = flat_[k];
+      if (survey(Vector::Unit(n, flat_[k])) < worst) continue;
+      is_plateau = true;
+      finding_.variable = flat_[k];
     }
-    return finding_.variable >= 0;
+    return is_plateau;
   }
 
   /// A hinge rises for good, and its flat side is a minimum. A distant peak comes back to the level.
@@ -177,15 +185,17 @@ class Challenge {
       return (x.array() == 0).select(-away(k) * unit, (std::exp2(-k - 1) - 1) * unit.cwiseSign().cwiseProduct(x));
     });
     if (!rays_.has_succeeded()) walk([&](int k) -> Vector { return away(k) * outward; });
-    // A variable that is far larger than its length only seems flat.
+    // Nearby, a product of variables at 0 may fall, and one that is far larger than its length only
+    // seems flat.
     for (const double side : {1.0, -1.0}) {
-      if (!rays_.has_succeeded() && max_norm(outward) > 1) rays_.extrapolate(side * unit);
+      if (!rays_.has_succeeded()) rays_.extrapolate(side * at_.criteria.resolution() * unit);
     }
     return profile;
   }
 
   Finding test_kink(Index function) {
     const KinkTest test = sample_gradients(objective_, at_, rays_, function);
+    finding_.has_kink = true;
     finding_.function = function;
     finding_.variable = test.variable;
     finding_.gain = test.accuracy.value_or(0);
@@ -204,13 +214,16 @@ class Challenge {
     return found.error > 1;
   }
 
-  /// Errors that rival all that the functions do nearby would excuse anything.
-  [[nodiscard]] bool has_usable_gradient() const {
-    const Vector scales = at_.found.terms.cwiseProduct(at_.lengths()).array() + curvature_ +
-                          at_.criteria.objective_scale;
-    return (at_.gradient_noise() - std::sqrt(max_relative_noise) * scales)(face_.variables())
-               .cwiseMax(0.0)
-               .sum() == 0;
+  /// Errors that rival all that f does nearby would excuse anything. So would multipliers that make
+  /// much of f out of a small violation.
+  [[nodiscard]] bool has_usable_evidence() const {
+    const double scale = curvature_ + at_.criteria.objective_scale;
+    const Vector violations = at_.limits.violations(at_.point.c());
+    const double owed = at_.found.multipliers.cwiseAbs().dot(violations + at_.point.row_noise());
+    if (owed > max_relative_noise * (scale + at_.point.gradient_norm(0, at_.lengths()))) return false;
+    const Vector scales = at_.found.terms.cwiseProduct(at_.lengths()).array() + scale;
+    const Vector excess = at_.gradient_noise() - std::sqrt(max_relative_noise) * scales;
+    return (excess(face_.variables()).array() <= 0).all();
   }
 
   SmoothObjective& objective_;
@@ -231,9 +244,12 @@ Finding challenge(SmoothObjective& objective, const KktCandidate& at,
   return Challenge(objective, at, options).run();
 }
 
-Index product_budget(Index variables, Index iterations) {
-  return std::min(std::clamp(iterations, min_products, max_products),
-                  std::max(max_basis_entries / variables, min_products / 2));
+HessianProducts plan_products(std::function<void(const Vector& v, Vector& product)> multiply,
+                              double step, Index variables, Index iterations) {
+  return {.multiply = std::move(multiply),
+          .step = step,
+          .directions = std::clamp(iterations, min_directions, 2 * min_directions),
+          .steps = std::min(std::max({iterations, min_directions, free_work / variables}), 2 * variables)};
 }
 
 }  // namespace talweg::detail

@@ -4,7 +4,7 @@
 /// valley, and where differences straddle a kink. So this measures the curvature on the active
 /// face, and looks for a better feasible point
 ///  - along the Newton step, if that promises a significant gain;
-///  - along negative curvature, and where there is none;
+///  - along negative curvature, and along the floor of a valley that has none;
 ///  - far along each variable that moves nothing;
 ///  - at a kink, against the nearby gradients.
 ///
@@ -46,6 +46,8 @@ struct Finding {
   bool may_be_saddle = false;
   /// Whether the duality gap is much of f, and hides all that some variable does.
   bool doubts_scales = false;
+  /// Whether there is a kink at the point.
+  bool has_kink = false;
 
   [[nodiscard]] bool is_success() const {
     return kind == Kind::minimum || kind == Kind::noisy_minimum || kind == Kind::minimum_on_kink;
@@ -56,6 +58,11 @@ struct ChallengeOptions {
   HessianProducts hessian;
   /// The relative step of the differences behind the gradient, or 0 if it is exact.
   double difference_step = 0;
+  /// Whether a point that passes the test may owe that to differences across a kink.
+  bool may_straddle_kink = false;
+  /// Whether a variable is on a plateau if f rises anywhere along it. Otherwise the flat side of a
+  /// hinge is a minimum.
+  bool refuses_hinges = false;
   /// See `RaySearch`.
   double minor_gain = 0;
   /// The step of a model that the method knows to be accurate, if it has one.
@@ -64,7 +71,9 @@ struct ChallengeOptions {
 
 Finding challenge(SmoothObjective& objective, const KktCandidate& at, const ChallengeOptions& options);
 
-/// As many products with the Hessian as the solve took iterations, within limits.
-Index product_budget(Index variables, Index iterations);
+/// Products that take about as much work as a solve of so many iterations, and on a small problem
+/// enough to see every direction.
+HessianProducts plan_products(std::function<void(const Vector& v, Vector& product)> multiply,
+                              double step, Index variables, Index iterations);
 
 }  // namespace talweg::detail

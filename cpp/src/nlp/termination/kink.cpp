@@ -43,8 +43,9 @@ class Pieces {
     }
   }
 
-  /// Sets the proximal step, and returns the decrease that the pieces promise for it.
-  double solve(Vector& step) const {
+  /// Sets the direction in which all pieces fall, and returns what they leave to gain within one
+  /// length: the aggregate linearization error, and the slope.
+  std::pair<double, double> solve(Vector& step) const {
     const Index first_cut = std::ssize(normals_);
     Matrix slopes(at_.limits.n(), first_cut + std::ssize(cuts_));
     Vector errors(slopes.cols());
@@ -56,10 +57,10 @@ class Pieces {
     Vector weights = Vector::Unit(slopes.cols(), first_cut);
     SimplexQp qp;
     qp.set_first_cut(first_cut);
-    qp.solve(slopes.transpose() * slopes, errors, weights);
+    qp.solve(slopes.transpose() * slopes, at_.criteria.resolution() * errors, weights);
     step = -slopes * weights;
     const double norm = step.norm() + rounding * (slopes.cwiseAbs() * weights).norm();
-    return scale_ * (norm * norm + errors.dot(weights));
+    return {scale_ * errors.dot(weights), scale_ * norm};
   }
 
  private:
@@ -110,7 +111,7 @@ std::optional<Index> find_kink(SmoothObjective& objective, const KktCandidate& a
     // A jump of the slope matters if it would fail the test.
     const double weight = i == 0 ? 1 : std::abs(at.found.multipliers[i - 1]);
     const double jump = weight * near[i] / length;
-    if (spread * near[i] > far[i] && jump > at.criteria.resolution() * at.criteria.objective_scale) return i;
+    if (spread * near[i] > far[i] && near[i] < spread * far[i] && jump > at.criteria.resolution() * at.criteria.objective_scale) return i;
   }
   return std::nullopt;
 }
@@ -138,9 +139,11 @@ KinkTest sample_gradients(SmoothObjective& objective, const KktCandidate& at, Ra
     jumps = jumps.cwiseMax((gradient(sample) - gradient(point)).cwiseAbs());
     pieces.add(sample);
 
-    if (const double promise = pieces.solve(step); promise <= goal) {
+    // A slope is the harder to measure, and matters less: f changes by slope times distance.
+    const auto [error, slope] = pieces.solve(step);
+    if (error + slope * std::sqrt(at.criteria.resolution()) <= goal) {
       const bool is_equality = function > 0 && at.limits.is_equality(function - 1);
-      if (!is_equality) test.accuracy = promise;
+      if (!is_equality) test.accuracy = error + slope;
       break;
     }
     step = rays.extrapolate(radius / max_norm(step) * step);

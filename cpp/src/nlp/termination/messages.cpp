@@ -24,19 +24,19 @@ std::string explain_finding(const Finding& finding, const Kkt& kkt, const std::s
   std::string message = "Solved: the optimality conditions hold " + figures;
   switch (finding.kind) {
     case Finding::Kind::plateau:
-      return text("Stalled on a plateau: ", variable, " has no effect here, but has one farther ",
-                  "away. Start nearer to the solution, or bound it.");
+      return text("Stalled on a plateau: ", variable, " has no effect here, but has one ",
+                  "elsewhere. Start nearer to the solution, or bound it.");
     case Finding::Kind::kink:
       return text("Stalled at a kink of ", function, ", where its slope in ", variable,
                   " jumps. Restate an abs or a max with extra variables and constraints, or use "
                   "minimize_nonsmooth if the problem is convex.");
     case Finding::Kind::minimum_on_kink:
       return text("Solved as far as a kink allows: the slope of ", function, " jumps in ", variable,
-                  ", and nearby gradients prove a minimum to within ", number(finding.gain, 2),
+                  ", and nearby gradients prove that nothing near x gains more than ", number(finding.gain, 2),
                   " in the objective.");
     case Finding::Kind::noisy_minimum:
-      message = text("Solved as far as noise allows: the objective is within about ",
-                     number(finding.gain, 2), " of a minimum ", figures);
+      message = text("Solved as far as noise allows: near x, nothing gains more than about ",
+                     number(finding.gain, 2), " in the objective ", figures);
       break;
     default:
       break;

@@ -47,16 +47,31 @@ std::optional<double> RaySearch::gain_of(const Vector& step) {
   return gain;
 }
 
-Vector RaySearch::extrapolate(Vector step) {
+std::optional<double> RaySearch::corrected_gain_of(const Vector& step, const Correction& across) {
+  std::optional<double> gain = gain_of(step);
+  // It goes on for as long as each correction halves the rise.
+  for (double rise = infinity; across && gain && -*gain > noise_ && -*gain < 0.5 * rise;) {
+    rise = -*gain;
+    if (!objective_.differentiate(trial_)) break;
+    const Vector gradient = trial_.lagrangian_gradient(at_.found.multipliers);
+    gain = gain_of((trial_.x - at_.point.x).cwiseQuotient(at_.lengths()) +
+                   across(gradient.cwiseProduct(at_.lengths())));
+    // A valley that rises is left at once.
+    if (gain && rise + *gain <= noise_) break;
+  }
+  return gain;
+}
+
+Vector RaySearch::extrapolate(Vector step, const Correction& across) {
   // Without a gain, the ray ends beyond the size of x.
   const double reach = max_norm(at_.point.size.cwiseQuotient(at_.lengths()));
   double highest = 0;
   for (int trial = 0; trial < max_ray_trials; ++trial, step *= ray_growth) {
-    const std::optional<double> gain = gain_of(step);
+    const std::optional<double> gain = corrected_gain_of(step, highest > noise_ && has_succeeded() ? Correction() : across);
     if (!gain || *gain < highest - noise_) break;
     if (*gain <= highest + noise_ && (highest > noise_ || max_norm(step) >= reach)) break;
     highest = std::max(highest, *gain);
-    if (highest <= noise_) step *= ray_growth;
+    if (highest <= noise_ && !across) step *= ray_growth;
   }
   return step;
 }

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <functional>
 #include <optional>
 
 #include "nlp/model/smooth_objective.hpp"
@@ -28,7 +29,9 @@ class RaySearch {
   /// What a step gains once it is made feasible. Nothing if that fails.
   std::optional<double> gain_of(const Vector& step);
   /// Tries ever longer multiples of a step until f rises, and returns the last.
-  Vector extrapolate(Vector step);
+  /// With `across`, a trial that rises is corrected by that function of the Lagrangian's gradient.
+  using Correction = std::function<Vector(const Vector& gradient)>;
+  Vector extrapolate(Vector step, const Correction& across = {});
   /// Shortens a step until it gains or its promise is lost in noise. A gain is extrapolated.
   void backtrack(Vector step, double promise);
 
@@ -38,6 +41,7 @@ class RaySearch {
   [[nodiscard]] bool has_succeeded() const { return better_x_.size() > 0; }
 
  private:
+  std::optional<double> corrected_gain_of(const Vector& step, const Correction& across);
   bool restore_feasibility();
   [[nodiscard]] Vector row_errors(bool aims_inside) const;
 

@@ -12,8 +12,8 @@ namespace {
 
 // A direction of which less than this fraction is new adds nothing but error.
 constexpr double min_new_fraction = 1e-6;
-// The Lanczos process ends once its least Ritz value has this relative accuracy.
-constexpr double ritz_accuracy = 0.05;
+// Conjugate gradients end at this norm of the residual. Its entries start between ½ and 1.
+constexpr double small_residual = 0.01;
 constexpr int max_faces = 256;
 
 /// A factor of matrix + shift·I, with the least shift tried that makes it definite.
@@ -34,17 +34,18 @@ ReducedHessian::ReducedHessian(const KktCandidate& at, ActiveFace& face,
       coupling_(Vector::Zero(at.limits.n())) {
   const Index n = at.limits.n();
   if (face.dimension() == 0) return;
-  const bool is_whole = !at.point.is_sparse() && face.dimension() <= products.budget;
-  const Index capacity = is_whole ? face.dimension() : std::min(products.budget, n);
+  const bool is_whole = !at.point.is_sparse() && face.dimension() <= products.directions;
+  const Index krylov = at.found.error > 1 ? products.directions : 1;
+  const Index capacity = is_whole ? face.dimension() : krylov + 2;
   basis_.resize(n, capacity);
   images_.resize(n, capacity);
   matrix_.resize(capacity, capacity);
   if (is_whole) {
     measure_each_variable();
   } else {
-    // A residual that failed the test needs the Newton step, so its Krylov space comes first.
-    run_lanczos(at.found.residual.cwiseProduct(at.lengths()), at.found.error > 1 ? capacity / 2 : 1);
-    run_lanczos(random_direction(n), capacity);
+    run_conjugate_gradients();
+    // A residual that failed the test needs an accurate Newton step.
+    add_krylov_space(at.found.residual.cwiseProduct(at.lengths()), krylov);
   }
   basis_.conservativeResize(n, count_);
   images_.conservativeResize(n, count_);
@@ -58,17 +59,35 @@ void ReducedHessian::measure_each_variable() {
   }
 }
 
-void ReducedHessian::run_lanczos(Vector start, Index budget) {
-  const Index first = count_;
-  for (Vector next = std::move(start); count_ < budget && add(next);) {
-    next = images_.col(count_ - 1);
-    if ((count_ - first) % 4 != 0 || at_.found.error > 1) continue;
-    Vector y;
-    const double ritz_value = least_eigenpair(matrix_.topLeftCorner(count_, count_), y);
-    const Vector residual =
-        face_.project(images_.leftCols(count_) * y) - ritz_value * (basis_.leftCols(count_) * y);
-    if (residual.norm() <= ritz_accuracy * std::abs(ritz_value)) break;
+void ReducedHessian::add_krylov_space(Vector start, Index count) {
+  for (Vector next = std::move(start); count > 0 && add(next); --count) next = images_.col(count_ - 1);
+}
+
+void ReducedHessian::run_conjugate_gradients() {
+  Vector residual = face_.project(random_direction(at_.limits.n()));
+  Vector direction = residual;
+  Vector iterate = Vector::Zero(residual.size());
+  double steepest = 0;
+  for (Index k = 0; k < products_.steps && residual.norm() > small_residual; ++k) {
+    const Vector image = multiply(direction);
+    coupling_ = coupling_.cwiseMax(image.cwiseAbs() / max_norm(direction));
+    const double curvature = direction.dot(image);
+    steepest = std::max(steepest, curvature / direction.squaredNorm());
+    if (!(curvature > epsilon * steepest * direction.squaredNorm())) break;
+    const double before = residual.squaredNorm();
+    iterate += before / curvature * direction;
+    residual = face_.project(residual - before / curvature * image);
+    direction = residual + residual.squaredNorm() / before * direction;
   }
+  add(direction);
+  add(iterate);
+}
+
+Vector ReducedHessian::multiply(const Vector& u) const {
+  Vector image;
+  products_.multiply(u.cwiseProduct(at_.lengths()), image);
+  image.array() *= at_.lengths().array();
+  return image;
 }
 
 bool ReducedHessian::add(Vector direction) {
@@ -79,14 +98,12 @@ bool ReducedHessian::add(Vector direction) {
   for (int pass = 0; pass < 2; ++pass) {
     direction = face_.project(direction);
     direction -= known * (known.transpose() * direction);
-    if (direction.norm() > 0.5 * length) break;
+    if (const double rest = direction.norm(); rest > 0.5 * length || rest <= min_new_fraction * length) break;
   }
   if (!(direction.norm() > min_new_fraction * length)) return false;
   basis_.col(count_) = direction.normalized();
 
-  Vector image;
-  products_.multiply(basis_.col(count_).cwiseProduct(at_.lengths()), image);
-  images_.col(count_) = image.cwiseProduct(at_.lengths());
+  images_.col(count_) = multiply(basis_.col(count_));
   coupling_ = coupling_.cwiseMax(images_.col(count_).cwiseAbs());
   const Vector entries = basis_.leftCols(count_ + 1).transpose() * images_.col(count_);
   matrix_.col(count_).head(count_ + 1) = entries;
@@ -156,14 +173,14 @@ ReducedHessian::Descent ReducedHessian::find_descent() const {
   Vector y;
   if (least_eigenpair(matrix_, y) < -accuracy_) {
     search_cone(descent);
-    if (!descent.is_certain) descent.directions.push_back(expand(y));
+    if (!descent.is_certain) descent.curved = expand(y);
   }
   // Inverse iteration gives a generic direction among those without curvature, along which terms
   // of higher order decide.
   const Cholesky factor = factor_shifted(matrix_, accuracy_);
   y = random_direction(count_);
   for (int pass = 0; pass < 2; ++pass) factor.apply_inverse(y);
-  descent.directions.push_back(expand(y.normalized()));
+  descent.flat = expand(y.normalized());
   return descent;
 }
 
@@ -185,7 +202,7 @@ void ReducedHessian::search_cone(Descent& descent) const {
       rates = -rates;
     }
     if ((rates.array() <= min_new_fraction).all()) {
-      descent.directions.push_back(expand(y));
+      descent.curved = expand(y);
       descent.is_certain = true;
       return;
     }
@@ -199,6 +216,13 @@ void ReducedHessian::search_cone(Descent& descent) const {
       projectors.emplace_back(projector - normal * normal.transpose());
     }
   }
+}
+
+Vector ReducedHessian::step_across(const Vector& ray, const Vector& gradient) const {
+  const Vector along = (basis_.transpose() * ray).cwiseQuotient(scales_).stableNormalized();
+  Vector y = -scales_.cwiseProduct(basis_.transpose() * gradient);
+  factor_shifted(matrix_ + along * (along / min_new_fraction).transpose(), accuracy_).apply_inverse(y);
+  return expand(y);
 }
 
 bool ReducedHessian::curves_up() const {

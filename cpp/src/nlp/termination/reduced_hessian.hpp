@@ -1,9 +1,10 @@
 /// The Hessian of the Lagrangian on an active face, measured by products.
 ///
-/// A face of small dimension is measured whole, a variable at a time. On a larger one the
-/// directions are those of the Lanczos process from a fixed pseudo-random vector, which sees what
-/// steps from a symmetric start never explore. The small matrix gets a unit diagonal, so that a
-/// stiff variable hides nothing.
+/// A face of small dimension is measured whole, a variable at a time. On a larger one, conjugate
+/// gradients run on a fixed pseudo-random right-hand side, which reaches what steps from a symmetric
+/// start never explore. They cannot converge without meeting any negative curvature that it
+/// touches, and their iterate leans towards the flattest directions. The matrix on the directions
+/// found gets a unit diagonal, so that a stiff variable hides nothing.
 #pragma once
 
 #include <functional>
@@ -18,8 +19,8 @@ struct HessianProducts {
   std::function<void(const Vector& v, Vector& product)> multiply;
   /// The relative step of the differences behind a product, or 0 if it is exact.
   double step = 0;
-  /// How many products may be taken.
-  Index budget = 0;
+  /// How many directions may be kept, and how many steps conjugate gradients may take.
+  Index directions = 0, steps = 0;
 };
 
 class ReducedHessian {
@@ -36,22 +37,28 @@ class ReducedHessian {
   [[nodiscard]] NewtonStep newton_step() const;
 
   struct Descent {
-    /// Along each, or its opposite, the Lagrangian may fall although its slope is zero.
-    std::vector<Vector> directions;
-    /// Whether the first curves down and respects the weakly active constraints.
+    /// Along each, or its opposite, the Lagrangian may fall although its slope is zero. Each is
+    /// empty if there is none.
+    Vector curved, flat;
+    /// Whether `curved` respects the weakly active constraints.
     bool is_certain = false;
     /// Whether so many constraints are weakly active that not all of their faces were tried.
     bool is_incomplete = false;
   };
   [[nodiscard]] Descent find_descent() const;
   [[nodiscard]] bool curves_up() const;
+  /// The Newton step for a gradient that was found along `ray`, across that ray: back to the floor
+  /// of a valley that bends.
+  [[nodiscard]] Vector step_across(const Vector& ray, const Vector& gradient) const;
 
   /// For each variable, the largest change of its slope that a unit step brought.
   [[nodiscard]] const Vector& coupling() const { return coupling_; }
 
  private:
   void measure_each_variable();
-  void run_lanczos(Vector start, Index budget);
+  void add_krylov_space(Vector start, Index count);
+  void run_conjugate_gradients();
+  [[nodiscard]] Vector multiply(const Vector& u) const;
   /// Adds the new part of a direction, and its product. False if there is none.
   bool add(Vector direction);
   void equilibrate();

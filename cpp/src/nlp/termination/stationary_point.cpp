@@ -10,14 +10,14 @@ StationaryPoint classify(Evaluator& evaluator, const KktCandidate& at) {
   hessian.move_to(at.point, 1, at.found.multipliers);
   const HessianProducts products{.multiply = std::bind_front(&Hessian::multiply, &hessian),
                                  .step = hessian.relative_step(),
-                                 .budget = at.limits.n()};
+                                 .directions = at.limits.n(), .steps = at.limits.n()};
   ActiveFace face(at);
   const ReducedHessian reduced(at, face, products);
   const ReducedHessian::Descent descent = reduced.find_descent();
   if (!descent.is_certain) return {};
 
   using enum StationaryPoint::Kind;
-  const Vector& down = descent.directions.front();
+  const Vector& down = descent.curved;
   return {.kind = face.has_strong_inequality() || reduced.curves_up() ? saddle : maximum,
           .way_down = down.cwiseProduct(at.lengths()) / max_norm(down)};
 }

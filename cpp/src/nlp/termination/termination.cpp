@@ -73,7 +73,7 @@ const Assessment& Termination::show(const Point& point, const Vector& multiplier
   return found_;
 }
 
-/// The objective's scale errs on the strict side. It is the steepest slope of this run, but no more
+/// The objective's scale errs on the strict side. It is the slope here or at the start, but no more
 /// than 1 in the user's units unless both f and its slope are larger here.
 void Termination::test(const Point& point, const Vector& multipliers) {
   criteria_.lengths = limits().lengths(point.x);
@@ -82,10 +82,10 @@ void Termination::test(const Point& point, const Vector& multipliers) {
     criteria_.short_lengths = criteria_.lengths.cwiseMin(user_units.cwiseInverse());
   }
   const double slope = max_norm(point.gradient().cwiseProduct(criteria_.lengths));
-  max_slope_ = std::max(max_slope_, slope);
+  if (first_slope_ == 0) first_slope_ = slope;
   const double cap = std::max(1.0, std::min(slope, std::abs(point.f())));
   criteria_.objective_scale =
-      options_.objective_scale.value_or(max_slope_ > 0 ? std::min(max_slope_, cap) : 1);
+      options_.objective_scale.value_or(first_slope_ > 0 ? std::min(std::max(first_slope_, slope), cap) : 1);
   weights_.tail(limits().m()) = multipliers.cwiseAbs();
   evaluator_.derivative_error(point, weights_, criteria_.gradient_errors);
 

@@ -117,7 +117,8 @@ class Termination final : public SmoothObjective {
 
   // The verdict, in verdict.cpp
   Outcome conclude(Point& point, Stop stop);
-  std::optional<Outcome> examine(Point point, bool is_last_chance);
+  enum class Occasion : std::uint8_t { end_of_turn, stall, last };
+  std::optional<Outcome> examine(Point point, Occasion occasion);
   bool return_to_best(Point& point);
   Finding challenge_point(Point& point);
   std::optional<std::string> audit(const Point& point, bool checks_every_row);
@@ -135,7 +136,7 @@ class Termination final : public SmoothObjective {
   Criteria criteria_;
   Assessment found_;
   Vector weights_;        // 1 and then |λ|: how much each function matters to stationarity
-  double max_slope_ = 0;  // of f over the lengths, in this run
+  double first_slope_ = 0;  // of f over the lengths, the first in this run that was not 0
   BestPoint best_;
   DivergenceTest divergence_;
   double first_f_;

@@ -15,7 +15,7 @@ constexpr int max_rescalings = 4;
 }  // namespace
 
 bool Termination::settles(const Point& point, bool has_stalled) {
-  settled_ = has_stalled ? examine(point, false) : rescale(point);
+  settled_ = examine(point, has_stalled ? Occasion::stall : Occasion::end_of_turn);
   return settled_.has_value();
 }
 
@@ -30,7 +30,7 @@ Outcome Termination::conclude(Point& point, Stop stop) {
   }
 
   const Assessment last = found_;
-  if (std::optional<Outcome> outcome = examine(point, true)) return *std::move(outcome);
+  if (std::optional<Outcome> outcome = examine(point, Occasion::last)) return *std::move(outcome);
   if (!failure_.empty()) return verdict(Status::stalled, failure_);
   if (const auto wrong = audit(point, true)) return verdict(Status::stalled, *wrong);
   if (stop == Stop::least_violation && !best_.is_nearly_feasible()) {
@@ -44,35 +44,39 @@ Outcome Termination::conclude(Point& point, Stop stop) {
 
 /// Returns a success, a wrong derivative or a better start, if it finds one. `point` is the last
 /// iterate. While other methods are left to try, they are preferred to a small step from a stall.
-std::optional<Outcome> Termination::examine(Point point, bool is_last_chance) {
+std::optional<Outcome> Termination::examine(Point point, Occasion occasion) {
   if (evaluator_.functions().withholds_objective()) return std::nullopt;
+  if (occasion == Occasion::end_of_turn && !found_.is_feasible) return rescale(point);
   if (!return_to_best(point) || !found_.is_feasible) return rescale(point);
+  failure_.clear();
   const bool passes = found_.error <= 1;
   if (const auto wrong = audit(point, false)) return verdict(Status::stalled, *wrong);
   if (passes && accepts_stationary_points_) return describe_stationary_point(point);
 
   using enum Finding::Kind;
   Finding finding = challenge_point(point);
+  // A method that still crawls along a valley may gain much in steps that each gain little.
+  if (occasion == Occasion::end_of_turn && !passes && !finding.has_kink) return rescale(point);
   // What excuses a residual, be it curvature, noise or a kink, was measured over the lengths.
-  const bool is_open = finding.kind == unexplained || finding.kind == kink || finding.doubts_scales;
-  if (is_open || (finding.is_success() && !(passes && finding.kind == minimum))) {
+  const bool is_open = finding.kind == unexplained || finding.doubts_scales;
+  if (is_open || finding.kind == kink || (finding.is_success() && !(passes && finding.kind == minimum))) {
     if (auto rescaled = rescale(point, is_open ? Evidence::any : Evidence::tiny_variables))
       return rescaled;
   }
-  if ((finding.kind == unexplained || finding.kind == kink) &&
-      measure_noise(point, NoiseScale::coarse)) {
+  if (finding.kind == unexplained && measure_noise(point, NoiseScale::coarse)) {
     refine(point);
     test(point, Vector(found_.multipliers));
     finding = challenge_point(point);
   }
   if (finding.kind == better_point) {
     if (accepts_stationary_points_ || !advice_.empty()) return std::nullopt;
-    return is_last_chance || passes ? escape(point, finding) : rescale(point);
+    const bool escapes = occasion == Occasion::last || passes || finding.has_kink;
+    return escapes ? escape(point, finding) : rescale(point);
   }
   std::string message =
       explain_finding(finding, found_.kkt, evaluator_.functions().value_name(finding.function));
   if (!finding.is_success()) {
-    if (is_last_chance && finding.kind != unexplained) failure_ = std::move(message);
+    if (finding.kind != unexplained) failure_ = std::move(message);
     return std::nullopt;
   }
   criteria_.objective_scale = finding.objective_scale;
@@ -100,10 +104,10 @@ Finding Termination::challenge_point(Point& point) {
   const double scale = found_.error > 1 ? 0 : std::min(criteria_.objective_scale, std::abs(point.f()));
   const double minor_gain = criteria_.tolerance * scale + rounding * rounding * std::min(1.0, std::abs(first_f_));
   const ChallengeOptions options{
-      .hessian = {.multiply = std::bind_front(&Hessian::multiply, &hessian),
-                  .step = hessian.relative_step(),
-                  .budget = product_budget(limits().n(), monitor_.iterations())},
+      .hessian = plan_products(std::bind_front(&Hessian::multiply, &hessian), hessian.relative_step(),
+                               limits().n(), monitor_.iterations()),
       .difference_step = evaluator_.differences().relative_step(point),
+      .may_straddle_kink = !has_cheap_gradient(),
       .minor_gain = minor_gain,
       .model_step = {}};
   Finding finding = challenge(*this, candidate(point), options);
@@ -145,7 +149,7 @@ std::optional<Outcome> Termination::escape(Point& point, const Finding& finding)
   const double length = max_norm((finding.better_x - point.x).cwiseQuotient(criteria_.lengths));
   const bool is_minor = finding.gain < criteria_.resolution() * criteria_.objective_scale;
   const bool doubts_scales =
-      length * criteria_.resolution() > 1 || found_.error > 1 || (start_.escapes > 0 && is_minor);
+      length * criteria_.resolution() > 1 || (!finding.has_kink && (found_.error > 1 || (start_.escapes > 0 && is_minor)));
   if (!jump(point, finding.better_x)) return std::nullopt;
   monitor_.note("better point found");
   best_.give_way();
