@@ -195,6 +195,7 @@ def test_the_values_of_the_rows_come_in_the_order_of_the_multipliers():
 # ---- Derivatives
 
 
+@pytest.mark.filterwarnings("ignore:overflow")
 def test_differences_by_a_pattern_are_not_blamed_on_the_user():
     origin = 4e5
     row = NonlinearConstraint(

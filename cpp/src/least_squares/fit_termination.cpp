@@ -207,13 +207,15 @@ Finding FitTermination::challenge_point(const Point& point) {
       .hessian = plan_products(multiply, step, limits().n(), monitor_.iterations()),
       .difference_step = difference_step,
       .refuses_hinges = true,
+      .first_slope = local.objective_scale,
       .minor_gain = 0,
       .model_step = gauss_newton_step(point, local.lengths)};
   Finding finding = challenge(*this, {limits(), point, local, found_}, options);
   // A parameter may be switched off by another at its bound. Otherwise the fit has lost it.
-  const auto is_lost = has_mattered_ && current_.weighted.norms.array() == 0;
+  const auto is_flat = current_.weighted.norms.array() == 0;
+  const Mask is_lost = is_flat && (has_mattered_ || Mask::Constant(limits().n(), is_flat.all())) && limits().lb.array() < limits().ub.array();
   Index lost = 0;
-  if (finding.is_success() && free_.all() && is_lost.cast<int>().maxCoeff(&lost) > 0)
+  if (finding.is_success() && (free_ || is_flat).all() && is_lost.cast<int>().maxCoeff(&lost) > 0)
     return {.kind = Finding::Kind::plateau, .variable = lost};
   return finding;
 }

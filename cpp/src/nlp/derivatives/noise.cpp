@@ -11,7 +11,7 @@ namespace {
 
 constexpr Index samples = 7;
 constexpr double fine_length = 1e-7;
-constexpr double coarse_length = 1e-2;
+constexpr double coarse_length = 0.03;
 constexpr int least_order = 4;
 constexpr double deviations = 3;
 
@@ -30,17 +30,17 @@ double noise_in(Eigen::Array<double, samples, 1> values) {
   // Rounded values may lie on a straight line by chance.
   const double rounding = 0.5 * values.unaryExpr(&last_digit).minCoeff();
   double variance_growth = 1;  // of independent errors
-  for (int order = 1;; ++order) {
+  Eigen::Array<double, samples, 1> estimates;
+  for (int order = 1; order < samples; ++order) {
     const Index count = samples - order;
     for (Index i = 0; i < count; ++i) values[i] = values[i + 1] - values[i];
     variance_growth *= 4 - 2.0 / order;
-    // Differences of noise alternate in sign. Until these do, they still show the function.
-    const auto differences = values.head(count);
-    const bool is_smooth = count > 1 && ((differences > 0).all() || (differences < 0).all());
-    if (order < least_order || is_smooth) continue;
-    return std::max(rounding,
-                    deviations * std::sqrt(differences.square().mean() / variance_growth));
+    estimates[order] = deviations * std::sqrt(values.head(count).square().mean() / variance_growth);
   }
+  // Those of a smooth function keep falling with the order, and those of noise do not.
+  const double highest = estimates.tail(samples - 1 - least_order).maxCoeff();
+  const bool is_smooth = 2 * deviations * highest < estimates[least_order];
+  return std::max(rounding, is_smooth ? 0 : std::max(highest, estimates[least_order]));
 }
 
 /// Along one ray from x, with longer steps for as long as the values do not change.

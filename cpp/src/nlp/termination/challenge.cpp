@@ -42,8 +42,8 @@ class Challenge {
     using enum Finding::Kind;
     const bool is_converged = at_.found.error <= 1;
     bool is_explained = follow(hessian_.newton_step());
-    if (options_.model_step && !rays_.has_succeeded()) is_explained |= follow(*options_.model_step);
-    if (!rays_.has_succeeded()) follow_curvature();
+    if (options_.model_step && !is_beaten()) is_explained |= follow(*options_.model_step);
+    if (!is_beaten()) follow_curvature();
     const bool is_plateau = !rays_.has_succeeded() && search_flat_variables();
     if (rays_.has_succeeded() || is_plateau) return conclude(plateau);
 
@@ -58,6 +58,11 @@ class Challenge {
   }
 
  private:
+  /// Whether the search can end. After a slight gain, another direction may bring a larger one.
+  [[nodiscard]] bool is_beaten() const {
+    return rays_.best_gain() > at_.criteria.resolution() * (curvature_ + at_.criteria.objective_scale);
+  }
+
   Finding conclude(Finding::Kind kind) {
     finding_.kind = rays_.has_succeeded() ? Finding::Kind::better_point : kind;
     finding_.better_x = rays_.better_x();
@@ -76,7 +81,7 @@ class Challenge {
     }
     const Criteria& criteria = at_.criteria;
     for (const Index j : face_.variables()) {
-      if (effects[j] <= rays_.noise() + options_.minor_gain) flat_.push_back(j);
+      if (effects[j] <= std::min(rays_.noise(), max_relative_noise * criteria.objective_scale) + options_.minor_gain) flat_.push_back(j);
       if (effects[j] > criteria.resolution() * criteria.objective_scale) continue;
       // A small correction elsewhere, as of a tiny amplitude, may change where it belongs.
       rays_.count_short_steps();
@@ -94,7 +99,8 @@ class Challenge {
       return false;
     }
     rays_.discount(2 * std::max(newton.decrease, 0.0));
-    if (at_.found.error <= 1 || !passes_after(newton)) return false;
+    const bool is_small = newton.decrease <= max_relative_noise * at_.criteria.objective_scale;
+    if (at_.found.error <= 1 || !is_small || !passes_after(newton)) return false;
     finding_.gain = newton.decrease;
     return true;
   }
@@ -121,18 +127,16 @@ class Challenge {
   }
 
   void follow_curvature() {
-    const ReducedHessian::Descent descent = hessian_.find_descent();
+    const ReducedHessian::Descent descent = hessian_.find_descent(options_.first_slope > 0 ? std::sqrt(at_.criteria.resolution()) * options_.first_slope : 2 * curvature_);
     finding_.may_be_saddle = descent.is_incomplete;
+    RaySearch::Correction across;
+    if (descent.is_singular) across = std::bind_front(&ReducedHessian::step_across, &hessian_, descent.flat);
     for (const double side : {1.0, -1.0}) {
       const auto first_step = [&](const Vector& direction) -> Vector {
         return side * at_.criteria.resolution() / max_norm(direction) * direction;
       };
-      if (descent.curved.size() > 0 && !rays_.has_succeeded()) rays_.extrapolate(first_step(descent.curved));
-      if (descent.flat.size() > 0 && !rays_.has_succeeded()) {
-        rays_.extrapolate(first_step(descent.flat), [&](const Vector& gradient) {
-          return hessian_.step_across(descent.flat, gradient);
-        });
-      }
+      if (descent.curved.size() > 0 && !is_beaten()) rays_.extrapolate(first_step(descent.curved));
+      if (descent.flat.size() > 0 && !is_beaten()) rays_.extrapolate(first_step(descent.flat), across);
     }
   }
 

@@ -63,6 +63,8 @@ struct ChallengeOptions {
   /// Whether a variable is on a plateau if f rises anywhere along it. Otherwise the flat side of a
   /// hinge is a minimum.
   bool refuses_hinges = false;
+  /// The slope of f over the lengths at the start, or 0 if the method has hardly left the start.
+  double first_slope = 0;
   /// See `RaySearch`.
   double minor_gain = 0;
   /// The step of a model that the method knows to be accurate, if it has one.

@@ -57,7 +57,7 @@ class Pieces {
     Vector weights = Vector::Unit(slopes.cols(), first_cut);
     SimplexQp qp;
     qp.set_first_cut(first_cut);
-    qp.solve(slopes.transpose() * slopes, at_.criteria.resolution() * errors, weights);
+    qp.solve(slopes.transpose() * slopes, errors, weights);
     step = -slopes * weights;
     const double norm = step.norm() + rounding * (slopes.cwiseAbs() * weights).norm();
     return {scale_ * errors.dot(weights), scale_ * norm};
@@ -139,9 +139,8 @@ KinkTest sample_gradients(SmoothObjective& objective, const KktCandidate& at, Ra
     jumps = jumps.cwiseMax((gradient(sample) - gradient(point)).cwiseAbs());
     pieces.add(sample);
 
-    // A slope is the harder to measure, and matters less: f changes by slope times distance.
     const auto [error, slope] = pieces.solve(step);
-    if (error + slope * std::sqrt(at.criteria.resolution()) <= goal) {
+    if (error + slope * slope / at.criteria.objective_scale <= goal) {
       const bool is_equality = function > 0 && at.limits.is_equality(function - 1);
       if (!is_equality) test.accuracy = error + slope;
       break;

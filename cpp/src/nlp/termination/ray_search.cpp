@@ -1,6 +1,7 @@
 #include "nlp/termination/ray_search.hpp"
 
 #include <cmath>
+#include <iostream>  // TRACE
 
 namespace talweg::detail {
 namespace {
@@ -40,6 +41,7 @@ std::optional<double> RaySearch::gain_of(const Vector& step) {
   // What the trial owes to its violations, at the price of the multipliers, is no gain.
   const Vector price = at_.found.multipliers.cwiseProduct(trial_.c() - point.c());
   const double gain = point.f() - trial_.f() - price.cwiseMax(0.0).sum();
+  if (getenv("TW2")) std::cout << "#   ray " << max_norm(step) << " gain " << gain << std::endl;  // TRACE
   if (gain > best_gain_ && is_significant(gain, (trial_.x - point.x).cwiseQuotient(at_.lengths()))) {
     best_gain_ = gain;
     better_x_ = trial_.x;
@@ -67,7 +69,7 @@ Vector RaySearch::extrapolate(Vector step, const Correction& across) {
   const double reach = max_norm(at_.point.size.cwiseQuotient(at_.lengths()));
   double highest = 0;
   for (int trial = 0; trial < max_ray_trials; ++trial, step *= ray_growth) {
-    const std::optional<double> gain = corrected_gain_of(step, highest > noise_ && has_succeeded() ? Correction() : across);
+    const std::optional<double> gain = corrected_gain_of(step, across);
     if (!gain || *gain < highest - noise_) break;
     if (*gain <= highest + noise_ && (highest > noise_ || max_norm(step) >= reach)) break;
     highest = std::max(highest, *gain);

@@ -30,7 +30,7 @@ ReducedHessian::ReducedHessian(const KktCandidate& at, ActiveFace& face,
     : at_(at),
       face_(face),
       products_(products),
-      accuracy_(noise_margin * std::max(products.step, min_new_fraction * min_new_fraction)),
+      accuracy_(noise_margin * std::clamp(products.step, min_new_fraction * min_new_fraction, std::sqrt(min_new_fraction))),
       coupling_(Vector::Zero(at.limits.n())) {
   const Index n = at.limits.n();
   if (face.dimension() == 0) return;
@@ -167,19 +167,23 @@ ReducedHessian::NewtonStep ReducedHessian::newton_step() const {
           .decrease = -y.dot(gradient + 0.5 * (matrix_ * y))};
 }
 
-ReducedHessian::Descent ReducedHessian::find_descent() const {
+ReducedHessian::Descent ReducedHessian::find_descent(double slight_curvature) const {
   Descent descent;
-  if (count_ == 0 || Cholesky(count_).factor(matrix_, -accuracy_)) return descent;
+  const Vector thresholds = (slight_curvature * scales_.cwiseAbs2()).array() + accuracy_;
+  if (count_ == 0 || Cholesky(count_).factor(matrix_ - Matrix(thresholds.asDiagonal()))) return descent;
+  descent.is_singular = !Cholesky(count_).factor(matrix_, -accuracy_);
   Vector y;
-  if (least_eigenpair(matrix_, y) < -accuracy_) {
+  if (descent.is_singular && least_eigenpair(matrix_, y) < -accuracy_) {
     search_cone(descent);
     if (!descent.is_certain) descent.curved = expand(y);
   }
-  // Inverse iteration gives a generic direction among those without curvature, along which terms
-  // of higher order decide.
+  // Inverse iteration gives a generic direction among the flattest.
   const Cholesky factor = factor_shifted(matrix_, accuracy_);
   y = random_direction(count_);
-  for (int pass = 0; pass < 2; ++pass) factor.apply_inverse(y);
+  for (int pass = 0; pass < 2; ++pass) {
+    if (!descent.is_singular) y = y.cwiseProduct(thresholds).stableNormalized();
+    factor.apply_inverse(y);
+  }
   descent.flat = expand(y.normalized());
   return descent;
 }

@@ -42,10 +42,13 @@ class ReducedHessian {
     Vector curved, flat;
     /// Whether `curved` respects the weakly active constraints.
     bool is_certain = false;
+    /// Whether the least curvature is negative, or too slight to measure beside the others.
+    bool is_singular = false;
     /// Whether so many constraints are weakly active that not all of their faces were tried.
     bool is_incomplete = false;
   };
-  [[nodiscard]] Descent find_descent() const;
+  /// Below `slight_curvature`, terms of higher order may decide, as at the inflection of x³.
+  [[nodiscard]] Descent find_descent(double slight_curvature = 0) const;
   [[nodiscard]] bool curves_up() const;
   /// The Newton step for a gradient that was found along `ray`, across that ray: back to the floor
   /// of a valley that bends.
@@ -68,7 +71,7 @@ class ReducedHessian {
   const KktCandidate& at_;
   ActiveFace& face_;
   const HessianProducts& products_;
-  double accuracy_;  // of the entries of the equilibrated matrix
+  double accuracy_;  // of the entries of the equilibrated matrix; a long step was found to be good
 
   Index count_ = 0;
   Matrix basis_, images_;  // orthonormal directions V, and HV

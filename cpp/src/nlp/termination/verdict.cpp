@@ -108,6 +108,7 @@ Finding Termination::challenge_point(Point& point) {
                                limits().n(), monitor_.iterations()),
       .difference_step = evaluator_.differences().relative_step(point),
       .may_straddle_kink = !has_cheap_gradient(),
+      .first_slope = monitor_.iterations() > 1 ? first_slope_ : 0,
       .minor_gain = minor_gain,
       .model_step = {}};
   Finding finding = challenge(*this, candidate(point), options);
