@@ -72,6 +72,7 @@ QpSolver::~QpSolver() = default;
 
 const Result& QpSolver::solve(const Vector& q, const Vector& lower, const Vector& upper,
                               const Vector& lb, const Vector& ub) {
+  require_rows(state_->A, lower, upper);
   state_->engine.set_vectors(q, lower, upper, lb, ub);
   return state_->engine.solve();
 }
