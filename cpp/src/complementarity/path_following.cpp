@@ -10,7 +10,7 @@ namespace {
 
 // Iterations in a row that gain nothing: before and after a point has passed the test.
 constexpr int patience = 40;
-constexpr int patience_when_optimal = 5;
+constexpr int patience_when_acceptable = 5;
 // Below this share of its first value, the fall of μ is no sign of progress.
 constexpr double least_mu_share = 1e-22;
 constexpr double nearly_feasible = 1e-3;
@@ -72,15 +72,15 @@ class Run {
 
   bool is_over(const Pair& point, double mu, bool may_be_ray) {
     const QpAssessment found = problem_.offer(point, supervisor_);
-    const bool is_optimal = supervisor_.best().is_optimal();
-    if (found.is_polished() || (supervisor_.is_settled() && !is_optimal)) return true;
-    if (may_be_ray && !is_optimal && problem_.offer_ray(point.w, supervisor_)) return true;
+    const bool is_acceptable = supervisor_.has_acceptable_point();
+    if (found.is_converged() || (supervisor_.is_settled() && !is_acceptable)) return true;
+    if (may_be_ray && !is_acceptable && problem_.offer_ray(point.w, supervisor_)) return true;
 
     if (first_mu_ == infinity) first_mu_ = mu;
     const bool is_falling = mu > least_mu_share * first_mu_ && least_mu_.falls_to(mu);
     const bool is_closer = least_error_.falls_to(found.strict_error);
-    idle_ = is_closer || (is_falling && !is_optimal) ? 0 : idle_ + 1;
-    return idle_ >= (is_optimal ? patience_when_optimal : patience);
+    idle_ = is_closer || (is_falling && !is_acceptable) ? 0 : idle_ + 1;
+    return idle_ >= (is_acceptable ? patience_when_acceptable : patience);
   }
 
   StatedProblem& problem_;

@@ -74,7 +74,7 @@ QpAssessment QpConditions::offer(const Pair& point, QpSupervisor& supervisor) co
   const Vector x = qp_.user_x(point.w.head(qp_.n));
   Vector multipliers = point.w.tail(signs_.size());
   const QpAssessment found = supervisor.offer(x, qp_.user_multipliers(by_owner(multipliers)));
-  if (!found.is_polished()) return found;
+  if (!found.is_converged()) return found;
   // Once more, without the multipliers of sides that are evidently inactive.
   multipliers.tail(qp_.sides()) =
       (point.x().array() > ScaledQp::inactive_share * point.s.array()).select(point.x(), 0.0);

@@ -98,6 +98,17 @@ SquareLcp::SquareLcp(const AnyMatrix& M, const Vector& q)
 
 SquareLcp::~SquareLcp() = default;
 
+bool SquareLcp::is_monotone() const {
+  checkpoint(M_.nonZeros());
+  // The symmetric part of a skew matrix is rounding, of either sign.
+  const Vector rounding = Vector::Constant(q_.size(), 1e-12);
+  const AnyMatrix symmetric_part =
+      SparseMatrix(M_ + SparseMatrix(M_.transpose()) + SparseMatrix(rounding.asDiagonal()));
+  const AnyMatrix no_rows;
+  checkpoint(M_.nonZeros());
+  return QpMatrices(symmetric_part, no_rows, q_.size()).is_convex();
+}
+
 bool SquareLcp::factor(const Vector& diagonal) { return factors_->factor(M_, diagonal); }
 
 void SquareLcp::solve(Vector& v) { factors_->solve(v); }
@@ -120,7 +131,7 @@ QpAssessment SquareLcp::offer(const Pair& point, QpSupervisor& supervisor) const
   const Eigen::ArrayXd allowed = supervisor.tolerance() * (1 + q_.array().abs());
   const Eigen::ArrayXd rounding = epsilon * (M_.cwiseAbs() * point.w);
   const Eigen::ArrayXd misfit = (-s).max(s * point.w.array().min(1.0)) + rounding;
-  // Polishing also separates each pair on the scale of its own entry of q.
+  // Convergence also separates each pair on the scale of its own entry of q.
   const Eigen::ArrayXd overlap = s.min(point.w.array()) / (1e-3 * q_.array().abs());
   const double error = max_norm(misfit / allowed);
   const double strict_error = std::max(error, max_norm((q_.array() != 0).select(overlap, 0.0)));

@@ -15,6 +15,9 @@ class SquareLcp final : public StatedProblem {
   SquareLcp(const AnyMatrix& M, const Vector& q);
   ~SquareLcp() override;
 
+  /// Whether M + Mᵀ, scaled, passes the test of convexity.
+  [[nodiscard]] bool is_monotone() const;
+
   [[nodiscard]] const Vector& q() const override { return q_; }
   [[nodiscard]] Vector times_M(const Vector& w) const override { return M_ * w; }
   bool factor(const Vector& diagonal) override;

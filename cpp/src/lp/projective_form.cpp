@@ -73,7 +73,7 @@ class Attempts {
   void seek_optimum(double room) {
     const double price = 10 * room * std::max(1.0, max_norm(form_.c));
     run(projective(form_.A, form_.b, form_.c, room, price),
-        [&](const Karmarkar& method) { return offer(method).is_polished(); });
+        [&](const Karmarkar& method) { return offer(method).is_converged(); });
   }
 
   void seek_descent_ray() {

@@ -39,9 +39,9 @@ void Simplex::solve(Kind kind, const std::function<bool(double)>& is_overdue) {
         tableau_.reset();
         end = run_in_turns(Kind::fitting, has_overrun);
       }
-      const bool is_polished = referee_.offer().is_polished();
-      if (end != SimplexEnd::finished || is_polished) return;
-      if (supervisor_.is_settled() && !supervisor_.best().is_optimal()) return;
+      const bool is_converged = referee_.offer().is_converged();
+      if (end != SimplexEnd::finished || is_converged) return;
+      if (supervisor_.is_settled() && !supervisor_.has_acceptable_point()) return;
       kind = Kind::fitting;
     }
   } catch (const Interruption& interruption) {

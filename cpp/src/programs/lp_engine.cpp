@@ -77,7 +77,8 @@ Result LpEngine::solve(ObjectiveView shown) {
           supervisor);
     if (!warm_.empty()) run_from_warm_start(supervisor);
     if (!supervisor.is_settled()) run_from_cold_start(supervisor);
-    if (options_.vertex && supervisor.best().is_optimal()) {
+    supervisor.refine([&] { run_from_best_point(supervisor); });
+    if (options_.vertex && supervisor.has_acceptable_point()) {
       monitor.note("purification");
       finish_by_simplex(supervisor);
     }
@@ -98,6 +99,18 @@ void LpEngine::run_from_warm_start(QpSupervisor& supervisor) {
       begin(QpMethod::simplex, supervisor);
     simplex.solve(kind_of(running_));
   }
+}
+
+/// By the method that ran last.
+void LpEngine::run_from_best_point(QpSupervisor& supervisor) {
+  if (is_simplex(running_)) {
+    finish_by_simplex(supervisor);
+  } else if (running_ == QpMethod::active_set) {
+    ActiveSetMethod(matrices_.as_qp, options_.variant).solve(supervisor, supervisor.best_point());
+  } else if (running_ == QpMethod::interior_point && !is_textbook_method(options_)) {
+    InteriorPoint(matrices_.as_qp).solve(supervisor, supervisor.best_point());
+  }
+  if (!supervisor.is_settled()) run_from_cold_start(supervisor);
 }
 
 void LpEngine::run_from_cold_start(QpSupervisor& supervisor) {
@@ -172,8 +185,9 @@ void LpEngine::run_default(const AnyMatrix& A, QpSupervisor& supervisor) {
 /// From the best point so far.
 void LpEngine::finish_by_simplex(QpSupervisor& supervisor) const {
   Simplex simplex(A_.sparse, supervisor);
-  if (supervisor.has_point()) simplex.start_from(supervisor.x(), supervisor.multipliers());
-  if (supervisor.best().is_optimal()) supervisor.await_vertex();
+  if (const WarmStart best = supervisor.best_point(); !best.empty())
+    simplex.start_from(best.x, best.multipliers);
+  if (supervisor.has_acceptable_point()) supervisor.await_vertex();
   simplex.solve(Simplex::Kind::fitting);
 }
 

@@ -31,6 +31,7 @@ class LpEngine {
 
  private:
   void run_from_warm_start(QpSupervisor& supervisor);
+  void run_from_best_point(QpSupervisor& supervisor);
   void run_from_cold_start(QpSupervisor& supervisor);
   /// These take the matrix that goes with the supervisor's data.
   void run(QpMethod method, const AnyMatrix& A, QpSupervisor& supervisor);

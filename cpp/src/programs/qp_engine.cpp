@@ -93,34 +93,38 @@ bool QpEngine::can_fall_back_on(QpMethod method) const {
 
 void QpEngine::run(QpMethod method) {
   monitor_.begin(name_of(method), matrices_.n, matrices_.m);
-  if (method == QpMethod::active_set) {
-    run_active_set();
-  } else {
-    run_interior(method);
-  }
+  if (method == QpMethod::active_set && !active_set_)
+    active_set_.emplace(matrices_, options_.variant);
+  if (!is_convex_)
+    is_convex_ = (active_set_ && active_set_->is_definite()) || matrices_.is_convex();
+  if (!*is_convex_) return supervisor_.declare_not_convex();
+
+  const auto solve = [&] {
+    method == QpMethod::active_set ? run_active_set() : run_interior(method);
+  };
+  solve();
+  supervisor_.refine(solve);
 }
 
 void QpEngine::run_active_set() {
-  if (!active_set_) active_set_.emplace(matrices_, options_.variant);
-  if (std::exchange(is_working_set_warm_, false)) {
-    active_set_->solve(supervisor_);
-  } else {
-    active_set_->solve(supervisor_, warm_);
+  const bool is_working_set_warm = std::exchange(is_working_set_warm_, false);
+  if (supervisor_.has_moved_origin()) {
+    active_set_->solve(supervisor_, supervisor_.best_point());
+    return;
   }
-  is_working_set_warm_ = supervisor_.best().is_optimal();
+  is_working_set_warm ? active_set_->solve(supervisor_) : active_set_->solve(supervisor_, warm_);
+  is_working_set_warm_ = supervisor_.has_acceptable_point();
 }
 
 void QpEngine::run_interior(QpMethod method) {
   is_working_set_warm_ = false;
-  if (!is_convex_) is_convex_ = matrices_.is_convex();
-  if (!*is_convex_) {
-    supervisor_.declare_not_convex();
-  } else if (is_path_following(method, options_.variant)) {
+  if (is_path_following(method, options_.variant)) {
     follow_path(matrices_, method, options_.variant, supervisor_);
-  } else {
-    if (!interior_point_) interior_point_.emplace(matrices_);
-    interior_point_->solve(supervisor_, warm_);
+    return;
   }
+  if (!interior_point_) interior_point_.emplace(matrices_);
+  interior_point_->solve(supervisor_,
+                         supervisor_.has_moved_origin() ? supervisor_.best_point() : warm_);
 }
 
 }  // namespace talweg::detail

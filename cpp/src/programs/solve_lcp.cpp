@@ -11,19 +11,8 @@ namespace {
 
 using namespace detail;
 
-// The symmetric part of a skew matrix is rounding, of either sign.
-bool is_monotone(const SparseMatrix& symmetric_part, const SparseMatrix& M) {
-  checkpoint(M.nonZeros());
-  const Vector slack = Vector::Constant(M.rows(), 1e-12 * max_norm(values_of(M)));
-  const AnyMatrix shifted = SparseMatrix(symmetric_part + SparseMatrix(slack.asDiagonal()));
-  const AnyMatrix no_rows;
-  checkpoint(M.nonZeros());
-  return QpMatrices(shifted, no_rows, M.rows()).is_convex();
-}
-
-/// `symmetric_part` is M + Mᵀ.
-void run_lcp_methods(const AnyMatrix& M, const AnyMatrix& symmetric_part, const Vector& q,
-                     const QpOptions& options, QpSupervisor& supervisor) {
+void run_lcp_methods(const AnyMatrix& M, const Vector& q, const QpOptions& options,
+                     QpSupervisor& supervisor) {
   const Index n = q.size();
   const bool is_default = options.method == QpMethod::automatic;
   const QpMethod first = is_default ? QpMethod::interior_point : options.method;
@@ -32,12 +21,12 @@ void run_lcp_methods(const AnyMatrix& M, const AnyMatrix& symmetric_part, const 
     supervisor.offer(q, q);
     return;
   }
-  if (!is_monotone(symmetric_part.sparse, M.sparse)) {
+  SquareLcp problem(M, q);
+  if (!problem.is_monotone()) {
     supervisor.declare_not_convex(
         "The problem is not monotone: M + Mᵀ is not positive semidefinite.");
     return;
   }
-  SquareLcp problem(M, q);
   follow_path(problem, first, options.variant, supervisor);
   if (is_default && !supervisor.is_settled()) {
     supervisor.monitor().begin(name_of(QpMethod::self_dual), n, n);
@@ -80,8 +69,7 @@ Result solve_lcp(const AnyMatrix& M, const Vector& q, const QpOptions& options) 
 
   Monitor monitor(options, std::numeric_limits<Index>::max());
   QpSupervisor supervisor(matrices, data, monitor, options.tolerance);
-  const Result& verdict =
-      supervisor.supervise([&] { run_lcp_methods(A, P, q, options, supervisor); });
+  const Result& verdict = supervisor.supervise([&] { run_lcp_methods(A, q, options, supervisor); });
   return in_lcp_terms(verdict, A.sparse, q);
 }
 

@@ -75,16 +75,15 @@ bool ActiveSetMethod::factor_shifted() {
   double size = max_norm(values_of(scaled.P)) / scaled.objective;
   if (size == 0) size = slope > 0 ? slope : 1;
 
-  Vector shifts = first_shift * size * scaled.columns.cwiseAbs2().cwiseInverse();
-  for (const double least : {0.0, convexity_tolerance * norm_bound(matrices_.P)}) {
-    shifts = shifts.cwiseMax(least);
+  const Vector even = first_shift * size * scaled.columns.cwiseAbs2().cwiseInverse();
+  const auto factors_with = [&](const Vector& shifts) {
     Matrix shifted = dense(matrices_.P, dense_P_);
     shifted.diagonal() += shifts;
-    if (!factor_.factor(shifted)) continue;
-    shifts_ = shifts;
-    return true;
-  }
-  return false;
+    const bool is_definite = factor_.factor(shifted);
+    if (is_definite) shifts_ = shifts;
+    return is_definite;
+  };
+  return factors_with(even) || factors_with(even.cwiseMax(matrices_.convexity_shifts()));
 }
 
 void ActiveSetMethod::follow_centres() {
@@ -96,7 +95,7 @@ void ActiveSetMethod::follow_centres() {
     const Index iterations = supervisor_->monitor().iterations();
     const QpEnd end = solver_->solve(data);
     const QpAssessment found = offer_outcome(end);
-    if (end != QpEnd::optimal || found.is_polished()) break;
+    if (end != QpEnd::optimal || found.is_converged()) break;
 
     // Along a flat face the centres would creep, in equal steps. Longer strides cross it, but may
     // raise the objective, which the primal method must not.

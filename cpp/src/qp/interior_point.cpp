@@ -12,7 +12,7 @@ namespace {
 constexpr int most_iterations = 400;
 // Iterations in a row without a gain: before and after a point has passed the test.
 constexpr int patience = 40;
-constexpr int patience_when_optimal = 4;
+constexpr int patience_when_acceptable = 4;
 // A step is useless at this many times the error that is harmless.
 constexpr double useless_error = 1e3;
 // Multipliers must grow on an infeasible problem. Below this they are not worth testing as a proof.
@@ -125,25 +125,25 @@ class Run {
   bool is_over() {
     const bool is_near = is_near_solution();
     const QpAssessment found = is_near || monitor_.is_watched() ? offer(point_.y) : QpAssessment();
-    if (is_near && found.is_polished()) {
+    if (is_near && found.is_converged()) {
       offer(path_.crisp_y());
       return true;
     }
-    const bool is_optimal = supervisor_.best().is_optimal();
-    if (supervisor_.is_settled() && !is_optimal) return true;
+    const bool is_acceptable = supervisor_.has_acceptable_point();
+    if (supervisor_.is_settled() && !is_acceptable) return true;
 
     const bool is_primal_falling = least_primal_.falls_to(path_.primal_residual());
     const bool is_dual_falling = least_dual_.falls_to(path_.dual_residual());
     const bool is_gap_falling = least_gap_.falls_to(path_.gap());
     const bool has_stepped = step_.y.size() > 0;
-    if (has_stepped && !is_optimal) {
+    if (has_stepped && !is_acceptable) {
       if (!is_primal_falling && proves_infeasible()) return true;
       if (!is_dual_falling && finds_descent_ray()) return true;
     }
     const bool has_gained = is_near ? least_error_.falls_to(found.strict_error)
                                     : is_primal_falling || is_dual_falling || is_gap_falling;
     idle_ = has_gained ? 0 : idle_ + 1;
-    return idle_ >= (is_optimal ? patience_when_optimal : patience);
+    return idle_ >= (is_acceptable ? patience_when_acceptable : patience);
   }
 
   /// The full test costs a good part of an iteration, so it waits until it has a chance.

@@ -13,10 +13,14 @@ namespace {
 
 // People write infinity as 1e20 or 1e30.
 constexpr double huge_limit = 1e20;
+// Of any entry of a computed P, relative to the largest.
+constexpr double matrix_rounding = 1e-15;
+// Data in files is rounded.
+constexpr double convexity_tolerance = 1e-5;
 
 void require_symmetric(const AnyMatrix& P) {
   const Vector diagonal = diagonal_of(P);
-  const double floor = 1e-15 * max_norm(diagonal);
+  const double floor = matrix_rounding * max_norm(diagonal);
   const auto compare = [&](Index i, Index j, double entry, double mirror) {
     const double gap = std::abs(entry - mirror);
     // Loose enough for a matrix computed in single precision.
@@ -82,23 +86,37 @@ void QpMatrices::read(const Vector& q, const Vector& lower, const Vector& upper,
           .select(infinity, vectors.upper);
 }
 
-bool QpMatrices::is_convex() const {
-  const double shift = convexity_tolerance * norm_bound(P);
-  const bool is_dominant =
-      (2 * diagonal_of(P).array() + shift >= absolute_row_sums(P).array()).all();
-  if (is_dominant) return true;
-  if (!P.is_sparse() && nonzeros(P) > 0.2 * double(n * n))
-    return Cholesky(n).factor(P.dense.transpose(), shift);
-
-  SparseMatrix upper = upper_saddle_matrix(to_sparse(P), SparseMatrix(n, 0));
-  for (Index j = 0; j < n; ++j) diagonal_entry(upper, j) += shift;
-  SparseLdl ldl(upper, Vector::Ones(n));
-  return ldl.factor(upper, 0, 1).repaired == 0;
+// With D = √diag(P), the equilibrated matrix D⁻¹PD⁻¹ is the same in any units.
+Vector QpMatrices::convexity_shifts() const {
+  const Vector diagonal = diagonal_of(P);
+  // A row that is all rounding, as one of I − QQᵀ may be, says nothing of its variable's unit.
+  const double noise = matrix_rounding * max_norm(diagonal);
+  Mask is_noise = diagonal.array().abs() <= noise;
+  if (is_noise.any())
+    for_each_entry(P,
+                   [&](Index i, Index, double entry) { is_noise[i] &= std::abs(entry) <= noise; });
+  const Vector inverse_roots =
+      (diagonal.array() > 0 && !is_noise).select(diagonal.array().rsqrt(), 0.0);
+  Vector sums;
+  multiply_absolute(P, inverse_roots, sums);
+  const double norm = max_norm(sums.cwiseProduct(inverse_roots));
+  return is_noise.select(2 * double(n) * noise,
+                         convexity_tolerance * norm * diagonal.cwiseMax(0.0));
 }
 
-double norm_bound(const AnyMatrix& P) {
-  const double frobenius = P.is_sparse() && P.cols() > 0 ? P.sparse.norm() : P.dense.norm();
-  return std::min(frobenius, max_norm(absolute_row_sums(P)));
+bool QpMatrices::is_convex() const {
+  const Vector shifts = convexity_shifts();
+  if (((2 * diagonal_of(P) + shifts).array() >= absolute_row_sums(P).array()).all()) return true;
+  if (!P.is_sparse() && nonzeros(P) > 0.2 * double(n * n)) {
+    Matrix shifted = P.dense;
+    shifted.diagonal() += shifts;
+    return Cholesky(n).factor(shifted);
+  }
+
+  SparseMatrix upper = upper_saddle_matrix(to_sparse(P), SparseMatrix(n, 0));
+  for (Index j = 0; j < n; ++j) diagonal_entry(upper, j) += shifts[j];
+  SparseLdl ldl(upper, Vector::Ones(n));
+  return ldl.factor(upper, 0, 1).repaired == 0;
 }
 
 }  // namespace talweg::detail

@@ -36,14 +36,10 @@ struct QpMatrices {
   /// Checks the vectors as the user gave them.
   void read(const Vector& q, const Vector& lower, const Vector& upper, const Vector& lb,
             const Vector& ub, QpVectors& vectors) const;
-  /// Whether no eigenvalue of P is below −`convexity_tolerance`·‖P‖.
+  /// What the rounding of the data may have taken from each diagonal entry of P.
+  [[nodiscard]] Vector convexity_shifts() const;
+  /// Whether P is positive definite with those added.
   [[nodiscard]] bool is_convex() const;
 };
-
-/// Data in files is rounded.
-inline constexpr double convexity_tolerance = 1e-5;
-
-/// An upper bound on the 2-norm of a symmetric matrix.
-double norm_bound(const AnyMatrix& P);
 
 }  // namespace talweg::detail

@@ -8,35 +8,19 @@
 namespace talweg::detail {
 namespace {
 
-// Every entry of a computed solution carries this share of the largest one as its error.
-constexpr double rounding = 1e-14;
-// The share of the overall scale that stands in for terms that vanish.
-constexpr double floor_share = 1e-3;
-// A ray's residuals must vanish to this share of their scale.
+// Of a success, and of the point at which the methods aim.
+constexpr QpOptimalityCheck::Grade acceptable{.max_scale = 1e3, .rounding = 1e-13};
+constexpr QpOptimalityCheck::Grade converged{.max_scale = 1, .rounding = epsilon};
+// This fraction of the whole gradient stands in for the terms of an entry, if those vanish.
+constexpr double floor_fraction = 1e-3;
+// Iterates run off along a ray if there is no solution. So terms count as rounding only up to
+// this multiple of the data, and a certificate must rule out every x up to it.
+constexpr double max_growth = 1e6;
+// A ray's residuals must vanish to this fraction of their terms.
 constexpr double ray_tolerance = 1e-8;
 
-/// The largest of several residuals, each over what it is allowed.
-class Worst {
- public:
-  explicit Worst(double tolerance) : tolerance_(tolerance) {}
-
-  /// Beside its `terms`, the residual is allowed a floor: a share of `scale`, but no more than
-  /// `cap`, or than `strict_cap` for the strict error.
-  void add(double residual, double terms, double scale, double cap, double strict_cap) {
-    if (residual <= 0) return;
-    const auto over = [&](double most) {
-      return residual / (tolerance_ * (terms + std::min(floor_share * scale, most)));
-    };
-    error = std::max(error, over(cap));
-    strict_error = std::max(strict_error, over(strict_cap));
-  }
-
-  double error = 0;
-  double strict_error = 0;
-
- private:
-  double tolerance_;
-};
+/// 0/0 passes.
+double ratio(double residual, double allowed) { return residual > 0 ? residual / allowed : 0; }
 
 }  // namespace
 
@@ -46,79 +30,108 @@ QpOptimalityCheck::QpOptimalityCheck(const QpMatrices& matrices, const QpVectors
       data_(data),
       n_(matrices.n),
       m_(matrices.m),
-      tolerance_(std::max(tolerance, 10 * rounding)),
-      largest_P_(max_norm(diagonal_of(matrices.P))),
+      tolerance_(std::max(tolerance, acceptable.rounding)),
+      max_curvature_(max_norm(diagonal_of(matrices.P))),
+      row_norms_(Vector::Ones(m_ + n_)),
       values_(m_ + n_),
-      value_terms_(m_ + n_),
-      row_norms_(Vector::Ones(m_ + n_)) {}
+      value_terms_(m_ + n_) {
+  row_norms_.head(m_).setZero();
+  for (Index i = 0; i < matrices.A.dense.rows(); ++i)
+    row_norms_[i] = max_norm(matrices.A.dense.row(i));
+  for_each_entry(matrices.A.sparse, [&](Index i, Index, double entry) {
+    row_norms_[i] = std::max(row_norms_[i], std::abs(entry));
+  });
+}
 
 QpAssessment QpOptimalityCheck::assess(const Vector& x, const Vector& multipliers) {
   QpAssessment found;
   if (!all_finite(x) || !all_finite(multipliers)) return found;
-  const auto [objective, objective_terms] = evaluate(x, multipliers);
-  found.objective = objective;
-  const double size = x_scale(x);
-  Worst worst(tolerance_);
-  found.kkt = {.stationarity = max_norm(residual_), .feasibility = 0, .complementarity = 0};
+  found.objective = evaluate(x, multipliers);
+  found.kkt = {.stationarity = max_norm(residual_),
+               .feasibility = max_norm(violations_),
+               .complementarity = max_norm(multipliers.cwiseProduct(slacks_))};
+  if (!std::isfinite(found.objective + residual_.sum() + slacks_.sum())) return found;
 
-  // The limits: their violations, and their share of the duality gap.
-  double gap = std::abs(x.dot(residual_));
-  double distance = 0;                       // of x from the limit that it violates most
-  double forced_size = std::min(size, 1.0);  // of x, by limits that keep it from the origin
-  for (Index i = 0; i < m_ + n_; ++i) {
-    const double violation = std::max(data_.lower[i] - values_[i], values_[i] - data_.upper[i]);
-    const double scale = row_norms_[i] * size;
-    worst.add(violation, value_terms_[i], scale, std::max(1e3, rounding / tolerance_ * scale), 1);
-    found.kkt.feasibility = std::max(found.kkt.feasibility, violation);
-    if (violation > 0) distance = std::max(distance, violation / row_norms_[i]);
-    if (multipliers[i] == 0 && violation < 0) continue;
-    const double offset = std::max(data_.lower[i], -data_.upper[i]);
-    if (row_norms_[i] > 0) forced_size = std::max(forced_size, offset / row_norms_[i]);
-    if (multipliers[i] == 0) continue;
-    const double limit = multipliers[i] > 0 ? data_.upper[i] : data_.lower[i];
-    const double product = std::abs(multipliers[i] * (values_[i] - limit));
-    found.kkt.complementarity = std::max(found.kkt.complementarity, product);
-    gap += product;
-  }
-  found.is_feasible = worst.error <= 1 && distance <= 10 * tolerance_ * forced_size;
-
-  // Stationarity. Norms overstate its scale when the variables have mixed units, but not the terms.
-  const double slope = slope_at(size);
-  const double slope_cap = std::max(0.03, 1e-5 * max_norm(terms_));
-  for (Index j = 0; j < n_; ++j)
-    worst.add(std::abs(residual_[j]), terms_[j], slope, slope_cap, 0.03);
-
-  // The gap. Far along a ray of an unbounded problem, the terms of xᵀPx would excuse any.
-  const double trusted =
-      1e5 * data_.q.cwiseAbs().dot(x.cwiseAbs()) + slope_at(forced_size) * forced_size;
-  worst.add(gap, std::abs(found.objective), std::min(objective_terms + slope * size, trusted),
-            std::max(1.0, floor_share * objective_terms),
-            std::min(1.0, floor_share * (objective_terms + 1e-4 * slope * size)));
-  if (!std::isfinite(gap + found.objective)) return found;
-  found.error = worst.error;
-  found.strict_error = worst.strict_error;
+  const Scales at_x = scales();
+  const Errors strict = errors(converged, at_x, multipliers);
+  found.error = errors(acceptable, at_x, multipliers).all;
+  found.strict_error = strict.all;
+  found.is_feasible = strict.feasibility <= 1;
   return found;
 }
 
-/// Sums the rows and Px + q + Aᵀy + z, each with the size of its terms, and returns the objective.
-QpOptimalityCheck::Sum QpOptimalityCheck::evaluate(const Vector& x, const Vector& multipliers) {
-  multiply(matrices_.P, x, residual_);
+QpOptimalityCheck::Scales QpOptimalityCheck::scales() const {
+  Scales found{.length = 0, .data_size = 0};
+  if (max_curvature_ > 0)
+    found = {max_norm(gradient_) / max_curvature_, max_norm(data_.q) / max_curvature_};
+  bool is_homogeneous = found.data_size == 0;
+  for (Index i = 0; i < m_ + n_; ++i) {
+    for (const double limit : {data_.lower[i], data_.upper[i]}) {
+      if (!std::isfinite(limit) || row_norms_[i] == 0) continue;
+      const double size = std::min(std::abs(limit), std::abs(values_[i]));
+      found.length = std::max(found.length, std::abs(values_[i] - limit) / row_norms_[i]);
+      found.data_size = std::max(found.data_size, size / row_norms_[i]);
+      is_homogeneous &= limit == 0;
+    }
+  }
+  // Such a problem is the same at every magnification, so any length will do.
+  if (is_homogeneous) found.length = 1;
+  return found;
+}
+
+QpOptimalityCheck::Errors QpOptimalityCheck::errors(const Grade& grade, const Scales& scales,
+                                                    const Vector& multipliers) const {
+  const auto capped = [&](double scale) { return std::min(scale, grade.max_scale); };
+  const auto rounding = [&](double terms, double data) {
+    return grade.rounding * std::min(terms, max_growth * data);
+  };
+  // At the tip of a cone all distances vanish, and at a minimum without limits the gradient does.
+  const double length = capped(scales.length + grade.rounding / tolerance_ * scales.data_size);
+  const double data_slope = std::max(max_norm(data_.q), max_curvature_ * scales.data_size);
+  const bool has_objective = max_curvature_ > 0 || data_slope > 0;
+  const double min_slope = has_objective ? std::sqrt(tolerance_) * max_curvature_ * length : 1;
+  const double slope = gradient_.lpNorm<1>() + min_slope;
+
+  double feasibility = 0;
+  double gap = 0;
+  for (Index i = 0; i < m_ + n_; ++i) {
+    if (violations_[i] == 0 && multipliers[i] == 0) continue;
+    const double noise = rounding(value_terms_[i], row_norms_[i] * scales.data_size);
+    const double allowed = tolerance_ * capped(row_norms_[i] * length) + noise;
+    feasibility = std::max(feasibility, ratio(violations_[i], allowed));
+    gap += std::abs(multipliers[i]) * std::max(slacks_[i] - noise, 0.0);
+  }
+  double stationarity = 0;
+  for (Index j = 0; j < n_; ++j) {
+    const double noise = rounding(gradient_terms_[j] + multiplier_terms_[j], data_slope);
+    const double terms = std::abs(gradient_[j]) + multiplier_terms_[j] + min_slope;
+    const double allowed = tolerance_ * capped(terms + floor_fraction * capped(slope)) + noise;
+    stationarity = std::max(stationarity, ratio(std::abs(residual_[j]), allowed));
+    gap += magnitudes_[j] * std::max(std::abs(residual_[j]) - noise, 0.0);
+  }
+  const double relative_gap = ratio(gap, tolerance_ * capped(slope * length));
+  return {.feasibility = feasibility, .all = std::max({feasibility, stationarity, relative_gap})};
+}
+
+/// Fills the vectors of the last point, and returns the objective.
+double QpOptimalityCheck::evaluate(const Vector& x, const Vector& multipliers) {
   magnitudes_ = x.cwiseAbs();
-  multiply_absolute(matrices_.P, magnitudes_, terms_);
-  const double objective = x.dot(0.5 * residual_ + data_.q);
-  const double objective_terms = magnitudes_.dot(terms_ + data_.q.cwiseAbs());
-  residual_ += data_.q + multipliers.tail(n_);
-  terms_ += data_.q.cwiseAbs() + multipliers.tail(n_).cwiseAbs();
+  multiply(matrices_.P, x, gradient_);
+  multiply_absolute(matrices_.P, magnitudes_, gradient_terms_);
+  const double objective = x.dot(0.5 * gradient_ + data_.q);
+  gradient_ += data_.q;
+  gradient_terms_ += data_.q.cwiseAbs();
+
+  residual_ = gradient_ + multipliers.tail(n_);
+  multiplier_terms_ = multipliers.tail(n_).cwiseAbs();
   values_.tail(n_) = x;
   value_terms_.tail(n_) = magnitudes_;
   matrices_.A.is_sparse() ? sum_sparse_rows(x, multipliers) : sum_dense_rows(x, multipliers);
-  return {objective, objective_terms};
-}
 
-/// The scale of the gradient at an x of that size. With no objective at all, any will do.
-double QpOptimalityCheck::slope_at(double size) const {
-  const double slope = std::max(max_norm(data_.q), largest_P_ * size);
-  return slope > 0 ? slope : 1;
+  violations_ = (data_.lower - values_).cwiseMax(values_ - data_.upper).cwiseMax(0.0);
+  const auto limits = (multipliers.array() > 0).select(data_.upper, data_.lower);
+  slacks_ = (multipliers.array() != 0).select((values_ - limits).cwiseAbs(), 0.0);
+  return objective;
 }
 
 /// Most rows are inactive, and need only their value.
@@ -126,79 +139,58 @@ void QpOptimalityCheck::sum_dense_rows(const Vector& x, const Vector& multiplier
   if (m_ > 0) values_.head(m_).noalias() = matrices_.A.dense * x;
   for (Index i = 0; i < m_; ++i) {
     const auto row = matrices_.A.dense.row(i).transpose();
-    if (multipliers[i] != 0 || values_[i] <= data_.lower[i] || values_[i] >= data_.upper[i]) {
-      value_terms_[i] = row.cwiseAbs().dot(x.cwiseAbs());
-      row_norms_[i] = max_norm(row);
-    }
+    if (multipliers[i] != 0 || values_[i] < data_.lower[i] || values_[i] > data_.upper[i])
+      value_terms_[i] = row.cwiseAbs().dot(magnitudes_);
     if (multipliers[i] == 0) continue;
     residual_ += multipliers[i] * row;
-    terms_ += (multipliers[i] * row).cwiseAbs();
+    multiplier_terms_ += (multipliers[i] * row).cwiseAbs();
   }
 }
 
 void QpOptimalityCheck::sum_sparse_rows(const Vector& x, const Vector& multipliers) {
   values_.head(m_).setZero();
   value_terms_.head(m_).setZero();
-  row_norms_.head(m_).setZero();
   for_each_entry(matrices_.A.sparse, [&](Index i, Index j, double entry) {
     values_[i] += entry * x[j];
     value_terms_[i] += std::abs(entry * x[j]);
-    row_norms_[i] = std::max(row_norms_[i], std::abs(entry));
     residual_[j] += entry * multipliers[i];
-    terms_[j] += std::abs(entry * multipliers[i]);
+    multiplier_terms_[j] += std::abs(entry * multipliers[i]);
   });
 }
 
-/// A solution at the origin has no size of its own, and takes that of the data, up to 1.
-double QpOptimalityCheck::x_scale(const Vector& x) const {
-  const double size = max_norm(x);
-  if (size >= 1) return size;
-  double largest = largest_P_ > 0 ? max_norm(data_.q) / largest_P_ : 0;
-  for (Index i = m_ + n_ - 1; i >= 0 && largest < 1; --i) {
-    const bool is_dense_row = i < m_ && !matrices_.A.is_sparse();
-    const double norm = is_dense_row ? max_norm(matrices_.A.dense.row(i)) : row_norms_[i];
-    for (const double limit : {data_.lower[i], data_.upper[i]}) {
-      if (std::isfinite(limit / norm)) largest = std::max(largest, std::abs(limit) / norm);
-    }
-  }
-  return std::max(size, largest > 0 ? std::min(largest, 1.0) : 1);
-}
-
-// Σ rayᵢ·valueᵢ is 0 for every x, and at most `bound` for a feasible one.
-bool QpOptimalityCheck::proves_infeasible(const Vector& row_weights) const {
+// Σ rayᵢ·valueᵢ is 0 for every x, and at most Σ rayᵢ·limitᵢ for a feasible one.
+bool QpOptimalityCheck::proves_infeasible(const Vector& row_weights, const Vector& origin) const {
   if (m_ == 0) return false;
   Vector ray(m_ + n_);
-  Vector combined;
-  multiply_transposed(matrices_.A, row_weights, combined);
-  ray << row_weights, -combined;
-  double largest_term = 0;
-  for_each_entry(matrices_.A, [&](Index i, Index, double entry) {
-    largest_term = std::max(largest_term, std::abs(entry * row_weights[i]));
-  });
+  Vector values(m_ + n_);
+  Vector product;
+  multiply_transposed(matrices_.A, row_weights, product);
+  ray << row_weights, -product;
+  multiply(matrices_.A, origin, product);
+  values << product, origin;
+  multiply_absolute(matrices_.A, origin.cwiseAbs(), product);
+  const Eigen::ArrayXd limits = (ray.array() > 0).select(data_.upper, data_.lower);
+  const Vector products = limits.isFinite().select(ray.array() * limits, 0.0);
+  const double terms = products.lpNorm<1>() + row_weights.cwiseAbs().dot(product);
+  if (!(-products.sum() > acceptable.rounding * terms)) return false;
 
-  double bound = 0;
-  double size = 0;
-  double leftover = 0;  // the largest weight on a variable that has no bound to answer it
-  for (Index i = 0; i < m_ + n_; ++i) {
-    const double limit = ray[i] > 0 ? data_.upper[i] : data_.lower[i];
-    if (ray[i] == 0) continue;
-    if (i >= m_ && !std::isfinite(limit)) {
-      leftover = std::max(leftover, std::abs(ray[i]));
-      continue;
-    }
-    bound += ray[i] * limit;
-    size += std::abs(ray[i] * limit);
-  }
-  // A leftover could be made up by an x of size bound/leftover, which must be far beyond the data.
-  const bool is_negligible =
-      leftover == 0 || (leftover <= ray_tolerance * largest_term &&
-                        leftover * std::max(1.0, size / largest_term) <= 1e-6 * -bound);
-  return -bound > 1e-12 * size && is_negligible;
+  // A weight on a variable that has no bound to answer it is made up by a move of margin/leftover
+  // from the origin, which must be far beyond the distances to the limits.
+  const Vector unanswered = limits.isFinite().select(0.0, ray);
+  const double leftover = max_norm(unanswered);
+  if (leftover == 0) return true;
+  const Vector margins = limits.isFinite().select(ray.array() * (values.array() - limits), 0.0);
+  const double max_term = max_norm(row_weights.cwiseProduct(row_norms_.head(m_)));
+  const double distance = std::max(1.0, margins.lpNorm<1>() / max_term);
+  return max_norm(unanswered.head(m_)) == 0 && leftover <= ray_tolerance * max_term &&
+         leftover * max_growth * distance <= margins.sum() - acceptable.rounding * terms;
 }
 
 bool QpOptimalityCheck::proves_unbounded(const Vector& direction) const {
-  const double fall = -data_.q.dot(direction) / data_.q.cwiseAbs().dot(direction.cwiseAbs());
-  if (!(fall > ray_tolerance)) return false;
+  const double fall = -data_.q.dot(direction);
+  const double terms = data_.q.cwiseAbs().dot(direction.cwiseAbs());
+  const double scale = std::min(terms, acceptable.max_scale * direction.lpNorm<1>());
+  if (!(fall > ray_tolerance * scale + acceptable.rounding * terms)) return false;
   for (Index j = 0; j < n_; ++j) {
     if (direction[j] != 0 && std::isfinite((direction[j] > 0 ? data_.upper : data_.lower)[m_ + j]))
       return false;
@@ -206,10 +198,10 @@ bool QpOptimalityCheck::proves_unbounded(const Vector& direction) const {
 
   // Each row's rate, beside its terms. Those of the smallest entries of the ray are its error.
   // A slight fall may be owed to those rates, and so calls for smaller ones.
-  const double share = std::min(ray_tolerance, 0.01 * fall);
+  const double fraction = std::min(ray_tolerance, 0.01 * fall / terms);
   const Vector sizes =
       (direction.array() != 0)
-          .select(share * (direction.array().abs() + 1e-6 * max_norm(direction)), 0.0);
+          .select(fraction * (direction.array().abs() + max_norm(direction) / max_growth), 0.0);
   Vector rates;
   Vector allowed;
   multiply(matrices_.P, direction, rates);

@@ -1,9 +1,10 @@
 /// The tests that a verdict on a QP must pass, on the user's data. Limits and multipliers run over
 /// the m rows and then the n bounds.
 ///
-/// Each violation and each entry of Px + q + Aᵀy + z must be within the tolerance of the terms that
-/// make it up, and the duality gap within it of the objective. Where those vanish, a small share of
-/// the problem's overall scale stands in, so the units of the objective and of a row do not matter.
+/// A residual is allowed the tolerance times a scale, plus the rounding of its terms. The scales
+/// are made of the gradient Px + q and of the distances from x to the limits, which do not change
+/// when the origin moves. So |x|, |q| and the objective excuse their rounding and nothing more.
+/// docs/qp.md has the formulas.
 #pragma once
 
 #include <talweg/result.hpp>
@@ -15,50 +16,66 @@ namespace talweg::detail {
 struct QpAssessment {
   double objective = not_a_number;
   Kkt kkt;
-  /// The largest residual over what the test allows.
+  /// The largest residual over what a success allows.
   double error = infinity;
-  /// The same if the residuals must also be small in the user's own units. A solver aims at that.
+  /// The same for the stricter grade, at which the methods aim.
   double strict_error = infinity;
   bool is_feasible = false;
 
-  [[nodiscard]] bool is_optimal() const { return error <= 1; }
-  [[nodiscard]] bool is_polished() const { return strict_error <= 1; }
+  [[nodiscard]] bool is_acceptable() const { return error <= 1; }
+  [[nodiscard]] bool is_converged() const { return strict_error <= 1; }
 };
 
 class QpOptimalityCheck {
  public:
+  struct Grade {
+    /// No scale counts for more, in the user's units: a far bound or a huge cost would excuse all.
+    double max_scale;
+    /// The relative error that a computed sum may have.
+    double rounding;
+  };
+
   QpOptimalityCheck(const QpMatrices& matrices, const QpVectors& data, double tolerance);
 
   [[nodiscard]] double tolerance() const { return tolerance_; }
 
-  /// A multiplier must not point at an infinite limit.
+  /// x must be within its bounds, and a multiplier must not point at an infinite limit.
   QpAssessment assess(const Vector& x, const Vector& multipliers);
   /// Whether these weights combine the rows into one that no x within the bounds can meet.
-  [[nodiscard]] bool proves_infeasible(const Vector& row_weights) const;
+  /// `origin` is that of the method which found them.
+  [[nodiscard]] bool proves_infeasible(const Vector& row_weights, const Vector& origin) const;
   /// Whether the objective falls for ever along `direction`, which leaves no limit behind.
   [[nodiscard]] bool proves_unbounded(const Vector& direction) const;
 
  private:
-  struct Sum {
-    double value, terms;
+  struct Scales {
+    double length;     // from x to the farthest limit, or to the minimum without limits
+    double data_size;  // the part of |x| that the limits and q account for
+  };
+  struct Errors {
+    double feasibility, all;
   };
 
-  Sum evaluate(const Vector& x, const Vector& multipliers);
+  double evaluate(const Vector& x, const Vector& multipliers);
   void sum_dense_rows(const Vector& x, const Vector& multipliers);
   void sum_sparse_rows(const Vector& x, const Vector& multipliers);
-  [[nodiscard]] double slope_at(double size) const;
-  [[nodiscard]] double x_scale(const Vector& x) const;
+  [[nodiscard]] Scales scales() const;
+  [[nodiscard]] Errors errors(const Grade& grade, const Scales& scales,
+                              const Vector& multipliers) const;
 
   const QpMatrices& matrices_;
   const QpVectors& data_;
   Index n_, m_;
   double tolerance_;
-  double largest_P_;
+  double max_curvature_;
+  Vector row_norms_;
 
-  Vector magnitudes_;  // of x
-  // Each sum with the size of its terms.
-  Vector values_, value_terms_, row_norms_;
-  Vector residual_, terms_;
+  // Of the last point:
+  Vector values_, value_terms_;         // (Ax, x) and (|A||x|, |x|)
+  Vector violations_, slacks_;          // a slack is to the limit that the multiplier points at
+  Vector gradient_, gradient_terms_;    // Px + q and |P||x| + |q|
+  Vector residual_, multiplier_terms_;  // Px + q + Aᵀy + z and |A|ᵀ|y| + |z|
+  Vector magnitudes_;                   // |x|
 };
 
 }  // namespace talweg::detail

@@ -1,5 +1,7 @@
 #include "qp/qp_supervisor.hpp"
 
+#include <cmath>
+
 #include "core/text.hpp"
 #include "linalg/any_matrix.hpp"
 #include "qp/finite_limits.hpp"
@@ -21,11 +23,25 @@ std::optional<Vector> clean_proof(Vector ray, const Vector& units, const Proves&
   return std::nullopt;
 }
 
+/// sum ← sum + Av as if in twice the precision, since the terms cancel: Ogita, Rump and Oishi's
+/// compensated dot product. Infinite entries stay so.
+void add_product_exactly(const AnyMatrix& A, const Vector& v, Eigen::Ref<Vector> sum) {
+  Vector errors = Vector::Zero(sum.size());
+  for_each_entry(A, [&](Index i, Index j, double entry) {
+    if (!std::isfinite(sum[i])) return;
+    const double term = std::fma(entry, v[j], 0.0);  // the compiler must not fuse it with the sum
+    const double before = std::exchange(sum[i], sum[i] + term);
+    const double added = sum[i] - before;
+    errors[i] += (before - (sum[i] - added)) + (term - added) + std::fma(entry, v[j], -term);
+  });
+  sum += errors;
+}
+
 }  // namespace
 
 QpSupervisor::QpSupervisor(const QpMatrices& matrices, const QpVectors& data, Monitor& monitor,
                            double tolerance)
-    : A_(matrices.A),
+    : matrices_(matrices),
       data_(data),
       monitor_(monitor),
       n_(matrices.n),
@@ -35,9 +51,32 @@ QpSupervisor::QpSupervisor(const QpMatrices& matrices, const QpVectors& data, Mo
 
 void QpSupervisor::restart() {
   best_ = {};
-  has_point_ = awaits_vertex_ = false;
+  has_point_ = has_acceptable_point_ = has_moved_origin_ = awaits_vertex_ = false;
   feasible_x_ = farkas_ray_ = descent_ray_ = std::nullopt;
   not_convex_ = {};
+}
+
+bool QpSupervisor::needs_refinement() const {
+  const bool has_proof = !not_convex_.empty() || farkas_ray_ || feasible_x_;
+  return has_point_ && !has_proof && (descent_ray_ || !best_.is_converged());
+}
+
+void QpSupervisor::move_origin() {
+  monitor_.note("origin moved");
+  has_moved_origin_ = true;
+  has_acceptable_point_ = false;
+  origin_ = x_;
+  centred_ = data_;
+  add_product_exactly(matrices_.P, origin_, centred_.q);
+  for (Vector* limits : {&centred_.lower, &centred_.upper}) {
+    add_product_exactly(matrices_.A, -origin_, limits->head(m_));
+    limits->tail(n_) -= origin_;
+  }
+}
+
+WarmStart QpSupervisor::best_point() const {
+  if (!has_point_) return {};
+  return {.x = has_moved_origin_ ? x_ - origin_ : x_, .multipliers = multipliers_};
 }
 
 QpAssessment QpSupervisor::offer(const Vector& x, const Vector& multipliers, const Errors& own) {
@@ -48,14 +87,21 @@ QpAssessment QpSupervisor::offer(const Vector& x, const Vector& multipliers, con
 
 QpAssessment QpSupervisor::judge(const Vector& given_x, const Vector& multipliers,
                                  const Errors& own) {
-  clipped_x_ = given_x.cwiseMax(data_.lb()).cwiseMin(data_.ub());
+  user_x_ = given_x;
+  if (has_moved_origin_) {
+    // A step to a bound ends on it exactly, however the sum is rounded.
+    user_x_ = (given_x.array() == centred_.lb().array()).select(data_.lb(), given_x + origin_);
+    user_x_ = (given_x.array() == centred_.ub().array()).select(data_.ub(), user_x_);
+  }
+  clipped_x_ = user_x_.cwiseMax(data_.lb()).cwiseMin(data_.ub());
   const Vector& x = clipped_x_;
   QpAssessment found = check_.assess(x, multipliers);
   found.error = std::max(found.error, own.error);
   found.strict_error = std::max(found.strict_error, own.strict_error);
-  const bool is_awaited = found.is_optimal() && std::exchange(awaits_vertex_, false);
-  const bool is_better = found.is_optimal() && best_.is_optimal()
-                             ? found.is_polished() || found.strict_error < best_.strict_error
+  has_acceptable_point_ |= found.is_acceptable();
+  const bool is_awaited = found.is_acceptable() && std::exchange(awaits_vertex_, false);
+  const bool is_better = found.is_acceptable() && best_.is_acceptable()
+                             ? found.is_converged() || found.strict_error < best_.strict_error
                              : found.error < best_.error;
   if (is_better || is_awaited || !has_point_) {
     has_point_ = true;
@@ -67,8 +113,8 @@ QpAssessment QpSupervisor::judge(const Vector& given_x, const Vector& multiplier
   if (is_linear_ && monitor_.is_watched()) {
     // The dual simplex method is outside the bounds to the end, and its objective would jump about.
     Kkt kkt = found.kkt;
-    kkt.feasibility = std::max(kkt.feasibility, max_norm(given_x - x));
-    monitor_.record(given_x, data_.q.dot(given_x), kkt);
+    kkt.feasibility = std::max(kkt.feasibility, max_norm(user_x_ - x));
+    monitor_.record(user_x_, data_.q.dot(user_x_), kkt);
   } else {
     monitor_.record(x, found.objective, found.kkt);
   }
@@ -79,11 +125,13 @@ bool QpSupervisor::offer_farkas_ray(const Vector& given) {
   if (farkas_ray_) return true;
   const Vector row_weights = reduction_ != nullptr ? reduction_->user_farkas_ray(given) : given;
   Vector row_norms = Vector::Zero(m_);
-  for_each_entry(A_, [&](Index i, Index, double entry) {
+  for_each_entry(matrices_.A, [&](Index i, Index, double entry) {
     row_norms[i] = std::max(row_norms[i], std::abs(entry));
   });
-  farkas_ray_ = clean_proof(on_finite_limits(row_weights, data_.lower, data_.upper), row_norms,
-                            [&](const Vector& ray) { return check_.proves_infeasible(ray); });
+  const Vector origin = has_moved_origin_ ? origin_ : Vector::Zero(n_);
+  farkas_ray_ =
+      clean_proof(on_finite_limits(row_weights, data_.lower, data_.upper), row_norms,
+                  [&](const Vector& ray) { return check_.proves_infeasible(ray, origin); });
   return farkas_ray_.has_value();
 }
 
@@ -98,7 +146,7 @@ bool QpSupervisor::offer_descent_ray(const Vector& given) {
 
 bool QpSupervisor::is_settled() const {
   return !not_convex_.empty() || farkas_ray_ ||
-         (descent_ray_ ? feasible_x_.has_value() : best_.is_optimal());
+         (descent_ray_ ? feasible_x_.has_value() : has_acceptable_point_);
 }
 
 Result& QpSupervisor::conclude() {
@@ -118,7 +166,7 @@ Result& QpSupervisor::conclude() {
                    "certificate. Look for a missing bound or a wrong sign.",
                    *descent_ray_);
   }
-  if (best_.is_optimal() && !descent_ray_) {
+  if (best_.is_acceptable() && !descent_ray_) {
     return verdict(
         Status::solved,
         awaits_vertex_

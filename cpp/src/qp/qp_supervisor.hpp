@@ -1,9 +1,11 @@
 #pragma once
 
 #include <optional>
+#include <utility>
 
 #include "core/monitor.hpp"
 #include "qp/qp_optimality.hpp"
+#include "qp/warm_start.hpp"
 
 namespace talweg::detail {
 
@@ -20,7 +22,8 @@ class Reduction {
 };
 
 /// Stands between the QP methods and the user. They bring it points and rays in the user's terms;
-/// it has them tested, keeps the best, and writes the result.
+/// it has them tested, keeps the best, and writes the result. It may show them the problem from
+/// another origin, and then takes their points as steps from there.
 class QpSupervisor {
  public:
   /// While it lives, the methods see the reduction's data and bring what they find in its terms.
@@ -59,11 +62,25 @@ class QpSupervisor {
     return conclude();
   }
 
+  /// Iterative refinement. While the best point improves but has not converged, moves the origin to
+  /// it and calls `solve` again, whose digits then all go into the correction.
+  template <class Solve>
+  void refine(const Solve& solve) {
+    double last_error = infinity;
+    for (int round = 0; round < max_refinements && needs_refinement(); ++round) {
+      if (!(best_.strict_error < std::exchange(last_error, best_.strict_error))) break;
+      move_origin();
+      solve();
+      has_acceptable_point_ = best_.is_acceptable();
+    }
+  }
+
   [[nodiscard]] Monitor& monitor() { return monitor_; }
   [[nodiscard]] double tolerance() const { return check_.tolerance(); }
   [[nodiscard]] const QpVectors& data() const {
-    return reduction_ != nullptr ? reduction_->data() : data_;
+    return reduction_ != nullptr ? reduction_->data() : centred_data();
   }
+  [[nodiscard]] bool has_moved_origin() const { return has_moved_origin_; }
 
   /// Tests a point, moved into the bounds, and its multipliers, and shows it to the user.
   /// `own` are the errors in a further test that the problem may have.
@@ -77,11 +94,10 @@ class QpSupervisor {
     not_convex_ = message;
   }
 
-  [[nodiscard]] const QpAssessment& best() const { return best_; }
-  [[nodiscard]] bool has_point() const { return has_point_; }
-  /// The best point, in the user's terms.
-  [[nodiscard]] const Vector& x() const { return x_; }
-  [[nodiscard]] const Vector& multipliers() const { return multipliers_; }
+  /// During a round of refinement, only its own points count.
+  [[nodiscard]] bool has_acceptable_point() const { return has_acceptable_point_; }
+  /// The best point, from the present origin. Empty if none was offered.
+  [[nodiscard]] WarmStart best_point() const;
   /// Has the next point that passes the test replace it.
   void await_vertex() { awaits_vertex_ = true; }
   /// Whether a descent ray is known, and only a feasible point is missing to prove unboundedness.
@@ -90,11 +106,18 @@ class QpSupervisor {
   [[nodiscard]] bool is_settled() const;
 
  private:
+  static constexpr int max_refinements = 3;
+
+  [[nodiscard]] const QpVectors& centred_data() const {
+    return has_moved_origin_ ? centred_ : data_;
+  }
+  [[nodiscard]] bool needs_refinement() const;
+  void move_origin();
   Result& conclude();
   QpAssessment judge(const Vector& given_x, const Vector& multipliers, const Errors& own);
   Result& verdict(Status status, std::string_view message, const Vector& certificate = {});
 
-  const AnyMatrix& A_;
+  const QpMatrices& matrices_;
   const QpVectors& data_;
   Monitor& monitor_;
   Index n_, m_;
@@ -102,13 +125,17 @@ class QpSupervisor {
 
   QpAssessment best_;
   bool has_point_ = false;
+  bool has_acceptable_point_ = false;
   Vector x_, multipliers_;
   // Found after the descent ray: on the way out along that, any violation is small beside x.
   std::optional<Vector> feasible_x_;
   std::optional<Vector> farkas_ray_, descent_ray_;
   std::string_view not_convex_;  // the message, if it is not
   const Reduction* reduction_ = nullptr;
-  Vector clipped_x_;
+  bool has_moved_origin_ = false;
+  Vector origin_;
+  QpVectors centred_{0, 0};
+  Vector user_x_, clipped_x_;
   bool is_linear_;
   bool awaits_vertex_ = false;
   Result result_;
