@@ -10,6 +10,8 @@ namespace {
 constexpr double serious_agreement = 0.3;
 // A mean this short beside its terms calls for a smaller radius.
 constexpr double short_mean = 0.1;
+// So does a move this short beside the radius, whose trial points then reach across the zero.
+constexpr double short_move = 1e-3;
 constexpr int most_bad_values = 30;
 
 /// ρ.
@@ -80,7 +82,11 @@ Status run_monotone_bundle(ZeroSearch& search, Vector x, Monitor& monitor) {
       const Vector next = bundle.project(x);
       last_move = (next - x).norm();
       x = next;
-      if (null_steps <= 1) radius.grow(x);
+      if (last_move < short_move * rho) {
+        radius.shrink(0.5);
+      } else if (null_steps <= 1) {
+        radius.grow(x);
+      }
       if (!search.step_to(x, mean.value)) return Status::infeasible;
       break;
     }

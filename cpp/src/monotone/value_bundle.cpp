@@ -40,7 +40,7 @@ Vector ValueBundle::project(const Vector& x) const {
   const Vector depths =
       factors.cwiseProduct(
           (-(points_.colwise() - x)).cwiseProduct(values_).colwise().sum().transpose()) -
-      100 * epsilon * points_.colwise().norm().transpose();
+      2 * epsilon * points_.colwise().norm().transpose();
   // The QP wants a sum of weights that is 1, which a last, idle variable provides.
   Matrix K = Matrix::Identity(size + 1, size + 1);
   K.topLeftCorner(size, size) = factors.asDiagonal() * products_ * factors.asDiagonal();

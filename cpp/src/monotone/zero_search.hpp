@@ -38,12 +38,15 @@ class ZeroSearch {
 
  private:
   std::optional<ProximalPoint> screen(ProximalPoint point);
+  [[nodiscard]] double weighted_norm(const Vector& v) const;
 
   const MonotoneProblem& problem_;
   Monitor& monitor_;
   double tolerance_;
+  Vector x0_;
   double first_size_;
-  Vector largest_;  // of each entry of the values so far
+  Vector largest_, largest_at_iterates_;  // of each entry of the values so far
+  double min_slope_ = infinity;  // ‖Δs‖/‖Δy‖, by which the rounding of x shows in the values
   std::optional<ProximalPoint> last_;
   ProximalPoint best_;
 };
