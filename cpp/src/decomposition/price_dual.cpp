@@ -10,6 +10,8 @@ namespace {
 constexpr Index careless_iterations = 50;
 // No feasible point is taken to cost this many times as much as any solution that was seen.
 constexpr double endless_cost = 1e12;
+// The relative error of a sum of usages.
+constexpr double usage_rounding = 1e-14;
 
 }  // namespace
 
@@ -22,6 +24,8 @@ PriceDual::PriceDual(const PriceProblem& problem, const Coupling& coupling, cons
       monitor_(monitor),
       best_prices_(coupling.prices(x0)),
       least_scales_(Vector::Zero(coupling.rows())),
+      min_usage_(Vector::Constant(coupling.rows(), infinity)),
+      max_usage_(-min_usage_),
       is_working_(best_prices_.array() != 0) {
   if (!problem.separate) is_working_.setConstant(true);
   coupling_.write_bounds(is_working_, oracles_.lb, oracles_.ub);
@@ -53,6 +57,8 @@ void PriceDual::evaluate(Sample& sample) {
 void PriceDual::learn_from(const Sample& sample, const Vector& prices) {
   largest_cost_ = std::max(largest_cost_, std::abs(cost(sample.payload)));
   least_scales_ = least_scales_.cwiseMax(magnitude(sample.payload)).cwiseMin(1.0);
+  min_usage_ = min_usage_.cwiseMin(usage(sample.payload));
+  max_usage_ = max_usage_.cwiseMax(usage(sample.payload));
   if (-sample.f() > lower_bound_) {
     lower_bound_ = -sample.f();
     best_prices_ = prices;
@@ -115,13 +121,17 @@ void PriceDual::assemble(const std::function<const BlockModel::Cut&(Index)>& cut
 // ---- The test of success
 
 Mask PriceDual::violated_rows(const Vector& payload) const {
-  const Vector allowed = 10 * options_.tolerance * (magnitude(payload) + 0.01 * least_scales_);
+  // The part of a usage that never changes excuses only its rounding.
+  const Vector scales =
+      (magnitude(payload) + 0.01 * least_scales_).cwiseMin(max_usage_ - min_usage_);
+  const Vector allowed = 10 * options_.tolerance * scales + usage_rounding * magnitude(payload);
   return coupling_.violations(usage(payload)).array() > allowed.array();
 }
 
 bool PriceDual::is_optimal(const Vector& payload) const {
-  const double allowed = std::max(resolution_, 10 * options_.tolerance * std::abs(lower_bound_));
-  return std::abs(cost(payload) - lower_bound_) <= allowed && !violated_rows(payload).any();
+  const double rounding = usage_rounding * best_prices_.cwiseAbs().dot(magnitude(payload));
+  return std::abs(cost(payload) - lower_bound_) <= resolution_ + rounding &&
+         !violated_rows(payload).any();
 }
 
 Finding PriceDual::review(Finding found, const Bundle& bundle, const Candidate& candidate,

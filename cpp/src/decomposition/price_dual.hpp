@@ -71,7 +71,8 @@ class PriceDual final : public Structure {
   double lower_bound_ = -infinity;
   double resolution_ = 0;
   double largest_cost_ = 1;
-  Vector least_scales_;  // of the rows
+  Vector least_scales_;           // of the rows
+  Vector min_usage_, max_usage_;  // in any round
 
   Mask is_working_;
   Index last_separation_ = 0;  // as a count of evaluations

@@ -10,6 +10,8 @@ namespace talweg::detail {
 namespace {
 
 constexpr std::size_t most_cuts_at_once = 20;
+// A margin costs the objective its length, so a far origin must not widen it without end.
+constexpr double max_margin_scale = 1e3;
 // How often success is put off for the lower bound to catch up.
 constexpr int most_delays = 15;
 
@@ -91,7 +93,8 @@ std::vector<FeasibilityCut> ValueSum::deepest_cuts(const std::vector<Recourse>& 
     const auto is_parallel = [&](const FeasibilityCut& cut) { return cut.normal.isApprox(normal); };
     if (std::ranges::any_of(cuts, is_parallel)) continue;
     const double limit = depth < infinity ? normal.dot(x) - depth : -1;
-    const double margin = 0.01 * options_.tolerance * std::abs(limit) + 1e-12 * max_norm(x);
+    const double margin = 0.01 * options_.tolerance * std::min(std::abs(limit), max_margin_scale) +
+                          1e-14 * max_norm(x);
     cuts.push_back({std::move(normal), limit, margin});
     if (cuts.size() == most_cuts_at_once) break;
   }

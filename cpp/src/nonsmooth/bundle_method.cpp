@@ -2,13 +2,19 @@
 
 #include <cmath>
 
+#include "nonsmooth/proximal_rules.hpp"
+
 namespace talweg::detail {
 namespace {
 
 // Each counts events since the last serious step.
 constexpr int most_failures = 30;
 constexpr int most_stretches = 40;
+constexpr int stretches_before_rescaling = 10;
 constexpr int most_repeats = 30;
+constexpr Index first_look_at_units = 10;
+// The method crawls if δ keeps this fraction of its value from one look to the next.
+constexpr double crawl_fraction = 0.01;
 // A step closes about this share of the gap to the solution when a constraint holds it back.
 constexpr double least_f_share = 0.7;
 // The share of the model's fall that an estimate must confirm, and the cuts spent on that.
@@ -35,17 +41,33 @@ struct End {
 
 class BundleMethod {
  public:
-  BundleMethod(Oracles& oracles, Bundle& bundle, Stabilization& stabilization,
+  BundleMethod(Oracles& oracles, Bundle& bundle, Stabilization& stabilization, Rescaling& rescaling,
                NonsmoothSupervisor& supervisor, Monitor& monitor)
       : oracles_(oracles),
         bundle_(bundle),
-        stabilization_(stabilization),
+        stabilization_(&stabilization),
+        rescaling_(rescaling),
         supervisor_(supervisor),
         monitor_(monitor),
         centre_(bundle.centre()),
         trial_(centre_) {}
 
+  /// A stall may be owed to the scaling, and does not undo a point that was acceptable.
   End run() {
+    if (rescaling_.metric) adopt_metric();
+    while (true) {
+      const End end = iterate();
+      const bool is_stalled = end.status == Status::stalled;
+      if ((is_stalled || end.status == Status::evaluation_failed) && supervisor_.end_attempt()) {
+        rescale();
+      } else if (!is_stalled || !rescale_after_progress()) {
+        return is_stalled && is_held_back() ? End() : end;
+      }
+    }
+  }
+
+ private:
+  End iterate() {
     using enum Finding;
     while (true) {
       const auto candidate = propose();
@@ -53,7 +75,7 @@ class BundleMethod {
 
       const Finding finding = supervisor_.review(bundle_, *candidate);
       if (finding == revised) {
-        stabilization_.stretch(1);
+        stabilization_->stretch(1);
         continue;
       }
       supervisor_.show(centre_);
@@ -61,20 +83,59 @@ class BundleMethod {
       if (finding == infeasible) return {Status::infeasible};
       if (supervisor_.has_run_away(centre_)) return {Status::unbounded};
 
-      if (finding == too_short && ++stretches_ < most_stretches) {
-        stabilization_.stretch(3);
+      if (finding == ill_scaled || crawls_in_uneven_units(candidate->decrease)) {
+        rescale();
+      } else if (finding == too_short && ++stretches_ < most_stretches) {
+        if (stretches_ == stretches_before_rescaling && rescale_after_progress()) continue;
+        stabilization_->stretch(3);
       } else if (const auto end = step_to(*candidate)) {
         return *end;
       }
     }
   }
 
- private:
+  void rescale() {
+    monitor_.note("variables rescaled");
+    rescaling_.metric = supervisor_.metric(bundle_);
+    rescaled_at_ = centre_.x;
+    adopt_metric();
+  }
+
+  /// Goes on by proximal steps. The first aims to end the violation, or at a modest fall of f.
+  void adopt_metric() {
+    const double fall = std::max(
+        centre_.violation(), supervisor_.resolution(centre_) / std::sqrt(supervisor_.tolerance()));
+    const Vector slope = rescaling_.metric->scaled_slope(bundle_.aggregate(bundle_.weights));
+    const double t = fall / std::max(slope.squaredNorm(), 1.0);
+    stabilization_ = &rescaled_.emplace(bundle_, t, false, rescaling_.metric);
+    failures_ = stretches_ = repeats_ = 0;
+  }
+
+  /// Looks whenever the count of iterations has doubled.
+  bool crawls_in_uneven_units(double decrease) {
+    if (!rescaling_.is_eager || monitor_.iterations() < next_look_) return false;
+    next_look_ = 2 * monitor_.iterations();
+    const double last = std::exchange(decrease_at_look_, decrease);
+    return decrease > crawl_fraction * last && supervisor_.has_uneven_units();
+  }
+
+  /// Whether a constraint is so flat that it takes most of the weight from f.
+  [[nodiscard]] bool is_held_back() const {
+    const double f_share = oracles_.count() > 1 ? bundle_.oracle_shares()[0] : 1;
+    return f_share > 0 && f_share < least_f_share;
+  }
+
+  bool rescale_after_progress() {
+    const bool has_moved = rescaled_at_.size() == 0 || rescaled_at_ != centre_.x;
+    if (has_moved) rescale();
+    return has_moved;
+  }
+
   /// With a cheap estimate of f, the model is first made to agree with it at the candidate.
   std::optional<Candidate> propose() {
-    const double resolution = supervisor_.resolution(centre_.f());
+    const double resolution = supervisor_.resolution(centre_);
     for (int round = 0;; ++round) {
-      auto candidate = stabilization_.propose(bundle_);
+      auto candidate = stabilization_->propose(bundle_);
       if (!candidate || oracles_.structure == nullptr || round == most_estimates) return candidate;
       if (!(candidate->decrease > 0.01 * resolution)) return candidate;
       const auto estimate = oracles_.structure->estimate(centre_.x + candidate->step);
@@ -91,9 +152,9 @@ class BundleMethod {
     // Rounding in the subproblem can hide the last cut from it. A shorter step magnifies that less.
     if ((x_ - trial_.x).norm() <= 1e-6 * candidate.step.norm()) {
       if (++repeats_ == most_repeats) return End{Status::stalled};
-      stabilization_.stretch(0.3);
+      stabilization_->stretch(0.3);
     }
-    if (!oracles_.meets_rows(x_, supervisor_.tolerance())) return retreat(Status::stalled);
+    if (!supervisor_.meets_rows(x_)) return retreat(Status::stalled);
 
     trial_.x = x_;
     const bool is_finite = oracles_.evaluate(trial_);
@@ -105,7 +166,7 @@ class BundleMethod {
   /// Asks for a shorter step, or ends with `status` if that has failed too often.
   std::optional<End> retreat(Status status) {
     if (++failures_ == most_failures) return End{status};
-    stabilization_.stretch(0.1);
+    stabilization_->stretch(0.1);
     return std::nullopt;
   }
 
@@ -125,11 +186,11 @@ class BundleMethod {
     if (is_barred_by_f) return End();
 
     const double fall = fall_between(centre_, trial_);
-    const double f_share = oracles_.count() > 1 ? bundle_.oracle_shares()[0] : 1;
+    const bool was_held_back = is_held_back();
     const double terms = max_norm(trial_.values) + trial_.subgradients.norm() * span();
     double least_error = bundle_.add_cut(trial_);
     const Outcome outcome{
-        .is_serious = fall > std::max(stabilization_.serious_share() * candidate.decrease, 0.0),
+        .is_serious = fall > std::max(stabilization_->serious_share() * candidate.decrease, 0.0),
         .gain = fall / candidate.decrease,
         .cut_error = bundle_.newest_error() / candidate.decrease,
         .inverse_curvature = inverse_curvature(centre_, trial_)};
@@ -144,8 +205,8 @@ class BundleMethod {
       supervisor_.take(centre_);
       return End{Status::not_convex};
     }
-    if (outcome.is_serious && f_share > 0 && f_share < least_f_share) return End();
-    stabilization_.learn(candidate, outcome);
+    if (outcome.is_serious && was_held_back) return End();
+    stabilization_->learn(candidate, outcome);
     return std::nullopt;
   }
 
@@ -153,14 +214,19 @@ class BundleMethod {
   /// single precision.
   bool disproves_convexity(double error, double terms) {
     largest_terms_ = std::max(largest_terms_, terms);
-    return error < -supervisor_.resolution(centre_.f()) - 1e-6 * terms - 1e-12 * largest_terms_;
+    return error < -supervisor_.resolution(centre_) - 1e-6 * terms - 1e-12 * largest_terms_;
   }
 
   [[nodiscard]] double span() const { return trial_.x.norm() + centre_.x.norm(); }
 
   Oracles& oracles_;
   Bundle& bundle_;
-  Stabilization& stabilization_;
+  Stabilization* stabilization_;
+  Rescaling& rescaling_;
+  std::optional<ProximalRule> rescaled_;
+  Vector rescaled_at_;
+  Index next_look_ = first_look_at_units;
+  double decrease_at_look_ = infinity;
   NonsmoothSupervisor& supervisor_;
   Monitor& monitor_;
   const Sample& centre_;
@@ -173,9 +239,9 @@ class BundleMethod {
 }  // namespace
 
 std::optional<Status> run_bundle_method(Oracles& oracles, Bundle& bundle,
-                                        Stabilization& stabilization,
+                                        Stabilization& stabilization, Rescaling& rescaling,
                                         NonsmoothSupervisor& supervisor, Monitor& monitor) {
-  return BundleMethod(oracles, bundle, stabilization, supervisor, monitor).run().status;
+  return BundleMethod(oracles, bundle, stabilization, rescaling, supervisor, monitor).run().status;
 }
 
 }  // namespace talweg::detail

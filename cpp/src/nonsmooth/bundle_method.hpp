@@ -6,6 +6,8 @@
 /// Algorithm 10.1 and, with constraints, §11.2.2. Departures:
 /// - The predicted decrease is the model's own, without the proximal term, for all stabilizations.
 /// - A short step can promise little far from the solution. The steps are then stretched.
+/// - If that does not help, or the aggregate is small only for the scaling of the variables, any
+///   method goes on by proximal steps in the `Metric` of its subgradients.
 /// - A candidate at which an oracle fails is followed by a shorter one.
 /// - The improvement function crawls where a constraint is flat beside f. The method then starts
 ///   afresh with a steeper one.
@@ -17,9 +19,16 @@
 
 namespace talweg::detail {
 
+/// What one round of the method leaves to the next.
+struct Rescaling {
+  /// Whether uneven units are reason enough, or only a stall or a doubtful success.
+  bool is_eager;
+  std::optional<Metric> metric{};
+};
+
 /// Returns nothing when the constraints should be made steeper.
 std::optional<Status> run_bundle_method(Oracles& oracles, Bundle& bundle,
-                                        Stabilization& stabilization,
+                                        Stabilization& stabilization, Rescaling& rescaling,
                                         NonsmoothSupervisor& supervisor, Monitor& monitor);
 
 }  // namespace talweg::detail

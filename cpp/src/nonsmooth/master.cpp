@@ -87,10 +87,13 @@ Status run(const NonsmoothOptions& options, Oracles& oracles, Sample start,
   if (options.method == subgradient)
     return run_subgradient_method(oracles, start, first_length(), options, supervisor, monitor);
 
+  Rescaling rescaling{.is_eager = options.method == automatic && !options.is_dual &&
+                                  options.formula == StepRule::automatic};
   for (int round = 0; round < most_rounds; ++round) {
     Bundle bundle(oracles, start, memory_for(options, start.x.size()));
     const auto stabilization = make_stabilization(options, bundle, first_length(), monitor);
-    if (const auto status = run_bundle_method(oracles, bundle, *stabilization, supervisor, monitor))
+    if (const auto status =
+            run_bundle_method(oracles, bundle, *stabilization, rescaling, supervisor, monitor))
       return *status;
 
     monitor.note("steeper constraints");

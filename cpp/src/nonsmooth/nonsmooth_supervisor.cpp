@@ -8,6 +8,15 @@ namespace talweg::detail {
 namespace {
 
 constexpr double endless_growth = 1e15;
+// The relative error of a computed value.
+constexpr double value_rounding = 1e-14;
+// In the user's units. From a far start, an offset looks like a scale.
+constexpr double max_converged_scale = 1e3;
+// A ratio between the steepest slopes of two variables.
+constexpr double uneven_slopes = 1e3;
+// Calls in a row that fail to beat an acceptable point, and the same if the model promises to.
+constexpr Index attempt_calls = 20;
+constexpr Index promising_attempt_calls = 200;
 
 }  // namespace
 
@@ -15,24 +24,33 @@ NonsmoothSupervisor::NonsmoothSupervisor(const Oracles& oracles, Monitor& monito
                                          const Sample& start)
     : oracles_(oracles),
       monitor_(monitor),
-      tolerance_(std::max(tolerance, 1e-13)),
-      first_size_(start.x.norm()),
-      steepest_(Matrix::Zero(start.x.size(), start.values.size())) {
+      tolerance_(std::max(tolerance, 10 * value_rounding)),
+      x0_(start.x),
+      f0_(start.f()),
+      first_variation_(start.subgradients.col(0).norm() * (x0_.isZero(0) ? 1 : x0_.norm())),
+      steepest_(Matrix::Zero(start.x.size(), start.values.size())),
+      first_slopes_(start.subgradients.col(0)) {
   // An f that is 0 at the solution takes its scale from the start, up to 1.
-  const double reach = start.subgradients.col(0).norm() * (first_size_ > 0 ? first_size_ : 1);
-  const double scale = std::max(std::abs(start.f()), 1e-6 * reach);
-  least_scale_ = scale > 0 ? std::min(scale, 1.0) : 1;
+  const double scale = std::max(std::abs(f0_), 10 * tolerance_ * first_variation_);
+  min_scale_ = scale > 0 ? std::min(scale, 1.0) : 1;
   take(start);
 }
 
-double NonsmoothSupervisor::resolution(double f) const {
-  return 10 * tolerance_ * (std::abs(f) + least_scale_);
+double NonsmoothSupervisor::resolution(const Sample& at, double max_scale) const {
+  const double f = std::abs(at.f());
+  const double variation = std::abs(at.f() - f0_) + first_variation_;
+  const double scale = std::min({f + min_scale_, variation > 0 ? variation : infinity, max_scale});
+  const double terms = f + at.subgradients.col(0).cwiseAbs().dot(at.x.cwiseAbs());
+  return 10 * tolerance_ * scale + value_rounding * terms;
 }
 
 Finding NonsmoothSupervisor::review(const Bundle& bundle, const Candidate& candidate) {
-  const Finding finding = test(bundle, candidate);
+  record(bundle, candidate);
+  const Finding finding = try_to_beat(test(bundle, candidate, infinity), bundle, candidate);
   if (oracles_.structure == nullptr) return finding;
-  return oracles_.structure->review(finding, bundle, candidate, resolution(bundle.centre().f()));
+  const double max_scale = finding == Finding::optimal ? infinity : max_converged_scale;
+  return oracles_.structure->review(finding, bundle, candidate,
+                                    resolution(bundle.centre(), max_scale));
 }
 
 void NonsmoothSupervisor::show(const Sample& sample, const Kkt& kkt) {
@@ -43,7 +61,7 @@ void NonsmoothSupervisor::show(const Sample& sample, const Kkt& kkt) {
   monitor_.record(shown.x, shown.fun, shown.kkt);
 }
 
-Finding NonsmoothSupervisor::test(const Bundle& bundle, const Candidate& candidate) {
+void NonsmoothSupervisor::record(const Bundle& bundle, const Candidate& candidate) {
   const Sample& centre = bundle.centre();
   // Over the share of f, an aggregate of h is one of the Lagrangian.
   const Vector shares = bundle.oracle_shares();
@@ -60,44 +78,148 @@ Finding NonsmoothSupervisor::test(const Bundle& bundle, const Candidate& candida
   steepest_ = steepest_.cwiseMax(centre.subgradients.cwiseAbs() *
                                  oracles_.factors().cwiseInverse().asDiagonal());
 
-  const double size = std::max(centre.x.norm(), first_size_);
-  const double reach = candidate.aggregate.norm() * size;
+  const Index count = first_slopes_.cols();
+  const auto slope = centre.subgradients.col(0);
+  if (slope.size() > Metric::max_block_size || count > 2 * slope.size()) return;
+  if (slope == first_slopes_.col(count - 1)) return;
+  first_slopes_.conservativeResize(Eigen::NoChange, count + 1);
+  first_slopes_.col(count) = slope;
+}
+
+// ---- The test
+
+Finding NonsmoothSupervisor::test(const Bundle& bundle, const Candidate& candidate,
+                                  double max_scale) const {
+  const Sample& centre = bundle.centre();
+  const double f_share = bundle.oracle_shares()[0];
+  // Whether ŝ cancels, and promises little over the distance travelled.
+  const auto is_flat = [&](double allowed_fall) {
+    const Eigen::ArrayXd slope = candidate.aggregate.cwiseAbs();
+    const Eigen::ArrayXd terms = aggregate_terms(bundle);
+    // At a start that is a smooth minimum, all those terms are rounding themselves.
+    const double noise = value_rounding * terms.maxCoeff() +
+                         epsilon * f_share * std::abs(centre.f()) / std::max(1.0, centre.x.norm());
+    if ((slope > 10 * std::sqrt(tolerance_) * terms + noise).any()) return false;
+    return candidate.aggregate.norm() * (centre.x - x0_).norm() <= allowed_fall ||
+           (slope <= tolerance_ * (bundle.slopes().cwiseAbs() * bundle.weights).array() + noise)
+               .all();
+  };
+
   if (!is_feasible(centre)) {
-    const double slight = 1e-3 * centre.violation();
-    if (candidate.decrease > 1e-3 * slight || shares[0] > 0) return Finding::unfinished;
-    return reach <= slight && cancels(bundle, candidate) ? Finding::infeasible : Finding::too_short;
+    if (candidate.decrease > 10 * tolerance_ * centre.violation() || f_share > 0)
+      return Finding::unfinished;
+    return is_flat(std::sqrt(tolerance_) * centre.violation()) ? Finding::infeasible
+                                                               : Finding::too_short;
   }
-  const double rounding = 1e-12 * centre.subgradients.col(0).cwiseAbs().dot(centre.x.cwiseAbs());
-  const double small = shares[0] * std::max(resolution(centre.f()), rounding);
   // Where the model rules out a least value of 0, even a small f can be asked for a few digits.
-  const double f = shares[0] * std::abs(centre.f());
-  if (candidate.decrease < 0.5 * f && candidate.decrease > std::max(1e3 * tolerance_ * f, rounding))
-    return Finding::unfinished;
+  const double f = f_share * std::abs(centre.f());
+  const double digits = std::max(1e3 * tolerance_ * f, f_share * resolution(centre, 0));
+  if (candidate.decrease < 0.5 * f && candidate.decrease > digits) return Finding::unfinished;
+  const double small = f_share * resolution(centre, max_scale);
   if (!(candidate.decrease <= small && small > 0)) return Finding::unfinished;
-  const bool is_flat = reach <= 0.01 * small / std::sqrt(tolerance_) && cancels(bundle, candidate);
-  if (!is_flat) return Finding::too_short;
-  return oracles_.meets_rows(centre.x, tolerance_) ? Finding::optimal : Finding::unfinished;
+  if (!is_flat(0.01 * small / std::sqrt(tolerance_))) return Finding::too_short;
+  return meets_rows(centre.x) ? Finding::optimal : Finding::unfinished;
+}
+
+/// What each entry of ŝ is made of, and the steepest slope that its variable had at any centre.
+Vector NonsmoothSupervisor::aggregate_terms(const Bundle& bundle) const {
+  return bundle.slopes().cwiseAbs() * bundle.weights +
+         steepest_ * bundle.oracle_shares().cwiseProduct(oracles_.factors());
+}
+
+Vector NonsmoothSupervisor::negligible_move(const Vector& x) const {
+  const double length = std::min(max_norm(x - x0_), max_converged_scale);
+  const double min_length = 1e-3 * std::min(x0_.norm(), 1.0);
+  return tolerance_ * (x.array().abs() + min_length).min(length) +
+         10 * value_rounding * (x.array().abs() + min_length);
 }
 
 /// Each constraint is measured by its own slope, so neither f nor its units can excuse it.
 bool NonsmoothSupervisor::is_feasible(const Sample& sample) const {
-  const Vector sizes = tolerance_ * (sample.x.array().abs() + 1e-3 * std::min(first_size_, 1.0));
-  const Vector excess = sample.values - sample.subgradients.cwiseAbs().transpose() * sizes;
+  if (sample.violation() == 0) return true;
+  const Vector excess =
+      sample.values - sample.subgradients.cwiseAbs().transpose() * negligible_move(sample.x);
   return (excess.tail(excess.size() - 1).array() <= 0).all();
 }
 
-/// Variable by variable, since a slight slope may be a variable's small unit.
-bool NonsmoothSupervisor::cancels(const Bundle& bundle, const Candidate& candidate) const {
-  const Vector shares = bundle.oracle_shares();
-  const Vector terms = bundle.slopes().cwiseAbs() * bundle.weights +
-                       steepest_ * shares.cwiseProduct(oracles_.factors());
-  // At a start that is a smooth minimum, all those terms are rounding themselves.
-  const Sample& centre = bundle.centre();
-  const double unseen = epsilon * shares[0] * std::abs(centre.f()) / std::max(1.0, centre.x.norm());
-  const Vector allowed =
-      10 * std::sqrt(tolerance_) * terms.array() + 1e-12 * max_norm(terms) + unseen;
-  return (candidate.aggregate.cwiseAbs() - allowed).maxCoeff() <= 0;
+// The subproblem leaves an error of the largest entry of x in each.
+bool NonsmoothSupervisor::meets_rows(const Vector& x) const {
+  if (oracles_.A.rows() == 0) return true;
+  const Vector rows = oracles_.A * x;
+  const Vector move = negligible_move(x).array() + 10 * value_rounding * (max_norm(x) + 0.01);
+  const Vector violations = (rows - oracles_.upper).cwiseMax(oracles_.lower - rows);
+  return (violations - oracles_.A.cwiseAbs() * move).maxCoeff() <= 0;
 }
+
+// ---- The attempt to beat an acceptable point
+
+Finding NonsmoothSupervisor::try_to_beat(Finding found, const Bundle& bundle,
+                                         const Candidate& candidate) {
+  const Sample& centre = bundle.centre();
+  const auto merit_for = [&](Finding finding) {
+    return finding == Finding::optimal ? centre.f() : centre.violation();
+  };
+  const auto margin_for = [&](Finding finding, double max_scale) {
+    return finding == Finding::optimal ? resolution(centre, max_scale)
+                                       : 10 * tolerance_ * centre.violation();
+  };
+  if (attempt_ &&
+      merit_for(attempt_->finding) < attempt_->merit - margin_for(attempt_->finding, infinity))
+    attempt_.reset();
+
+  if (found == Finding::optimal || found == Finding::infeasible) {
+    if (attempt_ && attempt_->is_over) return found;
+    const bool is_new = !attempt_;
+    if (is_new)
+      attempt_ = {found, {}, metric(bundle), merit_for(found), infinity, 0, attempt_calls};
+    attempt_->result = result_;
+    const bool cancels =
+        max_norm(attempt_->metric.scaled_slope(candidate.aggregate)) <= 10 * std::sqrt(tolerance_);
+    const Finding strict = test(bundle, candidate, max_converged_scale);
+    if (cancels && strict == found) return found;
+    if (strict == Finding::unfinished && attempt_->max_calls > 0)
+      attempt_->max_calls = promising_attempt_calls;
+    found = cancels ? strict : is_new ? Finding::ill_scaled : Finding::too_short;
+  }
+  if (!attempt_ || attempt_->is_over) return found;
+
+  if (const double merit = merit_for(attempt_->finding); merit < attempt_->to_beat) {
+    attempt_->to_beat = merit - margin_for(attempt_->finding, max_converged_scale);
+    attempt_->first_call = monitor_.evaluations();
+  }
+  if (monitor_.evaluations() < attempt_->first_call + attempt_->max_calls) return found;
+  attempt_->is_over = true;
+  result_ = attempt_->result;
+  return attempt_->finding;
+}
+
+bool NonsmoothSupervisor::end_attempt() {
+  if (!attempt_ || attempt_->is_over) return false;
+  return std::exchange(attempt_->max_calls, 0) > 0;
+}
+
+Metric NonsmoothSupervisor::metric(const Bundle& bundle) const {
+  // A cut from far above may be far steeper than anything near x.
+  const double max_error = resolution(bundle.centre()) / tolerance_;
+  const Vector offsets = bundle.offsets();
+  const Vector shares = bundle.oracle_shares();
+  Matrix slopes(x0_.size(), first_slopes_.cols() + bundle.size());
+  slopes << shares[0] * first_slopes_, bundle.slopes();
+  for (Index i = 0; i < bundle.size(); ++i) {
+    auto slope = slopes.col(first_slopes_.cols() + i);
+    if (i < bundle.first_cut()) slope *= bundle.weights[i];
+    if (bundle.weights[i] == 0 && offsets[i] > max_error) slope.setZero();
+  }
+  if (x0_.size() > Metric::max_block_size) slopes.col(0) = aggregate_terms(bundle);
+  return {slopes, result_.bound_multipliers.array() != 0};
+}
+
+bool NonsmoothSupervisor::has_uneven_units() const {
+  const Eigen::ArrayXd slopes = (steepest_ * oracles_.factors().asDiagonal()).rowwise().maxCoeff();
+  return slopes.maxCoeff() > uneven_slopes * (slopes > 0).select(slopes, infinity).minCoeff();
+}
+
+// ---- The result
 
 void NonsmoothSupervisor::take(const Sample& sample) {
   result_.x = sample.x;
@@ -115,7 +237,7 @@ void NonsmoothSupervisor::take(const Sample& sample) {
 bool NonsmoothSupervisor::has_run_away(const Sample& sample) const {
   const auto is_open = (sample.x.array() > 0).select(oracles_.ub, -oracles_.lb).array() == infinity;
   return sample.violation() == 0 &&
-         max_norm(is_open.select(sample.x, 0.0)) > endless_growth * std::max(first_size_, 1.0);
+         max_norm(is_open.select(sample.x, 0.0)) > endless_growth * std::max(x0_.norm(), 1.0);
 }
 
 Result NonsmoothSupervisor::verdict(Status status, std::string message) {

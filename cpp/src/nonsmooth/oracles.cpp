@@ -99,13 +99,6 @@ void Oracles::steepen(const Vector& factors, Sample& sample) {
   sample.subgradients *= factors.asDiagonal();
 }
 
-bool Oracles::meets_rows(const Vector& x, double tolerance) const {
-  if (A.rows() == 0) return true;
-  const Vector rows = A * x;
-  const Vector sizes = tolerance * x.array().abs() + 1e-12 * (max_norm(x) + 1e-3);
-  return ((rows - upper).cwiseMax(lower - rows) - A.cwiseAbs() * sizes).maxCoeff() <= 0;
-}
-
 double Oracles::user_violation(const Sample& sample) const {
   const Vector rows = A * sample.x;
   return std::max(max_norm((rows - upper).cwiseMax(lower - rows).cwiseMax(0.0)),

@@ -29,8 +29,6 @@ class Oracles {
   void steepen(const Vector& factors, Sample& sample);
   /// Of each oracle, so far.
   [[nodiscard]] const Vector& factors() const { return factors_; }
-  /// Whether x meets the linear constraints, each within the tolerance of its own terms.
-  [[nodiscard]] bool meets_rows(const Vector& x, double tolerance) const;
   /// The largest violation, in the user's units.
   [[nodiscard]] double user_violation(const Sample& sample) const;
   /// In the order of the user's constraints, from those of the oracles and of the rows.

@@ -18,8 +18,8 @@ namespace talweg::detail {
 /// Steers t itself.
 class ProximalRule final : public Stabilization {
  public:
-  ProximalRule(const Bundle& bundle, double t, bool is_constant)
-      : subproblem_(bundle), t_(t), is_constant_(is_constant) {}
+  ProximalRule(const Bundle& bundle, double t, bool is_constant, std::optional<Metric> metric = {})
+      : subproblem_(bundle, std::move(metric)), t_(t), is_constant_(is_constant) {}
 
   std::optional<Candidate> propose(Bundle& bundle) override {
     return subproblem_.solve(bundle, t_);

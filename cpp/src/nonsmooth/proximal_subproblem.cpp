@@ -7,30 +7,56 @@ constexpr int most_pieces = 50;
 
 }  // namespace
 
-ProximalSubproblem::ProximalSubproblem(const Bundle& bundle)
-    : is_free_(Vector::Ones(bundle.slopes().rows())) {}
+ProximalSubproblem::ProximalSubproblem(const Bundle& bundle, std::optional<Metric> metric)
+    : metric_(std::move(metric)), is_free_(Vector::Ones(bundle.slopes().rows())) {}
 
 Candidate ProximalSubproblem::solve(Bundle& bundle, double t) {
+  if (metric_) return solve_in_metric(bundle, t);
   update_products(bundle);
-  qp_.set_first_cut(bundle.first_cut());
-  const Vector offsets = bundle.offsets();
+  return solve_dual(bundle, t, bundle.offsets(), bundle.lowest_step(), bundle.highest_step(),
+                    bundle.weights);
+}
+
+Candidate ProximalSubproblem::solve_in_metric(Bundle& bundle, double t) {
   const Vector low = bundle.lowest_step();
   const Vector high = bundle.highest_step();
+  while (true) {
+    update_products(bundle);
+    Vector weights = bundle.weights.cwiseProduct(lengths_);
+    Candidate candidate = solve_dual(bundle, t, bundle.offsets().cwiseQuotient(lengths_),
+                                     metric_->scaled_bound(low, -infinity),
+                                     metric_->scaled_bound(high, infinity), weights);
+    bundle.weights = weights.cwiseQuotient(lengths_);
+    candidate.step = metric_->step(candidate.step);
+    candidate.bound_multipliers.array() /= metric_->units().array();
+    candidate.aggregate = bundle.aggregate(bundle.weights) + candidate.bound_multipliers;
+    // The block knows no bounds, so a variable that crosses one must leave it.
+    const auto step = candidate.step.array();
+    if (!metric_->hold(step < low.array() || step > high.array())) return candidate;
+    versions_.clear();
+  }
+}
+
+Candidate ProximalSubproblem::solve_dual(const Bundle& bundle, double t, const Vector& offsets,
+                                         const Vector& low, const Vector& high, Vector& weights) {
+  qp_.set_first_cut(bundle.first_cut());
+  const auto aggregate = [&](const Vector& alpha) {
+    return metric_ ? Vector(slopes(bundle) * alpha) : bundle.aggregate(alpha);
+  };
   const auto step_for = [&](const Vector& s) {
     return Vector((-t * s).cwiseMax(low).cwiseMin(high));
   };
   const bool has_bounds = low.maxCoeff() > -infinity || high.minCoeff() < infinity;
 
-  Vector& weights = bundle.weights;
   if (!has_bounds) qp_.solve(K_, offsets / t, weights);
-  Vector sum = bundle.aggregate(weights);
+  Vector sum = aggregate(weights);
   for (int piece = 0; has_bounds && piece < most_pieces; ++piece) {
     const Vector step = step_for(sum);
     set_clipped(bundle, step.array() != -t * sum.array());
     const Vector held = step.array() * (1 - is_free_.array());
     Vector target = weights;
-    qp_.solve(K_, (offsets - bundle.slopes().transpose() * held) / t, target);
-    const Vector target_sum = bundle.aggregate(target);
+    qp_.solve(K_, (offsets - slopes(bundle).transpose() * held) / t, target);
+    const Vector target_sum = aggregate(target);
     const Vector assumed = held - t * target_sum.cwiseProduct(is_free_);
     const bool is_right = max_norm(step_for(target_sum) - assumed) <= 1e-9 * max_norm(assumed);
 
@@ -65,13 +91,25 @@ void ProximalSubproblem::update_products(const Bundle& bundle) {
   const Index size = bundle.size();
   if (K_.rows() < size) K_.conservativeResize(2 * size, 2 * size);
   versions_.resize(size, -1);
+  if (metric_) scale_new_slopes(bundle);
   for (Index i = 0; i < size; ++i) {
     if (std::exchange(versions_[i], bundle.version(i)) == bundle.version(i)) continue;
     const Vector products =
-        bundle.slopes().transpose() * bundle.slopes().col(i).cwiseProduct(is_free_).eval();
+        slopes(bundle).transpose() * slopes(bundle).col(i).cwiseProduct(is_free_).eval();
     K_.col(i).head(size) = products;
     K_.row(i).head(size) = products;
     qp_.forget(i);
+  }
+}
+
+void ProximalSubproblem::scale_new_slopes(const Bundle& bundle) {
+  scaled_slopes_.conservativeResize(is_free_.size(), bundle.size());
+  lengths_.conservativeResize(bundle.size());
+  for (Index i = 0; i < bundle.size(); ++i) {
+    if (versions_[i] == bundle.version(i)) continue;
+    const Vector slope = metric_->scaled_slope(bundle.slopes().col(i));
+    lengths_[i] = i < bundle.first_cut() && slope.norm() > 0 ? slope.norm() : 1;
+    scaled_slopes_.col(i) = slope / lengths_[i];
   }
 }
 
@@ -83,7 +121,7 @@ void ProximalSubproblem::set_clipped(const Bundle& bundle, const Mask& is_clippe
   for (Index j = 0; j < is_free_.size(); ++j) {
     if (is_clipped[j] == (is_free_[j] == 0)) continue;
     is_free_[j] = is_clipped[j] ? 0 : 1;
-    const Vector entries = bundle.slopes().row(j);
+    const Vector entries = slopes(bundle).row(j);
     K.noalias() += (is_clipped[j] ? -1 : 1) * entries * entries.transpose();
     largest = largest.cwiseMax(K.diagonal());
     ++changes;

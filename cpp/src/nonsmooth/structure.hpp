@@ -14,8 +14,9 @@ struct Candidate;
 /// What the test of a bundle's centre finds.
 enum class Finding : std::uint8_t {
   unfinished,
-  too_short,  ///< the model promises nothing nearby, but may farther away
-  revised,    ///< the bounds were widened, so the candidate is out of date
+  too_short,   ///< the model promises nothing nearby, but may farther away
+  revised,     ///< the bounds were widened, so the candidate is out of date
+  ill_scaled,  ///< the aggregate is small, but not in the metric of the subgradients
   optimal,
   infeasible,
 };

@@ -26,12 +26,10 @@ Status run_subgradient_method(Oracles& oracles, Sample point, double first_lengt
     supervisor.show(point, {.stationarity = max_norm(slope), .feasibility = 0});
 
     const double excess = record - options.target.value_or(-infinity);
-    if (norm == 0)
-      return point.f() <= record + supervisor.resolution(record) ? Status::solved
-                                                                 : Status::not_convex;
+    const double resolution = supervisor.resolution(point);
+    if (norm == 0) return point.f() <= record + resolution ? Status::solved : Status::not_convex;
     // A value well below the target shows that it was not the least.
-    if (excess <= supervisor.resolution(record))
-      return excess >= -supervisor.resolution(record) ? Status::solved : Status::stalled;
+    if (excess <= resolution) return excess >= -resolution ? Status::solved : Status::stalled;
 
     double length = first_length;
     if (rule == StepRule::diminishing) length /= k;
