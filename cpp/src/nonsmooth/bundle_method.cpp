@@ -12,9 +12,6 @@ constexpr int most_failures = 30;
 constexpr int most_stretches = 40;
 constexpr int stretches_before_rescaling = 10;
 constexpr int most_repeats = 30;
-constexpr Index first_look_at_units = 10;
-// The method crawls if δ keeps this fraction of its value from one look to the next.
-constexpr double crawl_fraction = 0.01;
 // A step closes about this share of the gap to the solution when a constraint holds it back.
 constexpr double least_f_share = 0.7;
 // The share of the model's fall that an estimate must confirm, and the cuts spent on that.
@@ -83,7 +80,7 @@ class BundleMethod {
       if (finding == infeasible) return {Status::infeasible};
       if (supervisor_.has_run_away(centre_)) return {Status::unbounded};
 
-      if (finding == ill_scaled || crawls_in_uneven_units(candidate->decrease)) {
+      if (finding == ill_scaled || crawls_in_uneven_units()) {
         rescale();
       } else if (finding == too_short && ++stretches_ < most_stretches) {
         if (stretches_ == stretches_before_rescaling && rescale_after_progress()) continue;
@@ -97,7 +94,7 @@ class BundleMethod {
   void rescale() {
     monitor_.note("variables rescaled");
     rescaling_.metric = supervisor_.metric(bundle_);
-    rescaled_at_ = centre_.x;
+    rescaled_at_ = height();
     adopt_metric();
   }
 
@@ -111,12 +108,13 @@ class BundleMethod {
     failures_ = stretches_ = repeats_ = 0;
   }
 
-  /// Looks whenever the count of iterations has doubled.
-  bool crawls_in_uneven_units(double decrease) {
-    if (!rescaling_.is_eager || monitor_.iterations() < next_look_) return false;
-    next_look_ = 2 * monitor_.iterations();
-    const double last = std::exchange(decrease_at_look_, decrease);
-    return decrease > crawl_fraction * last && supervisor_.has_uneven_units();
+  /// Looks whenever the count of iterations has doubled. It crawls if most steps were null.
+  bool crawls_in_uneven_units() {
+    const Index iterations = monitor_.iterations();
+    if (!rescaling_.is_eager || iterations < rescaling_.next_look) return false;
+    rescaling_.next_look = 2 * iterations;
+    return 2 * std::exchange(rescaling_.null_steps, 0) > iterations / 2 &&
+           supervisor_.has_uneven_units();
   }
 
   /// Whether a constraint is so flat that it takes most of the weight from f.
@@ -126,18 +124,22 @@ class BundleMethod {
   }
 
   bool rescale_after_progress() {
-    const bool has_moved = rescaled_at_.size() == 0 || rescaled_at_ != centre_.x;
-    if (has_moved) rescale();
-    return has_moved;
+    const bool has_fallen = height() < rescaled_at_ - resolution();
+    if (has_fallen) rescale();
+    return has_fallen;
+  }
+
+  [[nodiscard]] double height() const { return centre_.f() + centre_.violation(); }
+  [[nodiscard]] double resolution() const {
+    return supervisor_.resolution(centre_, NonsmoothSupervisor::max_converged_scale);
   }
 
   /// With a cheap estimate of f, the model is first made to agree with it at the candidate.
   std::optional<Candidate> propose() {
-    const double resolution = supervisor_.resolution(centre_);
     for (int round = 0;; ++round) {
       auto candidate = stabilization_->propose(bundle_);
       if (!candidate || oracles_.structure == nullptr || round == most_estimates) return candidate;
-      if (!(candidate->decrease > 0.01 * resolution)) return candidate;
+      if (!(candidate->decrease > 0.01 * resolution())) return candidate;
       const auto estimate = oracles_.structure->estimate(centre_.x + candidate->step);
       if (!estimate || centre_.f() - estimate->f() >= agreement * candidate->decrease)
         return candidate;
@@ -199,6 +201,7 @@ class BundleMethod {
       failures_ = stretches_ = repeats_ = 0;
     } else {
       monitor_.note("null step");
+      ++rescaling_.null_steps;
     }
 
     if (disproves_convexity(least_error, terms)) {
@@ -224,9 +227,7 @@ class BundleMethod {
   Stabilization* stabilization_;
   Rescaling& rescaling_;
   std::optional<ProximalRule> rescaled_;
-  Vector rescaled_at_;
-  Index next_look_ = first_look_at_units;
-  double decrease_at_look_ = infinity;
+  double rescaled_at_ = infinity;  // as a height
   NonsmoothSupervisor& supervisor_;
   Monitor& monitor_;
   const Sample& centre_;

@@ -23,6 +23,8 @@ namespace talweg::detail {
 struct Rescaling {
   /// Whether uneven units are reason enough, or only a stall or a doubtful success.
   bool is_eager;
+  Index next_look = 20;  ///< at the units, as a count of iterations
+  Index null_steps = 0;  ///< since the last look
   std::optional<Metric> metric{};
 };
 

@@ -9,9 +9,7 @@ namespace {
 
 constexpr double endless_growth = 1e15;
 // The relative error of a computed value.
-constexpr double value_rounding = 1e-14;
-// In the user's units. From a far start, an offset looks like a scale.
-constexpr double max_converged_scale = 1e3;
+constexpr double value_rounding = 1e-13;
 // A ratio between the steepest slopes of two variables.
 constexpr double uneven_slopes = 1e3;
 // Calls in a row that fail to beat an acceptable point, and the same if the model promises to.
@@ -24,12 +22,11 @@ NonsmoothSupervisor::NonsmoothSupervisor(const Oracles& oracles, Monitor& monito
                                          const Sample& start)
     : oracles_(oracles),
       monitor_(monitor),
-      tolerance_(std::max(tolerance, 10 * value_rounding)),
+      tolerance_(std::max(tolerance, value_rounding)),
       x0_(start.x),
       f0_(start.f()),
       first_variation_(start.subgradients.col(0).norm() * (x0_.isZero(0) ? 1 : x0_.norm())),
-      steepest_(Matrix::Zero(start.x.size(), start.values.size())),
-      first_slopes_(start.subgradients.col(0)) {
+      steepest_(Matrix::Zero(start.x.size(), start.values.size())) {
   // An f that is 0 at the solution takes its scale from the start, up to 1.
   const double scale = std::max(std::abs(f0_), 10 * tolerance_ * first_variation_);
   min_scale_ = scale > 0 ? std::min(scale, 1.0) : 1;
@@ -46,7 +43,7 @@ double NonsmoothSupervisor::resolution(const Sample& at, double max_scale) const
 
 Finding NonsmoothSupervisor::review(const Bundle& bundle, const Candidate& candidate) {
   record(bundle, candidate);
-  const Finding finding = try_to_beat(test(bundle, candidate, infinity), bundle, candidate);
+  const Finding finding = try_to_beat(bundle, candidate);
   if (oracles_.structure == nullptr) return finding;
   const double max_scale = finding == Finding::optimal ? infinity : max_converged_scale;
   return oracles_.structure->review(finding, bundle, candidate,
@@ -75,15 +72,14 @@ void NonsmoothSupervisor::record(const Bundle& bundle, const Candidate& candidat
                  .feasibility = oracles_.user_violation(centre),
                  .complementarity = std::max(factor * (candidate.error - centre.violation()), 0.0)};
   if (shares[0] == 0) result_.kkt.complementarity = infinity;
-  steepest_ = steepest_.cwiseMax(centre.subgradients.cwiseAbs() *
-                                 oracles_.factors().cwiseInverse().asDiagonal());
+  if (last_centre_.size() > 0 && centre.x == last_centre_) return;
 
-  const Index count = first_slopes_.cols();
-  const auto slope = centre.subgradients.col(0);
-  if (slope.size() > Metric::max_block_size || count > 2 * slope.size()) return;
-  if (slope == first_slopes_.col(count - 1)) return;
-  first_slopes_.conservativeResize(Eigen::NoChange, count + 1);
-  first_slopes_.col(count) = slope;
+  last_centre_ = centre.x;
+  Matrix slopes = centre.subgradients * oracles_.factors().cwiseInverse().asDiagonal();
+  steepest_ = steepest_.cwiseMax(slopes.cwiseAbs());
+  const Index n = x0_.size();
+  if (n <= Metric::max_block_size && std::ssize(first_slopes_) <= 2 * n)
+    first_slopes_.push_back(std::move(slopes));
 }
 
 // ---- The test
@@ -131,7 +127,7 @@ Vector NonsmoothSupervisor::negligible_move(const Vector& x) const {
   const double length = std::min(max_norm(x - x0_), max_converged_scale);
   const double min_length = 1e-3 * std::min(x0_.norm(), 1.0);
   return tolerance_ * (x.array().abs() + min_length).min(length) +
-         10 * value_rounding * (x.array().abs() + min_length);
+         value_rounding * (x.array().abs() + min_length);
 }
 
 /// Each constraint is measured by its own slope, so neither f nor its units can excuse it.
@@ -146,15 +142,14 @@ bool NonsmoothSupervisor::is_feasible(const Sample& sample) const {
 bool NonsmoothSupervisor::meets_rows(const Vector& x) const {
   if (oracles_.A.rows() == 0) return true;
   const Vector rows = oracles_.A * x;
-  const Vector move = negligible_move(x).array() + 10 * value_rounding * (max_norm(x) + 0.01);
+  const Vector move = negligible_move(x).array() + value_rounding * (max_norm(x) + 0.01);
   const Vector violations = (rows - oracles_.upper).cwiseMax(oracles_.lower - rows);
   return (violations - oracles_.A.cwiseAbs() * move).maxCoeff() <= 0;
 }
 
 // ---- The attempt to beat an acceptable point
 
-Finding NonsmoothSupervisor::try_to_beat(Finding found, const Bundle& bundle,
-                                         const Candidate& candidate) {
+Finding NonsmoothSupervisor::try_to_beat(const Bundle& bundle, const Candidate& candidate) {
   const Sample& centre = bundle.centre();
   const auto merit_for = [&](Finding finding) {
     return finding == Finding::optimal ? centre.f() : centre.violation();
@@ -167,19 +162,22 @@ Finding NonsmoothSupervisor::try_to_beat(Finding found, const Bundle& bundle,
       merit_for(attempt_->finding) < attempt_->merit - margin_for(attempt_->finding, infinity))
     attempt_.reset();
 
-  if (found == Finding::optimal || found == Finding::infeasible) {
-    if (attempt_ && attempt_->is_over) return found;
+  const Finding loose = test(bundle, candidate, infinity);
+  Finding found = loose;
+  if (loose == Finding::optimal || loose == Finding::infeasible) {
+    if (attempt_ && attempt_->is_over) return loose;
     const bool is_new = !attempt_;
     if (is_new)
-      attempt_ = {found, {}, metric(bundle), merit_for(found), infinity, 0, attempt_calls};
+      attempt_ = {loose, {}, metric(bundle), merit_for(loose), infinity, 0, attempt_calls};
     attempt_->result = result_;
-    const bool cancels =
-        max_norm(attempt_->metric.scaled_slope(candidate.aggregate)) <= 10 * std::sqrt(tolerance_);
-    const Finding strict = test(bundle, candidate, max_converged_scale);
-    if (cancels && strict == found) return found;
-    if (strict == Finding::unfinished && attempt_->max_calls > 0)
+    found = test(bundle, candidate, max_converged_scale);
+    if (found == Finding::unfinished && attempt_->max_calls > 0)
       attempt_->max_calls = promising_attempt_calls;
-    found = cancels ? strict : is_new ? Finding::ill_scaled : Finding::too_short;
+    const double slope = max_norm(attempt_->metric.scaled_slope(candidate.aggregate));
+    const bool cancels = slope <= 10 * std::sqrt(tolerance_);
+    if (cancels && found == loose) return found;
+    if (!cancels && is_new) found = Finding::ill_scaled;
+    if (found == loose) found = Finding::too_short;
   }
   if (!attempt_ || attempt_->is_over) return found;
 
@@ -200,17 +198,17 @@ bool NonsmoothSupervisor::end_attempt() {
 
 Metric NonsmoothSupervisor::metric(const Bundle& bundle) const {
   // A cut from far above may be far steeper than anything near x.
-  const double max_error = resolution(bundle.centre()) / tolerance_;
+  const double max_error = resolution(bundle.centre(), max_converged_scale) / tolerance_;
   const Vector offsets = bundle.offsets();
-  const Vector shares = bundle.oracle_shares();
-  Matrix slopes(x0_.size(), first_slopes_.cols() + bundle.size());
-  slopes << shares[0] * first_slopes_, bundle.slopes();
+  const Vector mix = bundle.oracle_shares().cwiseProduct(oracles_.factors());
+  const Index n = x0_.size();
+  Matrix slopes = Matrix::Zero(n, bundle.size() + std::ssize(first_slopes_) + 1);
   for (Index i = 0; i < bundle.size(); ++i) {
-    auto slope = slopes.col(first_slopes_.cols() + i);
-    if (i < bundle.first_cut()) slope *= bundle.weights[i];
-    if (bundle.weights[i] == 0 && offsets[i] > max_error) slope.setZero();
+    if (bundle.weights[i] == 0 && offsets[i] > max_error) continue;
+    slopes.col(i) = (i < bundle.first_cut() ? bundle.weights[i] : 1) * bundle.slopes().col(i);
   }
-  if (x0_.size() > Metric::max_block_size) slopes.col(0) = aggregate_terms(bundle);
+  for (Index i = bundle.size(); const Matrix& first : first_slopes_) slopes.col(i++) = first * mix;
+  if (n > Metric::max_block_size) slopes.rightCols(1) = steepest_ * mix;
   return {slopes, result_.bound_multipliers.array() != 0};
 }
 

@@ -15,6 +15,9 @@ namespace talweg::detail {
 
 class NonsmoothSupervisor {
  public:
+  /// In the user's units. From a far start, an offset or an origin looks like a scale.
+  static constexpr double max_converged_scale = 1e3;
+
   /// `start` is evaluated.
   NonsmoothSupervisor(const Oracles& oracles, Monitor& monitor, double tolerance,
                       const Sample& start);
@@ -57,7 +60,7 @@ class NonsmoothSupervisor {
   void record(const Bundle& bundle, const Candidate& candidate);
   [[nodiscard]] Finding test(const Bundle& bundle, const Candidate& candidate,
                              double max_scale) const;
-  Finding try_to_beat(Finding found, const Bundle& bundle, const Candidate& candidate);
+  Finding try_to_beat(const Bundle& bundle, const Candidate& candidate);
   [[nodiscard]] Vector negligible_move(const Vector& x) const;
   [[nodiscard]] bool is_feasible(const Sample& sample) const;
   [[nodiscard]] Vector aggregate_terms(const Bundle& bundle) const;
@@ -68,8 +71,10 @@ class NonsmoothSupervisor {
   Vector x0_;
   double f0_;
   double first_variation_, min_scale_;
-  Matrix steepest_;      // of each oracle in each variable, at any centre
-  Matrix first_slopes_;  // of f, at the first centres
+  Vector last_centre_;
+  // Of each oracle, in the user's units:
+  Matrix steepest_;                   // in each variable, at any centre
+  std::vector<Matrix> first_slopes_;  // at the first 2n + 1 centres
   std::optional<Attempt> attempt_;
   Result result_;
 };
