@@ -8,9 +8,12 @@
 namespace talweg::detail {
 namespace {
 
-// Of a success, and of the point at which the methods aim.
-constexpr QpOptimalityCheck::Grade acceptable{.max_scale = 1e3, .rounding = 1e-13};
-constexpr QpOptimalityCheck::Grade converged{.max_scale = 1, .rounding = epsilon};
+// Of a success, and of the point at which the methods aim. The latter needs rounding as small as
+// this to keep the gap of Maros and Mészáros's LISWET problems around an origin of 1e4.
+constexpr QpOptimalityCheck::Grade acceptable{
+    .max_scale = 1e3, .rounding = 1e-13, .gap_rounding = 10 * epsilon};
+constexpr QpOptimalityCheck::Grade converged{
+    .max_scale = 1, .rounding = epsilon, .gap_rounding = 0};
 // This fraction of the whole gradient stands in for the terms of an entry, if those vanish.
 constexpr double floor_fraction = 1e-3;
 // Iterates run off along a ray if there is no solution. So terms count as rounding only up to
@@ -74,7 +77,9 @@ QpOptimalityCheck::Scales QpOptimalityCheck::scales() const {
       is_homogeneous &= limit == 0;
     }
   }
-  // Such a problem is the same at every magnification, so any length will do.
+  // A limit that stands in for infinity is no length.
+  found.length = std::min(found.length, std::max(max_norm(magnitudes_), 1.0));
+  // A homogeneous problem is the same at every magnification, so any length will do.
   if (is_homogeneous) found.length = 1;
   return found;
 }
@@ -109,7 +114,8 @@ QpOptimalityCheck::Errors QpOptimalityCheck::errors(const Grade& grade, const Sc
     stationarity = std::max(stationarity, ratio(std::abs(residual_[j]), allowed));
     gap += magnitudes_[j] * std::max(std::abs(residual_[j]) - noise, 0.0);
   }
-  const double relative_gap = ratio(gap, tolerance_ * capped(slope * length));
+  const double noise = grade.gap_rounding * gradient_.cwiseAbs().dot(magnitudes_);
+  const double relative_gap = ratio(gap, tolerance_ * capped(slope * length) + noise);
   return {.feasibility = feasibility, .all = std::max({feasibility, stationarity, relative_gap})};
 }
 

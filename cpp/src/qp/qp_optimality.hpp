@@ -33,6 +33,8 @@ class QpOptimalityCheck {
     double max_scale;
     /// The relative error that a computed sum may have.
     double rounding;
+    /// The gap may be what a change of x by this fraction does to the objective.
+    double gap_rounding;
   };
 
   QpOptimalityCheck(const QpMatrices& matrices, const QpVectors& data, double tolerance);
