@@ -77,7 +77,8 @@ Result LpEngine::solve(ObjectiveView shown) {
           supervisor);
     if (!warm_.empty()) run_from_warm_start(supervisor);
     if (!supervisor.is_settled()) run_from_cold_start(supervisor);
-    supervisor.refine([&] { run_from_best_point(supervisor); });
+    // Without the presolve, the last digits of a large LP can cost more than all before.
+    if (!supervisor.is_settled()) supervisor.refine([&] { run_from_best_point(supervisor); });
     if (options_.vertex && supervisor.has_acceptable_point()) {
       monitor.note("purification");
       finish_by_simplex(supervisor);

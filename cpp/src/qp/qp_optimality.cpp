@@ -9,11 +9,12 @@ namespace talweg::detail {
 namespace {
 
 // Of a success, and of the point at which the methods aim. The latter needs rounding as small as
-// this to keep the gap of Maros and Mészáros's LISWET problems around an origin of 1e4.
+// this to keep the gap of Maros and Mészáros's LISWET problems around an origin of 1e4. The former
+// must allow for the costs of 1e8 in Netlib's dfl001.
 constexpr QpOptimalityCheck::Grade acceptable{
-    .max_scale = 1e3, .rounding = 1e-13, .gap_rounding = 10 * epsilon};
+    .max_scale = 1e3, .max_linear_cost = 1e6, .rounding = 1e-13, .gap_rounding = 10 * epsilon};
 constexpr QpOptimalityCheck::Grade converged{
-    .max_scale = 1, .rounding = epsilon, .gap_rounding = 0};
+    .max_scale = 1, .max_linear_cost = 1, .rounding = epsilon, .gap_rounding = 0};
 // This fraction of the whole gradient stands in for the terms of an entry, if those vanish.
 constexpr double floor_fraction = 1e-3;
 // Iterates run off along a ray if there is no solution. So terms count as rounding only up to
@@ -97,6 +98,9 @@ QpOptimalityCheck::Errors QpOptimalityCheck::errors(const Grade& grade, const Sc
   const double min_slope = has_objective ? std::sqrt(tolerance_) * max_curvature_ * length : 1;
   const double slope = gradient_.lpNorm<1>() + min_slope;
 
+  // With curvature the error of x is the root of the gap, so that must be smaller.
+  const double max_cost = max_curvature_ > 0 ? grade.max_scale : grade.max_linear_cost;
+
   double feasibility = 0;
   double gap = 0;
   for (Index i = 0; i < m_ + n_; ++i) {
@@ -110,12 +114,13 @@ QpOptimalityCheck::Errors QpOptimalityCheck::errors(const Grade& grade, const Sc
   for (Index j = 0; j < n_; ++j) {
     const double noise = rounding(gradient_terms_[j] + multiplier_terms_[j], data_slope);
     const double terms = std::abs(gradient_[j]) + multiplier_terms_[j] + min_slope;
-    const double allowed = tolerance_ * capped(terms + floor_fraction * capped(slope)) + noise;
+    const double allowed =
+        tolerance_ * std::min(terms + floor_fraction * capped(slope), max_cost) + noise;
     stationarity = std::max(stationarity, ratio(std::abs(residual_[j]), allowed));
     gap += magnitudes_[j] * std::max(std::abs(residual_[j]) - noise, 0.0);
   }
   const double noise = grade.gap_rounding * gradient_.cwiseAbs().dot(magnitudes_);
-  const double relative_gap = ratio(gap, tolerance_ * capped(slope * length) + noise);
+  const double relative_gap = ratio(gap, tolerance_ * std::min(slope * length, max_cost) + noise);
   return {.feasibility = feasibility, .all = std::max({feasibility, stationarity, relative_gap})};
 }
 

@@ -29,8 +29,10 @@ struct QpAssessment {
 class QpOptimalityCheck {
  public:
   struct Grade {
-    /// No scale counts for more, in the user's units: a far bound or a huge cost would excuse all.
+    /// No scale counts for more, in the user's units: or a far bound would excuse all.
     double max_scale;
+    /// The same for the terms of the gradient and the scale of the gap, in an LP.
+    double max_linear_cost;
     /// The relative error that a computed sum may have.
     double rounding;
     /// The gap may be what a change of x by this fraction does to the objective.
