@@ -1,4 +1,4 @@
-"""Numerical optimization that never reports a false success."""
+"""Numerical optimization that tests its answer before it reports success."""
 
 from . import _cpu  # noqa: F401  (first: it finds a core that this CPU can run)
 

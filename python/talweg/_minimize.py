@@ -48,18 +48,19 @@ def minimize(
 ) -> Result:
     """Find a local minimum of ``fun(x, *args)`` near ``x0``, as ``scipy.optimize.minimize`` does.
 
-    ``result.success`` is true only if the optimality conditions hold at ``result.x``. No function
-    is called outside the bounds, and one may return NaN where it is not defined.
+    ``result.success`` is true only if the optimality conditions hold at ``result.x``, and no
+    better point was found nearby. No function is called outside the bounds, and one may return NaN
+    where it is not defined.
 
     Parameters
     ----------
     method
         None to have it chosen. ``"sqp"`` and ``"interior-point"`` take any constraints;
-        ``"bfgs"`` and ``"l-bfgs"`` take bounds;
+        ``"bfgs"``, ``"l-bfgs"`` and ``"trust-region"`` take bounds;
         ``"feasible-sqp"`` calls ``fun`` only where the inequalities hold;
-        ``"second-order"`` takes inequalities, and leaves saddle points;
+        ``"second-order"`` takes inequalities, and follows negative curvature;
         ``"reduced-sqp"``, ``"pls-sqp"`` and ``"truncated-sqp"`` take equalities alone;
-        ``"cg"``, ``"newton"``, ``"trust-region"`` and ``"truncated-newton"`` take no constraints.
+        ``"cg"``, ``"newton"`` and ``"truncated-newton"`` take no constraints.
         SciPy's names run their nearest relative.
     jac
         A function for the gradient; True if ``fun`` returns ``(value, gradient)``; ``"jax"`` or

@@ -84,9 +84,10 @@ def test_each_folder_includes_only_those_named_before_it():
     table = (ROOT / "docs/architecture.md").read_text(encoding="utf-8")
     cells = re.findall(r"^\| `cpp/src/(.*?) \|", table, flags=re.MULTILINE)
     order = [name for cell in cells if ".cpp" not in cell for name in re.findall(r"\w+", cell)]
-    for path in ROOT.glob("cpp/src/*/*pp"):
+    for path in ROOT.glob("cpp/src/*/**/*pp"):
+        folder = path.relative_to(ROOT / "cpp/src").parts[0]
         included = set(re.findall(r'#include "(\w+)/', path.read_text(encoding="utf-8")))
-        assert included <= set(order[: order.index(path.parent.name) + 1]), path
+        assert included <= set(order[: order.index(folder) + 1]), path
 
 
 def test_no_two_headers_define_a_type_of_one_name():

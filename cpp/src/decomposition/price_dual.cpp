@@ -189,7 +189,7 @@ void PriceDual::translate(Result& result) const {
                        : Vector::Constant(starts_.empty() ? 0 : starts_.back(), not_a_number);
   result.fun = has_point ? cost(recovered_) : not_a_number;
   result.multipliers = best_prices_;
-  result.bound_multipliers = result.jac = Vector();
+  result.bound_multipliers = result.constraint_values = result.jac = Vector();
   result.kkt = {};
   if (has_point) {
     // Each block's solutions minimize the Lagrangian, so all that is left is the gap.

@@ -125,7 +125,9 @@ void Residuals::difference(const Point& point, Linearization& local) {
 
       const double longest = 0.1 * std::max(std::abs(point.x[j]), limits_.unit[j]);
       const double step = steps_[j];
-      if (truncation > std::max(poor_error * poor_error * norm, 100 * rounding_error)) {
+      // Under noise, a bend may be a jump, which a shorter step would only magnify.
+      const bool is_smooth = measured_noise_.norm() <= poor_error * poor_error * poor_error * terms_;
+      if (is_smooth && truncation > std::max(poor_error * poor_error * norm, 100 * rounding_error)) {
         steps_[j] *= std::max(std::cbrt(rounding_error / truncation), poor_error);
       } else if (rounding_error >= poor_error * norm && truncation == 0 && step < longest) {
         steps_[j] = std::min(step / poor_error, longest);

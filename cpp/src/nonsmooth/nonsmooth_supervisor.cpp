@@ -65,6 +65,7 @@ void NonsmoothSupervisor::record(const Bundle& bundle, const Candidate& candidat
   const double factor = shares[0] > 0 ? 1 / shares[0] : 1;
   result_.x = centre.x;
   result_.fun = centre.f();
+  result_.constraint_values = oracles_.user_values(centre);
   result_.jac = factor * candidate.aggregate;
   result_.bound_multipliers = factor * candidate.bound_multipliers;
   result_.multipliers = factor * oracles_.user_multipliers(shares, bundle.row_multipliers());
@@ -222,6 +223,7 @@ bool NonsmoothSupervisor::has_uneven_units() const {
 void NonsmoothSupervisor::take(const Sample& sample) {
   result_.x = sample.x;
   result_.fun = sample.f();
+  result_.constraint_values = oracles_.user_values(sample);
   const Vector slope = sample.subgradients.col(0);
   const Mask is_held = oracles_.held(sample.x, slope);
   result_.jac = is_held.select(0.0, slope);

@@ -105,6 +105,13 @@ double Oracles::user_violation(const Sample& sample) const {
                   max_norm(sample.values.cwiseQuotient(factors_).tail(count() - 1).cwiseMax(0.0)));
 }
 
+Vector Oracles::user_values(const Sample& sample) const {
+  Vector values(count() - 1 + A.rows());
+  values(oracle_places_) = sample.values.cwiseQuotient(factors_).tail(count() - 1);
+  values(row_places_) = A * sample.x;
+  return values;
+}
+
 Vector Oracles::user_multipliers(const Vector& shares, const Vector& row_multipliers) const {
   Vector multipliers(count() - 1 + A.rows());
   multipliers(oracle_places_) = shares.cwiseProduct(factors_).tail(count() - 1);

@@ -31,6 +31,7 @@ class Oracles {
   [[nodiscard]] const Vector& factors() const { return factors_; }
   /// The largest violation, in the user's units.
   [[nodiscard]] double user_violation(const Sample& sample) const;
+  [[nodiscard]] Vector user_values(const Sample& sample) const;
   /// In the order of the user's constraints, from those of the oracles and of the rows.
   [[nodiscard]] Vector user_multipliers(const Vector& shares, const Vector& row_multipliers) const;
 

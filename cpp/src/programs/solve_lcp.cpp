@@ -39,7 +39,7 @@ Result in_lcp_terms(Result result, const SparseMatrix& M, const Vector& q) {
   const Vector s = M * result.x + q;
   if (result.status == Status::infeasible)
     result.message = "No x ≥ 0 has Mx + q ≥ 0. The certificate shows which entries conflict.";
-  result.multipliers.resize(0);
+  result.multipliers = result.constraint_values = Vector();
   result.bound_multipliers = -s;
   result.certificate = -result.certificate;
   result.fun = result.x.dot(s);

@@ -193,6 +193,7 @@ Result& QpSupervisor::verdict(Status status, std::string_view message, const Vec
   result_.message = message;
   result_.multipliers = multipliers_.head(m_);
   result_.bound_multipliers = multipliers_.tail(n_);
+  if (m_ > 0) multiply(matrices_.A, x_, result_.constraint_values);
   result_.kkt = best_.kkt;
   result_.certificate = certificate;
   monitor_.finish(result_);

@@ -11,7 +11,10 @@ BestPoint::BestPoint(const Limits& limits, const Point& start) : limits_(limits)
 }
 
 void BestPoint::offer(const Point& point, const Assessment& found) {
-  if (is_beaten_by(point, found)) take(point, found);
+  if (!is_beaten_by(point, found)) return;
+  const bool is_lowest = result_.kkt.feasibility == 0 && !(result_.fun >= lowest_.fun);
+  if (is_lowest && result_.fun < point.f() - noise_margin * point.noise[0]) lowest_ = result_;
+  take(point, found);
 }
 
 void BestPoint::offer_values(const Point& point) {
@@ -32,6 +35,10 @@ void BestPoint::take(const Point& point, const Assessment& found) {
   for (Index j = 0, k = 0; k < point.fixed_columns.cols(); ++j) {
     if (limits_.is_fixed(j)) result_.jac[j] = point.fixed_columns(0, k++);
   }
+}
+
+Result BestPoint::release(bool is_success) {
+  return std::move(!is_success && lowest_.fun < result_.fun ? lowest_ : result_);
 }
 
 void BestPoint::take_values(const Point& point, const Assessment& found) {

@@ -20,7 +20,7 @@ class BestPoint {
   /// Takes the point even if it seems worse.
   void take(const Point& point, const Assessment& found);
   /// Lets the next point that is offered take its place.
-  void give_way() { result_.fun = not_a_number; }
+  void give_way() { result_.fun = lowest_.fun = not_a_number; }
 
   [[nodiscard]] const Vector& x() const { return result_.x; }
   [[nodiscard]] const Vector& multipliers() const { return result_.multipliers; }
@@ -28,7 +28,8 @@ class BestPoint {
   [[nodiscard]] bool is_feasible() const { return is_feasible_; }
   [[nodiscard]] bool is_nearly_feasible() const { return is_nearly_feasible_; }
   /// A result with the point's figures and no verdict.
-  [[nodiscard]] Result release() { return std::move(result_); }
+  /// Nearly passing counts only in a success.
+  [[nodiscard]] Result release(bool is_success);
 
  private:
   [[nodiscard]] bool is_beaten_by(const Point& point, const Assessment& other) const;
@@ -36,6 +37,7 @@ class BestPoint {
 
   const Limits& limits_;
   Result result_;
+  Result lowest_;  // a feasible point that lost its place to a higher one, if any
   double error_ = infinity;
   bool is_feasible_ = false, is_nearly_feasible_ = false, is_nearly_converged_ = false;
 };

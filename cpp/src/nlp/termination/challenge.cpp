@@ -129,13 +129,14 @@ class Challenge {
   void follow_curvature() {
     const ReducedHessian::Descent descent = hessian_.find_descent(options_.first_slope > 0 ? std::sqrt(at_.criteria.resolution()) * options_.first_slope : 2 * curvature_);
     finding_.may_be_saddle = descent.is_incomplete;
-    RaySearch::Correction across;
-    if (descent.is_singular) across = std::bind_front(&ReducedHessian::step_across, &hessian_, descent.flat);
+    const auto across = std::bind_front(&ReducedHessian::step_across, &hessian_, descent.flat);
     for (const double side : {1.0, -1.0}) {
       const auto first_step = [&](const Vector& direction) -> Vector {
         return side * at_.criteria.resolution() / max_norm(direction) * direction;
       };
-      if (descent.curved.size() > 0 && !is_beaten()) rays_.extrapolate(first_step(descent.curved));
+      for (const Vector* direction : {&descent.curved, &descent.slight}) {
+        if (direction->size() > 0 && !is_beaten()) rays_.extrapolate(first_step(*direction));
+      }
       if (descent.flat.size() > 0 && !is_beaten()) rays_.extrapolate(first_step(descent.flat), across);
     }
   }

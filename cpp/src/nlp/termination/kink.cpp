@@ -57,7 +57,8 @@ class Pieces {
     Vector weights = Vector::Unit(slopes.cols(), first_cut);
     SimplexQp qp;
     qp.set_first_cut(first_cut);
-    qp.solve(slopes.transpose() * slopes, errors, weights);
+    // The errors only break ties, so that a piece at the edge of the radius is still used.
+    qp.solve(slopes.transpose() * slopes, at_.criteria.resolution() * errors, weights);
     step = -slopes * weights;
     const double norm = step.norm() + rounding * (slopes.cwiseAbs() * weights).norm();
     return {scale_ * errors.dot(weights), scale_ * norm};
@@ -124,7 +125,7 @@ KinkTest sample_gradients(SmoothObjective& objective, const KktCandidate& at, Ra
   const auto gradient = [&](const Point& of) {
     return of.with_gradient(function, [](const auto& g) { return Vector(g); });
   };
-  const double goal = at.criteria.tolerance * at.criteria.objective_scale + at.noise();
+  const double scale = at.criteria.objective_scale;
   rays.set_follows_face(false);
 
   KinkTest test;
@@ -140,7 +141,11 @@ KinkTest sample_gradients(SmoothObjective& objective, const KktCandidate& at, Ra
     pieces.add(sample);
 
     const auto [error, slope] = pieces.solve(step);
-    if (error + slope * slope / at.criteria.objective_scale <= goal) {
+    // Differences locate a kink no better than their steps, so a piece may be that far away.
+    const double steepness = std::max(scale, sample.gradient_norm(0, at.lengths()));
+    const double goal = at.criteria.tolerance * steepness + at.noise();
+    const double offset = std::min(radius, at.criteria.resolution()) * steepness;
+    if (error <= goal + offset && slope * slope <= goal * steepness) {
       const bool is_equality = function > 0 && at.limits.is_equality(function - 1);
       if (!is_equality) test.accuracy = error + slope;
       break;

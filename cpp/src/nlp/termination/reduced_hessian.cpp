@@ -171,20 +171,27 @@ ReducedHessian::Descent ReducedHessian::find_descent(double slight_curvature) co
   Descent descent;
   const Vector thresholds = (slight_curvature * scales_.cwiseAbs2()).array() + accuracy_;
   if (count_ == 0 || Cholesky(count_).factor(matrix_ - Matrix(thresholds.asDiagonal()))) return descent;
-  descent.is_singular = !Cholesky(count_).factor(matrix_, -accuracy_);
+  const bool is_singular = !Cholesky(count_).factor(matrix_, -accuracy_);
   Vector y;
-  if (descent.is_singular && least_eigenpair(matrix_, y) < -accuracy_) {
+  if (is_singular && least_eigenpair(matrix_, y) < -accuracy_) {
     search_cone(descent);
     if (!descent.is_certain) descent.curved = expand(y);
   }
   // Inverse iteration gives a generic direction among the flattest.
   const Cholesky factor = factor_shifted(matrix_, accuracy_);
-  y = random_direction(count_);
-  for (int pass = 0; pass < 2; ++pass) {
-    if (!descent.is_singular) y = y.cwiseProduct(thresholds).stableNormalized();
-    factor.apply_inverse(y);
-  }
-  descent.flat = expand(y.normalized());
+  const auto flattest = [&](const Vector& weights) {
+    y = random_direction(count_);
+    for (int pass = 0; pass < 2; ++pass) {
+      y = y.cwiseProduct(weights).stableNormalized();
+      factor.apply_inverse(y);
+    }
+    return y.isZero(0) ? Vector() : expand(y.normalized());
+  };
+  if (is_singular) descent.flat = flattest(Vector::Ones(count_));
+  const Eigen::ArrayXd diagonal = matrix_.diagonal();
+  const Mask is_measured = diagonal > accuracy_;
+  if (!is_singular || (is_measured && diagonal < thresholds.array()).any())
+    descent.slight = flattest(is_measured.select(thresholds, 0.0));
   return descent;
 }
 

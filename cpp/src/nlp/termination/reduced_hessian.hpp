@@ -39,11 +39,11 @@ class ReducedHessian {
   struct Descent {
     /// Along each, or its opposite, the Lagrangian may fall although its slope is zero. Each is
     /// empty if there is none.
-    Vector curved, flat;
+    Vector curved;  ///< of negative curvature
+    Vector flat;    ///< of a curvature that cannot be measured beside the others
+    Vector slight;  ///< of one that is small
     /// Whether `curved` respects the weakly active constraints.
     bool is_certain = false;
-    /// Whether the least curvature is negative, or too slight to measure beside the others.
-    bool is_singular = false;
     /// Whether so many constraints are weakly active that not all of their faces were tried.
     bool is_incomplete = false;
   };

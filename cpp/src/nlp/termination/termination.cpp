@@ -119,6 +119,8 @@ bool Termination::is_converged(const Point& point) const {
   if ((excess.array() > constraint_fraction * criteria_.tolerance).any()) return false;
   const UserUnits& units = monitor_.units();
   if (!units.differ()) return true;
+  // With tiny variables f may be tiny too, and a barrier must not outweigh it.
+  if (found_.gap > criteria_.resolution() * std::abs(point.f())) return false;
   Vector residual = found_.residual.cwiseAbs();
   if (criteria_.gradient_errors.size() > 0) residual -= criteria_.gradient_errors;
   return constraint_fraction * units.gradient_norm(residual.cwiseMax(0.0)) <=

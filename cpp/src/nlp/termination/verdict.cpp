@@ -189,7 +189,7 @@ Start Termination::restart_at(const Point& point, const Vector& factors) {
 }
 
 Result Termination::verdict(Status status, std::string message) {
-  Result result = best_.release();
+  Result result = best_.release(status == Status::solved);
   if (evaluator_.functions().withholds_objective()) {
     result.fun = not_a_number;
     result.jac.resize(0);
