@@ -35,7 +35,8 @@ Stop alternate(Methods& methods, Termination& termination, const Point& point, M
     });
     const bool has_gained = point.f() < f - 100 * point.noise[0];
     idle_turns = !has_gained ? idle_turns + 1 : has_ended ? 1 : 0;
-    if (stop == Stop::finished || idle_turns == 2 || termination.settles(point, has_ended)) return stop;
+    if (stop == Stop::finished || idle_turns == 2 || termination.settles(point, has_ended))
+      return stop;
     method = method == Method::bfgs ? Method::trust_region : Method::bfgs;
     methods.begin(method);
   }
@@ -47,7 +48,10 @@ Stop alternate(Methods& methods, Termination& termination, const Point& point, M
 class ConstrainedAttempts {
  public:
   ConstrainedAttempts(Methods& methods, Termination& termination, Point& point)
-      : methods_(methods), termination_(termination), point_(point), start_(termination.start().fallback_x) {}
+      : methods_(methods),
+        termination_(termination),
+        point_(point),
+        start_(termination.start().fallback_x) {}
 
   Stop run(Method first) {
     const Limits& limits = termination_.limits();

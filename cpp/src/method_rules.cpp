@@ -111,7 +111,8 @@ void require_unconstrained(Method method, const Limits& limits) {
   if (limits.m() > 0) {
     reject("the method ", name_of(method), " takes no constraints; use sqp, or name no method");
   }
-  if (limits.has_bounds && !is_among(method, {Method::bfgs, Method::l_bfgs, Method::trust_region})) {
+  if (limits.has_bounds &&
+      !is_among(method, {Method::bfgs, Method::l_bfgs, Method::trust_region})) {
     reject("the method ", name_of(method),
            " takes no bounds; use bfgs, l-bfgs or trust-region, or name no method");
   }

@@ -3,9 +3,9 @@
 #include <optional>
 #include <talweg/minimize.hpp>
 
-#include "nlp/termination/termination.hpp"
 #include "feasible/feasible_set.hpp"
 #include "line_search/descent.hpp"
+#include "nlp/termination/termination.hpp"
 #include "quasi_newton/bfgs.hpp"
 #include "quasi_newton/limited_bfgs.hpp"
 

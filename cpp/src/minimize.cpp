@@ -1,10 +1,10 @@
 #include <talweg/minimize.hpp>
 
-#include "nlp/scaling/rescaled_problem.hpp"
 #include "core/validation.hpp"
 #include "default_method.hpp"
 #include "linalg/sizes.hpp"
 #include "method_rules.hpp"
+#include "nlp/scaling/rescaled_problem.hpp"
 
 namespace talweg {
 namespace detail {

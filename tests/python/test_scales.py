@@ -154,7 +154,9 @@ def test_the_scales_of_a_result_confirm_it_without_a_step():
 @pytest.mark.parametrize("solve", [talweg.minimize, talweg.least_squares])
 def test_given_scales_are_the_ones_used(solve):
     def fun(x):
-        return np.sum((x / [3e-9, 700] - 1) ** 2) if solve is talweg.minimize else x / [3e-9, 700] - 1
+        return (
+            np.sum((x / [3e-9, 700] - 1) ** 2) if solve is talweg.minimize else x / [3e-9, 700] - 1
+        )
 
     scales = {"x_scale": [3e-9, 700], "objective_scale": 2.5, "noise": 1e-12}
     result = solve(fun, [0, 0], options=scales)

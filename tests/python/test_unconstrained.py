@@ -153,7 +153,10 @@ def test_scipy_names_run_their_nearest_relative(theirs, changes, ours):
     ("arguments", "message"),
     [
         (on_disc(method="bfgs"), "takes no constraints; use sqp"),
-        (rosenbrock(method="newton", bounds=[(0, 1)] * 2), "takes no bounds; use bfgs, l-bfgs or trust-region"),
+        (
+            rosenbrock(method="newton", bounds=[(0, 1)] * 2),
+            "takes no bounds; use bfgs, l-bfgs or trust-region",
+        ),
         (rosenbrock(20_000, method="bfgs"), "too large .* use l-bfgs"),
         (rosenbrock(method="cg", options={"formula": "dfp"}), "formula.* no sense .* cg"),
         (rosenbrock(options={"line_search": "armijo"}), "line_search needs a method"),

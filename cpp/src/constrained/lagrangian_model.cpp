@@ -4,8 +4,8 @@
 #include <cmath>
 #include <utility>
 
-#include "nlp/scaling/first_step.hpp"
 #include "linalg/checkpoint.hpp"
+#include "nlp/scaling/first_step.hpp"
 
 namespace talweg::detail {
 namespace {

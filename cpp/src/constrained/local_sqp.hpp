@@ -7,11 +7,11 @@
 /// the QP's shortest stationary point is limited, as `shortest_stationary_step` says.
 #pragma once
 
-#include "nlp/model/hessian.hpp"
-#include "nlp/termination/stepper.hpp"
 #include "equality/tangent_space.hpp"
 #include "linalg/kkt_solvers.hpp"
 #include "line_search/backtracking.hpp"
+#include "nlp/model/hessian.hpp"
+#include "nlp/termination/stepper.hpp"
 
 namespace talweg::detail {
 

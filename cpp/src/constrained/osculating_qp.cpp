@@ -7,11 +7,11 @@
 #include <vector>
 
 #include "constrained/subproblem.hpp"
-#include "nlp/termination/termination.hpp"
 #include "core/text.hpp"
-#include "nlp/scaling/first_step.hpp"
 #include "linalg/bunch_kaufman.hpp"
 #include "linalg/tangent_basis.hpp"
+#include "nlp/scaling/first_step.hpp"
+#include "nlp/termination/termination.hpp"
 
 namespace talweg::detail {
 namespace {

@@ -5,8 +5,8 @@
 /// It may have many stationary points. All but the shortest are parasitic (Bonnans et al., §15.1).
 #pragma once
 
-#include "nlp/model/evaluator.hpp"
 #include "line_search/merit.hpp"
+#include "nlp/model/evaluator.hpp"
 
 namespace talweg::detail {
 

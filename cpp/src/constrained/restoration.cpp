@@ -4,9 +4,9 @@
 
 #include "constrained/arc_search.hpp"
 #include "constrained/subproblem.hpp"
+#include "line_search/l1_merit.hpp"
 #include "nlp/derivatives/random_direction.hpp"
 #include "nlp/termination/progress.hpp"
-#include "line_search/l1_merit.hpp"
 #include "quasi_newton/bfgs.hpp"
 
 namespace talweg::detail {
@@ -66,7 +66,8 @@ class ViolationDescent {
   bool jump(Point& point, double distance, unsigned seed) {
     termination_.monitor().before_step();
     next_.x = point.x + random_step(termination_.limits(), point.x, distance * point.size, seed);
-    if (!termination_.evaluator().evaluate(next_) || !termination_.differentiate(next_)) return false;
+    if (!termination_.evaluator().evaluate(next_) || !termination_.differentiate(next_))
+      return false;
     termination_.monitor().note("restart nearby");
     termination_.advance(point, next_);
     return true;

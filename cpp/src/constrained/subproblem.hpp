@@ -1,7 +1,7 @@
 #pragma once
 
-#include "nlp/model/evaluator.hpp"
 #include "line_search/merit.hpp"
+#include "nlp/model/evaluator.hpp"
 #include "qp/dual_active_set.hpp"
 
 namespace talweg::detail {

@@ -5,8 +5,8 @@
 /// that split their step along the tangent space. All need a Jacobian of full rank.
 #pragma once
 
-#include "nlp/termination/termination.hpp"
 #include "equality/tangent_space.hpp"
+#include "nlp/termination/termination.hpp"
 
 namespace talweg::detail {
 

@@ -2,9 +2,9 @@
 
 #include <cmath>
 
-#include "nlp/scaling/first_step.hpp"
 #include "equality/curvature_pairs.hpp"
 #include "equality/pieces.hpp"
+#include "nlp/scaling/first_step.hpp"
 
 namespace talweg::detail {
 namespace {

@@ -1,7 +1,7 @@
 #pragma once
 
-#include "nlp/scaling/first_step.hpp"
 #include "equality/tangent_space.hpp"
+#include "nlp/scaling/first_step.hpp"
 #include "quasi_newton/bfgs.hpp"
 
 namespace talweg::detail {

@@ -10,10 +10,10 @@
 /// Follows Bonnans, Gilbert, Lemaréchal and Sagastizábal, Numerical Optimization (2006), §14.5.
 #pragma once
 
-#include "nlp/model/hessian.hpp"
 #include "equality/iteration.hpp"
 #include "linalg/kkt_solvers.hpp"
 #include "line_search/backtracking.hpp"
+#include "nlp/model/hessian.hpp"
 
 namespace talweg::detail {
 

@@ -1,8 +1,8 @@
 #pragma once
 
-#include "nlp/model/evaluator.hpp"
 #include "linalg/tangent_basis.hpp"
 #include "line_search/merit.hpp"
+#include "nlp/model/evaluator.hpp"
 
 namespace talweg::detail {
 

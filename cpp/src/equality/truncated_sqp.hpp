@@ -17,8 +17,8 @@
 
 #include <functional>
 
-#include "nlp/model/hessian.hpp"
 #include "equality/iteration.hpp"
+#include "nlp/model/hessian.hpp"
 
 namespace talweg::detail {
 

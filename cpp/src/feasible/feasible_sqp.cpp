@@ -1,10 +1,10 @@
 #include "feasible/feasible_sqp.hpp"
 
-#include "nlp/termination/stepper.hpp"
-#include "nlp/scaling/first_step.hpp"
 #include "feasible/feasible_arc.hpp"
 #include "feasible/first_phase.hpp"
 #include "line_search/armijo.hpp"
+#include "nlp/scaling/first_step.hpp"
+#include "nlp/termination/stepper.hpp"
 #include "quasi_newton/bfgs.hpp"
 
 namespace talweg::detail {

@@ -19,8 +19,8 @@
 /// - The BFGS matrix is reset when it degenerates, since the QPs would keep no correct digit.
 #pragma once
 
-#include "nlp/termination/termination.hpp"
 #include "feasible/feasible_set.hpp"
+#include "nlp/termination/termination.hpp"
 
 namespace talweg::detail {
 

@@ -2,8 +2,8 @@
 
 #include <optional>
 
-#include "nlp/termination/termination.hpp"
 #include "feasible/feasible_set.hpp"
+#include "nlp/termination/termination.hpp"
 
 namespace talweg::detail {
 

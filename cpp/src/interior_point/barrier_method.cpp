@@ -2,9 +2,9 @@
 
 #include <cmath>
 
-#include "nlp/termination/progress.hpp"
 #include "interior_point/barrier_restoration.hpp"
 #include "interior_point/filter.hpp"
+#include "nlp/termination/progress.hpp"
 
 namespace talweg::detail {
 namespace {
@@ -23,7 +23,8 @@ constexpr Index patience = 8;
 
 class BarrierMethod {
  public:
-  BarrierMethod(Termination& termination, Point& point, BarrierHessian::Kind hessian, double first_mu)
+  BarrierMethod(Termination& termination, Point& point, BarrierHessian::Kind hessian,
+                double first_mu)
       : termination_(termination),
         point_(point),
         problem_(termination.limits(), point),
@@ -198,7 +199,8 @@ class BarrierMethod {
   std::optional<Stop> recover() {
     progress_.restart();
     if (max_norm(r_) > visible_residual && ++restorations_ <= most_restorations) {
-      if (!termination_.has_cheap_gradient() && termination_.investigate(point_)) return std::nullopt;
+      if (!termination_.has_cheap_gradient() && termination_.investigate(point_))
+        return std::nullopt;
       const Restoration outcome = restore();
       if (outcome == Restoration::feasible) return std::nullopt;
       const bool is_infeasible =
@@ -216,11 +218,12 @@ class BarrierMethod {
   Restoration restore() {
     const Merits before = merits(point_, at_.v, r_);
     filter_.add(before);
-    const Restoration outcome = restore_interior(termination_, problem_, hessian_, point_, at_, [&] {
-      const Merits now = merits(point_, at_.v, r_);
-      return now.theta <= 0.5 * before.theta &&
-             (filter_.admits(now) || now.theta <= 1e-3 * before.theta);
-    });
+    const Restoration outcome =
+        restore_interior(termination_, problem_, hessian_, point_, at_, [&] {
+          const Merits now = merits(point_, at_.v, r_);
+          return now.theta <= 0.5 * before.theta &&
+                 (filter_.admits(now) || now.theta <= 1e-3 * before.theta);
+        });
     if (outcome != Restoration::feasible) return outcome;
     if (!filter_.admits(merits(point_, at_.v, r_))) filter_.clear();
     at_.lower_z = (mu_ / problem_.above_lower(at_.v)).min(largest_restored_z);

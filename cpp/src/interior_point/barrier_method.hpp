@@ -13,8 +13,8 @@
 /// - Restoration minimizes ½‖r‖², which needs no further variables.
 #pragma once
 
-#include "nlp/termination/termination.hpp"
 #include "interior_point/barrier_hessian.hpp"
+#include "nlp/termination/termination.hpp"
 
 namespace talweg::detail {
 

@@ -1,7 +1,7 @@
 #include "interior_point/barrier_restoration.hpp"
 
-#include "nlp/derivatives/random_direction.hpp"
 #include "line_search/armijo.hpp"
+#include "nlp/derivatives/random_direction.hpp"
 
 namespace talweg::detail {
 namespace {
@@ -65,7 +65,8 @@ class ResidualDescent {
   bool jump() {
     termination_.monitor().before_step();
     const Limits& limits = termination_.limits();
-    next_.x = BarrierProblem::inside(limits, point_.x + random_step(limits, point_.x, 0.1 * point_.size));
+    next_.x =
+        BarrierProblem::inside(limits, point_.x + random_step(limits, point_.x, 0.1 * point_.size));
     if (!termination_.evaluate(next_) || !termination_.differentiate(next_)) return false;
     termination_.advance(point_, next_);
     at_ = problem_.start_at(point_);

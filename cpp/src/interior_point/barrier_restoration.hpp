@@ -2,8 +2,8 @@
 
 #include <functional>
 
-#include "nlp/termination/termination.hpp"
 #include "interior_point/barrier_step.hpp"
+#include "nlp/termination/termination.hpp"
 
 namespace talweg::detail {
 

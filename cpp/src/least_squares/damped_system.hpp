@@ -21,6 +21,8 @@ class DampedSystem {
   virtual void prepare(const Linearization& local, const std::vector<Index>& columns) = 0;
   /// `D` and `h` run over those columns. The lengths in the result are those of Dh.
   virtual DampedStep solve(const Vector& D, double lambda, Vector& h) = 0;
+  /// A sparse system cannot tell.
+  [[nodiscard]] virtual bool has_full_rank() const { return true; }
   /// (JᵀJ)⁻¹ over those columns. Empty if that is singular, or J is sparse.
   [[nodiscard]] virtual Matrix inverse_gram() const { return {}; }
 };

@@ -62,6 +62,8 @@ class DenseSystem final : public DampedSystem {
     return {.length = length, .elasticity = u_.squaredNorm()};
   }
 
+  [[nodiscard]] bool has_full_rank() const override { return rank_ == n_; }
+
   [[nodiscard]] Matrix inverse_gram() const override {
     if (rank_ < n_) return {};
     Matrix root = Matrix(norms_.cwiseInverse().asDiagonal())(qr_.order(), Eigen::all);

@@ -23,7 +23,8 @@ class Fit {
       const Watch watch = monitor_.watch();
       if (!termination_.start(point_)) return termination_.refuse_start(point_);
       if (is_scaled_by_start) termination_.model().fix_scale(point_.size);
-      const auto wrong = options_.check_derivatives ? termination_.audit_jacobian(point_) : std::nullopt;
+      const auto wrong =
+          options_.check_derivatives ? termination_.audit_jacobian(point_) : std::nullopt;
       return wrong ? termination_.verdict(point_, Status::stalled, *wrong) : solve();
     } catch (const Interruption& interruption) {
       return termination_.verdict(point_, interruption.status, monitor_.explain(interruption));

@@ -149,6 +149,7 @@ bool FitTermination::differentiate(Point& trial) {
 }
 
 void FitTermination::advance(Point& point, Point& next) {
+  has_had_full_rank_ |= model_.has_full_rank();
   point.swap(next);
   adopt_trial();
   monitor_.count_step();
@@ -168,7 +169,9 @@ bool FitTermination::investigate(Point& point) {
   }
   if (!residuals_.measure_noise(point, current_.r)) return false;
   monitor_.note("noise measured");
-  return differentiate_again(point);
+  // The first Jacobian gives the second its steps.
+  return differentiate_again(point) &&
+         (!residuals_.are_differenced() || differentiate_again(point));
 }
 
 bool FitTermination::differentiate_again(Point& point) {
@@ -195,7 +198,8 @@ Finding FitTermination::challenge_point(const Point& point) {
   local.lengths = residuals_.lengths();
   const double difference_step = residuals_.relative_step();
   const double noise = residuals_.are_differenced() ? std::sqrt(epsilon) : epsilon;
-  const double step = std::max(relative_forward_step(point.x, local.lengths, noise), difference_step);
+  const double step =
+      std::max(relative_forward_step(point.x, local.lengths, noise), difference_step);
 
   Point probe = point;
   const auto multiply = [&](const Vector& v, Vector& product) {
@@ -213,10 +217,16 @@ Finding FitTermination::challenge_point(const Point& point) {
   Finding finding = challenge(*this, {limits(), point, local, found_}, options);
   // A parameter may be switched off by another at its bound. Otherwise the fit has lost it.
   const auto is_flat = current_.weighted.norms.array() == 0;
-  const Mask is_lost = is_flat && (has_mattered_ || Mask::Constant(limits().n(), is_flat.all())) && limits().lb.array() < limits().ub.array();
+  const Mask is_lost = is_flat && (has_mattered_ || Mask::Constant(limits().n(), is_flat.all())) &&
+                       limits().lb.array() < limits().ub.array();
   Index lost = 0;
   if (finding.is_success() && (free_ || is_flat).all() && is_lost.cast<int>().maxCoeff(&lost) > 0)
     return {.kind = Finding::Kind::plateau, .variable = lost};
+  // Redundant parameters are so everywhere. Those that have become so are running down a valley,
+  // unless the residuals' own curvature holds them.
+  if (finding.is_success() && finding.is_singular && finding.variable < 0 && has_had_full_rank_ &&
+      !model_.has_full_rank())
+    return {};
   return finding;
 }
 
@@ -245,9 +255,9 @@ std::optional<std::string> FitTermination::audit_jacobian(Point& point) {
                                   difference_steps(point.x, residuals_.lengths(), epsilon, true));
   Vector effects;
   multiply_absolute(local.J, step.cwiseAbs(), effects);
-  const auto wrong = find_wrong_entry(
-      {residuals_.sampled(point.x, local.r), local.noise, times_jacobian},
-      step, wrong_fraction * constraint_fraction * effects);
+  const auto wrong =
+      find_wrong_entry({residuals_.sampled(point.x, local.r), local.noise, times_jacobian}, step,
+                       wrong_fraction * constraint_fraction * effects);
   if (!wrong) return std::nullopt;
   const double usual = local.norms[wrong->variable] / std::sqrt(double(local.r.size()));
   if (std::abs(wrong->measured - wrong->given) <= wrong_fraction * usual) return std::nullopt;

@@ -85,6 +85,7 @@ class FitTermination final : public SmoothObjective {
   double min_terms_ = infinity;  // the size of what makes up the residuals, at any iterate
   Vector gradient_, h_;
   Mask free_;
+  bool has_had_full_rank_ = false;
   Mask has_mattered_;  // whether each column was ever nonzero
 };
 

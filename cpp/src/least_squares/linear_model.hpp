@@ -30,6 +30,8 @@ class LinearModel final : public Model {
   [[nodiscard]] double norm(const Vector& h) const override { return h.cwiseProduct(D_).norm(); }
   [[nodiscard]] double first_radius(const Point& point) const override;
 
+  /// Whether the columns behind the last step were independent, beyond their errors.
+  [[nodiscard]] bool has_full_rank() const { return system_ && system_->has_full_rank(); }
   /// (JᵀJ)⁻¹ over the free variables, and zero elsewhere. Empty if J is singular or sparse.
   Matrix inverse_gram(const Mask& free);
 

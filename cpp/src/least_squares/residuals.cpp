@@ -2,10 +2,10 @@
 
 #include <cmath>
 
-#include "nlp/derivatives/noise.hpp"
 #include "core/validation.hpp"
 #include "linalg/any_matrix.hpp"
 #include "nlp/derivatives/difference_step.hpp"
+#include "nlp/derivatives/noise.hpp"
 
 namespace talweg::detail {
 namespace {
@@ -43,7 +43,8 @@ Residuals::Residuals(const LeastSquaresProblem& problem, const Vector& x0,
                    problem.jacobian_pattern, &foresight_),
       is_central_(options.differences.central),
       least_absolute_step_(expand_steps(options.differences.absolute_step, x0.size(), "eps")),
-      least_relative_step_(expand_steps(options.differences.relative_step, x0.size(), "diff_step")) {
+      least_relative_step_(
+          expand_steps(options.differences.relative_step, x0.size(), "diff_step")) {
   if (!problem.residuals) reject("the problem has no residual function");
 }
 
@@ -104,6 +105,10 @@ bool Residuals::differentiate(Point& point, Linearization& local) {
 /// Starts from the standard steps. It lengthens one whose effect drowns in the noise, and shortens
 /// one over which the column bends.
 void Residuals::difference(const Point& point, Linearization& local) {
+  // A Jacobian that straddled a jump has overstated the terms, so this is renewed each time.
+  const double noise = measured_noise_.norm();
+  if (noise > 0) relative_noise_ = std::max(epsilon, noise / std::max(terms_, measured_terms_));
+  const bool is_noisy = relative_noise_ > std::sqrt(epsilon) * poor_error;
   steps_ = difference_steps(point.x, lengths_, relative_noise_, is_central_)
                .cwiseMax(least_relative_step_.cwiseProduct(point.size))
                .cwiseMax(least_absolute_step_);
@@ -125,9 +130,10 @@ void Residuals::difference(const Point& point, Linearization& local) {
 
       const double longest = 0.1 * std::max(std::abs(point.x[j]), limits_.unit[j]);
       const double step = steps_[j];
-      // Under noise, a bend may be a jump, which a shorter step would only magnify.
-      const bool is_smooth = measured_noise_.norm() <= poor_error * poor_error * poor_error * terms_;
-      if (is_smooth && truncation > std::max(poor_error * poor_error * norm, 100 * rounding_error)) {
+      // Under noise the steps are right already, and a bend may be a jump.
+      wanted_[j] = !is_noisy || norm == 0;
+      if (!wanted_[j]) continue;
+      if (truncation > std::max(poor_error * poor_error * norm, 100 * rounding_error)) {
         steps_[j] *= std::max(std::cbrt(rounding_error / truncation), poor_error);
       } else if (rounding_error >= poor_error * norm && truncation == 0 && step < longest) {
         steps_[j] = std::min(step / poor_error, longest);
@@ -161,8 +167,10 @@ bool Residuals::measure_noise(const Point& point, const Vector& r) {
   measured_noise_ *= std::min(1.0, r.norm() / std::max(measured_terms_, tiny));
   const double assumed = std::max(rounding * terms_, measured_noise_.norm());
   for (const NoiseScale scale : {NoiseScale::fine, NoiseScale::coarse}) {
-    const Vector noise = estimate_noise(sampled(point.x, r), lengths_, Mask::Constant(length_, false), scale);
-    if (noise.norm() <= max_relative_noise * terms_) measured_noise_ = measured_noise_.cwiseMax(noise);
+    const Vector noise =
+        estimate_noise(sampled(point.x, r), lengths_, Mask::Constant(length_, false), scale);
+    if (noise.norm() <= max_relative_noise * terms_)
+      measured_noise_ = measured_noise_.cwiseMax(noise);
   }
   measured_terms_ = std::max(r.norm(), tiny);
   relative_noise_ = std::max(epsilon, measured_noise_.norm() / std::max(terms_, tiny));

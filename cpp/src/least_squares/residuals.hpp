@@ -2,11 +2,11 @@
 
 #include <talweg/least_squares.hpp>
 
-#include "nlp/derivatives/grouped_differences.hpp"
 #include "core/monitor.hpp"
+#include "linalg/sizes.hpp"
+#include "nlp/derivatives/grouped_differences.hpp"
 #include "nlp/derivatives/noise.hpp"
 #include "nlp/model/point.hpp"
-#include "linalg/sizes.hpp"
 
 namespace talweg::detail {
 

@@ -1,8 +1,8 @@
 #pragma once
 
-#include "nlp/termination/termination.hpp"
 #include "line_search/armijo.hpp"
 #include "line_search/merit.hpp"
+#include "nlp/termination/termination.hpp"
 
 namespace talweg::detail {
 

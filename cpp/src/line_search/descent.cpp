@@ -3,8 +3,8 @@
 #include <algorithm>
 #include <cmath>
 
-#include "nlp/termination/progress.hpp"
 #include "nlp/scaling/first_step.hpp"
+#include "nlp/termination/progress.hpp"
 
 namespace talweg::detail {
 namespace {
@@ -79,7 +79,8 @@ class FirstStep {
 
 }  // namespace
 
-Stop descend(SmoothObjective& objective, Point& point, Direction& direction, DescentOptions options) {
+Stop descend(SmoothObjective& objective, Point& point, Direction& direction,
+             DescentOptions options) {
   options.rule.has_cheap_slope = objective.has_cheap_gradient();
   const bool is_searched = options.rule.kind != LineSearch::none;
   Point next = point;

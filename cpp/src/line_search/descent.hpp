@@ -10,8 +10,8 @@
 
 #include <cstdint>
 
-#include "nlp/model/smooth_objective.hpp"
 #include "line_search/line_search.hpp"
+#include "nlp/model/smooth_objective.hpp"
 #include "quasi_newton/secant.hpp"
 
 namespace talweg::detail {
@@ -42,6 +42,7 @@ struct DescentOptions {
 };
 
 /// Starts from an evaluated and differentiated `point`, and leaves the last iterate there.
-Stop descend(SmoothObjective& objective, Point& point, Direction& direction, DescentOptions options);
+Stop descend(SmoothObjective& objective, Point& point, Direction& direction,
+             DescentOptions options);
 
 }  // namespace talweg::detail

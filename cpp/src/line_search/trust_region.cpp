@@ -17,7 +17,8 @@ constexpr double share_of_way_to_bound = 0.9;
 
 class Region {
  public:
-  Region(SmoothObjective& objective, Model& model) : objective_(objective), limits_(objective.limits()), model_(model) {}
+  Region(SmoothObjective& objective, Model& model)
+      : objective_(objective), limits_(objective.limits()), model_(model) {}
 
   /// The next search starts from the model's first radius.
   void restart() { is_fresh_ = true; }

@@ -21,7 +21,8 @@ class Watchdog final : public Search {
   /// How far a differentiated point is from the optimality conditions.
   using Residual = std::function<double(const Point& point, const Step& step)>;
 
-  Watchdog(Termination& termination, Merit& merit, const Backtracking::Rule& rule, Residual residual);
+  Watchdog(Termination& termination, Merit& merit, const Backtracking::Rule& rule,
+           Residual residual);
 
   /// A result with α = 0 has gone back, and lies along the step that was taken on credit.
   std::optional<Advance> run(const Point& point, const Step& step, Point& next) override;

@@ -2,8 +2,8 @@
 
 #include <cmath>
 
-#include "nlp/termination/stationary_point.hpp"
 #include "nlp/scaling/first_step.hpp"
+#include "nlp/termination/stationary_point.hpp"
 #include "second_order/curvature_directions.hpp"
 
 namespace talweg::detail {

@@ -4,8 +4,8 @@
 
 #include <vector>
 
-#include "nlp/model/hessian.hpp"
 #include "line_search/trust_region.hpp"
+#include "nlp/model/hessian.hpp"
 #include "quasi_newton/bfgs.hpp"
 #include "unconstrained/ball_qp.hpp"
 

@@ -5,9 +5,9 @@
 /// own diagonal, within a factor of 4, that lets its Cholesky factorization succeed.
 #pragma once
 
-#include "nlp/model/hessian.hpp"
 #include "linalg/cholesky.hpp"
 #include "line_search/descent.hpp"
+#include "nlp/model/hessian.hpp"
 
 namespace talweg::detail {
 

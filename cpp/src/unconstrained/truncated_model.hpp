@@ -7,8 +7,8 @@
 /// that the units of f do not matter.
 #pragma once
 
-#include "nlp/model/hessian.hpp"
 #include "line_search/trust_region.hpp"
+#include "nlp/model/hessian.hpp"
 
 namespace talweg::detail {
 

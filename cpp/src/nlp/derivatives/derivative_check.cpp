@@ -37,7 +37,8 @@ std::optional<WrongEntry> find_wrong_entry(const LinearizedFunctions& functions,
   const Vector suspect = agreement * thresholds + noise_margin * functions.noise;
   if (!all_finite(whole) || (whole.array().abs() <= suspect.array()).all()) return std::nullopt;
   const MissedSlope missed = missed_slope(functions, inside, whole);
-  const Vector excess = (missed.value.cwiseAbs() - missed.error).cwiseQuotient(suspect.cwiseMax(tiny));
+  const Vector excess =
+      (missed.value.cwiseAbs() - missed.error).cwiseQuotient(suspect.cwiseMax(tiny));
   Index row = 0;
   if (excess.hasNaN() || excess.maxCoeff(&row) <= 1) return std::nullopt;
 
@@ -66,7 +67,8 @@ std::optional<WrongEntry> find_wrong_entry(const LinearizedFunctions& functions,
   if (!(std::abs(missed_in(column, 1, 0.25) - gap) < agreement * size)) return std::nullopt;
   // Nor does a kink, where the given slope may be right on the other side.
   const double behind = functions.x[column] - step[column];
-  const bool has_room = behind >= functions.limits.lb[column] && behind <= functions.limits.ub[column];
+  const bool has_room =
+      behind >= functions.limits.lb[column] && behind <= functions.limits.ub[column];
   if (has_room && std::abs(missed_in(column, 1, -1) - gap) >= agreement * size) return std::nullopt;
   for (const double t : {wrong_fraction, wrong_fraction * wrong_fraction}) {
     const bool moves = functions.x[column] + t * agreement * step[column] != functions.x[column];

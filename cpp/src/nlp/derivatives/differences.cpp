@@ -5,8 +5,7 @@
 
 namespace talweg::detail {
 
-Differences::Differences(Functions& functions, const SmoothOptions& options,
-                         const Monitor& monitor)
+Differences::Differences(Functions& functions, const SmoothOptions& options, const Monitor& monitor)
     : limits_(functions.limits()),
       rows_(functions.selected(Selection::without_derivatives)),
       quotients_(functions, Selection::without_derivatives),
@@ -15,13 +14,15 @@ Differences::Differences(Functions& functions, const SmoothOptions& options,
       noise_(std::max(options.noise.value_or(0), epsilon)) {
   if (!are_needed()) return;
   least_absolute_step_ = expand_steps(options.differences.absolute_step, limits_.n(), "eps");
-  least_relative_step_ = expand_steps(options.differences.relative_step, limits_.n(), "finite_diff_rel_step");
+  least_relative_step_ =
+      expand_steps(options.differences.relative_step, limits_.n(), "finite_diff_rel_step");
   amplification_.setZero(limits_.n());
 }
 
 Differences::Stage Differences::stage(const Point& point) const {
   if (!is_central_) return Stage::forward;
-  return is_calibrated_ && limits_.are_near(point.x, calibrated_x_) ? Stage::calibrated : Stage::central;
+  return is_calibrated_ && limits_.are_near(point.x, calibrated_x_) ? Stage::calibrated
+                                                                    : Stage::central;
 }
 
 void Differences::differentiate(Point& point) {
@@ -59,7 +60,8 @@ double Differences::relative_step(const Point& point) const {
   if (!are_needed()) return 0;
   double shortest = 1;
   for (Index j = 0; j < limits_.n(); ++j) {
-    if (!limits_.is_fixed(j)) shortest = std::min(shortest, step(point, j) / limits_.lengths(point.x)[j]);
+    if (!limits_.is_fixed(j))
+      shortest = std::min(shortest, step(point, j) / limits_.lengths(point.x)[j]);
   }
   return shortest;
 }
@@ -95,14 +97,16 @@ void Differences::calibrate(Point& point, const Vector& weights, double goal) {
   const auto first_step = [&](Index j) {
     const double usual = step(point, j);
     const double x = point.x[j];
-    const bool is_guarded = std::min(x - limits_.lb[j], limits_.ub[j] - x) < usual && usual > std::abs(x);
+    const bool is_guarded =
+        std::min(x - limits_.lb[j], limits_.ub[j] - x) < usual && usual > std::abs(x);
     return is_guarded ? respecting_magnitude(usual, x, limits_.unit[j]) : usual;
   };
   Vector steps = Vector::Zero(limits_.n());
   calibrated_error_.setZero(limits_.n());
   for (Index j = 0; j < limits_.n(); ++j) {
     foresight_.before(j, limits_.n(), [&](Index k, std::vector<Vector>& samples) {
-      if (!limits_.is_fixed(k)) quotients_.list_calibration_samples(point, k, first_step(k), samples);
+      if (!limits_.is_fixed(k))
+        quotients_.list_calibration_samples(point, k, first_step(k), samples);
     });
     if (limits_.is_fixed(j)) continue;
     const auto found = quotients_.calibrate(point, j, first_step(j), differenced_weights,

@@ -61,9 +61,11 @@ Vector noise_along(const SampledFunctions& functions, const Vector& lengths, con
     for (Index i = 0; i < noise.size(); ++i) {
       if (!std::isnan(noise[i])) continue;
       noise[i] = all_finite(table.row(i)) ? noise_in(table.row(i).transpose()) : 0;
-      // The rounding of the samples and of their x says nothing of the point, where f may be far less.
+      // The rounding of the samples and of their x says nothing of the point, where f may be far
+      // less.
       const double rise = table.row(i).maxCoeff() - table.row(i).minCoeff();
-      if (noise[i] <= epsilon * (deviations * max_norm(table.row(i)) + digits_lost * rise)) noise[i] = 0;
+      if (noise[i] <= epsilon * (deviations * max_norm(table.row(i)) + digits_lost * rise))
+        noise[i] = 0;
     }
   }
   return noise.array().isNaN().select(0.0, noise);
@@ -71,8 +73,8 @@ Vector noise_along(const SampledFunctions& functions, const Vector& lengths, con
 
 }  // namespace
 
-Vector estimate_noise(const SampledFunctions& functions, const Vector& lengths, const Mask& is_exact,
-                      NoiseScale scale) {
+Vector estimate_noise(const SampledFunctions& functions, const Vector& lengths,
+                      const Mask& is_exact, NoiseScale scale) {
   if (scale == NoiseScale::fine) return noise_along(functions, lengths, is_exact, fine_length);
   // A method comes to rest beside a jump, which one of two opposite rays crosses. A single line
   // through x would take a kink there for noise.

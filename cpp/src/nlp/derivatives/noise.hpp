@@ -27,7 +27,9 @@ struct SampledFunctions {
   Evaluate evaluate;
   KeepInside keep_inside{};
 
-  [[nodiscard]] Vector inside(const Vector& step) const { return keep_inside ? keep_inside(step) : step; }
+  [[nodiscard]] Vector inside(const Vector& step) const {
+    return keep_inside ? keep_inside(step) : step;
+  }
   [[nodiscard]] Vector values_at(const Vector& step) const {
     Vector found = values;
     evaluate((x + step).cwiseMax(limits.lb).cwiseMin(limits.ub), found);
@@ -38,7 +40,7 @@ struct SampledFunctions {
 /// The error in each function's value near x: from single precision, cancellation, or an inner
 /// iteration. The idea is Moré and Wild's: high-order differences of a smooth function are noise
 /// alone. `is_exact` marks the functions that need no estimate.
-Vector estimate_noise(const SampledFunctions& functions, const Vector& lengths, const Mask& is_exact,
-                      NoiseScale scale);
+Vector estimate_noise(const SampledFunctions& functions, const Vector& lengths,
+                      const Mask& is_exact, NoiseScale scale);
 
 }  // namespace talweg::detail

@@ -99,8 +99,9 @@ Quotients::Calibration Quotients::calibrate(const Point& point, Index variable, 
     fine = std::exchange(coarse, std::move(coarser));
   }
   Level last = fine;
-  for (int i = 0;
-       i < most_levels_down && fine.step <= step && (least > std::max(last.noise, goal) || !last.is_finite); ++i) {
+  for (int i = 0; i < most_levels_down && fine.step <= step &&
+                  (least > std::max(last.noise, goal) || !last.is_finite);
+       ++i) {
     if (last.step / level_ratio < level_ratio * rounding * std::abs(point.x[variable])) break;
     Level finer = at(last.step / level_ratio);
     if (finer.is_flat) break;
@@ -113,10 +114,13 @@ Quotients::Calibration Quotients::calibrate(const Point& point, Index variable, 
   }
   slopes_ = fine.is_finite ? fine.slopes : first.slopes;
   // A kink's second difference grows tenfold from one level to the next, and a curvature stays.
-  const auto noise = [&](const Level& of) { return noise_margin * point.noise.array() / (of.step * of.step); };
+  const auto noise = [&](const Level& of) {
+    return noise_margin * point.noise.array() / (of.step * of.step);
+  };
   const auto size = coarse.curvatures.array().abs();
-  const auto is_seen = size > noise_margin * noise(coarse) &&
-                       (fine.curvatures - coarse.curvatures).array().abs() <= 0.5 * size + noise(fine);
+  const auto is_seen =
+      size > noise_margin * noise(coarse) &&
+      (fine.curvatures - coarse.curvatures).array().abs() <= 0.5 * size + noise(fine);
   return {.step = fine.step, .error = least, .curvatures = is_seen.select(coarse.curvatures, 0.0)};
 }
 

@@ -29,14 +29,16 @@ class Quotients {
 
   struct Calibration {
     double step;
-    double error;  ///< of Σ weightᵢ·|slopeᵢ|; infinite if there is no finite quotient
+    double error;       ///< of Σ weightᵢ·|slopeᵢ|; infinite if there is no finite quotient
     Vector curvatures;  ///< of each function; 0 where noise or a kink hides it
   };
   /// Finds the central step at which noise and truncation balance for the weighted functions, by
   /// comparing steps a factor ten apart. It ends early at an error of `goal`, and leaves its
   /// quotient in `slopes`.
-  Calibration calibrate(const Point& point, Index variable, double step, const Vector& weights, double goal);
-  void list_calibration_samples(const Point& point, Index variable, double step, std::vector<Vector>& samples) const;
+  Calibration calibrate(const Point& point, Index variable, double step, const Vector& weights,
+                        double goal);
+  void list_calibration_samples(const Point& point, Index variable, double step,
+                                std::vector<Vector>& samples) const;
 
  private:
   struct Sample {

@@ -76,8 +76,8 @@ const AnyMatrix& Block::jacobian(const Vector& x, VectorView values) {
     differences_->complex_step(evaluate, x, jacobian_);
   } else {
     // Central: groups are few, and the test of success takes this Jacobian for exact.
-    differences_->differentiate(x, values, difference_steps(x, limits_.lengths(x), epsilon, true), true,
-                                limits_.lb.array() < limits_.ub.array(), jacobian_);
+    differences_->differentiate(x, values, difference_steps(x, limits_.lengths(x), epsilon, true),
+                                true, limits_.lb.array() < limits_.ub.array(), jacobian_);
   }
   return jacobian_;
 }

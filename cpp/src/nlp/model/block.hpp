@@ -4,9 +4,9 @@
 #include <string>
 #include <talweg/minimize.hpp>
 
-#include "nlp/derivatives/grouped_differences.hpp"
 #include "core/monitor.hpp"
 #include "linalg/triangle_completion.hpp"
+#include "nlp/derivatives/grouped_differences.hpp"
 
 namespace talweg::detail {
 

@@ -1,8 +1,8 @@
 #include "nlp/model/evaluator.hpp"
 
-#include "nlp/derivatives/noise.hpp"
 #include "core/validation.hpp"
 #include "linalg/any_matrix.hpp"
+#include "nlp/derivatives/noise.hpp"
 
 namespace talweg::detail {
 
@@ -82,7 +82,9 @@ bool Evaluator::differentiate_alone(Point& point) {
 
 SampledFunctions Evaluator::sampled(const Point& point, Selection selection) {
   return {limits(), point.x, point.values,
-          [this, selection](const Vector& x, Vector& values) { functions_.evaluate(x, values, selection); },
+          [this, selection](const Vector& x, Vector& values) {
+            functions_.evaluate(x, values, selection);
+          },
           [this, &point](const Vector& step) { return functions_.kept_inside(point, step); }};
 }
 
@@ -95,7 +97,8 @@ void Evaluator::refine(Point& point, const Vector& weights, double goal) {
 }
 
 bool Evaluator::measure_noise(Point& point, NoiseScale scale) {
-  if (given_noise_ > 0 || (scale == NoiseScale::fine && limits().are_near(point.x, noise_x_))) return false;
+  if (given_noise_ > 0 || (scale == NoiseScale::fine && limits().are_near(point.x, noise_x_)))
+    return false;
   const Vector assumed = point.noise;
   const Vector lengths = limits().lengths(point.x);
   Mask is_exact(point.values.size());
@@ -103,8 +106,7 @@ bool Evaluator::measure_noise(Point& point, NoiseScale scale) {
   measured_noise_ = estimate_noise(sampled(point), lengths, is_exact, scale);
   // Cancellation can leave a vanishing f with the rounding of its first terms.
   const double magnitude_of_f = std::abs(point.f()) + (scale == NoiseScale::fine ? start_f_ : 0);
-  if (measured_noise_[0] > max_relative_noise * magnitude_of_f)
-    measured_noise_[0] = 0;
+  if (measured_noise_[0] > max_relative_noise * magnitude_of_f) measured_noise_[0] = 0;
   noise_x_ = point.x;
   measured_values_ = point.values.cwiseAbs();
   relative_noise_ = epsilon;
@@ -128,7 +130,8 @@ void Evaluator::derivative_error(const Point& point, const Vector& weights, Vect
   double noise = 0;
   for (const Index i : functions_.selected(Selection::with_derivatives)) {
     const double terms = point.gradient_norm(i, limits().lengths(point.x));
-    noise += weights[i] * std::min(point.noise[i], relative_noise_ * (terms + std::abs(point.values[i])));
+    noise += weights[i] *
+             std::min(point.noise[i], relative_noise_ * (terms + std::abs(point.values[i])));
   }
   error += noise_margin * noise * limits().lengths(point.x).cwiseInverse();
 }

@@ -6,9 +6,9 @@
 #include <talweg/minimize.hpp>
 #include <vector>
 
+#include "core/monitor.hpp"
 #include "nlp/model/block.hpp"
 #include "nlp/model/fence.hpp"
-#include "core/monitor.hpp"
 #include "nlp/model/point.hpp"
 
 namespace talweg::detail {

@@ -21,12 +21,16 @@ double relative_gradient_step(const Evaluator& evaluator, const Point& point) {
 double gradient_difference_step(const Evaluator& evaluator, const Point& point, const Vector& v) {
   const Vector lengths = evaluator.limits().lengths(point.x);
   const Vector u = v.cwiseQuotient(lengths).cwiseAbs();
-  if (evaluator.differences().are_needed()) return relative_gradient_step(evaluator, point) / max_norm(u);
+  if (evaluator.differences().are_needed())
+    return relative_gradient_step(evaluator, point) / max_norm(u);
   // An ill-conditioned Newton step needs all the digits. So a variable is taken to be as long as it
   // is large, as far as a wrong guess leaves the product a few digits.
-  const double as_large = std::sqrt(epsilon) / max_norm(v.cwiseQuotient(point.size.cwiseMin(lengths / std::sqrt(std::sqrt(epsilon)))));
+  const double as_large =
+      std::sqrt(epsilon) /
+      max_norm(v.cwiseQuotient(point.size.cwiseMin(lengths / std::sqrt(std::sqrt(epsilon)))));
   const Vector moved = point.x.cwiseProduct(u) / max_norm(u);
-  return std::max(as_large, relative_forward_step(moved, lengths, evaluator.relative_noise()) / max_norm(u));
+  return std::max(as_large,
+                  relative_forward_step(moved, lengths, evaluator.relative_noise()) / max_norm(u));
 }
 
 void difference_gradients(const Limits& limits, const Point& point, double objective_weight,
@@ -122,7 +126,8 @@ bool Hessian::difference_behind_fence(const Vector& step, Vector& change) {
   Point base = probe_;
   probe_.x = point_->x + functions_.kept_inside(*point_, step);
   base.x = probe_.x - step;
-  if (!evaluator_.differentiate_alone(base) || !evaluator_.differentiate_alone(probe_)) return false;
+  if (!evaluator_.differentiate_alone(base) || !evaluator_.differentiate_alone(probe_))
+    return false;
   lagrangian_change(base, probe_, objective_weight_, multipliers_, change);
   return true;
 }

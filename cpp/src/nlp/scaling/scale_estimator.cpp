@@ -57,8 +57,8 @@ class ScaleEstimator {
       if (imbalance * found.step < step && bend > imbalance * imbalance)
         longest_[j] = std::max(lengths_[j] * found.step / step, std::abs(point_.x[j]));
     }
-    lagrangian_curvatures_ =
-        curvatures_.row(0).transpose() + curvatures_.bottomRows(limits_.m()).transpose() * multipliers;
+    lagrangian_curvatures_ = curvatures_.row(0).transpose() +
+                             curvatures_.bottomRows(limits_.m()).transpose() * multipliers;
   }
 
   /// Whether some function depends far more on one variable than on another.
@@ -83,7 +83,8 @@ class ScaleEstimator {
       magnitudes[i] += slope * std::abs(point_.x[j]);
       changes[i] = std::max(changes[i], slope * lengths[j]);
     });
-    const double span = max_norm((changes.array() > 0).select(magnitudes.cwiseQuotient(changes), 0));
+    const double span =
+        max_norm((changes.array() > 0).select(magnitudes.cwiseQuotient(changes), 0));
     return span > 0 && span < 1 / imbalance ? span : 1;
   }
 
@@ -93,7 +94,8 @@ class ScaleEstimator {
 
   /// The lengths that balance the functions, from the given one on.
   [[nodiscard]] Vector balance(Index first_function, const Vector& shortest) const {
-    const Eigen::ArrayXd factors = (polish(list_effects(first_function)).array() * std::log(2.0)).exp();
+    const Eigen::ArrayXd factors =
+        (polish(list_effects(first_function)).array() * std::log(2.0)).exp();
     return (lengths_.array() * factors).max(shortest.array()).min(longest_.array());
   }
 
@@ -108,7 +110,8 @@ class ScaleEstimator {
 
     // Long lengths are approached in stages, since the model may overflow beyond its own.
     Vector confirmed = lengths_;
-    for (Vector limit = lengths_; confirmed != wanted; limit *= slight_imbalance * slight_imbalance) {
+    for (Vector limit = lengths_; confirmed != wanted;
+         limit *= slight_imbalance * slight_imbalance) {
       const Vector stage = wanted.cwiseMin(limit);
       if (!is_borne_out(stage)) return confirmed.cwiseMin(longest_);
       confirmed = stage;
@@ -219,7 +222,8 @@ class ScaleEstimator {
     const Vector step =
         functions_.kept_inside(point_, random_step(limits_, point_.x, lengths / slight_imbalance));
     Vector predicted = Vector::Zero(point_.values.size());
-    for_each_slope([&](Index i, Index j, double slope) { predicted[i] += slope * std::abs(step[j]); });
+    for_each_slope(
+        [&](Index i, Index j, double slope) { predicted[i] += slope * std::abs(step[j]); });
     if (curvatures_.size() > 0) {
       // A row's curvature is no evidence for a longer length, so it excuses none.
       predicted += curvatures_.cwiseAbs() * step.cwiseAbs().cwiseMin(lengths_).cwiseAbs2();
@@ -267,9 +271,11 @@ Vector estimate_scales_at_stop(Evaluator& evaluator, const Point& point, const V
   // A variable that belongs at 0 may look the same on every scale, as in x⁴. That must have an end.
   const Vector ones = Vector::Ones(point.x.size());
   const Vector shortest =
-      (epsilon / imbalance * evaluator.monitor().units().point(ones).cwiseInverse()).cwiseMin(estimator.lengths());
+      (epsilon / imbalance * evaluator.monitor().units().point(ones).cwiseInverse())
+          .cwiseMin(estimator.lengths());
   // Without multipliers, the gradient has nothing to balance and is on its way to 0.
-  const Vector lengths = evidence == Evidence::any
+  const Vector lengths =
+      evidence == Evidence::any
           ? estimator.confirm(estimator.balance(multipliers.isZero(0) ? 1 : 0, shortest))
           : estimator.lengths().cwiseMin(estimator.longest());
   return estimator.scales_for(lengths.cwiseMax(shortest));

@@ -52,7 +52,8 @@ std::optional<std::string> audit_hessian(Evaluator& evaluator, const Point& poin
     const Vector measured = 0.5 * (ahead - behind);
     // The two sides differ by their errors.
     const double error =
-        max_norm(ahead + behind) + rounding * point.slopes[0] / gradient_difference_step(evaluator, point, unit);
+        max_norm(ahead + behind) +
+        rounding * point.slopes[0] / gradient_difference_step(evaluator, point, unit);
     Index i = 0;
     const double gap = (given - measured).cwiseAbs().maxCoeff(&i);
     const double scale = max_norm(measured);

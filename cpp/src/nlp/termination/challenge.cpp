@@ -1,7 +1,6 @@
 #include "nlp/termination/challenge.hpp"
 
 #include <cmath>
-#include <iostream>  // TRACE
 
 #include "nlp/derivatives/difference_step.hpp"
 #include "nlp/derivatives/noise.hpp"
@@ -18,7 +17,6 @@ constexpr Index free_work = 100'000;
 // A plateau is searched in so many steps that double, and so many more that grow faster.
 constexpr int plateau_steps = 12;
 
-#define TRACE(x) if (getenv("TW")) std::cout << "# " << x << std::endl
 using NewtonStep = ReducedHessian::NewtonStep;
 
 class Challenge {
@@ -60,14 +58,15 @@ class Challenge {
  private:
   /// Whether the search can end. After a slight gain, another direction may bring a larger one.
   [[nodiscard]] bool is_beaten() const {
-    return rays_.best_gain() > at_.criteria.resolution() * (curvature_ + at_.criteria.objective_scale);
+    return rays_.best_gain() >
+           at_.criteria.resolution() * (curvature_ + at_.criteria.objective_scale);
   }
 
   Finding conclude(Finding::Kind kind) {
     finding_.kind = rays_.has_succeeded() ? Finding::Kind::better_point : kind;
     finding_.better_x = rays_.better_x();
-    finding_.gain = rays_.has_succeeded() ? rays_.best_gain() : std::max(finding_.gain, at_.noise());
-    TRACE("kind " << int(finding_.kind) << " gain " << finding_.gain);
+    finding_.gain =
+        rays_.has_succeeded() ? rays_.best_gain() : std::max(finding_.gain, at_.noise());
     return std::move(finding_);
   }
 
@@ -81,7 +80,9 @@ class Challenge {
     }
     const Criteria& criteria = at_.criteria;
     for (const Index j : face_.variables()) {
-      if (effects[j] <= std::min(rays_.noise(), max_relative_noise * criteria.objective_scale) + options_.minor_gain) flat_.push_back(j);
+      if (effects[j] <= std::min(rays_.noise(), max_relative_noise * criteria.objective_scale) +
+                            options_.minor_gain)
+        flat_.push_back(j);
       if (effects[j] > criteria.resolution() * criteria.objective_scale) continue;
       // A small correction elsewhere, as of a tiny amplitude, may change where it belongs.
       rays_.count_short_steps();
@@ -92,7 +93,6 @@ class Challenge {
   /// Tries a model's step if it promises enough. True if the model accounts for the residuals, and
   /// what it promises is negligible.
   bool follow(const NewtonStep& newton) {
-    TRACE("newton len " << max_norm(newton.step) << " dec " << newton.decrease << " noise " << rays_.noise() << " phi " << at_.criteria.objective_scale << " curv " << curvature_ << " err " << at_.found.error<< " dim " << face_.dimension());
     if (rays_.is_significant(newton.decrease, newton.step)) {
       const double length = max_norm(newton.step);
       rays_.backtrack(newton.step / std::max(length, 1.0), newton.decrease / std::max(length, 1.0));
@@ -120,14 +120,16 @@ class Challenge {
     }
     Assessment found;
     assess(limits, end, multipliers, at_.criteria, found);
-    TRACE("after " << found.stationarity << " compl " << found.complementarity);
-    const double noise = at_.noise() / at_.criteria.objective_scale;
+    const double noise = std::min(at_.noise() / at_.criteria.objective_scale, max_relative_noise);
     return found.complementarity <= at_.criteria.tolerance / constraint_fraction &&
            found.stationarity <= std::sqrt(at_.criteria.tolerance + noise);
   }
 
   void follow_curvature() {
-    const ReducedHessian::Descent descent = hessian_.find_descent(options_.first_slope > 0 ? std::sqrt(at_.criteria.resolution()) * options_.first_slope : 2 * curvature_);
+    const ReducedHessian::Descent descent = hessian_.find_descent(
+        options_.first_slope > 0 ? std::sqrt(at_.criteria.resolution()) * options_.first_slope
+                                 : 2 * curvature_);
+    finding_.is_singular = descent.flat.size() > 0;
     finding_.may_be_saddle = descent.is_incomplete;
     const auto across = std::bind_front(&ReducedHessian::step_across, &hessian_, descent.flat);
     for (const double side : {1.0, -1.0}) {
@@ -137,7 +139,8 @@ class Challenge {
       for (const Vector* direction : {&descent.curved, &descent.slight}) {
         if (direction->size() > 0 && !is_beaten()) rays_.extrapolate(first_step(*direction));
       }
-      if (descent.flat.size() > 0 && !is_beaten()) rays_.extrapolate(first_step(descent.flat), across);
+      if (descent.flat.size() > 0 && !is_beaten())
+        rays_.extrapolate(first_step(descent.flat), across);
     }
   }
 
@@ -162,13 +165,15 @@ class Challenge {
     return is_plateau;
   }
 
-  /// A hinge rises for good, and its flat side is a minimum. A distant peak comes back to the level.
+  /// A hinge rises for good, and its flat side is a minimum. A distant peak comes back to the
+  /// level.
   enum class Profile : std::uint8_t { level, rises, returns };
 
   Profile survey(const Vector& unit) {
     const double level = rays_.noise() + options_.minor_gain;
     const Vector x = at_.point.x.cwiseQuotient(at_.lengths());
-    const Vector outward = (x.array() < 0).select(-unit, unit).cwiseProduct(x.cwiseAbs().cwiseMax(1.0));
+    const Vector outward =
+        (x.array() < 0).select(-unit, unit).cwiseProduct(x.cwiseAbs().cwiseMax(1.0));
     // Differences also round the slope of a huge variable to 0.
     const int steps = (options_.difference_step > 0 ? 2 : 1) * plateau_steps;
     Profile profile = Profile::level;
@@ -187,7 +192,8 @@ class Challenge {
     // A variable keeps its sign, since a model often overflows beyond 0. But a rate or a width that
     // is far too large takes effect only near 0.
     walk([&](int k) -> Vector {
-      return (x.array() == 0).select(-away(k) * unit, (std::exp2(-k - 1) - 1) * unit.cwiseSign().cwiseProduct(x));
+      return (x.array() == 0)
+          .select(-away(k) * unit, (std::exp2(-k - 1) - 1) * unit.cwiseSign().cwiseProduct(x));
     });
     if (!rays_.has_succeeded()) walk([&](int k) -> Vector { return away(k) * outward; });
     // Nearby, a product of variables at 0 may fall, and one that is far larger than its length only
@@ -207,7 +213,8 @@ class Challenge {
     return conclude(test.accuracy ? Finding::Kind::minimum_on_kink : Finding::Kind::kink);
   }
 
-  /// The scale at which a method aims is strict. Short of that, the measured curvature is the scale.
+  /// The scale at which a method aims is strict. Short of that, the measured curvature is the
+  /// scale.
   bool is_limited_by_noise() {
     Criteria measured = at_.criteria;
     measured.objective_scale += curvature_;
@@ -225,7 +232,8 @@ class Challenge {
     const double scale = curvature_ + at_.criteria.objective_scale;
     const Vector violations = at_.limits.violations(at_.point.c());
     const double owed = at_.found.multipliers.cwiseAbs().dot(violations + at_.point.row_noise());
-    if (owed > max_relative_noise * (scale + at_.point.gradient_norm(0, at_.lengths()))) return false;
+    if (owed > max_relative_noise * (scale + at_.point.gradient_norm(0, at_.lengths())))
+      return false;
     const Vector scales = at_.found.terms.cwiseProduct(at_.lengths()).array() + scale;
     const Vector excess = at_.gradient_noise() - std::sqrt(max_relative_noise) * scales;
     return (excess(face_.variables()).array() <= 0).all();
@@ -254,7 +262,8 @@ HessianProducts plan_products(std::function<void(const Vector& v, Vector& produc
   return {.multiply = std::move(multiply),
           .step = step,
           .directions = std::clamp(iterations, min_directions, 2 * min_directions),
-          .steps = std::min(std::max({iterations, min_directions, free_work / variables}), 2 * variables)};
+          .steps = std::min(std::max({iterations, min_directions, free_work / variables}),
+                            2 * variables)};
 }
 
 }  // namespace talweg::detail

@@ -46,6 +46,8 @@ struct Finding {
   bool may_be_saddle = false;
   /// Whether the duality gap is much of f, and hides all that some variable does.
   bool doubts_scales = false;
+  /// Whether some direction has no curvature that can be measured.
+  bool is_singular = false;
   /// Whether there is a kink at the point.
   bool has_kink = false;
 
@@ -71,7 +73,8 @@ struct ChallengeOptions {
   std::optional<ReducedHessian::NewtonStep> model_step;
 };
 
-Finding challenge(SmoothObjective& objective, const KktCandidate& at, const ChallengeOptions& options);
+Finding challenge(SmoothObjective& objective, const KktCandidate& at,
+                  const ChallengeOptions& options);
 
 /// Products that take about as much work as a solve of so many iterations, and on a small problem
 /// enough to see every direction.

@@ -63,9 +63,8 @@ bool DivergenceTest::falls_within_the_rows(const Point& point) const {
   for (Index i = 0; i < limits_.m(); ++i) {
     const double reach =
         point.with_gradient(1 + i, [&](const auto& g) { return g.cwiseAbs().dot(sizes); });
-    const double allowed =
-        std::min(telling_share * (reach > 0 ? reach : point.reach(1 + i)),
-                 far_tolerance * point.row_slopes()[i] * max_norm(point.x));
+    const double allowed = std::min(telling_share * (reach > 0 ? reach : point.reach(1 + i)),
+                                    far_tolerance * point.row_slopes()[i] * max_norm(point.x));
     if (limits_.violation(i, point.c()[i]) > allowed) return false;
   }
   return true;

@@ -50,7 +50,8 @@ class Pieces {
     Matrix slopes(at_.limits.n(), first_cut + std::ssize(cuts_));
     Vector errors(slopes.cols());
     for (Index k = 0; k < slopes.cols(); ++k) {
-      const Piece& piece = k < first_cut ? normals_[std::size_t(k)] : cuts_[std::size_t(k - first_cut)];
+      const Piece& piece =
+          k < first_cut ? normals_[std::size_t(k)] : cuts_[std::size_t(k - first_cut)];
       slopes.col(k) = piece.slope;
       errors[k] = piece.error;
     }
@@ -112,7 +113,9 @@ std::optional<Index> find_kink(SmoothObjective& objective, const KktCandidate& a
     // A jump of the slope matters if it would fail the test.
     const double weight = i == 0 ? 1 : std::abs(at.found.multipliers[i - 1]);
     const double jump = weight * near[i] / length;
-    if (spread * near[i] > far[i] && near[i] < spread * far[i] && jump > at.criteria.resolution() * at.criteria.objective_scale) return i;
+    if (spread * near[i] > far[i] && near[i] < spread * far[i] &&
+        jump > at.criteria.resolution() * at.criteria.objective_scale)
+      return i;
   }
   return std::nullopt;
 }
@@ -142,10 +145,11 @@ KinkTest sample_gradients(SmoothObjective& objective, const KktCandidate& at, Ra
 
     const auto [error, slope] = pieces.solve(step);
     // Differences locate a kink no better than their steps, so a piece may be that far away.
-    const double steepness = std::max(scale, sample.gradient_norm(0, at.lengths()));
-    const double goal = at.criteria.tolerance * steepness + at.noise();
-    const double offset = std::min(radius, at.criteria.resolution()) * steepness;
-    if (error <= goal + offset && slope * slope <= goal * steepness) {
+    const double resolution = at.criteria.resolution();
+    const double offset =
+        std::min(radius * sample.gradient_norm(0, at.lengths()), resolution * scale);
+    if (error <= at.criteria.tolerance * scale + at.noise() + offset &&
+        slope <= resolution * scale) {
       const bool is_equality = function > 0 && at.limits.is_equality(function - 1);
       if (!is_equality) test.accuracy = error + slope;
       break;

@@ -13,8 +13,8 @@
 namespace talweg::detail {
 
 /// The function, among the 1 + m, that has a kink within a step of this relative length. A second
-/// difference grows with the square of the step if it is smooth, with the step at a kink, and not at
-/// all across a jump, which counts as noise.
+/// difference grows with the square of the step if it is smooth, with the step at a kink, and not
+/// at all across a jump, which counts as noise.
 std::optional<Index> find_kink(SmoothObjective& objective, const KktCandidate& at, double length);
 
 struct KinkTest {

@@ -32,8 +32,8 @@ std::string explain_finding(const Finding& finding, const Kkt& kkt, const std::s
                   "minimize_nonsmooth if the problem is convex.");
     case Finding::Kind::minimum_on_kink:
       return text("Solved as far as a kink allows: the slope of ", function, " jumps in ", variable,
-                  ", and nearby gradients prove that nothing near x gains more than ", number(finding.gain, 2),
-                  " in the objective.");
+                  ", and nearby gradients prove that nothing near x gains more than ",
+                  number(finding.gain, 2), " in the objective.");
     case Finding::Kind::noisy_minimum:
       message = text("Solved as far as noise allows: near x, nothing gains more than about ",
                      number(finding.gain, 2), " in the objective ", figures);
@@ -45,7 +45,8 @@ std::string explain_finding(const Finding& finding, const Kkt& kkt, const std::s
     message += text(" But ", variable, " does not affect ", function,
                     " here; if it should, start it elsewhere.");
   if (finding.may_be_saddle) {
-    message += " But x may be a saddle point: too many constraints are active without a "
+    message +=
+        " But x may be a saddle point: too many constraints are active without a "
         "multiplier to try every way out.";
   }
   return message;

@@ -16,7 +16,8 @@ class Milestone {
   [[nodiscard]] bool is_passed(const Point& point, const Assessment& now) const {
     if (f_ == infinity) return true;
     if (!now.is_nearly_feasible) return now.kkt.feasibility < 0.5 * violation_;
-    return point.f() < f_ - 1e-9 * point.reach(0) - 100 * point.noise[0] || now.error < 0.1 * error_;
+    return point.f() < f_ - 1e-9 * point.reach(0) - 100 * point.noise[0] ||
+           now.error < 0.1 * error_;
   }
 
   /// A method that follows curved constraints from outside may gain in f alone.

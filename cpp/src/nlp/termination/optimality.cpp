@@ -81,7 +81,8 @@ double stationarity(const Criteria& criteria, double slope, const Assessment& fo
 
 }  // namespace
 
-double infeasibility(const Limits& limits, const Point& point, const Criteria& criteria, Index row) {
+double infeasibility(const Limits& limits, const Point& point, const Criteria& criteria,
+                     Index row) {
   const double excess =
       limits.violation(row, point.c()[row]) - noise_margin * point.row_noise()[row];
   return excess <= 0 ? 0 : excess / (constraint_fraction * criteria.row_scale(point, row));
@@ -93,8 +94,7 @@ void assess(const Limits& limits, const Point& point, const Vector& multipliers,
   found.kkt = {.feasibility = max_norm(limits.violations(point.c())), .complementarity = 0};
   found.gap = found.feasibility = 0;
   for (Index i = 0; i < limits.m(); ++i)
-    found.feasibility =
-        std::max(found.feasibility, infeasibility(limits, point, criteria, i));
+    found.feasibility = std::max(found.feasibility, infeasibility(limits, point, criteria, i));
 
   // At a stationary point of f itself, multipliers could only cancel each other.
   const double slope = max_norm(point.gradient().cwiseProduct(criteria.lengths));
@@ -105,8 +105,7 @@ void assess(const Limits& limits, const Point& point, const Vector& multipliers,
   const double hidden_gap = noise_margin * point.noise[0];
   sum_rows(limits, point, found);
   if (limits.has_bounds) {
-    choose_bound_multipliers(limits, point, criteria, tolerance * gap_scale + hidden_gap,
-                             found);
+    choose_bound_multipliers(limits, point, criteria, tolerance * gap_scale + hidden_gap, found);
   } else if (found.bound_multipliers.size() == 0) {
     found.bound_multipliers.setZero(limits.n());
   }

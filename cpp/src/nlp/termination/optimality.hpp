@@ -32,7 +32,7 @@ struct Criteria {
   Vector gradient_errors;      ///< e; empty if there is only rounding
   /// For feasibility: the lengths, but no more than 1 in the user's units. Empty if the same.
   Vector short_lengths;
-  double tolerance = 0;        ///< τ
+  double tolerance = 0;  ///< τ
 
   /// √τ: a relative change in x of this size changes f by about τφ near a minimum.
   [[nodiscard]] double resolution() const { return std::sqrt(tolerance); }

@@ -1,7 +1,6 @@
 #include "nlp/termination/ray_search.hpp"
 
 #include <cmath>
-#include <iostream>  // TRACE
 
 namespace talweg::detail {
 namespace {
@@ -32,7 +31,8 @@ std::optional<double> RaySearch::gain_of(const Vector& step) {
     trial_ = point;
     allowed_ = noise_margin * point.row_noise();
     for (Index i = 0; i < allowed_.size(); ++i)
-      allowed_[i] += constraint_fraction * at_.criteria.tolerance * at_.criteria.row_scale(point, i);
+      allowed_[i] +=
+          constraint_fraction * at_.criteria.tolerance * at_.criteria.row_scale(point, i);
   }
   at_.limits.move(point.x, step.cwiseProduct(at_.lengths()), trial_.x);
   if (trial_.x == point.x) return 0;
@@ -41,8 +41,8 @@ std::optional<double> RaySearch::gain_of(const Vector& step) {
   // What the trial owes to its violations, at the price of the multipliers, is no gain.
   const Vector price = at_.found.multipliers.cwiseProduct(trial_.c() - point.c());
   const double gain = point.f() - trial_.f() - price.cwiseMax(0.0).sum();
-  if (getenv("TW2")) std::cout << "#   ray " << max_norm(step) << " gain " << gain << std::endl;  // TRACE
-  if (gain > best_gain_ && is_significant(gain, (trial_.x - point.x).cwiseQuotient(at_.lengths()))) {
+  if (gain > best_gain_ &&
+      is_significant(gain, (trial_.x - point.x).cwiseQuotient(at_.lengths()))) {
     best_gain_ = gain;
     better_x_ = trial_.x;
   }

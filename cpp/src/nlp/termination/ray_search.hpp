@@ -15,7 +15,8 @@ namespace talweg::detail {
 class RaySearch {
  public:
   /// `minor_gain` is that smaller amount.
-  RaySearch(SmoothObjective& objective, const KktCandidate& at, ActiveFace& face, double minor_gain);
+  RaySearch(SmoothObjective& objective, const KktCandidate& at, ActiveFace& face,
+            double minor_gain);
 
   /// Gains up to this much more tell nothing new.
   void discount(double gain) { noise_ += gain; }

@@ -30,7 +30,8 @@ ReducedHessian::ReducedHessian(const KktCandidate& at, ActiveFace& face,
     : at_(at),
       face_(face),
       products_(products),
-      accuracy_(noise_margin * std::clamp(products.step, min_new_fraction * min_new_fraction, std::sqrt(min_new_fraction))),
+      accuracy_(noise_margin * std::clamp(products.step, min_new_fraction * min_new_fraction,
+                                          std::sqrt(min_new_fraction))),
       coupling_(Vector::Zero(at.limits.n())) {
   const Index n = at.limits.n();
   if (face.dimension() == 0) return;
@@ -60,7 +61,8 @@ void ReducedHessian::measure_each_variable() {
 }
 
 void ReducedHessian::add_krylov_space(Vector start, Index count) {
-  for (Vector next = std::move(start); count > 0 && add(next); --count) next = images_.col(count_ - 1);
+  for (Vector next = std::move(start); count > 0 && add(next); --count)
+    next = images_.col(count_ - 1);
 }
 
 void ReducedHessian::run_conjugate_gradients() {
@@ -98,7 +100,9 @@ bool ReducedHessian::add(Vector direction) {
   for (int pass = 0; pass < 2; ++pass) {
     direction = face_.project(direction);
     direction -= known * (known.transpose() * direction);
-    if (const double rest = direction.norm(); rest > 0.5 * length || rest <= min_new_fraction * length) break;
+    if (const double rest = direction.norm();
+        rest > 0.5 * length || rest <= min_new_fraction * length)
+      break;
   }
   if (!(direction.norm() > min_new_fraction * length)) return false;
   basis_.col(count_) = direction.normalized();
@@ -160,7 +164,8 @@ ReducedHessian::NewtonStep ReducedHessian::newton_step() const {
 
     const Eigen::ArrayXd is_violated = ((normals_.transpose() * y).array() > 0).cast<double>();
     if (is_violated.sum() == 0) break;
-    model += normals_ * (is_violated / min_new_fraction).matrix().asDiagonal() * normals_.transpose();
+    model +=
+        normals_ * (is_violated / min_new_fraction).matrix().asDiagonal() * normals_.transpose();
   }
   return {.step = expand(y),
           .gradient_change = images_ * y.cwiseProduct(scales_),
@@ -170,7 +175,8 @@ ReducedHessian::NewtonStep ReducedHessian::newton_step() const {
 ReducedHessian::Descent ReducedHessian::find_descent(double slight_curvature) const {
   Descent descent;
   const Vector thresholds = (slight_curvature * scales_.cwiseAbs2()).array() + accuracy_;
-  if (count_ == 0 || Cholesky(count_).factor(matrix_ - Matrix(thresholds.asDiagonal()))) return descent;
+  if (count_ == 0 || Cholesky(count_).factor(matrix_ - Matrix(thresholds.asDiagonal())))
+    return descent;
   const bool is_singular = !Cholesky(count_).factor(matrix_, -accuracy_);
   Vector y;
   if (is_singular && least_eigenpair(matrix_, y) < -accuracy_) {
@@ -232,7 +238,8 @@ void ReducedHessian::search_cone(Descent& descent) const {
 Vector ReducedHessian::step_across(const Vector& ray, const Vector& gradient) const {
   const Vector along = (basis_.transpose() * ray).cwiseQuotient(scales_).stableNormalized();
   Vector y = -scales_.cwiseProduct(basis_.transpose() * gradient);
-  factor_shifted(matrix_ + along * (along / min_new_fraction).transpose(), accuracy_).apply_inverse(y);
+  factor_shifted(matrix_ + along * (along / min_new_fraction).transpose(), accuracy_)
+      .apply_inverse(y);
   return expand(y);
 }
 

@@ -1,10 +1,10 @@
 /// The Hessian of the Lagrangian on an active face, measured by products.
 ///
 /// A face of small dimension is measured whole, a variable at a time. On a larger one, conjugate
-/// gradients run on a fixed pseudo-random right-hand side, which reaches what steps from a symmetric
-/// start never explore. They cannot converge without meeting any negative curvature that it
-/// touches, and their iterate leans towards the flattest directions. The matrix on the directions
-/// found gets a unit diagonal, so that a stiff variable hides nothing.
+/// gradients run on a fixed pseudo-random right-hand side, which reaches what steps from a
+/// symmetric start never explore. They cannot converge without meeting any negative curvature that
+/// it touches, and their iterate leans towards the flattest directions. The matrix on the
+/// directions found gets a unit diagonal, so that a stiff variable hides nothing.
 #pragma once
 
 #include <functional>

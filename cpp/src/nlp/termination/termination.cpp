@@ -84,8 +84,8 @@ void Termination::test(const Point& point, const Vector& multipliers) {
   const double slope = max_norm(point.gradient().cwiseProduct(criteria_.lengths));
   if (first_slope_ == 0) first_slope_ = slope;
   const double cap = std::max(1.0, std::min(slope, std::abs(point.f())));
-  criteria_.objective_scale =
-      options_.objective_scale.value_or(first_slope_ > 0 ? std::min(std::max(first_slope_, slope), cap) : 1);
+  criteria_.objective_scale = options_.objective_scale.value_or(
+      first_slope_ > 0 ? std::min(std::max(first_slope_, slope), cap) : 1);
   weights_.tail(limits().m()) = multipliers.cwiseAbs();
   evaluator_.derivative_error(point, weights_, criteria_.gradient_errors);
 

@@ -26,11 +26,11 @@ struct Breakdown {
 /// Where a run of the method starts, and in what scaling. Both points are in the scaled variables.
 struct Start {
   Vector x;
-  Vector fallback_x;  ///< for further attempts, should the first one fail
-  Vector scales;      ///< of the user's variables; empty if all are 1
-  Vector values;      ///< at x, if they are known
+  Vector fallback_x;              ///< for further attempts, should the first one fail
+  Vector scales;                  ///< of the user's variables; empty if all are 1
+  Vector values;                  ///< at x, if they are known
   double first_f = not_a_number;  ///< at the start of the first run
-  int escapes = 0;    ///< from points that were beaten
+  int escapes = 0;                ///< from points that were beaten
   int rescalings = 0;
 };
 
@@ -135,7 +135,7 @@ class Termination final : public SmoothObjective {
 
   Criteria criteria_;
   Assessment found_;
-  Vector weights_;        // 1 and then |λ|: how much each function matters to stationarity
+  Vector weights_;          // 1 and then |λ|: how much each function matters to stationarity
   double first_slope_ = 0;  // of f over the lengths, the first in this run that was not 0
   BestPoint best_;
   DivergenceTest divergence_;

@@ -59,7 +59,8 @@ std::optional<Outcome> Termination::examine(Point point, Occasion occasion) {
   if (occasion == Occasion::end_of_turn && !passes && !finding.has_kink) return rescale(point);
   // What excuses a residual, be it curvature, noise or a kink, was measured over the lengths.
   const bool is_open = finding.kind == unexplained || finding.doubts_scales;
-  if (is_open || finding.kind == kink || (finding.is_success() && !(passes && finding.kind == minimum))) {
+  if (is_open || finding.kind == kink ||
+      (finding.is_success() && !(passes && finding.kind == minimum))) {
     if (auto rescaled = rescale(point, is_open ? Evidence::any : Evidence::tiny_variables))
       return rescaled;
   }
@@ -101,11 +102,13 @@ Finding Termination::challenge_point(Point& point) {
   hessian.move_to(point, 1, found_.multipliers);
   // After a stall, any gain beyond noise shows that the method has fallen short. And an f that
   // vanishes along with its variables must have an end.
-  const double scale = found_.error > 1 ? 0 : std::min(criteria_.objective_scale, std::abs(point.f()));
-  const double minor_gain = criteria_.tolerance * scale + rounding * rounding * std::min(1.0, std::abs(first_f_));
+  const double scale =
+      found_.error > 1 ? 0 : std::min(criteria_.objective_scale, std::abs(point.f()));
+  const double minor_gain =
+      criteria_.tolerance * scale + rounding * rounding * std::min(1.0, std::abs(first_f_));
   const ChallengeOptions options{
-      .hessian = plan_products(std::bind_front(&Hessian::multiply, &hessian), hessian.relative_step(),
-                               limits().n(), monitor_.iterations()),
+      .hessian = plan_products(std::bind_front(&Hessian::multiply, &hessian),
+                               hessian.relative_step(), limits().n(), monitor_.iterations()),
       .difference_step = evaluator_.differences().relative_step(point),
       .may_straddle_kink = !has_cheap_gradient(),
       .first_slope = monitor_.iterations() > 1 ? first_slope_ : 0,
@@ -150,7 +153,8 @@ std::optional<Outcome> Termination::escape(Point& point, const Finding& finding)
   const double length = max_norm((finding.better_x - point.x).cwiseQuotient(criteria_.lengths));
   const bool is_minor = finding.gain < criteria_.resolution() * criteria_.objective_scale;
   const bool doubts_scales =
-      length * criteria_.resolution() > 1 || (!finding.has_kink && (found_.error > 1 || (start_.escapes > 0 && is_minor)));
+      length * criteria_.resolution() > 1 ||
+      (!finding.has_kink && (found_.error > 1 || (start_.escapes > 0 && is_minor)));
   if (!jump(point, finding.better_x)) return std::nullopt;
   monitor_.note("better point found");
   best_.give_way();
