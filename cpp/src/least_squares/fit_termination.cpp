@@ -232,8 +232,13 @@ Finding FitTermination::challenge_point(const Point& point) {
 
 std::string FitTermination::explain(const Finding& finding) const {
   if (finding.kind == Finding::Kind::better_point) return explain_creeping(found_.kkt);
-  if (finding.kind != Finding::Kind::unexplained)
-    return explain_finding(finding, found_.kkt, "the residuals");
+  if (finding.kind != Finding::Kind::unexplained) {
+    const bool is_undetermined =
+        finding.is_success() && finding.is_singular && !model_.has_full_rank();
+    return explain_finding(finding, found_.kkt, "the residuals") +
+           (is_undetermined ? " But the data do not determine x here: the Jacobian is singular."
+                            : "");
+  }
   return explain_stall(found_.kkt,
                        "The residuals may be noisy or not smooth, or a variable may be running "
                        "away along a valley; try another start, or bounds.");

@@ -105,13 +105,17 @@ bool Residuals::differentiate(Point& point, Linearization& local) {
 /// Starts from the standard steps. It lengthens one whose effect drowns in the noise, and shortens
 /// one over which the column bends.
 void Residuals::difference(const Point& point, Linearization& local) {
-  // A Jacobian that straddled a jump has overstated the terms, so this is renewed each time.
   const double noise = measured_noise_.norm();
-  if (noise > 0) relative_noise_ = std::max(epsilon, noise / std::max(terms_, measured_terms_));
-  const bool is_noisy = relative_noise_ > std::sqrt(epsilon) * poor_error;
-  steps_ = difference_steps(point.x, lengths_, relative_noise_, is_central_)
-               .cwiseMax(least_relative_step_.cwiseProduct(point.size))
-               .cwiseMax(least_absolute_step_);
+  const bool is_noisy = terms_ > 0 && noise > std::sqrt(epsilon) * poor_error * terms_;
+  steps_.resize(limits_.n());
+  for (Index j = 0; j < limits_.n(); ++j) {
+    // The noise beside what the variable changed over its length, by the last Jacobian.
+    const double measured = is_noisy ? noise * leverage_[j] / (terms_ * lengths_[j]) : 0;
+    const double relative =
+        std::max({epsilon, given_noise_, std::min(measured, max_relative_noise)});
+    steps_[j] = std::max({difference_step(point.x[j], lengths_[j], relative, is_central_),
+                          least_relative_step_[j] * point.size[j], least_absolute_step_[j]});
+  }
   wanted_ = limits_.lb.array() < limits_.ub.array();
   differences_.prepare(length_, local.J);
 

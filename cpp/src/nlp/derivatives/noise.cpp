@@ -12,6 +12,7 @@ namespace {
 constexpr Index samples = 7;
 constexpr double fine_length = 1e-7;
 constexpr double coarse_length = 0.03;
+constexpr double min_fraction_of_bend = 1e-5;
 constexpr int least_order = 4;
 constexpr double deviations = 3;
 
@@ -57,15 +58,12 @@ Vector noise_along(const SampledFunctions& functions, const Vector& lengths, con
     const Vector step =
         functions.inside(random_step(functions.limits, x, length * reach)) / double(samples - 1);
     for (Index k = 1; k < samples; ++k) table.col(k) = functions.values_at(double(k) * step);
-    const double digits_lost = max_norm((step.array() != 0).select(x.cwiseQuotient(step), 0.0));
     for (Index i = 0; i < noise.size(); ++i) {
       if (!std::isnan(noise[i])) continue;
       noise[i] = all_finite(table.row(i)) ? noise_in(table.row(i).transpose()) : 0;
-      // The rounding of the samples and of their x says nothing of the point, where f may be far
-      // less.
-      const double rise = table.row(i).maxCoeff() - table.row(i).minCoeff();
-      if (noise[i] <= epsilon * (deviations * max_norm(table.row(i)) + digits_lost * rise))
-        noise[i] = 0;
+      // Where a function bends steeply, the rounding of the samples says nothing of the point.
+      const double bend = std::abs(table(i, 0) - 2 * table(i, samples / 2) + table(i, samples - 1));
+      if (noise[i] <= min_fraction_of_bend * bend) noise[i] = 0;
     }
   }
   return noise.array().isNaN().select(0.0, noise);
