@@ -39,9 +39,10 @@ class Challenge {
   Finding run() {
     using enum Finding::Kind;
     const bool is_converged = at_.found.error <= 1;
-    bool is_explained = follow(hessian_.newton_step());
+    const NewtonStep newton = hessian_.newton_step();
+    bool is_explained = follow(newton);
     if (options_.model_step && !is_beaten()) is_explained |= follow(*options_.model_step);
-    if (!is_beaten()) follow_curvature();
+    if (!is_beaten()) follow_curvature(max_norm(newton.step));
     const bool is_plateau = !rays_.has_succeeded() && search_flat_variables();
     if (rays_.has_succeeded() || is_plateau) return conclude(plateau);
 
@@ -109,6 +110,11 @@ class Challenge {
   /// A relative residual of √τ there costs only τφ in f.
   bool passes_after(const NewtonStep& newton) {
     const Limits& limits = at_.limits;
+    const double noise = std::min(at_.noise() / at_.criteria.objective_scale, max_relative_noise);
+    const double loose = std::sqrt(at_.criteria.tolerance + noise);
+    // Curvature without limit may come from a singular point of a constraint, and explains nothing.
+    if (!face_.rows().empty() && constraint_fraction * at_.found.stationarity > loose) return false;
+
     Point end = at_.point;
     end.derivatives.row(0) += newton.gradient_change.cwiseQuotient(at_.lengths());
     Vector multipliers = at_.found.multipliers;
@@ -120,15 +126,18 @@ class Challenge {
     }
     Assessment found;
     assess(limits, end, multipliers, at_.criteria, found);
-    const double noise = std::min(at_.noise() / at_.criteria.objective_scale, max_relative_noise);
     return found.complementarity <= at_.criteria.tolerance / constraint_fraction &&
-           found.stationarity <= std::sqrt(at_.criteria.tolerance + noise);
+           found.stationarity <= loose;
   }
 
-  void follow_curvature() {
-    const ReducedHessian::Descent descent = hessian_.find_descent(
-        options_.first_slope > 0 ? std::sqrt(at_.criteria.resolution()) * options_.first_slope
-                                 : 2 * curvature_);
+  void follow_curvature(double newton_length) {
+    // Near an inflection the curvature is about the third derivative times the Newton step. Where a
+    // method has hardly moved, nothing tells how large that derivative may be.
+    const double margin = std::sqrt(at_.criteria.resolution());
+    const double slight =
+        std::max(options_.first_slope, 1.0) * std::min(margin, newton_length / margin);
+    const ReducedHessian::Descent descent =
+        hessian_.find_descent(options_.first_slope > 0 ? slight : 2 * curvature_);
     finding_.is_singular = descent.flat.size() > 0;
     finding_.may_be_saddle = descent.is_incomplete;
     const auto across = std::bind_front(&ReducedHessian::step_across, &hessian_, descent.flat);
@@ -227,12 +236,14 @@ class Challenge {
   }
 
   /// Errors that rival all that f does nearby would excuse anything. So would multipliers that make
-  /// much of f out of a small violation.
+  /// much of f out of a small violation, or cancel each other down to their rounding.
   [[nodiscard]] bool has_usable_evidence() const {
     const double scale = curvature_ + at_.criteria.objective_scale;
     const Vector violations = at_.limits.violations(at_.point.c());
     const double owed = at_.found.multipliers.cwiseAbs().dot(violations + at_.point.row_noise());
-    if (owed > max_relative_noise * (scale + at_.point.gradient_norm(0, at_.lengths())))
+    const double change = scale + at_.point.gradient_norm(0, at_.lengths());
+    const double terms = max_norm(at_.found.terms.cwiseProduct(at_.lengths()));
+    if (owed > max_relative_noise * change || rounding * terms > default_tolerance * change)
       return false;
     const Vector scales = at_.found.terms.cwiseProduct(at_.lengths()).array() + scale;
     const Vector excess = at_.gradient_noise() - std::sqrt(max_relative_noise) * scales;
