@@ -21,8 +21,11 @@ Differences::Differences(Functions& functions, const SmoothOptions& options, con
 
 Differences::Stage Differences::stage(const Point& point) const {
   if (!is_central_) return Stage::forward;
-  return is_calibrated_ && limits_.are_near(point.x, calibrated_x_) ? Stage::calibrated
-                                                                    : Stage::central;
+  // A step that had to be short shows features within which the errors change.
+  const bool is_near =
+      is_calibrated_ && limits_.are_near(point.x, calibrated_x_) &&
+      ((point.x - calibrated_x_).array().abs() <= 1e3 * calibrated_step_.array()).all();
+  return is_near ? Stage::calibrated : Stage::central;
 }
 
 void Differences::differentiate(Point& point) {

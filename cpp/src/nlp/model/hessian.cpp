@@ -19,8 +19,8 @@ double relative_gradient_step(const Evaluator& evaluator, const Point& point) {
 }  // namespace
 
 double gradient_difference_step(const Evaluator& evaluator, const Point& point, const Vector& v) {
-  const Vector lengths = evaluator.limits().lengths(point.x);
-  const Vector u = v.cwiseQuotient(lengths).cwiseAbs();
+  const auto lengths = evaluator.limits().lengths(point.x);
+  const auto u = v.cwiseQuotient(lengths).cwiseAbs();
   if (evaluator.differences().are_needed())
     return relative_gradient_step(evaluator, point) / max_norm(u);
   // An ill-conditioned Newton step needs all the digits. So a variable is taken to be as long as it
@@ -28,9 +28,10 @@ double gradient_difference_step(const Evaluator& evaluator, const Point& point, 
   const double as_large =
       std::sqrt(epsilon) /
       max_norm(v.cwiseQuotient(point.size.cwiseMin(lengths / std::sqrt(std::sqrt(epsilon)))));
-  const Vector moved = point.x.cwiseProduct(u) / max_norm(u);
+  const double longest = max_norm(u);
+  const double origin = max_norm(point.x.cwiseQuotient(lengths).cwiseProduct(u)) / longest;
   return std::max(as_large,
-                  relative_forward_step(moved, lengths, evaluator.relative_noise()) / max_norm(u));
+                  difference_step(origin, 1, evaluator.relative_noise(), false) / longest);
 }
 
 void difference_gradients(const Limits& limits, const Point& point, double objective_weight,
@@ -115,9 +116,9 @@ void Hessian::difference(const Vector& v, Vector& product) {
     product /= step;
     return;
   }
-  difference_gradients(evaluator_.limits(), *point_, objective_weight_, multipliers_, v, step,
-                       std::bind_front(&Evaluator::differentiate_alone, &evaluator_), probe_,
-                       product);
+  difference_gradients(
+      evaluator_.limits(), *point_, objective_weight_, multipliers_, v, step,
+      [this](Point& probe) { return evaluator_.differentiate_alone(probe); }, probe_, product);
 }
 
 /// Both ends of the step are moved inside.

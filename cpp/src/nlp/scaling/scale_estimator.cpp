@@ -183,9 +183,11 @@ class ScaleEstimator {
   [[nodiscard]] Vector polish(const std::vector<Effect>& effects) const {
     Vector of_functions = Vector::Zero(point_.values.size() + 1);
     Vector of_variables = Vector::Zero(limits_.n());
-    std::vector<std::vector<double>> groups;
-    const auto sweep = [&](Index Effect::* key, Vector& offsets) {
-      groups.assign(std::size_t(offsets.size()), {});
+    std::vector<std::vector<double>> by_function(std::size_t(of_functions.size()));
+    std::vector<std::vector<double>> by_variable(std::size_t(of_variables.size()));
+    const auto sweep = [&](Index Effect::* key, Vector& offsets,
+                           std::vector<std::vector<double>>& groups) {
+      for (auto& group : groups) group.clear();
       for (const Effect& effect : effects) {
         groups[std::size_t(effect.*key)].push_back(effect.exponent + of_functions[effect.function] +
                                                    of_variables[effect.variable]);
@@ -196,14 +198,14 @@ class ScaleEstimator {
       }
     };
     for (int pass = 0; pass < polish_sweeps; ++pass) {
-      sweep(&Effect::function, of_functions);
-      sweep(&Effect::variable, of_variables);
+      sweep(&Effect::function, of_functions, by_function);
+      sweep(&Effect::variable, of_variables, by_variable);
     }
 
     std::vector<double> shifts;
     Mask has_evidence(limits_.n());
     for (Index j = 0; j < limits_.n(); ++j) {
-      has_evidence[j] = !groups[std::size_t(j)].empty();
+      has_evidence[j] = !by_variable[std::size_t(j)].empty();
       if (has_evidence[j]) shifts.push_back(-of_variables[j]);
     }
     if (shifts.empty()) return of_variables;

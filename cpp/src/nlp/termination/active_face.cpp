@@ -56,12 +56,12 @@ void ActiveFace::factor(const KktCandidate& at) {
   norms_ = (norms_.array() > 0).select(norms_, 1.0);
 
   if (!at.point.is_sparse()) {
-    dense_.factor(at.lengths()(variables_).asDiagonal() *
-                      at.point.jacobian()(rows_, variables_).transpose() *
+    dense_.factor(at.lengths()(variables()).asDiagonal() *
+                      at.point.jacobian()(rows(), variables()).transpose() *
                       norms_.cwiseInverse().asDiagonal(),
                   dependence);
     rank_ = dense_.rank();
-    tangents_.setZero(free, free - rank_);
+    tangents_.resize(free, free - rank_);
     for (Index k = 0; k < tangents_.cols(); ++k) {
       u_ = Vector::Unit(free, rank_ + k);
       u_.applyOnTheLeft(dense_.Q());
@@ -120,7 +120,8 @@ void ActiveFace::solve(const Vector& top, const Vector& bottom) {
 }
 
 Vector ActiveFace::project(const Vector& u) {
-  u_ = u(variables_);
+  if (rank_ == 0 && !sparse_ && std::ssize(variables_) == n_) return u;
+  u_ = u(variables());
   if (sparse_) {
     solve(Vector(u_), Vector::Zero(std::ssize(rows_)));
   } else if (rank_ > 0) {
@@ -128,19 +129,19 @@ Vector ActiveFace::project(const Vector& u) {
     u_.noalias() = tangents_ * y_;
   }
   Vector tangent = Vector::Zero(n_);
-  tangent(variables_) = u_;
+  tangent(variables()) = u_;
   return tangent;
 }
 
 Vector ActiveFace::normal_step(const Vector& changes) {
   solve(Vector::Zero(std::ssize(variables_)), changes);
   Vector step = Vector::Zero(n_);
-  step(variables_) = u_;
+  step(variables()) = u_;
   return step;
 }
 
 Vector ActiveFace::multiplier_change(const Vector& gradient) {
-  solve(gradient(variables_), Vector::Zero(std::ssize(rows_)));
+  solve(gradient(variables()), Vector::Zero(std::ssize(rows_)));
   return -y_;
 }
 

@@ -6,6 +6,7 @@
 #pragma once
 
 #include <optional>
+#include <span>
 #include <vector>
 
 #include "linalg/pivoted_qr.hpp"
@@ -25,8 +26,8 @@ class ActiveFace {
   explicit ActiveFace(const KktCandidate& at);
 
   /// The variables that no bound holds, and the rows that are strongly active.
-  [[nodiscard]] const std::vector<Index>& variables() const { return variables_; }
-  [[nodiscard]] const std::vector<Index>& rows() const { return rows_; }
+  [[nodiscard]] std::span<const Index> variables() const { return variables_; }
+  [[nodiscard]] std::span<const Index> rows() const { return rows_; }
   [[nodiscard]] const std::vector<Inequality>& weakly_active() const { return weakly_active_; }
   [[nodiscard]] bool has_strong_inequality() const { return has_strong_inequality_; }
   /// Exact, unless the Jacobian is sparse and its active rows are dependent.

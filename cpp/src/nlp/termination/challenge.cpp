@@ -73,6 +73,7 @@ class Challenge {
 
   /// Finds the variables that move nothing, and those that the tolerance may hide.
   void measure_effects() {
+    if (face_.dimension() == 0) return;
     Vector effects = at_.found.terms.cwiseProduct(at_.lengths()) + hessian_.coupling();
     if (options_.hessian.step > 0) effects -= at_.gradient_noise() / options_.hessian.step;
     for (Index i = 0; i < at_.limits.m(); ++i) {
@@ -140,7 +141,9 @@ class Challenge {
         hessian_.find_descent(options_.first_slope > 0 ? slight : 2 * curvature_);
     finding_.is_singular = descent.flat.size() > 0;
     finding_.may_be_saddle = descent.is_incomplete;
-    const auto across = std::bind_front(&ReducedHessian::step_across, &hessian_, descent.flat);
+    const auto across = [&](const Vector& gradient) {
+      return hessian_.step_across(descent.flat, gradient);
+    };
     for (const double side : {1.0, -1.0}) {
       const auto first_step = [&](const Vector& direction) -> Vector {
         return side * at_.criteria.resolution() / max_norm(direction) * direction;
@@ -245,7 +248,9 @@ class Challenge {
     const double terms = max_norm(at_.found.terms.cwiseProduct(at_.lengths()));
     if (owed > max_relative_noise * change || rounding * terms > default_tolerance * change)
       return false;
-    const Vector scales = at_.found.terms.cwiseProduct(at_.lengths()).array() + scale;
+    const Vector scales =
+        (at_.found.terms.cwiseProduct(at_.lengths()) + hessian_.coupling()).array() +
+        at_.criteria.objective_scale;
     const Vector excess = at_.gradient_noise() - std::sqrt(max_relative_noise) * scales;
     return (excess(face_.variables()).array() <= 0).all();
   }

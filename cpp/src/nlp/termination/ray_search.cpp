@@ -54,6 +54,7 @@ std::optional<double> RaySearch::corrected_gain_of(const Vector& step, const Cor
   // It goes on for as long as each correction halves the rise.
   for (double rise = infinity; across && gain && -*gain > noise_ && -*gain < 0.5 * rise;) {
     rise = -*gain;
+    has_corrected_ = true;
     if (!objective_.differentiate(trial_)) break;
     const Vector gradient = trial_.lagrangian_gradient(at_.found.multipliers);
     gain = gain_of((trial_.x - at_.point.x).cwiseQuotient(at_.lengths()) +
@@ -68,12 +69,13 @@ Vector RaySearch::extrapolate(Vector step, const Correction& across) {
   // Without a gain, the ray ends beyond the size of x.
   const double reach = max_norm(at_.point.size.cwiseQuotient(at_.lengths()));
   double highest = 0;
+  has_corrected_ = false;
   for (int trial = 0; trial < max_ray_trials; ++trial, step *= ray_growth) {
     const std::optional<double> gain = corrected_gain_of(step, across);
     if (!gain || *gain < highest - noise_) break;
     if (*gain <= highest + noise_ && (highest > noise_ || max_norm(step) >= reach)) break;
     highest = std::max(highest, *gain);
-    if (highest <= noise_ && !across) step *= ray_growth;
+    if (highest <= noise_ && !has_corrected_) step *= ray_growth;
   }
   return step;
 }

@@ -48,9 +48,11 @@ ReducedHessian::ReducedHessian(const KktCandidate& at, ActiveFace& face,
     // A residual that failed the test needs an accurate Newton step.
     add_krylov_space(at.found.residual.cwiseProduct(at.lengths()), krylov);
   }
-  basis_.conservativeResize(n, count_);
-  images_.conservativeResize(n, count_);
-  matrix_.conservativeResize(count_, count_);
+  if (count_ < capacity) {
+    basis_.conservativeResize(n, count_);
+    images_.conservativeResize(n, count_);
+    matrix_.conservativeResize(count_, count_);
+  }
   equilibrate();
 }
 
@@ -162,6 +164,7 @@ ReducedHessian::NewtonStep ReducedHessian::newton_step() const {
     factor.apply_inverse(refinement);
     y += refinement;
 
+    if (normals_.cols() == 0) break;
     const Eigen::ArrayXd is_violated = ((normals_.transpose() * y).array() > 0).cast<double>();
     if (is_violated.sum() == 0) break;
     model +=

@@ -29,7 +29,8 @@ Outcome Termination::conclude(Point& point, Stop stop) {
     return verdict(Status::stalled, explain_no_minimum(x, point.f()));
   }
 
-  const Assessment last = found_;
+  // `examine` may move to another point.
+  const Assessment last = stop == Stop::least_violation ? found_ : Assessment();
   if (std::optional<Outcome> outcome = examine(point, Occasion::last)) return *std::move(outcome);
   if (!failure_.empty()) return verdict(Status::stalled, failure_);
   if (const auto wrong = audit(point, true)) return verdict(Status::stalled, *wrong);
@@ -38,7 +39,8 @@ Outcome Termination::conclude(Point& point, Stop stop) {
     return verdict(Status::infeasible,
                    explain_infeasible(evaluator_.functions(), criteria_, point));
   }
-  if (advice_.empty()) advice_ = guess_cause_of_stall(best_.is_feasible(), point, last.multipliers);
+  if (advice_.empty())
+    advice_ = guess_cause_of_stall(best_.is_feasible(), point, found_.multipliers);
   return verdict(Status::stalled, explain_stall(best_.kkt(), advice_));
 }
 
@@ -58,7 +60,12 @@ std::optional<Outcome> Termination::examine(Point point, Occasion occasion) {
   // A method that still crawls along a valley may gain much in steps that each gain little.
   if (occasion == Occasion::end_of_turn && !passes && !finding.has_kink) return rescale(point);
   // What excuses a residual, be it curvature, noise or a kink, was measured over the lengths.
-  const bool is_open = finding.kind == unexplained || finding.doubts_scales;
+  const bool has_poor_differences = !has_cheap_gradient() && finding.is_success() &&
+                                    !finding.has_kink &&
+                                    evaluator_.relative_noise() < default_tolerance &&
+                                    max_norm(candidate(point).gradient_noise()) >
+                                        criteria_.resolution() * criteria_.objective_scale;
+  const bool is_open = finding.kind == unexplained || finding.doubts_scales || has_poor_differences;
   if (is_open || finding.kind == kink ||
       (finding.is_success() && !(passes && finding.kind == minimum))) {
     if (auto rescaled = rescale(point, is_open ? Evidence::any : Evidence::tiny_variables))
