@@ -45,7 +45,7 @@ Outcome run_scaled(const Problem& problem, const MinimizeOptions& options, const
 }
 
 Start first_start(const Problem& problem, const Vector& x0, const MinimizeOptions& options) {
-  Start start{.x = x0, .fallback_x = x0, .scales = {}, .values = {}};
+  Start start{.x = x0, .fallback_x = x0, .scales = {}};
   if (options.x_scale.size() == 0) return start;
   Limits::of_variables(x0, problem.lb, problem.ub);  // checks them as the user gave them
   start.scales = expand_scales(options.x_scale, x0.size()).unaryExpr(&power_of_two_below);

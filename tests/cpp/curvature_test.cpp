@@ -114,7 +114,7 @@ class SaddleOnDisc : public testing::Test {
   Problem problem = make_problem();
   MinimizeOptions options;
   Monitor monitor{options, 100};
-  Evaluator evaluator{problem, vector_of({0.5, 1.5}), options.differences, monitor};
+  Evaluator evaluator{problem, vector_of({0.5, 1.5}), options, monitor};
   ExactLagrangian merit{evaluator, at(vector_of({0.5, 1.5})), 0.1};
 };
 

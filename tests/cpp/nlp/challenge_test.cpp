@@ -6,7 +6,7 @@
 namespace talweg::detail {
 namespace {
 
-Problem unconstrained(std::function<double(const Vector&)> f) {
+Problem with_objective(std::function<double(const Vector&)> f) {
   Problem problem;
   problem.objective.value = std::move(f);
   return problem;
@@ -15,7 +15,7 @@ Problem unconstrained(std::function<double(const Vector&)> f) {
 TEST(Challenge, LeavesAMaximumOnASphereOnDenseAndSparseFaces) {
   for (const Method method : {Method::sqp, Method::interior_point}) {
     const Vector weights = Vector::LinSpaced(4, 1, 4);
-    Problem problem = unconstrained([&](const Vector& x) { return weights.dot(x.cwiseAbs2()); });
+    Problem problem = with_objective([&](const Vector& x) { return weights.dot(x.cwiseAbs2()); });
     NonlinearConstraint sphere;
     sphere.values = [](const Vector& x, Vector& c) { c = vector_of({x.squaredNorm()}); };
     sphere.jacobian = [](const Vector& x, AnyMatrix& J) { J = 2 * x.transpose(); };
@@ -31,7 +31,7 @@ TEST(Challenge, LeavesAMaximumOnASphereOnDenseAndSparseFaces) {
 
 TEST(Challenge, LeavesACornerThatOnlyTwoVariablesTogetherCanLeave) {
   Problem problem =
-      unconstrained([](const Vector& x) { return x.sum() * x.sum() - 6 * x[1] * x[3]; });
+      with_objective([](const Vector& x) { return x.sum() * x.sum() - 6 * x[1] * x[3]; });
   problem.objective.gradient = [](const Vector& x, Eigen::Ref<Vector> g) {
     g = 2 * x.sum() * Vector::Ones(5) - 6 * vector_of({0, x[3], 0, x[1], 0});
   };
@@ -41,7 +41,7 @@ TEST(Challenge, LeavesACornerThatOnlyTwoVariablesTogetherCanLeave) {
 }
 
 TEST(Challenge, ProvesAMinimumOnAKink) {
-  const Result result = minimize(unconstrained([](const Vector& x) {
+  const Result result = minimize(with_objective([](const Vector& x) {
                                    return std::abs(x[0] - 1) + 3 * std::abs(x[0] + x[1]) + x[0] / 2;
                                  }),
                                  vector_of({4, 2}));
@@ -51,7 +51,7 @@ TEST(Challenge, ProvesAMinimumOnAKink) {
 
 TEST(Challenge, FindsTheEdgeOfAPlateau) {
   const Result result = minimize(
-      unconstrained([](const Vector& x) { return std::pow(std::exp(-1e3 * x[0]) - 0.5, 2); }),
+      with_objective([](const Vector& x) { return std::pow(std::exp(-1e3 * x[0]) - 0.5, 2); }),
       vector_of({1}));
   EXPECT_TRUE(result.success()) << result.message;
   EXPECT_NEAR(result.x[0], std::log(2) / 1e3, 1e-8);

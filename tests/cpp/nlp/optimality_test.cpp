@@ -6,8 +6,8 @@ namespace talweg::detail {
 namespace {
 
 /// A problem in two variables with one row, as the test sees it at one point.
-struct Case {
-  explicit Case(double origin = 0) {
+struct OneRow {
+  explicit OneRow(double origin = 0) {
     point.x = Vector::Constant(2, origin);
     limits = Limits::of_variables(point.x, {}, {});
     limits.lower = vector_of({-infinity});
@@ -40,34 +40,34 @@ struct Case {
 constexpr double unix_time = 1.7e9;
 
 TEST(Optimality, HoldsAtAKktPointAndOnlyWithItsMultiplier) {
-  EXPECT_EQ(Case().test(2).error, 0);
+  EXPECT_EQ(OneRow().test(2).error, 0);
   // The second entry: a residual of 0.002, over terms capped at the slope of 4, plus φ.
-  EXPECT_NEAR(Case().test(2.001).stationarity, 0.002 / 5, 1e-12);
+  EXPECT_NEAR(OneRow().test(2.001).stationarity, 0.002 / 5, 1e-12);
 }
 
 TEST(Optimality, AnOriginExcusesOnlyItsRounding) {
   for (const double origin : {0.0, unix_time}) {
-    Case violated(origin);
+    OneRow violated(origin);
     violated.point.values[1] = 1e-4;
     EXPECT_FALSE(violated.test().is_feasible);
-    Case slack(origin);
+    OneRow slack(origin);
     slack.point.values[1] = -1e-4;
     EXPECT_GT(slack.test().complementarity, 1e-4);
   }
-  Case rounded(unix_time);
+  OneRow rounded(unix_time);
   rounded.point.values[1] = 1e-6;
   EXPECT_LE(rounded.test().error, 1);
 }
 
 TEST(Optimality, AnOffsetDoesNotExcuseASlope) {
-  Case shifted;
+  OneRow shifted;
   shifted.point.values[0] = 1e12;
-  EXPECT_EQ(shifted.test(2.001).stationarity, Case().test(2.001).stationarity);
+  EXPECT_EQ(shifted.test(2.001).stationarity, OneRow().test(2.001).stationarity);
 }
 
 TEST(Optimality, ABoundTakesUpASlopeOnlyWhereItIsReached) {
   for (const double room : {0.0, 1e-3, 10.0}) {
-    Case bounded(unix_time);
+    OneRow bounded(unix_time);
     bounded.point.derivatives(0, 0) += 3;
     bounded.bound_first_variable(room);
     const Assessment found = bounded.test();
@@ -77,9 +77,9 @@ TEST(Optimality, ABoundTakesUpASlopeOnlyWhereItIsReached) {
 }
 
 TEST(Optimality, DoesNotDependOnUnits) {
-  Case plain;
+  OneRow plain;
   plain.point.values[1] = 1e-3;
-  Case scaled = plain;
+  OneRow scaled = plain;
   scaled.point.derivatives.row(0) *= 1e9;
   scaled.criteria.objective_scale *= 1e9;
   scaled.point.derivatives.row(1) *= 1e-6;
@@ -93,7 +93,7 @@ TEST(Optimality, DoesNotDependOnUnits) {
 }
 
 TEST(Optimality, ALongLengthDoesNotExcuseAViolation) {
-  Case violated;
+  OneRow violated;
   violated.point.values[1] = 0.1;
   violated.criteria.short_lengths = violated.criteria.lengths;
   violated.criteria.lengths *= 1e12;
@@ -101,7 +101,7 @@ TEST(Optimality, ALongLengthDoesNotExcuseAViolation) {
 }
 
 TEST(Optimality, TheErrorOfADerivativeExcusesItsOwnEntry) {
-  Case inexact;
+  OneRow inexact;
   inexact.point.derivatives(0, 0) += 1e-3;
   inexact.criteria.gradient_errors = vector_of({2e-3, 0});
   EXPECT_LE(inexact.test().error, 1);
@@ -110,15 +110,15 @@ TEST(Optimality, TheErrorOfADerivativeExcusesItsOwnEntry) {
 }
 
 TEST(Optimality, AHugeMultiplierDoesNotExcuseAResidual) {
-  Case degenerate;
+  OneRow degenerate;
   degenerate.point.derivatives = RowMatrix{{0, 1}, {1, 0}};
   degenerate.bound_first_variable(0);
   EXPECT_GT(degenerate.test(1e12).stationarity, 0.1);
 }
 
 TEST(Optimality, FailsOnAMultiplierThatIsNotFiniteOrHasNoLimit) {
-  EXPECT_FALSE(Case().test(not_a_number).error <= 1);
-  Case reversed;
+  EXPECT_FALSE(OneRow().test(not_a_number).error <= 1);
+  OneRow reversed;
   reversed.point.derivatives.row(0) *= -1;
   EXPECT_GT(reversed.test(-2).error, 1);
 }

@@ -24,7 +24,7 @@ struct MissedSlope {
 MissedSlope missed_slope(const LinearizedFunctions& at, const Vector& step, const Vector& whole) {
   const Vector half = misfit(at, 0.5 * step);
   return {.value = 4 * half - whole,
-          .error = agreement * ((whole - 2 * half).cwiseAbs()) + noise_margin * 4 * at.noise};
+          .error = agreement * (whole - 2 * half).cwiseAbs() + noise_margin * 4 * at.noise};
 }
 
 }  // namespace

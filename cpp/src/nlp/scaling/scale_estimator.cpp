@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numbers>
 #include <vector>
 
 #include "linalg/any_matrix.hpp"
@@ -95,7 +96,7 @@ class ScaleEstimator {
   /// The lengths that balance the functions, from the given one on.
   [[nodiscard]] Vector balance(Index first_function, const Vector& shortest) const {
     const Eigen::ArrayXd factors =
-        (polish(list_effects(first_function)).array() * std::log(2.0)).exp();
+        (polish(list_effects(first_function)).array() * std::numbers::ln2).exp();
     return (lengths_.array() * factors).max(shortest.array()).min(longest_.array());
   }
 

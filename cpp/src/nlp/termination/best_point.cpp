@@ -37,6 +37,12 @@ void BestPoint::take(const Point& point, const Assessment& found) {
   }
 }
 
+Vector BestPoint::values() const {
+  Vector values(1 + result_.constraint_values.size());
+  values << result_.fun, result_.constraint_values;
+  return values;
+}
+
 Result BestPoint::release(bool is_success) {
   return std::move(!is_success && lowest_.fun < result_.fun ? lowest_ : result_);
 }

@@ -23,6 +23,8 @@ class BestPoint {
   void give_way() { result_.fun = lowest_.fun = not_a_number; }
 
   [[nodiscard]] const Vector& x() const { return result_.x; }
+  /// The objective and then the rows.
+  [[nodiscard]] Vector values() const;
   [[nodiscard]] const Vector& multipliers() const { return result_.multipliers; }
   [[nodiscard]] const Kkt& kkt() const { return result_.kkt; }
   [[nodiscard]] bool is_feasible() const { return is_feasible_; }

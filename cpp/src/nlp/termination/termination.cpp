@@ -22,9 +22,10 @@ Termination::Termination(Evaluator& evaluator, const MinimizeOptions& options, c
       first_f_(start.first_f) {
   criteria_.tolerance = std::max(options.tolerance, finest_tolerance);
   found_.multipliers.setZero(limits().m());
-  if (start.values.size() == 0) return;
+  if (start.best_values.size() == 0) return;
   Point known = point;
-  known.values = start.values;
+  known.x = start.best_x;
+  known.values = start.best_values;
   best_.offer_values(known);
 }
 

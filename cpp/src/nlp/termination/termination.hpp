@@ -23,14 +23,14 @@ struct Breakdown {
   std::string advice;
 };
 
-/// Where a run of the method starts, and in what scaling. Both points are in the scaled variables.
+/// Where a run of the method starts, and in what scaling. The points are in the scaled variables.
 struct Start {
   Vector x;
-  Vector fallback_x;              ///< for further attempts, should the first one fail
-  Vector scales;                  ///< of the user's variables; empty if all are 1
-  Vector values;                  ///< at x, if they are known
-  double first_f = not_a_number;  ///< at the start of the first run
-  int escapes = 0;                ///< from points that were beaten
+  Vector fallback_x;               ///< for further attempts, should the first one fail
+  Vector scales;                   ///< of the user's variables; empty if all are 1
+  Vector best_x{}, best_values{};  ///< of the earlier runs, if any
+  double first_f = not_a_number;   ///< at the start of the first run
+  int escapes = 0;                 ///< from points that were beaten
   int rescalings = 0;
 };
 
@@ -121,6 +121,8 @@ class Termination final : public SmoothObjective {
   std::optional<Outcome> examine(Point point, Occasion occasion);
   bool return_to_best(Point& point);
   Finding challenge_point(Point& point);
+  [[nodiscard]] std::optional<Evidence> doubt_about_scales(const Point& point,
+                                                           const Finding& finding) const;
   std::optional<std::string> audit(const Point& point, bool checks_every_row);
   Result describe_stationary_point(const Point& point);
   std::optional<Outcome> escape(Point& point, const Finding& finding);

@@ -59,17 +59,8 @@ std::optional<Outcome> Termination::examine(Point point, Occasion occasion) {
   Finding finding = challenge_point(point);
   // A method that still crawls along a valley may gain much in steps that each gain little.
   if (occasion == Occasion::end_of_turn && !passes && !finding.has_kink) return rescale(point);
-  // What excuses a residual, be it curvature, noise or a kink, was measured over the lengths.
-  const bool has_poor_differences = !has_cheap_gradient() && finding.is_success() &&
-                                    !finding.has_kink &&
-                                    evaluator_.relative_noise() < default_tolerance &&
-                                    max_norm(candidate(point).gradient_noise()) >
-                                        criteria_.resolution() * criteria_.objective_scale;
-  const bool is_open = finding.kind == unexplained || finding.doubts_scales || has_poor_differences;
-  if (is_open || finding.kind == kink ||
-      (finding.is_success() && !(passes && finding.kind == minimum))) {
-    if (auto rescaled = rescale(point, is_open ? Evidence::any : Evidence::tiny_variables))
-      return rescaled;
+  if (const std::optional<Evidence> evidence = doubt_about_scales(point, finding)) {
+    if (std::optional<Outcome> rescaled = rescale(point, *evidence)) return rescaled;
   }
   if (finding.kind == unexplained && measure_noise(point, NoiseScale::coarse)) {
     refine(point);
@@ -90,6 +81,22 @@ std::optional<Outcome> Termination::examine(Point point, Occasion occasion) {
   criteria_.objective_scale = finding.objective_scale;
   best_.take(point, found_);
   return verdict(Status::solved, std::move(message));
+}
+
+/// What excuses a residual, be it curvature, noise or a kink, was measured over the lengths. So
+/// they are checked unless the test holds without any excuse.
+std::optional<Evidence> Termination::doubt_about_scales(const Point& point,
+                                                        const Finding& finding) const {
+  using enum Finding::Kind;
+  if (finding.kind == unexplained || finding.doubts_scales) return Evidence::any;
+  if (finding.kind == better_point || finding.kind == plateau) return std::nullopt;
+  const bool has_poor_differences = !has_cheap_gradient() && !finding.has_kink &&
+                                    evaluator_.relative_noise() < default_tolerance &&
+                                    max_norm(candidate(point).gradient_noise()) >
+                                        criteria_.resolution() * criteria_.objective_scale;
+  if (has_poor_differences) return Evidence::any;
+  if (finding.kind == minimum && found_.error <= 1) return std::nullopt;
+  return Evidence::tiny_variables;
 }
 
 /// Moves to the best point, and tests it with the most accurate derivatives that can be had.
@@ -189,11 +196,13 @@ Start Termination::restart_at(const Point& point, const Vector& factors) {
   Start next = start_;
   next.x = point.x;
   next.first_f = first_f_;
-  next.values = evaluator_.functions().withholds_objective() ? Vector() : point.values;
+  next.best_x = best_.x();
+  next.best_values = evaluator_.functions().withholds_objective() ? Vector() : best_.values();
   if (factors.size() == 0) return next;
   monitor_.note("variables rescaled");
   next.x.array() /= factors.array();
   next.fallback_x.array() /= factors.array();
+  next.best_x.array() /= factors.array();
   next.scales = monitor_.units().point(factors);
   ++next.rescalings;
   return next;
