@@ -73,6 +73,7 @@ def test_a_start_just_above_zero_is_not_taken_for_the_scale(tiny):
     assert_solved(talweg.minimize(lambda x: x @ x - 2 * x.sum(), [tiny] * 2), [1, 1])
 
 
+@pytest.mark.filterwarnings("ignore:overflow")
 @pytest.mark.parametrize("method", [None, "sqp", "l-bfgs", "interior-point"])
 @pytest.mark.parametrize("amplitude", [1e-6, 1e-8, 1e-12])
 @pytest.mark.parametrize("bounds", [None, [(0, None)] * 2])
