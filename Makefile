@@ -39,7 +39,7 @@ fuzz: eigen
 	mkdir -p build/fuzz/corpus
 	$(FUZZ_CXX) -std=c++20 -O1 -g -fsanitize=fuzzer,address,undefined $(STRICT) \
 	  -Icpp/include -Icpp/src -isystem /usr/include/eigen3 \
-	  tests/fuzz/read_mps.cpp cpp/src/io/*.cpp cpp/src/core/text.cpp -o build/fuzz/read_mps
+	  tests/fuzz/read_mps.cpp cpp/src/io/*.cpp cpp/src/support/text.cpp -o build/fuzz/read_mps
 	cp examples/*.mps tests/fuzz/seeds/* build/fuzz/corpus
 	cd build/fuzz && ./read_mps -max_total_time=$(FUZZ_SECONDS) -timeout=5 -use_value_profile=1 corpus
 

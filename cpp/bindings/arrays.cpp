@@ -5,7 +5,7 @@
 #include <complex>
 #include <cstdint>
 
-#include "core/validation.hpp"
+#include "support/validation.hpp"
 
 namespace talweg::bindings {
 

@@ -1,11 +1,11 @@
 #include <functional>
 #include <talweg/least_squares.hpp>
 
-#include "core/validation.hpp"
 #include "families.hpp"
 #include "results.hpp"
 #include "settings.hpp"
 #include "sparse.hpp"
+#include "support/validation.hpp"
 #include "user_function.hpp"
 
 namespace talweg::bindings {

@@ -1,11 +1,11 @@
 #include <functional>
 #include <talweg/minimize.hpp>
 
-#include "core/text.hpp"
 #include "families.hpp"
 #include "results.hpp"
 #include "settings.hpp"
 #include "sparse.hpp"
+#include "support/text.hpp"
 #include "user_function.hpp"
 
 namespace talweg::bindings {

@@ -4,7 +4,7 @@
 #include <vector>
 
 #include "arrays.hpp"
-#include "core/validation.hpp"
+#include "support/validation.hpp"
 
 namespace talweg::bindings {
 

@@ -3,7 +3,7 @@
 #include <limits>
 #include <vector>
 
-#include "core/validation.hpp"
+#include "support/validation.hpp"
 
 namespace talweg::bindings {
 namespace {

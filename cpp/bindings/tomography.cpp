@@ -1,10 +1,10 @@
 #include <talweg/tomography.hpp>
 
-#include "core/validation.hpp"
 #include "families.hpp"
 #include "results.hpp"
 #include "settings.hpp"
 #include "sparse.hpp"
+#include "support/validation.hpp"
 
 namespace talweg::bindings {
 namespace {

@@ -2,8 +2,8 @@
 
 #include <utility>
 
-#include "core/validation.hpp"
 #include "sparse.hpp"
+#include "support/validation.hpp"
 
 namespace talweg::bindings {
 

@@ -4,7 +4,8 @@ find_package(Threads REQUIRED)
 # The files of each folder are compiled as one, so that Eigen is instantiated far less often.
 foreach(source IN LISTS sources)
   cmake_path(GET source PARENT_PATH folder)
-  cmake_path(GET folder FILENAME folder)
+  cmake_path(RELATIVE_PATH folder)
+  string(REPLACE / _ folder ${folder})
   set_source_files_properties(${source} PROPERTIES UNITY_GROUP ${folder})
 endforeach()
 

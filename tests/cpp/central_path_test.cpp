@@ -1,7 +1,7 @@
-#include "complementarity/embedding.hpp"
-#include "complementarity/path_steps.hpp"
-#include "complementarity/square_lcp.hpp"
-#include "lp/karmarkar.hpp"
+#include "convex/path_following/embedding.hpp"
+#include "convex/path_following/karmarkar.hpp"
+#include "convex/path_following/path_steps.hpp"
+#include "convex/path_following/square_lcp.hpp"
 #include "support.hpp"
 
 namespace talweg::detail {

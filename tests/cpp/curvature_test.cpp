@@ -1,8 +1,8 @@
-#include "equality/curvature_pairs.hpp"
-#include "equality/truncated_sqp.hpp"
-#include "quasi_newton/bfgs.hpp"
-#include "second_order/curvature_directions.hpp"
-#include "second_order/exact_lagrangian.hpp"
+#include "nlp/quasi_newton/bfgs.hpp"
+#include "nlp/second_order/curvature_directions.hpp"
+#include "nlp/second_order/exact_lagrangian.hpp"
+#include "nlp/sqp/equality/curvature_pairs.hpp"
+#include "nlp/sqp/equality/truncated_sqp.hpp"
 #include "support.hpp"
 
 namespace talweg::detail {

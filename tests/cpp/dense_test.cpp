@@ -1,13 +1,13 @@
 /// The dense factorizations that can be interrupted.
 #include <numbers>
 
-#include "linalg/checkpoint.hpp"
-#include "linalg/cholesky.hpp"
-#include "linalg/cholesky_qr.hpp"
-#include "linalg/dense_lu.hpp"
-#include "linalg/eigenpair.hpp"
-#include "linalg/pivoted_qr.hpp"
+#include "linalg/dense/cholesky.hpp"
+#include "linalg/dense/cholesky_qr.hpp"
+#include "linalg/dense/dense_lu.hpp"
+#include "linalg/dense/eigenpair.hpp"
+#include "linalg/dense/pivoted_qr.hpp"
 #include "support.hpp"
+#include "support/checkpoint.hpp"
 
 namespace talweg::detail {
 namespace {
@@ -58,7 +58,7 @@ TEST(LeastEigenpair, IsThatOfTheSecondDifference) {
     Matrix M = -Matrix::Identity(n, n);
     for (Index i = 1; i < n; ++i) M(i, i - 1) = M(i - 1, i) = 1;
     Vector v;
-    const double least = least_eigenpair(M, v);
+    const double least = smallest_eigenpair(M, v);
     EXPECT_NEAR(least, -1 - 2 * std::cos(std::numbers::pi / double(n + 1)), 1e-14);
     EXPECT_TRUE(is_near(product(M, v), least * v, 1e-14));
     EXPECT_NEAR(v.norm(), 1, 1e-14);
@@ -67,9 +67,10 @@ TEST(LeastEigenpair, IsThatOfTheSecondDifference) {
 
 TEST(LeastEigenpair, SeesASlightOneBesideHugeOnes) {
   Vector v;
-  EXPECT_NEAR(least_eigenpair(Matrix(vector_of({1e12, -1e-9, 1}).asDiagonal()), v), -1e-9, 1e-20);
+  EXPECT_NEAR(smallest_eigenpair(Matrix(vector_of({1e12, -1e-9, 1}).asDiagonal()), v), -1e-9,
+              1e-20);
   EXPECT_NEAR(std::abs(v[1]), 1, 1e-14);
-  EXPECT_EQ(least_eigenpair(Matrix::Zero(3, 3), v), 0);
+  EXPECT_EQ(smallest_eigenpair(Matrix::Zero(3, 3), v), 0);
   EXPECT_NEAR(v.norm(), 1, 1e-14);
 }
 
@@ -81,7 +82,7 @@ TEST(Watch, EndsEachLongFactorizationAndIsShadowedByAnInnerOne) {
   EXPECT_THROW((void)Cholesky(250).factor(M), Stopped);
   EXPECT_THROW(DenseLu().factor(M), Stopped);
   EXPECT_THROW(PivotedQr().factor(M, 0), Stopped);
-  EXPECT_THROW(least_eigenpair(M, v), Stopped);
+  EXPECT_THROW(smallest_eigenpair(M, v), Stopped);
 
   const Watch inner([] {});
   EXPECT_TRUE(Cholesky(250).factor(M));

@@ -1,4 +1,4 @@
-#include "qp/dual_active_set.hpp"
+#include "convex/active_set/dual_active_set.hpp"
 
 #include "support.hpp"
 

@@ -1,4 +1,4 @@
-#include "linalg/kkt_solvers.hpp"
+#include "nlp/sqp/equality/kkt_solvers.hpp"
 #include "support.hpp"
 
 namespace talweg::detail {

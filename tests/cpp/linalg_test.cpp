@@ -1,5 +1,5 @@
-#include "linalg/cholesky.hpp"
-#include "linalg/updated_qr.hpp"
+#include "linalg/dense/cholesky.hpp"
+#include "linalg/dense/updated_qr.hpp"
 #include "support.hpp"
 
 namespace talweg::detail {

@@ -1,7 +1,7 @@
-#include "line_search/line_search.hpp"
+#include "nlp/globalization/line_search.hpp"
 
-#include "line_search/armijo.hpp"
-#include "line_search/l1_merit.hpp"
+#include "nlp/globalization/armijo.hpp"
+#include "nlp/globalization/l1_merit.hpp"
 #include "support.hpp"
 
 namespace talweg::detail {
@@ -50,22 +50,22 @@ TEST(LineSearch, SafeguardsKeepATenthOfTheBracket) {
 /// One equality, and a point that misses it by 1.
 struct ViolatedRow {
   explicit ViolatedRow(bool is_linear) {
-    limits.lower = limits.upper = Vector::Zero(1);
-    limits.is_linear = Mask::Constant(1, is_linear);
-    point.values = point.slopes = Vector::Ones(2);
+    bounds.lower = bounds.upper = Vector::Zero(1);
+    bounds.is_linear = Mask::Constant(1, is_linear);
+    point.values = point.gradient_norms = Vector::Ones(2);
     point.noise = Vector::Zero(2);
   }
 
-  Limits limits;
+  Bounds bounds;
   Point point;
 };
 
 TEST(L1Merit, WeighsALinearRowMoreWhileItIsViolated) {
-  auto [limits, point] = ViolatedRow(true);
+  auto [bounds, point] = ViolatedRow(true);
   Step step;
   step.multipliers = vector_of({2});
 
-  L1Merit merit(limits);
+  L1Merit merit(bounds);
   merit.update(point, step);
   EXPECT_GE(merit.penalties()[0], 20);
   point.values.setZero();
@@ -74,10 +74,10 @@ TEST(L1Merit, WeighsALinearRowMoreWhileItIsViolated) {
 }
 
 TEST(L1Merit, PenaltyStaysAboveTheMultiplierAndComesBackDown) {
-  const auto [limits, point] = ViolatedRow(false);
+  const auto [bounds, point] = ViolatedRow(false);
   Step step;
 
-  L1Merit merit(limits);
+  L1Merit merit(bounds);
   step.multipliers = vector_of({-1e4});
   merit.update(point, step);
   EXPECT_GT(merit.penalties()[0], 1e4);

@@ -1,4 +1,4 @@
-#include "qp/qp_optimality.hpp"
+#include "convex/termination/qp_optimality.hpp"
 
 #include "support.hpp"
 

@@ -1,6 +1,6 @@
-#include "quasi_newton/bfgs.hpp"
-#include "quasi_newton/conjugate_pairs.hpp"
-#include "quasi_newton/limited_bfgs.hpp"
+#include "nlp/quasi_newton/bfgs.hpp"
+#include "nlp/quasi_newton/conjugate_pairs.hpp"
+#include "nlp/quasi_newton/limited_bfgs.hpp"
 #include "support.hpp"
 
 namespace talweg::detail {

@@ -1,7 +1,7 @@
-#include "linalg/sparse_ldl.hpp"
+#include "linalg/sparse/sparse_ldl.hpp"
 
-#include "linalg/bunch_kaufman.hpp"
-#include "linalg/patterns.hpp"
+#include "linalg/dense/bunch_kaufman.hpp"
+#include "linalg/sparse/patterns.hpp"
 #include "support.hpp"
 
 namespace talweg::detail {

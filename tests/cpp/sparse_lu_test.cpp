@@ -1,4 +1,4 @@
-#include "linalg/sparse_lu.hpp"
+#include "linalg/sparse/sparse_lu.hpp"
 
 #include <numeric>
 

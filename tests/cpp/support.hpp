@@ -5,7 +5,7 @@
 #include <random>
 #include <talweg/types.hpp>
 
-#include "linalg/checkpoint.hpp"
+#include "support/checkpoint.hpp"
 
 namespace talweg::detail {
 

@@ -1,5 +1,5 @@
+#include "nlp/unconstrained/ball_qp.hpp"
 #include "support.hpp"
-#include "unconstrained/ball_qp.hpp"
 
 namespace talweg::detail {
 namespace {

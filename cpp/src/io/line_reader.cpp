@@ -8,8 +8,8 @@ namespace {
 constexpr std::size_t chunk = 1 << 18;
 constexpr std::string_view byte_order_mark = "\xEF\xBB\xBF";
 // So many lines in a row that add nothing are no model, but perhaps a stream without end.
-constexpr std::size_t most_idle_lines = 5'000'000;
-constexpr std::size_t most_idle_bytes = std::size_t{1} << 26;
+constexpr std::size_t max_idle_lines = 5'000'000;
+constexpr std::size_t max_idle_bytes = std::size_t{1} << 26;
 
 }  // namespace
 
@@ -37,7 +37,7 @@ std::optional<std::string_view> LineReader::next() {
 
 void LineReader::count_as_idle(std::string_view line) {
   idle_bytes_ += line.size();
-  if (++idle_lines_ > most_idle_lines || idle_bytes_ > most_idle_bytes)
+  if (++idle_lines_ > max_idle_lines || idle_bytes_ > max_idle_bytes)
     fail(idle_lines_, " lines in a row add nothing to the model");
 }
 
@@ -50,7 +50,7 @@ bool LineReader::refill() {
   buffer_.resize(kept + text_.gcount());
   if (text_.bad()) fail("the file cannot be read");
   total_ += text_.gcount();
-  if (total_ > most_bytes) fail("the text is longer than the limit of ", most_bytes >> 20, " MiB");
+  if (total_ > max_bytes) fail("the text is longer than the limit of ", max_bytes >> 20, " MiB");
   return text_.gcount() > 0;
 }
 

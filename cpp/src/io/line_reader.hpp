@@ -5,7 +5,7 @@
 #include <string>
 #include <string_view>
 
-#include "core/validation.hpp"
+#include "support/validation.hpp"
 
 namespace talweg::detail {
 
@@ -13,7 +13,7 @@ namespace talweg::detail {
 class LineReader {
  public:
   static constexpr std::size_t longest_line = 1 << 16;
-  static constexpr std::size_t most_bytes = std::size_t{1} << 30;
+  static constexpr std::size_t max_bytes = std::size_t{1} << 30;
 
   LineReader(std::istream& text, std::string name) : text_(text), name_(std::move(name)) {}
 

@@ -3,12 +3,12 @@
 #include <cmath>
 
 #include "io/mps_fields.hpp"
-#include "linalg/any_matrix.hpp"
+#include "support/any_matrix.hpp"
 
 namespace talweg::detail {
 namespace {
 
-constexpr std::size_t most_names = 20'000'000;
+constexpr std::size_t max_names = 20'000'000;
 // Files write infinity as 1e20 or 1e30.
 constexpr double huge = 1e20;
 
@@ -27,7 +27,7 @@ std::optional<int> MpsModel::find_column(std::string_view name) const {
 }
 
 void MpsModel::add_row(char type, std::string_view name) {
-  if (rows_.size() == most_names) lines_.fail("more rows than the limit of ", most_names);
+  if (rows_.size() == max_names) lines_.fail("more rows than the limit of ", max_names);
   const int number = int(rows_.size());
   if (!row_numbers_.emplace(name, number).second)
     lines_.fail("the row ", in_quotes(name), " is declared twice");
@@ -41,7 +41,7 @@ void MpsModel::add_row(char type, std::string_view name) {
 
 void MpsModel::add_entry(std::string_view column, int row, double value) {
   if (column != last_column_) {
-    if (columns_.size() == most_names) lines_.fail("more columns than the limit of ", most_names);
+    if (columns_.size() == max_names) lines_.fail("more columns than the limit of ", max_names);
     if (!column_numbers_.emplace(column, int(columns_.size())).second) {
       lines_.fail("the column ", in_quotes(column),
                   " resumes after another; its entries must stand together");

@@ -4,7 +4,7 @@ namespace talweg::detail {
 namespace {
 
 // Bounds may be set again and again, so they count as progress only for so long.
-constexpr Index most_bounds = 50'000'000;
+constexpr Index max_bounds = 50'000'000;
 
 Flaw miscounted(const Fields& fields, std::string_view expected) {
   if (fields.size() == 1)
@@ -122,7 +122,7 @@ Flaw MpsRecords::take_bound(Fields& fields) {
   if (!value) return bad_number(fields.back());
   if (!column) return text("unknown column ", in_quotes(fields[names]));
   if (names == 1 || is_first_set(fields[1])) model_.set_bound(type, *column, *value);
-  if (++bounds_ < most_bounds) lines_.note_progress();
+  if (++bounds_ < max_bounds) lines_.note_progress();
   return {};
 }
 

@@ -15,7 +15,7 @@
 ///   keeps its size whatever the number of blocks.
 #pragma once
 
-#include "nonsmooth/nonsmooth_supervisor.hpp"
+#include "nonsmooth/nonsmooth_termination.hpp"
 
 namespace talweg::detail {
 
@@ -31,6 +31,6 @@ struct Rescaling {
 /// Returns nothing when the constraints should be made steeper.
 std::optional<Status> run_bundle_method(Oracles& oracles, Bundle& bundle,
                                         Stabilization& stabilization, Rescaling& rescaling,
-                                        NonsmoothSupervisor& supervisor, Monitor& monitor);
+                                        NonsmoothTermination& termination, Monitor& monitor);
 
 }  // namespace talweg::detail

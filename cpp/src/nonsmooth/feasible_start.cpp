@@ -5,7 +5,7 @@
 namespace talweg::detail {
 namespace {
 
-constexpr Index most_feasibility_cuts = 1000;
+constexpr Index max_feasibility_cuts = 1000;
 
 Result project(const Oracles& oracles, const std::vector<FeasibilityCut>& cuts, bool with_margins,
                const Vector& x, Monitor& monitor) {
@@ -50,7 +50,7 @@ std::optional<Refusal> find_feasible_start(Oracles& oracles, const Vector& x0, S
     monitor.before_step();
     monitor.count_step();
     cuts.insert(cuts.end(), start.feasibility_cuts.begin(), start.feasibility_cuts.end());
-    cuts.erase(cuts.begin(), cuts.end() - std::min(std::ssize(cuts), most_feasibility_cuts));
+    cuts.erase(cuts.begin(), cuts.end() - std::min(std::ssize(cuts), max_feasibility_cuts));
 
     Result nearest = project(oracles, cuts, true, start.x, monitor);
     // A feasible set with no interior leaves no room for margins.

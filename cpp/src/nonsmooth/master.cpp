@@ -2,20 +2,20 @@
 
 #include <memory>
 
-#include "core/validation.hpp"
 #include "nonsmooth/box_rule.hpp"
 #include "nonsmooth/bundle_method.hpp"
 #include "nonsmooth/feasible_start.hpp"
 #include "nonsmooth/proximal_rules.hpp"
 #include "nonsmooth/subgradient.hpp"
+#include "support/validation.hpp"
 
 namespace talweg::detail {
 namespace {
 
 using enum NonsmoothMethod;
 
-constexpr Index most_cutting_planes = 2000;
-constexpr int most_rounds = 40;
+constexpr Index max_cutting_planes = 2000;
+constexpr int max_rounds = 40;
 
 std::string_view name_of(NonsmoothMethod method) {
   switch (method) {
@@ -79,21 +79,21 @@ std::unique_ptr<Stabilization> make_stabilization(const NonsmoothOptions& option
 }
 
 Status run(const NonsmoothOptions& options, Oracles& oracles, Sample start,
-           NonsmoothSupervisor& supervisor, Monitor& monitor) {
+           NonsmoothTermination& termination, Monitor& monitor) {
   const auto first_length = [&] {
     const double size = start.x.norm();
     return options.step.value_or(size > 0 ? 0.3 * size : 1);
   };
   if (options.method == subgradient)
-    return run_subgradient_method(oracles, start, first_length(), options, supervisor, monitor);
+    return run_subgradient_method(oracles, start, first_length(), options, termination, monitor);
 
   Rescaling rescaling{.is_eager = options.method == automatic && !options.is_dual &&
                                   options.formula == StepRule::automatic};
-  for (int round = 0; round < most_rounds; ++round) {
+  for (int round = 0; round < max_rounds; ++round) {
     Bundle bundle(oracles, start, memory_for(options, start.x.size()));
     const auto stabilization = make_stabilization(options, bundle, first_length(), monitor);
     if (const auto status =
-            run_bundle_method(oracles, bundle, *stabilization, rescaling, supervisor, monitor))
+            run_bundle_method(oracles, bundle, *stabilization, rescaling, termination, monitor))
       return *status;
 
     monitor.note("steeper constraints");
@@ -109,9 +109,9 @@ Status run(const NonsmoothOptions& options, Oracles& oracles, Sample start,
 }  // namespace
 
 Index memory_for(const NonsmoothOptions& options, Index n) {
-  const Index usual = options.method == cutting_planes ? std::min(5 * n + 100, most_cutting_planes)
+  const Index usual = options.method == cutting_planes ? std::min(5 * n + 100, max_cutting_planes)
                                                        : std::min<Index>(2 * n + 20, 200);
-  return std::min(options.memory.value_or(usual), most_oracle_iterations);
+  return std::min(options.memory.value_or(usual), max_oracle_iterations);
 }
 
 Result run_master(Oracles& oracles, const Vector& x0, const NonsmoothOptions& options,
@@ -122,10 +122,10 @@ Result run_master(Oracles& oracles, const Vector& x0, const NonsmoothOptions& op
   Sample start{.x = x0.cwiseMax(oracles.lb).cwiseMin(oracles.ub),
                .values = Vector::Constant(oracles.count(), not_a_number),
                .subgradients = Matrix::Zero(x0.size(), oracles.count())};
-  std::optional<NonsmoothSupervisor> supervisor;
-  const auto supervised = [&]() -> NonsmoothSupervisor& {
-    return supervisor ? *supervisor
-                      : supervisor.emplace(oracles, monitor, options.tolerance, start);
+  std::optional<NonsmoothTermination> termination;
+  const auto supervised = [&]() -> NonsmoothTermination& {
+    return termination ? *termination
+                       : termination.emplace(oracles, monitor, options.tolerance, start);
   };
   try {
     const Watch watch = monitor.watch();

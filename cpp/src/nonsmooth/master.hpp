@@ -5,7 +5,7 @@
 
 namespace talweg::detail {
 
-inline constexpr Index most_oracle_iterations = 20000;
+inline constexpr Index max_oracle_iterations = 20000;
 
 /// How many cuts a model in n variables keeps.
 Index memory_for(const NonsmoothOptions& options, Index n);

@@ -1,7 +1,7 @@
 #include "nonsmooth/metric.hpp"
 
-#include "linalg/pivoted_qr.hpp"
-#include "linalg/sizes.hpp"
+#include "linalg/dense/pivoted_qr.hpp"
+#include "support/arrays.hpp"
 
 namespace talweg::detail {
 namespace {

@@ -9,7 +9,7 @@
 
 #include <vector>
 
-#include "linalg/views.hpp"
+#include "support/arrays.hpp"
 
 namespace talweg::detail {
 

@@ -1,8 +1,8 @@
 #include "nonsmooth/oracles.hpp"
 
-#include "core/validation.hpp"
-#include "linalg/any_matrix.hpp"
-#include "linalg/sizes.hpp"
+#include "support/any_matrix.hpp"
+#include "support/arrays.hpp"
+#include "support/validation.hpp"
 
 namespace talweg::detail {
 namespace {
@@ -15,7 +15,7 @@ constexpr double uneven = 1e3;
 
 Oracles::Oracles(const NonsmoothProblem& problem, Index n, Monitor& monitor)
     : lb(n), ub(n), A(0, n), monitor_(monitor), oracles_{&problem.oracle} {
-  expand_limits(problem.lb, problem.ub, {.owner = "bounds", .lower = "lb", .upper = "ub"}, lb, ub);
+  expand_bounds(problem.lb, problem.ub, {.owner = "bounds", .lower = "lb", .upper = "ub"}, lb, ub);
   Index place = 0;
   for (int k = 0; const auto& constraint : problem.constraints) {
     const std::string name = text("constraints[", k++, "]");
@@ -34,7 +34,7 @@ Oracles::Oracles(const NonsmoothProblem& problem, Index n, Monitor& monitor)
     for_each_entry(block.A, [&](Index i, Index j, double entry) { A(first + i, j) = entry; });
     lower.conservativeResize(first + rows);
     upper.conservativeResize(first + rows);
-    expand_limits(block.lower, block.upper, {.owner = name, .lower = "lb", .upper = "ub"},
+    expand_bounds(block.lower, block.upper, {.owner = name, .lower = "lb", .upper = "ub"},
                   lower.tail(rows), upper.tail(rows));
     for (Index i = 0; i < rows; ++i) row_places_.push_back(place++);
   }

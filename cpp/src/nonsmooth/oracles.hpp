@@ -2,8 +2,8 @@
 
 #include <talweg/nonsmooth.hpp>
 
-#include "core/monitor.hpp"
 #include "nonsmooth/structure.hpp"
+#include "support/monitor.hpp"
 
 namespace talweg::detail {
 

@@ -6,11 +6,11 @@
 namespace talweg::detail {
 namespace {
 
-constexpr double most_change = 10;
+constexpr double max_change = 10;
 
 /// The factor on a step that would reach the bottom of the parabola through its outcome.
 double fitted_factor(const Outcome& outcome) {
-  return std::clamp(0.5 / std::max(1 - outcome.gain, 1e-3), 1 / most_change, most_change);
+  return std::clamp(0.5 / std::max(1 - outcome.gain, 1e-3), 1 / max_change, max_change);
 }
 
 }  // namespace
@@ -25,7 +25,7 @@ void ProximalRule::learn(const Candidate& candidate, const Outcome& outcome) {
     } else if (streak_ > 4) {
       factor = 2;
     }
-    const double reversal = std::min(1 + outcome.inverse_curvature / t_, most_change);
+    const double reversal = std::min(1 + outcome.inverse_curvature / t_, max_change);
     t_ *= std::max(factor, reversal);
   } else {
     streak_ = std::min(streak_ - 1, -1);
@@ -44,7 +44,7 @@ std::optional<Candidate> TargetRule::propose(Bundle& bundle) {
   Candidate candidate = subproblem_.solve(bundle, t_);
   if (!(target_ > 0)) {
     target_ = candidate.decrease;
-    longest_t_ = most_change * t_;
+    longest_t_ = max_change * t_;
     return candidate;
   }
 
@@ -82,7 +82,7 @@ void TargetRule::learn(const Candidate& candidate, const Outcome& outcome) {
     target_ *= 2;
   }
   if (outcome.is_serious)
-    longest_t_ = std::max(0.5 * longest_t_, most_change * t_ * std::min(1.0, outcome.gain));
+    longest_t_ = std::max(0.5 * longest_t_, max_change * t_ * std::min(1.0, outcome.gain));
   if (outcome.cut_error > 30) longest_t_ *= 0.5;
   t_ = std::min(t_, longest_t_);
 }

@@ -3,7 +3,7 @@
 namespace talweg::detail {
 namespace {
 
-constexpr int most_pieces = 50;
+constexpr int max_pieces = 50;
 
 }  // namespace
 
@@ -50,7 +50,7 @@ Candidate ProximalSubproblem::solve_dual(const Bundle& bundle, double t, const V
 
   if (!has_bounds) qp_.solve(K_, offsets / t, weights);
   Vector sum = aggregate(weights);
-  for (int piece = 0; has_bounds && piece < most_pieces; ++piece) {
+  for (int piece = 0; has_bounds && piece < max_pieces; ++piece) {
     const Vector step = step_for(sum);
     set_clipped(bundle, step.array() != -t * sum.array());
     const Vector held = step.array() * (1 - is_free_.array());

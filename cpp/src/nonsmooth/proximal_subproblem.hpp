@@ -6,8 +6,8 @@
 /// With a `Metric`, all of this takes place in its variables.
 #pragma once
 
+#include "convex/active_set/simplex_qp.hpp"
 #include "nonsmooth/metric.hpp"
-#include "nonsmooth/simplex_qp.hpp"
 #include "nonsmooth/stabilization.hpp"
 
 namespace talweg::detail {

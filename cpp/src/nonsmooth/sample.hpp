@@ -1,6 +1,6 @@
 #pragma once
 
-#include "linalg/views.hpp"
+#include "support/arrays.hpp"
 
 namespace talweg::detail {
 

@@ -2,7 +2,7 @@
 
 #include <cmath>
 
-#include "core/validation.hpp"
+#include "support/validation.hpp"
 
 namespace talweg::detail {
 namespace {
@@ -12,7 +12,7 @@ constexpr double geometric_ratio = 0.99;
 }  // namespace
 
 Status run_subgradient_method(Oracles& oracles, Sample point, double first_length,
-                              const NonsmoothOptions& options, NonsmoothSupervisor& supervisor,
+                              const NonsmoothOptions& options, NonsmoothTermination& termination,
                               Monitor& monitor) {
   const StepRule usual_rule = options.target ? StepRule::polyak : StepRule::diminishing;
   const StepRule rule = options.formula == StepRule::automatic ? usual_rule : options.formula;
@@ -21,12 +21,12 @@ Status run_subgradient_method(Oracles& oracles, Sample point, double first_lengt
     const Vector whole = point.subgradients.col(0);
     const Vector slope = oracles.held(point.x, whole).select(0.0, whole);
     const double norm = slope.norm();
-    if (point.f() <= record) supervisor.take(point);
+    if (point.f() <= record) termination.take(point);
     record = std::min(record, point.f());
-    supervisor.show(point, {.stationarity = max_norm(slope), .feasibility = 0});
+    termination.show(point, {.stationarity = max_norm(slope), .feasibility = 0});
 
     const double excess = record - options.target.value_or(-infinity);
-    const double resolution = supervisor.resolution(point);
+    const double resolution = termination.resolution(point);
     if (norm == 0) return point.f() <= record + resolution ? Status::solved : Status::not_convex;
     // A value well below the target shows that it was not the least.
     if (excess <= resolution) return excess >= -resolution ? Status::solved : Status::stalled;

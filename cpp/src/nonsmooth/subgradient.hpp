@@ -7,12 +7,12 @@
 /// direction.
 #pragma once
 
-#include "nonsmooth/nonsmooth_supervisor.hpp"
+#include "nonsmooth/nonsmooth_termination.hpp"
 
 namespace talweg::detail {
 
 Status run_subgradient_method(Oracles& oracles, Sample point, double first_length,
-                              const NonsmoothOptions& options, NonsmoothSupervisor& supervisor,
+                              const NonsmoothOptions& options, NonsmoothTermination& termination,
                               Monitor& monitor);
 
 }  // namespace talweg::detail

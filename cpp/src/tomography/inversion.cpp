@@ -1,8 +1,8 @@
 #include <numeric>
 #include <talweg/minimize.hpp>
 
-#include "core/validation.hpp"
-#include "least_squares/fit.hpp"
+#include "nlp/least_squares/fit.hpp"
+#include "support/validation.hpp"
 #include "tomography/kinks.hpp"
 #include "tomography/survey.hpp"
 
@@ -12,7 +12,7 @@ namespace {
 using namespace detail;
 
 // By then the default method is taken to be creeping along a kink.
-constexpr Index most_smooth_iterations = 100;
+constexpr Index max_smooth_iterations = 100;
 
 Result fit_residuals(Misfit& misfit, const Vector& start, const InversionOptions& given) {
   require_valid(given);
@@ -30,11 +30,11 @@ Result fit_residuals(Misfit& misfit, const Vector& start, const InversionOptions
     };
   }
 
-  Monitor monitor(options, most_fit_iterations);
+  Monitor monitor(options, max_fit_iterations);
   const bool is_default = given.method == InversionMethod::automatic;
   // A check by differences would roughen the reflector, and straddle kinks.
   FitRules rules{.trusts_jacobian = true, .tries_once = true};
-  if (is_default) rules.patience = most_smooth_iterations;
+  if (is_default) rules.patience = max_smooth_iterations;
   LeastSquaresResult fit = run_fit(problem, start, options, monitor, rules);
   Result result = std::move(static_cast<Result&>(fit));
   if (result.status == Status::stalled) {

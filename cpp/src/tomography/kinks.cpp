@@ -1,21 +1,21 @@
 #include "tomography/kinks.hpp"
 
-#include "core/text.hpp"
-#include "linalg/patterns.hpp"
-#include "linalg/sparse_ldl.hpp"
-#include "nonsmooth/simplex_qp.hpp"
+#include "convex/active_set/simplex_qp.hpp"
+#include "linalg/sparse/patterns.hpp"
+#include "linalg/sparse/sparse_ldl.hpp"
+#include "support/text.hpp"
 
 namespace talweg::detail {
 namespace {
 
-constexpr Index most_gradients = 200;
+constexpr Index max_gradients = 200;
 constexpr double distance_weight = 0.1;
 
 /// The gradients at the last points, with their errors at a centre.
 class Gradients {
  public:
   explicit Gradients(const RowSparseMatrix& J)
-      : H_(metric_of(J)), ldl_(H_, Vector::Ones(H_.cols())), K_(most_gradients, most_gradients) {
+      : H_(metric_of(J)), ldl_(H_, Vector::Ones(H_.cols())), K_(max_gradients, max_gradients) {
     ldl_.factor(H_, 0, H_.diagonal().maxCoeff());
   }
 
@@ -64,7 +64,7 @@ class Gradients {
   /// Returns a free place. A full bundle gives up its lightest gradient, the oldest of those.
   Index make_room() {
     const Index count = std::ssize(cuts_);
-    if (count < most_gradients) {
+    if (count < max_gradients) {
       cuts_.emplace_back();
       weights_.conservativeResize(count + 1);
       return count;

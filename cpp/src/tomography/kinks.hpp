@@ -7,7 +7,7 @@
 /// success when a mean ĝ of nearby gradients, with its error ε, has ĝᵀH⁻¹ĝ + ε ≤ 10·tol·cost.
 #pragma once
 
-#include "core/monitor.hpp"
+#include "support/monitor.hpp"
 #include "tomography/misfit.hpp"
 
 namespace talweg::detail {

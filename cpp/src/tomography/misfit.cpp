@@ -1,6 +1,6 @@
 #include "tomography/misfit.hpp"
 
-#include "linalg/views.hpp"
+#include "support/arrays.hpp"
 #include "tomography/tracer.hpp"
 
 namespace talweg::detail {

@@ -1,19 +1,19 @@
 #include <cmath>
 #include <talweg/least_squares.hpp>
 
-#include "core/validation.hpp"
+#include "support/validation.hpp"
 #include "tomography/spline.hpp"
 
 namespace talweg::tomography {
 
 using namespace detail;
 
-constexpr Index most_intervals = 100'000'000;
+constexpr Index max_intervals = 100'000'000;
 
 Reflector::Reflector(Vector coefficients, double left, double right)
     : coefficients_(std::move(coefficients)), left_(left), right_(right) {
   const Index n = coefficients_.size();
-  if (n < 4 || n > most_intervals) reject("a reflector needs 4 to 1e8 coefficients, got ", n);
+  if (n < 4 || n > max_intervals) reject("a reflector needs 4 to 1e8 coefficients, got ", n);
   require_finite(coefficients_, "coefficients");
   if (!(left < left + 1e-3 * spacing() && right - left < 1e50 && spacing() > 1e-50))
     reject("interval must be finite and go from left to right, got (", left, ", ", right, ")");
@@ -21,7 +21,7 @@ Reflector::Reflector(Vector coefficients, double left, double right)
 
 Reflector Reflector::fit(const std::function<double(double)>& shape, Index intervals, double left,
                          double right) {
-  if (intervals < 7 || intervals > most_intervals)
+  if (intervals < 7 || intervals > max_intervals)
     reject("intervals must be from 7 to 1e8, got ", intervals);
   const Grid grid(Reflector(Vector::Zero(intervals - 3), left, right));
   Vector heights(4 * Index(grid.count));

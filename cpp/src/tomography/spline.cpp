@@ -2,8 +2,8 @@
 
 #include <cmath>
 
-#include "core/huge_pages.hpp"
-#include "core/validation.hpp"
+#include "support/validation.hpp"
+#include "tomography/huge_pages.hpp"
 
 namespace talweg::detail {
 

@@ -1,6 +1,6 @@
 #include "tomography/survey.hpp"
 
-#include "core/validation.hpp"
+#include "support/validation.hpp"
 
 namespace talweg::detail {
 

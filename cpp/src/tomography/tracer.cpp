@@ -2,14 +2,14 @@
 
 #include <bit>
 
-#include "core/parallel.hpp"
+#include "tomography/parallel.hpp"
 
 namespace talweg::detail {
 namespace {
 
 constexpr Index lanes = 32;
 constexpr Index rays_to_a_task = 128 * lanes;
-constexpr int most_plain_steps = 8;
+constexpr int max_plain_steps = 8;
 // Newton's method ends at a step this short beside the time, whose error is then about its square.
 constexpr double short_step = 1e-10;
 // An interval is halved down to this share of its width.
@@ -74,7 +74,7 @@ void Tracer::trace_batch(const tomography::Survey& survey, Index first,
     step[i] = 0;
   }
 
-  for (int round = 0; round < most_plain_steps; ++round) {
+  for (int round = 0; round < max_plain_steps; ++round) {
     for (Index i = 0; i < lanes; ++i) {
       x[i] = grid.clamp(x[i] + step[i]);
       const int k = grid.interval(x[i]);

@@ -1,4 +1,4 @@
-#include "core/huge_pages.hpp"
+#include "tomography/huge_pages.hpp"
 #include "tomography/survey.hpp"
 
 namespace talweg::tomography {

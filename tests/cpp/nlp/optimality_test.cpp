@@ -9,9 +9,9 @@ namespace {
 struct OneRow {
   explicit OneRow(double origin = 0) {
     point.x = Vector::Constant(2, origin);
-    limits = Limits::of_variables(point.x, {}, {});
-    limits.lower = vector_of({-infinity});
-    limits.upper = vector_of({0});
+    bounds = Bounds::of_variables(point.x, {}, {});
+    bounds.lower = vector_of({-infinity});
+    bounds.upper = vector_of({0});
     point.values = vector_of({0, 0});
     point.derivatives = RowMatrix{{-2, -4}, {1, 2}};
     criteria.lengths = Vector::Ones(2);
@@ -23,16 +23,16 @@ struct OneRow {
     point.noise =
         rounding * (point.values.cwiseAbs() + point.derivatives.cwiseAbs() * point.x.cwiseAbs());
     Assessment found;
-    assess(limits, point, vector_of({multiplier}), criteria, found);
+    assess(bounds, point, vector_of({multiplier}), criteria, found);
     return found;
   }
 
   void bound_first_variable(double room) {
-    limits.lb[0] = point.x[0] - room;
-    limits.has_bounds = true;
+    bounds.lb[0] = point.x[0] - room;
+    bounds.has_variable_bounds = true;
   }
 
-  Limits limits;
+  Bounds bounds;
   Point point;
   Criteria criteria;
 };

@@ -12,7 +12,7 @@ constexpr double agreement = 0.1;
 
 /// What the linear model misses over a step.
 Vector misfit(const LinearizedFunctions& at, const Vector& step) {
-  const Vector x = (at.x + step).cwiseMax(at.limits.lb).cwiseMin(at.limits.ub);
+  const Vector x = (at.x + step).cwiseMax(at.bounds.lb).cwiseMin(at.bounds.ub);
   return at.values_at(step) - at.values - at.multiply(x - at.x);
 }
 
@@ -68,7 +68,7 @@ std::optional<WrongEntry> find_wrong_entry(const LinearizedFunctions& functions,
   // Nor does a kink, where the given slope may be right on the other side.
   const double behind = functions.x[column] - step[column];
   const bool has_room =
-      behind >= functions.limits.lb[column] && behind <= functions.limits.ub[column];
+      behind >= functions.bounds.lb[column] && behind <= functions.bounds.ub[column];
   if (has_room && std::abs(missed_in(column, 1, -1) - gap) >= agreement * size) return std::nullopt;
   for (const double t : {wrong_fraction, wrong_fraction * wrong_fraction}) {
     const bool moves = functions.x[column] + t * agreement * step[column] != functions.x[column];

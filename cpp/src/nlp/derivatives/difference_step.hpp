@@ -9,7 +9,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "linalg/views.hpp"
+#include "support/arrays.hpp"
 
 namespace talweg::detail {
 

@@ -1,39 +1,39 @@
 #include "nlp/derivatives/differences.hpp"
 
-#include "core/validation.hpp"
 #include "nlp/derivatives/difference_step.hpp"
+#include "support/validation.hpp"
 
 namespace talweg::detail {
 
 Differences::Differences(Functions& functions, const SmoothOptions& options, const Monitor& monitor)
-    : limits_(functions.limits()),
+    : bounds_(functions.bounds()),
       rows_(functions.selected(Selection::without_derivatives)),
       quotients_(functions, Selection::without_derivatives),
       foresight_(options.differences, monitor),
       is_central_(options.differences.central),
       noise_(std::max(options.noise.value_or(0), epsilon)) {
   if (!are_needed()) return;
-  least_absolute_step_ = expand_steps(options.differences.absolute_step, limits_.n(), "eps");
-  least_relative_step_ =
-      expand_steps(options.differences.relative_step, limits_.n(), "finite_diff_rel_step");
-  amplification_.setZero(limits_.n());
+  min_absolute_step_ = expand_steps(options.differences.absolute_step, bounds_.n(), "eps");
+  min_relative_step_ =
+      expand_steps(options.differences.relative_step, bounds_.n(), "finite_diff_rel_step");
+  amplification_.setZero(bounds_.n());
 }
 
 Differences::Stage Differences::stage(const Point& point) const {
   if (!is_central_) return Stage::forward;
   // A step that had to be short shows features within which the errors change.
   const bool is_near =
-      is_calibrated_ && limits_.are_near(point.x, calibrated_x_) &&
+      is_calibrated_ && bounds_.are_near(point.x, calibrated_x_) &&
       ((point.x - calibrated_x_).array().abs() <= 1e3 * calibrated_step_.array()).all();
   return is_near ? Stage::calibrated : Stage::central;
 }
 
 void Differences::differentiate(Point& point) {
-  for (Index j = 0; j < limits_.n(); ++j) {
-    foresight_.before(j, limits_.n(), [&](Index k, std::vector<Vector>& samples) {
+  for (Index j = 0; j < bounds_.n(); ++j) {
+    foresight_.before(j, bounds_.n(), [&](Index k, std::vector<Vector>& samples) {
       quotients_.list_samples(point, k, step(point, k), is_central_, samples);
     });
-    if (limits_.is_fixed(j)) {
+    if (bounds_.is_fixed(j)) {
       store(point, j, false);
     } else if (is_central_) {
       store(point, j, quotients_.central(point, j, step(point, j)));
@@ -44,9 +44,9 @@ void Differences::differentiate(Point& point) {
 }
 
 void Differences::differentiate_one_sided(Point& point) {
-  for (Index j = 0; j < limits_.n(); ++j) {
-    const double step = difference_step(point.x[j], limits_.lengths(point.x)[j], noise_, false);
-    store(point, j, !limits_.is_fixed(j) && quotients_.forward(point, j, step));
+  for (Index j = 0; j < bounds_.n(); ++j) {
+    const double step = difference_step(point.x[j], bounds_.lengths(point.x)[j], noise_, false);
+    store(point, j, !bounds_.is_fixed(j) && quotients_.forward(point, j, step));
   }
 }
 
@@ -62,9 +62,9 @@ void Differences::refine(Point& point, const Vector& weights, double goal) {
 double Differences::relative_step(const Point& point) const {
   if (!are_needed()) return 0;
   double shortest = 1;
-  for (Index j = 0; j < limits_.n(); ++j) {
-    if (!limits_.is_fixed(j))
-      shortest = std::min(shortest, step(point, j) / limits_.lengths(point.x)[j]);
+  for (Index j = 0; j < bounds_.n(); ++j) {
+    if (!bounds_.is_fixed(j))
+      shortest = std::min(shortest, step(point, j) / bounds_.lengths(point.x)[j]);
   }
   return shortest;
 }
@@ -87,9 +87,9 @@ double Differences::step(const Point& point, Index variable) const {
     const double step = calibrated_step_[variable];
     return std::max(step, std::sqrt(epsilon) * std::abs(x - calibrated_x_[variable]));
   }
-  return std::max({least_absolute_step_[variable],
-                   least_relative_step_[variable] * point.size[variable],
-                   difference_step(x, limits_.lengths(point.x)[variable], noise_, is_central_)});
+  return std::max({min_absolute_step_[variable],
+                   min_relative_step_[variable] * point.scale[variable],
+                   difference_step(x, bounds_.lengths(point.x)[variable], noise_, is_central_)});
 }
 
 void Differences::calibrate(Point& point, const Vector& weights, double goal) {
@@ -101,19 +101,19 @@ void Differences::calibrate(Point& point, const Vector& weights, double goal) {
     const double usual = step(point, j);
     const double x = point.x[j];
     const bool is_guarded =
-        std::min(x - limits_.lb[j], limits_.ub[j] - x) < usual && usual > std::abs(x);
-    return is_guarded ? respecting_magnitude(usual, x, limits_.unit[j]) : usual;
+        std::min(x - bounds_.lb[j], bounds_.ub[j] - x) < usual && usual > std::abs(x);
+    return is_guarded ? respecting_magnitude(usual, x, bounds_.unit[j]) : usual;
   };
-  Vector steps = Vector::Zero(limits_.n());
-  calibrated_error_.setZero(limits_.n());
-  for (Index j = 0; j < limits_.n(); ++j) {
-    foresight_.before(j, limits_.n(), [&](Index k, std::vector<Vector>& samples) {
-      if (!limits_.is_fixed(k))
+  Vector steps = Vector::Zero(bounds_.n());
+  calibrated_error_.setZero(bounds_.n());
+  for (Index j = 0; j < bounds_.n(); ++j) {
+    foresight_.before(j, bounds_.n(), [&](Index k, std::vector<Vector>& samples) {
+      if (!bounds_.is_fixed(k))
         quotients_.list_calibration_samples(point, k, first_step(k), samples);
     });
-    if (limits_.is_fixed(j)) continue;
+    if (bounds_.is_fixed(j)) continue;
     const auto found = quotients_.calibrate(point, j, first_step(j), differenced_weights,
-                                            goal / limits_.lengths(point.x)[j]);
+                                            goal / bounds_.lengths(point.x)[j]);
     steps[j] = found.step;
     calibrated_error_[j] = found.error;
     store(point, j, true);

@@ -43,13 +43,13 @@ class Differences {
   void calibrate(Point& point, const Vector& weights, double goal);
   void store(Point& point, Index variable, bool is_finite);
 
-  const Limits& limits_;
+  const Bounds& bounds_;
   std::vector<Index> rows_;
-  Quotients quotients_;
-  Foresight foresight_;
+  FiniteDifferences quotients_;
+  Prefetch foresight_;
   bool is_central_;
   double noise_;  // relative, as the user gave it
-  Vector least_absolute_step_, least_relative_step_;
+  Vector min_absolute_step_, min_relative_step_;
   Vector amplification_;
 
   bool is_calibrated_ = false;

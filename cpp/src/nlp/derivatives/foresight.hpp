@@ -1,13 +1,13 @@
 #pragma once
 
-#include "core/monitor.hpp"
+#include "support/monitor.hpp"
 
 namespace talweg::detail {
 
 /// Announces the samples of difference quotients to `DifferenceOptions::foresee`, in batches.
-class Foresight {
+class Prefetch {
  public:
-  Foresight(const DifferenceOptions& options, const Monitor& monitor)
+  Prefetch(const DifferenceOptions& options, const Monitor& monitor)
       : foresee_(options.foresee), monitor_(monitor) {}
 
   /// Call it before each of `count` quotients. `list(k, samples)` adds those that the k-th is sure
@@ -17,7 +17,7 @@ class Foresight {
     if (!foresee_ || quotient % batch != 0) return;
     // Whatever is evaluated ahead must fit in the limit, even if every quotient needs its retries.
     const Index size =
-        std::min({batch, count - quotient, monitor_.evaluations_left() / most_samples});
+        std::min({batch, count - quotient, monitor_.evaluations_left() / max_samples});
     std::vector<Vector> samples;
     for (Index k = quotient; k < quotient + size; ++k) list(k, samples);
     if (samples.size() < 2) return;
@@ -28,7 +28,7 @@ class Foresight {
 
  private:
   static constexpr Index batch = 256;
-  static constexpr Index most_samples = 6;
+  static constexpr Index max_samples = 6;
 
   const std::function<void(const RowMatrix&)>& foresee_;
   const Monitor& monitor_;

@@ -38,23 +38,23 @@ std::vector<std::vector<Index>> group_columns(const SparseMatrix& pattern) {
   return groups;
 }
 
-GroupedDifferences::GroupedDifferences(Function function, const Limits& limits,
-                                       const SparseMatrix& pattern, const Foresight* foresight)
+GroupedDifferences::GroupedDifferences(Function function, const Bounds& bounds,
+                                       const SparseMatrix& pattern, const Prefetch* foresight)
     : function_(std::move(function)),
-      limits_(limits),
+      bounds_(bounds),
       pattern_(pattern),
       foresight_(foresight),
       groups_(group_columns(pattern)),
-      near_offsets_(Vector::Zero(limits.n())),
-      far_offsets_(Vector::Zero(limits.n())),
-      bends_(Vector::Zero(limits.n())) {
+      near_offsets_(Vector::Zero(bounds.n())),
+      far_offsets_(Vector::Zero(bounds.n())),
+      bends_(Vector::Zero(bounds.n())) {
   if (pattern.cols() > 0) return;
-  for (Index j = 0; j < limits.n(); ++j) groups_.push_back({j});
+  for (Index j = 0; j < bounds.n(); ++j) groups_.push_back({j});
 }
 
 void GroupedDifferences::prepare(Index rows, AnyMatrix& jacobian) const {
   if (pattern_.cols() == 0) {
-    jacobian.dense.setZero(rows, limits_.n());
+    jacobian.dense.setZero(rows, bounds_.n());
   } else {
     jacobian.sparse = 0.0 * pattern_.cwiseSign();
   }
@@ -93,14 +93,14 @@ bool GroupedDifferences::choose(Index group, const Mask& wanted) {
 }
 
 void GroupedDifferences::move(const Vector& offsets, Vector& x) const {
-  for (const Index j : moved_) x[j] = std::clamp(x[j] + offsets[j], limits_.lb[j], limits_.ub[j]);
+  for (const Index j : moved_) x[j] = std::clamp(x[j] + offsets[j], bounds_.lb[j], bounds_.ub[j]);
 }
 
 /// Chooses the offsets: on the given `side` if that has room, or else wherever there is most.
 void GroupedDifferences::place(const Vector& x, Index j, double step, bool is_central,
                                double side) {
-  const double above = limits_.ub[j] - x[j];
-  const double below = x[j] - limits_.lb[j];
+  const double above = bounds_.ub[j] - x[j];
+  const double below = x[j] - bounds_.lb[j];
   const double span = is_central ? 2 : 1;
   const bool is_centred = side == 0 && is_central && std::min(above, below) >= step;
   if (side == 0 || (side > 0 ? above : below) == 0)
@@ -109,7 +109,7 @@ void GroupedDifferences::place(const Vector& x, Index j, double step, bool is_ce
 
   // What rounding leaves of an offset.
   const auto realized = [&](double offset) {
-    return std::clamp(x[j] + offset, limits_.lb[j], limits_.ub[j]) - x[j];
+    return std::clamp(x[j] + offset, bounds_.lb[j], bounds_.ub[j]) - x[j];
   };
   near_offsets_[j] = realized(side * step);
   far_offsets_[j] = realized(is_centred ? -side * step : 2 * side * step);

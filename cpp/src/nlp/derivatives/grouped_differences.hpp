@@ -6,7 +6,7 @@
 #include <vector>
 
 #include "nlp/derivatives/foresight.hpp"
-#include "nlp/model/limits.hpp"
+#include "nlp/model/bounds.hpp"
 
 namespace talweg::detail {
 
@@ -18,8 +18,8 @@ class GroupedDifferences {
   using Function = std::function<void(const Vector& x, Vector& values)>;
 
   /// An empty `pattern` gives a dense Jacobian.
-  GroupedDifferences(Function function, const Limits& limits, const SparseMatrix& pattern,
-                     const Foresight* foresight = nullptr);
+  GroupedDifferences(Function function, const Bounds& bounds, const SparseMatrix& pattern,
+                     const Prefetch* foresight = nullptr);
 
   /// Gives `jacobian` its shape.
   void prepare(Index rows, AnyMatrix& jacobian) const;
@@ -47,9 +47,9 @@ class GroupedDifferences {
   void store(Index j, const Vector& values, bool is_central, AnyMatrix& jacobian);
 
   Function function_;
-  const Limits& limits_;
+  const Bounds& bounds_;
   const SparseMatrix& pattern_;
-  const Foresight* foresight_;
+  const Prefetch* foresight_;
   std::vector<std::vector<Index>> groups_;
   std::vector<Index> moved_;
   Vector x_, near_offsets_, far_offsets_, near_, far_, bends_;

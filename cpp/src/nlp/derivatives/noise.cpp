@@ -13,7 +13,7 @@ constexpr Index samples = 7;
 constexpr double fine_length = 1e-7;
 constexpr double coarse_length = 0.03;
 constexpr double min_fraction_of_bend = 1e-5;
-constexpr int least_order = 4;
+constexpr int min_order = 4;
 constexpr double deviations = 3;
 
 /// The value of the last binary digit that is 1. Single precision shows in it.
@@ -39,9 +39,9 @@ double noise_in(Eigen::Array<double, samples, 1> values) {
     estimates[order] = deviations * std::sqrt(values.head(count).square().mean() / variance_growth);
   }
   // Those of a smooth function keep falling with the order, and those of noise do not.
-  const double highest = estimates.tail(samples - 1 - least_order).maxCoeff();
-  const bool is_smooth = 2 * deviations * highest < estimates[least_order];
-  return std::max(rounding, is_smooth ? 0 : std::max(highest, estimates[least_order]));
+  const double highest = estimates.tail(samples - 1 - min_order).maxCoeff();
+  const bool is_smooth = 2 * deviations * highest < estimates[min_order];
+  return std::max(rounding, is_smooth ? 0 : std::max(highest, estimates[min_order]));
 }
 
 /// Along one ray from x, with longer steps for as long as the values do not change.
@@ -56,7 +56,7 @@ Vector noise_along(const SampledFunctions& functions, const Vector& lengths, con
   for (double length = first_length; std::abs(length) < 1 && noise.hasNaN();
        length *= 100, reach = lengths) {
     const Vector step =
-        functions.inside(random_step(functions.limits, x, length * reach)) / double(samples - 1);
+        functions.inside(random_step(functions.bounds, x, length * reach)) / double(samples - 1);
     for (Index k = 1; k < samples; ++k) table.col(k) = functions.values_at(double(k) * step);
     for (Index i = 0; i < noise.size(); ++i) {
       if (!std::isnan(noise[i])) continue;

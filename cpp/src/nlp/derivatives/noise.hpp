@@ -3,7 +3,7 @@
 #include <cstdint>
 #include <functional>
 
-#include "nlp/model/limits.hpp"
+#include "nlp/model/bounds.hpp"
 
 namespace talweg::detail {
 
@@ -21,7 +21,7 @@ using KeepInside = std::function<Vector(const Vector& step)>;
 
 /// Some functions, and a point at which their values are known.
 struct SampledFunctions {
-  const Limits& limits;
+  const Bounds& bounds;
   const Vector& x;
   const Vector& values;
   Evaluate evaluate;
@@ -32,7 +32,7 @@ struct SampledFunctions {
   }
   [[nodiscard]] Vector values_at(const Vector& step) const {
     Vector found = values;
-    evaluate((x + step).cwiseMax(limits.lb).cwiseMin(limits.ub), found);
+    evaluate((x + step).cwiseMax(bounds.lb).cwiseMin(bounds.ub), found);
     return found;
   }
 };

@@ -7,14 +7,14 @@ namespace talweg::detail {
 namespace {
 
 constexpr double level_ratio = 10;
-constexpr int most_levels_down = 12;
+constexpr int max_levels_down = 12;
 
 }  // namespace
 
-Quotients::Quotients(Functions& functions, Selection selection)
+FiniteDifferences::FiniteDifferences(Functions& functions, Selection selection)
     : functions_(functions), selection_(selection) {}
 
-bool Quotients::forward(const Point& point, Index variable, double step) {
+bool FiniteDifferences::forward(const Point& point, Index variable, double step) {
   const double side = roomier_side(point, variable, step);
   const bool has_sample = sample(point, variable, side * step, near_) ||
                           sample_back(point, variable, -side * step) ||
@@ -26,7 +26,7 @@ bool Quotients::forward(const Point& point, Index variable, double step) {
   return true;
 }
 
-bool Quotients::central(const Point& point, Index variable, double step) {
+bool FiniteDifferences::central(const Point& point, Index variable, double step) {
   auto [offset, is_centred] = central_stencil(point, variable, step);
   bool has_one = sample(point, variable, offset, near_);
   bool has_pair = has_one && is_centred && sample(point, variable, -offset, far_);
@@ -51,8 +51,8 @@ bool Quotients::central(const Point& point, Index variable, double step) {
   return true;
 }
 
-void Quotients::list_samples(const Point& point, Index variable, double step, bool is_central,
-                             std::vector<Vector>& samples) const {
+void FiniteDifferences::list_samples(const Point& point, Index variable, double step,
+                                     bool is_central, std::vector<Vector>& samples) const {
   if (functions_.fence() != nullptr) return;  // the objective must wait for the rows
   const auto add = [&](double offset) {
     move(samples.emplace_back(point.x), variable, offset);
@@ -67,9 +67,10 @@ void Quotients::list_samples(const Point& point, Index variable, double step, bo
   if (is_centred) add(-offset);
 }
 
-Quotients::Calibration Quotients::calibrate(const Point& point, Index variable, double step,
-                                            const Vector& weights, double goal) {
-  const double longest = 2 * point.size[variable] / level_ratio;
+FiniteDifferences::Calibration FiniteDifferences::calibrate(const Point& point, Index variable,
+                                                            double step, const Vector& weights,
+                                                            double goal) {
+  const double longest = 2 * point.scale[variable] / level_ratio;
   const auto at = [&](double length) { return level(point, variable, length, weights); };
   const auto error = [&](const Level& fine, const Level& coarse) {
     if (!fine.is_finite || fine.is_flat) return infinity;
@@ -99,7 +100,7 @@ Quotients::Calibration Quotients::calibrate(const Point& point, Index variable, 
     fine = std::exchange(coarse, std::move(coarser));
   }
   Level last = fine;
-  for (int i = 0; i < most_levels_down && fine.step <= step &&
+  for (int i = 0; i < max_levels_down && fine.step <= step &&
                   (least > std::max(last.noise, goal) || !last.is_finite);
        ++i) {
     if (last.step / level_ratio < level_ratio * rounding * std::abs(point.x[variable])) break;
@@ -124,15 +125,15 @@ Quotients::Calibration Quotients::calibrate(const Point& point, Index variable, 
   return {.step = fine.step, .error = least, .curvatures = is_seen.select(coarse.curvatures, 0.0)};
 }
 
-void Quotients::list_calibration_samples(const Point& point, Index variable, double step,
-                                         std::vector<Vector>& samples) const {
+void FiniteDifferences::list_calibration_samples(const Point& point, Index variable, double step,
+                                                 std::vector<Vector>& samples) const {
   list_samples(point, variable, step, true, samples);
-  if (level_ratio * step < point.size[variable])
+  if (level_ratio * step < point.scale[variable])
     list_samples(point, variable, level_ratio * step, true, samples);
 }
 
-Quotients::Level Quotients::level(const Point& point, Index variable, double step,
-                                  const Vector& weights) {
+FiniteDifferences::Level FiniteDifferences::level(const Point& point, Index variable, double step,
+                                                  const Vector& weights) {
   far_.change.setZero(weights.size());
   if (!central(point, variable, step)) {
     return {.step = step,
@@ -150,31 +151,31 @@ Quotients::Level Quotients::level(const Point& point, Index variable, double ste
           .is_finite = true};
 }
 
-Quotients::Stencil Quotients::central_stencil(const Point& point, Index variable,
-                                              double step) const {
+FiniteDifferences::Stencil FiniteDifferences::central_stencil(const Point& point, Index variable,
+                                                              double step) const {
   const double side = roomier_side(point, variable, 2 * step);
   const bool is_centred = std::min(room(point, variable, 1), room(point, variable, -1)) >= step;
   if (!is_centred) step = std::min(step, 0.5 * room(point, variable, side));
   return {.offset = side * step, .is_centred = is_centred};
 }
 
-void Quotients::move(Vector& x, Index variable, double offset) const {
-  const Limits& limits = functions_.limits();
-  x[variable] = std::clamp(x[variable] + offset, limits.lb[variable], limits.ub[variable]);
+void FiniteDifferences::move(Vector& x, Index variable, double offset) const {
+  const Bounds& bounds = functions_.bounds();
+  x[variable] = std::clamp(x[variable] + offset, bounds.lb[variable], bounds.ub[variable]);
 }
 
-bool Quotients::sample(const Point& point, Index variable, double offset, Sample& sample) {
+bool FiniteDifferences::sample(const Point& point, Index variable, double offset, Sample& sample) {
   return sample_from(point.x, point.values, variable, offset, sample);
 }
 
 // Between a fence and a close bound, a step aside is better than one that the bound cuts short.
-bool Quotients::sample_back(const Point& point, Index variable, double offset) {
+bool FiniteDifferences::sample_back(const Point& point, Index variable, double offset) {
   const bool is_cut = room(point, variable, std::copysign(1.0, offset)) < 2 * std::abs(offset);
   return !(is_cut && functions_.fence() != nullptr) && sample(point, variable, offset, near_);
 }
 
-bool Quotients::sample_from(const Vector& x, const Vector& values, Index variable, double offset,
-                            Sample& sample) {
+bool FiniteDifferences::sample_from(const Vector& x, const Vector& values, Index variable,
+                                    double offset, Sample& sample) {
   x_ = x;
   move(x_, variable, offset);
   sample.offset = x_[variable] - x[variable];  // the step that rounding left
@@ -187,15 +188,16 @@ bool Quotients::sample_from(const Vector& x, const Vector& values, Index variabl
 }
 
 // The shift grows with the offset, so the change is still smooth in it and has the same slope at 0.
-bool Quotients::sample_aside(const Point& point, Index variable, double offset, bool is_pair) {
+bool FiniteDifferences::sample_aside(const Point& point, Index variable, double offset,
+                                     bool is_pair) {
   if (functions_.fence() == nullptr || !functions_.includes_objective(selection_)) return false;
-  const Limits& limits = functions_.limits();
+  const Bounds& bounds = functions_.bounds();
   const double count = is_pair ? 2 : 1;
-  const Vector step = count * offset * Vector::Unit(limits.n(), variable);
+  const Vector step = count * offset * Vector::Unit(bounds.n(), variable);
   const Vector shift = functions_.fence()->shift(point, step) / count;
 
   const auto take = [&](double multiple, Sample& sample) {
-    const Vector x = (point.x + multiple * shift).cwiseMax(limits.lb).cwiseMin(limits.ub);
+    const Vector x = (point.x + multiple * shift).cwiseMax(bounds.lb).cwiseMin(bounds.ub);
     Vector values = point.values;
     functions_.evaluate(x, values, selection_);
     return all_finite(values) && sample_from(x, values, variable, multiple * offset, sample);
@@ -203,12 +205,12 @@ bool Quotients::sample_aside(const Point& point, Index variable, double offset, 
   return max_norm(shift) > 0 && take(1, near_) && (!is_pair || take(2, far_));
 }
 
-double Quotients::room(const Point& point, Index variable, double side) const {
-  const Limits& limits = functions_.limits();
-  return side * ((side > 0 ? limits.ub : limits.lb)[variable] - point.x[variable]);
+double FiniteDifferences::room(const Point& point, Index variable, double side) const {
+  const Bounds& bounds = functions_.bounds();
+  return side * ((side > 0 ? bounds.ub : bounds.lb)[variable] - point.x[variable]);
 }
 
-double Quotients::roomier_side(const Point& point, Index variable, double step) const {
+double FiniteDifferences::roomier_side(const Point& point, Index variable, double step) const {
   return room(point, variable, 1) >= std::min(step, room(point, variable, -1)) ? 1 : -1;
 }
 

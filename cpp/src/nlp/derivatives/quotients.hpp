@@ -8,9 +8,9 @@ namespace talweg::detail {
 /// bounds, and a side on which the functions are not finite is avoided. Where a fence blocks both
 /// sides, the quotient is taken a little way off. Vectors run over all 1 + m functions, and are
 /// zero where not selected.
-class Quotients {
+class FiniteDifferences {
  public:
-  Quotients(Functions& functions, Selection selection);
+  FiniteDifferences(Functions& functions, Selection selection);
 
   // Each is false if no finite samples were found.
   /// Error O(step), from one sample.

@@ -3,7 +3,7 @@
 
 #include <random>
 
-#include "nlp/model/limits.hpp"
+#include "nlp/model/bounds.hpp"
 
 namespace talweg::detail {
 
@@ -20,11 +20,11 @@ inline Vector random_direction(Index n, unsigned seed = 0) {
 }
 
 /// Such a direction times `lengths`, turned or cut short where the bounds leave no room.
-inline Vector random_step(const Limits& limits, const Vector& x, const Vector& lengths,
+inline Vector random_step(const Bounds& bounds, const Vector& x, const Vector& lengths,
                           unsigned seed = 0) {
   const Vector wanted = random_direction(x.size(), seed).cwiseProduct(lengths);
-  const Eigen::ArrayXd ahead = wanted.cwiseMax(limits.lb - x).cwiseMin(limits.ub - x);
-  const Eigen::ArrayXd back = (-wanted).cwiseMax(limits.lb - x).cwiseMin(limits.ub - x);
+  const Eigen::ArrayXd ahead = wanted.cwiseMax(bounds.lb - x).cwiseMin(bounds.ub - x);
+  const Eigen::ArrayXd back = (-wanted).cwiseMax(bounds.lb - x).cwiseMin(bounds.ub - x);
   return (back.abs() > ahead.abs()).select(back, ahead);
 }
 

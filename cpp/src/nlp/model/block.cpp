@@ -1,23 +1,23 @@
 #include "nlp/model/block.hpp"
 
-#include "core/validation.hpp"
-#include "linalg/any_matrix.hpp"
 #include "nlp/derivatives/difference_step.hpp"
+#include "support/any_matrix.hpp"
+#include "support/validation.hpp"
 
 namespace talweg::detail {
 
-Block::Block(const Constraint& constraint, Index number, Index first, const Limits& limits,
+Block::Block(const Constraint& constraint, Index number, Index first, const Bounds& bounds,
              const Vector& start, Monitor& monitor)
     : nonlinear_(std::get_if<NonlinearConstraint>(&constraint)),
       linear_(std::get_if<LinearConstraint>(&constraint)),
-      limits_(limits),
+      bounds_(bounds),
       monitor_(monitor),
       number_(number),
       first_(first) {
   if (is_linear()) {
     rows_ = linear_->A.rows();
-    if (rows_ > 0 && linear_->A.cols() != limits.n()) {
-      reject(name(), ": A must have ", limits.n(), " columns to match x0, got ", linear_->A.cols());
+    if (rows_ > 0 && linear_->A.cols() != bounds.n()) {
+      reject(name(), ": A must have ", bounds.n(), " columns to match x0, got ", linear_->A.cols());
     }
     require_finite(linear_->A, name() + ": A");
     return;
@@ -28,16 +28,16 @@ Block::Block(const Constraint& constraint, Index number, Index first, const Limi
   rows_ = values_.size();
   if (nonlinear_->jacobian || !has_jacobian()) return;
   const SparseMatrix& pattern = nonlinear_->jacobian_pattern;
-  if (pattern.cols() == 0) require_dense_size(limits.n(), rows_);
-  if (pattern.cols() > 0 && (pattern.rows() != rows_ || pattern.cols() != limits.n())) {
-    reject(name(), ": the Jacobian's pattern must have shape (", rows_, ", ", limits.n(),
+  if (pattern.cols() == 0) require_dense_size(bounds.n(), rows_);
+  if (pattern.cols() > 0 && (pattern.rows() != rows_ || pattern.cols() != bounds.n())) {
+    reject(name(), ": the Jacobian's pattern must have shape (", rows_, ", ", bounds.n(),
            "), got (", pattern.rows(), ", ", pattern.cols(), ")");
   }
   const auto evaluate = [this](const Vector& x, Vector& result) {
     monitor_.check_time();
     result = values(x);
   };
-  differences_ = std::make_unique<GroupedDifferences>(evaluate, limits, pattern);
+  differences_ = std::make_unique<GroupedDifferences>(evaluate, bounds, pattern);
 }
 
 std::string Block::name() const { return text("constraints[", number_, "]"); }
@@ -76,8 +76,8 @@ const AnyMatrix& Block::jacobian(const Vector& x, VectorView values) {
     differences_->complex_step(evaluate, x, jacobian_);
   } else {
     // Central: groups are few, and the test of success takes this Jacobian for exact.
-    differences_->differentiate(x, values, difference_steps(x, limits_.lengths(x), epsilon, true),
-                                true, limits_.lb.array() < limits_.ub.array(), jacobian_);
+    differences_->differentiate(x, values, difference_steps(x, bounds_.lengths(x), epsilon, true),
+                                true, bounds_.lb.array() < bounds_.ub.array(), jacobian_);
   }
   return jacobian_;
 }

@@ -4,9 +4,9 @@
 #include <string>
 #include <talweg/minimize.hpp>
 
-#include "core/monitor.hpp"
-#include "linalg/triangle_completion.hpp"
 #include "nlp/derivatives/grouped_differences.hpp"
+#include "support/any_matrix.hpp"
+#include "support/monitor.hpp"
 
 namespace talweg::detail {
 
@@ -15,7 +15,7 @@ class Block {
  public:
   /// Calls the constraint at `start`, to learn how many rows it has. `first` is the position of its
   /// first row among the 1 + m values.
-  Block(const Constraint& constraint, Index number, Index first, const Limits& limits,
+  Block(const Constraint& constraint, Index number, Index first, const Bounds& bounds,
         const Vector& start, Monitor& monitor);
   Block(const Block&) = delete;
   Block& operator=(const Block&) = delete;
@@ -52,7 +52,7 @@ class Block {
 
   const NonlinearConstraint* nonlinear_;
   const LinearConstraint* linear_;
-  const Limits& limits_;
+  const Bounds& bounds_;
   Monitor& monitor_;
   Index number_, first_, rows_;
   Vector values_;

@@ -1,8 +1,8 @@
 #include "nlp/model/evaluator.hpp"
 
-#include "core/validation.hpp"
-#include "linalg/any_matrix.hpp"
 #include "nlp/derivatives/noise.hpp"
+#include "support/any_matrix.hpp"
+#include "support/validation.hpp"
 
 namespace talweg::detail {
 
@@ -13,15 +13,15 @@ Evaluator::Evaluator(const Problem& problem, const Vector& x0, const SmoothOptio
       differences_(functions_, options, monitor),
       given_noise_(options.noise.value_or(0)),
       relative_noise_(options.noise.value_or(epsilon)) {
-  for (Index j = 0; j < limits().n(); ++j) {
-    if (limits().is_fixed(j)) fixed_.push_back(j);
+  for (Index j = 0; j < bounds().n(); ++j) {
+    if (bounds().is_fixed(j)) fixed_.push_back(j);
   }
 }
 
 void Evaluator::choose_storage(bool prefers_sparse) {
   is_sparse_ = prefers_sparse && !has_differenced_rows();
-  if (is_sparse_ || limits().m() == 0) return;
-  require_dense_size(limits().n(), limits().m(),
+  if (is_sparse_ || bounds().m() == 0) return;
+  require_dense_size(bounds().n(), bounds().m(),
                      prefers_sparse ? "; give each constraint a jac, or finite_diff_jac_sparsity"
                                     : "; use interior-point");
 }
@@ -29,15 +29,15 @@ void Evaluator::choose_storage(bool prefers_sparse) {
 Point Evaluator::make_point() const {
   Point point;
   point.x = functions_.start();
-  point.values.setConstant(1 + limits().m(), not_a_number);
-  point.size = limits().sizes(point.x);
-  point.slopes = point.noise = Vector::Zero(1 + limits().m());
+  point.values.setConstant(1 + bounds().m(), not_a_number);
+  point.scale = bounds().step_scales(point.x);
+  point.gradient_norms = point.noise = Vector::Zero(1 + bounds().m());
   return point;
 }
 
 bool Evaluator::evaluate(Point& point) {
   if (!all_finite(point.x)) return false;
-  if (limits().has_bounds) point.x = point.x.cwiseMax(limits().lb).cwiseMin(limits().ub);
+  if (bounds().has_variable_bounds) point.x = point.x.cwiseMax(bounds().lb).cwiseMin(bounds().ub);
   functions_.evaluate(point.x, point.values);
   point.call = functions_.last_call();
   if (!std::isfinite(start_f_) && !functions_.withholds_objective()) start_f_ = std::abs(point.f());
@@ -51,9 +51,9 @@ bool Evaluator::evaluate_rows(Point& point) {
 }
 
 bool Evaluator::differentiate(Point& point, Stencil stencil) {
-  point.size = limits().sizes(point.x);
+  point.scale = bounds().step_scales(point.x);
   if (const Index rows = is_sparse_ ? 1 : point.values.size(); point.derivatives.rows() != rows) {
-    point.derivatives.setZero(rows, limits().n());
+    point.derivatives.setZero(rows, bounds().n());
     point.fixed_columns.resize(rows, std::ssize(fixed_));
   }
   functions_.differentiate(point);
@@ -66,8 +66,8 @@ bool Evaluator::differentiate(Point& point, Stencil stencil) {
   if (point.is_sparse() && !fixed_.empty()) {
     point.sparse_fixed_part = point.sparse_rows;
     point.sparse_fixed_part.sparse.prune(
-        [&](Index j, Index, double) { return limits().is_fixed(j); });
-    point.sparse_rows.sparse.prune([&](Index j, Index, double) { return !limits().is_fixed(j); });
+        [&](Index j, Index, double) { return bounds().is_fixed(j); });
+    point.sparse_rows.sparse.prune([&](Index j, Index, double) { return !bounds().is_fixed(j); });
   }
   return summarize(point);
 }
@@ -81,7 +81,7 @@ bool Evaluator::differentiate_alone(Point& point) {
 }
 
 SampledFunctions Evaluator::sampled(const Point& point, Selection selection) {
-  return {limits(), point.x, point.values,
+  return {bounds(), point.x, point.values,
           [this, selection](const Vector& x, Vector& values) {
             functions_.evaluate(x, values, selection);
           },
@@ -97,12 +97,12 @@ void Evaluator::refine(Point& point, const Vector& weights, double goal) {
 }
 
 bool Evaluator::measure_noise(Point& point, NoiseScale scale) {
-  if (given_noise_ > 0 || (scale == NoiseScale::fine && limits().are_near(point.x, noise_x_)))
+  if (given_noise_ > 0 || (scale == NoiseScale::fine && bounds().are_near(point.x, noise_x_)))
     return false;
   const Vector assumed = point.noise;
-  const Vector lengths = limits().lengths(point.x);
+  const Vector lengths = bounds().lengths(point.x);
   Mask is_exact(point.values.size());
-  is_exact << false, limits().is_linear;
+  is_exact << false, bounds().is_linear;
   measured_noise_ = estimate_noise(sampled(point), lengths, is_exact, scale);
   // Cancellation can leave a vanishing f with the rounding of its first terms.
   const double magnitude_of_f = std::abs(point.f()) + (scale == NoiseScale::fine ? start_f_ : 0);
@@ -111,7 +111,7 @@ bool Evaluator::measure_noise(Point& point, NoiseScale scale) {
   measured_values_ = point.values.cwiseAbs();
   relative_noise_ = epsilon;
   for (Index i = 0; i < assumed.size(); ++i) {
-    const double magnitude = measured_values_[i] + point.gradient_norm(i, lengths);
+    const double magnitude = measured_values_[i] + point.scaled_2_norm(i, lengths);
     if (magnitude > 0) relative_noise_ = std::max(relative_noise_, measured_noise_[i] / magnitude);
   }
   summarize(point);
@@ -121,19 +121,19 @@ bool Evaluator::measure_noise(Point& point, NoiseScale scale) {
 }
 
 void Evaluator::derivative_error(const Point& point, const Vector& weights, Vector& error) const {
-  const bool is_noisy = given_noise_ > 0 || limits().are_near(point.x, noise_x_);
-  error.setZero(is_noisy || differences_.are_needed() ? limits().n() : 0);
+  const bool is_noisy = given_noise_ > 0 || bounds().are_near(point.x, noise_x_);
+  error.setZero(is_noisy || differences_.are_needed() ? bounds().n() : 0);
   differences_.add_error(point, weights, error);
   error *= 2;
   if (!is_noisy) return;
   // A function computed in low precision has a gradient in low precision, even if it is given.
   double noise = 0;
   for (const Index i : functions_.selected(Selection::with_derivatives)) {
-    const double terms = point.gradient_norm(i, limits().lengths(point.x));
+    const double terms = point.scaled_2_norm(i, bounds().lengths(point.x));
     noise += weights[i] *
              std::min(point.noise[i], relative_noise_ * (terms + std::abs(point.values[i])));
   }
-  error += noise_margin * noise * limits().lengths(point.x).cwiseInverse();
+  error += noise_margin * noise * bounds().lengths(point.x).cwiseInverse();
 }
 
 double Evaluator::derivative_accuracy(const Point& point) const {
@@ -146,14 +146,14 @@ bool Evaluator::summarize(Point& point) const {
   for (const Index j : fixed_) point.derivatives.col(j).setZero();
   for (Index i = 0; i < point.derivatives.rows(); ++i) {
     const auto row = point.derivatives.row(i).cwiseAbs();
-    point.slopes[i] = row.maxCoeff();
+    point.gradient_norms[i] = row.maxCoeff();
     point.noise[i] = rounding * (std::abs(point.values[i]) + row.dot(point.x.cwiseAbs()));
   }
   if (point.is_sparse()) {
-    point.slopes.tail(limits().m()).setZero();
-    point.noise.tail(limits().m()) = rounding * point.c().cwiseAbs();
+    point.gradient_norms.tail(bounds().m()).setZero();
+    point.noise.tail(bounds().m()) = rounding * point.c().cwiseAbs();
     for_each_entry(point.sparse_rows.sparse, [&](Index j, Index i, double entry) {
-      point.slopes[1 + i] = std::max(point.slopes[1 + i], std::abs(entry));
+      point.gradient_norms[1 + i] = std::max(point.gradient_norms[1 + i], std::abs(entry));
       point.noise[1 + i] += rounding * std::abs(entry * point.x[j]);
     });
   }
@@ -164,12 +164,12 @@ bool Evaluator::summarize(Point& point) const {
 }
 
 void Evaluator::add_noise(Point& point) const {
-  const Vector lengths = limits().lengths(point.x);
+  const Vector lengths = bounds().lengths(point.x);
   for (Index i = 0; i < point.noise.size(); ++i) {
-    if (i > 0 && limits().is_linear[i - 1]) continue;
+    if (i > 0 && bounds().is_linear[i - 1]) continue;
     // A row's value vanishes where it is active, but its terms do not.
     const double value = std::abs(point.values[i]);
-    const double terms = value + point.gradient_norm(i, lengths);
+    const double terms = value + point.scaled_2_norm(i, lengths);
     const double noise =
         given_noise_ > 0 ? given_noise_ * terms
                          : measured_noise_[i] * std::min(1.0, terms / (measured_values_[i] + tiny));

@@ -18,7 +18,7 @@ class Evaluator {
   Evaluator(const Problem& problem, const Vector& x0, const SmoothOptions& options,
             Monitor& monitor);
 
-  [[nodiscard]] const Limits& limits() const { return functions_.limits(); }
+  [[nodiscard]] const Bounds& bounds() const { return functions_.bounds(); }
   [[nodiscard]] Monitor& monitor() { return monitor_; }
   [[nodiscard]] const Monitor& monitor() const { return monitor_; }
   [[nodiscard]] Functions& functions() { return functions_; }

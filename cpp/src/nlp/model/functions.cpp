@@ -3,8 +3,8 @@
 #include <algorithm>
 #include <utility>
 
-#include "core/validation.hpp"
-#include "linalg/any_matrix.hpp"
+#include "support/any_matrix.hpp"
+#include "support/validation.hpp"
 
 namespace talweg::detail {
 
@@ -12,29 +12,29 @@ Functions::Functions(const Problem& problem, const Vector& x0, Monitor& monitor)
     : problem_(problem),
       objective_(problem.objective),
       monitor_(monitor),
-      limits_(Limits::of_variables(x0, problem.lb, problem.ub)),
-      start_(x0.cwiseMax(limits_.lb).cwiseMin(limits_.ub)) {
+      bounds_(Bounds::of_variables(x0, problem.lb, problem.ub)),
+      start_(x0.cwiseMax(bounds_.lb).cwiseMin(bounds_.ub)) {
   if (!objective_.value && !objective_.value_and_gradient) reject("the objective has no function");
   Index m = 0;
   for (const Constraint& constraint : problem.constraints) {
-    m += blocks_.emplace_back(constraint, std::ssize(blocks_), 1 + m, limits_, start_, monitor)
+    m += blocks_.emplace_back(constraint, std::ssize(blocks_), 1 + m, bounds_, start_, monitor)
              .rows();
   }
 
-  limits_.lower.resize(m);
-  limits_.upper.resize(m);
-  limits_.is_linear.resize(m);
+  bounds_.lower.resize(m);
+  bounds_.upper.resize(m);
+  bounds_.is_linear.resize(m);
   for (const Block& block : blocks_) {
-    expand_limits(block.lower(), block.upper(),
+    expand_bounds(block.lower(), block.upper(),
                   {.owner = block.name(), .lower = "lb", .upper = "ub"},
-                  limits_.lower.segment(block.first() - 1, block.rows()),
-                  limits_.upper.segment(block.first() - 1, block.rows()));
-    limits_.is_linear.segment(block.first() - 1, block.rows()) = block.is_linear();
+                  bounds_.lower.segment(block.first() - 1, block.rows()),
+                  bounds_.upper.segment(block.first() - 1, block.rows()));
+    bounds_.is_linear.segment(block.first() - 1, block.rows()) = block.is_linear();
   }
 }
 
 Vector Functions::rows_at_start() {
-  Vector c(limits_.m());
+  Vector c(bounds_.m());
   for (Block& block : blocks_) {
     if (block.rows() > 0) c.segment(block.first() - 1, block.rows()) = block.values(start_, true);
   }
@@ -46,7 +46,7 @@ Vector Functions::rows_at_start() {
 bool Functions::asks_for_fence() const {
   return std::ranges::any_of(blocks_, [&](const Block& block) {
     const auto rows = Eigen::seqN(block.first() - 1, block.rows());
-    return block.keeps_feasible() && limits_.lower(rows) != limits_.upper(rows);
+    return block.keeps_feasible() && bounds_.lower(rows) != bounds_.upper(rows);
   });
 }
 
@@ -58,7 +58,7 @@ Vector Functions::kept_inside(const Point& point, const Vector& step) const {
 void Functions::evaluate_behind_fence(const Vector& x, Vector& values, Selection selection) {
   Vector all(values.size());
   evaluate(x, all, Selection::rows);
-  const bool is_inside = limits_.meet_inequalities(all.tail(limits_.m()));
+  const bool is_inside = bounds_.meet_inequalities(all.tail(bounds_.m()));
   all[0] = withholds_objective_ ? 0 : is_inside ? objective(x) : not_a_number;
   for (const Index i : selected(selection)) values[i] = all[i];
 }
@@ -84,7 +84,7 @@ void Functions::evaluate(const Vector& x, Vector& values, Selection selection) {
 void Functions::differentiate(Point& point) {
   monitor_.count_gradient();
   gradient(point, point.derivatives.row(0).transpose());
-  if (point.is_sparse()) point.sparse_rows.sparse.resize(limits_.n(), limits_.m());
+  if (point.is_sparse()) point.sparse_rows.sparse.resize(bounds_.n(), bounds_.m());
   for (Block& block : blocks_) {
     if (block.rows() == 0 || !block.has_jacobian()) continue;
     const AnyMatrix& J = block.jacobian(point.x, point.values.segment(block.first(), block.rows()));
@@ -132,7 +132,7 @@ void Functions::gradient(const Point& point, Eigen::Ref<Vector> gradient) {
 void Functions::hessian(const Vector& x, AnyMatrix& hessian) {
   monitor_.count_hessian();
   if (problem_.lagrangian_hessian) {
-    problem_.lagrangian_hessian(x, 1, Vector::Zero(limits_.m()), hessian);
+    problem_.lagrangian_hessian(x, 1, Vector::Zero(bounds_.m()), hessian);
   } else {
     objective_.hessian(x, hessian);
   }

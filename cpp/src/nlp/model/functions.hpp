@@ -6,10 +6,10 @@
 #include <talweg/minimize.hpp>
 #include <vector>
 
-#include "core/monitor.hpp"
 #include "nlp/model/block.hpp"
 #include "nlp/model/fence.hpp"
 #include "nlp/model/point.hpp"
+#include "support/monitor.hpp"
 
 namespace talweg::detail {
 
@@ -23,9 +23,9 @@ class Functions {
   /// Moves x0 into the bounds and calls the constraints there, to learn how many rows they have.
   Functions(const Problem& problem, const Vector& x0, Monitor& monitor);
 
-  [[nodiscard]] const Limits& limits() const { return limits_; }
-  /// Replaces `Limits::unit`, before any point is made.
-  void set_lengths(const Vector& lengths) { limits_.unit = lengths; }
+  [[nodiscard]] const Bounds& bounds() const { return bounds_; }
+  /// Replaces `Bounds::unit`, before any point is made.
+  void set_lengths(const Vector& lengths) { bounds_.unit = lengths; }
   [[nodiscard]] const Vector& start() const { return start_; }
   /// Before any other evaluation. It calls nothing.
   [[nodiscard]] Vector rows_at_start();
@@ -84,7 +84,7 @@ class Functions {
   const Problem& problem_;
   const Objective& objective_;
   Monitor& monitor_;
-  Limits limits_;
+  Bounds bounds_;
   Vector start_;
   std::list<Block> blocks_;
   bool blocks_hold_start_ = true;

@@ -2,8 +2,8 @@
 
 #include <cmath>
 
-#include "linalg/any_matrix.hpp"
 #include "nlp/derivatives/difference_step.hpp"
+#include "support/any_matrix.hpp"
 
 namespace talweg::detail {
 namespace {
@@ -12,14 +12,14 @@ namespace {
 double relative_gradient_step(const Evaluator& evaluator, const Point& point) {
   const Differences& differences = evaluator.differences();
   const double noise = differences.are_needed() ? std::sqrt(epsilon) : evaluator.relative_noise();
-  return std::max(relative_forward_step(point.x, evaluator.limits().lengths(point.x), noise),
+  return std::max(relative_forward_step(point.x, evaluator.bounds().lengths(point.x), noise),
                   differences.relative_step(point));
 }
 
 }  // namespace
 
 double gradient_difference_step(const Evaluator& evaluator, const Point& point, const Vector& v) {
-  const auto lengths = evaluator.limits().lengths(point.x);
+  const auto lengths = evaluator.bounds().lengths(point.x);
   const auto u = v.cwiseQuotient(lengths).cwiseAbs();
   if (evaluator.differences().are_needed())
     return relative_gradient_step(evaluator, point) / max_norm(u);
@@ -27,27 +27,27 @@ double gradient_difference_step(const Evaluator& evaluator, const Point& point, 
   // is large, as far as a wrong guess leaves the product a few digits.
   const double as_large =
       std::sqrt(epsilon) /
-      max_norm(v.cwiseQuotient(point.size.cwiseMin(lengths / std::sqrt(std::sqrt(epsilon)))));
+      max_norm(v.cwiseQuotient(point.scale.cwiseMin(lengths / std::sqrt(std::sqrt(epsilon)))));
   const double longest = max_norm(u);
   const double origin = max_norm(point.x.cwiseQuotient(lengths).cwiseProduct(u)) / longest;
   return std::max(as_large,
                   difference_step(origin, 1, evaluator.relative_noise(), false) / longest);
 }
 
-void difference_gradients(const Limits& limits, const Point& point, double objective_weight,
+void difference_gradients(const Bounds& bounds, const Point& point, double objective_weight,
                           const Vector& multipliers, const Vector& v, double step,
                           const std::function<bool(Point&)>& differentiate, Point& probe,
                           Vector& product) {
   const auto take = [&](const Vector& direction, double offset, Vector& quotient) {
     probe.x = point.x + offset * direction;
-    if (!limits.contain(probe.x) || !differentiate(probe)) return false;
+    if (!bounds.contain(probe.x) || !differentiate(probe)) return false;
     lagrangian_change(point, probe, objective_weight, multipliers, quotient);
     quotient /= offset;
     return true;
   };
   if (take(v, step, product) || take(v, -step, product)) return;
   const auto ahead = (point.x + step * v).array();
-  const Vector inward = (ahead >= limits.lb.array() && ahead <= limits.ub.array()).select(v, 0.0);
+  const Vector inward = (ahead >= bounds.lb.array() && ahead <= bounds.ub.array()).select(v, 0.0);
   Vector rest;
   if (inward != v && take(inward, step, product) && take(v - inward, -step, rest)) {
     product += rest;
@@ -117,7 +117,7 @@ void Hessian::difference(const Vector& v, Vector& product) {
     return;
   }
   difference_gradients(
-      evaluator_.limits(), *point_, objective_weight_, multipliers_, v, step,
+      evaluator_.bounds(), *point_, objective_weight_, multipliers_, v, step,
       [this](Point& probe) { return evaluator_.differentiate_alone(probe); }, probe_, product);
 }
 
@@ -139,7 +139,7 @@ double Hessian::relative_step() const {
 
 bool Hessian::has_product() const {
   return functions_.has_hessian_product() &&
-         (multipliers_.size() == 0 || evaluator_.limits().is_linear.all());
+         (multipliers_.size() == 0 || evaluator_.bounds().is_linear.all());
 }
 
 bool Hessian::is_given() const {

@@ -10,7 +10,7 @@ double gradient_difference_step(const Evaluator& evaluator, const Point& point, 
 /// product ← the Hessian of a Lagrangian times v, from the change of its gradient over step·v.
 /// `differentiate` sets the derivatives of a point, and `probe` is its storage. Within the bounds
 /// it steps forward, back, or each variable its own way; if all fail the product is zero.
-void difference_gradients(const Limits& limits, const Point& point, double objective_weight,
+void difference_gradients(const Bounds& bounds, const Point& point, double objective_weight,
                           const Vector& multipliers, const Vector& v, double step,
                           const std::function<bool(Point&)>& differentiate, Point& probe,
                           Vector& product);

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "nlp/model/limits.hpp"
+#include "nlp/model/bounds.hpp"
 
 namespace talweg::detail {
 
@@ -24,9 +24,9 @@ struct Point {
   /// A sparse Jacobian is kept here, transposed, with the part in the fixed variables apart. The
   /// two matrices above then have the objective's row alone.
   AnyMatrix sparse_rows, sparse_fixed_part;
-  Vector size;    ///< how long a step in each variable may be: `Limits::sizes`
-  Vector slopes;  ///< each function's largest derivative
-  Vector noise;   ///< each function's error, from rounding or as measured
+  Vector scale;           ///< how long a step in each variable may be: `Bounds::step_scales`
+  Vector gradient_norms;  ///< ‖∇function‖∞
+  Vector noise;           ///< each function's error, from rounding or as measured
 
   [[nodiscard]] double f() const { return values[0]; }
   [[nodiscard]] auto c() const { return values.tail(values.size() - 1); }
@@ -38,7 +38,7 @@ struct Point {
   [[nodiscard]] RowMatrixView jacobian() const {
     return {derivatives.data() + derivatives.cols(), derivatives.rows() - 1, derivatives.cols()};
   }
-  [[nodiscard]] auto row_slopes() const { return slopes.tail(slopes.size() - 1); }
+  [[nodiscard]] auto row_norms() const { return gradient_norms.tail(gradient_norms.size() - 1); }
   [[nodiscard]] auto row_noise() const { return noise.tail(noise.size() - 1); }
 
   /// Calls `visit` with the gradient of one of the 1 + m functions, as a dense or a sparse vector.
@@ -54,19 +54,19 @@ struct Point {
     return gradient() + jacobian().transpose() * multipliers;
   }
   /// How much a function could change over a step of the size of x.
-  [[nodiscard]] double reach(Index function) const {
-    return with_gradient(function, [&](const auto& g) { return g.cwiseAbs().dot(size); });
+  [[nodiscard]] double scaled_1_norm(Index function) const {
+    return with_gradient(function, [&](const auto& g) { return g.cwiseAbs().dot(scale); });
   }
 
   /// The 2-norm of a function's gradient, with the variables in units of `lengths`.
-  [[nodiscard]] double gradient_norm(Index function, const Vector& lengths) const {
+  [[nodiscard]] double scaled_2_norm(Index function, const Vector& lengths) const {
     return with_gradient(function, [&](const auto& g) { return g.cwiseProduct(lengths).norm(); });
   }
 
   /// The length of a step from here, relative to the size of each variable.
   template <class Derived>
   [[nodiscard]] double relative_length(const Eigen::MatrixBase<Derived>& step) const {
-    return max_norm(step.cwiseQuotient(size));
+    return max_norm(step.cwiseQuotient(scale));
   }
 
   /// Unlike `std::swap`, it needs no third point, whose sparse matrices would allocate.
@@ -78,8 +78,8 @@ struct Point {
     fixed_columns.swap(other.fixed_columns);
     sparse_rows.sparse.swap(other.sparse_rows.sparse);
     sparse_fixed_part.sparse.swap(other.sparse_fixed_part.sparse);
-    size.swap(other.size);
-    slopes.swap(other.slopes);
+    scale.swap(other.scale);
+    gradient_norms.swap(other.gradient_norms);
     noise.swap(other.noise);
   }
 };

@@ -2,8 +2,8 @@
 
 #include <cstdint>
 
-#include "core/monitor.hpp"
 #include "nlp/model/point.hpp"
+#include "support/monitor.hpp"
 
 namespace talweg::detail {
 
@@ -27,7 +27,7 @@ class SmoothObjective {
  public:
   virtual ~SmoothObjective() = default;
 
-  [[nodiscard]] virtual const Limits& limits() const = 0;
+  [[nodiscard]] virtual const Bounds& bounds() const = 0;
   [[nodiscard]] virtual Monitor& monitor() = 0;
   /// False if a gradient costs many values.
   [[nodiscard]] virtual bool has_cheap_gradient() const = 0;

@@ -10,8 +10,8 @@ namespace talweg::detail {
 
 /// The curvature with which a step along the gradient alone is about as long as x.
 inline double plain_curvature(const Point& point) {
-  const double slope = point.gradient().cwiseProduct(point.size).norm();
-  const double size = max_norm(point.size);
+  const double slope = point.gradient().cwiseProduct(point.scale).norm();
+  const double size = max_norm(point.scale);
   return (slope > 0 ? slope : 1) / (size * size);
 }
 
@@ -30,7 +30,7 @@ inline double cautious_share(const Point& point, const Vector& direction, double
 
 /// The multiplier with which the steepest row would balance ∇f.
 inline double typical_multiplier(const Point& point) {
-  const double ratio = point.slopes[0] / max_norm(point.row_slopes());
+  const double ratio = point.gradient_norms[0] / max_norm(point.row_norms());
   return std::isnormal(ratio) ? ratio : 1;
 }
 

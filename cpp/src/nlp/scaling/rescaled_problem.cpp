@@ -1,6 +1,6 @@
 #include "nlp/scaling/rescaled_problem.hpp"
 
-#include "linalg/any_matrix.hpp"
+#include "support/any_matrix.hpp"
 
 namespace talweg::detail {
 namespace {

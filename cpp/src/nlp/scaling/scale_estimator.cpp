@@ -5,11 +5,11 @@
 #include <numbers>
 #include <vector>
 
-#include "linalg/any_matrix.hpp"
-#include "linalg/sizes.hpp"
 #include "nlp/derivatives/difference_step.hpp"
 #include "nlp/derivatives/quotients.hpp"
 #include "nlp/derivatives/random_direction.hpp"
+#include "support/any_matrix.hpp"
+#include "support/arrays.hpp"
 
 namespace talweg::detail {
 namespace {
@@ -31,24 +31,25 @@ class ScaleEstimator {
  public:
   ScaleEstimator(Evaluator& evaluator, const Point& point)
       : functions_(evaluator.functions()),
-        limits_(evaluator.limits()),
+        bounds_(evaluator.bounds()),
         point_(point),
-        lengths_(limits_.lengths(point.x)),
-        longest_((limits_.lb.array() < limits_.ub.array()).select(limits_.ub - limits_.lb, 1.0)) {}
+        lengths_(bounds_.lengths(point.x)),
+        longest_((bounds_.lb.array() < bounds_.ub.array()).select(bounds_.ub - bounds_.lb, 1.0)) {}
 
   /// Replaces the derivatives by differences with fitted steps, and adds the curvatures.
   void measure(const Vector& multipliers, Evidence evidence) {
-    if (limits_.n() > max_measured_variables) return;
+    if (bounds_.n() > max_measured_variables) return;
     const Vector weights = (point_.noise.array() > 0).select(point_.noise.cwiseInverse(), 1.0);
-    slopes_.setZero(weights.size(), limits_.n());
+    slopes_.setZero(weights.size(), bounds_.n());
     curvatures_ = slopes_;
-    Quotients quotients(functions_, Selection::all);
-    for (Index j = 0; j < limits_.n(); ++j) {
-      if (limits_.is_fixed(j)) continue;
+    FiniteDifferences quotients(functions_, Selection::all);
+    for (Index j = 0; j < bounds_.n(); ++j) {
+      if (bounds_.is_fixed(j)) continue;
       const double step = difference_step(point_.x[j], lengths_[j], epsilon, true);
       const double first_step = respecting_magnitude(step, point_.x[j], lengths_[j]);
       if (evidence == Evidence::tiny_variables && imbalance * first_step >= step) continue;
-      const Quotients::Calibration found = quotients.calibrate(point_, j, first_step, weights, 0);
+      const FiniteDifferences::Calibration found =
+          quotients.calibrate(point_, j, first_step, weights, 0);
       if (!(found.error < infinity)) continue;
       slopes_.col(j) = quotients.slopes();
       curvatures_.col(j) = found.curvatures;
@@ -59,7 +60,7 @@ class ScaleEstimator {
         longest_[j] = std::max(lengths_[j] * found.step / step, std::abs(point_.x[j]));
     }
     lagrangian_curvatures_ = curvatures_.row(0).transpose() +
-                             curvatures_.bottomRows(limits_.m()).transpose() * multipliers;
+                             curvatures_.bottomRows(bounds_.m()).transpose() * multipliers;
   }
 
   /// Whether some function depends far more on one variable than on another.
@@ -77,8 +78,8 @@ class ScaleEstimator {
   /// variables that are all tiny, as capacitances in farads are.
   [[nodiscard]] double span(const Vector& lengths) const {
     Vector magnitudes = point_.values.cwiseAbs();
-    const auto nearest = limits_.lower.cwiseAbs().cwiseMin(limits_.upper.cwiseAbs()).array();
-    magnitudes.tail(limits_.m()).array() += nearest.isFinite().select(nearest, 0.0);
+    const auto nearest = bounds_.lower.cwiseAbs().cwiseMin(bounds_.upper.cwiseAbs()).array();
+    magnitudes.tail(bounds_.m()).array() += nearest.isFinite().select(nearest, 0.0);
     Vector changes = Vector::Zero(magnitudes.size());
     for_each_slope([&](Index i, Index j, double slope) {
       magnitudes[i] += slope * std::abs(point_.x[j]);
@@ -123,13 +124,13 @@ class ScaleEstimator {
   /// Neither a trial point may overflow in the user's units, nor a bound underflow in the new ones.
   [[nodiscard]] Vector scales_for(const Vector& lengths) const {
     if (!is_far_off(lengths)) return {};
-    Vector scales = Vector::Ones(limits_.n());
-    for (Index j = 0; j < limits_.n(); ++j) {
+    Vector scales = Vector::Ones(bounds_.n());
+    for (Index j = 0; j < bounds_.n(); ++j) {
       const double scale = power_of_two_below(lengths[j]);
       const double factor = std::max(lengths[j] / lengths_[j], lengths_[j] / lengths[j]);
       const auto is_exact = [&](double bound) { return bound / scale * scale == bound; };
       if (factor > slight_imbalance && scale * scale > tiny && scale * scale < 1 / tiny &&
-          is_exact(limits_.lb[j]) && is_exact(limits_.ub[j]))
+          is_exact(bounds_.lb[j]) && is_exact(bounds_.ub[j]))
         scales[j] = scale;
     }
     return scales.isOnes(0) ? Vector() : scales;
@@ -146,7 +147,7 @@ class ScaleEstimator {
   void for_each_slope(const Visit& visit) const {
     const RowMatrix& dense = slopes_.size() > 0 ? slopes_ : point_.derivatives;
     for (Index i = 0; i < dense.rows(); ++i) {
-      for (Index j = 0; j < limits_.n(); ++j) {
+      for (Index j = 0; j < bounds_.n(); ++j) {
         if (dense(i, j) != 0) visit(i, j, std::abs(dense(i, j)));
       }
     }
@@ -183,7 +184,7 @@ class ScaleEstimator {
   /// The binary exponent by which each length should change.
   [[nodiscard]] Vector polish(const std::vector<Effect>& effects) const {
     Vector of_functions = Vector::Zero(point_.values.size() + 1);
-    Vector of_variables = Vector::Zero(limits_.n());
+    Vector of_variables = Vector::Zero(bounds_.n());
     std::vector<std::vector<double>> by_function(std::size_t(of_functions.size()));
     std::vector<std::vector<double>> by_variable(std::size_t(of_variables.size()));
     const auto sweep = [&](Index Effect::* key, Vector& offsets,
@@ -204,14 +205,14 @@ class ScaleEstimator {
     }
 
     std::vector<double> shifts;
-    Mask has_evidence(limits_.n());
-    for (Index j = 0; j < limits_.n(); ++j) {
+    Mask has_evidence(bounds_.n());
+    for (Index j = 0; j < bounds_.n(); ++j) {
       has_evidence[j] = !by_variable[std::size_t(j)].empty();
       if (has_evidence[j]) shifts.push_back(-of_variables[j]);
     }
     if (shifts.empty()) return of_variables;
     const double keeps_lengths = middle(shifts).first;
-    for (Index j = 0; j < limits_.n(); ++j) {
+    for (Index j = 0; j < bounds_.n(); ++j) {
       if (has_evidence[j] && point_.x[j] != 0)
         shifts.push_back(std::log2(std::abs(point_.x[j]) / lengths_[j]) - of_variables[j]);
     }
@@ -223,7 +224,7 @@ class ScaleEstimator {
   /// predict. A variable that starts at the bottom of its valley only seems to have no effect.
   bool is_borne_out(const Vector& lengths) {
     const Vector step =
-        functions_.kept_inside(point_, random_step(limits_, point_.x, lengths / slight_imbalance));
+        functions_.kept_inside(point_, random_step(bounds_, point_.x, lengths / slight_imbalance));
     Vector predicted = Vector::Zero(point_.values.size());
     for_each_slope(
         [&](Index i, Index j, double slope) { predicted[i] += slope * std::abs(step[j]); });
@@ -234,7 +235,7 @@ class ScaleEstimator {
     }
 
     Vector values = point_.values;
-    functions_.evaluate((point_.x + step).cwiseMax(limits_.lb).cwiseMin(limits_.ub), values);
+    functions_.evaluate((point_.x + step).cwiseMax(bounds_.lb).cwiseMin(bounds_.ub), values);
     const auto changes = (values - point_.values).array().abs();
     return (changes <= slight_imbalance * (predicted + point_.noise).array() ||
             predicted.array() == 0)
@@ -242,7 +243,7 @@ class ScaleEstimator {
   }
 
   Functions& functions_;
-  const Limits& limits_;
+  const Bounds& bounds_;
   const Point& point_;
   Vector lengths_, longest_;
   RowMatrix slopes_, curvatures_;  // empty unless measured

@@ -2,7 +2,7 @@
 
 #include <cmath>
 
-#include "linalg/patterns.hpp"
+#include "linalg/sparse/patterns.hpp"
 
 namespace talweg::detail {
 namespace {
@@ -12,13 +12,13 @@ constexpr double dependence = 1e-9;
 
 }  // namespace
 
-ActiveFace::ActiveFace(const KktCandidate& at) : n_(at.limits.n()) {
+ActiveFace::ActiveFace(const KktCandidate& at) : n_(at.bounds.n()) {
   classify(at);
   if (!rows_.empty() && !variables_.empty()) factor(at);
 }
 
 void ActiveFace::classify(const KktCandidate& at) {
-  const Limits& limits = at.limits;
+  const Bounds& bounds = at.bounds;
   const Criteria& criteria = at.criteria;
   const auto is_strong = [&](Index index, double below, double above, double norm, double force,
                              double noise) {
@@ -30,11 +30,11 @@ void ActiveFace::classify(const KktCandidate& at) {
     return holds;
   };
 
-  for (Index i = 0; i < limits.m(); ++i) {
+  for (Index i = 0; i < bounds.m(); ++i) {
     const double c = at.point.c()[i];
     const double norm = at.normal_norm(i);
-    if (limits.is_equality(i) ||
-        is_strong(i, c - limits.lower[i], limits.upper[i] - c, norm,
+    if (bounds.is_equality(i) ||
+        is_strong(i, c - bounds.lower[i], bounds.upper[i] - c, norm,
                   std::abs(at.found.multipliers[i]) * norm, at.point.row_noise()[i]))
       rows_.push_back(i);
   }
@@ -42,8 +42,8 @@ void ActiveFace::classify(const KktCandidate& at) {
     const double x = at.point.x[j];
     const double z = std::abs(at.found.bound_multipliers[j]) - criteria.gradient_error(j);
     const double length = at.lengths()[j];
-    if (!limits.is_fixed(j) &&
-        !is_strong(limits.m() + j, x - limits.lb[j], limits.ub[j] - x, length, z * length, 0))
+    if (!bounds.is_fixed(j) &&
+        !is_strong(bounds.m() + j, x - bounds.lb[j], bounds.ub[j] - x, length, z * length, 0))
       variables_.push_back(j);
   }
 }

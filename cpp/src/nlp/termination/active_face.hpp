@@ -9,8 +9,8 @@
 #include <span>
 #include <vector>
 
-#include "linalg/pivoted_qr.hpp"
-#include "linalg/sparse_ldl.hpp"
+#include "linalg/dense/pivoted_qr.hpp"
+#include "linalg/sparse/sparse_ldl.hpp"
 #include "nlp/termination/candidate.hpp"
 
 namespace talweg::detail {

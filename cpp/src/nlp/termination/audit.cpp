@@ -1,19 +1,19 @@
 #include "nlp/termination/audit.hpp"
 
-#include "core/text.hpp"
 #include "nlp/derivatives/derivative_check.hpp"
 #include "nlp/derivatives/difference_step.hpp"
 #include "nlp/derivatives/random_direction.hpp"
 #include "nlp/model/hessian.hpp"
 #include "nlp/termination/messages.hpp"
+#include "support/text.hpp"
 
 namespace talweg::detail {
 
 std::optional<std::string> audit_derivatives(Evaluator& evaluator, const Point& point,
                                              const Vector& scales) {
   Functions& functions = evaluator.functions();
-  const Limits& limits = evaluator.limits();
-  const Vector lengths = limits.lengths(point.x);
+  const Bounds& bounds = evaluator.bounds();
+  const Vector lengths = bounds.lengths(point.x);
   const double length = relative_central_step(point.x, lengths, epsilon);
   const std::vector<Index> given = functions.selected(Selection::with_derivatives);
   Vector thresholds = Vector::Constant(scales.size(), infinity);
@@ -28,7 +28,7 @@ std::optional<std::string> audit_derivatives(Evaluator& evaluator, const Point& 
   };
   const LinearizedFunctions linearized{evaluator.sampled(point, Selection::with_derivatives),
                                        point.noise, multiply};
-  const Vector step = random_step(limits, point.x, length * lengths);
+  const Vector step = random_step(bounds, point.x, length * lengths);
   const auto wrong = find_wrong_entry(linearized, step, thresholds);
   if (!wrong) return std::nullopt;
   const double unit = evaluator.monitor().units()[wrong->variable];
@@ -53,7 +53,7 @@ std::optional<std::string> audit_hessian(Evaluator& evaluator, const Point& poin
     // The two sides differ by their errors.
     const double error =
         max_norm(ahead + behind) +
-        rounding * point.slopes[0] / gradient_difference_step(evaluator, point, unit);
+        rounding * point.gradient_norms[0] / gradient_difference_step(evaluator, point, unit);
     Index i = 0;
     const double gap = (given - measured).cwiseAbs().maxCoeff(&i);
     const double scale = max_norm(measured);

@@ -4,10 +4,10 @@
 
 namespace talweg::detail {
 
-BestPoint::BestPoint(const Limits& limits, const Point& start) : limits_(limits) {
+BestPoint::BestPoint(const Bounds& bounds, const Point& start) : bounds_(bounds) {
   result_.x = start.x;
-  result_.multipliers.setZero(limits.m());
-  result_.bound_multipliers.setZero(limits.n());
+  result_.multipliers.setZero(bounds.m());
+  result_.bound_multipliers.setZero(bounds.n());
 }
 
 void BestPoint::offer(const Point& point, const Assessment& found) {
@@ -20,7 +20,7 @@ void BestPoint::offer(const Point& point, const Assessment& found) {
 void BestPoint::offer_values(const Point& point) {
   if (is_nearly_converged_ || (point.x == result_.x && !std::isnan(result_.fun))) return;
   Assessment found;
-  found.kkt.feasibility = max_norm(limits_.violations(point.c()));
+  found.kkt.feasibility = max_norm(bounds_.violations(point.c()));
   found.is_feasible = found.is_nearly_feasible = found.kkt.feasibility == 0;
   if (!is_beaten_by(point, found)) return;
   take_values(point, found);
@@ -30,10 +30,10 @@ void BestPoint::offer_values(const Point& point) {
 void BestPoint::take(const Point& point, const Assessment& found) {
   take_values(point, found);
   result_.multipliers = found.multipliers;
-  if (limits_.has_bounds) result_.bound_multipliers = found.bound_multipliers;
+  if (bounds_.has_variable_bounds) result_.bound_multipliers = found.bound_multipliers;
   result_.jac = point.gradient();
   for (Index j = 0, k = 0; k < point.fixed_columns.cols(); ++j) {
-    if (limits_.is_fixed(j)) result_.jac[j] = point.fixed_columns(0, k++);
+    if (bounds_.is_fixed(j)) result_.jac[j] = point.fixed_columns(0, k++);
   }
 }
 
@@ -64,7 +64,7 @@ bool BestPoint::is_beaten_by(const Point& point, const Assessment& other) const 
   // A method that moves on from a point that nearly passed has shown that it could.
   if (is_nearly_converged_) {
     return (other.is_feasible && other.error < error_) ||
-           (is_lower && !limits_.are_near(point.x, result_.x));
+           (is_lower && !bounds_.are_near(point.x, result_.x));
   }
   if (other.is_nearly_converged) return true;
   if (is_nearly_feasible_) return is_lower;

@@ -12,7 +12,7 @@ namespace talweg::detail {
 class BestPoint {
  public:
   /// Until it is offered a point, it holds `start` and no values.
-  BestPoint(const Limits& limits, const Point& start);
+  BestPoint(const Bounds& bounds, const Point& start);
 
   void offer(const Point& point, const Assessment& found);
   /// Considers a point whose derivatives are missing. It keeps the multipliers that it has.
@@ -37,7 +37,7 @@ class BestPoint {
   [[nodiscard]] bool is_beaten_by(const Point& point, const Assessment& other) const;
   void take_values(const Point& point, const Assessment& found);
 
-  const Limits& limits_;
+  const Bounds& bounds_;
   Result result_;
   Result lowest_;  // a feasible point that lost its place to a higher one, if any
   double error_ = infinity;

@@ -7,7 +7,7 @@ namespace talweg::detail {
 /// A feasible point at which a method has stopped, and what the first-order test found there.
 /// Steps from it are in units of the lengths: u = d/ℓ.
 struct KktCandidate {
-  const Limits& limits;
+  const Bounds& bounds;
   const Point& point;
   const Criteria& criteria;
   const Assessment& found;
@@ -19,7 +19,7 @@ struct KktCandidate {
                                [&](const auto& g) { return Vector(g.cwiseProduct(lengths())); });
   }
   [[nodiscard]] double normal_norm(Index row) const {
-    return point.gradient_norm(1 + row, lengths());
+    return point.scaled_2_norm(1 + row, lengths());
   }
   /// The change in the Lagrangian that noise could hide.
   [[nodiscard]] double noise() const {

@@ -76,7 +76,7 @@ class Challenge {
     if (face_.dimension() == 0) return;
     Vector effects = at_.found.terms.cwiseProduct(at_.lengths()) + hessian_.coupling();
     if (options_.hessian.step > 0) effects -= at_.gradient_noise() / options_.hessian.step;
-    for (Index i = 0; i < at_.limits.m(); ++i) {
+    for (Index i = 0; i < at_.bounds.m(); ++i) {
       // A variable in a row is followed with the face.
       at_.point.with_gradient(1 + i, [&](const auto& row) { effects += row.cwiseAbs() / tiny; });
     }
@@ -110,7 +110,7 @@ class Challenge {
   /// The test at the end of the step, with the gradient and the multipliers that the model gives.
   /// A relative residual of √τ there costs only τφ in f.
   bool passes_after(const NewtonStep& newton) {
-    const Limits& limits = at_.limits;
+    const Bounds& bounds = at_.bounds;
     const double noise = std::min(at_.noise() / at_.criteria.objective_scale, max_relative_noise);
     const double loose = std::sqrt(at_.criteria.tolerance + noise);
     // Curvature without limit may come from a singular point of a constraint, and explains nothing.
@@ -123,10 +123,10 @@ class Challenge {
         face_.multiplier_change(end.lagrangian_gradient(multipliers).cwiseProduct(at_.lengths()));
     for (Index k = 0; const Index i : face_.rows()) {
       const double changed = multipliers[i] + changes[k++];
-      multipliers[i] = limits.is_equality(i) || changed * multipliers[i] > 0 ? changed : 0;
+      multipliers[i] = bounds.is_equality(i) || changed * multipliers[i] > 0 ? changed : 0;
     }
     Assessment found;
-    assess(limits, end, multipliers, at_.criteria, found);
+    assess(bounds, end, multipliers, at_.criteria, found);
     return found.complementarity <= at_.criteria.tolerance / constraint_fraction &&
            found.stationarity <= loose;
   }
@@ -159,7 +159,7 @@ class Challenge {
   /// Looks far along the variables that have no effect nearby. True if one is on a plateau.
   bool search_flat_variables() {
     if (flat_.empty()) return false;
-    const Index n = at_.limits.n();
+    const Index n = at_.bounds.n();
     Vector all = Vector::Zero(n);
     all(flat_) = random_direction(n)(flat_).cwiseAbs();
     finding_.variable = flat_.front();
@@ -233,7 +233,7 @@ class Challenge {
     if (finding_.gain + at_.noise() > measured.tolerance * measured.objective_scale) return true;
     if (at_.found.error <= 1) return false;
     Assessment found;
-    assess(at_.limits, at_.point, at_.found.multipliers, measured, found);
+    assess(at_.bounds, at_.point, at_.found.multipliers, measured, found);
     finding_.objective_scale = measured.objective_scale;
     return found.error > 1;
   }
@@ -242,9 +242,9 @@ class Challenge {
   /// much of f out of a small violation, or cancel each other down to their rounding.
   [[nodiscard]] bool has_usable_evidence() const {
     const double scale = curvature_ + at_.criteria.objective_scale;
-    const Vector violations = at_.limits.violations(at_.point.c());
+    const Vector violations = at_.bounds.violations(at_.point.c());
     const double owed = at_.found.multipliers.cwiseAbs().dot(violations + at_.point.row_noise());
-    const double change = scale + at_.point.gradient_norm(0, at_.lengths());
+    const double change = scale + at_.point.scaled_2_norm(0, at_.lengths());
     const double terms = max_norm(at_.found.terms.cwiseProduct(at_.lengths()));
     if (owed > max_relative_noise * change || rounding * terms > default_tolerance * change)
       return false;

@@ -18,17 +18,17 @@ constexpr double telling_share = 1e-3;
 
 /// The sizes of the variables that f depends on, and 0 for the others.
 Vector telling_sizes(const Point& point) {
-  const Eigen::ArrayXd terms = point.gradient().cwiseProduct(point.size).cwiseAbs();
-  return (terms >= telling_share * terms.maxCoeff()).select(point.size, 0.0);
+  const Eigen::ArrayXd terms = point.gradient().cwiseProduct(point.scale).cwiseAbs();
+  return (terms >= telling_share * terms.maxCoeff()).select(point.scale, 0.0);
 }
 
 }  // namespace
 
 void DivergenceTest::start_at(const Point& start) {
   start_f_ = start.f();
-  start_scale_ = std::abs(start_f_) + start.reach(0);
+  start_scale_ = std::abs(start_f_) + start.scaled_1_norm(0);
   start_x_ = start.x;
-  start_sizes_ = start.size;
+  start_sizes_ = start.scale;
 }
 
 bool DivergenceTest::has_happened(const Point& point) const {
@@ -39,7 +39,7 @@ bool DivergenceTest::has_happened(const Point& point) const {
   if (!is_deep && is_flattening(point) && growth <= std::pow(max_growth, 3)) return false;
 
   // The largest variable must have no bound ahead of it.
-  const auto is_open = (point.x.array() > 0).select(limits_.ub, -limits_.lb).array() == infinity;
+  const auto is_open = (point.x.array() > 0).select(bounds_.ub, -bounds_.lb).array() == infinity;
   const double open_size = max_norm(is_open.select(point.x, 0.0));
   return (is_deep || open_size == size) && point.f() < start_f_ && falls_within_the_rows(point);
 }
@@ -60,12 +60,13 @@ bool DivergenceTest::keeps_falling(const Point& point) const {
 /// The rounding of a huge variable that f ignores, such as an angle, would excuse any violation.
 bool DivergenceTest::falls_within_the_rows(const Point& point) const {
   const Vector sizes = telling_sizes(point);
-  for (Index i = 0; i < limits_.m(); ++i) {
+  for (Index i = 0; i < bounds_.m(); ++i) {
     const double reach =
         point.with_gradient(1 + i, [&](const auto& g) { return g.cwiseAbs().dot(sizes); });
-    const double allowed = std::min(telling_share * (reach > 0 ? reach : point.reach(1 + i)),
-                                    far_tolerance * point.row_slopes()[i] * max_norm(point.x));
-    if (limits_.violation(i, point.c()[i]) > allowed) return false;
+    const double allowed =
+        std::min(telling_share * (reach > 0 ? reach : point.scaled_1_norm(1 + i)),
+                 far_tolerance * point.row_norms()[i] * max_norm(point.x));
+    if (bounds_.violation(i, point.c()[i]) > allowed) return false;
   }
   return true;
 }

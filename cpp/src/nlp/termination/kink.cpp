@@ -3,9 +3,9 @@
 #include <cmath>
 #include <vector>
 
+#include "convex/active_set/simplex_qp.hpp"
 #include "nlp/derivatives/difference_step.hpp"
 #include "nlp/derivatives/random_direction.hpp"
-#include "nonsmooth/simplex_qp.hpp"
 
 namespace talweg::detail {
 namespace {
@@ -19,27 +19,27 @@ constexpr double sampling_radius = 1e3;
 class Pieces {
  public:
   explicit Pieces(const KktCandidate& at) : at_(at), scale_(at.criteria.objective_scale) {
-    for (Index j = 0; j < at.limits.n(); ++j) {
+    for (Index j = 0; j < at.bounds.n(); ++j) {
       const double x = at.point.x[j];
-      add_sides(Vector::Unit(at.limits.n(), j), (x - at.limits.lb[j]) / at.lengths()[j],
-                (at.limits.ub[j] - x) / at.lengths()[j]);
+      add_sides(Vector::Unit(at.bounds.n(), j), (x - at.bounds.lb[j]) / at.lengths()[j],
+                (at.bounds.ub[j] - x) / at.lengths()[j]);
     }
   }
 
   void add(const Point& sample) {
-    const KktCandidate there{at_.limits, sample, at_.criteria, at_.found};
+    const KktCandidate there{at_.bounds, sample, at_.criteria, at_.found};
     const Vector back = (at_.point.x - sample.x).cwiseQuotient(at_.lengths());
     const Vector gradient = sample.gradient().cwiseProduct(at_.lengths());
     const double error = std::abs(sample.f() + gradient.dot(back) - at_.point.f()) - at_.noise();
     cuts_.push_back({gradient / scale_, std::max(error, 0.0) / scale_});
 
-    for (Index i = 0; i < at_.limits.m(); ++i) {
+    for (Index i = 0; i < at_.bounds.m(); ++i) {
       // The pieces of an equality would cancel, and prove anything.
-      const bool is_equality = at_.limits.is_equality(i);
+      const bool is_equality = at_.bounds.is_equality(i);
       const Vector normal = is_equality ? at_.normal(i) : there.normal(i);
-      const double value = is_equality ? at_.limits.lower[i] : sample.c()[i] + normal.dot(back);
-      add_sides(normal.normalized(), std::abs(value - at_.limits.lower[i]) / normal.norm(),
-                std::abs(at_.limits.upper[i] - value) / normal.norm());
+      const double value = is_equality ? at_.bounds.lower[i] : sample.c()[i] + normal.dot(back);
+      add_sides(normal.normalized(), std::abs(value - at_.bounds.lower[i]) / normal.norm(),
+                std::abs(at_.bounds.upper[i] - value) / normal.norm());
     }
   }
 
@@ -47,7 +47,7 @@ class Pieces {
   /// length: the aggregate linearization error, and the slope.
   std::pair<double, double> solve(Vector& step) const {
     const Index first_cut = std::ssize(normals_);
-    Matrix slopes(at_.limits.n(), first_cut + std::ssize(cuts_));
+    Matrix slopes(at_.bounds.n(), first_cut + std::ssize(cuts_));
     Vector errors(slopes.cols());
     for (Index k = 0; k < slopes.cols(); ++k) {
       const Piece& piece =
@@ -92,7 +92,7 @@ class Pieces {
 std::optional<Index> find_kink(SmoothObjective& objective, const KktCandidate& at, double length) {
   const Point& point = at.point;
   Vector step = length * random_direction(point.x.size()).cwiseProduct(at.lengths());
-  const Vector room = (point.x - at.limits.lb).cwiseMin(at.limits.ub - point.x);
+  const Vector room = (point.x - at.bounds.lb).cwiseMin(at.bounds.ub - point.x);
   step = (step_ratio * step.array().abs() <= room.array()).select(step, 0.0);
   if (step.isZero(0)) return std::nullopt;
 
@@ -138,7 +138,7 @@ KinkTest sample_gradients(SmoothObjective& objective, const KktCandidate& at, Ra
   Vector step = Vector::Zero(n);
   for (Index k = 0; k < std::min(step_ratio * double(n), double(max_samples)); ++k) {
     step += radius / step_ratio * random_direction(n, unsigned(k));
-    at.limits.move(point.x, step.cwiseProduct(at.lengths()), sample.x);
+    at.bounds.move(point.x, step.cwiseProduct(at.lengths()), sample.x);
     if (!objective.evaluate(sample) || !objective.differentiate_one_sided(sample)) break;
     jumps = jumps.cwiseMax((gradient(sample) - gradient(point)).cwiseAbs());
     pieces.add(sample);
@@ -147,10 +147,10 @@ KinkTest sample_gradients(SmoothObjective& objective, const KktCandidate& at, Ra
     // Differences locate a kink no better than their steps, so a piece may be that far away.
     const double resolution = at.criteria.resolution();
     const double offset =
-        std::min(radius * sample.gradient_norm(0, at.lengths()), resolution * scale);
+        std::min(radius * sample.scaled_2_norm(0, at.lengths()), resolution * scale);
     if (error <= at.criteria.tolerance * scale + at.noise() + offset &&
         slope <= resolution * scale) {
-      const bool is_equality = function > 0 && at.limits.is_equality(function - 1);
+      const bool is_equality = function > 0 && at.bounds.is_equality(function - 1);
       if (!is_equality) test.accuracy = error + slope;
       break;
     }

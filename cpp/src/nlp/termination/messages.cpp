@@ -6,12 +6,12 @@
 #include <utility>
 #include <vector>
 
-#include "core/text.hpp"
+#include "support/text.hpp"
 
 namespace talweg::detail {
 namespace {
 
-constexpr std::size_t most_rows_named = 5;
+constexpr std::size_t max_rows_named = 5;
 // Multiplier terms this many times the gradient point to dependent constraints.
 constexpr double huge_multipliers = 1e6;
 
@@ -78,18 +78,18 @@ std::string explain_infeasible(const Functions& functions, const Criteria& crite
                                const Point& point) {
   std::vector<std::pair<double, Index>> violated;
   for (Index i = 0; i < point.c().size(); ++i) {
-    if (infeasibility(functions.limits(), point, criteria, i) <= criteria.tolerance) continue;
-    violated.emplace_back(functions.limits().violation(i, point.c()[i]), i);
+    if (infeasibility(functions.bounds(), point, criteria, i) <= criteria.tolerance) continue;
+    violated.emplace_back(functions.bounds().violation(i, point.c()[i]), i);
   }
   std::ranges::stable_sort(violated, std::greater{}, &std::pair<double, Index>::first);
 
   std::string list;
-  for (std::size_t k = 0; k < std::min(violated.size(), most_rows_named); ++k) {
+  for (std::size_t k = 0; k < std::min(violated.size(), max_rows_named); ++k) {
     const auto [violation, row] = violated[k];
     list += text(k == 0 ? "" : ", ", functions.value_name(1 + row), " by ", violation);
   }
-  if (violated.size() > most_rows_named) {
-    list += text(" and ", violated.size() - most_rows_named, " more");
+  if (violated.size() > max_rows_named) {
+    list += text(" and ", violated.size() - max_rows_named, " more");
   }
   return text(
       "No feasible point was found: x is a local minimum of the violation. Still violated: ", list,
@@ -117,7 +117,8 @@ std::string_view guess_cause_of_stall(bool is_feasible, const Point& last,
                                       const Vector& multipliers) {
   if (!is_feasible)
     return "Try a start nearer to the feasible set, or variables of more even scale.";
-  if (max_norm(multipliers.cwiseProduct(last.row_slopes())) > huge_multipliers * last.slopes[0]) {
+  if (max_norm(multipliers.cwiseProduct(last.row_norms())) >
+      huge_multipliers * last.gradient_norms[0]) {
     return "The multipliers grow without limit, so the active constraints are degenerate: x may "
            "be a minimum at which no multipliers exist.";
   }

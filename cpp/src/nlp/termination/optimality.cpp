@@ -9,10 +9,10 @@ namespace {
 double ratio(double excess, double allowed) { return excess <= 0 ? 0 : excess / allowed; }
 
 /// How far a row is inside the limit to which its multiplier points.
-double slack(const Limits& limits, const Point& point, Index row, double multiplier) {
-  if (limits.is_equality(row)) return 0;
+double slack(const Bounds& bounds, const Point& point, Index row, double multiplier) {
+  if (bounds.is_equality(row)) return 0;
   const double value = point.c()[row];
-  return multiplier > 0 ? limits.upper[row] - value : value - limits.lower[row];
+  return multiplier > 0 ? bounds.upper[row] - value : value - bounds.lower[row];
 }
 
 void add_product(double product, Assessment& found) {
@@ -22,40 +22,40 @@ void add_product(double product, Assessment& found) {
 }
 
 /// Sets the residual to ∇f + Jᵀλ.
-void sum_rows(const Limits& limits, const Point& point, Assessment& found) {
+void sum_rows(const Bounds& bounds, const Point& point, Assessment& found) {
   found.residual = point.gradient();
   found.terms = found.residual.cwiseAbs();
-  for (Index i = 0; i < limits.m(); ++i) {
+  for (Index i = 0; i < bounds.m(); ++i) {
     const double multiplier = found.multipliers[i];
     if (multiplier == 0) continue;
     point.with_gradient(1 + i, [&](const auto& row) {
       found.residual += multiplier * row;
       found.terms += std::abs(multiplier) * row.cwiseAbs();
     });
-    const double room = slack(limits, point, i, multiplier) - noise_margin * point.row_noise()[i];
+    const double room = slack(bounds, point, i, multiplier) - noise_margin * point.row_noise()[i];
     add_product(std::abs(multiplier) * room, found);
   }
 }
 
 /// A bound takes up the residual that pushes against it, if their product is small enough. One that
 /// is not reached takes only a residual that would fail the test.
-void choose_bound_multipliers(const Limits& limits, const Point& point, const Criteria& criteria,
+void choose_bound_multipliers(const Bounds& bounds, const Point& point, const Criteria& criteria,
                               double max_product, Assessment& found) {
   Vector& z = found.bound_multipliers;
-  z.setZero(limits.n());
+  z.setZero(bounds.n());
   Vector fixed_terms;  // Jᵀλ of sparse rows, in the fixed variables
   if (point.is_sparse() && point.fixed_columns.cols() > 0)
     fixed_terms = point.sparse_fixed_part.sparse * found.multipliers;
-  for (Index j = 0, fixed = 0; j < limits.n(); ++j) {
-    if (limits.is_fixed(j)) {
+  for (Index j = 0, fixed = 0; j < bounds.n(); ++j) {
+    if (bounds.is_fixed(j)) {
       const auto column = point.fixed_columns.col(fixed++);
       found.residual[j] = 0;
       z[j] = -column[0] -
-             (point.is_sparse() ? fixed_terms[j] : column.tail(limits.m()).dot(found.multipliers));
+             (point.is_sparse() ? fixed_terms[j] : column.tail(bounds.m()).dot(found.multipliers));
       continue;
     }
     double& residual = found.residual[j];
-    const double room = residual > 0 ? point.x[j] - limits.lb[j] : limits.ub[j] - point.x[j];
+    const double room = residual > 0 ? point.x[j] - bounds.lb[j] : bounds.ub[j] - point.x[j];
     const double product = std::abs(residual) * (room - rounding * std::abs(point.x[j]));
     const double length = criteria.lengths[j];
     if (product > max_product || (product > 0 && std::abs(residual) * length <= max_product) ||
@@ -81,20 +81,20 @@ double stationarity(const Criteria& criteria, double slope, const Assessment& fo
 
 }  // namespace
 
-double infeasibility(const Limits& limits, const Point& point, const Criteria& criteria,
+double infeasibility(const Bounds& bounds, const Point& point, const Criteria& criteria,
                      Index row) {
   const double excess =
-      limits.violation(row, point.c()[row]) - noise_margin * point.row_noise()[row];
+      bounds.violation(row, point.c()[row]) - noise_margin * point.row_noise()[row];
   return excess <= 0 ? 0 : excess / (constraint_fraction * criteria.row_scale(point, row));
 }
 
-void assess(const Limits& limits, const Point& point, const Vector& multipliers,
+void assess(const Bounds& bounds, const Point& point, const Vector& multipliers,
             const Criteria& criteria, Assessment& found) {
   const double tolerance = criteria.tolerance;
-  found.kkt = {.feasibility = max_norm(limits.violations(point.c())), .complementarity = 0};
+  found.kkt = {.feasibility = max_norm(bounds.violations(point.c())), .complementarity = 0};
   found.gap = found.feasibility = 0;
-  for (Index i = 0; i < limits.m(); ++i)
-    found.feasibility = std::max(found.feasibility, infeasibility(limits, point, criteria, i));
+  for (Index i = 0; i < bounds.m(); ++i)
+    found.feasibility = std::max(found.feasibility, infeasibility(bounds, point, criteria, i));
 
   // At a stationary point of f itself, multipliers could only cancel each other.
   const double slope = max_norm(point.gradient().cwiseProduct(criteria.lengths));
@@ -103,11 +103,11 @@ void assess(const Limits& limits, const Point& point, const Vector& multipliers,
   if (slope <= tolerance * gap_scale) found.multipliers.setZero();
 
   const double hidden_gap = noise_margin * point.noise[0];
-  sum_rows(limits, point, found);
-  if (limits.has_bounds) {
-    choose_bound_multipliers(limits, point, criteria, tolerance * gap_scale + hidden_gap, found);
+  sum_rows(bounds, point, found);
+  if (bounds.has_variable_bounds) {
+    choose_bound_multipliers(bounds, point, criteria, tolerance * gap_scale + hidden_gap, found);
   } else if (found.bound_multipliers.size() == 0) {
-    found.bound_multipliers.setZero(limits.n());
+    found.bound_multipliers.setZero(bounds.n());
   }
   found.kkt.stationarity = max_norm(found.residual);
   found.complementarity = ratio(found.kkt.complementarity - hidden_gap, gap_scale);

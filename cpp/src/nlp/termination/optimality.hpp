@@ -37,7 +37,7 @@ struct Criteria {
   /// √τ: a relative change in x of this size changes f by about τφ near a minimum.
   [[nodiscard]] double resolution() const { return std::sqrt(tolerance); }
   [[nodiscard]] double row_scale(const Point& point, Index row) const {
-    return point.gradient_norm(1 + row, short_lengths.size() > 0 ? short_lengths : lengths);
+    return point.scaled_2_norm(1 + row, short_lengths.size() > 0 ? short_lengths : lengths);
   }
   [[nodiscard]] double gradient_error(Index j) const {
     return gradient_errors.size() > 0 ? gradient_errors[j] : 0;
@@ -66,10 +66,10 @@ struct Assessment {
 };
 
 /// Tests a point with an estimate of λ, and chooses z. It reuses the storage of `found`.
-void assess(const Limits& limits, const Point& point, const Vector& multipliers,
+void assess(const Bounds& bounds, const Point& point, const Vector& multipliers,
             const Criteria& criteria, Assessment& found);
 
 /// The least tolerance at which one row is feasible.
-double infeasibility(const Limits& limits, const Point& point, const Criteria& criteria, Index row);
+double infeasibility(const Bounds& bounds, const Point& point, const Criteria& criteria, Index row);
 
 }  // namespace talweg::detail

@@ -34,7 +34,7 @@ std::optional<double> RaySearch::gain_of(const Vector& step) {
       allowed_[i] +=
           constraint_fraction * at_.criteria.tolerance * at_.criteria.row_scale(point, i);
   }
-  at_.limits.move(point.x, step.cwiseProduct(at_.lengths()), trial_.x);
+  at_.bounds.move(point.x, step.cwiseProduct(at_.lengths()), trial_.x);
   if (trial_.x == point.x) return 0;
   if (!restore_feasibility()) return std::nullopt;
 
@@ -67,7 +67,7 @@ std::optional<double> RaySearch::corrected_gain_of(const Vector& step, const Cor
 
 Vector RaySearch::extrapolate(Vector step, const Correction& across) {
   // Without a gain, the ray ends beyond the size of x.
-  const double reach = max_norm(at_.point.size.cwiseQuotient(at_.lengths()));
+  const double reach = max_norm(at_.point.scale.cwiseQuotient(at_.lengths()));
   double highest = 0;
   has_corrected_ = false;
   for (int trial = 0; trial < max_ray_trials; ++trial, step *= ray_growth) {
@@ -94,7 +94,7 @@ void RaySearch::backtrack(Vector step, double promise) {
 
 /// The chord method on the strongly active rows, with a secant estimate of its step length.
 bool RaySearch::restore_feasibility() {
-  const Limits& limits = at_.limits;
+  const Bounds& bounds = at_.bounds;
   Vector previous;
   double length = 1;
   for (int trial = 0; trial < max_ray_trials; ++trial) {
@@ -102,14 +102,14 @@ bool RaySearch::restore_feasibility() {
     if (!all_finite(trial_.x) || !all_finite(trial_.c())) return false;
     const Vector errors = row_errors(!is_finite);
     if ((errors.array().abs() <= 0.5 * allowed_(face_.rows()).array()).all())
-      return is_finite && (limits.violations(trial_.c()).array() <= allowed_.array()).all();
+      return is_finite && (bounds.violations(trial_.c()).array() <= allowed_.array()).all();
 
     const Vector step = face_.normal_step(-errors);
     if (trial > 0) {
       if (!(step.norm() < previous.norm())) return false;
       length *= std::min(previous.squaredNorm() / previous.dot(previous - step), ray_growth);
     }
-    limits.move(Vector(trial_.x), length * step.cwiseProduct(at_.lengths()), trial_.x);
+    bounds.move(Vector(trial_.x), length * step.cwiseProduct(at_.lengths()), trial_.x);
     previous = step;
   }
   return false;
@@ -120,9 +120,9 @@ Vector RaySearch::row_errors(bool aims_inside) const {
   Vector errors(std::ssize(face_.rows()));
   for (Index k = 0; const Index i : face_.rows()) {
     const double value = trial_.c()[i];
-    const double inward = aims_inside && !at_.limits.is_equality(i) ? allowed_[i] : 0;
-    const double lower = at_.limits.lower[i] + inward;
-    const double upper = std::max(at_.limits.upper[i] - inward, lower);
+    const double inward = aims_inside && !at_.bounds.is_equality(i) ? allowed_[i] : 0;
+    const double lower = at_.bounds.lower[i] + inward;
+    const double upper = std::max(at_.bounds.upper[i] - inward, lower);
     errors[k++] = value - std::clamp(follows_face_ ? at_.point.c()[i] : value, lower, upper);
   }
   return errors;

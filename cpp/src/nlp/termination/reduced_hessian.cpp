@@ -2,10 +2,10 @@
 
 #include <cmath>
 
-#include "linalg/checkpoint.hpp"
-#include "linalg/cholesky.hpp"
-#include "linalg/eigenpair.hpp"
+#include "linalg/dense/cholesky.hpp"
+#include "linalg/dense/eigenpair.hpp"
 #include "nlp/derivatives/random_direction.hpp"
+#include "support/checkpoint.hpp"
 
 namespace talweg::detail {
 namespace {
@@ -32,8 +32,8 @@ ReducedHessian::ReducedHessian(const KktCandidate& at, ActiveFace& face,
       products_(products),
       accuracy_(noise_margin * std::clamp(products.step, min_new_fraction * min_new_fraction,
                                           std::sqrt(min_new_fraction))),
-      coupling_(Vector::Zero(at.limits.n())) {
-  const Index n = at.limits.n();
+      coupling_(Vector::Zero(at.bounds.n())) {
+  const Index n = at.bounds.n();
   if (face.dimension() == 0) return;
   const bool is_whole = !at.point.is_sparse() && face.dimension() <= products.directions;
   const Index krylov = at.found.error > 1 ? products.directions : 1;
@@ -58,7 +58,7 @@ ReducedHessian::ReducedHessian(const KktCandidate& at, ActiveFace& face,
 
 void ReducedHessian::measure_each_variable() {
   for (const Index j : face_.variables()) {
-    if (count_ < basis_.cols()) add(Vector::Unit(at_.limits.n(), j));
+    if (count_ < basis_.cols()) add(Vector::Unit(at_.bounds.n(), j));
   }
 }
 
@@ -68,7 +68,7 @@ void ReducedHessian::add_krylov_space(Vector start, Index count) {
 }
 
 void ReducedHessian::run_conjugate_gradients() {
-  Vector residual = face_.project(random_direction(at_.limits.n()));
+  Vector residual = face_.project(random_direction(at_.bounds.n()));
   Vector direction = residual;
   Vector iterate = Vector::Zero(residual.size());
   double steepest = 0;
@@ -135,7 +135,7 @@ void ReducedHessian::equilibrate() {
   scales_ = (diagonal.array() > tiny).select(diagonal, flat).cwiseSqrt().cwiseInverse();
   matrix_ = scales_.asDiagonal() * matrix_ * scales_.asDiagonal();
 
-  const Index m = at_.limits.m();
+  const Index m = at_.bounds.m();
   normals_.resize(count_, std::ssize(face_.weakly_active()));
   for (Index k = 0; const auto [index, sign] : face_.weakly_active()) {
     Vector normal = index < m ? Vector(basis_.transpose() * at_.normal(index).normalized())
@@ -148,7 +148,7 @@ void ReducedHessian::equilibrate() {
 Vector ReducedHessian::expand(const Vector& y) const { return basis_ * y.cwiseProduct(scales_); }
 
 ReducedHessian::NewtonStep ReducedHessian::newton_step() const {
-  const Index n = at_.limits.n();
+  const Index n = at_.bounds.n();
   if (count_ == 0) return {Vector::Zero(n), Vector::Zero(n)};
   const Vector gradient =
       scales_.cwiseProduct(basis_.transpose() * at_.found.residual.cwiseProduct(at_.lengths()));
@@ -182,7 +182,7 @@ ReducedHessian::Descent ReducedHessian::find_descent(double slight_curvature) co
     return descent;
   const bool is_singular = !Cholesky(count_).factor(matrix_, -accuracy_);
   Vector y;
-  if (is_singular && least_eigenpair(matrix_, y) < -accuracy_) {
+  if (is_singular && smallest_eigenpair(matrix_, y) < -accuracy_) {
     search_cone(descent);
     if (!descent.is_certain) descent.curved = expand(y);
   }
@@ -214,7 +214,8 @@ void ReducedHessian::search_cone(Descent& descent) const {
     const Matrix projector = std::move(projectors.back());
     projectors.pop_back();
     Vector y;
-    if (least_eigenpair(product(product(projector, matrix_), projector), y) >= -accuracy_) continue;
+    if (smallest_eigenpair(product(product(projector, matrix_), projector), y) >= -accuracy_)
+      continue;
 
     Vector rates = normals_.transpose() * y;
     if (rates.sum() > 0) {
@@ -248,7 +249,7 @@ Vector ReducedHessian::step_across(const Vector& ray, const Vector& gradient) co
 
 bool ReducedHessian::curves_up() const {
   Vector y;
-  return count_ > 0 && least_eigenpair(-matrix_, y) < -accuracy_;
+  return count_ > 0 && smallest_eigenpair(-matrix_, y) < -accuracy_;
 }
 
 }  // namespace talweg::detail

@@ -10,8 +10,8 @@ StationaryPoint classify(Evaluator& evaluator, const KktCandidate& at) {
   hessian.move_to(at.point, 1, at.found.multipliers);
   const HessianProducts products{.multiply = std::bind_front(&Hessian::multiply, &hessian),
                                  .step = hessian.relative_step(),
-                                 .directions = at.limits.n(),
-                                 .steps = at.limits.n()};
+                                 .directions = at.bounds.n(),
+                                 .steps = at.bounds.n()};
   ActiveFace face(at);
   const ReducedHessian reduced(at, face, products);
   const ReducedHessian::Descent descent = reduced.find_descent();

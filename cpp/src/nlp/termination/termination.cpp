@@ -16,12 +16,12 @@ Termination::Termination(Evaluator& evaluator, const MinimizeOptions& options, c
       monitor_(evaluator.monitor()),
       options_(options),
       start_(start),
-      weights_(Vector::Unit(1 + limits().m(), 0)),
-      best_(limits(), point),
-      divergence_(limits()),
+      weights_(Vector::Unit(1 + bounds().m(), 0)),
+      best_(bounds(), point),
+      divergence_(bounds()),
       first_f_(start.first_f) {
   criteria_.tolerance = std::max(options.tolerance, finest_tolerance);
-  found_.multipliers.setZero(limits().m());
+  found_.multipliers.setZero(bounds().m());
   if (start.best_values.size() == 0) return;
   Point known = point;
   known.x = start.best_x;
@@ -31,7 +31,7 @@ Termination::Termination(Evaluator& evaluator, const MinimizeOptions& options, c
 
 std::optional<Outcome> Termination::begin(Point& point) {
   const bool has_started =
-      try_starts(limits(), point.x, [&] { return evaluate(point) && differentiate(point); });
+      try_starts(bounds(), point.x, [&] { return evaluate(point) && differentiate(point); });
   best_.offer_values(point);
   if (!has_started)
     return verdict(Status::evaluation_failed, explain_bad_start(evaluator_.functions(), point));
@@ -77,9 +77,9 @@ const Assessment& Termination::show(const Point& point, const Vector& multiplier
 /// The objective's scale errs on the strict side. It is the slope here or at the start, but no more
 /// than 1 in the user's units unless both f and its slope are larger here.
 void Termination::test(const Point& point, const Vector& multipliers) {
-  criteria_.lengths = limits().lengths(point.x);
+  criteria_.lengths = bounds().lengths(point.x);
   if (monitor_.units().differ()) {
-    const Vector user_units = monitor_.units().point(Vector::Ones(limits().n()));
+    const Vector user_units = monitor_.units().point(Vector::Ones(bounds().n()));
     criteria_.short_lengths = criteria_.lengths.cwiseMin(user_units.cwiseInverse());
   }
   const double slope = max_norm(point.gradient().cwiseProduct(criteria_.lengths));
@@ -87,10 +87,10 @@ void Termination::test(const Point& point, const Vector& multipliers) {
   const double cap = std::max(1.0, std::min(slope, std::abs(point.f())));
   criteria_.objective_scale = options_.objective_scale.value_or(
       first_slope_ > 0 ? std::min(std::max(first_slope_, slope), cap) : 1);
-  weights_.tail(limits().m()) = multipliers.cwiseAbs();
+  weights_.tail(bounds().m()) = multipliers.cwiseAbs();
   evaluator_.derivative_error(point, weights_, criteria_.gradient_errors);
 
-  assess(limits(), point, multipliers, criteria_, found_);
+  assess(bounds(), point, multipliers, criteria_, found_);
   if (monitor_.units().differ())
     found_.kkt.stationarity = monitor_.units().gradient_norm(found_.residual);
   if (evaluator_.functions().withholds_objective()) {
@@ -116,7 +116,7 @@ Action Termination::next_action(Point& point) {
 /// A method goes on, if it can, until the residuals are also small in the user's units.
 bool Termination::is_converged(const Point& point) const {
   if (found_.error > 1) return false;
-  const auto excess = limits().violations(point.c()) - noise_margin * point.row_noise();
+  const auto excess = bounds().violations(point.c()) - noise_margin * point.row_noise();
   if ((excess.array() > constraint_fraction * criteria_.tolerance).any()) return false;
   const UserUnits& units = monitor_.units();
   if (!units.differ()) return true;

@@ -49,7 +49,7 @@ class Termination final : public SmoothObjective {
   /// Of the last iterate.
   [[nodiscard]] const Assessment& assessment() const { return found_; }
   [[nodiscard]] KktCandidate candidate(const Point& point) const {
-    return {limits(), point, criteria_, found_};
+    return {bounds(), point, criteria_, found_};
   }
   [[nodiscard]] const BestPoint& best() const { return best_; }
 
@@ -83,7 +83,7 @@ class Termination final : public SmoothObjective {
   /// Makes x the iterate, for another method to start from. False if the functions fail there.
   bool jump(Point& point, const Vector& x);
 
-  [[nodiscard]] const Limits& limits() const override { return evaluator_.limits(); }
+  [[nodiscard]] const Bounds& bounds() const override { return evaluator_.bounds(); }
   [[nodiscard]] Monitor& monitor() override { return monitor_; }
   [[nodiscard]] bool has_cheap_gradient() const override;
   Action review(Point& point) override { return review(point, {}); }

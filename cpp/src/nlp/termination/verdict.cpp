@@ -1,11 +1,11 @@
 /// What `Termination` does once a method has stopped.
 #include <utility>
 
-#include "core/text.hpp"
 #include "nlp/termination/audit.hpp"
 #include "nlp/termination/messages.hpp"
 #include "nlp/termination/stationary_point.hpp"
 #include "nlp/termination/termination.hpp"
+#include "support/text.hpp"
 
 namespace talweg::detail {
 namespace {
@@ -122,7 +122,7 @@ Finding Termination::challenge_point(Point& point) {
       criteria_.tolerance * scale + rounding * rounding * std::min(1.0, std::abs(first_f_));
   const ChallengeOptions options{
       .hessian = plan_products(std::bind_front(&Hessian::multiply, &hessian),
-                               hessian.relative_step(), limits().n(), monitor_.iterations()),
+                               hessian.relative_step(), bounds().n(), monitor_.iterations()),
       .difference_step = evaluator_.differences().relative_step(point),
       .may_straddle_kink = !has_cheap_gradient(),
       .first_slope = monitor_.iterations() > 1 ? first_slope_ : 0,
@@ -136,11 +136,11 @@ Finding Termination::challenge_point(Point& point) {
 
 /// Before a success, a row's derivative matters only as far as its multiplier carries an error.
 std::optional<std::string> Termination::audit(const Point& point, bool checks_every_row) {
-  const Vector lengths = limits().lengths(point.x);
-  const double scale = point.gradient_norm(0, lengths) + criteria_.objective_scale;
+  const Vector lengths = bounds().lengths(point.x);
+  const double scale = point.scaled_2_norm(0, lengths) + criteria_.objective_scale;
   Vector scales = scale * weights_.cwiseInverse();
   for (Index i = 1; checks_every_row && i < scales.size(); ++i)
-    scales[i] = point.gradient_norm(i, lengths);
+    scales[i] = point.scaled_2_norm(i, lengths);
   if (!audit_derivatives(evaluator_, point, scales)) return std::nullopt;
   Point measured = point;
   evaluator_.measure_noise(measured);
@@ -186,7 +186,7 @@ std::optional<Outcome> Termination::escape(Point& point, const Finding& finding)
 
 std::optional<Outcome> Termination::rescale(const Point& point, Evidence evidence) {
   if (start_.rescalings == max_rescalings || options_.x_scale.size() > 0) return std::nullopt;
-  if (point.slopes.size() == 0 || !all_finite(point.noise)) return std::nullopt;
+  if (point.gradient_norms.size() == 0 || !all_finite(point.noise)) return std::nullopt;
   const Vector factors = estimate_scales_at_stop(evaluator_, point, found_.multipliers, evidence);
   if (factors.size() == 0) return std::nullopt;
   return restart_at(point, factors);
@@ -214,7 +214,7 @@ Result Termination::verdict(Status status, std::string message) {
     result.fun = not_a_number;
     result.jac.resize(0);
   }
-  result.scales = {.x_scale = monitor_.units().point(limits().lengths(result.x)),
+  result.scales = {.x_scale = monitor_.units().point(bounds().lengths(result.x)),
                    .objective_scale = criteria_.objective_scale,
                    .noise = evaluator_.relative_noise()};
   result.status = status;

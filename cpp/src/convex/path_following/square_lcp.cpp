@@ -1,0 +1,145 @@
+#include "convex/path_following/square_lcp.hpp"
+
+#include <cmath>
+#include <numeric>
+
+#include "linalg/dense/dense_lu.hpp"
+#include "linalg/sparse/sparse_lu.hpp"
+#include "support/any_matrix.hpp"
+#include "support/checkpoint.hpp"
+
+namespace talweg::detail {
+namespace {
+
+constexpr int scaling_sweeps = 8;
+constexpr double dense_share = 0.05;
+
+/// Ruiz's scaling, with one factor for both the row and the column of each variable.
+Vector symmetric_scales(const SparseMatrix& M) {
+  Vector scales = Vector::Ones(M.rows());
+  for (int sweep = 0; sweep < scaling_sweeps; ++sweep) {
+    checkpoint(M.nonZeros());
+    Vector largest = Vector::Zero(M.rows());
+    for_each_entry(M, [&](Index i, Index j, double entry) {
+      const double size = std::abs(scales[i] * entry * scales[j]);
+      largest[i] = std::max(largest[i], size);
+      largest[j] = std::max(largest[j], size);
+    });
+    scales.array() /= (largest.array() > 0).select(largest.array().sqrt(), 1.0);
+  }
+  return scales;
+}
+
+}  // namespace
+
+/// M is not symmetric, so it takes an LU factorization: a dense or a sparse one.
+class SquareLcp::Factors {
+ public:
+  explicit Factors(const SparseMatrix& M)
+      : n_(int(M.rows())),
+        is_dense_(double(M.nonZeros()) > dense_share * n_ * n_),
+        given_(n_),
+        solved_(2 * n_) {}
+
+  bool factor(const SparseMatrix& M, const Vector& diagonal) {
+    checkpoint(M.nonZeros());
+    scales_ = (1 + diagonal.array()).rsqrt();
+    const SparseMatrix sum = M + SparseMatrix(diagonal.asDiagonal());
+    const SparseMatrix scaled = scales_.asDiagonal() * sum * scales_.asDiagonal();
+    if (is_dense_) return dense_.factor(scaled);
+
+    columns_.clear();
+    columns_.add_columns(scaled);
+    columns_.add_identity(n_);
+    if (!sparse_) sparse_.emplace(columns_, n_);
+    std::vector<int> all(n_);
+    std::iota(all.begin(), all.end(), 0);
+    return sparse_->factor(all);
+  }
+
+  void solve(Vector& v) {
+    v.array() *= scales_.array();
+    if (is_dense_) {
+      dense_.solve(v);
+      v.array() *= scales_.array();
+      return;
+    }
+    // The sparse factors drop what is tiny beside 1.
+    const double unit = 1e-30 * max_norm(v);
+    given_.clear();
+    for (int i = 0; i < n_; ++i) {
+      if (v[i] != 0) given_.insert(i, v[i] / unit);
+    }
+    sparse_->solve(given_, solved_);
+    v = unit * scales_.cwiseProduct(solved_.dense().head(n_));
+  }
+
+ private:
+  int n_;
+  bool is_dense_;
+  Vector scales_;  // that keep a huge diagonal from swamping the pivoting
+  DenseLu dense_;
+  SparseLines columns_;
+  std::optional<SparseLu> sparse_;
+  IndexedVector given_, solved_;
+};
+
+SquareLcp::SquareLcp(const AnyMatrix& M, const Vector& q)
+    : M_(to_sparse(M)), scales_(symmetric_scales(M_)), factors_(std::make_unique<Factors>(M_)) {
+  M_ = SparseMatrix(scales_.asDiagonal() * M_ * scales_.asDiagonal());
+  checkpoint(M_.nonZeros());
+  q_ = scales_.cwiseProduct(q);
+  // Positive entries of q only push x towards 0.
+  const double deficit = max_norm(q_.cwiseMin(0.0));
+  unit_ = deficit > 0 ? deficit : max_norm(q_) > 0 ? max_norm(q_) : 1;
+  q_ /= unit_;
+  is_skew_ = max_norm(values_of(M_ + SparseMatrix(M_.transpose()))) <= 1e-14;
+}
+
+SquareLcp::~SquareLcp() = default;
+
+bool SquareLcp::is_monotone() const {
+  checkpoint(M_.nonZeros());
+  // The symmetric part of a skew matrix is rounding, of either sign.
+  const Vector rounding = Vector::Constant(q_.size(), 1e-12);
+  const AnyMatrix symmetric_part =
+      SparseMatrix(M_ + SparseMatrix(M_.transpose()) + SparseMatrix(rounding.asDiagonal()));
+  const AnyMatrix no_rows;
+  checkpoint(M_.nonZeros());
+  return QpMatrices(symmetric_part, no_rows, q_.size()).is_convex();
+}
+
+bool SquareLcp::factor(const Vector& diagonal) { return factors_->factor(M_, diagonal); }
+
+void SquareLcp::solve(Vector& v) { factors_->solve(v); }
+
+// The embedding needs s ≥ 1 + (M + Mᵀ)x and s ≥ Mx + q.
+Pair SquareLcp::central_point() const {
+  const Vector x = Vector::Ones(q_.size());
+  const Vector Mx = M_ * x;
+  const Vector needed = (x + Mx + M_.transpose() * x).cwiseMax(Mx + q_).cwiseMax(1.0);
+  return {.w = x, .s = max_norm(needed) * x};
+}
+
+QpAssessment SquareLcp::offer(const Pair& point, QpTermination& termination) const {
+  const Vector x = unit_ * scales_.cwiseProduct(point.w);
+  Vector multipliers(2 * x.size());
+  multipliers << -x, -unit_ * point.s.cwiseQuotient(scales_);
+
+  // The QP's test allows more as x grows, which it may do for ever. This one does not.
+  const Eigen::ArrayXd s = M_ * point.w + q_;
+  const Eigen::ArrayXd allowed = termination.tolerance() * (1 + q_.array().abs());
+  const Eigen::ArrayXd rounding = epsilon * (M_.cwiseAbs() * point.w);
+  const Eigen::ArrayXd misfit = (-s).max(s * point.w.array().min(1.0)) + rounding;
+  // Convergence also separates each pair on the scale of its own entry of q.
+  const Eigen::ArrayXd overlap = s.min(point.w.array()) / (1e-3 * q_.array().abs());
+  const double error = max_norm(misfit / allowed);
+  const double strict_error = std::max(error, max_norm((q_.array() != 0).select(overlap, 0.0)));
+  return termination.offer(x, multipliers, {error, strict_error});
+}
+
+bool SquareLcp::offer_ray(const Vector& w, QpTermination& termination) const {
+  return termination.offer_farkas_ray(-scales_.cwiseProduct(w));
+}
+
+}  // namespace talweg::detail

@@ -1,0 +1,80 @@
+#include "convex/program_rules.hpp"
+
+#include "support/validation.hpp"
+
+namespace talweg::detail {
+namespace {
+
+void require_fitting_method(QpMethod method, ProgramKind kind) {
+  using enum QpMethod;
+  if (method == automatic || method == interior_point || method == self_dual) return;
+  if (kind == ProgramKind::complementarity) {
+    reject("the method ", name_of(method), " solves no LCP; use interior-point or self-dual");
+  }
+  if (kind == ProgramKind::quadratic && method != active_set) {
+    reject("the method ", name_of(method),
+           " takes no quadratic term; use active-set, interior-point or self-dual");
+  }
+}
+
+void require_fitting_variant(QpMethod method, QpVariant variant) {
+  using enum QpVariant;
+  if (variant == automatic) return;
+  if (variant == dual || variant == primal) {
+    if (method != QpMethod::active_set) reject("this variant needs the method active-set");
+  } else if (variant == mehrotra || variant == small_neighborhood || variant == modified_field) {
+    if (method != QpMethod::interior_point && method != QpMethod::self_dual)
+      reject("this variant needs the method interior-point or self-dual");
+  } else if (method != QpMethod::self_dual) {
+    reject("this variant needs the method self-dual, which gives it a feasible start");
+  }
+}
+
+}  // namespace
+
+std::string_view name_of(QpMethod method) {
+  switch (method) {
+    case QpMethod::active_set:
+      return "active-set";
+    case QpMethod::interior_point:
+      return "interior-point";
+    case QpMethod::self_dual:
+      return "self-dual";
+    case QpMethod::simplex:
+      return "simplex";
+    case QpMethod::dual_simplex:
+      return "dual-simplex";
+    case QpMethod::karmarkar:
+      return "karmarkar";
+    default:
+      return "default";
+  }
+}
+
+bool is_path_following(QpMethod method, QpVariant variant) {
+  using enum QpVariant;
+  return method == QpMethod::self_dual ||
+         (variant != automatic && variant != dual && variant != primal && variant != mehrotra);
+}
+
+bool is_textbook_method(const QpOptions& options) {
+  return options.method == QpMethod::karmarkar ||
+         is_path_following(options.method, options.variant);
+}
+
+void require_fitting_options(const QpOptions& options, ProgramKind kind) {
+  require_valid(options);
+  require_fitting_method(options.method, kind);
+  require_fitting_variant(options.method, options.variant);
+  if (kind != ProgramKind::linear && (options.vertex || options.presolve.value_or(false))) {
+    reject(options.vertex ? "vertex" : "presolve", " is an option for linear programs alone");
+  }
+}
+
+void require_warm_startable(const QpOptions& options) {
+  if (is_textbook_method(options)) {
+    reject("this method has a start of its own, and takes no warm_start; name no method");
+  }
+}
+
+}  // namespace talweg::detail

@@ -1,0 +1,231 @@
+#include "convex/termination/qp_optimality.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "support/any_matrix.hpp"
+
+namespace talweg::detail {
+namespace {
+
+// Of a success, and of the point at which the methods aim. The latter needs rounding as small as
+// this to keep the gap of Maros and Mészáros's LISWET problems around an origin of 1e4. The former
+// must allow for the costs of 1e8 in Netlib's dfl001.
+constexpr QpOptimalityCheck::Grade acceptable{
+    .max_scale = 1e3, .max_linear_cost = 1e6, .rounding = 1e-13, .gap_rounding = 10 * epsilon};
+constexpr QpOptimalityCheck::Grade converged{
+    .max_scale = 1, .max_linear_cost = 1, .rounding = epsilon, .gap_rounding = 0};
+// This fraction of the whole gradient stands in for the terms of an entry, if those vanish.
+constexpr double floor_fraction = 1e-3;
+// Iterates run off along a ray if there is no solution. So terms count as rounding only up to
+// this multiple of the data, and a certificate must rule out every x up to it.
+constexpr double max_growth = 1e6;
+// A ray's residuals must vanish to this fraction of their terms.
+constexpr double ray_tolerance = 1e-8;
+
+/// 0/0 passes.
+double ratio(double residual, double allowed) { return residual > 0 ? residual / allowed : 0; }
+
+}  // namespace
+
+QpOptimalityCheck::QpOptimalityCheck(const QpMatrices& matrices, const QpVectors& data,
+                                     double tolerance)
+    : matrices_(matrices),
+      data_(data),
+      n_(matrices.n),
+      m_(matrices.m),
+      tolerance_(std::max(tolerance, acceptable.rounding)),
+      max_curvature_(max_norm(diagonal_of(matrices.P))),
+      row_norms_(Vector::Ones(m_ + n_)),
+      values_(m_ + n_),
+      value_terms_(m_ + n_) {
+  row_norms_.head(m_).setZero();
+  for (Index i = 0; i < matrices.A.dense.rows(); ++i)
+    row_norms_[i] = max_norm(matrices.A.dense.row(i));
+  for_each_entry(matrices.A.sparse, [&](Index i, Index, double entry) {
+    row_norms_[i] = std::max(row_norms_[i], std::abs(entry));
+  });
+}
+
+QpAssessment QpOptimalityCheck::assess(const Vector& x, const Vector& multipliers) {
+  QpAssessment found;
+  if (!all_finite(x) || !all_finite(multipliers)) return found;
+  found.objective = evaluate(x, multipliers);
+  found.kkt = {.stationarity = max_norm(residual_),
+               .feasibility = max_norm(violations_),
+               .complementarity = max_norm(multipliers.cwiseProduct(slacks_))};
+  if (!std::isfinite(found.objective + residual_.sum() + slacks_.sum())) return found;
+
+  const Scales at_x = scales();
+  const Errors strict = errors(converged, at_x, multipliers);
+  found.error = errors(acceptable, at_x, multipliers).all;
+  found.strict_error = strict.all;
+  found.is_feasible = strict.feasibility <= 1;
+  return found;
+}
+
+QpOptimalityCheck::Scales QpOptimalityCheck::scales() const {
+  Scales found{.length = 0, .data_size = 0};
+  if (max_curvature_ > 0)
+    found = {max_norm(gradient_) / max_curvature_, max_norm(data_.q) / max_curvature_};
+  bool is_homogeneous = found.data_size == 0;
+  for (Index i = 0; i < m_ + n_; ++i) {
+    for (const double limit : {data_.lower[i], data_.upper[i]}) {
+      if (!std::isfinite(limit) || row_norms_[i] == 0) continue;
+      const double size = std::min(std::abs(limit), std::abs(values_[i]));
+      found.length = std::max(found.length, std::abs(values_[i] - limit) / row_norms_[i]);
+      found.data_size = std::max(found.data_size, size / row_norms_[i]);
+      is_homogeneous &= limit == 0;
+    }
+  }
+  // A limit that stands in for infinity is no length.
+  found.length = std::min(found.length, std::max(max_norm(magnitudes_), 1.0));
+  // A homogeneous problem is the same at every magnification, so any length will do.
+  if (is_homogeneous) found.length = 1;
+  return found;
+}
+
+QpOptimalityCheck::Errors QpOptimalityCheck::errors(const Grade& grade, const Scales& scales,
+                                                    const Vector& multipliers) const {
+  const auto capped = [&](double scale) { return std::min(scale, grade.max_scale); };
+  const auto rounding = [&](double terms, double data) {
+    return grade.rounding * std::min(terms, max_growth * data);
+  };
+  // At the tip of a cone all distances vanish, and at a minimum without limits the gradient does.
+  const double length = capped(scales.length + grade.rounding / tolerance_ * scales.data_size);
+  const double data_slope = std::max(max_norm(data_.q), max_curvature_ * scales.data_size);
+  const bool has_objective = max_curvature_ > 0 || data_slope > 0;
+  const double min_slope = has_objective ? std::sqrt(tolerance_) * max_curvature_ * length : 1;
+  const double slope = gradient_.lpNorm<1>() + min_slope;
+
+  // With curvature the error of x is the root of the gap, so that must be smaller.
+  const double max_cost = max_curvature_ > 0 ? grade.max_scale : grade.max_linear_cost;
+
+  double feasibility = 0;
+  double gap = 0;
+  for (Index i = 0; i < m_ + n_; ++i) {
+    if (violations_[i] == 0 && multipliers[i] == 0) continue;
+    const double noise = rounding(value_terms_[i], row_norms_[i] * scales.data_size);
+    const double allowed = tolerance_ * capped(row_norms_[i] * length) + noise;
+    feasibility = std::max(feasibility, ratio(violations_[i], allowed));
+    gap += std::abs(multipliers[i]) * std::max(slacks_[i] - noise, 0.0);
+  }
+  double stationarity = 0;
+  for (Index j = 0; j < n_; ++j) {
+    const double noise = rounding(gradient_terms_[j] + multiplier_terms_[j], data_slope);
+    const double terms = std::abs(gradient_[j]) + multiplier_terms_[j] + min_slope;
+    const double allowed =
+        tolerance_ * std::min(terms + floor_fraction * capped(slope), max_cost) + noise;
+    stationarity = std::max(stationarity, ratio(std::abs(residual_[j]), allowed));
+    gap += magnitudes_[j] * std::max(std::abs(residual_[j]) - noise, 0.0);
+  }
+  const double noise = grade.gap_rounding * gradient_.cwiseAbs().dot(magnitudes_);
+  const double relative_gap = ratio(gap, tolerance_ * std::min(slope * length, max_cost) + noise);
+  return {.feasibility = feasibility, .all = std::max({feasibility, stationarity, relative_gap})};
+}
+
+/// Fills the vectors of the last point, and returns the objective.
+double QpOptimalityCheck::evaluate(const Vector& x, const Vector& multipliers) {
+  magnitudes_ = x.cwiseAbs();
+  multiply(matrices_.P, x, gradient_);
+  multiply_absolute(matrices_.P, magnitudes_, gradient_terms_);
+  const double objective = x.dot(0.5 * gradient_ + data_.q);
+  gradient_ += data_.q;
+  gradient_terms_ += data_.q.cwiseAbs();
+
+  residual_ = gradient_ + multipliers.tail(n_);
+  multiplier_terms_ = multipliers.tail(n_).cwiseAbs();
+  values_.tail(n_) = x;
+  value_terms_.tail(n_) = magnitudes_;
+  matrices_.A.is_sparse() ? sum_sparse_rows(x, multipliers) : sum_dense_rows(x, multipliers);
+
+  violations_ = (data_.lower - values_).cwiseMax(values_ - data_.upper).cwiseMax(0.0);
+  const auto limits = (multipliers.array() > 0).select(data_.upper, data_.lower);
+  slacks_ = (multipliers.array() != 0).select((values_ - limits).cwiseAbs(), 0.0);
+  return objective;
+}
+
+/// Most rows are inactive, and need only their value.
+void QpOptimalityCheck::sum_dense_rows(const Vector& x, const Vector& multipliers) {
+  if (m_ > 0) values_.head(m_).noalias() = matrices_.A.dense * x;
+  for (Index i = 0; i < m_; ++i) {
+    const auto row = matrices_.A.dense.row(i).transpose();
+    if (multipliers[i] != 0 || values_[i] < data_.lower[i] || values_[i] > data_.upper[i])
+      value_terms_[i] = row.cwiseAbs().dot(magnitudes_);
+    if (multipliers[i] == 0) continue;
+    residual_ += multipliers[i] * row;
+    multiplier_terms_ += (multipliers[i] * row).cwiseAbs();
+  }
+}
+
+void QpOptimalityCheck::sum_sparse_rows(const Vector& x, const Vector& multipliers) {
+  values_.head(m_).setZero();
+  value_terms_.head(m_).setZero();
+  for_each_entry(matrices_.A.sparse, [&](Index i, Index j, double entry) {
+    values_[i] += entry * x[j];
+    value_terms_[i] += std::abs(entry * x[j]);
+    residual_[j] += entry * multipliers[i];
+    multiplier_terms_[j] += std::abs(entry * multipliers[i]);
+  });
+}
+
+// Σ rayᵢ·valueᵢ is 0 for every x, and at most Σ rayᵢ·limitᵢ for a feasible one.
+bool QpOptimalityCheck::proves_infeasible(const Vector& row_weights, const Vector& origin) const {
+  if (m_ == 0) return false;
+  Vector ray(m_ + n_);
+  Vector values(m_ + n_);
+  Vector product;
+  multiply_transposed(matrices_.A, row_weights, product);
+  ray << row_weights, -product;
+  multiply(matrices_.A, origin, product);
+  values << product, origin;
+  multiply_absolute(matrices_.A, origin.cwiseAbs(), product);
+  const Eigen::ArrayXd limits = (ray.array() > 0).select(data_.upper, data_.lower);
+  const Vector products = limits.isFinite().select(ray.array() * limits, 0.0);
+  const double terms = products.lpNorm<1>() + row_weights.cwiseAbs().dot(product);
+  if (!(-products.sum() > acceptable.rounding * terms)) return false;
+
+  // A weight on a variable that has no bound to answer it is made up by a move of margin/leftover
+  // from the origin, which must be far beyond the distances to the limits.
+  const Vector unanswered = limits.isFinite().select(0.0, ray);
+  const double leftover = max_norm(unanswered);
+  if (leftover == 0) return true;
+  const Vector margins = limits.isFinite().select(ray.array() * (values.array() - limits), 0.0);
+  const double max_term = max_norm(row_weights.cwiseProduct(row_norms_.head(m_)));
+  const double distance = std::max(1.0, margins.lpNorm<1>() / max_term);
+  return max_norm(unanswered.head(m_)) == 0 && leftover <= ray_tolerance * max_term &&
+         leftover * max_growth * distance <= margins.sum() - acceptable.rounding * terms;
+}
+
+bool QpOptimalityCheck::proves_unbounded(const Vector& direction) const {
+  const double fall = -data_.q.dot(direction);
+  const double terms = data_.q.cwiseAbs().dot(direction.cwiseAbs());
+  const double scale = std::min(terms, acceptable.max_scale * direction.lpNorm<1>());
+  if (!(fall > ray_tolerance * scale + acceptable.rounding * terms)) return false;
+  for (Index j = 0; j < n_; ++j) {
+    if (direction[j] != 0 && std::isfinite((direction[j] > 0 ? data_.upper : data_.lower)[m_ + j]))
+      return false;
+  }
+
+  // Each row's rate, beside its terms. Those of the smallest entries of the ray are its error.
+  // A slight fall may be owed to those rates, and so calls for smaller ones.
+  const double fraction = std::min(ray_tolerance, 0.01 * fall / terms);
+  const Vector sizes =
+      (direction.array() != 0)
+          .select(fraction * (direction.array().abs() + max_norm(direction) / max_growth), 0.0);
+  Vector rates;
+  Vector allowed;
+  multiply(matrices_.P, direction, rates);
+  multiply_absolute(matrices_.P, sizes, allowed);
+  if ((rates.array().abs() > allowed.array()).any()) return false;
+  if (m_ == 0) return true;
+  multiply(matrices_.A, direction, rates);
+  multiply_absolute(matrices_.A, sizes, allowed);
+  for (Index i = 0; i < m_; ++i) {
+    const bool meets_limit = std::isfinite(rates[i] > 0 ? data_.upper[i] : data_.lower[i]);
+    if (meets_limit && std::abs(rates[i]) > allowed[i]) return false;
+  }
+  return true;
+}
+
+}  // namespace talweg::detail

@@ -1,0 +1,252 @@
+#include <algorithm>
+#include <array>
+#include <ranges>
+#include <utility>
+
+#include "linalg/sparse/ldl_kernel.hpp"
+#include "support/checkpoint.hpp"
+
+namespace talweg::detail {
+namespace {
+
+// Blocks of this size fit the cache, and Eigen multiplies them without touching the heap.
+constexpr int widest = 64;
+constexpr int max_block_rows = 192;
+// A product of fewer multiplications is faster in plain loops than through Eigen's packing.
+constexpr int min_blocked_work = 2000;
+constexpr int strip_width = 16;
+
+using Panel = Eigen::Map<Matrix>;
+
+/// Neighbouring columns of L, stored as one dense panel over the rows that any of them has.
+struct Supernode {
+  int first = 0;
+  int width = 0;
+  std::vector<int> rows;  ///< ascending, from its own columns on
+  Index offset = 0;       ///< of the panel among the values
+
+  /// The rows [begin, end) of an earlier supernode are columns of this one.
+  struct Update {
+    int source, begin, end;
+  };
+  std::vector<Update> updates;
+
+  [[nodiscard]] int height() const { return int(rows.size()); }
+};
+
+/// Each panel gathers the updates of those before it, and is then factored as a dense matrix.
+class SupernodalKernel final : public LdlKernel {
+ public:
+  explicit SupernodalKernel(const Elimination& shape)
+      : shape_(shape),
+        owner_(shape.size()),
+        place_(shape.size()),
+        scaled_(widest, widest),
+        product_(max_block_rows, widest),
+        work_(shape.size()) {
+    group_columns();
+    list_rows();
+    plan();
+  }
+
+  void factor(const double* values, Pivots& pivots, Vector& diagonal) override {
+    for (const Supernode& node : nodes_) {
+      checkpoint(panel(node).size());  // the first touch of a huge factor takes seconds
+      panel(node).setZero();
+    }
+    for (std::size_t p = 0; p < targets_.size(); ++p)
+      values_[targets_[p]] = values[shape_.sources[p]];
+    for (const Supernode& node : nodes_) {
+      for (int i = 0; i < node.height(); ++i) place_[node.rows[i]] = i;
+      for (const Supernode::Update& update : node.updates) apply(update, node, diagonal);
+      factor_panel(node, pivots, diagonal);
+      checkpoint(Index(node.width) * node.height() * node.height());
+    }
+  }
+
+  void solve(Vector& v) override {
+    for (const Supernode& node : nodes_) {
+      const Panel L = panel(node);
+      auto local = work_.head(node.height());
+      for (int i = 0; i < node.height(); ++i) local[i] = v[node.rows[i]];
+      for (int j = 0; j < node.width; ++j) {
+        const int below = node.height() - j - 1;
+        local.tail(below) -= local[j] * L.col(j).tail(below);
+      }
+      for (int i = 0; i < node.height(); ++i) v[node.rows[i]] = local[i];
+    }
+  }
+
+  void solve_transposed(Vector& v) override {
+    for (const Supernode& node : std::views::reverse(nodes_)) {
+      const Panel L = panel(node);
+      auto local = work_.head(node.height());
+      for (int i = 0; i < node.height(); ++i) local[i] = v[node.rows[i]];
+      for (int j = node.width - 1; j >= 0; --j) {
+        const int below = node.height() - j - 1;
+        v[node.first + j] = local[j] -= L.col(j).tail(below).dot(local.tail(below));
+      }
+    }
+  }
+
+ private:
+  Panel panel(const Supernode& node) { return {&values_[node.offset], node.height(), node.width}; }
+
+  // ---- Analysis
+
+  /// A column joins its child's panel unless that would store too many zeros.
+  void group_columns() {
+    double zeros = 0;
+    for (int j = 0; j < shape_.size(); ++j) {
+      bool joins = j > 0 && shape_.parent[j - 1] == j && nodes_.back().width < widest;
+      if (joins) {
+        const double width = nodes_.back().width;
+        zeros += width * (shape_.counts[j] + 1 - shape_.counts[j - 1]);
+        joins = zeros <= 16 + 0.15 * width * (shape_.counts[j] + 0.5 * width);
+      }
+      if (!joins) {
+        nodes_.emplace_back().first = j;
+        zeros = 0;
+      }
+      ++nodes_.back().width;
+      owner_[j] = int(nodes_.size()) - 1;
+    }
+  }
+
+  void list_rows() {
+    for (Supernode& node : nodes_) {
+      node.rows.reserve(node.width + shape_.counts[node.first + node.width - 1]);
+    }
+    for (int k = 0; k < shape_.size(); ++k) {
+      nodes_[owner_[k]].rows.push_back(k);
+      for (int p = shape_.starts[k]; p < shape_.starts[k + 1]; ++p) {
+        for (Supernode* node = &nodes_[owner_[shape_.rows[p]]]; node->rows.back() != k;) {
+          node->rows.push_back(k);
+          node = &nodes_[owner_[shape_.parent[node->first + node->width - 1]]];
+        }
+      }
+    }
+  }
+
+  /// Lays out the panels, and notes where each entry of the matrix and each update goes.
+  void plan() {
+    Index size = 0;
+    for (int source = 0; Supernode& node : nodes_) {
+      node.offset = std::exchange(size, size + Index(node.height()) * node.width);
+      for (int begin = node.width, end = begin; begin < node.height(); begin = end) {
+        const int target = owner_[node.rows[begin]];
+        while (end < node.height() && owner_[node.rows[end]] == target) ++end;
+        nodes_[target].updates.push_back({source, begin, end});
+      }
+      ++source;
+    }
+    values_.resize(size);
+
+    targets_.reserve(shape_.rows.size());
+    std::vector<int> cursor(nodes_.size(), 0);  // each panel meets its rows in ascending order
+    for (int k = 0; k < shape_.size(); ++k) {
+      for (int p = shape_.starts[k]; p < shape_.starts[k + 1]; ++p) {
+        const int j = shape_.rows[p];
+        const Supernode& node = nodes_[owner_[j]];
+        int& row = cursor[owner_[j]];
+        while (node.rows[row] < k) ++row;
+        targets_.push_back(node.offset + Index(j - node.first) * node.height() + row);
+      }
+    }
+  }
+
+  // ---- Arithmetic
+
+  /// target ← target − (source's rows from `begin` on)·D·(its rows from `begin` to `end`)ᵀ.
+  void apply(const Supernode::Update& update, const Supernode& target, const Vector& diagonal) {
+    const Supernode& source = nodes_[update.source];
+    const Panel L = panel(source);
+    Panel into = panel(target);
+    const int columns = update.end - update.begin;
+    auto scaled = scaled_.topLeftCorner(source.width, columns);
+    scaled = diagonal.segment(source.first, source.width).asDiagonal() *
+             L.middleRows(update.begin, columns).transpose();
+
+    for (int top = update.begin; top < source.height(); top += max_block_rows) {
+      const int count = std::min(max_block_rows, source.height() - top);
+      const int* rows = &source.rows[top];
+      const auto block = L.middleRows(top, count);
+      const bool is_large = count * columns * source.width >= min_blocked_work && source.width > 3;
+      const bool is_contiguous =
+          place_[rows[count - 1]] - place_[rows[0]] == count - 1 &&
+          source.rows[update.end - 1] - source.rows[update.begin] == columns - 1;
+      if (is_large && is_contiguous) {
+        into.block(place_[rows[0]], source.rows[update.begin] - target.first, count, columns)
+            .noalias() -= block * scaled;
+        continue;
+      }
+
+      auto product = product_.topLeftCorner(count, columns);
+      if (is_large) product.noalias() = block * scaled;
+      std::array<int, max_block_rows> places;
+      for (int i = 0; i < count; ++i) places[i] = place_[rows[i]];
+      for (int c = 0; c < columns; ++c) {
+        const int skipped = std::max(update.begin + c - top, 0);  // above the diagonal
+        double* column = &into(0, source.rows[update.begin + c] - target.first);
+        if (is_large) {
+          for (int i = skipped; i < count; ++i) column[places[i]] -= product(i, c);
+        } else {
+          subtract_combination(block, scaled.col(c), skipped, places.data(), column);
+        }
+      }
+    }
+  }
+
+  /// column[places] ← column[places] − block·weights, from the row `first` on.
+  template <class Block, class Weights>
+  void subtract_combination(const Block& block, const Weights& weights, int first,
+                            const int* places, double* column) {
+    const Index count = block.rows();
+    double* __restrict sum = product_.data();
+    for (Index i = first; i < count; ++i) sum[i] = block(i, 0) * weights[0];
+    for (Index j = 1; j < block.cols(); ++j) {
+      const double weight = weights[j];
+      for (Index i = first; i < count; ++i) sum[i] += block(i, j) * weight;
+    }
+    for (Index i = first; i < count; ++i) column[places[i]] -= sum[i];
+  }
+
+  /// In strips, each of which first gathers the updates of those before it.
+  void factor_panel(const Supernode& node, Pivots& pivots, Vector& diagonal) {
+    Panel L = panel(node);
+    auto d = diagonal.segment(node.first, node.width);
+    for (int done = 0; done < node.width; done += strip_width) {
+      const int width = std::min(strip_width, node.width - done);
+      auto scaled = scaled_.topLeftCorner(done, width);
+      scaled = d.head(done).asDiagonal() * L.block(done, 0, width, done).transpose();
+      for (int top = done; done > 0 && top < node.height(); top += max_block_rows) {
+        const int count = std::min(max_block_rows, node.height() - top);
+        L.block(top, done, count, width).noalias() -= L.block(top, 0, count, done) * scaled;
+      }
+      for (int j = done; j < done + width; ++j) {
+        auto column = L.col(j).tail(node.height() - j);
+        for (int i = done; i < j; ++i) column -= (d[i] * L(j, i)) * L.col(i).tail(column.size());
+        d[j] = pivots.checked(node.first + j, column[0]);
+        column *= 1 / d[j];
+      }
+    }
+  }
+
+  const Elimination& shape_;
+  std::vector<Supernode> nodes_;
+  std::vector<int> owner_;      // the supernode of each column
+  std::vector<Index> targets_;  // the place among the values of each entry of the matrix
+  Vector values_;
+
+  std::vector<int> place_;  // of each row, in the panel being computed
+  Matrix scaled_, product_;
+  Vector work_;
+};
+
+}  // namespace
+
+std::unique_ptr<LdlKernel> make_supernodal_kernel(const Elimination& elimination) {
+  return std::make_unique<SupernodalKernel>(elimination);
+}
+
+}  // namespace talweg::detail

@@ -1,0 +1,159 @@
+#include "nlp/globalization/trust_region.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "nlp/globalization/progress.hpp"
+
+namespace talweg::detail {
+namespace {
+
+// Of the ratio of the actual to the predicted decrease.
+constexpr double acceptable = 1e-4;
+constexpr double poor = 0.25;
+constexpr double good = 0.75;
+constexpr int max_refusals = 60;
+constexpr double share_of_way_to_bound = 0.9;
+
+class Region {
+ public:
+  Region(SmoothObjective& objective, Model& model)
+      : objective_(objective), bounds_(objective.bounds()), model_(model) {}
+
+  /// The next search starts from the model's first radius.
+  void restart() { is_fresh_ = true; }
+
+  bool is_saddle(const Point& point) {
+    bounds_.find_free(point.x, point.gradient(), free_);
+    return model_.curves_down(free_);
+  }
+
+  /// Shrinks the radius until a step is acceptable. `next` is then evaluated and differentiated.
+  std::optional<Advance> search(const Point& point, Point& next) {
+    if (std::exchange(is_fresh_, false)) radius_ = model_.first_radius(point);
+    const double noise = 2 * point.noise[0];
+    for (int refusals = 0; refusals < max_refusals; ++refusals) {
+      double predicted = propose(point, next);
+      const double length = model_.norm(h_);
+      if (next.x == point.x || !(predicted > 0)) break;
+
+      bool is_defined = objective_.evaluate(next);
+      if (!is_defined && back_off_from_bounds(point, next)) {
+        predicted = model_.decrease(h_);
+        is_defined = predicted > 0 && objective_.evaluate(next);
+      }
+      const double actual = is_defined ? point.f() - next.f() : -infinity;
+      const double ratio = (actual + noise) / (predicted + noise);
+      if (is_defined && ratio >= acceptable && objective_.differentiate(next)) {
+        adapt_radius(ratio, length);
+        return Advance{.decrease = actual, .noise = noise};
+      }
+      radius_ = 0.25 * length;
+      // Shorter steps would change nothing that can be seen.
+      if (predicted < 0.1 * noise && refusals > 1) break;
+    }
+    return std::nullopt;
+  }
+
+ private:
+  /// After a step that is taken.
+  void adapt_radius(double ratio, double length) {
+    const bool is_all_but_exact = std::abs(ratio - 1) < 1e-3;
+    if (ratio < poor) radius_ = 0.5 * length;
+    if (ratio > good) radius_ = std::max(radius_, (is_all_but_exact ? 10 : 2) * length);
+  }
+
+  /// Sets h and `next.x`, and returns the model's decrease.
+  double propose(const Point& point, Point& next) {
+    bounds_.find_free(point.x, point.gradient(), free_);
+    model_.minimize(free_, radius_, h_);
+    if (!bounds_.has_variable_bounds) {
+      next.x = point.x + h_;
+      return model_.decrease(h_);
+    }
+
+    while (bounds_.hold_blocked(point.x, h_, free_)) model_.minimize(free_, radius_, h_);
+    return keep_within_bounds(point, next);
+  }
+
+  /// Projects h or cuts it short, whichever lowers the model more, and returns that decrease.
+  double keep_within_bounds(const Point& point, Point& next) {
+    const double reach = bounds_.max_step(point.x, h_);
+    bounds_.move(point.x, h_, next.x);
+    projected_ = next.x - point.x;
+    const double decrease = model_.decrease(projected_);
+    h_ *= std::min(reach, 1.0);
+    if (reach < 1 && model_.decrease(h_) > decrease) {
+      // A little farther, so that rounding cannot leave it just short of the bound.
+      bounds_.move(point.x, (1 + 4 * epsilon) * h_, next.x);
+      return model_.decrease(h_);
+    }
+    h_ = projected_;
+    return decrease;
+  }
+
+  /// A function is often undefined just on a bound. Shrinking the whole step for that would leave
+  /// the other variables creeping. False if the step has reached no bound.
+  bool back_off_from_bounds(const Point& point, Point& next) {
+    const auto x = next.x.array();
+    const Mask has_landed =
+        (x == bounds_.lb.array() || x == bounds_.ub.array()) && x != point.x.array();
+    if (!has_landed.any()) return false;
+    next.x = has_landed.select(point.x + share_of_way_to_bound * h_, next.x);
+    h_ = next.x - point.x;
+    return true;
+  }
+
+  SmoothObjective& objective_;
+  const Bounds& bounds_;
+  Model& model_;
+  double radius_ = 0;
+  bool is_fresh_ = true;
+  Mask free_;
+  Vector h_, projected_;
+};
+
+}  // namespace
+
+double Model::first_radius(const Point& point) const {
+  return norm(point.scale) / std::sqrt(double(point.scale.size()));
+}
+
+Stop trust_region(SmoothObjective& objective, Point& point, Model& model) {
+  Region region(objective, model);
+  Progress progress;
+  Point next = point;
+  double f_at_restart = infinity;
+
+  while (true) {
+    const Action action = objective.review(point);
+    if (action == Action::redo) {
+      region.restart();
+      continue;
+    }
+    model.move_to(point);
+    if (action == Action::finish) {
+      // A saddle passes the test too, and a model with the Hessian can leave it.
+      if (objective.error() > 1 || !region.is_saddle(point)) return Stop::finished;
+      objective.monitor().before_step();
+    }
+
+    const auto advance = progress.is_stuck() ? std::nullopt : region.search(point, next);
+    if (!advance) {
+      if (action == Action::finish) return Stop::finished;
+      if (!objective.investigate(point)) {
+        const bool has_gained = point.f() < f_at_restart - 100 * point.noise[0];
+        if (!has_gained || !model.forget()) return Stop::no_progress;
+        f_at_restart = point.f();
+      }
+      progress.restart();
+      region.restart();
+      continue;
+    }
+    model.learn({point, next});
+    progress.record(*advance, objective.error());
+    objective.advance(point, next);
+  }
+}
+
+}  // namespace talweg::detail

@@ -1,0 +1,92 @@
+#include "nlp/interior_point/barrier_hessian.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+namespace talweg::detail {
+namespace {
+
+constexpr std::size_t memory = 6;
+
+}  // namespace
+
+BarrierHessian::BarrierHessian(Evaluator& evaluator, Kind kind)
+    : evaluator_(evaluator), kind_(kind), n_(evaluator.bounds().n()), border_(n_, 0) {
+  if (kind == Kind::bfgs) dense_.emplace(n_);
+}
+
+void BarrierHessian::move_to(const Point& point, double objective_weight,
+                             const Vector& multipliers) {
+  if (kind_ == Kind::exact) {
+    evaluator_.functions().lagrangian_hessian(point.x, objective_weight, multipliers, H_);
+    if (!H_.is_sparse()) H_ = SparseMatrix(H_.dense.sparseView(0, 0));
+  } else if (dense_) {
+    H_ = SparseMatrix(dense_->factor().matrix().sparseView(0, 0));
+  } else {
+    H_.sparse.resize(n_, n_);
+    H_.sparse.setIdentity();
+    H_.sparse *= first_curvature_;
+  }
+}
+
+void BarrierHessian::learn(const Point& from, const Point& to, double objective_weight,
+                           const Vector& multipliers, bool was_shortened) {
+  if (is_exact()) return;
+  Vector s = to.x - from.x;
+  Vector y;
+  lagrangian_change(from, to, objective_weight, multipliers, y);
+  if (dense_) {
+    dense_->update_damped(s, y, was_shortened);
+    if (dense_->is_degenerate(to.scale)) dense_->reset(1);
+  } else {
+    add_pair(std::move(s), std::move(y));
+  }
+}
+
+/// The limited-memory update, with Powell's correction where the curvature is not positive.
+void BarrierHessian::add_pair(Vector s, Vector y) {
+  const Vector Bs = multiply(s, border_.cols());
+  const double sBs = s.dot(Bs);
+  const double sy = s.dot(y);
+  if (!std::isnormal(sBs) || !std::isfinite(sy)) return;
+  if (sy <= 1e-8 * s.norm() * y.norm() && sy < Bfgs::min_curvature_share * sBs) {
+    const double theta = (1 - Bfgs::min_curvature_share) * sBs / (sBs - sy);
+    y = theta * y + (1 - theta) * Bs;
+  }
+  first_curvature_ = std::clamp(s.dot(y) / s.squaredNorm(), 1e-8, 1e8);
+  if (pairs_.size() == memory) pairs_.pop_front();
+  pairs_.emplace_back(std::move(s), std::move(y));
+  unroll_pairs();
+}
+
+bool BarrierHessian::forget() {
+  const bool had_learnt = dense_ ? !dense_->is_fresh() : !pairs_.empty();
+  if (dense_) dense_->reset(1);
+  pairs_.clear();
+  first_curvature_ = 1;
+  unroll_pairs();
+  return had_learnt;
+}
+
+/// Each BFGS update adds yyᵀ/sᵀy and takes away Bs(Bs)ᵀ/sᵀBs.
+void BarrierHessian::unroll_pairs() {
+  border_.setZero(n_, 2 * std::ssize(pairs_));
+  for (Index k = 0; const auto& [s, y] : pairs_) {
+    const Vector Bs = multiply(s, k);
+    if (const double sBs = s.dot(Bs); sBs > 0) {
+      border_.col(k) = y / std::sqrt(s.dot(y));
+      border_.col(k + 1) = Bs / std::sqrt(sBs);
+    }
+    k += 2;
+  }
+}
+
+/// The product of v with the limited-memory matrix, as far as so many columns make it up.
+Vector BarrierHessian::multiply(const Vector& v, Index columns) const {
+  Vector product = first_curvature_ * v;
+  for (Index k = 0; k < columns; ++k)
+    product += (k % 2 == 0 ? 1 : -1) * border_.col(k).dot(v) * border_.col(k);
+  return product;
+}
+
+}  // namespace talweg::detail

@@ -1,0 +1,51 @@
+/// The Hessian of the scaled Lagrangian for the interior-point method, or an estimate of it, as
+///
+///     H + Σ signₖ·uₖuₖᵀ.
+///
+/// H is sparse. The dense uₖ join the linear system as further rows, which keeps that sparse too.
+#pragma once
+
+#include <cstdint>
+#include <deque>
+#include <optional>
+
+#include "nlp/model/evaluator.hpp"
+#include "nlp/quasi_newton/bfgs.hpp"
+
+namespace talweg::detail {
+
+class BarrierHessian {
+ public:
+  enum class Kind : std::uint8_t { exact, bfgs, limited_bfgs };
+
+  BarrierHessian(Evaluator& evaluator, Kind kind);
+
+  [[nodiscard]] bool is_exact() const { return kind_ == Kind::exact; }
+
+  /// Sets the matrices, for the Lagrangian objective_weight·f + multipliersᵀc.
+  void move_to(const Point& point, double objective_weight, const Vector& multipliers);
+  void learn(const Point& from, const Point& to, double objective_weight, const Vector& multipliers,
+             bool was_shortened);
+  /// False if there was nothing to forget.
+  bool forget();
+
+  [[nodiscard]] const SparseMatrix& sparse_part() const { return H_.sparse; }
+  /// The uₖ, as columns whose signs alternate, starting with +1.
+  [[nodiscard]] const Matrix& border() const { return border_; }
+
+ private:
+  void add_pair(Vector s, Vector y);
+  void unroll_pairs();
+  [[nodiscard]] Vector multiply(const Vector& v, Index columns) const;
+
+  Evaluator& evaluator_;
+  Kind kind_;
+  Index n_;
+  AnyMatrix H_;
+  Matrix border_;
+  std::optional<Bfgs> dense_;
+  std::deque<std::pair<Vector, Vector>> pairs_;
+  double first_curvature_ = 1;
+};
+
+}  // namespace talweg::detail

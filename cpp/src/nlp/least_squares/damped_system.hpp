@@ -1,0 +1,35 @@
+/// The linear least-squares problem of a step,
+///
+///     minimize ‖Jh + r‖² + λ‖Dh‖²   over the free variables,
+///
+/// for one J and several λ. Without damping and with dependent columns, h has the least ‖Dh‖.
+#pragma once
+
+#include <memory>
+#include <vector>
+
+#include "nlp/globalization/damping.hpp"
+#include "nlp/least_squares/residuals.hpp"
+
+namespace talweg::detail {
+
+class DampedSystem {
+ public:
+  virtual ~DampedSystem() = default;
+
+  /// The `columns` of J must not be zero.
+  virtual void prepare(const Linearization& local, const std::vector<Index>& columns) = 0;
+  /// `D` and `h` run over those columns. The lengths in the result are those of Dh.
+  virtual DampedStep solve(const Vector& D, double lambda, Vector& h) = 0;
+  /// A sparse system cannot tell.
+  [[nodiscard]] virtual bool has_full_rank() const { return true; }
+  /// (JᵀJ)⁻¹ over those columns. Empty if that is singular, or J is sparse.
+  [[nodiscard]] virtual Matrix inverse_gram() const { return {}; }
+};
+
+/// By one QR factorization with pivoting, and plane rotations for each λ.
+std::unique_ptr<DampedSystem> make_dense_system();
+/// By a sparse factorization of the normal equations for each λ.
+std::unique_ptr<DampedSystem> make_sparse_system();
+
+}  // namespace talweg::detail

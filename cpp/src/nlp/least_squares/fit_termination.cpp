@@ -1,0 +1,319 @@
+#include "nlp/least_squares/fit_termination.hpp"
+
+#include <cmath>
+
+#include "nlp/derivatives/derivative_check.hpp"
+#include "nlp/derivatives/difference_step.hpp"
+#include "nlp/derivatives/random_direction.hpp"
+#include "nlp/model/hessian.hpp"
+#include "nlp/model/start.hpp"
+#include "nlp/termination/messages.hpp"
+#include "support/any_matrix.hpp"
+#include "support/validation.hpp"
+
+namespace talweg::detail {
+
+FitTermination::FitTermination(const LeastSquaresProblem& problem, const Vector& x0,
+                               const LeastSquaresOptions& options, Monitor& monitor)
+    : monitor_(monitor),
+      options_(options),
+      residuals_(problem, x0, options, monitor),
+      cost_(problem.loss),
+      model_(current_.weighted, options.x_scale, x0.size()),
+      checks_jacobian_(residuals_.has_given_jacobian()) {
+  has_mattered_.setConstant(x0.size(), false);
+  criteria_.tolerance = std::max(options.tolerance, finest_tolerance);
+}
+
+Point FitTermination::make_start() const {
+  Point point;
+  point.x = residuals_.start();
+  point.values = point.noise = Vector::Constant(1, not_a_number);
+  point.derivatives.resize(1, point.x.size());
+  point.fixed_columns.resize(1, (bounds().lb.array() == bounds().ub.array()).count());
+  return point;
+}
+
+bool FitTermination::start(Point& point) {
+  return try_starts(bounds(), point.x, [&] {
+    const bool is_finite = evaluate(point);
+    current_.r = trial_.r;
+    if (!is_finite || !differentiate(point)) return false;
+    adopt_trial();
+    return true;
+  });
+}
+
+bool FitTermination::jump(Point& point, const Vector& x) {
+  monitor_.before_step();
+  Point next = point;
+  next.x = x;
+  if (!evaluate(next) || !differentiate(next)) return false;
+  advance(point, next);
+  return true;
+}
+
+// ---- During the solve
+
+Action FitTermination::review(Point& point) {
+  test(point);
+  monitor_.record(point.x, point.f(), found_.kkt, current_.r);
+  if (has_vanished(point)) return Action::finish;
+  if (found_.is_nearly_converged && residuals_.are_forward_differenced() && investigate(point))
+    return Action::redo;
+  if (found_.error <= 1) {
+    // Small slopes alone leave digits of an ill-conditioned fit wrong.
+    const double accuracy = constraint_fraction * criteria_.tolerance;
+    const auto newton = gauss_newton_step(point, criteria_.lengths);
+    const double reachable = std::sqrt(2 * std::max(newton.decrease, 0.0));  // of r, along J
+    const Linearization& local = current_.weighted;
+    if (reachable <= accuracy * moved_norm_ + local.noise.norm()) {
+      // Differences of a noisy function can vanish anywhere.
+      return residuals_.are_differenced() && investigate(point) ? Action::redo : Action::finish;
+    }
+  }
+  monitor_.before_step();
+  return Action::step;
+}
+
+void FitTermination::test(const Point& point) {
+  const Linearization& local = current_.weighted;
+  has_mattered_ = has_mattered_ || local.norms.array() > 0;
+  min_terms_ = std::min(min_terms_, local.r.norm() + local.norms.dot(point.x.cwiseAbs()));
+
+  Vector& terms = criteria_.lengths;
+  terms.setZero(bounds().n());
+  criteria_.gradient_errors.setZero(bounds().n());
+  Vector moved = Vector::Zero(local.r.size());
+  for_each_entry(local.J, [&](Index i, Index j, double entry) {
+    terms[j] += std::abs(entry * local.r[i]);
+    criteria_.gradient_errors[j] += std::abs(entry) * local.noise[i];
+    if (entry != 0) moved[i] = local.r[i];
+  });
+  const double norm = moved_norm_ = moved.norm();
+  criteria_.gradient_errors += norm * local.errors;
+  criteria_.objective_scale = options_.objective_scale.value_or(norm > tiny ? norm * norm : 1);
+  criteria_.lengths = options_.x_scale.size() > 0
+                          ? expand_scales(options_.x_scale, bounds().n())
+                          : (terms.array() > tiny).select(norm * norm / terms.array(), point.scale);
+  assess(bounds(), point, {}, criteria_, found_);
+}
+
+bool FitTermination::has_vanished(const Point& point) const {
+  const Linearization& local = current_.weighted;
+  const double norm = local.r.norm();
+  // At a singular root x = 0 the rounding vanishes along with the residuals, so it gets a floor.
+  const double floor = rounding * criteria_.resolution() * local.norms.dot(residuals_.typical());
+  if (norm > local.noise.norm() + floor) return false;
+  // Variables that run away bring a rounding that would excuse anything, and so does a heavy row.
+  // Under a robust loss, the weights can vanish in place of the residuals.
+  const double usual = noise_margin * typical_size(local.noise, 0) + floor;
+  return norm <= criteria_.resolution() * min_terms_ &&
+         (local.r.array().abs() <= noise_margin * local.noise.array() + usual).all() &&
+         criteria_.resolution() * point.f() <= norm * norm;
+}
+
+/// In units of `lengths`. It leaves no gradient.
+ReducedHessian::NewtonStep FitTermination::gauss_newton_step(const Point& point,
+                                                             const Vector& lengths) {
+  bounds().find_free(point.x, point.gradient(), free_);
+  do {
+    model_.minimize(free_, infinity, h_);
+  } while (bounds().has_variable_bounds && bounds().hold_blocked(point.x, h_, free_));
+  return {.step = h_.cwiseQuotient(lengths),
+          .gradient_change = free_.select(-point.gradient().cwiseProduct(lengths), 0.0),
+          .decrease = model_.decrease(h_)};
+}
+
+bool FitTermination::evaluate(Point& trial) {
+  if (!all_finite(trial.x)) return false;
+  residuals_.evaluate(trial.x, trial_.r);
+  trial.values[0] = cost_.of(trial_.r);
+  return std::isfinite(trial.f());
+}
+
+bool FitTermination::differentiate(Point& trial) {
+  Linearization& local = trial_.weighted;
+  local.r = trial_.r;
+  if (!residuals_.differentiate(trial, local)) return false;
+  cost_.weigh(local);
+  multiply_transposed(local.J, local.r, gradient_);
+  if (!all_finite(gradient_)) return false;
+  trial.derivatives.row(0) = gradient_;
+  for (Index j = 0, k = 0; k < trial.fixed_columns.cols(); ++j) {
+    if (bounds().is_fixed(j)) trial.fixed_columns(0, k++) = gradient_[j];
+  }
+  trial.noise[0] =
+      rounding * trial.f() + (local.r.cwiseAbs() + local.noise).cwiseProduct(local.noise).norm();
+  return true;
+}
+
+void FitTermination::advance(Point& point, Point& next) {
+  has_had_full_rank_ |= model_.has_full_rank();
+  point.swap(next);
+  adopt_trial();
+  monitor_.count_step();
+}
+
+void FitTermination::adopt_trial() {
+  std::swap(current_, trial_);
+  current_.is_differentiated = true;
+  model_.refresh();
+}
+
+bool FitTermination::investigate(Point& point) {
+  if (residuals_.are_forward_differenced()) {
+    residuals_.use_central_differences();
+    monitor_.note("central differences");
+    return differentiate_again(point);
+  }
+  if (!residuals_.measure_noise(point, current_.r)) return false;
+  monitor_.note("noise measured");
+  // The first Jacobian gives the second its steps.
+  return differentiate_again(point) &&
+         (!residuals_.are_differenced() || differentiate_again(point));
+}
+
+bool FitTermination::differentiate_again(Point& point) {
+  trial_.r = current_.r;
+  if (!differentiate(point)) return false;
+  adopt_trial();
+  return true;
+}
+
+// ---- The verdict
+
+Finding FitTermination::examine(Point& point) {
+  test(point);
+  if (has_vanished(point)) return {.kind = Finding::Kind::minimum};
+  Finding finding = challenge_point(point);
+  if (finding.is_success() || !investigate(point)) return finding;
+  test(point);
+  return challenge_point(point);  // what it found may have been noise
+}
+
+Finding FitTermination::challenge_point(const Point& point) {
+  // The lengths of the test grow without limit where a column vanishes.
+  Criteria local = criteria_;
+  local.lengths = residuals_.lengths();
+  const double difference_step = residuals_.relative_step();
+  const double noise = residuals_.are_differenced() ? std::sqrt(epsilon) : epsilon;
+  const double step =
+      std::max(relative_forward_step(point.x, local.lengths, noise), difference_step);
+
+  Point probe = point;
+  const auto multiply = [&](const Vector& v, Vector& product) {
+    difference_gradients(
+        bounds(), point, 1, {}, v, step / max_norm(v.cwiseQuotient(local.lengths)),
+        [&](Point& trial) { return evaluate(trial) && differentiate(trial); }, probe, product);
+  };
+  const ChallengeOptions options{
+      .hessian = plan_products(multiply, step, bounds().n(), monitor_.iterations()),
+      .difference_step = difference_step,
+      .refuses_hinges = true,
+      .first_slope = local.objective_scale,
+      .minor_gain = 0,
+      .model_step = gauss_newton_step(point, local.lengths)};
+  Finding finding = challenge(*this, {bounds(), point, local, found_}, options);
+  // A parameter may be switched off by another at its bound. Otherwise the fit has lost it.
+  const auto is_flat = current_.weighted.norms.array() == 0;
+  const Mask is_lost = is_flat && (has_mattered_ || Mask::Constant(bounds().n(), is_flat.all())) &&
+                       bounds().lb.array() < bounds().ub.array();
+  Index lost = 0;
+  if (finding.is_success() && (free_ || is_flat).all() && is_lost.cast<int>().maxCoeff(&lost) > 0)
+    return {.kind = Finding::Kind::plateau, .variable = lost};
+  // Redundant parameters are so everywhere. Those that have become so are running down a valley,
+  // unless the residuals' own curvature holds them.
+  if (finding.is_success() && finding.is_singular && finding.variable < 0 && has_had_full_rank_ &&
+      !model_.has_full_rank())
+    return {};
+  return finding;
+}
+
+std::string FitTermination::explain(const Finding& finding) const {
+  if (finding.kind == Finding::Kind::better_point) return explain_creeping(found_.kkt);
+  if (finding.kind != Finding::Kind::unexplained) {
+    const bool is_undetermined =
+        finding.is_success() && finding.is_singular && !model_.has_full_rank();
+    return explain_finding(finding, found_.kkt, "the residuals") +
+           (is_undetermined ? " But the data do not determine x here: the Jacobian is singular."
+                            : "");
+  }
+  return explain_stall(found_.kkt,
+                       "The residuals may be noisy or not smooth, or a variable may be running "
+                       "away along a valley; try another start, or bounds.");
+}
+
+std::optional<std::string> FitTermination::audit_jacobian(Point& point) {
+  if (!checks_jacobian_ || has_vanished(point)) return std::nullopt;
+  if (cost_.is_robust()) {
+    trial_.weighted.r = current_.r;
+    if (!residuals_.differentiate(point, trial_.weighted)) return std::nullopt;
+  }
+  const Linearization& local = cost_.is_robust() ? trial_.weighted : current_.weighted;
+  const auto times_jacobian = [&](const Vector& step) {
+    Vector changes;
+    multiply(local.J, step, changes);
+    return changes;
+  };
+  const Vector step = random_step(bounds(), point.x,
+                                  difference_steps(point.x, residuals_.lengths(), epsilon, true));
+  Vector effects;
+  multiply_absolute(local.J, step.cwiseAbs(), effects);
+  const auto wrong =
+      find_wrong_entry({residuals_.sampled(point.x, local.r), local.noise, times_jacobian}, step,
+                       wrong_fraction * constraint_fraction * effects);
+  if (!wrong) return std::nullopt;
+  const double usual = local.norms[wrong->variable] / std::sqrt(double(local.r.size()));
+  if (std::abs(wrong->measured - wrong->given) <= wrong_fraction * usual) return std::nullopt;
+  return explain_wrong_derivative(text("jacobian[", wrong->function, ", ", wrong->variable, "]"),
+                                  wrong->given, wrong->measured);
+}
+
+LeastSquaresResult FitTermination::refuse_start(const Point& point) {
+  std::string what = "the cost or its gradient is not finite";
+  const Vector& norms = trial_.weighted.norms;
+  for (Index j = norms.size() - 1; j >= 0; --j) {
+    if (!std::isfinite(norms[j])) what = text("column ", j, " of the Jacobian is not finite");
+  }
+  for (Index i = trial_.r.size() - 1; i >= 0; --i) {
+    if (!std::isfinite(trial_.r[i])) what = text("residual ", i, " is ", trial_.r[i]);
+  }
+  return verdict(point, Status::evaluation_failed,
+                 text("Cannot start: ", what,
+                      " at x0. Start where the residuals and their derivatives are finite."));
+}
+
+LeastSquaresResult FitTermination::verdict(const Point& point, Status status, std::string message) {
+  LeastSquaresResult result;
+  result.x = point.x;
+  result.fun = point.f();
+  result.status = status;
+  result.message = std::move(message);
+  result.residuals = current_.r;
+  result.bound_multipliers.setZero(point.x.size());
+  if (current_.is_differentiated) add_derivatives(point, result);
+  return result;
+}
+
+/// Those of the cost and the residuals, and all that follows from them.
+void FitTermination::add_derivatives(const Point& point, LeastSquaresResult& result) {
+  test(point);
+  result.kkt = found_.kkt;
+  result.scales = {criteria_.lengths, criteria_.objective_scale, residuals_.relative_noise()};
+  result.jac = point.gradient();
+  bounds().find_free(point.x, point.gradient(), free_);
+  result.bound_multipliers = free_.select(0.0, -result.jac);
+  const Mask is_variable = bounds().lb.array() < bounds().ub.array();
+  if (residuals_.are_differenced()) {
+    result.bound_multipliers = is_variable.select(result.bound_multipliers, not_a_number);
+  }
+  const Index freedom = current_.r.size() - is_variable.count();
+  monitor_.if_time_allows([&] {
+    if (freedom > 0)
+      result.covariance = (2 * point.f() / double(freedom)) * model_.inverse_gram(is_variable);
+  });
+  result.jacobian = current_.weighted.J;
+}
+
+}  // namespace talweg::detail

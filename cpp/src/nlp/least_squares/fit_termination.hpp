@@ -1,0 +1,92 @@
+/// The test of success of a fit is that of `minimize`, with scales that a sum of squares supplies:
+///
+///     φ = ‖r‖²,   ℓⱼ = φ / Σᵢ|Jᵢⱼrᵢ|.
+///
+/// So each entry of Jᵀr must be small beside its own terms, whatever the units. The Gauss–Newton
+/// step must be negligible too, and the point must withstand the `challenge`. A residual that has
+/// vanished to its rounding needs neither.
+#pragma once
+
+#include <optional>
+#include <string>
+
+#include "nlp/least_squares/linear_model.hpp"
+#include "nlp/least_squares/loss.hpp"
+#include "nlp/model/smooth_objective.hpp"
+#include "nlp/termination/challenge.hpp"
+
+namespace talweg::detail {
+
+/// Stands between a descent method and a sum of squares. The method sees points that hold the cost
+/// and its gradient; this keeps the residuals behind them, has each iterate tested and shown, and
+/// writes the result. The cost only falls, so the iterate is the best point.
+class FitTermination final : public SmoothObjective {
+ public:
+  FitTermination(const LeastSquaresProblem& problem, const Vector& x0,
+                 const LeastSquaresOptions& options, Monitor& monitor);
+
+  /// Makes `audit_jacobian` find nothing, at no cost.
+  void trust_jacobian() { checks_jacobian_ = false; }
+  /// The user's start, within the bounds and not yet evaluated.
+  [[nodiscard]] Point make_start() const;
+  /// Evaluates and differentiates it. False unless all is finite, there or just inside the bounds.
+  [[nodiscard]] bool start(Point& point);
+  /// Makes x the iterate. False unless all is finite there.
+  [[nodiscard]] bool jump(Point& point, const Vector& x);
+  /// The model at the iterate, which `advance` keeps up to date.
+  [[nodiscard]] LinearModel& model() { return model_; }
+
+  [[nodiscard]] const Bounds& bounds() const override { return residuals_.bounds(); }
+  [[nodiscard]] Monitor& monitor() override { return monitor_; }
+  [[nodiscard]] bool has_cheap_gradient() const override { return false; }
+  Action review(Point& point) override;
+  [[nodiscard]] double error() const override { return found_.error; }
+  [[nodiscard]] bool evaluate(Point& trial) override;
+  [[nodiscard]] bool differentiate(Point& trial) override;
+  void advance(Point& point, Point& next) override;
+  bool investigate(Point& point) override;
+
+  /// The message for a wrong entry, if there is one.
+  std::optional<std::string> audit_jacobian(Point& point);
+  /// Judges the point at which a method has returned.
+  Finding examine(Point& point);
+  [[nodiscard]] std::string explain(const Finding& finding) const;
+  /// The verdict when `start` has failed.
+  LeastSquaresResult refuse_start(const Point& point);
+  LeastSquaresResult verdict(const Point& point, Status status, std::string message);
+
+ private:
+  /// What is known at a point.
+  struct Local {
+    Vector r;
+    Linearization weighted;
+    bool is_differentiated = false;
+  };
+
+  void test(const Point& point);
+  [[nodiscard]] bool has_vanished(const Point& point) const;
+  ReducedHessian::NewtonStep gauss_newton_step(const Point& point, const Vector& lengths);
+  Finding challenge_point(const Point& point);
+  void adopt_trial();
+  bool differentiate_again(Point& point);
+  void add_derivatives(const Point& point, LeastSquaresResult& result);
+
+  Monitor& monitor_;
+  const LeastSquaresOptions& options_;
+  Residuals residuals_;
+  Cost cost_;
+  Local current_, trial_;
+  LinearModel model_;
+  bool checks_jacobian_;
+
+  Criteria criteria_;
+  Assessment found_;
+  double moved_norm_ = 0;        // of the residuals that some variable moves
+  double min_terms_ = infinity;  // the size of what makes up the residuals, at any iterate
+  Vector gradient_, h_;
+  Mask free_;
+  bool has_had_full_rank_ = false;
+  Mask has_mattered_;  // whether each column was ever nonzero
+};
+
+}  // namespace talweg::detail

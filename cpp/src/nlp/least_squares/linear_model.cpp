@@ -1,0 +1,84 @@
+#include "nlp/least_squares/linear_model.hpp"
+
+#include "support/any_matrix.hpp"
+#include "support/validation.hpp"
+
+namespace talweg::detail {
+namespace {
+
+constexpr double radius_tolerance = 0.1;
+
+}  // namespace
+
+LinearModel::LinearModel(const Linearization& local, const Vector& x_scale, Index n)
+    : local_(local), has_fixed_scale_(x_scale.size() > 0), D_(expand_scales(x_scale, n)) {
+  if (has_fixed_scale_) D_ = D_.cwiseInverse();
+}
+
+void LinearModel::fix_scale(const Vector& x_scale) {
+  has_fixed_scale_ = true;
+  D_ = x_scale.cwiseInverse();
+  free_.resize(0);
+}
+
+void LinearModel::refresh() {
+  free_.resize(0);
+  if (!has_fixed_scale_) D_ = D_.cwiseMax(local_.norms);
+}
+
+void LinearModel::minimize(const Mask& free, double radius, Vector& h) {
+  restrict_to(free);
+  h.setZero(free.size());
+  if (columns_.empty()) return;
+  const auto step_at = [&](double lambda) { return system_->solve(free_D_, lambda, free_h_); };
+  if (radius == infinity) {
+    step_at(0);
+  } else {
+    lambda_ = find_damping(lambda_, 0, radius, radius_tolerance, step_at);
+  }
+  h(columns_) = free_h_;
+}
+
+double LinearModel::decrease(const Vector& h) {
+  multiply(local_.J, h, product_);
+  return -product_.dot(local_.r + 0.5 * product_);
+}
+
+double LinearModel::first_radius(const Point& point) const {
+  // From scattered starts on NIST, a tenth reaches the best fit more often than the whole.
+  return 0.1 * norm(point.scale);
+}
+
+Matrix LinearModel::inverse_gram(const Mask& free) {
+  if (local_.J.is_sparse()) return {};
+  restrict_to(free);
+  if (columns_.empty() || std::ssize(columns_) < free.count()) return {};
+  const Matrix block = system_->inverse_gram();
+  if (block.size() == 0) return {};
+  Matrix inverse = Matrix::Zero(free.size(), free.size());
+  inverse(columns_, columns_) = block;
+  return inverse;
+}
+
+void LinearModel::restrict_to(const Mask& free) {
+  if (free_.size() > 0 && (free_ == free).all()) return;
+  free_.resize(0);
+  list_true(free && local_.norms.array() > 1e-150, columns_);
+  if (!system_ || is_sparse_ != local_.J.is_sparse()) {
+    is_sparse_ = local_.J.is_sparse();
+    system_ = is_sparse_ ? make_sparse_system() : make_dense_system();
+  }
+  free_D_ = D_(columns_);
+  if (!columns_.empty()) system_->prepare(local_, columns_);
+  free_ = free;
+}
+
+Scaling GaussNewtonDirection::compute(const Point& point, Vector& d) {
+  bounds_.find_free(point.x, point.gradient(), free_);
+  do {
+    model_.minimize(free_, infinity, d);
+  } while (bounds_.hold_blocked(point.x, d, free_));
+  return Scaling::exact;
+}
+
+}  // namespace talweg::detail

@@ -1,0 +1,166 @@
+#include "nlp/methods.hpp"
+
+#include "nlp/interior_point/barrier_method.hpp"
+#include "nlp/method_table.hpp"
+#include "nlp/second_order/second_order.hpp"
+#include "nlp/sqp/feasible/feasible_sqp.hpp"
+#include "nlp/sqp_family.hpp"
+#include "nlp/unconstrained/dense_model.hpp"
+#include "nlp/unconstrained/gradient_directions.hpp"
+#include "nlp/unconstrained/newton_direction.hpp"
+#include "nlp/unconstrained/quasi_newton_directions.hpp"
+#include "nlp/unconstrained/truncated_model.hpp"
+#include "support/validation.hpp"
+
+namespace talweg::detail {
+namespace {
+
+constexpr Index default_memory = 10;
+// Beyond this the interior-point method turns from BFGS to its limited-memory form.
+constexpr Index max_bfgs_variables = 200;
+constexpr double usual_first_mu = 1;
+// A large μ would lead back to the point that was just beaten.
+constexpr double escape_mu = 1e-5;
+constexpr SearchRule close_search{.slope_share = 0.1, .is_two_sided = true};
+
+}  // namespace
+
+Methods::Methods(Termination& termination, Point& point, const MinimizeOptions& options)
+    : termination_(termination),
+      evaluator_(termination.evaluator()),
+      bounds_(termination.bounds()),
+      point_(point),
+      options_(options) {}
+
+void Methods::begin(Method method) {
+  evaluator_.choose_storage(method == Method::interior_point);
+  if (method == Method::feasible_sqp) feasible_set_.emplace(evaluator_);
+  termination_.monitor().begin(name_of(method), bounds_.n(), bounds_.m());
+}
+
+Stop Methods::run(Method method) {
+  const Index n = bounds_.n();
+  switch (method) {
+    case Method::bfgs: {
+      using enum BfgsDirection::Update;
+      const bool is_dfp = options_.formula == Formula::dfp;
+      BfgsDirection direction(bounds_, estimate_.emplace(n), is_dfp ? dfp : bfgs);
+      // DFP does not recover from inexact searches as BFGS does.
+      return descend_along(direction, is_dfp ? close_search : SearchRule());
+    }
+    case Method::l_bfgs: {
+      LimitedBfgsDirection direction(bounds_, pairs_.emplace(n, memory()));
+      // With 0.9, CUTEst takes an eighth more evaluations: few pairs need good ones.
+      return descend_along(direction, {.slope_share = 0.5});
+    }
+    case Method::cg:
+      return run_cg();
+    case Method::newton: {
+      if (options_.hessian == HessianKind::exact && options_.line_search == LineSearch::none)
+        termination_.accept_stationary_points();
+      NewtonDirection direction(evaluator_, options_.hessian != HessianKind::exact);
+      return descend_along(direction, {});
+    }
+    case Method::trust_region: {
+      const bool is_estimated = options_.hessian == HessianKind::automatic
+                                    ? !evaluator_.functions().has_second_derivatives()
+                                    : options_.hessian == HessianKind::bfgs;
+      DenseModel model(evaluator_, is_estimated ? &estimate_.emplace(n) : nullptr);
+      return trust_region(termination_, point_, model);
+    }
+    case Method::truncated_newton: {
+      TruncatedModel model(evaluator_);
+      return trust_region(termination_, point_, model);
+    }
+    case Method::interior_point:
+      return run_interior_point(termination_.start().escapes > 0 ? escape_mu : usual_first_mu);
+    case Method::feasible_sqp:
+      return feasible_sqp(termination_, point_, *feasible_set_);
+    case Method::reduced_sqp:
+      return run_reduced_sqp(termination_, point_, options_);
+    case Method::pls_sqp:
+      return run_pls_sqp(termination_, point_, options_);
+    case Method::truncated_sqp:
+      return run_truncated_sqp(termination_, point_, options_);
+    case Method::second_order: {
+      SecondOrder stepper(termination_);
+      return iterate(termination_, point_, stepper);
+    }
+    default:
+      if (is_local_newton(options_, evaluator_.functions()))
+        return run_local_sqp(termination_, point_, options_);
+      return run_sqp(uses_lagrangian_hessian());
+  }
+}
+
+Stop Methods::run_cg() {
+  const Formula formula = options_.formula;
+  if (formula == Formula::gauss_seidel || formula == Formula::gauss_southwell) {
+    CoordinateDescent direction(formula);
+    return descend_along(direction, {.kind = LineSearch::exact});
+  }
+  if (formula == Formula::memoryless_bfgs) {
+    MemorylessBfgs direction;
+    return descend_along(direction, close_search);
+  }
+  ConjugateGradient direction(formula);
+  return descend_along(direction, close_search);
+}
+
+/// `rule` is the method's own, whose kind the user may replace.
+Stop Methods::descend_along(Direction& direction, SearchRule rule) {
+  if (options_.line_search != LineSearch::automatic) rule.kind = options_.line_search;
+  return descend(termination_, point_, direction, {.rule = rule, .step = options_.step});
+}
+
+Index Methods::memory() const {
+  const Index memory = options_.memory.value_or(default_memory);
+  if (double(memory) * double(bounds_.n()) > 1e9) {
+    reject("memory = ", memory, " is too large for ", bounds_.n(), " variables");
+  }
+  return memory;
+}
+
+Stop Methods::run_self_scaling_bfgs() {
+  BfgsDirection direction(bounds_, estimate_.emplace(bounds_.n()),
+                          BfgsDirection::Update::self_scaling);
+  return descend_along(direction, {});
+}
+
+Stop Methods::run_newton_trust_region() {
+  DenseModel model(evaluator_);
+  return trust_region(termination_, point_, model);
+}
+
+Stop Methods::run_sqp(bool has_exact_hessian) {
+  if (has_exact_hessian) {
+    ExactModel model(evaluator_);
+    return run_convex_sqp(termination_, point_, model, options_);
+  }
+  EstimatedModel model(estimate_.emplace(bounds_.n()));
+  return run_convex_sqp(termination_, point_, model, options_);
+}
+
+Stop Methods::run_interior_point(double first_mu) {
+  using enum BarrierHessian::Kind;
+  const auto estimate = bounds_.n() <= max_bfgs_variables ? bfgs : limited_bfgs;
+  return barrier_method(termination_, point_, uses_lagrangian_hessian() ? exact : estimate,
+                        first_mu);
+}
+
+bool Methods::uses_lagrangian_hessian() const {
+  const bool is_given = evaluator_.functions().has_lagrangian_hessian();
+  if (options_.hessian == HessianKind::automatic) return is_given;
+  if (options_.hessian == HessianKind::bfgs) return false;
+  if (!is_given)
+    reject("the option hessian needs hess, for the objective and for each nonlinear constraint");
+  return true;
+}
+
+void Methods::add_estimates(Result& result) {
+  if (estimate_ && bounds_.m() == 0)
+    evaluator_.monitor().if_time_allows([&] { result.hess_inv = estimate_->factor().inverse(); });
+  if (pairs_) result.hess_inv_pairs = pairs_->release();
+}
+
+}  // namespace talweg::detail

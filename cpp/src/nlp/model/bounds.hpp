@@ -1,0 +1,97 @@
+#pragma once
+
+#include <algorithm>
+#include <vector>
+
+#include "support/arrays.hpp"
+
+namespace talweg::detail {
+
+/// One finite limit of a row, as an inequality g ≤ 0.
+struct Side {
+  Index row;
+  double sign;  ///< 1 for the upper limit
+  double limit;
+
+  /// g.
+  [[nodiscard]] double excess(VectorView c) const { return sign * (c[row] - limit); }
+};
+
+/// lower ≤ c(x) ≤ upper and lb ≤ x ≤ ub, at full length.
+struct Bounds {
+  /// Checks x0 and the bounds as the user gave them. There are no rows yet.
+  static Bounds of_variables(const Vector& x0, const Vector& lb, const Vector& ub);
+
+  Vector lower, upper;
+  Vector lb, ub;
+  /// The length of each variable, unless its origin is very far: 1, or its range if smaller.
+  Vector unit;
+  Mask is_linear;
+  bool has_variable_bounds = false;
+
+  [[nodiscard]] Index n() const { return lb.size(); }
+  [[nodiscard]] Index m() const { return lower.size(); }
+
+  // ---- Rows
+
+  [[nodiscard]] bool is_equality(Index row) const { return lower[row] == upper[row]; }
+  /// Whether there are neither bounds nor inequalities.
+  [[nodiscard]] bool has_equalities_alone() const { return !has_variable_bounds && lower == upper; }
+  [[nodiscard]] bool has_nonlinear_equality() const {
+    return (lower.array() == upper.array() && !is_linear).any();
+  }
+  /// Exactly, with no tolerance.
+  [[nodiscard]] bool meet_inequalities(VectorView c) const;
+  /// Those of the inequalities.
+  [[nodiscard]] std::vector<Side> sides() const;
+
+  [[nodiscard]] double violation(Index row, double value) const {
+    return std::max({lower[row] - value, value - upper[row], 0.0});
+  }
+  /// The violation of every row, as an expression that refers to `c`.
+  template <class Derived>
+  [[nodiscard]] auto violations(const Eigen::MatrixBase<Derived>& c) const {
+    return (lower - c).cwiseMax(c - upper).cwiseMax(0.0);
+  }
+
+  // ---- Bounds
+
+  /// What tolerances and difference steps refer to. |x| counts only where rounding would leave a
+  /// length fewer than six digits.
+  [[nodiscard]] auto lengths(const Vector& x) const { return unit.cwiseMax(1e-10 * x.cwiseAbs()); }
+  /// Whether what was measured at one point holds at the other, which may be empty.
+  [[nodiscard]] bool are_near(const Vector& x, const Vector& other) const {
+    return other.size() > 0 && max_norm((x - other).cwiseQuotient(lengths(x))) <= 1e-3;
+  }
+  /// What a method's steps refer to. They may be as long as x, within its range.
+  [[nodiscard]] auto step_scales(const Vector& x) const {
+    return x.cwiseAbs().cwiseMin(ub - lb).cwiseMax(unit);
+  }
+
+  [[nodiscard]] bool is_fixed(Index j) const { return lb[j] == ub[j]; }
+  [[nodiscard]] bool contain(const Vector& x) const;
+  /// The largest t for which x + t·step is within the bounds.
+  [[nodiscard]] double max_step(const Vector& x, const Vector& step) const;
+  /// free ← the variables that are not fixed, nor pushed against a bound by a step down `gradient`.
+  void find_free(const Vector& x, VectorView gradient, Mask& free) const;
+  /// Takes the variables that `step` would push through their bound out of `free`. False if none.
+  bool hold_blocked(const Vector& x, const Vector& step, Mask& free) const;
+
+  /// to ← the projection of from + step. A step that reaches a bound lands exactly on it, although
+  /// from + (bound − from) may round to just inside.
+  template <class Derived>
+  void move(const Vector& from, const Eigen::MatrixBase<Derived>& step, Vector& to) const {
+    if (!has_variable_bounds) {
+      to = from + step;
+      return;
+    }
+    for (Index j = 0; j < n(); ++j) {
+      const double change = step[j];
+      to[j] = from[j] + change;
+      if (change <= lb[j] - from[j]) to[j] = lb[j];
+      if (change >= ub[j] - from[j]) to[j] = ub[j];
+    }
+  }
+};
+
+}  // namespace talweg::detail

@@ -1,0 +1,179 @@
+#include "nlp/second_order/second_order.hpp"
+
+#include <cmath>
+
+#include "nlp/scaling/first_step.hpp"
+#include "nlp/second_order/curvature_directions.hpp"
+#include "nlp/termination/stationary_point.hpp"
+
+namespace talweg::detail {
+namespace {
+
+constexpr double sufficient_share = 1e-4;  // μ
+constexpr double first_penalty = 0.01;
+constexpr double penalty_ratio = 10;
+constexpr double min_penalty = 1e-12;
+constexpr double min_shift = 1e-4;
+constexpr int max_halvings = 60;
+constexpr int max_doublings = 30;
+
+/// Over λ and the variables that are free.
+double free_norm(const Vector& gradient, const Mask& is_free) {
+  const Index n = is_free.size();
+  return std::hypot(is_free.select(gradient.head(n), 0.0).norm(),
+                    gradient.tail(gradient.size() - n).norm());
+}
+
+}  // namespace
+
+SecondOrder::SecondOrder(Termination& termination)
+    : termination_(termination),
+      projection_(termination.evaluator()),
+      metric_(termination.bounds().n()) {}
+
+void SecondOrder::reset(const Point& point) {
+  merit_.emplace(termination_.evaluator(), point, first_penalty);
+  first_ = point;
+  first_lambda_ = lambda_ = merit_->fitted_lambda(point);
+  shift_ = 0;
+}
+
+Vector SecondOrder::prepare(const Point& point) {
+  way_down_.resize(0);
+  metric_.set_diagonal(std::sqrt(plain_curvature(point)) * max_norm(point.scale) *
+                       point.scale.cwiseInverse());
+  projection_.solve(point, metric_);
+  return projection_.step().multipliers;
+}
+
+bool SecondOrder::wants_to_leave(const Point& point) {
+  way_down_ = classify(termination_.evaluator(), termination_.candidate(point)).way_down;
+  if (is_at_saddle()) termination_.monitor().note("leaving a saddle");
+  return is_at_saddle();
+}
+
+void SecondOrder::explain_stall() const {
+  if (!is_at_saddle()) return;
+  throw Breakdown{"This is a saddle point, and no step led away from it. Start elsewhere."};
+}
+
+std::optional<Advance> SecondOrder::step(const Point& point, Point& next) {
+  const Index n = point.x.size();
+  while (merit_->penalty() >= min_penalty) {
+    const ExactLagrangian::Model model = merit_->model(point, lambda_);
+    Mask is_free;
+    termination_.bounds().find_free(point.x, model.gradient.head(n), is_free);
+    if (is_at_saddle()) return leave_saddle(point, choose_direction(point, model, is_free), next);
+    if (free_norm(model.gradient, is_free) >= merit_->infeasibility(point, lambda_))
+      return search(point, choose_direction(point, model, is_free), next);
+
+    termination_.monitor().note("smaller penalty parameter");
+    merit_->set_penalty(merit_->penalty() / penalty_ratio);
+    // Under the new ε the start may be the better pair.
+    if (merit_->value(first_, first_lambda_) < merit_->value(point, lambda_)) {
+      next = first_;
+      lambda_ = first_lambda_;
+      return Advance{.decrease = 0, .noise = 0};
+    }
+  }
+  return std::nullopt;
+}
+
+std::optional<Advance> SecondOrder::leave_saddle(const Point& point, const Direction& direction,
+                                                 Point& next) {
+  const auto advance = direction.curvature < 0 ? search(point, direction, next) : std::nullopt;
+  return advance ? advance : sidestep(point, next);
+}
+
+/// A short step along the way down that Q hides, with λ fitted anew.
+std::optional<Advance> SecondOrder::sidestep(const Point& point, Point& next) {
+  const double value = merit_->value(point, lambda_);
+  const double noise = merit_->noise(point, lambda_);
+  for (double length = 0.1; length > 1e-7; length /= 4) {
+    termination_.bounds().move(point.x, length * way_down_, next.x);
+    if (!termination_.evaluate(next) || !termination_.differentiate(next)) continue;
+    const Vector lambda = merit_->fitted_lambda(next);
+    const double decrease = value - merit_->value(next, lambda);
+    if (!(decrease > noise)) continue;
+    lambda_ = lambda;
+    return Advance{.decrease = decrease, .noise = noise};
+  }
+  return std::nullopt;
+}
+
+SecondOrder::Direction SecondOrder::choose_direction(const Point& point,
+                                                     const ExactLagrangian::Model& model,
+                                                     Mask is_free) const {
+  const Bounds& bounds = termination_.bounds();
+  const Index n = bounds.n();
+  while (true) {
+    std::vector<Index> moving;
+    list_true(is_free, moving);
+    for (Index k = 0; k < lambda_.size(); ++k) moving.push_back(n + k);
+    Matrix Q = model.Q(moving, moving);
+    if (!is_at_saddle()) Q.diagonal().array() += shift_;
+    const Vector g = model.gradient(moving);
+    const auto as_direction = [&](const Vector& d) {
+      Direction direction{Vector::Zero(model.gradient.size()), g.dot(d), d.dot(Q * d)};
+      direction.d(moving) = d;
+      return direction;
+    };
+
+    const auto [d_P, d_S] = split_by_curvature(Q, g, is_at_saddle());
+    const Direction positive = as_direction(d_P);
+    const Direction negative = as_direction(d_S);
+    const Direction& chosen =
+        positive.model_value() <= negative.model_value() ? positive : negative;
+    if (!bounds.hold_blocked(point.x, chosen.d.head(n), is_free)) return chosen;
+  }
+}
+
+std::optional<Advance> SecondOrder::search(const Point& point, const Direction& direction,
+                                           Point& next) {
+  const Bounds& bounds = termination_.bounds();
+  const Vector x_step = direction.d.head(bounds.n()).cwiseProduct(merit_->variable_units());
+  const Vector lambda_step = direction.d.tail(lambda_.size());
+  if (!(direction.model_value() < 0)) return std::nullopt;
+  const double value = merit_->value(point, lambda_);
+  const double noise = merit_->noise(point, lambda_);
+
+  // Returns the decrease, if it is enough.
+  const auto attempt = [&](double eta, Point& trial) -> std::optional<double> {
+    bounds.move(point.x, eta * x_step, trial.x);
+    if (!termination_.evaluate(trial) || !merit_->is_defined_at(trial) ||
+        !termination_.differentiate(trial))
+      return std::nullopt;
+    const double change = merit_->value(trial, lambda_ + eta * lambda_step) - value;
+    const double promised =
+        eta * (direction.slope + 0.5 * eta * std::min(direction.curvature, 0.0));
+    return change <= sufficient_share * promised + noise ? std::optional(-change) : std::nullopt;
+  };
+
+  const double first_eta = std::min(1.0, 1 / point.relative_length(x_step));
+  double eta = first_eta;
+  auto decrease = attempt(eta, next);
+  if (decrease && direction.curvature < 0) {
+    termination_.monitor().note("negative curvature");
+    Point farther = next;
+    for (int i = 0; i < max_doublings; ++i) {
+      const auto more = attempt(2 * eta, farther);
+      if (!more || *more <= *decrease) break;
+      next.swap(farther);
+      decrease = more;
+      eta *= 2;
+    }
+  }
+  const double first_bound = bounds.max_step(point.x, x_step);
+  for (int i = 0; !decrease && i < max_halvings; ++i) {
+    // Landing on the first bound keeps a variable from creeping towards it.
+    eta = eta > first_bound * (1 + 1e-9) ? std::max(eta / 2, first_bound * (1 + 1e-10)) : eta / 2;
+    decrease = attempt(eta, next);
+  }
+  if (!decrease) return std::nullopt;
+
+  lambda_ += eta * lambda_step;
+  shift_ = eta >= 1 ? shift_ / 10 : std::max(4 * shift_, min_shift);
+  return Advance{.alpha = eta / first_eta, .decrease = *decrease, .noise = noise};
+}
+
+}  // namespace talweg::detail

@@ -1,0 +1,152 @@
+#include "nlp/sqp/lagrangian_model.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <utility>
+
+#include "nlp/scaling/first_step.hpp"
+#include "support/checkpoint.hpp"
+
+namespace talweg::detail {
+namespace {
+
+// On a quadratic a curvature far below B's is real, and needs hardly any damping.
+constexpr double min_exact_share = 1e-6;
+
+constexpr double first_caution = 0.1;
+constexpr double min_caution = 1e-4;
+constexpr double largest_caution = 1e6;
+// Relative to H. More would cost the step its accuracy.
+constexpr double largest_rho = 1e4;
+
+}  // namespace
+
+void EstimatedModel::solve(const Point& point, Subproblem& subproblem) {
+  subproblem.solve(point, estimate_.factor());
+  // A step that rows have shaped takes its length from them.
+  if (!std::exchange(is_first_step_, false) || !subproblem.step().multipliers.isZero(0)) return;
+  const double share = cautious_share(point, subproblem.step().direction, 1);
+  if (share == 1) return;
+  estimate_.reset(plain_curvature(point) / share);
+  subproblem.solve(point, estimate_.factor());
+}
+
+void EstimatedModel::learn(const Point& from, const Point& to, const Step& step, double alpha) {
+  // Both gradients take the new multipliers, so that y measures curvature in x alone.
+  s_ = to.x - from.x;
+  lagrangian_change(from, to, 1, step.multipliers, y_);
+  using enum ConjugatePairs::Agreement;
+  if (const auto agreement = pairs_.conjugate(s_, y_); agreement == none) {
+    estimate_.update_damped(s_, y_, alpha < 1);
+  } else {
+    // Scaling B would undo the earlier pairs.
+    estimate_.damp(s_, y_, agreement == exact ? min_exact_share : Bfgs::min_curvature_share);
+    estimate_.update(s_, y_);
+  }
+  if (estimate_.is_degenerate(to.scale)) reset(to);
+}
+
+void EstimatedModel::reset(const Point& point) {
+  estimate_.reset(plain_curvature(point));
+  pairs_.clear();
+}
+
+ExactModel::ExactModel(Evaluator& evaluator)
+    : evaluator_(evaluator), bounds_(evaluator.bounds()), factor_(bounds_.n()) {}
+
+void ExactModel::reset(const Point& /*point*/) {
+  is_fresh_ = true;
+  caution_ = first_caution;
+}
+
+void ExactModel::solve(const Point& point, Subproblem& subproblem) {
+  if (is_fresh_) {
+    // H needs multipliers, which a step with a plain matrix gives.
+    factor_.set_diagonal(Vector::Constant(bounds_.n(), std::sqrt(plain_curvature(point))));
+    subproblem.solve(point, factor_);
+    rho_ = 0;
+    note_active_set(point, subproblem.step());
+    residual_ = plain_curvature(point) * max_norm(point.scale);
+  }
+  evaluator_.functions().lagrangian_hessian(point.x, 1, multipliers_, given_);
+  if (given_.is_sparse()) {
+    hessian_ = given_.sparse;
+  } else {
+    hessian_ = given_.dense;
+  }
+  convexify(point);
+  subproblem.solve(point, factor_);
+}
+
+void ExactModel::learn(const Point& from, const Point& to, const Step& step, double alpha) {
+  is_fresh_ = false;
+  note_active_set(from, step);
+  caution_ *= alpha < 1 ? std::min(3 / alpha, 100.0) : 0.2;
+  caution_ = std::clamp(caution_, min_caution, largest_caution);
+
+  residual_ = max_norm(is_on_bound_.select(0.0, to.lagrangian_gradient(multipliers_)));
+}
+
+/// Takes the part that ρ has added out of the step's multipliers.
+void ExactModel::note_active_set(const Point& point, const Step& step) {
+  multipliers_ = step.multipliers;
+  for (Index i = 0; i < bounds_.m() && rho_ > 0; ++i) {
+    if (multipliers_[i] != 0)
+      multipliers_[i] += rho_ * row_weights_[i] * (step.predicted_c[i] - point.c()[i]);
+  }
+  is_on_bound_ = step.direction.array() <= (bounds_.lb - point.x).array() ||
+                 step.direction.array() >= (bounds_.ub - point.x).array();
+}
+
+void ExactModel::gather_normals(const Point& point) {
+  row_weights_.setZero(bounds_.m());
+  normals_ = is_on_bound_.cast<double>().matrix().asDiagonal();
+  for (Index i = 0; i < bounds_.m(); ++i) {
+    const auto row = point.jacobian().row(i);
+    const bool is_active = multipliers_[i] != 0 || bounds_.lower[i] == bounds_.upper[i];
+    if (!is_active || point.row_norms()[i] < 1e-100) continue;
+    checkpoint(normals_.size());
+    row_weights_[i] = 1 / row.squaredNorm();
+    for (Index j = 0; j < bounds_.n(); ++j) {
+      if (row[j] != 0) normals_.col(j) += (row_weights_[i] * row[j]) * row.transpose();
+    }
+  }
+}
+
+void ExactModel::convexify(const Point& point) {
+  for (Index j = 0; j < bounds_.n(); ++j) {
+    if (!bounds_.is_fixed(j)) continue;
+    hessian_.row(j).setZero();
+    hessian_.col(j).setZero();
+    hessian_(j, j) = plain_curvature(point);
+  }
+  const double scale = max_norm(hessian_) > 0 ? max_norm(hessian_) : plain_curvature(point);
+  double tau = std::max(caution_ * residual_ / max_norm(point.scale),
+                        1e-12 * std::min(scale, plain_curvature(point)));
+  const auto is_clearly_definite = [&] {
+    return try_factor(0, 0) && factor_.lower().diagonal().minCoeff() > 0.1 * std::sqrt(tau);
+  };
+  if (caution_ < 1 && is_clearly_definite()) return;
+  if (try_factor(0, tau)) return;
+
+  gather_normals(point);
+  const double max_rho = scale * largest_rho;
+  const double min_tau = tau;
+  while (!try_factor(max_rho, tau) && tau < infinity) tau = std::max(4 * tau, 1e-5 * scale);
+  // Just past the least shift B is nearly singular, and the step too long.
+  if (tau > min_tau) tau *= 2;
+  for (double rho = scale; rho < max_rho; rho *= 10) {
+    if (try_factor(rho, tau) && try_factor(2 * rho, tau)) return;
+  }
+  if (!try_factor(max_rho, tau)) factor_.set_diagonal(Vector::Ones(bounds_.n()));
+}
+
+bool ExactModel::try_factor(double rho, double tau) {
+  evaluator_.monitor().check_time();
+  rho_ = rho;
+  if (rho == 0) return factor_.factor(hessian_, tau);
+  trial_ = hessian_ + rho * normals_;
+  return factor_.factor(trial_, tau);
+}
+
+}  // namespace talweg::detail

@@ -1,0 +1,104 @@
+#include "nlp/sqp/sqp.hpp"
+
+#include <optional>
+
+#include "nlp/globalization/progress.hpp"
+#include "nlp/sqp/restoration.hpp"
+
+namespace talweg::detail {
+namespace {
+
+constexpr int max_restorations = 5;
+
+/// What to try when the iteration is stuck, cheapest first.
+class Recovery {
+ public:
+  Recovery(Termination& termination, LagrangianModel& hessian, Subproblem& subproblem, Merit& merit)
+      : termination_(termination), hessian_(hessian), subproblem_(subproblem), merit_(merit) {}
+
+  /// Returns why to stop, if nothing is left.
+  std::optional<Stop> attempt(Point& point) {
+    const Assessment& now = termination_.assessment();
+    if (termination_.investigate(point)) return std::nullopt;
+
+    const bool is_hopeless = subproblem_.is_elastic() && !now.is_nearly_feasible;
+    if (!hessian_.is_fresh() && !is_hopeless && last_reset_.is_passed(point, now)) {
+      termination_.monitor().note("Hessian reset");
+      start_afresh(point);
+      return std::nullopt;
+    }
+    if (now.is_feasible || ++restorations_ > max_restorations) return Stop::no_progress;
+
+    switch (restore_feasibility(termination_, point)) {
+      case Restoration::feasible:
+        break;
+      case Restoration::least_violation:
+        if (!return_to_best(point)) return Stop::least_violation;
+        break;
+      case Restoration::failed:
+        if (!return_to_best(point)) return Stop::no_progress;
+    }
+    subproblem_.raise_price();
+    start_afresh(point);
+    return std::nullopt;
+  }
+
+ private:
+  void start_afresh(const Point& point) {
+    hessian_.reset(point);
+    merit_.reset();
+    last_reset_.set(point, termination_.assessment());
+  }
+
+  /// A feasible point seen earlier is a better place to go on from than an infeasible dead end.
+  bool return_to_best(Point& point) {
+    if (!termination_.best().is_nearly_feasible()) return false;
+    Point best = point;
+    best.x = termination_.best().x();
+    if (!termination_.evaluator().evaluate(best) || !termination_.differentiate(best)) return false;
+    termination_.monitor().before_step();
+    termination_.advance(point, best);
+    return true;
+  }
+
+  Termination& termination_;
+  LagrangianModel& hessian_;
+  Subproblem& subproblem_;
+  Merit& merit_;
+  int restorations_ = 0;
+  ProgressSinceReset last_reset_;
+};
+
+}  // namespace
+
+Stop sqp(Termination& termination, Point& point, LagrangianModel& hessian, Subproblem& subproblem,
+         Merit& merit, Search& search) {
+  Recovery recovery(termination, hessian, subproblem, merit);
+  Progress progress;
+  Point next = termination.evaluator().make_point();
+  hessian.reset(point);
+
+  while (true) {
+    hessian.solve(point, subproblem);
+    const Step& step = subproblem.step();
+
+    const Action action = termination.review(point, step.multipliers);
+    if (action == Action::finish) return Stop::finished;
+    if (action == Action::redo) continue;
+
+    merit.update(point, step);
+    const auto advance = progress.is_stuck() ? std::nullopt : search.run(point, step, next);
+    if (!advance) {
+      if (const auto stop = recovery.attempt(point)) return *stop;
+      progress.restart();
+      continue;
+    }
+    progress.record(*advance, termination.assessment().error);
+    if (subproblem.is_elastic()) termination.monitor().note("elastic");
+
+    hessian.learn(point, next, step, advance->alpha);
+    termination.advance(point, next);
+  }
+}
+
+}  // namespace talweg::detail

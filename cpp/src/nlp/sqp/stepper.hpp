@@ -1,0 +1,34 @@
+/// The loop that the published relatives of SQP share, so that each is no more than its iteration.
+///
+/// It adds one thing to their sources: a method that is stuck starts afresh from where it is, for
+/// as long as that gains anything.
+#pragma once
+
+#include <optional>
+
+#include "nlp/globalization/progress.hpp"
+#include "nlp/termination/termination.hpp"
+
+namespace talweg::detail {
+
+class Stepper {
+ public:
+  virtual ~Stepper() = default;
+
+  /// Forgets what it has learnt. It is called before the first step too.
+  virtual void reset(const Point& point) = 0;
+  /// Begins an iteration, and returns an estimate of the multipliers.
+  virtual Vector prepare(const Point& point) = 0;
+  /// Ends it. On success `next` is evaluated and differentiated.
+  virtual std::optional<Advance> step(const Point& point, Point& next) = 0;
+
+  /// Whether the method will not rest at this point, where the first-order conditions hold.
+  virtual bool wants_to_leave(const Point& /*point*/) { return false; }
+  /// Throws `Breakdown` if it knows why it is stuck.
+  virtual void explain_stall() const {}
+};
+
+/// Starts from an evaluated and differentiated `point`, and leaves the last iterate there.
+Stop iterate(Termination& termination, Point& point, Stepper& method);
+
+}  // namespace talweg::detail

@@ -1,0 +1,57 @@
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <limits>
+#include <talweg/types.hpp>
+#include <utility>
+#include <vector>
+
+namespace talweg::detail {
+
+using VectorView = Eigen::Ref<const Vector>;
+using Mask = Eigen::ArrayX<bool>;
+using RowMatrixView = Eigen::Map<const RowMatrix>;
+
+inline constexpr double epsilon = std::numeric_limits<double>::epsilon();
+inline constexpr double not_a_number = std::numeric_limits<double>::quiet_NaN();
+/// The complex step has no cancellation, so it can be far below the scale of any variable.
+inline constexpr double imaginary_step = 1e-40;
+
+/// ‖v‖∞, which is 0 for an empty vector.
+template <class Derived>
+double max_norm(const Eigen::DenseBase<Derived>& v) {
+  return v.size() == 0 ? 0.0 : v.derived().array().abs().maxCoeff();
+}
+
+/// positions ← where `mask` is true.
+inline void list_true(const Mask& mask, std::vector<Index>& positions) {
+  positions.clear();
+  for (Index i = 0; i < mask.size(); ++i) {
+    if (mask[i]) positions.push_back(i);
+  }
+}
+
+/// Eigen's `allFinite`, in a form that vectorizes.
+template <class Derived>
+bool all_finite(const Eigen::DenseBase<Derived>& v) {
+  return (v.derived().array() * 0.0).sum() == 0.0;
+}
+
+/// The median size of the entries that are neither zero nor infinite, or else `fallback`.
+inline double typical_size(const Vector& values, double fallback = 1) {
+  std::vector<double> sizes;
+  sizes.reserve(std::size_t(values.size()));
+  for (const double value : values) {
+    if (std::isnormal(value)) sizes.push_back(std::abs(value));
+  }
+  if (sizes.empty()) return fallback;
+  const auto middle = sizes.begin() + std::ssize(sizes) / 2;
+  std::ranges::nth_element(sizes, middle);
+  return *middle;
+}
+
+/// As a unit, it changes no digit.
+inline double power_of_two_below(double size) { return std::exp2(std::floor(std::log2(size))); }
+
+}  // namespace talweg::detail

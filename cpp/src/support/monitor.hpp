@@ -1,0 +1,103 @@
+#pragma once
+
+#include <chrono>
+#include <string>
+#include <string_view>
+#include <talweg/options.hpp>
+#include <vector>
+
+#include "support/arrays.hpp"
+#include "support/checkpoint.hpp"
+#include "support/user_units.hpp"
+
+namespace talweg::detail {
+
+/// Thrown by the monitor when a limit or the callback ends the solve, and caught at the entry
+/// point. It spares every loop in between a test, and makes the limits hard.
+struct Interruption {
+  Status status;
+};
+
+/// How the user sees the objective that is minimized.
+struct ObjectiveView {
+  double sign = 1;
+  double constant = 0;
+
+  double operator()(double objective) const { return sign * objective + constant; }
+};
+
+/// Everything around a solver that is not mathematics: counts, limits, the log, the history, the
+/// callback and interruption.
+class Monitor {
+ public:
+  Monitor(const Options& options, Index default_max_iterations, ObjectiveView shown = {});
+
+  /// For another solve under the same options.
+  void restart();
+  /// Names the method that is about to run, and heads its log.
+  void begin(std::string_view method, Index variables, Index rows);
+
+  /// Shows an iterate to the log, the history and the callback. Only the first call after each
+  /// step counts, so a solver may revisit its point.
+  void record(const Vector& solver_x, double fun, const Kkt& kkt, const Vector& residuals = {});
+  /// Whether anyone reads what `record` is given.
+  [[nodiscard]] bool is_watched() const;
+  /// The same for a method whose steps are so many that the log shows ever fewer of them.
+  [[nodiscard]] bool wants_cheap_iterate() const;
+  /// For the records that follow, and the result.
+  void set_lower_bound(double bound) { lower_bound_ = bound; }
+  /// Iterates are shown in the user's units.
+  void set_units(const Vector& units) { units_ = UserUnits(units); }
+  [[nodiscard]] const UserUnits& units() const { return units_; }
+  /// Adds a remark to the next line of the log.
+  void note(std::string_view remark);
+
+  // These throw `Interruption` when a limit forbids what they announce.
+  void before_step();
+  void before_objective();
+  void check_time();
+  /// While it lives, long computations call `check_time` now and then.
+  [[nodiscard]] Watch watch();
+  /// Runs something that the result can do without. A long computation ends at the time limit.
+  void if_time_allows(const std::function<void()>& extra);
+
+  /// Runs `method`, but ends it after so many further iterations, for another to take over. Returns
+  /// whether it ended by itself.
+  bool give_turn(Index iterations, const std::function<void()>& method);
+
+  void count_step() { ++iterations_; }
+  void count_gradient() { ++gradients_; }
+  void count_hessian() { ++hessians_; }
+  [[nodiscard]] Index iterations() const { return iterations_; }
+  [[nodiscard]] Index evaluations() const { return evaluations_; }
+  [[nodiscard]] Index evaluations_left() const { return options_.max_evaluations - evaluations_; }
+
+  /// What to tell the user about an interruption.
+  [[nodiscard]] std::string explain(Interruption interruption) const;
+  /// Adds the counts and the history to a result that has its verdict, and closes the log.
+  void finish(Result& result);
+
+ private:
+  using Clock = std::chrono::steady_clock;
+
+  const Options& options_;
+  ObjectiveView shown_;
+  Index max_iterations_;
+  Clock::time_point start_;
+  double last_poll_ = 0;
+
+  std::string_view method_;
+  Index end_of_turn_ = std::numeric_limits<Index>::max();
+  Index iterations_ = 0;
+  Index evaluations_ = 0;
+  Index gradients_ = 0;
+  Index hessians_ = 0;
+  Index last_recorded_ = -1;
+  std::optional<double> lower_bound_;
+  UserUnits units_;
+  Vector previous_x_;
+  std::string remarks_;
+  std::vector<Iteration> history_;
+};
+
+}  // namespace talweg::detail
