@@ -91,7 +91,7 @@ KktSolution UzawaSolver::estimate(const Vector& gradient, const Vector& c) const
   Vector ascent = c + A() * z.d;
   Vector direction = weights.cwiseProduct(ascent);
   double square = ascent.dot(direction);
-  const double aim = aimed_kkt_residual * aimed_residual * square;
+  const double aim = aimed_kkt_residual * aimed_kkt_residual * square;
   for (; square > aim && z.iterations < max_uzawa_steps; ++z.iterations) {
     const Vector response = solved(hessian_, A().transpose() * direction);
     const Vector fall = A() * response;
