@@ -1,5 +1,6 @@
 #include "nlp/default_method.hpp"
 
+#include <algorithm>
 #include <optional>
 
 namespace talweg::detail {
@@ -10,7 +11,7 @@ constexpr Index max_dense_variables = 250;
 // Without Hessians SQP stays ahead for longer, since a limited memory makes a poor estimate.
 constexpr Index max_sqp_variables = 600;
 constexpr Index max_sqp_entries = 3'000'000;
-// The iterations that an attempt gets. With Hessians, SQP is quick or lost.
+// The iterations that an attempt gets. With Hessians, SQP converges quickly or not at all.
 constexpr Index exact_sqp_turn = 100;
 constexpr Index sqp_turn = 700;
 constexpr Index interior_turn = 3000;
@@ -19,6 +20,14 @@ constexpr double other_first_mu = 1e-3;
 
 bool fits_sqp(const Bounds& bounds, Index max_variables) {
   return bounds.n() <= max_variables && bounds.n() * bounds.m() <= max_sqp_entries;
+}
+
+/// Whether a nonlinear inequality asks that the objective be called only where it holds.
+bool asks_for_feasible_iterates(const NlpModel& model) {
+  return std::ranges::any_of(model.structure().blocks, [&](const RowBlock& block) {
+    const auto rows = Eigen::seqN(block.first - 1, block.rows);
+    return block.keeps_feasible && model.bounds().lower(rows) != model.bounds().upper(rows);
+  });
 }
 
 /// Where BFGS crawls or stalls Newton's method often does not, and the other way round. So they
@@ -55,7 +64,7 @@ class ConstrainedAttempts {
 
   Stop run(Method first) {
     const Bounds& bounds = termination_.bounds();
-    const bool is_exact = termination_.evaluator().functions().has_lagrangian_hessian();
+    const bool is_exact = termination_.evaluator().model().has_lagrangian_hessian();
     const bool has_sqp = fits_sqp(bounds, max_sqp_variables);
     const auto sqp = [&](bool is_exact) {
       return [&, is_exact] { return methods_.run_sqp(is_exact); };
@@ -76,17 +85,17 @@ class ConstrainedAttempts {
     if (has_sqp && !has_run_bfgs && restart(Method::sqp, start_) && attempt(later_turn, sqp(false)))
       return stop_;
 
-    if (!least_violation_ || termination_.best().is_nearly_feasible()) {
+    if (!most_feasible_ || termination_.best().is_nearly_feasible()) {
       const bool goes_on = has_sqp && restart(Method::sqp, Vector(termination_.best().x()));
       return goes_on ? methods_.run_sqp(false) : Stop::no_progress;
     }
-    point_ = *least_violation_;
+    point_ = *most_feasible_;
     termination_.show(point_, Vector::Zero(bounds.m()));
     return Stop::least_violation;
   }
 
  private:
-  /// True if that settles the problem.
+  /// True if no further attempt is needed.
   template <class Solver>
   bool attempt(Index budget, const Solver& solver) {
     stop_ = Stop::no_progress;
@@ -95,8 +104,8 @@ class ConstrainedAttempts {
       return max_norm(termination_.bounds().violations(at.c()));
     };
     if (stop_ == Stop::least_violation &&
-        (!least_violation_ || violation(point_) < violation(*least_violation_))) {
-      least_violation_ = point_;
+        (!most_feasible_ || violation(point_) < violation(*most_feasible_))) {
+      most_feasible_ = point_;
     }
     return stop_ == Stop::finished || termination_.settles(point_, has_ended);
   }
@@ -111,22 +120,23 @@ class ConstrainedAttempts {
   Point& point_;
   Vector start_;
   Stop stop_ = Stop::no_progress;
-  std::optional<Point> least_violation_;
+  std::optional<Point> most_feasible_;
 };
 
 }  // namespace
 
-Method first_choice(const Functions& functions) {
-  const Bounds& bounds = functions.bounds();
-  if (functions.asks_for_fence() && !bounds.has_nonlinear_equality()) return Method::feasible_sqp;
+Method first_choice(const NlpModel& model) {
+  const Bounds& bounds = model.bounds();
+  if (asks_for_feasible_iterates(model) && !bounds.has_nonlinear_equality())
+    return Method::feasible_sqp;
   if (bounds.m() > 0) {
-    const Index most = functions.has_lagrangian_hessian() ? max_dense_variables : max_sqp_variables;
+    const Index most = model.has_lagrangian_hessian() ? max_dense_variables : max_sqp_variables;
     return fits_sqp(bounds, most) ? Method::sqp : Method::interior_point;
   }
   const bool is_small = bounds.n() <= max_dense_variables;
-  if (functions.has_hessian() && is_small) return Method::trust_region;
-  if (functions.has_hessian() && bounds.has_variable_bounds) return Method::interior_point;
-  if (functions.has_second_derivatives() && !bounds.has_variable_bounds)
+  if (model.has_hessian() && is_small) return Method::trust_region;
+  if (model.has_hessian() && bounds.has_variable_bounds) return Method::interior_point;
+  if (model.has_second_derivatives() && !bounds.has_variable_bounds)
     return Method::truncated_newton;
   return is_small ? Method::bfgs : Method::l_bfgs;
 }

@@ -6,7 +6,7 @@
 
 namespace talweg::detail {
 
-Method first_choice(const Functions& functions);
+Method first_choice(const NlpModel& model);
 
 /// `methods.begin(first)` must have been called.
 Stop run_default(Methods& methods, Termination& termination, Point& point, Method first);

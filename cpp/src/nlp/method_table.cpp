@@ -1,75 +1,137 @@
 #include "nlp/method_table.hpp"
 
 #include <algorithm>
-#include <initializer_list>
+#include <array>
 
 #include "support/validation.hpp"
 
 namespace talweg::detail {
 namespace {
 
+constexpr OneOf any_line_search{LineSearch::wolfe, LineSearch::goldstein, LineSearch::armijo,
+                                LineSearch::exact, LineSearch::none};
+constexpr OneOf penalty_merits{MeritKind::l1, MeritKind::augmented_lagrangian};
+constexpr OneOf any_maratos{Maratos::correction, Maratos::watchdog, Maratos::none};
+constexpr OneOf any_basis{Basis::orthogonal, Basis::partition};
+
+constexpr auto table = std::to_array<MethodTraits>({
+    {.method = Method::automatic,
+     .name = "default",
+     .constraints = Constraints::any,
+     .takes_memory = true},
+    {.method = Method::sqp,
+     .name = "sqp",
+     .constraints = Constraints::any,
+     .is_dense = true,
+     .line_search = {LineSearch::armijo, LineSearch::none},
+     .hessian = {HessianKind::exact, HessianKind::modified, HessianKind::bfgs},
+     .variant = {Variant::primal},
+     .merit = penalty_merits,
+     .maratos = any_maratos,
+     .basis = any_basis,
+     .kkt_solver = {KktMethod::direct, KktMethod::range_space, KktMethod::null_space,
+                    KktMethod::uzawa, KktMethod::augmented_uzawa}},
+    {.method = Method::bfgs,
+     .name = "bfgs",
+     .constraints = Constraints::bounds,
+     .is_dense = true,
+     .line_search = any_line_search,
+     .hessian = {HessianKind::bfgs},
+     .formula = {Formula::bfgs, Formula::dfp},
+     .takes_step = true},
+    {.method = Method::l_bfgs,
+     .name = "l-bfgs",
+     .constraints = Constraints::bounds,
+     .line_search = any_line_search,
+     .hessian = {HessianKind::bfgs},
+     .takes_memory = true,
+     .takes_step = true},
+    {.method = Method::cg,
+     .name = "cg",
+     .constraints = Constraints::none,
+     .line_search = any_line_search,
+     .formula = {Formula::polak_ribiere, Formula::fletcher_reeves, Formula::memoryless_bfgs,
+                 Formula::steepest_descent, Formula::gauss_seidel, Formula::gauss_southwell},
+     .takes_step = true},
+    {.method = Method::newton,
+     .name = "newton",
+     .constraints = Constraints::none,
+     .is_dense = true,
+     .line_search = any_line_search,
+     .hessian = {HessianKind::exact, HessianKind::modified},
+     .takes_step = true},
+    {.method = Method::trust_region,
+     .name = "trust-region",
+     .constraints = Constraints::bounds,
+     .is_dense = true,
+     .hessian = {HessianKind::exact, HessianKind::bfgs}},
+    {.method = Method::truncated_newton,
+     .name = "truncated-newton",
+     .constraints = Constraints::none,
+     .hessian = {HessianKind::exact}},
+    {.method = Method::interior_point,
+     .name = "interior-point",
+     .constraints = Constraints::any,
+     .hessian = {HessianKind::exact, HessianKind::bfgs}},
+    {.method = Method::feasible_sqp,
+     .name = "feasible-sqp",
+     .constraints = Constraints::no_nonlinear_equality,
+     .is_dense = true,
+     .line_search = {LineSearch::armijo},
+     .hessian = {HessianKind::bfgs}},
+    {.method = Method::reduced_sqp,
+     .name = "reduced-sqp",
+     .constraints = Constraints::equalities,
+     .is_dense = true,
+     .line_search = {LineSearch::armijo, LineSearch::none},
+     .hessian = {HessianKind::exact, HessianKind::bfgs},
+     .variant = {Variant::two_phase, Variant::always_correct, Variant::piecewise,
+                 Variant::update_criterion},
+     .merit = {MeritKind::l1, MeritKind::augmented_lagrangian, MeritKind::fletcher},
+     .maratos = any_maratos,
+     .basis = any_basis},
+    {.method = Method::pls_sqp,
+     .name = "pls-sqp",
+     .constraints = Constraints::equalities,
+     .is_dense = true,
+     .hessian = {HessianKind::bfgs},
+     .formula = {Formula::powell, Formula::byrd_tapia_zhang},
+     .merit = {MeritKind::augmented_lagrangian},
+     .basis = {Basis::orthogonal}},
+    {.method = Method::truncated_sqp,
+     .name = "truncated-sqp",
+     .constraints = Constraints::equalities,
+     .is_dense = true,
+     .line_search = {LineSearch::armijo},
+     .hessian = {HessianKind::exact},
+     .merit = penalty_merits,
+     .maratos = any_maratos,
+     .basis = any_basis},
+    {.method = Method::second_order,
+     .name = "second-order",
+     .constraints = Constraints::inequalities,
+     .is_dense = true,
+     .hessian = {HessianKind::exact}},
+});
+
+constexpr bool is_in_order_of_enum() {
+  for (std::size_t k = 0; k < table.size(); ++k) {
+    if (table[k].method != static_cast<Method>(k)) return false;
+  }
+  return true;
+}
+static_assert(is_in_order_of_enum());
+
 template <class Value>
 bool is_among(Value value, std::initializer_list<Value> values) {
   return std::ranges::find(values, value) != values.end();
 }
 
-bool searches_a_line(Method method) {
-  return is_among(method, {Method::bfgs, Method::l_bfgs, Method::cg, Method::newton});
-}
-
-bool splits_its_step(Method method) {
-  return is_among(method, {Method::reduced_sqp, Method::pls_sqp, Method::truncated_sqp});
-}
-
-/// Whether the user may choose the merit function and the remedy for the Maratos effect.
-bool has_choice_of_merit(Method method) {
-  return is_among(method, {Method::sqp, Method::reduced_sqp, Method::truncated_sqp});
-}
-
-bool takes(Method method, LineSearch search) {
-  if (search == LineSearch::automatic || searches_a_line(method)) return true;
-  if (search == LineSearch::none) return is_among(method, {Method::sqp, Method::reduced_sqp});
-  return search == LineSearch::armijo &&
-         (has_choice_of_merit(method) || method == Method::feasible_sqp);
-}
-
-bool takes(Method method, HessianKind hessian) {
-  using enum Method;
-  switch (hessian) {
-    case HessianKind::exact:
-      return is_among(method, {newton, trust_region, truncated_newton, interior_point, sqp,
-                               reduced_sqp, truncated_sqp, second_order});
-    case HessianKind::modified:
-      return is_among(method, {newton, sqp});
-    case HessianKind::bfgs:
-      return is_among(method, {bfgs, l_bfgs, trust_region, sqp, interior_point, feasible_sqp,
-                               reduced_sqp, pls_sqp});
-    default:
-      return true;
-  }
-}
-
-bool takes(Method method, Formula formula) {
-  using enum Formula;
-  if (is_among(formula, {bfgs, dfp})) return method == Method::bfgs;
-  if (is_among(formula, {powell, byrd_tapia_zhang})) return method == Method::pls_sqp;
-  return formula == automatic || method == Method::cg;
-}
-
-bool takes(Method method, Variant variant) {
-  if (variant == Variant::automatic) return true;
-  return method == (variant == Variant::primal ? Method::sqp : Method::reduced_sqp);
-}
-
-bool takes(Method method, MeritKind merit) {
-  if (merit == MeritKind::fletcher) return method == Method::reduced_sqp;
-  if (merit == MeritKind::augmented_lagrangian && method == Method::pls_sqp) return true;
-  return merit == MeritKind::automatic || has_choice_of_merit(method);
-}
-
-bool takes(Method method, Basis basis) {
-  if (method == Method::pls_sqp) return basis != Basis::partition;
-  return basis == Basis::automatic || has_choice_of_merit(method);
+/// As a message spells it.
+std::string enumerator(Method method) {
+  std::string name = text("`Method::", traits_of(method).name, "`");
+  std::ranges::replace(name, '-', '_');
+  return name;
 }
 
 /// For `sqp` and `reduced-sqp`, whose options may each fit and yet contradict each other.
@@ -83,139 +145,108 @@ void require_consistent_variant(const MinimizeOptions& options) {
   const bool is_exact = options.hessian == HessianKind::exact;
   const bool has_remedy = is_among(options.maratos, {Maratos::correction, Maratos::watchdog});
 
-  forbid(is_exact && !is_local,
-         "hessian='exact' may be indefinite, and needs line_search='none'; to search a line, use "
-         "sqp with hessian='modified', or truncated-sqp");
+  forbid(
+      is_exact && !is_local,
+      "`HessianKind::exact` may be indefinite, and needs `LineSearch::none`; to search a line, use "
+      "`Method::sqp` with `HessianKind::modified`, or `Method::truncated_sqp`");
   forbid(is_newton && (options.line_search == LineSearch::armijo ||
                        !is_among(options.hessian, {HessianKind::automatic, HessianKind::exact})),
-         "this variant takes hessian='exact' and line_search='none'");
+         "this variant takes `HessianKind::exact` and `LineSearch::none`");
   forbid(is_local && (options.merit != MeritKind::automatic || has_remedy),
          "merit and maratos need a line search");
   forbid(is_local && is_among(variant, {Variant::always_correct, Variant::piecewise}),
          "this variant needs a line search");
-  forbid(is_exact && variant == Variant::update_criterion, "this variant takes hessian='bfgs'");
+  forbid(is_exact && variant == Variant::update_criterion,
+         "this variant takes `HessianKind::bfgs`");
   forbid(variant == Variant::always_correct &&
              is_among(options.maratos, {Maratos::watchdog, Maratos::none}),
-         "variant='always-correct' takes maratos='correction'");
+         "`Variant::always_correct` takes `Maratos::correction`");
   forbid(variant == Variant::piecewise &&
              (has_remedy || is_among(options.merit, {MeritKind::l1, MeritKind::fletcher})),
-         "variant='piecewise' takes merit='augmented-lagrangian' and maratos='none'");
+         "`Variant::piecewise` takes `MeritKind::augmented_lagrangian` and `Maratos::none`");
   forbid(options.merit == MeritKind::fletcher && options.maratos == Maratos::watchdog,
-         "merit='fletcher' takes no watchdog");
+         "`MeritKind::fletcher` takes no watchdog");
   forbid(options.method == Method::sqp && options.basis != Basis::automatic && !is_local &&
              options.kkt_solver == KktMethod::automatic,
-         "basis needs kkt_solver, or line_search='none'");
-}
-
-void require_unconstrained(Method method, const Bounds& bounds) {
-  if (bounds.m() > 0) {
-    reject("the method ", name_of(method), " takes no constraints; use sqp, or name no method");
-  }
-  if (bounds.has_variable_bounds &&
-      !is_among(method, {Method::bfgs, Method::l_bfgs, Method::trust_region})) {
-    reject("the method ", name_of(method),
-           " takes no bounds; use bfgs, l-bfgs or trust-region, or name no method");
-  }
-  if (is_among(method, {Method::bfgs, Method::newton, Method::trust_region})) {
-    require_dense_size(bounds.n(), 0, "; use l-bfgs or truncated-newton");
-  }
-}
-
-void require_fitting_constraints(const MinimizeOptions& options, const Bounds& bounds) {
-  const Method method = options.method;
-  const auto refuse = [&](bool is_there, std::string_view what) {
-    if (is_there) reject("the method ", name_of(method), " takes no ", what);
-  };
-  if (splits_its_step(method)) {
-    refuse(bounds.has_variable_bounds, "bounds; use sqp or interior-point");
-    refuse(!bounds.has_equalities_alone(), "inequalities; use sqp or interior-point");
-  } else if (method == Method::feasible_sqp) {
-    refuse(bounds.has_nonlinear_equality(),
-           "nonlinear equalities; use sqp, or give a linear one as a LinearConstraint");
-  } else if (method == Method::second_order) {
-    refuse((bounds.lower.array() == bounds.upper.array()).any(),
-           "equalities; use sqp or interior-point");
-    require_dense_size(bounds.n() + std::ssize(bounds.sides()), 0, "; use interior-point");
-  } else if (!bounds.has_equalities_alone()) {
-    refuse(options.kkt_solver != KktMethod::automatic || options.basis != Basis::automatic ||
-               options.variant == Variant::primal,
-           "kkt_solver, basis or variant with inequalities or bounds; use sqp without them");
-  }
-  require_dense_size(bounds.n(), bounds.m(), "; use interior-point");
+         "basis needs kkt_solver, or `LineSearch::none`");
 }
 
 }  // namespace
 
-std::string_view name_of(Method method) {
-  switch (method) {
-    case Method::bfgs:
-      return "bfgs";
-    case Method::l_bfgs:
-      return "l-bfgs";
-    case Method::cg:
-      return "cg";
-    case Method::newton:
-      return "newton";
-    case Method::trust_region:
-      return "trust-region";
-    case Method::truncated_newton:
-      return "truncated-newton";
-    case Method::interior_point:
-      return "interior-point";
-    case Method::sqp:
-      return "sqp";
-    case Method::feasible_sqp:
-      return "feasible-sqp";
-    case Method::reduced_sqp:
-      return "reduced-sqp";
-    case Method::pls_sqp:
-      return "pls-sqp";
-    case Method::truncated_sqp:
-      return "truncated-sqp";
-    case Method::second_order:
-      return "second-order";
-    default:
-      return "default";
-  }
+std::span<const MethodTraits> method_table() { return table; }
+
+const MethodTraits& traits_of(Method method) {
+  const auto position = static_cast<std::size_t>(method);
+  if (position >= table.size()) reject("there is no method with the number ", position);
+  return table[position];
 }
 
-void require_fitting_options(const MinimizeOptions& options) {
+void require_valid_for_method(const MinimizeOptions& options) {
   const Method method = options.method;
+  const MethodTraits& takes = traits_of(method);
   const auto require = [&](bool fits, std::string_view option) {
     if (fits) return;
     if (method == Method::automatic) reject("the option ", option, " needs a method to be named");
-    reject("the option ", option, ", as given, makes no sense for the method ", name_of(method));
+    reject("the option ", option, ", as given, makes no sense for the method ", enumerator(method));
   };
-  require(takes(method, options.line_search), "line_search");
-  require(takes(method, options.hessian), "hessian");
-  require(takes(method, options.formula), "formula");
-  require(takes(method, options.variant), "variant");
-  require(takes(method, options.merit), "merit");
-  require(takes(method, options.basis), "basis");
-  require(options.maratos == Maratos::automatic || has_choice_of_merit(method), "maratos");
-  require(options.kkt_solver == KktMethod::automatic || method == Method::sqp, "kkt_solver");
-  require(!options.memory || is_among(method, {Method::l_bfgs, Method::automatic}), "memory");
-  require(!options.step || searches_a_line(method), "step");
+  require(takes.line_search.contains(options.line_search), "line_search");
+  require(takes.hessian.contains(options.hessian), "hessian");
+  require(takes.formula.contains(options.formula), "formula");
+  require(takes.variant.contains(options.variant), "variant");
+  require(takes.merit.contains(options.merit), "merit");
+  require(takes.basis.contains(options.basis), "basis");
+  require(takes.maratos.contains(options.maratos), "maratos");
+  require(takes.kkt_solver.contains(options.kkt_solver), "kkt_solver");
+  require(takes.takes_memory || !options.memory, "memory");
+  require(takes.takes_step || !options.step, "step");
   if (is_among(method, {Method::sqp, Method::reduced_sqp})) require_consistent_variant(options);
 
   if (options.memory.value_or(1) < 1) reject("memory must be at least 1");
-  if (const double step = options.step.value_or(1); !(step > 0 && step < infinity)) {
+  if (const double step = options.step.value_or(1); !(step > 0 && step < infinity))
     reject("step must be positive and finite, got ", step);
-  }
-  if (method == Method::cg && options.line_search == LineSearch::none && !options.step) {
-    reject("cg without a line search needs the option step");
-  }
+  if (method == Method::cg && options.line_search == LineSearch::none && !options.step)
+    reject("`Method::cg` without a line search needs the option step");
 }
 
-void require_fitting_problem(const MinimizeOptions& options, const Bounds& bounds) {
-  const Method method = options.method;
-  if (is_among(method, {Method::automatic, Method::interior_point})) return;
-  if (searches_a_line(method) ||
-      is_among(method, {Method::trust_region, Method::truncated_newton})) {
-    require_unconstrained(method, bounds);
-  } else {
-    require_fitting_constraints(options, bounds);
+void require_solvable_by_method(const MinimizeOptions& options, const Bounds& bounds) {
+  const MethodTraits& traits = traits_of(options.method);
+  const auto refuse = [&](bool is_there, std::string_view what, std::string_view advice) {
+    if (is_there)
+      reject("the method ", enumerator(options.method), " takes no ", what, "; use ", advice);
+  };
+  constexpr std::string_view general = "`Method::sqp` or `Method::interior_point`";
+  constexpr std::string_view if_large = "; use `Method::interior_point`";
+  switch (traits.constraints) {
+    case Constraints::none:
+    case Constraints::bounds:
+      refuse(bounds.m() > 0, "constraints", "`Method::sqp`, or name no method");
+      refuse(bounds.has_variable_bounds && traits.constraints == Constraints::none, "bounds",
+             "`Method::bfgs`, `Method::l_bfgs` or `Method::trust_region`, or name no method");
+      if (traits.is_dense)
+        require_dense_size(bounds.n(), 0, "; use `Method::l_bfgs` or `Method::truncated_newton`");
+      return;
+    case Constraints::equalities:
+      refuse(bounds.has_variable_bounds, "bounds", general);
+      refuse(!bounds.has_equalities_alone(), "inequalities", general);
+      break;
+    case Constraints::inequalities:
+      refuse((bounds.lower.array() == bounds.upper.array()).any(), "equalities", general);
+      // Each side of a row gets a multiplier among the variables.
+      require_dense_size(bounds.n() + std::ssize(bounds.sides()), 0, if_large);
+      break;
+    case Constraints::no_nonlinear_equality:
+      refuse(bounds.has_nonlinear_equality(), "nonlinear equalities",
+             "`Method::sqp`, or give a linear one as a LinearConstraint");
+      break;
+    case Constraints::any:
+      refuse((options.kkt_solver != KktMethod::automatic || options.basis != Basis::automatic ||
+              options.variant == Variant::primal) &&
+                 !bounds.has_equalities_alone(),
+             "kkt_solver, basis or variant with inequalities or bounds",
+             "`Method::sqp` without them");
+      break;
   }
+  if (traits.is_dense) require_dense_size(bounds.n(), bounds.m(), if_large);
 }
 
 }  // namespace talweg::detail

@@ -25,17 +25,25 @@ constexpr SearchRule close_search{.slope_share = 0.1, .is_two_sided = true};
 
 }  // namespace
 
-Methods::Methods(Termination& termination, Point& point, const MinimizeOptions& options)
+std::unique_ptr<NlpModel> reformulate_for(Method method, NlpModel& model) {
+  return method == Method::feasible_sqp ? std::make_unique<GuardedModel>(model) : nullptr;
+}
+
+Methods::Methods(Termination& termination, Point& point, const MinimizeOptions& options,
+                 Workspace& workspace)
     : termination_(termination),
       evaluator_(termination.evaluator()),
       bounds_(termination.bounds()),
       point_(point),
-      options_(options) {}
+      options_(options),
+      workspace_(workspace) {
+  workspace.bfgs.reset();
+  workspace.limited_bfgs.reset();
+}
 
 void Methods::begin(Method method) {
   evaluator_.choose_storage(method == Method::interior_point);
-  if (method == Method::feasible_sqp) feasible_set_.emplace(evaluator_);
-  termination_.monitor().begin(name_of(method), bounds_.n(), bounds_.m());
+  termination_.monitor().begin(traits_of(method).name, bounds_.n(), bounds_.m());
 }
 
 Stop Methods::run(Method method) {
@@ -44,13 +52,14 @@ Stop Methods::run(Method method) {
     case Method::bfgs: {
       using enum BfgsDirection::Update;
       const bool is_dfp = options_.formula == Formula::dfp;
-      BfgsDirection direction(bounds_, estimate_.emplace(n), is_dfp ? dfp : bfgs);
+      BfgsDirection direction(bounds_, workspace_.bfgs.emplace(n), is_dfp ? dfp : bfgs);
       // DFP does not recover from inexact searches as BFGS does.
       return descend_along(direction, is_dfp ? close_search : SearchRule());
     }
     case Method::l_bfgs: {
-      LimitedBfgsDirection direction(bounds_, pairs_.emplace(n, memory()));
-      // With 0.9, CUTEst takes an eighth more evaluations: few pairs need good ones.
+      LimitedBfgsDirection direction(bounds_, workspace_.limited_bfgs.emplace(n, memory()));
+      // A short memory needs accurate pairs: with c₂ = 0.9, CUTEst takes an eighth more
+      // evaluations.
       return descend_along(direction, {.slope_share = 0.5});
     }
     case Method::cg:
@@ -63,9 +72,9 @@ Stop Methods::run(Method method) {
     }
     case Method::trust_region: {
       const bool is_estimated = options_.hessian == HessianKind::automatic
-                                    ? !evaluator_.functions().has_second_derivatives()
+                                    ? !evaluator_.model().has_second_derivatives()
                                     : options_.hessian == HessianKind::bfgs;
-      DenseModel model(evaluator_, is_estimated ? &estimate_.emplace(n) : nullptr);
+      DenseModel model(evaluator_, is_estimated ? &workspace_.bfgs.emplace(n) : nullptr);
       return trust_region(termination_, point_, model);
     }
     case Method::truncated_newton: {
@@ -75,7 +84,7 @@ Stop Methods::run(Method method) {
     case Method::interior_point:
       return run_interior_point(termination_.start().escapes > 0 ? escape_mu : usual_first_mu);
     case Method::feasible_sqp:
-      return feasible_sqp(termination_, point_, *feasible_set_);
+      return feasible_sqp(termination_, point_);
     case Method::reduced_sqp:
       return run_reduced_sqp(termination_, point_, options_);
     case Method::pls_sqp:
@@ -86,11 +95,13 @@ Stop Methods::run(Method method) {
       SecondOrder stepper(termination_);
       return iterate(termination_, point_, stepper);
     }
-    default:
-      if (is_local_newton(options_, evaluator_.functions()))
-        return run_local_sqp(termination_, point_, options_);
-      return run_sqp(uses_lagrangian_hessian());
+    case Method::automatic:
+    case Method::sqp:
+      break;
   }
+  if (is_local_newton(options_, evaluator_.model()))
+    return run_local_sqp(termination_, point_, options_);
+  return run_sqp(uses_lagrangian_hessian());
 }
 
 Stop Methods::run_cg() {
@@ -122,7 +133,7 @@ Index Methods::memory() const {
 }
 
 Stop Methods::run_self_scaling_bfgs() {
-  BfgsDirection direction(bounds_, estimate_.emplace(bounds_.n()),
+  BfgsDirection direction(bounds_, workspace_.bfgs.emplace(bounds_.n()),
                           BfgsDirection::Update::self_scaling);
   return descend_along(direction, {});
 }
@@ -137,7 +148,7 @@ Stop Methods::run_sqp(bool has_exact_hessian) {
     ExactModel model(evaluator_);
     return run_convex_sqp(termination_, point_, model, options_);
   }
-  EstimatedModel model(estimate_.emplace(bounds_.n()));
+  EstimatedModel model(workspace_.bfgs.emplace(bounds_.n()));
   return run_convex_sqp(termination_, point_, model, options_);
 }
 
@@ -149,18 +160,21 @@ Stop Methods::run_interior_point(double first_mu) {
 }
 
 bool Methods::uses_lagrangian_hessian() const {
-  const bool is_given = evaluator_.functions().has_lagrangian_hessian();
+  const bool is_given = evaluator_.model().has_lagrangian_hessian();
   if (options_.hessian == HessianKind::automatic) return is_given;
   if (options_.hessian == HessianKind::bfgs) return false;
   if (!is_given)
-    reject("the option hessian needs hess, for the objective and for each nonlinear constraint");
+    reject(
+        "the option hessian needs `Objective::hessian`, for the objective and for each nonlinear "
+        "constraint");
   return true;
 }
 
-void Methods::add_estimates(Result& result) {
-  if (estimate_ && bounds_.m() == 0)
-    evaluator_.monitor().if_time_allows([&] { result.hess_inv = estimate_->factor().inverse(); });
-  if (pairs_) result.hess_inv_pairs = pairs_->release();
+void Methods::add_inverse_hessian(Result& result) {
+  if (workspace_.bfgs && bounds_.m() == 0)
+    evaluator_.monitor().if_time_allows(
+        [&] { result.hess_inv = workspace_.bfgs->factor().inverse(); });
+  if (workspace_.limited_bfgs) result.hess_inv_pairs = workspace_.limited_bfgs->release();
 }
 
 }  // namespace talweg::detail

@@ -1,22 +1,32 @@
 #pragma once
 
+#include <memory>
 #include <optional>
 #include <talweg/minimize.hpp>
 
 #include "nlp/globalization/descent.hpp"
 #include "nlp/quasi_newton/bfgs.hpp"
 #include "nlp/quasi_newton/limited_bfgs.hpp"
-#include "nlp/sqp/feasible/feasible_set.hpp"
 #include "nlp/termination/termination.hpp"
 
 namespace talweg::detail {
 
+/// The state of the methods that outlasts a run, and may outlast a solve. It refers to no model.
+struct Workspace {
+  std::optional<Bfgs> bfgs;
+  std::optional<LimitedBfgs> limited_bfgs;
+};
+
+/// The model as a method needs to see it, or null if that is as it is.
+std::unique_ptr<NlpModel> reformulate_for(Method method, NlpModel& model);
+
 /// Assembles each method of `minimize` from its parts, and runs it from `point`.
 class Methods {
  public:
-  Methods(Termination& termination, Point& point, const MinimizeOptions& options);
+  Methods(Termination& termination, Point& point, const MinimizeOptions& options,
+          Workspace& workspace);
 
-  /// Names the method in the log, and sets up the storage and the fence that it needs.
+  /// Names the method in the log, and chooses dense or sparse Jacobians for it.
   void begin(Method method);
   Stop run(Method method);
   /// The variants that only the default runs.
@@ -26,7 +36,7 @@ class Methods {
   Stop run_interior_point(double first_mu);
 
   /// Sets `hess_inv`, if a method has made one.
-  void add_estimates(Result& result);
+  void add_inverse_hessian(Result& result);
 
  private:
   Stop run_cg();
@@ -39,10 +49,7 @@ class Methods {
   const Bounds& bounds_;
   Point& point_;
   const MinimizeOptions& options_;
-  // These outlive an interruption.
-  std::optional<Bfgs> estimate_;
-  std::optional<LimitedBfgs> pairs_;
-  std::optional<FeasibleSet> feasible_set_;
+  Workspace& workspace_;
 };
 
 }  // namespace talweg::detail

@@ -1,5 +1,7 @@
 #include "support/any_matrix.hpp"
 
+#include <cassert>
+
 #include "linalg/dense/dense_kernels.hpp"
 
 namespace talweg::detail {
@@ -43,20 +45,23 @@ void add(const AnyMatrix& A, AnyMatrix& sum) {
 }
 
 void scale_rows(AnyMatrix& A, const Vector& factors) {
+  assert(A.rows() == factors.size());
   if (!A.is_sparse()) A.dense.array().colwise() *= factors.array();
-  for (Index j = 0; j < A.sparse.cols(); ++j) {
-    for (SparseMatrix::InnerIterator entry(A.sparse, j); entry; ++entry) {
+  scale_rows(A.sparse, factors);
+}
+
+void scale_rows(SparseMatrix& A, const Vector& factors) {
+  for (Index j = 0; j < A.cols(); ++j) {
+    for (SparseMatrix::InnerIterator entry(A, j); entry; ++entry)
       entry.valueRef() *= factors[entry.row()];
-    }
   }
 }
 
 void scale_columns(AnyMatrix& A, const Vector& factors) {
-  if (A.is_sparse()) {
-    A.sparse = SparseMatrix(A.sparse * factors.asDiagonal());
-  } else {
-    A.dense *= factors.asDiagonal();
-  }
+  assert(A.cols() == factors.size());
+  if (!A.is_sparse()) A.dense *= factors.asDiagonal();
+  A.sparse.makeCompressed();
+  for (Index j = 0; j < A.sparse.cols(); ++j) A.sparse.col(j) *= factors[j];
 }
 
 void column_norms(const AnyMatrix& A, Vector& norms) {

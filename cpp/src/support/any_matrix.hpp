@@ -15,6 +15,7 @@ void multiply_absolute(const AnyMatrix& A, const Vector& v, Vector& product);
 void add(const AnyMatrix& A, AnyMatrix& sum);
 /// A ← diag(factors)·A.
 void scale_rows(AnyMatrix& A, const Vector& factors);
+void scale_rows(SparseMatrix& A, const Vector& factors);
 /// A ← A·diag(factors).
 void scale_columns(AnyMatrix& A, const Vector& factors);
 void column_norms(const AnyMatrix& A, Vector& norms);

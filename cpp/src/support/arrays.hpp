@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 #include <limits>
+#include <span>
 #include <talweg/types.hpp>
 #include <utility>
 #include <vector>
@@ -17,6 +18,11 @@ inline constexpr double epsilon = std::numeric_limits<double>::epsilon();
 inline constexpr double not_a_number = std::numeric_limits<double>::quiet_NaN();
 /// The complex step has no cancellation, so it can be far below the scale of any variable.
 inline constexpr double imaginary_step = 1e-40;
+
+inline std::span<double> span_of(Vector& v) { return {v.data(), std::size_t(v.size())}; }
+inline Eigen::Map<Vector> vector_in(std::span<double> array) {
+  return {array.data(), std::ssize(array)};
+}
 
 /// ‖v‖∞, which is 0 for an empty vector.
 template <class Derived>
@@ -51,7 +57,7 @@ inline double typical_size(const Vector& values, double fallback = 1) {
   return *middle;
 }
 
-/// As a unit, it changes no digit.
+/// Scaling by it rounds nothing.
 inline double power_of_two_below(double size) { return std::exp2(std::floor(std::log2(size))); }
 
 }  // namespace talweg::detail

@@ -146,10 +146,10 @@ std::string Monitor::explain(Interruption interruption) const {
   switch (interruption.status) {
     case Status::iteration_limit:
       return text("Reached the limit of ", counted(max_iterations_, "iteration"),
-                  ". Raise maxiter to go further.");
+                  ". Raise `max_iterations` to go further.");
     case Status::evaluation_limit:
       return text("Reached the limit of ", counted(options_.max_evaluations, "evaluation"),
-                  ". Raise maxfev to go further.");
+                  ". Raise `max_evaluations` to go further.");
     case Status::time_limit:
       return text("Reached the time limit of ", options_.time_limit,
                   " s. Raise time_limit to go further.");

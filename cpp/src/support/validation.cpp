@@ -13,13 +13,13 @@ constexpr double max_dense_entries = 2e8;  // 1.6 GB a matrix, and a solver hold
 std::string prefix(std::string_view owner) { return owner.empty() ? "" : text(owner, ": "); }
 
 void expand(const Vector& given, double missing, std::string_view owner, std::string_view name,
-            Eigen::Ref<Vector>& limits) {
-  if (given.size() == limits.size()) {
-    limits = given;
+            Eigen::Ref<Vector>& bounds) {
+  if (given.size() == bounds.size()) {
+    bounds = given;
   } else if (given.size() <= 1) {
-    limits.setConstant(given.size() == 0 ? missing : given[0]);
+    bounds.setConstant(given.size() == 0 ? missing : given[0]);
   } else {
-    reject(prefix(owner), name, " must have length ", limits.size(), ", got ", given.size());
+    reject(prefix(owner), name, " must have length ", bounds.size(), ", got ", given.size());
   }
 }
 
@@ -81,10 +81,10 @@ void require_valid_scales(const SmoothOptions& options) {
 
 void require_valid(const Options& options) {
   if (!(options.tolerance >= 0 && options.tolerance < infinity)) {
-    reject("tol must be finite and not negative, got ", options.tolerance);
+    reject("`tolerance` must be finite and not negative, got ", options.tolerance);
   }
-  if (options.max_iterations.value_or(0) < 0) reject("maxiter must not be negative");
-  if (options.max_evaluations < 0) reject("maxfev must not be negative");
+  if (options.max_iterations.value_or(0) < 0) reject("`max_iterations` must not be negative");
+  if (options.max_evaluations < 0) reject("`max_evaluations` must not be negative");
   if (!(options.time_limit >= 0)) reject("time_limit must be 0 or more, got ", options.time_limit);
 }
 

@@ -29,14 +29,14 @@ void require_finite(const Eigen::DenseBase<Derived>& data, std::string_view name
 
 void require_finite(const AnyMatrix& matrix, std::string_view name);
 
-/// How the caller knows a pair of limits, as in "bounds: lb" or "constraints[2]: upper".
+/// How the caller knows a pair of bounds, as in "bounds: lb" or "constraints[2]: upper".
 struct BoundNames {
   std::string_view owner;
   std::string_view lower;
   std::string_view upper;
 };
 
-/// Writes the given limits out at full length, and checks that each pair admits a value.
+/// Writes the given bounds out at full length, and checks that each pair admits a value.
 void expand_bounds(const Vector& given_lower, const Vector& given_upper, const BoundNames& names,
                    Eigen::Ref<Vector> lower, Eigen::Ref<Vector> upper);
 

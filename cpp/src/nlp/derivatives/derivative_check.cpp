@@ -10,19 +10,19 @@ namespace {
 // Estimates agree if they differ by less than this fraction.
 constexpr double agreement = 0.1;
 
-/// What the linear model misses over a step.
-Vector misfit(const LinearizedFunctions& at, const Vector& step) {
+/// r(d) = F(x + d) − F(x) − Jd.
+Vector linearization_error(const LinearizedFunctions& at, const Vector& step) {
   const Vector x = (at.x + step).cwiseMax(at.bounds.lb).cwiseMin(at.bounds.ub);
   return at.values_at(step) - at.values - at.multiply(x - at.x);
 }
 
-/// That without its part of second order, and how much of it means nothing.
-struct MissedSlope {
+/// 4r(d/2) − r(d), which is r without its term of second order, and the error of that.
+struct SlopeError {
   Vector value, error;
 };
 
-MissedSlope missed_slope(const LinearizedFunctions& at, const Vector& step, const Vector& whole) {
-  const Vector half = misfit(at, 0.5 * step);
+SlopeError slope_error(const LinearizedFunctions& at, const Vector& step, const Vector& whole) {
+  const Vector half = linearization_error(at, 0.5 * step);
   return {.value = 4 * half - whole,
           .error = agreement * (whole - 2 * half).cwiseAbs() + noise_margin * 4 * at.noise};
 }
@@ -33,10 +33,10 @@ std::optional<WrongEntry> find_wrong_entry(const LinearizedFunctions& functions,
                                            const Vector& thresholds) {
   // Errors of either sign may cancel along the step, so it looks closer than the threshold.
   const Vector inside = functions.inside(step);
-  const Vector whole = misfit(functions, inside);
+  const Vector whole = linearization_error(functions, inside);
   const Vector suspect = agreement * thresholds + noise_margin * functions.noise;
   if (!all_finite(whole) || (whole.array().abs() <= suspect.array()).all()) return std::nullopt;
-  const MissedSlope missed = missed_slope(functions, inside, whole);
+  const SlopeError missed = slope_error(functions, inside, whole);
   const Vector excess =
       (missed.value.cwiseAbs() - missed.error).cwiseQuotient(suspect.cwiseMax(tiny));
   Index row = 0;
@@ -46,7 +46,7 @@ std::optional<WrongEntry> find_wrong_entry(const LinearizedFunctions& functions,
     Vector part = Vector::Zero(step.size());
     part.segment(first, count) = t * step.segment(first, count);
     part = functions.inside(part);
-    return missed_slope(functions, part, misfit(functions, part)).value[row] / t;
+    return slope_error(functions, part, linearization_error(functions, part)).value[row] / t;
   };
   Index column = 0;
   double gap = missed.value[row];
@@ -65,7 +65,7 @@ std::optional<WrongEntry> find_wrong_entry(const LinearizedFunctions& functions,
     return std::nullopt;
   // A wrong slope shows alike over any step. Noise, and features finer than the step, do not.
   if (!(std::abs(missed_in(column, 1, 0.25) - gap) < agreement * size)) return std::nullopt;
-  // Nor does a kink, where the given slope may be right on the other side.
+  // At a kink the given slope may be right on the other side, so that side must agree.
   const double behind = functions.x[column] - step[column];
   const bool has_room =
       behind >= functions.bounds.lb[column] && behind <= functions.bounds.ub[column];

@@ -18,12 +18,12 @@ inline double difference_step(double x, double length, double noise, bool is_cen
   return length * (is_central ? std::cbrt(resolution) : std::sqrt(resolution));
 }
 
-/// For a variable that is far below its length, and may be its own: the step in proportion to it.
+/// step·|x|/ℓ if 0 < |x| < 1000·step, since such a variable may have features of its own size.
 inline double respecting_magnitude(double step, double x, double length) {
   return x != 0 && std::abs(x) < 1e3 * step ? std::min(step, step * std::abs(x) / length) : step;
 }
 
-/// The same for a step in many variables, as a fraction of their lengths.
+/// The standard steps in many variables at once, as a fraction of their lengths.
 inline double relative_forward_step(const Vector& x, const Vector& lengths, double noise) {
   return difference_step(max_norm(x.cwiseQuotient(lengths)), 1, noise, false);
 }

@@ -5,23 +5,24 @@
 
 namespace talweg::detail {
 
-Differences::Differences(Functions& functions, const SmoothOptions& options, const Monitor& monitor)
-    : bounds_(functions.bounds()),
-      rows_(functions.selected(Selection::without_derivatives)),
-      quotients_(functions, Selection::without_derivatives),
-      foresight_(options.differences, monitor),
+Differences::Differences(NlpModel& model, const SmoothOptions& options, const Monitor& monitor)
+    : bounds_(model.bounds()),
+      rows_(model.selected(Selection::without_derivatives)),
+      quotients_(model, Selection::without_derivatives),
+      prefetch_(options.differences, monitor),
       is_central_(options.differences.central),
       noise_(std::max(options.noise.value_or(0), epsilon)) {
   if (!are_needed()) return;
-  min_absolute_step_ = expand_steps(options.differences.absolute_step, bounds_.n(), "eps");
+  min_absolute_step_ =
+      expand_steps(options.differences.absolute_step, bounds_.n(), "`absolute_step`");
   min_relative_step_ =
-      expand_steps(options.differences.relative_step, bounds_.n(), "finite_diff_rel_step");
+      expand_steps(options.differences.relative_step, bounds_.n(), "`relative_step`");
   amplification_.setZero(bounds_.n());
 }
 
 Differences::Stage Differences::stage(const Point& point) const {
   if (!is_central_) return Stage::forward;
-  // A step that had to be short shows features within which the errors change.
+  // The errors were measured on the scale of each step, and hold within a thousand steps.
   const bool is_near =
       is_calibrated_ && bounds_.are_near(point.x, calibrated_x_) &&
       ((point.x - calibrated_x_).array().abs() <= 1e3 * calibrated_step_.array()).all();
@@ -30,7 +31,7 @@ Differences::Stage Differences::stage(const Point& point) const {
 
 void Differences::differentiate(Point& point) {
   for (Index j = 0; j < bounds_.n(); ++j) {
-    foresight_.before(j, bounds_.n(), [&](Index k, std::vector<Vector>& samples) {
+    prefetch_.before(j, bounds_.n(), [&](Index k, std::vector<Vector>& samples) {
       quotients_.list_samples(point, k, step(point, k), is_central_, samples);
     });
     if (bounds_.is_fixed(j)) {
@@ -107,7 +108,7 @@ void Differences::calibrate(Point& point, const Vector& weights, double goal) {
   Vector steps = Vector::Zero(bounds_.n());
   calibrated_error_.setZero(bounds_.n());
   for (Index j = 0; j < bounds_.n(); ++j) {
-    foresight_.before(j, bounds_.n(), [&](Index k, std::vector<Vector>& samples) {
+    prefetch_.before(j, bounds_.n(), [&](Index k, std::vector<Vector>& samples) {
       if (!bounds_.is_fixed(k))
         quotients_.list_calibration_samples(point, k, first_step(k), samples);
     });

@@ -15,7 +15,7 @@ class Differences {
  public:
   enum class Stage : std::uint8_t { forward, central, calibrated };
 
-  Differences(Functions& functions, const SmoothOptions& options, const Monitor& monitor);
+  Differences(NlpModel& model, const SmoothOptions& options, const Monitor& monitor);
 
   [[nodiscard]] bool are_needed() const { return !rows_.empty(); }
   /// The positions of the differenced functions among the 1 + m values.
@@ -46,7 +46,7 @@ class Differences {
   const Bounds& bounds_;
   std::vector<Index> rows_;
   FiniteDifferences quotients_;
-  Prefetch foresight_;
+  Prefetch prefetch_;
   bool is_central_;
   double noise_;  // relative, as the user gave it
   Vector min_absolute_step_, min_relative_step_;

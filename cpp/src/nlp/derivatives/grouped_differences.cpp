@@ -39,11 +39,11 @@ std::vector<std::vector<Index>> group_columns(const SparseMatrix& pattern) {
 }
 
 GroupedDifferences::GroupedDifferences(Function function, const Bounds& bounds,
-                                       const SparseMatrix& pattern, const Prefetch* foresight)
+                                       const SparseMatrix& pattern, const Prefetch* prefetch)
     : function_(std::move(function)),
       bounds_(bounds),
       pattern_(pattern),
-      foresight_(foresight),
+      prefetch_(prefetch),
       groups_(group_columns(pattern)),
       near_offsets_(Vector::Zero(bounds.n())),
       far_offsets_(Vector::Zero(bounds.n())),
@@ -70,7 +70,7 @@ void GroupedDifferences::differentiate(const Vector& x, const Vector& values, co
   };
   x_ = x;
   for (Index group = 0; group < std::ssize(groups_); ++group) {
-    if (foresight_ != nullptr) foresight_->before(group, std::ssize(groups_), list_samples);
+    if (prefetch_ != nullptr) prefetch_->before(group, std::ssize(groups_), list_samples);
     if (!choose(group, wanted)) continue;
 
     bool is_finite = false;
@@ -107,7 +107,7 @@ void GroupedDifferences::place(const Vector& x, Index j, double step, bool is_ce
     side = above >= std::min(span * step, below) ? 1 : -1;
   if (!is_centred) step = std::min(step, (side > 0 ? above : below) / span);
 
-  // What rounding leaves of an offset.
+  // (x + h) − x, which rounding and the bounds make differ from h.
   const auto realized = [&](double offset) {
     return std::clamp(x[j] + offset, bounds_.lb[j], bounds_.ub[j]) - x[j];
   };

@@ -1,5 +1,6 @@
 /// A Jacobian by differences, inside the bounds. Given its pattern, columns that share no row are
-/// moved together, so that a banded matrix costs as many evaluations as its band is wide.
+/// moved together (Curtis, Powell and Reid), so that a banded matrix costs as many evaluations as
+/// its band is wide.
 #pragma once
 
 #include <functional>
@@ -19,7 +20,7 @@ class GroupedDifferences {
 
   /// An empty `pattern` gives a dense Jacobian.
   GroupedDifferences(Function function, const Bounds& bounds, const SparseMatrix& pattern,
-                     const Prefetch* foresight = nullptr);
+                     const Prefetch* prefetch = nullptr);
 
   /// Gives `jacobian` its shape.
   void prepare(Index rows, AnyMatrix& jacobian) const;
@@ -31,7 +32,7 @@ class GroupedDifferences {
   // Of each column, as last computed:
   /// The step that the bounds allowed.
   [[nodiscard]] const Vector& offsets() const { return near_offsets_; }
-  /// The norm of its change over that step. Only central differences see it.
+  /// ‖second derivative‖ times that step. Only central differences see it.
   [[nodiscard]] const Vector& bends() const { return bends_; }
 
   /// The same by the complex step, for all columns.
@@ -49,7 +50,7 @@ class GroupedDifferences {
   Function function_;
   const Bounds& bounds_;
   const SparseMatrix& pattern_;
-  const Prefetch* foresight_;
+  const Prefetch* prefetch_;
   std::vector<std::vector<Index>> groups_;
   std::vector<Index> moved_;
   Vector x_, near_offsets_, far_offsets_, near_, far_, bends_;

@@ -12,11 +12,11 @@ namespace {
 constexpr Index samples = 7;
 constexpr double fine_length = 1e-7;
 constexpr double coarse_length = 0.03;
-constexpr double min_fraction_of_bend = 1e-5;
+constexpr double min_fraction_of_curvature = 1e-5;
 constexpr int min_order = 4;
 constexpr double deviations = 3;
 
-/// The value of the last binary digit that is 1. Single precision shows in it.
+/// The value of the last binary digit that is 1, which reveals single precision.
 double last_digit(double value) {
   int exponent = 0;
   const auto digits =
@@ -52,18 +52,18 @@ Vector noise_along(const SampledFunctions& functions, const Vector& lengths, con
   Matrix table(noise.size(), samples);
   table.col(0) = functions.values;
   // A tiny variable may have features of its own size, so the first samples respect that.
-  Vector reach = (x.array() != 0).select(lengths.cwiseMin(x.cwiseAbs()), lengths);
+  Vector extent = (x.array() != 0).select(lengths.cwiseMin(x.cwiseAbs()), lengths);
   for (double length = first_length; std::abs(length) < 1 && noise.hasNaN();
-       length *= 100, reach = lengths) {
+       length *= 100, extent = lengths) {
     const Vector step =
-        functions.inside(random_step(functions.bounds, x, length * reach)) / double(samples - 1);
+        functions.inside(random_step(functions.bounds, x, length * extent)) / double(samples - 1);
     for (Index k = 1; k < samples; ++k) table.col(k) = functions.values_at(double(k) * step);
     for (Index i = 0; i < noise.size(); ++i) {
       if (!std::isnan(noise[i])) continue;
       noise[i] = all_finite(table.row(i)) ? noise_in(table.row(i).transpose()) : 0;
-      // Where a function bends steeply, the rounding of the samples says nothing of the point.
+      // Under a steep curvature the far samples are large, and their rounding is not that at x.
       const double bend = std::abs(table(i, 0) - 2 * table(i, samples / 2) + table(i, samples - 1));
-      if (noise[i] <= min_fraction_of_bend * bend) noise[i] = 0;
+      if (noise[i] <= min_fraction_of_curvature * bend) noise[i] = 0;
     }
   }
   return noise.array().isNaN().select(0.0, noise);

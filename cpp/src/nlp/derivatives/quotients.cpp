@@ -11,14 +11,14 @@ constexpr int max_levels_down = 12;
 
 }  // namespace
 
-FiniteDifferences::FiniteDifferences(Functions& functions, Selection selection)
-    : functions_(functions), selection_(selection) {}
+FiniteDifferences::FiniteDifferences(NlpModel& model, Selection selection)
+    : model_(model), selection_(selection) {}
 
 bool FiniteDifferences::forward(const Point& point, Index variable, double step) {
   const double side = roomier_side(point, variable, step);
   const bool has_sample = sample(point, variable, side * step, near_) ||
                           sample_back(point, variable, -side * step) ||
-                          sample_aside(point, variable, side * step, false);
+                          sample_shifted(point, variable, side * step, false);
   if (!has_sample) return false;
   slopes_ = near_.change / near_.offset;
   curvatures_.setZero(slopes_.size());
@@ -35,7 +35,7 @@ bool FiniteDifferences::central(const Point& point, Index variable, double step)
     offset = -offset;
   }
   has_pair = has_pair || (has_one && sample(point, variable, 2 * offset, far_)) ||
-             sample_aside(point, variable, offset, true);
+             sample_shifted(point, variable, offset, true);
   if (!has_pair || near_.offset == far_.offset)
     return forward(point, variable, (has_one ? 1 : 1e-3) * std::abs(offset));
 
@@ -53,7 +53,7 @@ bool FiniteDifferences::central(const Point& point, Index variable, double step)
 
 void FiniteDifferences::list_samples(const Point& point, Index variable, double step,
                                      bool is_central, std::vector<Vector>& samples) const {
-  if (functions_.fence() != nullptr) return;  // the objective must wait for the rows
+  if (model_.structure().has_domain) return;  // f may not be called before the rows
   const auto add = [&](double offset) {
     move(samples.emplace_back(point.x), variable, offset);
     if (samples.back()[variable] == point.x[variable]) samples.pop_back();
@@ -88,26 +88,25 @@ FiniteDifferences::Calibration FiniteDifferences::calibrate(const Point& point, 
   }
 
   Level coarse = at(level_ratio * fine.step);
-  double least = error(fine, coarse);
-  // Steps beyond the function's own scale agree better and better too, so only noise calls for
-  // longer ones.
-  const bool is_noisy = fine.is_finite && least <= level_ratio * level_ratio * fine.noise;
-  while (is_noisy && least > goal && coarse.step < longest) {
+  double min_error = error(fine, coarse);
+  // Only noise calls for longer steps: far beyond the function's own scale, quotients agree too.
+  const bool is_noisy = fine.is_finite && min_error <= level_ratio * level_ratio * fine.noise;
+  while (is_noisy && min_error > goal && coarse.step < longest) {
     Level coarser = at(level_ratio * coarse.step);
     const double next = error(coarse, coarser);
-    if (!(next < least)) break;
-    least = next;
+    if (!(next < min_error)) break;
+    min_error = next;
     fine = std::exchange(coarse, std::move(coarser));
   }
   Level last = fine;
   for (int i = 0; i < max_levels_down && fine.step <= step &&
-                  (least > std::max(last.noise, goal) || !last.is_finite);
+                  (min_error > std::max(last.noise, goal) || !last.is_finite);
        ++i) {
     if (last.step / level_ratio < level_ratio * rounding * std::abs(point.x[variable])) break;
     Level finer = at(last.step / level_ratio);
     if (finer.is_flat) break;
-    if (const double next = error(finer, last); next < least) {
-      least = next;
+    if (const double next = error(finer, last); next < min_error) {
+      min_error = next;
       fine = finer;
       coarse = last;
     }
@@ -122,7 +121,8 @@ FiniteDifferences::Calibration FiniteDifferences::calibrate(const Point& point, 
   const auto is_seen =
       size > noise_margin * noise(coarse) &&
       (fine.curvatures - coarse.curvatures).array().abs() <= 0.5 * size + noise(fine);
-  return {.step = fine.step, .error = least, .curvatures = is_seen.select(coarse.curvatures, 0.0)};
+  return {
+      .step = fine.step, .error = min_error, .curvatures = is_seen.select(coarse.curvatures, 0.0)};
 }
 
 void FiniteDifferences::list_calibration_samples(const Point& point, Index variable, double step,
@@ -160,7 +160,7 @@ FiniteDifferences::Stencil FiniteDifferences::central_stencil(const Point& point
 }
 
 void FiniteDifferences::move(Vector& x, Index variable, double offset) const {
-  const Bounds& bounds = functions_.bounds();
+  const Bounds& bounds = model_.bounds();
   x[variable] = std::clamp(x[variable] + offset, bounds.lb[variable], bounds.ub[variable]);
 }
 
@@ -168,10 +168,11 @@ bool FiniteDifferences::sample(const Point& point, Index variable, double offset
   return sample_from(point.x, point.values, variable, offset, sample);
 }
 
-// Between a fence and a close bound, a step aside is better than one that the bound cuts short.
+// Between the edge of the domain and a close bound, a shifted sample is more accurate than one that
+// the bound cuts short.
 bool FiniteDifferences::sample_back(const Point& point, Index variable, double offset) {
   const bool is_cut = room(point, variable, std::copysign(1.0, offset)) < 2 * std::abs(offset);
-  return !(is_cut && functions_.fence() != nullptr) && sample(point, variable, offset, near_);
+  return !(is_cut && model_.structure().has_domain) && sample(point, variable, offset, near_);
 }
 
 bool FiniteDifferences::sample_from(const Vector& x, const Vector& values, Index variable,
@@ -180,7 +181,7 @@ bool FiniteDifferences::sample_from(const Vector& x, const Vector& values, Index
   move(x_, variable, offset);
   sample.offset = x_[variable] - x[variable];  // the step that rounding left
   sample.change = values;
-  if (sample.offset != 0) functions_.evaluate(x_, sample.change, selection_);
+  if (sample.offset != 0) model_.evaluate_values(x_, sample.change, selection_);
   sample.change -= values;
   if (sample.offset != 0 && all_finite(sample.change)) return true;
   sample.change.setZero();
@@ -188,25 +189,25 @@ bool FiniteDifferences::sample_from(const Vector& x, const Vector& values, Index
 }
 
 // The shift grows with the offset, so the change is still smooth in it and has the same slope at 0.
-bool FiniteDifferences::sample_aside(const Point& point, Index variable, double offset,
-                                     bool is_pair) {
-  if (functions_.fence() == nullptr || !functions_.includes_objective(selection_)) return false;
-  const Bounds& bounds = functions_.bounds();
+bool FiniteDifferences::sample_shifted(const Point& point, Index variable, double offset,
+                                       bool is_pair) {
+  if (!model_.structure().has_domain || !model_.includes_objective({selection_})) return false;
+  const Bounds& bounds = model_.bounds();
   const double count = is_pair ? 2 : 1;
   const Vector step = count * offset * Vector::Unit(bounds.n(), variable);
-  const Vector shift = functions_.fence()->shift(point, step) / count;
+  const Vector shift = model_.shift_into_domain(point, step) / count;
 
   const auto take = [&](double multiple, Sample& sample) {
     const Vector x = (point.x + multiple * shift).cwiseMax(bounds.lb).cwiseMin(bounds.ub);
     Vector values = point.values;
-    functions_.evaluate(x, values, selection_);
+    model_.evaluate_values(x, values, selection_);
     return all_finite(values) && sample_from(x, values, variable, multiple * offset, sample);
   };
   return max_norm(shift) > 0 && take(1, near_) && (!is_pair || take(2, far_));
 }
 
 double FiniteDifferences::room(const Point& point, Index variable, double side) const {
-  const Bounds& bounds = functions_.bounds();
+  const Bounds& bounds = model_.bounds();
   return side * ((side > 0 ? bounds.ub : bounds.lb)[variable] - point.x[variable]);
 }
 

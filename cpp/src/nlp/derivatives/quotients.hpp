@@ -1,16 +1,16 @@
 #pragma once
 
-#include "nlp/model/functions.hpp"
+#include "nlp/model/nlp_model.hpp"
 
 namespace talweg::detail {
 
 /// Difference quotients of the selected functions along one variable. Every sample lies inside the
-/// bounds, and a side on which the functions are not finite is avoided. Where a fence blocks both
-/// sides, the quotient is taken a little way off. Vectors run over all 1 + m functions, and are
-/// zero where not selected.
+/// bounds, and a side on which the functions are not finite is avoided. Where both are outside the
+/// domain of f, the quotient is taken a little way off. Vectors run over all 1 + m functions, and
+/// are zero where not selected.
 class FiniteDifferences {
  public:
-  FiniteDifferences(Functions& functions, Selection selection);
+  FiniteDifferences(NlpModel& model, Selection selection);
 
   // Each is false if no finite samples were found.
   /// Error O(step), from one sample.
@@ -65,12 +65,12 @@ class FiniteDifferences {
   bool sample_from(const Vector& x, const Vector& values, Index variable, double offset,
                    Sample& sample);
   /// Takes `near_` and, for a pair, `far_` at twice its offset.
-  bool sample_aside(const Point& point, Index variable, double offset, bool is_pair);
+  bool sample_shifted(const Point& point, Index variable, double offset, bool is_pair);
   [[nodiscard]] double room(const Point& point, Index variable, double side) const;
   [[nodiscard]] double roomier_side(const Point& point, Index variable, double step) const;
   Level level(const Point& point, Index variable, double step, const Vector& weights);
 
-  Functions& functions_;
+  NlpModel& model_;
   Selection selection_;
   Vector x_;
   Sample near_, far_;

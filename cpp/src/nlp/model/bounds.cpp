@@ -8,14 +8,20 @@ Bounds Bounds::of_variables(const Vector& x0, const Vector& lb, const Vector& ub
   if (x0.size() == 0) reject("x0 must hold at least one variable");
   require_finite(x0, "x0");
 
+  Vector full_lb(x0.size());
+  Vector full_ub(x0.size());
+  expand_bounds(lb, ub, {.owner = "bounds", .lower = "lb", .upper = "ub"}, full_lb, full_ub);
   Bounds bounds;
-  bounds.lb.resize(x0.size());
-  bounds.ub.resize(x0.size());
-  expand_bounds(lb, ub, {.owner = "bounds", .lower = "lb", .upper = "ub"}, bounds.lb, bounds.ub);
-  const auto range = (bounds.ub - bounds.lb).array();
-  bounds.unit = (range > 0).select(range.min(1.0), 1.0);
-  bounds.has_variable_bounds = bounds.lb.maxCoeff() > -infinity || bounds.ub.minCoeff() < infinity;
+  bounds.set_variable_bounds(std::move(full_lb), std::move(full_ub));
   return bounds;
+}
+
+void Bounds::set_variable_bounds(Vector new_lb, Vector new_ub) {
+  lb = std::move(new_lb);
+  ub = std::move(new_ub);
+  const auto range = (ub - lb).array();
+  unit = (range > 0).select(range.min(1.0), 1.0);
+  has_variable_bounds = lb.maxCoeff() > -infinity || ub.minCoeff() < infinity;
 }
 
 bool Bounds::meet_inequalities(VectorView c) const {
@@ -38,11 +44,11 @@ bool Bounds::contain(const Vector& x) const {
 }
 
 double Bounds::max_step(const Vector& x, const Vector& step) const {
-  double reach = infinity;
+  double longest = infinity;
   for (Index j = 0; j < n(); ++j) {
-    if (step[j] != 0) reach = std::min(reach, ((step[j] > 0 ? ub : lb)[j] - x[j]) / step[j]);
+    if (step[j] != 0) longest = std::min(longest, ((step[j] > 0 ? ub : lb)[j] - x[j]) / step[j]);
   }
-  return reach;
+  return longest;
 }
 
 void Bounds::find_free(const Vector& x, VectorView gradient, Mask& free) const {

@@ -7,10 +7,10 @@
 
 namespace talweg::detail {
 
-/// One finite limit of a row, as an inequality g ≤ 0.
+/// One finite bound of a row, as an inequality g ≤ 0.
 struct Side {
   Index row;
-  double sign;  ///< 1 for the upper limit
+  double sign;  ///< 1 for the upper bound
   double limit;
 
   /// g.
@@ -21,10 +21,11 @@ struct Side {
 struct Bounds {
   /// Checks x0 and the bounds as the user gave them. There are no rows yet.
   static Bounds of_variables(const Vector& x0, const Vector& lb, const Vector& ub);
+  void set_variable_bounds(Vector new_lb, Vector new_ub);
 
   Vector lower, upper;
   Vector lb, ub;
-  /// The length of each variable, unless its origin is very far: 1, or its range if smaller.
+  /// The typical length of each variable: min(1, ub − lb), unless the user gave it.
   Vector unit;
   Mask is_linear;
   bool has_variable_bounds = false;
@@ -42,7 +43,7 @@ struct Bounds {
   }
   /// Exactly, with no tolerance.
   [[nodiscard]] bool meet_inequalities(VectorView c) const;
-  /// Those of the inequalities.
+  /// The finite bounds of the inequalities.
   [[nodiscard]] std::vector<Side> sides() const;
 
   [[nodiscard]] double violation(Index row, double value) const {
@@ -56,20 +57,21 @@ struct Bounds {
 
   // ---- Bounds
 
-  /// What tolerances and difference steps refer to. |x| counts only where rounding would leave a
-  /// length fewer than six digits.
+  /// ℓ = max(typical length, 10⁻¹⁰|x|), to which tolerances and difference steps refer. So |x|
+  /// counts only where its rounding would leave a step of ℓ fewer than six digits.
   [[nodiscard]] auto lengths(const Vector& x) const { return unit.cwiseMax(1e-10 * x.cwiseAbs()); }
   /// Whether what was measured at one point holds at the other, which may be empty.
   [[nodiscard]] bool are_near(const Vector& x, const Vector& other) const {
     return other.size() > 0 && max_norm((x - other).cwiseQuotient(lengths(x))) <= 1e-3;
   }
-  /// What a method's steps refer to. They may be as long as x, within its range.
+  /// max(min(|x|, ub − lb), typical length): how long a method's step may reasonably be.
   [[nodiscard]] auto step_scales(const Vector& x) const {
     return x.cwiseAbs().cwiseMin(ub - lb).cwiseMax(unit);
   }
 
   [[nodiscard]] bool is_fixed(Index j) const { return lb[j] == ub[j]; }
   [[nodiscard]] bool contain(const Vector& x) const;
+  [[nodiscard]] Vector project(const Vector& x) const { return x.cwiseMax(lb).cwiseMin(ub); }
   /// The largest t for which x + t·step is within the bounds.
   [[nodiscard]] double max_step(const Vector& x, const Vector& step) const;
   /// free ← the variables that are not fixed, nor pushed against a bound by a step down `gradient`.

@@ -1,34 +1,46 @@
 #include "nlp/model/evaluator.hpp"
 
-#include "nlp/derivatives/noise.hpp"
+#include "nlp/derivatives/difference_step.hpp"
 #include "support/any_matrix.hpp"
 #include "support/validation.hpp"
 
 namespace talweg::detail {
 
-Evaluator::Evaluator(const Problem& problem, const Vector& x0, const SmoothOptions& options,
+Evaluator::Evaluator(NlpModel& model, const Vector& x0, const SmoothOptions& options,
                      Monitor& monitor)
     : monitor_(monitor),
-      functions_(problem, x0, monitor),
-      differences_(functions_, options, monitor),
+      model_(model),
+      start_(model.bounds().project(x0)),
+      differences_(model, options, monitor),
       given_noise_(options.noise.value_or(0)),
       relative_noise_(options.noise.value_or(epsilon)) {
   for (Index j = 0; j < bounds().n(); ++j) {
     if (bounds().is_fixed(j)) fixed_.push_back(j);
   }
+  for (Index k = 0; k < std::ssize(model.structure().blocks); ++k) {
+    const RowBlock& block = model.structure().blocks[k];
+    if (block.jacobian != RowBlock::Jacobian::pattern_only || block.rows == 0) continue;
+    const auto evaluate_block = [this, k, &block](const Vector& x, Vector& rows) {
+      sample_.resize(1 + bounds().m());
+      model_.evaluate(x, {.block = k}, {.values = span_of(sample_)});
+      rows = sample_.segment(block.first, block.rows);
+    };
+    grouped_differences_.emplace_back(k,
+                                      GroupedDifferences(evaluate_block, bounds(), *block.pattern));
+  }
 }
 
 void Evaluator::choose_storage(bool prefers_sparse) {
-  is_sparse_ = prefers_sparse && !has_differenced_rows();
+  is_sparse_ = prefers_sparse && !model_.has_differenced_rows();
   if (is_sparse_ || bounds().m() == 0) return;
   require_dense_size(bounds().n(), bounds().m(),
-                     prefers_sparse ? "; give each constraint a jac, or finite_diff_jac_sparsity"
-                                    : "; use interior-point");
+                     prefers_sparse ? "; give each constraint a `jacobian`, or `jacobian_pattern`"
+                                    : "; use `Method::interior_point`");
 }
 
 Point Evaluator::make_point() const {
   Point point;
-  point.x = functions_.start();
+  point.x = start_;
   point.values.setConstant(1 + bounds().m(), not_a_number);
   point.scale = bounds().step_scales(point.x);
   point.gradient_norms = point.noise = Vector::Zero(1 + bounds().m());
@@ -38,15 +50,14 @@ Point Evaluator::make_point() const {
 bool Evaluator::evaluate(Point& point) {
   if (!all_finite(point.x)) return false;
   if (bounds().has_variable_bounds) point.x = point.x.cwiseMax(bounds().lb).cwiseMin(bounds().ub);
-  functions_.evaluate(point.x, point.values);
-  point.call = functions_.last_call();
-  if (!std::isfinite(start_f_) && !functions_.withholds_objective()) start_f_ = std::abs(point.f());
+  model_.evaluate_values(point.x, point.values);
+  if (!std::isfinite(start_f_)) start_f_ = std::abs(point.f());
   return all_finite(point.values);
 }
 
 bool Evaluator::evaluate_rows(Point& point) {
   if (!all_finite(point.x)) return false;
-  functions_.evaluate(point.x, point.values, Selection::rows);
+  model_.evaluate_values(point.x, point.values, Selection::rows);
   return all_finite(point.c());
 }
 
@@ -56,7 +67,13 @@ bool Evaluator::differentiate(Point& point, Stencil stencil) {
     point.derivatives.setZero(rows, bounds().n());
     point.fixed_columns.resize(rows, std::ssize(fixed_));
   }
-  functions_.differentiate(point);
+  monitor_.count_gradient();
+  const std::span rows(point.derivatives.data(), std::size_t(point.derivatives.size()));
+  model_.evaluate(point.x, {},
+                  {.gradient = rows.first(point.x.size()),
+                   .jacobian = rows.subspan(point.x.size()),
+                   .sparse_jacobian = point.is_sparse() ? &point.sparse_rows.sparse : nullptr});
+  difference_by_patterns(point);
   if (differences_.are_needed() && stencil == Stencil::one_sided) {
     differences_.differentiate_one_sided(point);
   } else if (differences_.are_needed()) {
@@ -72,20 +89,34 @@ bool Evaluator::differentiate(Point& point, Stencil stencil) {
   return summarize(point);
 }
 
+/// By central differences: the groups are few, and the termination test takes them for exact.
+void Evaluator::difference_by_patterns(Point& point) {
+  for (auto& [k, differences] : grouped_differences_) {
+    const RowBlock& block = model_.structure().blocks[k];
+    differences.prepare(block.rows, block_jacobian_);
+    differences.differentiate(point.x, point.values.segment(block.first, block.rows),
+                              difference_steps(point.x, bounds().lengths(point.x), epsilon, true),
+                              true, bounds().lb.array() < bounds().ub.array(), block_jacobian_);
+    for_each_entry(block_jacobian_.sparse, [&](Index i, Index j, double entry) {
+      (point.is_sparse() ? point.sparse_rows.sparse.coeffRef(j, block.first - 1 + i)
+                         : point.derivatives(block.first + i, j)) = entry;
+    });
+  }
+}
+
 bool Evaluator::differentiate_alone(Point& point) {
-  if (differences_.are_needed() || functions_.fence() != nullptr)
+  if (differences_.are_needed() || model_.structure().has_domain)
     return evaluate(point) && differentiate(point);
   point.values.setZero();
-  point.call = -1;
   return all_finite(point.x) && differentiate(point);
 }
 
 SampledFunctions Evaluator::sampled(const Point& point, Selection selection) {
   return {bounds(), point.x, point.values,
           [this, selection](const Vector& x, Vector& values) {
-            functions_.evaluate(x, values, selection);
+            model_.evaluate_values(x, values, selection);
           },
-          [this, &point](const Vector& step) { return functions_.kept_inside(point, step); }};
+          [this, &point](const Vector& step) { return model_.step_in_domain(point, step); }};
 }
 
 void Evaluator::refine(Point& point, const Vector& weights, double goal) {
@@ -120,6 +151,11 @@ bool Evaluator::measure_noise(Point& point, NoiseScale scale) {
   return is_noisier;
 }
 
+void Evaluator::reset() {
+  noise_x_.resize(0);
+  start_f_ = not_a_number;
+}
+
 void Evaluator::derivative_error(const Point& point, const Vector& weights, Vector& error) const {
   const bool is_noisy = given_noise_ > 0 || bounds().are_near(point.x, noise_x_);
   error.setZero(is_noisy || differences_.are_needed() ? bounds().n() : 0);
@@ -128,7 +164,7 @@ void Evaluator::derivative_error(const Point& point, const Vector& weights, Vect
   if (!is_noisy) return;
   // A function computed in low precision has a gradient in low precision, even if it is given.
   double noise = 0;
-  for (const Index i : functions_.selected(Selection::with_derivatives)) {
+  for (const Index i : model_.selected(Selection::with_derivatives)) {
     const double terms = point.scaled_2_norm(i, bounds().lengths(point.x));
     noise += weights[i] *
              std::min(point.noise[i], relative_noise_ * (terms + std::abs(point.values[i])));
@@ -137,7 +173,7 @@ void Evaluator::derivative_error(const Point& point, const Vector& weights, Vect
 }
 
 double Evaluator::derivative_accuracy(const Point& point) const {
-  if (!has_differenced_rows()) return 0;
+  if (!model_.has_differenced_rows()) return 0;
   return differences_.stage(point) == Differences::Stage::forward ? 1e-7 : 1e-9;
 }
 

@@ -3,26 +3,28 @@
 #include <vector>
 
 #include "nlp/derivatives/differences.hpp"
+#include "nlp/derivatives/grouped_differences.hpp"
 #include "nlp/derivatives/noise.hpp"
-#include "nlp/model/functions.hpp"
+#include "nlp/model/nlp_model.hpp"
 
 namespace talweg::detail {
 
-/// A solver's view of the problem. It keeps points inside the bounds, fills in missing derivatives,
+/// A solver's view of a model. It keeps points inside the bounds, fills in missing derivatives,
 /// knows how accurate its answers are, and reports a value that is not finite as a plain failure,
 /// to which a solver answers with a shorter step.
 class Evaluator {
  public:
   enum class Stencil : std::uint8_t { current, one_sided };
 
-  Evaluator(const Problem& problem, const Vector& x0, const SmoothOptions& options,
-            Monitor& monitor);
+  Evaluator(NlpModel& model, const Vector& x0, const SmoothOptions& options, Monitor& monitor);
+  Evaluator(const Evaluator&) = delete;
+  Evaluator& operator=(const Evaluator&) = delete;
 
-  [[nodiscard]] const Bounds& bounds() const { return functions_.bounds(); }
+  [[nodiscard]] const Bounds& bounds() const { return model_.bounds(); }
   [[nodiscard]] Monitor& monitor() { return monitor_; }
   [[nodiscard]] const Monitor& monitor() const { return monitor_; }
-  [[nodiscard]] Functions& functions() { return functions_; }
-  [[nodiscard]] const Functions& functions() const { return functions_; }
+  [[nodiscard]] NlpModel& model() const { return model_; }
+  [[nodiscard]] NlpModel& functions() const { return model_; }
   [[nodiscard]] const Differences& differences() const { return differences_; }
 
   /// How Jacobians are kept from now on. Throws `std::invalid_argument` if dense ones would not
@@ -49,13 +51,11 @@ class Evaluator {
   /// Measures the noise in the values, unless that was done nearby. True if it proves to be well
   /// above what was assumed.
   bool measure_noise(Point& point, NoiseScale scale = NoiseScale::fine);
-  void forget_noise() { noise_x_.resize(0); }
+  /// Discards what was learnt of the noise and the magnitude of f, for a model that has changed.
+  void reset();
   /// The largest relative error of a function, as given or as measured.
   [[nodiscard]] double relative_noise() const { return relative_noise_; }
 
-  [[nodiscard]] bool has_differenced_rows() const {
-    return differences_.are_needed() && differences_.rows().back() > 0;
-  }
   /// The error of each entry of Σ weightᵢ·∇functionᵢ, for weights ≥ 0 over the 1 + m functions.
   /// Empty if there is only rounding.
   void derivative_error(const Point& point, const Vector& weights, Vector& error) const;
@@ -63,13 +63,19 @@ class Evaluator {
   [[nodiscard]] double derivative_accuracy(const Point& point) const;
 
  private:
+  void difference_by_patterns(Point& point);
   bool summarize(Point& point) const;
   void add_noise(Point& point) const;
   void add_rounding_of_fixed_terms(Point& point) const;
 
   Monitor& monitor_;
-  Functions functions_;
+  NlpModel& model_;
+  Vector start_;
   Differences differences_;
+  /// For each block of which only the Jacobian's pattern is given.
+  std::vector<std::pair<Index, GroupedDifferences>> grouped_differences_;
+  Vector sample_;
+  AnyMatrix block_jacobian_;
   bool is_sparse_ = false;
   std::vector<Index> fixed_;
   double given_noise_, relative_noise_;

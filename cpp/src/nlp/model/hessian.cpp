@@ -23,8 +23,8 @@ double gradient_difference_step(const Evaluator& evaluator, const Point& point, 
   const auto u = v.cwiseQuotient(lengths).cwiseAbs();
   if (evaluator.differences().are_needed())
     return relative_gradient_step(evaluator, point) / max_norm(u);
-  // An ill-conditioned Newton step needs all the digits. So a variable is taken to be as long as it
-  // is large, as far as a wrong guess leaves the product a few digits.
+  // An ill-conditioned Newton step needs all the digits, so the step is √ε·|x| rather than √ε·ℓ. It
+  // is capped at ε^¼·ℓ, which leaves the product four digits where |x| is no length.
   const double as_large =
       std::sqrt(epsilon) /
       max_norm(v.cwiseQuotient(point.scale.cwiseMin(lengths / std::sqrt(std::sqrt(epsilon)))));
@@ -56,7 +56,7 @@ void difference_gradients(const Bounds& bounds, const Point& point, double objec
   }
 }
 
-Hessian::Hessian(Evaluator& evaluator) : evaluator_(evaluator), functions_(evaluator.functions()) {}
+Hessian::Hessian(Evaluator& evaluator) : evaluator_(evaluator), model_(evaluator.model()) {}
 
 void Hessian::move_to(const Point& point) { move_to(point, 1, Vector()); }
 
@@ -101,7 +101,7 @@ void Hessian::multiply(const Vector& v, Vector& product) {
   if (is_given()) {
     detail::multiply(given(), v, product);
   } else if (has_product()) {
-    functions_.hessian_product(point_->x, v, product);
+    model_.hessian_product(point_->x, v, product);
     product *= objective_weight_;
   } else {
     difference(v, product);
@@ -112,7 +112,7 @@ void Hessian::multiply(const Vector& v, Vector& product) {
 void Hessian::difference(const Vector& v, Vector& product) {
   if (probe_.x.size() == 0) probe_ = evaluator_.make_point();
   const double step = gradient_difference_step(evaluator_, *point_, v);
-  if (difference_behind_fence(step * v, product)) {
+  if (difference_in_domain(step * v, product)) {
     product /= step;
     return;
   }
@@ -121,11 +121,11 @@ void Hessian::difference(const Vector& v, Vector& product) {
       [this](Point& probe) { return evaluator_.differentiate_alone(probe); }, probe_, product);
 }
 
-/// Both ends of the step are moved inside.
-bool Hessian::difference_behind_fence(const Vector& step, Vector& change) {
-  if (functions_.fence() == nullptr) return false;
+/// Both ends of the step are shifted into the domain of f.
+bool Hessian::difference_in_domain(const Vector& step, Vector& change) {
+  if (!model_.structure().has_domain) return false;
   Point base = probe_;
-  probe_.x = point_->x + functions_.kept_inside(*point_, step);
+  probe_.x = point_->x + model_.step_in_domain(*point_, step);
   base.x = probe_.x - step;
   if (!evaluator_.differentiate_alone(base) || !evaluator_.differentiate_alone(probe_))
     return false;
@@ -138,24 +138,20 @@ double Hessian::relative_step() const {
 }
 
 bool Hessian::has_product() const {
-  return functions_.has_hessian_product() &&
+  return model_.structure().has_hessian_product &&
          (multipliers_.size() == 0 || evaluator_.bounds().is_linear.all());
 }
 
 bool Hessian::is_given() const {
-  return multipliers_.size() == 0 ? functions_.has_hessian() : functions_.has_lagrangian_hessian();
+  return multipliers_.size() == 0 ? model_.has_hessian() : model_.has_lagrangian_hessian();
 }
 
 const AnyMatrix& Hessian::given() {
   if (has_given_) return given_;
   if (multipliers_.size() == 0) {
-    functions_.hessian(point_->x, given_);
-    if (objective_weight_ != 1) {
-      given_.dense *= objective_weight_;
-      given_.sparse *= objective_weight_;
-    }
+    model_.hessian(point_->x, objective_weight_, multipliers_, given_);
   } else {
-    functions_.lagrangian_hessian(point_->x, objective_weight_, multipliers_, given_);
+    model_.lagrangian_hessian(point_->x, objective_weight_, multipliers_, given_);
   }
   has_given_ = true;
   return given_;

@@ -39,10 +39,10 @@ class Hessian {
   [[nodiscard]] bool is_given() const;
   [[nodiscard]] bool has_product() const;
   const AnyMatrix& given();
-  bool difference_behind_fence(const Vector& step, Vector& change);
+  bool difference_in_domain(const Vector& step, Vector& change);
 
   Evaluator& evaluator_;
-  Functions& functions_;
+  NlpModel& model_;
   const Point* point_ = nullptr;
   double objective_weight_ = 1;
   Vector multipliers_;  // empty for the objective alone

@@ -16,7 +16,6 @@ inline constexpr double tiny = 1e-150;
 struct Point {
   Vector x;
   Vector values;
-  Index call = -1;  ///< the number of the call of the objective that gave f
 
   // Set by `Evaluator::differentiate`:
   RowMatrix derivatives;  ///< zero in the columns of fixed variables
@@ -53,17 +52,17 @@ struct Point {
     if (is_sparse()) return gradient() + sparse_rows.sparse * multipliers;
     return gradient() + jacobian().transpose() * multipliers;
   }
-  /// How much a function could change over a step of the size of x.
+  /// ‖∇function∘scale‖₁: how much a function could change over a step as long as x.
   [[nodiscard]] double scaled_1_norm(Index function) const {
     return with_gradient(function, [&](const auto& g) { return g.cwiseAbs().dot(scale); });
   }
 
-  /// The 2-norm of a function's gradient, with the variables in units of `lengths`.
+  /// ‖∇function∘lengths‖₂.
   [[nodiscard]] double scaled_2_norm(Index function, const Vector& lengths) const {
     return with_gradient(function, [&](const auto& g) { return g.cwiseProduct(lengths).norm(); });
   }
 
-  /// The length of a step from here, relative to the size of each variable.
+  /// ‖step/scale‖∞.
   template <class Derived>
   [[nodiscard]] double relative_length(const Eigen::MatrixBase<Derived>& step) const {
     return max_norm(step.cwiseQuotient(scale));
@@ -73,7 +72,6 @@ struct Point {
   void swap(Point& other) noexcept {
     x.swap(other.x);
     values.swap(other.values);
-    std::swap(call, other.call);
     derivatives.swap(other.derivatives);
     fixed_columns.swap(other.fixed_columns);
     sparse_rows.sparse.swap(other.sparse_rows.sparse);

@@ -10,7 +10,7 @@ namespace talweg::detail {
 /// What a solver is told about its iterate.
 enum class Action : std::uint8_t {
   step,    ///< go on
-  redo,    ///< the point's derivatives are now sharper: compute the step again
+  redo,    ///< the point's derivatives have been refined: compute the step again
   finish,  ///< converged or diverged: return `Stop::finished`
 };
 

@@ -8,16 +8,16 @@
 
 namespace talweg::detail {
 
-/// The curvature with which a step along the gradient alone is about as long as x.
+/// The γ for which the step −∇f/γ is about as long as x.
 inline double plain_curvature(const Point& point) {
   const double slope = point.gradient().cwiseProduct(point.scale).norm();
   const double size = max_norm(point.scale);
   return (slope > 0 ? slope : 1) / (size * size);
 }
 
-/// The share, up to 1, to take of a first step along the gradient. Such a step treats 1 as the size
-/// of a small variable, and can throw a rate of 1e-3 onto a plateau, where f is lower and all
-/// slopes vanish. So it is cut if both that variable and a positive f ask for far less.
+/// The fraction to take of a first step d along the gradient. Such a step treats 1 as the size of a
+/// small variable, and can throw a rate of 1e-3 onto a plateau, where f is lower and ∇f vanishes.
+/// So it is cut if both minⱼ|xⱼ/dⱼ| and Fletcher's step 2f/|∇fᵀd| are below a tenth.
 inline double cautious_share(const Point& point, const Vector& direction, double length) {
   constexpr double far_less = 0.1;
   const double by_value = -2 * point.f() / (length * point.gradient().dot(direction));
@@ -28,14 +28,13 @@ inline double cautious_share(const Point& point, const Vector& direction, double
   return by_variables < far_less ? std::max(by_variables, by_value) : 1;
 }
 
-/// The multiplier with which the steepest row would balance ∇f.
+/// ‖∇f‖∞/maxᵢ‖∇cᵢ‖∞: the multiplier with which the steepest row would balance ∇f.
 inline double typical_multiplier(const Point& point) {
   const double ratio = point.gradient_norms[0] / max_norm(point.row_norms());
   return std::isnormal(ratio) ? ratio : 1;
 }
 
-/// The constants of a paper suit quantities of ordinary size. This is 1 for such a `size`, and
-/// otherwise the unit in which it would just be ordinary.
+/// The divisor nearest to 1 that brings `size` into [1/100, 100], where a paper's constants hold.
 inline double moderate_unit(double size) {
   constexpr double ordinary = 100;
   return std::isnormal(size) ? size / std::clamp(size, 1 / ordinary, ordinary) : 1;

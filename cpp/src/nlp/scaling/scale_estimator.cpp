@@ -14,7 +14,8 @@
 namespace talweg::detail {
 namespace {
 
-// One length must be off by the first factor for a change; those off by the second change with it.
+// Rescaling needs one length that is off by `imbalance`, and then includes those that are off by
+// `slight_imbalance`.
 constexpr double imbalance = 1e3;
 constexpr double slight_imbalance = 10;
 constexpr int polish_sweeps = 4;
@@ -30,7 +31,7 @@ std::pair<double, double> middle(std::vector<double>& values) {
 class ScaleEstimator {
  public:
   ScaleEstimator(Evaluator& evaluator, const Point& point)
-      : functions_(evaluator.functions()),
+      : model_(evaluator.model()),
         bounds_(evaluator.bounds()),
         point_(point),
         lengths_(bounds_.lengths(point.x)),
@@ -42,7 +43,7 @@ class ScaleEstimator {
     const Vector weights = (point_.noise.array() > 0).select(point_.noise.cwiseInverse(), 1.0);
     slopes_.setZero(weights.size(), bounds_.n());
     curvatures_ = slopes_;
-    FiniteDifferences quotients(functions_, Selection::all);
+    FiniteDifferences quotients(model_, Selection::all);
     for (Index j = 0; j < bounds_.n(); ++j) {
       if (bounds_.is_fixed(j)) continue;
       const double step = difference_step(point_.x[j], lengths_[j], epsilon, true);
@@ -65,13 +66,13 @@ class ScaleEstimator {
 
   /// Whether some function depends far more on one variable than on another.
   [[nodiscard]] bool is_imbalanced() const {
-    Vector least = Vector::Constant(point_.values.size(), infinity);
-    Vector largest = Vector::Zero(least.size());
+    Vector smallest = Vector::Constant(point_.values.size(), infinity);
+    Vector largest = Vector::Zero(smallest.size());
     for_each_slope([&](Index i, Index j, double slope) {
-      least[i] = std::min(least[i], slope * lengths_[j]);
+      smallest[i] = std::min(smallest[i], slope * lengths_[j]);
       largest[i] = std::max(largest[i], slope * lengths_[j]);
     });
-    return (largest.array() > imbalance * least.array()).any();
+    return (largest.array() > imbalance * smallest.array()).any();
   }
 
   /// The fraction of the lengths over which every function changes by its whole magnitude. It shows
@@ -97,7 +98,7 @@ class ScaleEstimator {
   /// The lengths that balance the functions, from the given one on.
   [[nodiscard]] Vector balance(Index first_function, const Vector& shortest) const {
     const Eigen::ArrayXd factors =
-        (polish(list_effects(first_function)).array() * std::numbers::ln2).exp();
+        (median_polish(list_effects(first_function)).array() * std::numbers::ln2).exp();
     return (lengths_.array() * factors).max(shortest.array()).min(longest_.array());
   }
 
@@ -106,7 +107,7 @@ class ScaleEstimator {
     return (factors > imbalance || factors < 1 / imbalance).any();
   }
 
-  /// As much of such lengths as samples confirm.
+  /// Moves the lengths towards `wanted`, as far as samples confirm them.
   Vector confirm(const Vector& wanted) {
     if (!is_far_off(wanted)) return lengths_;
 
@@ -115,7 +116,7 @@ class ScaleEstimator {
     for (Vector limit = lengths_; confirmed != wanted;
          limit *= slight_imbalance * slight_imbalance) {
       const Vector stage = wanted.cwiseMin(limit);
-      if (!is_borne_out(stage)) return confirmed.cwiseMin(longest_);
+      if (!is_confirmed_by_sample(stage)) return confirmed.cwiseMin(longest_);
       confirmed = stage;
     }
     return confirmed;
@@ -182,7 +183,7 @@ class ScaleEstimator {
   }
 
   /// The binary exponent by which each length should change.
-  [[nodiscard]] Vector polish(const std::vector<Effect>& effects) const {
+  [[nodiscard]] Vector median_polish(const std::vector<Effect>& effects) const {
     Vector of_functions = Vector::Zero(point_.values.size() + 1);
     Vector of_variables = Vector::Zero(bounds_.n());
     std::vector<std::vector<double>> by_function(std::size_t(of_functions.size()));
@@ -222,27 +223,27 @@ class ScaleEstimator {
 
   /// Whether a step of a tenth of such lengths changes no function by far more than its derivatives
   /// predict. A variable that starts at the bottom of its valley only seems to have no effect.
-  bool is_borne_out(const Vector& lengths) {
+  bool is_confirmed_by_sample(const Vector& lengths) {
     const Vector step =
-        functions_.kept_inside(point_, random_step(bounds_, point_.x, lengths / slight_imbalance));
+        model_.step_in_domain(point_, random_step(bounds_, point_.x, lengths / slight_imbalance));
     Vector predicted = Vector::Zero(point_.values.size());
     for_each_slope(
         [&](Index i, Index j, double slope) { predicted[i] += slope * std::abs(step[j]); });
     if (curvatures_.size() > 0) {
-      // A row's curvature is no evidence for a longer length, so it excuses none.
+      // The rows' curvatures were not balanced, so they count only over the present lengths.
       predicted += curvatures_.cwiseAbs() * step.cwiseAbs().cwiseMin(lengths_).cwiseAbs2();
       predicted[0] += curvatures_.row(0).cwiseAbs().dot(step.cwiseAbs2());
     }
 
     Vector values = point_.values;
-    functions_.evaluate((point_.x + step).cwiseMax(bounds_.lb).cwiseMin(bounds_.ub), values);
+    model_.evaluate_values((point_.x + step).cwiseMax(bounds_.lb).cwiseMin(bounds_.ub), values);
     const auto changes = (values - point_.values).array().abs();
     return (changes <= slight_imbalance * (predicted + point_.noise).array() ||
             predicted.array() == 0)
         .all();
   }
 
-  Functions& functions_;
+  NlpModel& model_;
   const Bounds& bounds_;
   const Point& point_;
   Vector lengths_, longest_;
@@ -255,7 +256,7 @@ class ScaleEstimator {
 Vector estimate_scales_at_start(Evaluator& evaluator, const Point& point) {
   ScaleEstimator estimator(evaluator, point);
   if (!estimator.is_imbalanced() && estimator.span(estimator.lengths()) == 1) return {};
-  // A slope may be steep only because its variable is far from where it belongs.
+  // No length below |x|: a slope may be steep only because x is far from its optimum.
   const Vector shortest = estimator.lengths().cwiseMin(point.x.cwiseAbs());
   Vector wanted = estimator.balance(0, shortest);
   if (!estimator.is_far_off(wanted) && estimator.span(wanted) == 1) return {};
@@ -272,12 +273,12 @@ Vector estimate_scales_at_stop(Evaluator& evaluator, const Point& point, const V
                                Evidence evidence) {
   ScaleEstimator estimator(evaluator, point);
   estimator.measure(multipliers, evidence);
-  // A variable that belongs at 0 may look the same on every scale, as in x⁴. That must have an end.
+  // Near 0, x⁴ looks the same on every scale, so ℓ gets a floor of ε/1000 in the user's units.
   const Vector ones = Vector::Ones(point.x.size());
   const Vector shortest =
       (epsilon / imbalance * evaluator.monitor().units().point(ones).cwiseInverse())
           .cwiseMin(estimator.lengths());
-  // Without multipliers, the gradient has nothing to balance and is on its way to 0.
+  // With λ = 0, ∇f tends to 0 and is no evidence of a scale.
   const Vector lengths =
       evidence == Evidence::any
           ? estimator.confirm(estimator.balance(multipliers.isZero(0) ? 1 : 0, shortest))

@@ -20,11 +20,11 @@ ActiveFace::ActiveFace(const KktCandidate& at) : n_(at.bounds.n()) {
 void ActiveFace::classify(const KktCandidate& at) {
   const Bounds& bounds = at.bounds;
   const Criteria& criteria = at.criteria;
-  const auto is_strong = [&](Index index, double below, double above, double norm, double force,
-                             double noise) {
+  const auto is_strong = [&](Index index, double below, double above, double norm,
+                             double multiplier, double noise) {
     const double slack = std::max(std::min(below, above) - noise_margin * noise, 0.0) / norm;
     if (!(slack <= criteria.resolution())) return false;
-    const bool holds = force > std::max(slack, criteria.tolerance) * criteria.objective_scale;
+    const bool holds = multiplier > std::max(slack, criteria.tolerance) * criteria.objective_scale;
     if (!holds) weakly_active_.push_back({index, above < below ? 1.0 : -1.0});
     has_strong_inequality_ |= holds;
     return holds;

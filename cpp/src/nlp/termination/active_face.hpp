@@ -1,6 +1,6 @@
 /// The constraints that are active at a candidate, and the directions that they leave.
 ///
-/// A constraint is strongly active if it is an equality, or is near its limit and has a multiplier
+/// A constraint is strongly active if it is an equality, or is near its bound and has a multiplier
 /// that is larger than its slack, each in its own scale. These span the face. One that is near
 /// without such a multiplier is weakly active: it may be left, but only on one side.
 #pragma once
@@ -11,13 +11,13 @@
 
 #include "linalg/dense/pivoted_qr.hpp"
 #include "linalg/sparse/sparse_ldl.hpp"
-#include "nlp/termination/candidate.hpp"
+#include "nlp/termination/optimality.hpp"
 
 namespace talweg::detail {
 
 class ActiveFace {
  public:
-  /// A row, or the bound of variable index − m. `sign` is 1 at an upper limit.
+  /// A row, or the bound of variable index − m. `sign` is 1 at an upper bound.
   struct Inequality {
     Index index;
     double sign;

@@ -11,11 +11,11 @@ namespace talweg::detail {
 
 std::optional<std::string> audit_derivatives(Evaluator& evaluator, const Point& point,
                                              const Vector& scales) {
-  Functions& functions = evaluator.functions();
+  NlpModel& model = evaluator.model();
   const Bounds& bounds = evaluator.bounds();
   const Vector lengths = bounds.lengths(point.x);
   const double length = relative_central_step(point.x, lengths, epsilon);
-  const std::vector<Index> given = functions.selected(Selection::with_derivatives);
+  const std::vector<Index> given = model.selected(Selection::with_derivatives);
   Vector thresholds = Vector::Constant(scales.size(), infinity);
   thresholds(given) = wrong_fraction * length * scales(given);
   if (!(thresholds.minCoeff() < infinity)) return std::nullopt;
@@ -32,12 +32,12 @@ std::optional<std::string> audit_derivatives(Evaluator& evaluator, const Point& 
   const auto wrong = find_wrong_entry(linearized, step, thresholds);
   if (!wrong) return std::nullopt;
   const double unit = evaluator.monitor().units()[wrong->variable];
-  return explain_wrong_derivative(functions.derivative_name(wrong->function, wrong->variable),
+  return explain_wrong_derivative(model.derivative_name(wrong->function, wrong->variable),
                                   wrong->given / unit, wrong->measured / unit);
 }
 
 std::optional<std::string> audit_hessian(Evaluator& evaluator, const Point& point) {
-  if (!evaluator.functions().has_second_derivatives() || evaluator.differences().are_needed())
+  if (!evaluator.model().has_second_derivatives() || evaluator.differences().are_needed())
     return std::nullopt;
   Hessian hessian(evaluator);
   hessian.move_to(point);

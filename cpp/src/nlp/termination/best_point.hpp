@@ -6,9 +6,8 @@
 
 namespace talweg::detail {
 
-/// The point to return, should the solve end now. One that nearly passes the test beats one that is
-/// nearly feasible, which beats the rest. Within these three ranks the error of the test, the
-/// objective and the violation decide, in that order.
+/// The point to return, should the solve end now. Nearly converged points rank first, by the error
+/// of the test; then nearly feasible ones, by f; then the rest, by their violation.
 class BestPoint {
  public:
   /// Until it is offered a point, it holds `start` and no values.
@@ -29,8 +28,8 @@ class BestPoint {
   [[nodiscard]] const Kkt& kkt() const { return result_.kkt; }
   [[nodiscard]] bool is_feasible() const { return is_feasible_; }
   [[nodiscard]] bool is_nearly_feasible() const { return is_nearly_feasible_; }
-  /// A result with the point's figures and no verdict.
-  /// Nearly passing counts only in a success.
+  /// A result with the point's figures and no verdict. Without a success, a feasible point with a
+  /// lower f is preferred to a nearly converged one.
   [[nodiscard]] Result release(bool is_success);
 
  private:

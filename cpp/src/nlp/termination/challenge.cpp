@@ -12,7 +12,7 @@ namespace talweg::detail {
 namespace {
 
 constexpr Index min_directions = 20;
-// The entries of all the vectors that may be multiplied beyond what the solve has spent.
+// Hessian products are always affordable while their number times n stays below this.
 constexpr Index free_work = 100'000;
 // A plateau is searched in so many steps that double, and so many more that grow faster.
 constexpr int plateau_steps = 12;
@@ -30,9 +30,9 @@ class Challenge {
         rays_(objective, at, face_, options.minor_gain),
         curvature_(max_norm(hessian_.coupling())) {
     finding_.objective_scale = at.criteria.objective_scale;
-    // Where f vanishes its rounding does too, but that of x is left.
-    const auto blur = rounding * at.point.x.cwiseQuotient(at.lengths()).array();
-    rays_.discount(noise_margin * (hessian_.coupling().array() * blur.square()).sum());
+    // Rounding x alone changes f by about Σ Hⱼⱼ(εxⱼ)², which remains where f and its noise vanish.
+    const auto x_error = rounding * at.point.x.cwiseQuotient(at.lengths()).array();
+    rays_.discount(noise_margin * (hessian_.coupling().array() * x_error.square()).sum());
     measure_effects();
   }
 
@@ -77,7 +77,7 @@ class Challenge {
     Vector effects = at_.found.terms.cwiseProduct(at_.lengths()) + hessian_.coupling();
     if (options_.hessian.step > 0) effects -= at_.gradient_noise() / options_.hessian.step;
     for (Index i = 0; i < at_.bounds.m(); ++i) {
-      // A variable in a row is followed with the face.
+      // A variable that enters a row is never flat: it moves along the face.
       at_.point.with_gradient(1 + i, [&](const auto& row) { effects += row.cwiseAbs() / tiny; });
     }
     const Criteria& criteria = at_.criteria;
@@ -86,7 +86,8 @@ class Challenge {
                             options_.minor_gain)
         flat_.push_back(j);
       if (effects[j] > criteria.resolution() * criteria.objective_scale) continue;
-      // A small correction elsewhere, as of a tiny amplitude, may change where it belongs.
+      // Its effect is below √τ·φ, so a short step in another variable (a tiny amplitude, say) may
+      // move its optimum far.
       rays_.count_short_steps();
       finding_.doubts_scales = at_.found.gap > criteria.resolution() * std::abs(at_.point.f());
     }
@@ -113,7 +114,8 @@ class Challenge {
     const Bounds& bounds = at_.bounds;
     const double noise = std::min(at_.noise() / at_.criteria.objective_scale, max_relative_noise);
     const double loose = std::sqrt(at_.criteria.tolerance + noise);
-    // Curvature without limit may come from a singular point of a constraint, and explains nothing.
+    // Near a singular point of a constraint the curvature is unbounded, and would excuse any
+    // residual.
     if (!face_.rows().empty() && constraint_fraction * at_.found.stationarity > loose) return false;
 
     Point end = at_.point;
@@ -163,25 +165,25 @@ class Challenge {
     Vector all = Vector::Zero(n);
     all(flat_) = random_direction(n)(flat_).cwiseAbs();
     finding_.variable = flat_.front();
-    const Profile joint = survey(flat_.size() > 1 ? all : all.cwiseSign());
+    const Profile joint = profile_along(flat_.size() > 1 ? all : all.cwiseSign());
     if (joint == Profile::level) return false;
 
     const Profile worst = options_.refuses_hinges ? Profile::rises : Profile::returns;
     bool is_plateau = joint >= worst;
     const auto count = std::min(flat_.size(), std::size_t(min_directions));
     for (std::size_t k = 0; count > 1 && k < count && !rays_.has_succeeded(); ++k) {
-      if (survey(Vector::Unit(n, flat_[k])) < worst) continue;
+      if (profile_along(Vector::Unit(n, flat_[k])) < worst) continue;
       is_plateau = true;
       finding_.variable = flat_[k];
     }
     return is_plateau;
   }
 
-  /// A hinge rises for good, and its flat side is a minimum. A distant peak comes back to the
-  /// level.
+  /// Of f along a ray. A hinge `rises` for good, so its flat side is a minimum. Beyond a distant
+  /// peak f `returns` to its level, which marks a plateau.
   enum class Profile : std::uint8_t { level, rises, returns };
 
-  Profile survey(const Vector& unit) {
+  Profile profile_along(const Vector& unit) {
     const double level = rays_.noise() + options_.minor_gain;
     const Vector x = at_.point.x.cwiseQuotient(at_.lengths());
     const Vector outward =
@@ -201,15 +203,14 @@ class Challenge {
       }
     };
     const auto away = [&](int k) { return std::exp2(k - 1 + 3 * std::max(k - plateau_steps, 0)); };
-    // A variable keeps its sign, since a model often overflows beyond 0. But a rate or a width that
-    // is far too large takes effect only near 0.
+    // First halve x again and again: a rate or a width that is far too large takes effect only near
+    // 0. It keeps its sign, since a model often overflows beyond 0.
     walk([&](int k) -> Vector {
       return (x.array() == 0)
           .select(-away(k) * unit, (std::exp2(-k - 1) - 1) * unit.cwiseSign().cwiseProduct(x));
     });
     if (!rays_.has_succeeded()) walk([&](int k) -> Vector { return away(k) * outward; });
-    // Nearby, a product of variables at 0 may fall, and one that is far larger than its length only
-    // seems flat.
+    // Short steps too: xy falls near (0, 0), and a variable with |x| ≫ ℓ only seems flat.
     for (const double side : {1.0, -1.0}) {
       if (!rays_.has_succeeded()) rays_.extrapolate(side * at_.criteria.resolution() * unit);
     }
@@ -225,8 +226,8 @@ class Challenge {
     return conclude(test.accuracy ? Finding::Kind::minimum_on_kink : Finding::Kind::kink);
   }
 
-  /// The scale at which a method aims is strict. Short of that, the measured curvature is the
-  /// scale.
+  /// A method aims at the strict scale φ. Noise limits the point only if the test also fails with
+  /// φ plus the measured curvature.
   bool is_limited_by_noise() {
     Criteria measured = at_.criteria;
     measured.objective_scale += curvature_;
@@ -238,15 +239,15 @@ class Challenge {
     return found.error > 1;
   }
 
-  /// Errors that rival all that f does nearby would excuse anything. So would multipliers that make
-  /// much of f out of a small violation, or cancel each other down to their rounding.
+  /// False if the errors are so large that they would excuse any point: if |λ|ᵀ(violation + noise)
+  /// or the rounding of |J|ᵀ|λ| rivals the change of f over ℓ, or a derivative's error its terms.
   [[nodiscard]] bool has_usable_evidence() const {
     const double scale = curvature_ + at_.criteria.objective_scale;
     const Vector violations = at_.bounds.violations(at_.point.c());
-    const double owed = at_.found.multipliers.cwiseAbs().dot(violations + at_.point.row_noise());
+    const double penalty = at_.found.multipliers.cwiseAbs().dot(violations + at_.point.row_noise());
     const double change = scale + at_.point.scaled_2_norm(0, at_.lengths());
     const double terms = max_norm(at_.found.terms.cwiseProduct(at_.lengths()));
-    if (owed > max_relative_noise * change || rounding * terms > default_tolerance * change)
+    if (penalty > max_relative_noise * change || rounding * terms > default_tolerance * change)
       return false;
     const Vector scales =
         (at_.found.terms.cwiseProduct(at_.lengths()) + hessian_.coupling()).array() +

@@ -44,7 +44,7 @@ struct Finding {
   Index variable = -1;  ///< of the kink or the plateau; for a minimum, one without effect
   /// Whether a corner has too many faces to rule out a saddle.
   bool may_be_saddle = false;
-  /// Whether the duality gap is much of f, and hides all that some variable does.
+  /// Whether the duality gap exceeds √τ·|f|, and hides the whole effect of some variable.
   bool doubts_scales = false;
   /// Whether some direction has no curvature that can be measured.
   bool is_singular = false;
@@ -65,7 +65,7 @@ struct ChallengeOptions {
   /// Whether a variable is on a plateau if f rises anywhere along it. Otherwise the flat side of a
   /// hinge is a minimum.
   bool refuses_hinges = false;
-  /// The slope of f over the lengths at the start, or 0 if the method has hardly left the start.
+  /// ‖∇f∘ℓ‖∞ at the start, or 0 if the method has hardly left the start.
   double first_slope = 0;
   /// See `RaySearch`.
   double minor_gain = 0;

@@ -11,18 +11,18 @@ class DivergenceTest {
 
   void start_at(const Point& start);
   [[nodiscard]] bool has_happened(const Point& point) const;
-  /// 1/x runs away too, but its fall dies out.
+  /// Whether f → −∞. Minimizing 1/x diverges too, but f levels off.
   [[nodiscard]] bool keeps_falling(const Point& point) const;
 
  private:
   [[nodiscard]] bool is_flattening(const Point& point) const;
-  [[nodiscard]] bool falls_within_the_rows(const Point& point) const;
+  [[nodiscard]] bool is_feasible_far_out(const Point& point) const;
 
   const Bounds& bounds_;
   double start_f_ = 0;
   Vector start_x_;
-  double start_scale_ = 0;  // of f
-  Vector start_sizes_;      // of x
+  double start_magnitude_ = 0;  // of f
+  Vector start_scales_;         // of x
 };
 
 }  // namespace talweg::detail

@@ -16,9 +16,9 @@ constexpr Index max_samples = 150;
 constexpr double sampling_radius = 1e3;
 
 /// The linear pieces of f and of the active constraints, in u and in units of φ.
-class Pieces {
+class CuttingPlanes {
  public:
-  explicit Pieces(const KktCandidate& at) : at_(at), scale_(at.criteria.objective_scale) {
+  explicit CuttingPlanes(const KktCandidate& at) : at_(at), scale_(at.criteria.objective_scale) {
     for (Index j = 0; j < at.bounds.n(); ++j) {
       const double x = at.point.x[j];
       add_sides(Vector::Unit(at.bounds.n(), j), (x - at.bounds.lb[j]) / at.lengths()[j],
@@ -34,7 +34,7 @@ class Pieces {
     cuts_.push_back({gradient / scale_, std::max(error, 0.0) / scale_});
 
     for (Index i = 0; i < at_.bounds.m(); ++i) {
-      // The pieces of an equality would cancel, and prove anything.
+      // Sampled normals of an equality, with either sign, would span every direction.
       const bool is_equality = at_.bounds.is_equality(i);
       const Vector normal = is_equality ? at_.normal(i) : there.normal(i);
       const double value = is_equality ? at_.bounds.lower[i] : sample.c()[i] + normal.dot(back);
@@ -132,7 +132,7 @@ KinkTest sample_gradients(SmoothObjective& objective, const KktCandidate& at, Ra
   rays.set_follows_face(false);
 
   KinkTest test;
-  Pieces pieces(at);
+  CuttingPlanes pieces(at);
   Point sample = point;
   Vector jumps = Vector::Zero(n);
   Vector step = Vector::Zero(n);

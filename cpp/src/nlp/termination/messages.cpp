@@ -74,19 +74,19 @@ std::string explain_no_minimum(const Vector& x, double f) {
               ". Its least value may not be attained; bound that variable.");
 }
 
-std::string explain_infeasible(const Functions& functions, const Criteria& criteria,
+std::string explain_infeasible(const NlpModel& model, const Criteria& criteria,
                                const Point& point) {
   std::vector<std::pair<double, Index>> violated;
   for (Index i = 0; i < point.c().size(); ++i) {
-    if (infeasibility(functions.bounds(), point, criteria, i) <= criteria.tolerance) continue;
-    violated.emplace_back(functions.bounds().violation(i, point.c()[i]), i);
+    if (infeasibility(model.bounds(), point, criteria, i) <= criteria.tolerance) continue;
+    violated.emplace_back(model.bounds().violation(i, point.c()[i]), i);
   }
   std::ranges::stable_sort(violated, std::greater{}, &std::pair<double, Index>::first);
 
   std::string list;
   for (std::size_t k = 0; k < std::min(violated.size(), max_rows_named); ++k) {
     const auto [violation, row] = violated[k];
-    list += text(k == 0 ? "" : ", ", functions.value_name(1 + row), " by ", violation);
+    list += text(k == 0 ? "" : ", ", model.value_name(1 + row), " by ", violation);
   }
   if (violated.size() > max_rows_named) {
     list += text(" and ", violated.size() - max_rows_named, " more");
@@ -122,19 +122,19 @@ std::string_view guess_cause_of_stall(bool is_feasible, const Point& last,
     return "The multipliers grow without limit, so the active constraints are degenerate: x may "
            "be a minimum at which no multipliers exist.";
   }
-  return "The functions may be noisy, not smooth or not defined nearby, or tol may be too tight.";
+  return "The functions may be noisy, not smooth or not defined nearby, or `tolerance` may be too "
+         "tight.";
 }
 
-std::string explain_bad_start(const Functions& functions, const Point& point) {
+std::string explain_bad_start(const NlpModel& model, const Point& point) {
   const auto message = [](const std::string& what, double value) {
     return text("Cannot start: ", what, " is ", value,
                 " at x0. Start where the functions and their derivatives are finite.");
   };
   for (Index i = 0; i < point.values.size(); ++i) {
-    if (!std::isfinite(point.values[i])) return message(functions.value_name(i), point.values[i]);
+    if (!std::isfinite(point.values[i])) return message(model.value_name(i), point.values[i]);
   }
-  if (functions.fence() != nullptr &&
-      functions.includes_objective(Selection::without_derivatives)) {
+  if (model.structure().has_domain && model.includes_objective({Selection::without_derivatives})) {
     return "Cannot start: the constraints leave no room at x0 for differences of the objective. "
            "Give its gradient, or start well inside them.";
   }
@@ -143,7 +143,7 @@ std::string explain_bad_start(const Functions& functions, const Point& point) {
     if (std::isfinite(point.noise[i])) continue;
     const Vector gradient = point.with_gradient(i, [](const auto& g) { return Vector(g); });
     gradient.array().isFinite().select(gradient.cwiseAbs(), infinity).maxCoeff(&column);
-    return message(functions.derivative_name(i, column), gradient[column]);
+    return message(model.derivative_name(i, column), gradient[column]);
   }
   return message("a derivative", infinity);
 }

@@ -3,7 +3,7 @@
 
 #include <string>
 
-#include "nlp/model/functions.hpp"
+#include "nlp/model/nlp_model.hpp"
 #include "nlp/termination/challenge.hpp"
 
 namespace talweg::detail {
@@ -13,12 +13,11 @@ std::string explain_finding(const Finding& finding, const Kkt& kkt, const std::s
 std::string explain_creeping(const Kkt& kkt);
 std::string explain_unbounded(const Vector& x, double f);
 std::string explain_no_minimum(const Vector& x, double f);
-std::string explain_infeasible(const Functions& functions, const Criteria& criteria,
-                               const Point& point);
+std::string explain_infeasible(const NlpModel& model, const Criteria& criteria, const Point& point);
 std::string explain_wrong_derivative(const std::string& name, double given, double measured);
 std::string explain_stall(const Kkt& kkt, const std::string& advice);
 std::string_view guess_cause_of_stall(bool is_feasible, const Point& last,
                                       const Vector& multipliers);
-std::string explain_bad_start(const Functions& functions, const Point& point);
+std::string explain_bad_start(const NlpModel& model, const Point& point);
 
 }  // namespace talweg::detail

@@ -5,10 +5,10 @@
 namespace talweg::detail {
 namespace {
 
-/// excess/allowed, where nothing over nothing passes.
+/// excess/allowed, with 0/0 = 0.
 double ratio(double excess, double allowed) { return excess <= 0 ? 0 : excess / allowed; }
 
-/// How far a row is inside the limit to which its multiplier points.
+/// How far a row is inside the bound to which its multiplier points.
 double slack(const Bounds& bounds, const Point& point, Index row, double multiplier) {
   if (bounds.is_equality(row)) return 0;
   const double value = point.c()[row];
@@ -37,8 +37,8 @@ void sum_rows(const Bounds& bounds, const Point& point, Assessment& found) {
   }
 }
 
-/// A bound takes up the residual that pushes against it, if their product is small enough. One that
-/// is not reached takes only a residual that would fail the test.
+/// zⱼ = −(∇f + Jᵀλ)ⱼ if that pushes xⱼ against a bound within ℓⱼ, and |zⱼ|·slack ≤ `max_product`.
+/// Otherwise zⱼ = 0, and also where the bound is not reached and |zⱼ|·ℓⱼ is below that too.
 void choose_bound_multipliers(const Bounds& bounds, const Point& point, const Criteria& criteria,
                               double max_product, Assessment& found) {
   Vector& z = found.bound_multipliers;

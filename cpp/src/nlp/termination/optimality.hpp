@@ -1,5 +1,6 @@
-/// The first-order test of a smooth problem: a pure function of a point, its multipliers, and a
-/// record of scales and errors. With the lengths ℓ, the objective's scale φ and the tolerance τ:
+/// The first-order termination test of a smooth problem: a pure function of a point, its
+/// multipliers, and a record of scales and errors. With the lengths ℓ, the objective's scale φ and
+/// the tolerance τ:
 ///
 ///     feasibility       violationᵢ − 4ηᵢ        ≤  τ/10·‖∇cᵢ∘min(ℓ, 1)‖₂
 ///     complementarity   |λᵢ|·(slackᵢ − 4ηᵢ)     ≤  τ/10·φ + 4η₀,   and the same for z
@@ -71,5 +72,34 @@ void assess(const Bounds& bounds, const Point& point, const Vector& multipliers,
 
 /// The least tolerance at which one row is feasible.
 double infeasibility(const Bounds& bounds, const Point& point, const Criteria& criteria, Index row);
+
+/// A feasible point at which a method has stopped, and what the first-order test found there.
+/// Steps from it are in units of the lengths: u = d/ℓ.
+struct KktCandidate {
+  const Bounds& bounds;
+  const Point& point;
+  const Criteria& criteria;
+  const Assessment& found;
+
+  [[nodiscard]] const Vector& lengths() const { return criteria.lengths; }
+  /// The gradient of a row with respect to u, and its norm.
+  [[nodiscard]] Vector normal(Index row) const {
+    return point.with_gradient(1 + row,
+                               [&](const auto& g) { return Vector(g.cwiseProduct(lengths())); });
+  }
+  [[nodiscard]] double normal_norm(Index row) const {
+    return point.scaled_2_norm(1 + row, lengths());
+  }
+  /// The change in the Lagrangian that noise could hide.
+  [[nodiscard]] double noise() const {
+    return noise_margin * (point.noise[0] + found.multipliers.cwiseAbs().dot(point.row_noise()));
+  }
+  /// The error in each entry of the Lagrangian's gradient with respect to u.
+  [[nodiscard]] Vector gradient_noise() const {
+    Vector errors = rounding * found.terms;
+    if (criteria.gradient_errors.size() > 0) errors += criteria.gradient_errors;
+    return errors.cwiseProduct(lengths());
+  }
+};
 
 }  // namespace talweg::detail

@@ -38,9 +38,9 @@ std::optional<double> RaySearch::gain_of(const Vector& step) {
   if (trial_.x == point.x) return 0;
   if (!restore_feasibility()) return std::nullopt;
 
-  // What the trial owes to its violations, at the price of the multipliers, is no gain.
-  const Vector price = at_.found.multipliers.cwiseProduct(trial_.c() - point.c());
-  const double gain = point.f() - trial_.f() - price.cwiseMax(0.0).sum();
+  // A gain that comes from a violation, to first order λᵢ·Δcᵢ, does not count.
+  const Vector penalty = at_.found.multipliers.cwiseProduct(trial_.c() - point.c());
+  const double gain = point.f() - trial_.f() - penalty.cwiseMax(0.0).sum();
   if (gain > best_gain_ &&
       is_significant(gain, (trial_.x - point.x).cwiseQuotient(at_.lengths()))) {
     best_gain_ = gain;
@@ -59,36 +59,36 @@ std::optional<double> RaySearch::corrected_gain_of(const Vector& step, const Cor
     const Vector gradient = trial_.lagrangian_gradient(at_.found.multipliers);
     gain = gain_of((trial_.x - at_.point.x).cwiseQuotient(at_.lengths()) +
                    across(gradient.cwiseProduct(at_.lengths())));
-    // A valley that rises is left at once.
+    // The correction gained nothing, so the floor of the valley itself rises.
     if (gain && rise + *gain <= noise_) break;
   }
   return gain;
 }
 
 Vector RaySearch::extrapolate(Vector step, const Correction& across) {
-  // Without a gain, the ray ends beyond the size of x.
-  const double reach = max_norm(at_.point.scale.cwiseQuotient(at_.lengths()));
+  // Without a gain, the ray ends once the step is as long as x.
+  const double longest = max_norm(at_.point.scale.cwiseQuotient(at_.lengths()));
   double highest = 0;
   has_corrected_ = false;
   for (int trial = 0; trial < max_ray_trials; ++trial, step *= ray_growth) {
     const std::optional<double> gain = corrected_gain_of(step, across);
     if (!gain || *gain < highest - noise_) break;
-    if (*gain <= highest + noise_ && (highest > noise_ || max_norm(step) >= reach)) break;
+    if (*gain <= highest + noise_ && (highest > noise_ || max_norm(step) >= longest)) break;
     highest = std::max(highest, *gain);
     if (highest <= noise_ && !has_corrected_) step *= ray_growth;
   }
   return step;
 }
 
-void RaySearch::backtrack(Vector step, double promise) {
+void RaySearch::backtrack(Vector step, double predicted) {
   for (int trial = 0; trial < max_ray_trials / 2; ++trial) {
     if (gain_of(step).value_or(0) > noise_) {
       extrapolate(2 * step);
       return;
     }
-    promise /= ray_growth;
+    predicted /= ray_growth;
     step /= ray_growth;
-    if (promise <= noise_ && max_norm(step) < 1) return;
+    if (predicted <= noise_ && max_norm(step) < 1) return;
   }
 }
 

@@ -18,7 +18,7 @@ class RaySearch {
   RaySearch(SmoothObjective& objective, const KktCandidate& at, ActiveFace& face,
             double minor_gain);
 
-  /// Gains up to this much more tell nothing new.
+  /// Raises the gain that counts as noise.
   void discount(double gain) { noise_ += gain; }
   /// From now on a minor gain counts near the candidate too.
   void count_short_steps() { min_distance_ = 0; }
@@ -33,8 +33,8 @@ class RaySearch {
   /// With `across`, a trial that rises is corrected by that function of the Lagrangian's gradient.
   using Correction = std::function<Vector(const Vector& gradient)>;
   Vector extrapolate(Vector step, const Correction& across = {});
-  /// Shortens a step until it gains or its promise is lost in noise. A gain is extrapolated.
-  void backtrack(Vector step, double promise);
+  /// Shortens a step until it gains, or noise hides its predicted gain. A gain is extrapolated.
+  void backtrack(Vector step, double predicted);
 
   /// The best point with a significant gain, or else an empty vector.
   [[nodiscard]] const Vector& better_x() const { return better_x_; }

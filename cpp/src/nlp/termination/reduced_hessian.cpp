@@ -120,11 +120,11 @@ bool ReducedHessian::add(Vector direction) {
 
 void ReducedHessian::equilibrate() {
   if (count_ == 0) return;
-  // A diagonal entry that is only noise must stay below the accuracy.
+  // Adding noise/accuracy keeps an entry that is only noise below `accuracy_` after the scaling.
   Vector diagonal = matrix_.diagonal().cwiseAbs();
   if (products_.step > 0)
     diagonal += basis_.cwiseAbs().transpose() * at_.gradient_noise() / (products_.step * accuracy_);
-  // And no entry may dwarf the diagonal, as that of xy does.
+  // Hᵢₖ² ≤ dᵢdₖ keeps the other entries within 1, also where the diagonal is 0, as for xy.
   for (Index k = 0; k < count_; ++k) {
     for (Index i = 0; i < count_; ++i) {
       const double entry = std::abs(matrix_(i, k));
@@ -159,7 +159,7 @@ ReducedHessian::NewtonStep ReducedHessian::newton_step() const {
     const Cholesky factor = factor_shifted(model, accuracy_);
     y = -gradient;
     factor.apply_inverse(y);
-    // This takes the shift out again where the curvature is well above it.
+    // One step of iterative refinement undoes the shift where the curvature is well above it.
     Vector refinement = -gradient - model * y;
     factor.apply_inverse(refinement);
     y += refinement;

@@ -25,13 +25,13 @@ struct HessianProducts {
 
 class ReducedHessian {
  public:
-  /// Both must outlive it.
   ReducedHessian(const KktCandidate& at, ActiveFace& face, const HessianProducts& products);
+  ReducedHessian(const KktCandidate&, ActiveFace&, HessianProducts&&) = delete;
 
   struct NewtonStep {
     Vector step;
     Vector gradient_change;  ///< the Hessian times that step
-    double decrease = 0;     ///< that the model promises
+    double decrease = 0;     ///< that the model predicts
   };
   /// It stays finite where the curvature is too slight to measure.
   [[nodiscard]] NewtonStep newton_step() const;
@@ -71,7 +71,7 @@ class ReducedHessian {
   const KktCandidate& at_;
   ActiveFace& face_;
   const HessianProducts& products_;
-  double accuracy_;  // of the entries of the equilibrated matrix; a long step was found to be good
+  double accuracy_;  // of the entries of the equilibrated matrix
 
   Index count_ = 0;
   Matrix basis_, images_;  // orthonormal directions V, and HV

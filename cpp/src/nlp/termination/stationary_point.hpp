@@ -4,7 +4,7 @@
 #include <cstdint>
 
 #include "nlp/model/evaluator.hpp"
-#include "nlp/termination/candidate.hpp"
+#include "nlp/termination/optimality.hpp"
 
 namespace talweg::detail {
 

@@ -1,5 +1,6 @@
 #include "nlp/termination/termination.hpp"
 
+#include <cassert>
 #include <cmath>
 #include <utility>
 
@@ -34,7 +35,7 @@ std::optional<Outcome> Termination::begin(Point& point) {
       try_starts(bounds(), point.x, [&] { return evaluate(point) && differentiate(point); });
   best_.offer_values(point);
   if (!has_started)
-    return verdict(Status::evaluation_failed, explain_bad_start(evaluator_.functions(), point));
+    return verdict(Status::evaluation_failed, explain_bad_start(evaluator_.model(), point));
   divergence_.start_at(point);
 
   if (std::isnan(start_.first_f)) first_f_ = point.f();
@@ -69,13 +70,15 @@ const Assessment& Termination::show(const Point& point, const Vector& multiplier
   test(point, multipliers);
   last_shown_ = monitor_.iterations();
   best_.offer(point, found_);
-  const bool has_f = !evaluator_.functions().withholds_objective();
-  monitor_.record(point.x, has_f ? point.f() : not_a_number, found_.kkt);
+  monitor_.record(point.x, is_phase_one() ? not_a_number : point.f(), found_.kkt);
   return found_;
 }
 
-/// The objective's scale errs on the strict side. It is the slope here or at the start, but no more
-/// than 1 in the user's units unless both f and its slope are larger here.
+/// With s = ‖∇f∘ℓ‖∞ here and s₀ at the start, the objective's scale is
+///
+///     φ = min(max(s₀, s), max(1, min(s, |f|))),
+///
+/// which errs on the strict side: it exceeds 1 only where both s and |f| do.
 void Termination::test(const Point& point, const Vector& multipliers) {
   criteria_.lengths = bounds().lengths(point.x);
   if (monitor_.units().differ()) {
@@ -93,7 +96,7 @@ void Termination::test(const Point& point, const Vector& multipliers) {
   assess(bounds(), point, multipliers, criteria_, found_);
   if (monitor_.units().differ())
     found_.kkt.stationarity = monitor_.units().gradient_norm(found_.residual);
-  if (evaluator_.functions().withholds_objective()) {
+  if (is_phase_one()) {
     found_.error = infinity;
     found_.is_nearly_converged = false;
   }
@@ -120,7 +123,7 @@ bool Termination::is_converged(const Point& point) const {
   if ((excess.array() > constraint_fraction * criteria_.tolerance).any()) return false;
   const UserUnits& units = monitor_.units();
   if (!units.differ()) return true;
-  // With tiny variables f may be tiny too, and a barrier must not outweigh it.
+  // With tiny variables f may be tiny too, so the duality gap must also be below √τ·|f|.
   if (found_.gap > criteria_.resolution() * std::abs(point.f())) return false;
   Vector residual = found_.residual.cwiseAbs();
   if (criteria_.gradient_errors.size() > 0) residual -= criteria_.gradient_errors;
@@ -157,16 +160,11 @@ bool Termination::jump(Point& point, const Vector& x) {
   return true;
 }
 
-bool Termination::admit_objective(Point& point) {
-  monitor_.before_step();
-  Functions& functions = evaluator_.functions();
-  functions.withhold_objective(false);
-  evaluator_.forget_noise();
+bool Termination::begin_phase_two(Point& point) {
+  assert(!is_phase_one());
+  evaluator_.reset();
   best_.give_way();
-  if (!evaluate(point) || !differentiate(point)) {
-    functions.withhold_objective(true);
-    return false;
-  }
+  if (!evaluate(point) || !differentiate(point)) return false;
   divergence_.start_at(point);
   monitor_.count_step();
   if (options_.check_derivatives && audit(point, true)) throw Breakdown();

@@ -2,6 +2,7 @@
 
 #include <optional>
 #include <string>
+#include <talweg/minimize.hpp>
 #include <variant>
 
 #include "nlp/model/evaluator.hpp"
@@ -30,15 +31,15 @@ struct Start {
   Vector scales;                   ///< of the user's variables; empty if all are 1
   Vector best_x{}, best_values{};  ///< of the earlier runs, if any
   double first_f = not_a_number;   ///< at the start of the first run
-  int escapes = 0;                 ///< from points that were beaten
+  int escapes = 0;                 ///< restarts from a better point that the challenge found
   int rescalings = 0;
 };
 
 /// A run ends with the verdict, or with a better start.
 using Outcome = std::variant<Result, Start>;
 
-/// Stands between a method of `minimize` and the user. The method brings it each iterate, and is
-/// told when to stop. Where it stops, the point must withstand the `challenge` to be a success.
+/// The termination test of `minimize`. A method brings it each iterate, which `assess` tests, and
+/// is told when to stop. Where it stops, the point must withstand the `challenge` to be a success.
 class Termination final : public SmoothObjective {
  public:
   Termination(Evaluator& evaluator, const MinimizeOptions& options, const Point& point,
@@ -72,14 +73,16 @@ class Termination final : public SmoothObjective {
   Action review(Point& point, const Vector& multipliers, const Veto& veto);
   /// Like `review`, for an iterate of a phase that does not seek optimality.
   const Assessment& show(const Point& point, const Vector& multipliers);
-  /// For a method that has stalled or used up its turn, before another one takes over. True if none
-  /// need to: the problem needs other scales, or a stall was at a minimum.
+  /// For a method that has stalled or used up its budget, before another one takes over. True if
+  /// the run is over: the problem needs other scales, or a stall was at a minimum.
   bool settles(const Point& point, bool has_stalled);
 
   /// For a local Newton method, which goes to any stationary point. The message says which kind.
   void accept_stationary_points() { accepts_stationary_points_ = true; }
-  /// Ends a phase without the objective, by a step to `point`. False if the objective fails there.
-  bool admit_objective(Point& point);
+  /// Whether the model has no objective yet. No point is then a success.
+  [[nodiscard]] bool is_phase_one() const { return !evaluator_.model().structure().has_objective; }
+  /// Steps to `point` once the model has its objective. False if that fails there.
+  bool begin_phase_two(Point& point);
   /// Makes x the iterate, for another method to start from. False if the functions fail there.
   bool jump(Point& point, const Vector& x);
 
@@ -101,7 +104,7 @@ class Termination final : public SmoothObjective {
       return method();
     } catch (const Breakdown& breakdown) {
       advice_ = breakdown.advice;
-      // The method may not have come to show this point.
+      // The method may have broken down before it recorded this iterate.
       if (monitor_.iterations() != last_shown_) show(point, Vector(found_.multipliers));
       return Stop::no_progress;
     }
@@ -117,7 +120,7 @@ class Termination final : public SmoothObjective {
 
   // The verdict, in verdict.cpp
   Outcome conclude(Point& point, Stop stop);
-  enum class Occasion : std::uint8_t { end_of_turn, stall, last };
+  enum class Occasion : std::uint8_t { end_of_budget, stall, last };
   std::optional<Outcome> examine(Point point, Occasion occasion);
   bool return_to_best(Point& point);
   Finding challenge_point(Point& point);
@@ -138,7 +141,7 @@ class Termination final : public SmoothObjective {
   Criteria criteria_;
   Assessment found_;
   Vector weights_;          // 1 and then |λ|: how much each function matters to stationarity
-  double first_slope_ = 0;  // of f over the lengths, the first in this run that was not 0
+  double first_slope_ = 0;  // the first ‖∇f∘ℓ‖∞ of this run that was not 0
   BestPoint best_;
   DivergenceTest divergence_;
   double first_f_;

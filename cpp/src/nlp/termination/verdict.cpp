@@ -15,7 +15,7 @@ constexpr int max_rescalings = 4;
 }  // namespace
 
 bool Termination::settles(const Point& point, bool has_stalled) {
-  settled_ = examine(point, has_stalled ? Occasion::stall : Occasion::end_of_turn);
+  settled_ = examine(point, has_stalled ? Occasion::stall : Occasion::end_of_budget);
   return settled_.has_value();
 }
 
@@ -36,8 +36,7 @@ Outcome Termination::conclude(Point& point, Stop stop) {
   if (const auto wrong = audit(point, true)) return verdict(Status::stalled, *wrong);
   if (stop == Stop::least_violation && !best_.is_nearly_feasible()) {
     best_.take(point, last);
-    return verdict(Status::infeasible,
-                   explain_infeasible(evaluator_.functions(), criteria_, point));
+    return verdict(Status::infeasible, explain_infeasible(evaluator_.model(), criteria_, point));
   }
   if (advice_.empty())
     advice_ = guess_cause_of_stall(best_.is_feasible(), point, found_.multipliers);
@@ -47,8 +46,8 @@ Outcome Termination::conclude(Point& point, Stop stop) {
 /// Returns a success, a wrong derivative or a better start, if it finds one. `point` is the last
 /// iterate. While other methods are left to try, they are preferred to a small step from a stall.
 std::optional<Outcome> Termination::examine(Point point, Occasion occasion) {
-  if (evaluator_.functions().withholds_objective()) return std::nullopt;
-  if (occasion == Occasion::end_of_turn && !found_.is_feasible) return rescale(point);
+  if (is_phase_one()) return std::nullopt;
+  if (occasion == Occasion::end_of_budget && !found_.is_feasible) return rescale(point);
   if (!return_to_best(point) || !found_.is_feasible) return rescale(point);
   failure_.clear();
   const bool passes = found_.error <= 1;
@@ -57,8 +56,8 @@ std::optional<Outcome> Termination::examine(Point point, Occasion occasion) {
 
   using enum Finding::Kind;
   Finding finding = challenge_point(point);
-  // A method that still crawls along a valley may gain much in steps that each gain little.
-  if (occasion == Occasion::end_of_turn && !passes && !finding.has_kink) return rescale(point);
+  // A method that was still moving along a valley may yet gain much, so this is no minimum.
+  if (occasion == Occasion::end_of_budget && !passes && !finding.has_kink) return rescale(point);
   if (const std::optional<Evidence> evidence = doubt_about_scales(point, finding)) {
     if (std::optional<Outcome> rescaled = rescale(point, *evidence)) return rescaled;
   }
@@ -73,7 +72,7 @@ std::optional<Outcome> Termination::examine(Point point, Occasion occasion) {
     return escapes ? escape(point, finding) : rescale(point);
   }
   std::string message =
-      explain_finding(finding, found_.kkt, evaluator_.functions().value_name(finding.function));
+      explain_finding(finding, found_.kkt, evaluator_.model().value_name(finding.function));
   if (!finding.is_success()) {
     if (finding.kind != unexplained) failure_ = std::move(message);
     return std::nullopt;
@@ -83,8 +82,8 @@ std::optional<Outcome> Termination::examine(Point point, Occasion occasion) {
   return verdict(Status::solved, std::move(message));
 }
 
-/// What excuses a residual, be it curvature, noise or a kink, was measured over the lengths. So
-/// they are checked unless the test holds without any excuse.
+/// Curvature, noise and kinks, which may excuse a residual, were all measured over the lengths ℓ.
+/// So ℓ is checked again, unless the first-order test holds without them.
 std::optional<Evidence> Termination::doubt_about_scales(const Point& point,
                                                         const Finding& finding) const {
   using enum Finding::Kind;
@@ -114,8 +113,8 @@ bool Termination::return_to_best(Point& point) {
 Finding Termination::challenge_point(Point& point) {
   Hessian hessian(evaluator_);
   hessian.move_to(point, 1, found_.multipliers);
-  // After a stall, any gain beyond noise shows that the method has fallen short. And an f that
-  // vanishes along with its variables must have an end.
+  // After a stall, any gain beyond noise counts. The floor of ε²·min(1, |f₀|) ends the search for
+  // an f that vanishes along with its variables, as x⁴ does.
   const double scale =
       found_.error > 1 ? 0 : std::min(criteria_.objective_scale, std::abs(point.f()));
   const double minor_gain =
@@ -134,7 +133,8 @@ Finding Termination::challenge_point(Point& point) {
   return challenge(*this, candidate(point), options);  // the gain may have been noise
 }
 
-/// Before a success, a row's derivative matters only as far as its multiplier carries an error.
+/// Before a success, an error in ∇cᵢ matters only as it enters ∇f + Jᵀλ, so its scale is that of
+/// ∇f over |λᵢ|.
 std::optional<std::string> Termination::audit(const Point& point, bool checks_every_row) {
   const Vector lengths = bounds().lengths(point.x);
   const double scale = point.scaled_2_norm(0, lengths) + criteria_.objective_scale;
@@ -162,8 +162,8 @@ Result Termination::describe_stationary_point(const Point& point) {
 
 std::optional<Outcome> Termination::escape(Point& point, const Finding& finding) {
   const Vector multipliers = found_.multipliers;
-  // An escape that is very long, or from a stall, or one more that gains little, suggests that the
-  // scales mislead the method.
+  // Bad scales show as an escape that is longer than ℓ/√τ, that follows a stall, or that is a
+  // repeat and gains less than √τ·φ.
   const double length = max_norm((finding.better_x - point.x).cwiseQuotient(criteria_.lengths));
   const bool is_minor = finding.gain < criteria_.resolution() * criteria_.objective_scale;
   const bool doubts_scales =
@@ -197,7 +197,7 @@ Start Termination::restart_at(const Point& point, const Vector& factors) {
   next.x = point.x;
   next.first_f = first_f_;
   next.best_x = best_.x();
-  next.best_values = evaluator_.functions().withholds_objective() ? Vector() : best_.values();
+  next.best_values = is_phase_one() ? Vector() : best_.values();
   if (factors.size() == 0) return next;
   monitor_.note("variables rescaled");
   next.x.array() /= factors.array();
@@ -210,7 +210,7 @@ Start Termination::restart_at(const Point& point, const Vector& factors) {
 
 Result Termination::verdict(Status status, std::string message) {
   Result result = best_.release(status == Status::solved);
-  if (evaluator_.functions().withholds_objective()) {
+  if (is_phase_one()) {
     result.fun = not_a_number;
     result.jac.resize(0);
   }

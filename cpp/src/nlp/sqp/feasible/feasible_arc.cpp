@@ -9,7 +9,7 @@ namespace {
 
 constexpr double closeness_weight = 0.1;  // of ½‖d⁰ − d¹‖²
 
-std::vector<Side> curved_sides(const Bounds& bounds) {
+std::vector<Side> nonlinear_sides(const Bounds& bounds) {
   std::vector<Side> sides = bounds.sides();
   std::erase_if(sides, [&](const Side& side) { return bounds.is_linear[side.row]; });
   return sides;
@@ -26,11 +26,11 @@ std::vector<Index> linear_rows(const Bounds& bounds) {
 FeasibleArc::FeasibleArc(Evaluator& evaluator)
     : evaluator_(evaluator),
       bounds_(evaluator.bounds()),
-      curved_(curved_sides(bounds_)),
-      straight_(linear_rows(bounds_)),
+      nonlinear_sides_(nonlinear_sides(bounds_)),
+      linear_rows_(linear_rows(bounds_)),
       qp_(bounds_.n(), bounds_.m()),
       data_(bounds_.n(), bounds_.m()),
-      descent_rows_(1 + std::ssize(curved_) + std::ssize(straight_), bounds_.n() + 1),
+      descent_rows_(1 + std::ssize(nonlinear_sides_) + std::ssize(linear_rows_), bounds_.n() + 1),
       descent_qp_(descent_rows_.cols(), descent_rows_.rows()),
       descent_data_(descent_rows_.cols(), descent_rows_.rows()),
       descent_metric_(descent_rows_.cols()),
@@ -52,7 +52,7 @@ void FeasibleArc::solve_sqp(const Point& point, const Cholesky& hessian) {
 }
 
 void FeasibleArc::tilt(const Point& point) {
-  if (curved_.empty() || sqp_length_ == 0) return;
+  if (nonlinear_sides_.empty() || sqp_length_ == 0) return;
   const auto descent = feasible_descent(point);
   if (!descent) return;
   const double weight = std::pow(sqp_length_, 2.1);
@@ -73,8 +73,9 @@ std::optional<Vector> FeasibleArc::feasible_descent(const Point& point) {
     upper[k++] = -value / unit;
   };
   add_under_gamma(0, 1, 0);
-  for (const Side& side : curved_) add_under_gamma(1 + side.row, side.sign, side.excess(point.c()));
-  for (const Index i : straight_) {
+  for (const Side& side : nonlinear_sides_)
+    add_under_gamma(1 + side.row, side.sign, side.excess(point.c()));
+  for (const Index i : linear_rows_) {
     descent_rows_.row(k) << point.jacobian().row(i), 0;
     descent_data_.tolerance[k] = data_.tolerance[i];
     lower[k] = data_.lower[i];
@@ -84,8 +85,8 @@ std::optional<Vector> FeasibleArc::feasible_descent(const Point& point) {
   upper.tail(n + 1) << data_.upper.tail(n), infinity;
 
   // The QP solver needs some curvature in γ. This much changes the weight 0.05 by a thousandth.
-  const double slope = descent_rows_.row(0).head(n).norm();
-  const double deepest_gamma = slope * (sqp_length_ + slope / closeness_weight);
+  const double norm = descent_rows_.row(0).head(n).norm();
+  const double deepest_gamma = norm * (sqp_length_ + norm / closeness_weight);
   Vector curvatures = Vector::Constant(n + 1, closeness_weight);
   curvatures[n] = 1e-3 / deepest_gamma;
   descent_metric_.set_diagonal(curvatures.cwiseSqrt());
@@ -100,22 +101,22 @@ std::optional<Vector> FeasibleArc::feasible_descent(const Point& point) {
 void FeasibleArc::bend(const Point& point) {
   correction_.setZero(bounds_.n());
   const auto matters = [&](const Side& side) { return is_nearly_active(point, side); };
-  if (curved_.empty()) return;
+  if (nonlinear_sides_.empty()) return;
   bounds_.move(point.x, direction_, end_.x);
-  if (std::ranges::any_of(curved_, matters) && !evaluator_.evaluate_rows(end_)) return;
+  if (std::ranges::any_of(nonlinear_sides_, matters) && !evaluator_.evaluate_rows(end_)) return;
 
   // The QP is that of d⁰, for d + d̃, with each row moved by what its linearization misses.
   const double length = direction_.norm();
   const double margin = std::min(0.01 * length, std::pow(length, 2.5));
-  for (const Side& side : curved_) {
+  for (const Side& side : nonlinear_sides_) {
     const Index i = side.row;
-    double& limit = side.sign > 0 ? data_.upper[i] : data_.lower[i];
-    limit = side.sign * infinity;
+    double& bound = side.sign > 0 ? data_.upper[i] : data_.lower[i];
+    bound = side.sign * infinity;
     if (!matters(side)) continue;
-    const double slope = point.row_norms()[i];
+    const double norm = point.row_norms()[i];
     const double depth =
-        std::max(margin * std::min(moderate_unit(slope), 10 * slope), 2 * point.row_noise()[i]);
-    limit = point.jacobian().row(i).dot(direction_) - side.sign * (side.excess(end_.c()) + depth);
+        std::max(margin * std::min(moderate_unit(norm), 10 * norm), 2 * point.row_noise()[i]);
+    bound = point.jacobian().row(i).dot(direction_) - side.sign * (side.excess(end_.c()) + depth);
   }
   const bool is_solved =
       (data_.lower.array() <= data_.upper.array()).all() && qp_.solve(data_) == QpEnd::optimal;
@@ -123,9 +124,9 @@ void FeasibleArc::bend(const Point& point) {
 }
 
 bool FeasibleArc::is_nearly_active(const Point& point, const Side& side) const {
-  const double slope = point.jacobian().row(side.row).norm();
+  const double norm = point.jacobian().row(side.row).norm();
   return side.sign * multipliers_[side.row] > 0 ||
-         side.excess(point.c()) >= -0.1 * slope * sqp_length_;
+         side.excess(point.c()) >= -0.1 * norm * sqp_length_;
 }
 
 }  // namespace talweg::detail

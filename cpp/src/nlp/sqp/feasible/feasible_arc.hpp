@@ -18,7 +18,8 @@ class FeasibleArc {
   void solve_sqp(const Point& point, const Cholesky& hessian);
   /// Tilts d towards a direction d¹ that leads inside and down, the less the shorter d is.
   void tilt(const Point& point);
-  /// Sets d̃, which bends the arc so that its end is inside. It evaluates the rows at x + d.
+  /// Sets the second-order correction d̃, which bends the arc so that its end is inside. It
+  /// evaluates the rows at x + d.
   void bend(const Point& point);
 
   /// Those of the SQP step.
@@ -32,14 +33,14 @@ class FeasibleArc {
 
   Evaluator& evaluator_;
   const Bounds& bounds_;
-  std::vector<Side> curved_;     // the sides of the nonlinear rows
-  std::vector<Index> straight_;  // the linear rows
+  std::vector<Side> nonlinear_sides_;
+  std::vector<Index> linear_rows_;
 
   // For d⁰ and d̃, which share their matrices.
   DualActiveSet qp_;
   QpVectors data_;
   // For d¹ and the maximum in its objective.
-  RowMatrix descent_rows_;  // of f, the curved sides and the straight rows
+  RowMatrix descent_rows_;  // of f, the nonlinear sides and the linear rows
   DualActiveSet descent_qp_;
   QpVectors descent_data_;
   Cholesky descent_metric_;

@@ -1,13 +1,15 @@
 #include "nlp/sqp/feasible/feasible_set.hpp"
 
+#include <utility>
+
 #include "nlp/derivatives/quotients.hpp"
 
 namespace talweg::detail {
 namespace {
 
-// An equality that a start misses by no more than this share needs no first phase.
+// An equality that a start misses by no more than this fraction needs no phase one.
 constexpr double equality_rounding = 1e-13;
-// A difference from farther away, beside the step, would tell little of the point.
+// In lengths of the step. A difference that is taken farther away tells little of the point.
 constexpr double longest_shift = 1e4;
 
 bool is_feasible_start(const Bounds& bounds, const Vector& x, const Vector& c) {
@@ -17,17 +19,13 @@ bool is_feasible_start(const Bounds& bounds, const Vector& x, const Vector& c) {
 
 }  // namespace
 
-FeasibleSet::FeasibleSet(Evaluator& evaluator)
-    : evaluator_(evaluator),
-      bounds_(evaluator.bounds()),
+FeasibleSet::FeasibleSet(NlpModel& model)
+    : model_(model),
+      bounds_(model.bounds()),
       metric_(bounds_.n()),
       qp_(bounds_.n(), bounds_.m()),
       data_(bounds_.n(), bounds_.m()) {
   data_.q.setZero();
-  Functions& functions = evaluator.functions();
-  functions.put_up(*this);
-  functions.withhold_objective(
-      !is_feasible_start(bounds_, functions.start(), functions.rows_at_start()));
 }
 
 Vector FeasibleSet::shift(const Point& point, const Vector& step) {
@@ -37,9 +35,9 @@ Vector FeasibleSet::shift(const Point& point, const Vector& step) {
   Vector change(m + step.size());
   change << jacobian_ * step, step;
 
-  // The margin is for the rows' curvature. A narrow set has room for little.
-  for (const double share : {0.1, 1e-4}) {
-    set_limits(point.x, point.c(), share * length * (jacobian_.cwiseAbs() * point.scale));
+  // The margin allows for the rows' curvature. A narrow set has room only for the smaller one.
+  for (const double fraction : {0.1, 1e-4}) {
+    bound_move(point.x, point.c(), fraction * length * (jacobian_.cwiseAbs() * point.scale));
     data_.lower -= change.cwiseMin(0.0);
     data_.upper -= change.cwiseMax(0.0);
     for (Index i = 0; i < m; ++i) {
@@ -47,7 +45,7 @@ Vector FeasibleSet::shift(const Point& point, const Vector& step) {
       data_.lower[i] = -infinity;
       data_.upper[i] = infinity;
     }
-    const auto move = min_move({jacobian_.data(), m, bounds_.n()}, point.scale);
+    const auto move = shortest_move({jacobian_.data(), m, bounds_.n()}, point.scale);
     if (move && point.relative_length(*move) <= longest_shift * length) return *move;
   }
   return Vector::Zero(step.size());
@@ -55,8 +53,8 @@ Vector FeasibleSet::shift(const Point& point, const Vector& step) {
 
 std::optional<Vector> FeasibleSet::step_inside(const Point& point, double depth) {
   const Vector margins = depth * (point.jacobian().cwiseAbs() * point.scale);
-  set_limits(point.x, point.c(), bounds_.is_linear.select(0.0, margins));
-  return min_move(point.jacobian(), point.scale);
+  bound_move(point.x, point.c(), bounds_.is_linear.select(0.0, margins));
+  return shortest_move(point.jacobian(), point.scale);
 }
 
 void FeasibleSet::keep_linear_rows(const Point& point, Vector& x) {
@@ -65,43 +63,76 @@ void FeasibleSet::keep_linear_rows(const Point& point, Vector& x) {
   const Vector step = x - point.x;
   const Vector rounding =
       point.row_noise() + 2 * epsilon * (point.jacobian().cwiseAbs() * step.cwiseAbs());
-  set_limits(x, point.c() + point.jacobian() * step, 2 * rounding);
+  bound_move(x, point.c() + point.jacobian() * step, 2 * rounding);
   data_.tolerance.head(m) = rounding;
   data_.lower.head(m) = bounds_.is_linear.select(data_.lower.head(m), -infinity);
   data_.upper.head(m) = bounds_.is_linear.select(data_.upper.head(m), infinity);
   const auto outside = data_.lower.head(m).cwiseMax(-data_.upper.head(m));
   if ((outside.array() <= rounding.array()).all()) return;
-  if (const auto move = min_move(point.jacobian(), point.scale)) bounds_.move(x, *move, x);
+  if (const auto move = shortest_move(point.jacobian(), point.scale)) bounds_.move(x, *move, x);
 }
 
-void FeasibleSet::set_limits(const Vector& x, const Vector& c, const Vector& margins) {
+void FeasibleSet::bound_move(const Vector& x, const Vector& c, const Vector& margins) {
   const Vector inward = (bounds_.lower.array() < bounds_.upper.array()).select(margins, 0.0);
   data_.lower << bounds_.lower - c + inward, bounds_.lb - x;
   data_.upper << bounds_.upper - c - inward, bounds_.ub - x;
   data_.tolerance.setZero();
 }
 
-std::optional<Vector> FeasibleSet::min_move(RowMatrixView jacobian, const Vector& size) {
+std::optional<Vector> FeasibleSet::shortest_move(RowMatrixView jacobian, const Vector& scale) {
   if (!all_finite(jacobian) || !(data_.lower.array() <= data_.upper.array()).all())
     return std::nullopt;
-  metric_.set_diagonal(size.cwiseInverse());
+  metric_.set_diagonal(scale.cwiseInverse());
   qp_.set_matrices(metric_, jacobian);
   return qp_.solve(data_) == QpEnd::optimal ? std::optional(qp_.x()) : std::nullopt;
 }
 
 /// A shift may be asked for while the point's own differences are still being taken.
 void FeasibleSet::linearize(const Point& point) {
-  if (!evaluator_.has_differenced_rows()) {
+  if (!model_.has_differenced_rows()) {
     jacobian_ = point.jacobian();
   } else if (linearized_x_.size() == 0 || linearized_x_ != point.x) {
     jacobian_.setZero(bounds_.m(), bounds_.n());
-    FiniteDifferences rows(evaluator_.functions(), Selection::rows);
+    FiniteDifferences rows(model_, Selection::rows);
     for (Index j = 0; j < bounds_.n(); ++j) {
       if (rows.forward(point, j, 1e-6 * point.scale[j]))
         jacobian_.col(j) = rows.slopes().tail(bounds_.m());
     }
     linearized_x_ = point.x;
   }
+}
+
+GuardedModel::GuardedModel(NlpModel& unguarded)
+    : NlpModel(unguarded.structure()), unguarded_(unguarded), feasible_set_(unguarded) {
+  mutable_structure().has_domain = true;
+}
+
+void GuardedModel::evaluate(const Vector& x, Wanted wanted, const Outputs& out) {
+  if (!includes_objective(wanted)) {
+    unguarded_.evaluate(x, wanted, out);
+    return;
+  }
+  if (!out.values.empty()) {
+    const bool is_first = values_.size() == 0;
+    values_.resize(1 + bounds().m());
+    unguarded_.evaluate_values(x, values_, Selection::rows);
+    const auto c = values_.tail(bounds().m());
+    if (is_first) set_has_objective(is_feasible_start(bounds(), x, c));
+    values_[0] = structure().has_objective ? not_a_number : 0;
+    if (structure().has_objective && bounds().meet_inequalities(c))
+      unguarded_.evaluate_values(x, values_, Selection::objective);
+    for (const Index i : selected(wanted.selection)) out.values[i] = values_[i];
+  }
+
+  // Derivatives are asked for only where the values were finite.
+  Outputs derivatives = out;
+  derivatives.values = {};
+  if (!structure().has_objective) std::ranges::fill(std::exchange(derivatives.gradient, {}), 0.0);
+  unguarded_.evaluate(x, wanted, derivatives);
+}
+
+Vector GuardedModel::shift_into_domain(const Point& point, const Vector& step) {
+  return structure().has_objective ? feasible_set_.shift(point, step) : Vector::Zero(step.size());
 }
 
 }  // namespace talweg::detail

@@ -10,12 +10,13 @@
 /// inequality constrained optimization, Algorithm 2.1 in the form of their §4. Departures:
 /// - The constraints are always tested before f, so f is never called where an inequality is
 ///   violated. They are evaluated together, as the user gives them.
-/// - The paper needs a feasible start. Any other gets a first phase.
+/// - The paper needs a feasible start. Any other gets a phase one.
 /// - Without nonlinear rows the SQP step is feasible, and is not tilted.
 /// - A flat row gets less margin, or the correction would be as long as the step.
 /// - The margins never fall below the rounding in a row, and a trial that rounding puts beyond a
 ///   linear row is moved back.
-/// - The paper's constants apply to f and to each row in units that make its slope moderate.
+/// - The paper's constants apply to f and to each row scaled so that its gradient is of moderate
+/// size.
 /// - The BFGS matrix is reset when it degenerates, since the QPs would keep no correct digit.
 #pragma once
 
@@ -24,7 +25,8 @@
 
 namespace talweg::detail {
 
-/// Starts from an evaluated and differentiated `point`, and leaves the last iterate there.
-Stop feasible_sqp(Termination& termination, Point& point, FeasibleSet& set);
+/// Starts from an evaluated and differentiated `point`, and leaves the last iterate there. The
+/// model must be a `GuardedModel`.
+Stop feasible_sqp(Termination& termination, Point& point);
 
 }  // namespace talweg::detail
