@@ -5,7 +5,7 @@
 namespace talweg::detail {
 namespace {
 
-void require_fitting_method(QpMethod method, ProgramKind kind) {
+void require_compatible_method(QpMethod method, ProgramKind kind) {
   using enum QpMethod;
   if (method == automatic || method == interior_point || method == self_dual) return;
   if (kind == ProgramKind::complementarity) {
@@ -17,7 +17,7 @@ void require_fitting_method(QpMethod method, ProgramKind kind) {
   }
 }
 
-void require_fitting_variant(QpMethod method, QpVariant variant) {
+void require_compatible_variant(QpMethod method, QpVariant variant) {
   using enum QpVariant;
   if (variant == automatic) return;
   if (variant == dual || variant == primal) {
@@ -62,10 +62,10 @@ bool is_textbook_method(const QpOptions& options) {
          is_path_following(options.method, options.variant);
 }
 
-void require_fitting_options(const QpOptions& options, ProgramKind kind) {
+void require_compatible_options(const QpOptions& options, ProgramKind kind) {
   require_valid(options);
-  require_fitting_method(options.method, kind);
-  require_fitting_variant(options.method, options.variant);
+  require_compatible_method(options.method, kind);
+  require_compatible_variant(options.method, options.variant);
   if (kind != ProgramKind::linear && (options.vertex || options.presolve.value_or(false))) {
     reject(options.vertex ? "vertex" : "presolve", " is an option for linear programs alone");
   }
@@ -75,6 +75,11 @@ void require_warm_startable(const QpOptions& options) {
   if (is_textbook_method(options)) {
     reject("this method has a start of its own, and takes no warm_start; name no method");
   }
+}
+
+void require_rows(const AnyMatrix& A, const Vector& lower, const Vector& upper) {
+  if (A.rows() == 0 && A.cols() == 0 && lower.size() + upper.size() > 0)
+    reject("lower and upper limit the rows of A, which is missing; bounds on x are lb and ub");
 }
 
 }  // namespace talweg::detail

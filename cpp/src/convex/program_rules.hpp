@@ -1,3 +1,4 @@
+/// The names of the methods, and which options and arguments go together.
 #pragma once
 
 #include <cstdint>
@@ -12,12 +13,14 @@ std::string_view name_of(QpMethod method);
 
 /// Whether it runs through `follow_path`. Mehrotra's interior-point method has code of its own.
 bool is_path_following(QpMethod method, QpVariant variant);
-/// Whether the options name a method that is kept as the book gives it. That has a start of its
-/// own, and by default no presolve.
+/// Whether the options name a method that is kept close to its source: Karmarkar's, or one that
+/// runs through `follow_path`. It has its own starting point, and by default no presolve.
 bool is_textbook_method(const QpOptions& options);
 
-// These throw `std::invalid_argument` for what makes no sense for the problem or the method.
-void require_fitting_options(const QpOptions& options, ProgramKind kind);
+// These throw `std::invalid_argument` for options that the problem or the method cannot take.
+void require_compatible_options(const QpOptions& options, ProgramKind kind);
 void require_warm_startable(const QpOptions& options);
+/// Throws it for bounds on rows without an A.
+void require_rows(const AnyMatrix& A, const Vector& lower, const Vector& upper);
 
 }  // namespace talweg::detail

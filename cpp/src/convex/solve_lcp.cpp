@@ -1,3 +1,5 @@
+/// `solve_lcp`, by the path-following methods.
+
 #include <talweg/lp.hpp>
 
 #include "convex/path_following/path_following.hpp"
@@ -34,7 +36,7 @@ void run_lcp_methods(const AnyMatrix& M, const Vector& q, const QpOptions& optio
   }
 }
 
-/// The supervisor's verdict speaks of a QP.
+/// Restates the result of the equivalent QP as that of the LCP.
 Result in_lcp_terms(Result result, const SparseMatrix& M, const Vector& q) {
   const Vector s = M * result.x + q;
   if (result.status == Status::infeasible)
@@ -53,12 +55,12 @@ Result in_lcp_terms(Result result, const SparseMatrix& M, const Vector& q) {
 
 Result solve_lcp(const AnyMatrix& M, const Vector& q, const QpOptions& options) {
   const Index n = q.size();
-  require_fitting_options(options, ProgramKind::complementarity);
+  require_compatible_options(options, ProgramKind::complementarity);
   require_shape(M, n, n, "M");
   require_finite(M, "M");
   require_finite(q, "q");
 
-  // The supervisor judges the QP of minimizing xᵀ(Mx + q) subject to Mx + q ≥ 0 and x ≥ 0.
+  // The termination test is that of the QP: minimize xᵀ(Mx + q) subject to Mx + q ≥ 0 and x ≥ 0.
   const AnyMatrix A = to_sparse(M);
   const AnyMatrix P = SparseMatrix(A.sparse + SparseMatrix(A.sparse.transpose()));
   const QpMatrices matrices(P, A, n);
@@ -69,9 +71,8 @@ Result solve_lcp(const AnyMatrix& M, const Vector& q, const QpOptions& options) 
 
   Monitor monitor(options, std::numeric_limits<Index>::max());
   QpTermination termination(matrices, data, monitor, options.tolerance);
-  const Result& verdict =
-      termination.supervise([&] { run_lcp_methods(A, q, options, termination); });
-  return in_lcp_terms(verdict, A.sparse, q);
+  const Result& result = termination.run([&] { run_lcp_methods(A, q, options, termination); });
+  return in_lcp_terms(result, A.sparse, q);
 }
 
 }  // namespace talweg

@@ -11,7 +11,8 @@ namespace talweg::detail {
 enum class QpEnd : std::uint8_t { optimal, infeasible, gave_up };
 
 /// An active-set method for a dense, strictly convex QP. Constraints are numbered over the m rows
-/// of A and then the n bounds. It keeps its working set and its factors from one solve to the next.
+/// of A and then the n variables. It keeps its working set and its factors from one solve to the
+/// next.
 class ActiveSet {
  public:
   /// Called before each iteration. It may throw to end the solve.
@@ -30,8 +31,8 @@ class ActiveSet {
   [[nodiscard]] virtual const Vector& x() const = 0;
   /// With Px + q + Σ yᵢaᵢ = 0 at a solution.
   [[nodiscard]] virtual const Vector& multipliers() const = 0;
-  /// After `infeasible`: weights, signed like multipliers, whose combination of the aᵢ vanishes
-  /// while that of the limits is negative.
+  /// After `infeasible`: a Farkas certificate w, signed like the multipliers, with Σ wᵢaᵢ = 0 and Σ
+  /// wᵢ·boundᵢ < 0.
   [[nodiscard]] virtual Vector farkas_ray() const = 0;
 };
 

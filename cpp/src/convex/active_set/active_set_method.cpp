@@ -2,18 +2,18 @@
 
 #include "convex/active_set/dual_active_set.hpp"
 #include "convex/active_set/primal_active_set.hpp"
-#include "convex/model/equilibration.hpp"
+#include "convex/model/scaled_qp.hpp"
 #include "support/any_matrix.hpp"
 #include "support/validation.hpp"
 
 namespace talweg::detail {
 namespace {
 
-// A pivot that keeps less than this share of its diagonal entry is rounding.
-constexpr double singular_share = 1e-12;
-// Relative to P.
-constexpr double first_shift = 1e-7;
-constexpr int max_centres = 2000;
+// P counts as singular if some Lⱼⱼ² is at most this fraction of Pⱼⱼ.
+constexpr double min_relative_pivot = 1e-12;
+// The proximal weight ρ, relative to the equilibrated P.
+constexpr double proximal_weight = 1e-7;
+constexpr int max_proximal_iterations = 2000;
 
 const RowMatrix& dense(const AnyMatrix& matrix, RowMatrix& copy) {
   if (!matrix.is_sparse()) return matrix.dense;
@@ -32,9 +32,9 @@ ActiveSetMethod::ActiveSetMethod(const QpMatrices& matrices, QpVariant variant)
   const Index m = matrices.m;
   require_dense_size(n, m, "; use interior-point");
   const RowMatrix& P = dense(matrices.P, dense_P_);
-  is_definite_ =
-      factor_.factor(P.transpose()) &&
-      (factor_.lower().diagonal().array().square() > singular_share * P.diagonal().array()).all();
+  is_definite_ = factor_.factor(P.transpose()) && (factor_.lower().diagonal().array().square() >
+                                                   min_relative_pivot * P.diagonal().array())
+                                                      .all();
 
   const auto observer = [this] { before_iteration(); };
   if (is_primal_) {
@@ -59,7 +59,7 @@ void ActiveSetMethod::solve(QpTermination& termination, const WarmStart& warm) {
     if (is_definite_) {
       offer_outcome(solver_->solve(termination.data()));
     } else {
-      follow_centres();
+      run_proximal_point();
     }
   } catch (const Interruption&) {
     offer();
@@ -67,15 +67,15 @@ void ActiveSetMethod::solve(QpTermination& termination, const WarmStart& warm) {
   }
 }
 
-/// Each variable gets the same small shift in equilibrated units, unless P is too far from
-/// definite.
+/// Factors P + diag(ρ). ρ is the same small number for each equilibrated variable, or the convexity
+/// shifts where that is not enough. False if P is not convex.
 bool ActiveSetMethod::factor_shifted() {
   const Equilibration scaled(matrices_);
-  const double slope = max_norm(scaled.columns.cwiseProduct(termination_->data().q));
+  const double q_norm = max_norm(scaled.columns.cwiseProduct(termination_->data().q));
   double size = max_norm(values_of(scaled.P)) / scaled.objective;
-  if (size == 0) size = slope > 0 ? slope : 1;
+  if (size == 0) size = q_norm > 0 ? q_norm : 1;
 
-  const Vector even = first_shift * size * scaled.columns.cwiseAbs2().cwiseInverse();
+  const Vector uniform = proximal_weight * size * scaled.columns.cwiseAbs2().cwiseInverse();
   const auto factors_with = [&](const Vector& shifts) {
     Matrix shifted = dense(matrices_.P, dense_P_);
     shifted.diagonal() += shifts;
@@ -83,22 +83,23 @@ bool ActiveSetMethod::factor_shifted() {
     if (is_definite) shifts_ = shifts;
     return is_definite;
   };
-  return factors_with(even) || factors_with(even.cwiseMax(matrices_.convexity_shifts()));
+  return factors_with(uniform) || factors_with(uniform.cwiseMax(matrices_.convexity_shifts()));
 }
 
-void ActiveSetMethod::follow_centres() {
+/// The proximal point method: solves with the proximal term, and moves its centre to the solution.
+void ActiveSetMethod::run_proximal_point() {
   QpVectors data = termination_->data();
   Vector step;
   double stride = 1;
-  for (int count = 0; count < max_centres; ++count) {
+  for (int count = 0; count < max_proximal_iterations; ++count) {
     data.q = termination_->data().q - shifts_.cwiseProduct(centre_);
     const Index iterations = termination_->monitor().iterations();
     const QpEnd end = solver_->solve(data);
     const QpAssessment found = offer_outcome(end);
     if (end != QpEnd::optimal || found.is_converged()) break;
 
-    // Along a flat face the centres would creep, in equal steps. Longer strides cross it, but may
-    // raise the objective, which the primal method must not.
+    // On a face without curvature the centre moves in short, equal steps, so the stride doubles.
+    // That may raise the objective, which the primal method must not do.
     const bool is_creeping = !is_primal_ && count > 0 &&
                              termination_->monitor().iterations() == iterations &&
                              (solver_->x() - centre_ - step).norm() < 0.1 * step.norm();

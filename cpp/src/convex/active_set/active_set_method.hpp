@@ -1,14 +1,14 @@
 /// An active-set method for any convex QP, on dense copies of its matrices.
 ///
-/// A singular P is made definite by a proximal term ½ρ‖x − centre‖², whose centre follows x. All
-/// those problems share one factorization and one working set.
+/// A singular P is handled by the proximal point method, with the term ½ρ‖x − centre‖². All its
+/// subproblems share one factorization and one working set.
 #pragma once
 
 #include <memory>
 #include <talweg/qp.hpp>
 
 #include "convex/active_set/active_set.hpp"
-#include "convex/model/warm_start.hpp"
+#include "convex/model/qp_data.hpp"
 #include "convex/termination/qp_termination.hpp"
 
 namespace talweg::detail {
@@ -23,7 +23,7 @@ class ActiveSetMethod {
 
  private:
   bool factor_shifted();
-  void follow_centres();
+  void run_proximal_point();
   void find_feasible_point();
   void before_iteration();
   QpAssessment offer();

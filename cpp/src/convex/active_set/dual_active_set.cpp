@@ -1,6 +1,7 @@
 #include "convex/active_set/dual_active_set.hpp"
 
 #include <algorithm>
+#include <cassert>
 #include <cmath>
 #include <span>
 #include <utility>
@@ -10,15 +11,15 @@
 namespace talweg::detail {
 namespace {
 
-// A row is dependent when the working set leaves less than this share of it unexplained.
-constexpr double dependent_share = 1e-13;
-// Below this share it is worth asking whether errors in the rows explain what is left.
-constexpr double suspect_share = 1e-3;
+// A row is dependent if its part orthogonal to the working set is below this fraction of its norm.
+constexpr double dependent_fraction = 1e-13;
+// Below this fraction, that part is also compared with the errors in the rows.
+constexpr double nearly_dependent_fraction = 1e-3;
 // The error of a computed aᵀx, over |a|ᵀ|x|.
 constexpr double product_error = 8 * epsilon;
 constexpr int max_refinements = 2;
 // Fewer rows are factored faster one by one.
-constexpr Index min_rough_rows = 5;
+constexpr Index min_cholesky_qr_rows = 5;
 // Exact arithmetic cannot cycle, but rounding can. Solves take under 3 iterations a constraint.
 constexpr Index iterations_per_constraint = 20;
 
@@ -45,6 +46,7 @@ DualActiveSet::DualActiveSet(Index n, Index m, Observer observer)
 }
 
 void DualActiveSet::set_matrices(const Cholesky& P, RowMatrixView A, double row_accuracy) {
+  assert(A.rows() == m_ && (m_ == 0 || A.cols() == n_));
   P_ = &P;
   rows_ = A.data();
   row_accuracy_ = row_accuracy;
@@ -56,6 +58,7 @@ void DualActiveSet::set_matrices(const Cholesky& P, RowMatrixView A, double row_
 }
 
 void DualActiveSet::warm_start(const Vector& /*x*/, const Vector& multipliers) {
+  assert(multipliers.size() == m_ + n_);
   for (Index i = 0; i < m_ + n_; ++i) {
     Place& place = places_[std::size_t(i)];
     place = Place::between;
@@ -66,8 +69,9 @@ void DualActiveSet::warm_start(const Vector& /*x*/, const Vector& multipliers) {
 }
 
 QpEnd DualActiveSet::solve(const QpVectors& data) {
+  assert(P_ != nullptr && data.q.size() == n_ && data.lower.size() == m_ + n_);
   data_ = &data;
-  revise_guess();
+  revise_places();
   if (!factors_are_current_) factor_working_set();
   minimize_on_working_set();
   while (drop_wrong_multipliers()) minimize_on_working_set();
@@ -78,35 +82,35 @@ QpEnd DualActiveSet::solve(const QpVectors& data) {
     for (int i = 0; i < max_refinements && refine(); ++i) update_values();
     if (!std::isfinite(x_norm_)) break;
 
-    const std::optional<Entrant> entrant = most_violated();
-    if (!entrant) {
+    const std::optional<Entering> entering = most_violated();
+    if (!entering) {
       finish();
       return QpEnd::optimal;
     }
     if (observer_) observer_();
-    if (!enter(*entrant)) return QpEnd::infeasible;
+    if (!enter(*entering)) return QpEnd::infeasible;
   }
   return QpEnd::gave_up;
 }
 
 Vector DualActiveSet::farkas_ray() const {
   Vector ray = Vector::Zero(m_ + n_);
-  ray[last_entrant_.index] = last_entrant_.sign;
-  for (Index k = 0; k < size(); ++k) ray[member(k)] = -last_entrant_.sign * weights_[k];
+  ray[last_entering_.index] = last_entering_.sign;
+  for (Index k = 0; k < size(); ++k) ray[member(k)] = -last_entering_.sign * weights_[k];
   return ray;
 }
 
 // ---- The start
 
-/// Makes the places left by the last solve valid for the new limits and prices.
-void DualActiveSet::revise_guess() {
+/// Makes the places left by the last solve valid for the new bounds and penalties.
+void DualActiveSet::revise_places() {
   for (Index i = 0; i < m_ + n_; ++i) {
     Place guess = place(i);
     if (guess != Place::between) {
-      const double limit = guess < Place::between ? data_->lower[i] : data_->upper[i];
-      if (!std::isfinite(limit) || (is_paying(i) && data_->price[i] == infinity)) {
+      const double bound = guess < Place::between ? data_->lower[i] : data_->upper[i];
+      if (!std::isfinite(bound) || (is_penalized(i) && data_->price[i] == infinity)) {
         guess = Place::between;
-        factors_are_current_ &= is_paying(i);
+        factors_are_current_ &= is_penalized(i);
       }
     }
     set_place(i, guess);
@@ -117,7 +121,7 @@ void DualActiveSet::factor_working_set() {
   working_.clear();
   factors_.clear();
   list_candidates();
-  if (rough_factors_ && std::ssize(candidates_) >= min_rough_rows) add_leading_candidates();
+  if (cholesky_qr_ && std::ssize(candidates_) >= min_cholesky_qr_rows) add_leading_candidates();
   for (const Index i : std::span(candidates_).subspan(working_.size())) {
     checkpoint(n_ * n_);
     const Place guess = place(i);
@@ -133,18 +137,18 @@ void DualActiveSet::factor_working_set() {
 void DualActiveSet::list_candidates() {
   candidates_.clear();
   for (Index i = 0; i < m_ + n_; ++i) {
-    if (!is_equality(i) || is_paying(i)) continue;
+    if (!is_equality(i) || is_penalized(i)) continue;
     set_place(i, Place::at_lower);
     candidates_.push_back(i);
   }
   for (Index i = m_ + n_ - 1; i >= 0; --i) {
-    if (place(i) != Place::between && !is_paying(i) && !is_equality(i)) candidates_.push_back(i);
+    if (place(i) != Place::between && !is_penalized(i) && !is_equality(i)) candidates_.push_back(i);
   }
 }
 
-/// Adds at once as many as are plainly independent.
+/// Adds the leading candidates in one Cholesky QR, for as long as they are clearly independent.
 void DualActiveSet::add_leading_candidates() {
-  auto rows = rough_factors_->rows(std::min<Index>(std::ssize(candidates_), n_), n_);
+  auto rows = cholesky_qr_->rows(std::min<Index>(std::ssize(candidates_), n_), n_);
   for (Index k = 0; k < rows.rows(); ++k) {
     const Index i = candidates_[std::size_t(k)];
     if (i < m_) {
@@ -153,15 +157,15 @@ void DualActiveSet::add_leading_candidates() {
       rows(k, i - m_) = 1;
     }
   }
-  working_.assign(candidates_.begin(), candidates_.begin() + rough_factors_->factor(P_->lower()));
-  factors_.assign(*rough_factors_);
+  working_.assign(candidates_.begin(), candidates_.begin() + cholesky_qr_->factor(P_->lower()));
+  factors_.assign(*cholesky_qr_);
 }
 
 /// With c = L⁻¹q and t = R⁻ᵀb + Qᵀc, the minimizer is x = L⁻ᵀ(Qt − c) and y = −R⁻¹t.
 void DualActiveSet::minimize_on_working_set() {
   work_ = data_->q;
   for (Index i = 0; i < m_ + n_; ++i) {
-    if (!is_paying(i)) continue;
+    if (!is_penalized(i)) continue;
     if (i < m_) {
       work_ += y_[i] * A().row(i).transpose();
     } else {
@@ -171,7 +175,7 @@ void DualActiveSet::minimize_on_working_set() {
   P_->solve(work_);
   x_ = -work_;
   if (size() > 0) {
-    for (Index k = 0; k < size(); ++k) weights_[k] = target(member(k));
+    for (Index k = 0; k < size(); ++k) weights_[k] = active_bound(member(k));
     factors_.solve_transposed(weights_);
     factors_.add_transposed_product(work_, weights_);
     factors_.add_product(weights_, x_);
@@ -201,13 +205,13 @@ void DualActiveSet::update_values() {
   x_norm_ = x_.norm();
 }
 
-/// Puts x back on the working set if it has drifted, as it does when the minimizer without
-/// constraints lies far away. Returns whether it had.
+/// A step of iterative refinement, if x has drifted off the working set, as it does when the
+/// unconstrained minimizer lies far away. Returns whether it had.
 bool DualActiveSet::refine() {
   bool has_drifted = false;
   for (Index k = 0; k < size(); ++k) {
     const Index i = member(k);
-    weights_[k] = target(i) - values_[i];
+    weights_[k] = active_bound(i) - values_[i];
     has_drifted |=
         std::abs(weights_[k]) > data_->tolerance[i] + product_error * norms_[i] * x_norm_;
   }
@@ -223,7 +227,7 @@ bool DualActiveSet::refine() {
   return true;
 }
 
-std::optional<DualActiveSet::Entrant> DualActiveSet::most_violated() {
+std::optional<DualActiveSet::Entering> DualActiveSet::most_violated() {
   if (scores_.size() == 0) return std::nullopt;
   scores_ = (floor_ - values_).cwiseMax(values_ - ceiling_).cwiseProduct(inverse_norms_);
   while (true) {
@@ -234,40 +238,42 @@ std::optional<DualActiveSet::Entrant> DualActiveSet::most_violated() {
     const bool is_too_high = values_[i] > ceiling_[i];
     const bool meets_upper = place(i) == Place::between ? is_too_high : place(i) == Place::above;
     const double violation = std::abs(values_[i] - (meets_upper ? data_->upper : data_->lower)[i]);
-    if (violation > rounding(i)) {
-      return Entrant{.index = i,
-                     .place = meets_upper ? Place::at_upper : Place::at_lower,
-                     .sign = is_too_high ? 1.0 : -1.0,
-                     .violation = violation};
+    if (violation > rounding_error(i)) {
+      return Entering{.index = i,
+                      .place = meets_upper ? Place::at_upper : Place::at_lower,
+                      .sign = is_too_high ? 1.0 : -1.0,
+                      .violation = violation};
     }
     scores_[i] = 0;
   }
 }
 
-/// Moves the entrant's multiplier until its constraint holds or its price is reached. False if
-/// neither can happen, which proves the constraints inconsistent.
-bool DualActiveSet::enter(Entrant entrant) {
-  const Index i = entrant.index;
-  const double sign = entrant.sign;
-  const Interval range = multiplier_range(i, entrant.place);
-  last_entrant_ = entrant;
+/// Moves the entering multiplier until its constraint holds (a full step) or it reaches the
+/// penalty, dropping each constraint that blocks it (a partial step). False if the step is
+/// unbounded, which proves the constraints inconsistent.
+bool DualActiveSet::enter(Entering entering) {
+  const Index i = entering.index;
+  const double sign = entering.sign;
+  const Interval range = multiplier_range(i, entering.place);
+  last_entering_ = entering;
   propose(i);
 
   for (bool has_moved = false;; has_moved = true) {
     checkpoint(n_ * n_);
     const bool is_dependent = proposal_is_dependent(i);
     factors_.combination(weights_);
-    if (is_dependent && !has_moved && entrant.violation <= inherited_error(i)) {
-      floor_[i] = std::min(floor_[i], values_[i] - entrant.violation);
-      ceiling_[i] = std::max(ceiling_[i], values_[i] + entrant.violation);
+    if (is_dependent && !has_moved && entering.violation <= inherited_error(i)) {
+      floor_[i] = std::min(floor_[i], values_[i] - entering.violation);
+      ceiling_[i] = std::max(ceiling_[i], values_[i] + entering.violation);
       return true;
     }
 
-    const double gain = is_dependent ? 0 : factors_.remainder_norm() * factors_.remainder_norm();
-    const double step_to_limit = gain > 0 ? entrant.violation / gain : infinity;
-    const double step_to_price = sign > 0 ? range.high - y_[i] : y_[i] - range.low;
-    const Block block = first_block(sign);
-    const double step = std::min({step_to_limit, step_to_price, block.step});
+    const double curvature =
+        is_dependent ? 0 : factors_.remainder_norm() * factors_.remainder_norm();
+    const double full_step = curvature > 0 ? entering.violation / curvature : infinity;
+    const double step_to_penalty = sign > 0 ? range.high - y_[i] : y_[i] - range.low;
+    const Block block = ratio_test(sign);
+    const double step = std::min({full_step, step_to_penalty, block.step});
     if (!(step < infinity)) return false;
 
     y_[i] += sign * step;
@@ -276,14 +282,14 @@ bool DualActiveSet::enter(Entrant entrant) {
       work_ = sign * step * factors_.remainder();
       P_->solve_transposed(work_);
       x_ -= work_;
-      entrant.violation -= step * gain;
+      entering.violation -= step * curvature;
     }
 
-    if (step == step_to_limit) {
-      add(i, entrant.place);
+    if (step == full_step) {
+      add(i, entering.place);
       return true;
     }
-    if (step == step_to_price) {
+    if (step == step_to_penalty) {
       leave(i);
       return true;
     }
@@ -292,8 +298,8 @@ bool DualActiveSet::enter(Entrant entrant) {
 }
 
 /// The ratio test: the first multiplier of the working set to reach the end of its range.
-DualActiveSet::Block DualActiveSet::first_block(double sign) const {
-  const double negligible = dependent_share * norms_[last_entrant_.index];
+DualActiveSet::Block DualActiveSet::ratio_test(double sign) const {
+  const double negligible = dependent_fraction * norms_[last_entering_.index];
   Block block;
   for (Index k = 0; k < size(); ++k) {
     const Index i = member(k);
@@ -306,12 +312,12 @@ DualActiveSet::Block DualActiveSet::first_block(double sign) const {
   return block;
 }
 
-/// Removes what rounding left: active bounds hold exactly, and every sign is right.
+/// Removes rounding errors: variables lie exactly on their active bounds, and multipliers in range.
 void DualActiveSet::finish() {
   for (const Index i : working_) {
     const Interval range = multiplier_range(i, place(i));
     y_[i] = std::clamp(y_[i], range.low, range.high);
-    if (i >= m_) x_[i - m_] = values_[i] = target(i);
+    if (i >= m_) x_[i - m_] = values_[i] = active_bound(i);
   }
 }
 
@@ -330,10 +336,10 @@ void DualActiveSet::propose(Index index) {
 
 bool DualActiveSet::proposal_is_dependent(Index index) {
   const double remainder = factors_.remainder_norm();
-  if (remainder > suspect_share * proposal_norm_) return false;
-  if (!(remainder > dependent_share * proposal_norm_)) return true;
+  if (remainder > nearly_dependent_fraction * proposal_norm_) return false;
+  if (!(remainder > dependent_fraction * proposal_norm_)) return true;
 
-  // Lz is what the working set leaves of the row itself, free of the scaling by P.
+  // With z the remainder, Lz is the residual of the row itself, free of the scaling by P.
   factors_.combination(weights_);
   double terms = norms_[index];
   for (Index k = 0; k < size(); ++k) terms += std::abs(weights_[k]) * norms_[member(k)];
@@ -347,7 +353,7 @@ double DualActiveSet::inherited_error(Index index) const {
   double error = error_per_norm * norms_[index] + data_->tolerance[index];
   for (Index k = 0; k < size(); ++k) {
     const Index i = member(k);
-    const double residual = std::abs(values_[i] - target(i));
+    const double residual = std::abs(values_[i] - active_bound(i));
     error += std::abs(weights_[k]) * (error_per_norm * norms_[i] + data_->tolerance[i] + residual);
   }
   return error;
@@ -367,10 +373,10 @@ void DualActiveSet::drop(Index position) {
 
 /// Gives a constraint whose multiplier is at an end of its range the place that goes with it.
 void DualActiveSet::leave(Index index) {
-  const double half_price = 0.5 * data_->price[index];
+  const double half_penalty = 0.5 * data_->price[index];
   Place next = Place::between;
-  if (y_[index] > half_price) next = Place::above;
-  if (y_[index] < -half_price) next = Place::below;
+  if (y_[index] > half_penalty) next = Place::above;
+  if (y_[index] < -half_penalty) next = Place::below;
   set_place(index, next);
 }
 
@@ -398,22 +404,22 @@ bool DualActiveSet::is_equality(Index index) const {
   return data_->lower[index] == data_->upper[index];
 }
 
-bool DualActiveSet::is_paying(Index index) const {
+bool DualActiveSet::is_penalized(Index index) const {
   return place(index) == Place::below || place(index) == Place::above;
 }
 
-double DualActiveSet::target(Index index) const {
+double DualActiveSet::active_bound(Index index) const {
   return place(index) == Place::at_upper ? data_->upper[index] : data_->lower[index];
 }
 
 DualActiveSet::Interval DualActiveSet::multiplier_range(Index index, Place place) const {
-  const double price = data_->price[index];
-  if (is_equality(index)) return {.low = -price, .high = price};
-  if (place == Place::at_upper) return {.low = 0, .high = price};
-  return {.low = -price, .high = 0};
+  const double penalty = data_->price[index];
+  if (is_equality(index)) return {.low = -penalty, .high = penalty};
+  if (place == Place::at_upper) return {.low = 0, .high = penalty};
+  return {.low = -penalty, .high = 0};
 }
 
-double DualActiveSet::rounding(Index index) const {
+double DualActiveSet::rounding_error(Index index) const {
   if (index >= m_) return product_error * std::abs(values_[index]);
   return product_error * A().row(index).cwiseAbs().dot(x_.cwiseAbs());
 }

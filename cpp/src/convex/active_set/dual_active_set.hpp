@@ -1,17 +1,19 @@
 /// A dual active-set method for the strictly convex, dense, possibly elastic QP
 ///
-///     minimize ½xᵀPx + qᵀx + Σ priceᵢ·(distance of aᵢᵀx from [lowerᵢ, upperᵢ]).
+///     minimize ½xᵀPx + qᵀx + Σ penaltyᵢ·(distance of aᵢᵀx from [lowerᵢ, upperᵢ]).
 ///
-/// The m rows of A come first and the n bounds after them. An infinite price makes a constraint
-/// hard. The point always minimizes the objective on the working set, with multipliers y of the
-/// right sign; each iteration moves the multiplier of the most violated constraint until that
-/// constraint holds, dropping from the working set those whose multiplier runs out on the way.
+/// The m rows of A come first and the n variables after them. An infinite penalty makes a
+/// constraint hard. The point always minimizes the objective on the working set, with multipliers y
+/// of the right sign. Each iteration moves the multiplier of the most violated constraint until
+/// that constraint holds, and drops from the working set those whose multiplier reaches an end of
+/// its range on the way.
 ///
-/// The method is Goldfarb and Idnani's, with these departures:
-///  - With P = LLᵀ, it keeps thin QR factors of L⁻¹Aᵂᵀ, not their full orthogonal matrix. A small
-///    working set is then cheap, and the caller may supply a factor L that it updates itself.
-///  - A price is a cap on |yᵢ|, so elastic rows need no slack variables.
-///  - It starts from any working set.
+/// Follows Goldfarb and Idnani, A numerically stable dual method for solving strictly convex
+/// quadratic programs (1983). Departures:
+/// - With P = LLᵀ, it keeps thin QR factors of L⁻¹Aᵂᵀ, not their full orthogonal matrix. A small
+///   working set is then cheap, and the caller may supply a factor L that it updates itself.
+/// - A penalty is a cap on |yᵢ|, so elastic rows need no slack variables.
+/// - It starts from any working set.
 #pragma once
 
 #include <cstdint>
@@ -27,9 +29,9 @@ class DualActiveSet final : public ActiveSet {
  public:
   DualActiveSet(Index n, Index m, Observer observer = {});
 
-  /// For matrices that change at each solve: the working set is then factored faster, and x meets
-  /// it to the tolerances and no better.
-  void allow_rough_factors() { rough_factors_.emplace(); }
+  /// For matrices that change at each solve. The working set is then factored by Cholesky QR, which
+  /// is faster, but x satisfies it only to the tolerances.
+  void allow_rough_factors() { cholesky_qr_.emplace(); }
   /// The working set is kept as a guess.
   void set_matrices(const Cholesky& P, RowMatrixView A, double row_accuracy = 0) override;
   void warm_start(const Vector& x, const Vector& multipliers) override;
@@ -42,13 +44,13 @@ class DualActiveSet final : public ActiveSet {
   [[nodiscard]] Vector farkas_ray() const override;
 
  private:
-  /// Where aᵢᵀx lies. Between the limits yᵢ = 0; beyond them |yᵢ| is the price.
+  /// Where aᵢᵀx lies. Between the bounds yᵢ = 0; beyond them |yᵢ| is the penalty.
   enum class Place : std::uint8_t { below, at_lower, between, at_upper, above };
   struct Interval {
     double low, high;
   };
   /// A constraint whose multiplier must move in the direction `sign` until it reaches `place`.
-  struct Entrant {
+  struct Entering {
     Index index = 0;
     Place place = Place::between;
     double sign = 0;
@@ -60,7 +62,7 @@ class DualActiveSet final : public ActiveSet {
   };
 
   // The start
-  void revise_guess();
+  void revise_places();
   void factor_working_set();
   void list_candidates();
   void add_leading_candidates();
@@ -70,9 +72,9 @@ class DualActiveSet final : public ActiveSet {
   // An iteration
   void update_values();
   bool refine();
-  std::optional<Entrant> most_violated();
-  bool enter(Entrant entrant);
-  [[nodiscard]] Block first_block(double sign) const;
+  std::optional<Entering> most_violated();
+  bool enter(Entering entering);
+  [[nodiscard]] Block ratio_test(double sign) const;
   void finish();
 
   // The working set
@@ -89,10 +91,10 @@ class DualActiveSet final : public ActiveSet {
   [[nodiscard]] Place place(Index index) const { return places_[std::size_t(index)]; }
   void set_place(Index index, Place place);
   [[nodiscard]] bool is_equality(Index index) const;
-  [[nodiscard]] bool is_paying(Index index) const;
-  [[nodiscard]] double target(Index index) const;
+  [[nodiscard]] bool is_penalized(Index index) const;
+  [[nodiscard]] double active_bound(Index index) const;
   [[nodiscard]] Interval multiplier_range(Index index, Place place) const;
-  [[nodiscard]] double rounding(Index index) const;
+  [[nodiscard]] double rounding_error(Index index) const;
   [[nodiscard]] RowMatrixView A() const { return {rows_, m_, n_}; }
 
   Index n_, m_;
@@ -105,15 +107,15 @@ class DualActiveSet final : public ActiveSet {
   std::vector<Place> places_;
   std::vector<Index> working_, candidates_;
   UpdatedQr factors_;
-  std::optional<CholeskyQr> rough_factors_;
+  std::optional<CholeskyQr> cholesky_qr_;
   bool factors_are_current_ = false;
 
   Vector x_, y_, values_;
   double x_norm_ = 0;
   Vector norms_, inverse_norms_;  // of each aᵢ
-  Vector floor_, ceiling_;        // the values that each constraint's place allows
+  Vector floor_, ceiling_;        // the range of values that each constraint's place allows
   Vector scores_;
-  Entrant last_entrant_;
+  Entering last_entering_;
   double proposal_norm_ = 0;
   Vector weights_;  // over the working set
   Vector work_;

@@ -1,6 +1,7 @@
 #include "convex/active_set/primal_active_set.hpp"
 
 #include <algorithm>
+#include <cassert>
 #include <cmath>
 
 #include "convex/active_set/dual_active_set.hpp"
@@ -9,9 +10,10 @@
 namespace talweg::detail {
 namespace {
 
-// Relative to the size of their terms, a smaller violation, rate or multiplier is rounding.
+// A violation, rate or multiplier below this fraction of its terms is rounding error.
 constexpr double negligible = 1e-12;
-constexpr double parallel_share = 1e-11;
+// A row is dependent if its part orthogonal to the working set is below this fraction of its norm.
+constexpr double dependence_tolerance = 1e-11;
 constexpr Index pivots_per_constraint = 50;
 
 }  // namespace
@@ -29,6 +31,7 @@ PrimalActiveSet::PrimalActiveSet(Index n, Index m, Observer observer)
       work_(n) {}
 
 void PrimalActiveSet::set_matrices(const Cholesky& P, RowMatrixView A, double /*row_accuracy*/) {
+  assert(A.rows() == m_ && (m_ == 0 || A.cols() == n_));
   P_ = &P;
   rows_ = A.data();
   if (m_ > 0) norms_.head(m_) = A.rowwise().norm();
@@ -36,27 +39,29 @@ void PrimalActiveSet::set_matrices(const Cholesky& P, RowMatrixView A, double /*
 }
 
 void PrimalActiveSet::warm_start(const Vector& x, const Vector& multipliers) {
+  assert(x.size() == n_ && multipliers.size() == m_ + n_);
   x_ = x;
   y_ = multipliers;
   clear_working_set();
 }
 
 QpEnd PrimalActiveSet::solve(const QpVectors& data) {
+  assert(P_ != nullptr && data.q.size() == n_ && data.lower.size() == m_ + n_);
   data_ = &data;
   if (const QpEnd end = make_feasible(); end != QpEnd::optimal) return end;
   choose_working_set();
 
   for (Index budget = 100 + pivots_per_constraint * (m_ + n_); budget > 0; --budget) {
-    aim();
-    const Block block = add_first_block();
+    compute_step();
+    const Block block = ratio_test();
     x_ += block.step * d_;
     x_ = x_.cwiseMax(data.lb()).cwiseMin(data.ub());
     if (!all_finite(x_)) break;
-    idle_steps_ = block.step * d_.norm() > negligible * x_.norm() ? 0 : idle_steps_ + 1;
+    degenerate_steps_ = block.step * d_.norm() > negligible * x_.norm() ? 0 : degenerate_steps_ + 1;
     if (block.index < 0) {
       const std::optional<Index> position = worst_multiplier();
       if (!position) {
-        clear_rounding();
+        finish();
         return QpEnd::optimal;
       }
       drop(*position);
@@ -68,13 +73,13 @@ QpEnd PrimalActiveSet::solve(const QpVectors& data) {
 
 // ---- The start
 
-/// Projects x onto the constraints, if it violates any, and returns how that ended.
+/// Phase 1: projects x onto the constraints, if it violates any.
 QpEnd PrimalActiveSet::make_feasible() {
   update_values();
   bool is_feasible = true;
   for (Index i = 0; i < m_ + n_; ++i) {
     is_feasible &=
-        std::max(data_->lower[i] - values_[i], values_[i] - data_->upper[i]) <= rounding(i);
+        std::max(data_->lower[i] - values_[i], values_[i] - data_->upper[i]) <= rounding_error(i);
   }
   if (is_feasible) return QpEnd::optimal;
 
@@ -94,7 +99,7 @@ QpEnd PrimalActiveSet::make_feasible() {
 /// Independent constraints that are active at x: those of the last solve, if they all still are.
 void PrimalActiveSet::choose_working_set() {
   const auto is_active = [&](Index i, double side) {
-    return std::abs(values_[i] - limit(i, side)) <= rounding(i);
+    return std::abs(values_[i] - bound(i, side)) <= rounding_error(i);
   };
   if (!working_.empty() &&
       std::ranges::all_of(working_, [&](Index i) { return is_active(i, sides_[i]); })) {
@@ -102,9 +107,9 @@ void PrimalActiveSet::choose_working_set() {
   }
   clear_working_set();
   // Equalities go first, and then what a warm start suggests.
-  for (int turn = 0; turn < 3; ++turn) {
+  for (int pass = 0; pass < 3; ++pass) {
     for (Index i = 0; i < m_ + n_; ++i) {
-      if (turn != (data_->lower[i] == data_->upper[i] ? 0 : y_[i] != 0 ? 1 : 2)) continue;
+      if (pass != (data_->lower[i] == data_->upper[i] ? 0 : y_[i] != 0 ? 1 : 2)) continue;
       const double side = is_active(i, 1) ? 1 : -1;
       if (is_active(i, side)) try_to_add(i, side);
     }
@@ -114,8 +119,8 @@ void PrimalActiveSet::choose_working_set() {
 // ---- An iteration
 
 /// Sets the step d to the minimizer on the working set, and the multipliers there. With c = L⁻¹g
-/// and t = R⁻ᵀ(the drift from the working set), d = L⁻ᵀ(Qt − (I − QQᵀ)c) and y = −R⁻¹(t + Qᵀc).
-void PrimalActiveSet::aim() {
+/// and t = R⁻ᵀ(the working set's residuals), d = L⁻ᵀ(Qt − (I − QQᵀ)c) and y = −R⁻¹(t + Qᵀc).
+void PrimalActiveSet::compute_step() {
   update_values();
   P_->multiply_transposed(x_, d_);
   work_ = data_->q;
@@ -125,7 +130,7 @@ void PrimalActiveSet::aim() {
   y_.setZero();
   if (!working_.empty()) {
     factors_.combination(work_);
-    for (Index k = 0; const Index i : working_) weights_[k++] = limit(i, sides_[i]) - values_[i];
+    for (Index k = 0; const Index i : working_) weights_[k++] = bound(i, sides_[i]) - values_[i];
     factors_.solve_transposed(weights_);
     factors_.add_product(weights_, d_);
     factors_.solve(weights_);
@@ -134,8 +139,9 @@ void PrimalActiveSet::aim() {
   P_->solve_transposed(d_);
 }
 
-/// The ratio test. The constraint that stops the step, if any, joins the working set.
-PrimalActiveSet::Block PrimalActiveSet::add_first_block() {
+/// The ratio test. The blocking constraint, if any, joins the working set. A tie goes to the
+/// largest |aᵢᵀd|/‖aᵢ‖, or under Bland's rule to the least index.
+PrimalActiveSet::Block PrimalActiveSet::ratio_test() {
   evaluate(d_, rates_);
   const double min_rate = negligible * d_.norm();
   while (true) {
@@ -143,18 +149,18 @@ PrimalActiveSet::Block PrimalActiveSet::add_first_block() {
     double steepest = 0;
     for (Index i = 0; i < m_ + n_; ++i) {
       if (sides_[i] != 0 || !(std::abs(rates_[i]) > min_rate * norms_[i])) continue;
-      const double room = (limit(i, rates_[i]) - values_[i]) / rates_[i];
-      const double step = room * std::abs(rates_[i]) <= 0.01 * rounding(i) ? 0 : room;
+      const double room = (bound(i, rates_[i]) - values_[i]) / rates_[i];
+      const double step = room * std::abs(rates_[i]) <= 0.01 * rounding_error(i) ? 0 : room;
       const double steepness = std::abs(rates_[i]) / norms_[i];
       const bool wins_tie =
-          step == block.step && block.index >= 0 && idle_steps_ <= n_ && steepness > steepest;
+          step == block.step && block.index >= 0 && degenerate_steps_ <= n_ && steepness > steepest;
       if (!(step < block.step) && !wins_tie) continue;
       block = {.step = step, .index = i};
       steepest = steepness;
     }
     if (block.index < 0 || try_to_add(block.index, std::copysign(1.0, rates_[block.index])))
       return block;
-    rates_[block.index] = 0;  // it depends on the working set, so its rate is rounding
+    rates_[block.index] = 0;  // it depends on the working set, so its rate is rounding error
   }
 }
 
@@ -164,9 +170,10 @@ std::optional<Index> PrimalActiveSet::worst_multiplier() const {
   double highest = -infinity;
   for (Index k = 0; k < factors_.size(); ++k) {
     const Index i = working_[k];
-    const double pull = -sides_[i] * y_[i] * norms_[i];
-    const double priority = idle_steps_ > n_ ? -double(i) : pull;
-    if (pull <= floor || data_->lower[i] == data_->upper[i] || priority <= highest) continue;
+    const double infeasibility = -sides_[i] * y_[i] * norms_[i];
+    const double priority = degenerate_steps_ > n_ ? -double(i) : infeasibility;
+    if (infeasibility <= floor || data_->lower[i] == data_->upper[i] || priority <= highest)
+      continue;
     highest = priority;
     worst = k;
   }
@@ -174,9 +181,9 @@ std::optional<Index> PrimalActiveSet::worst_multiplier() const {
 }
 
 /// At the solution: puts x on its active bounds exactly, and zeroes multipliers of the wrong sign.
-void PrimalActiveSet::clear_rounding() {
+void PrimalActiveSet::finish() {
   for (const Index i : working_) {
-    if (i >= m_) x_[i - m_] = limit(i, sides_[i]);
+    if (i >= m_) x_[i - m_] = bound(i, sides_[i]);
     if (y_[i] * sides_[i] < 0 && data_->lower[i] < data_->upper[i]) y_[i] = 0;
   }
 }
@@ -190,8 +197,8 @@ void PrimalActiveSet::clear_working_set() {
 }
 
 void PrimalActiveSet::drop(Index position) {
-  const Index freed = working_[position];
-  sides_[freed] = y_[freed] = 0;
+  const Index index = working_[position];
+  sides_[index] = y_[index] = 0;
   working_.erase(working_.begin() + position);
   factors_.remove(position);
 }
@@ -206,7 +213,7 @@ bool PrimalActiveSet::try_to_add(Index index, double side) {
   }
   P_->solve(work_);
   factors_.propose(work_);
-  if (!(factors_.remainder_norm() > parallel_share * work_.norm())) return false;
+  if (!(factors_.remainder_norm() > dependence_tolerance * work_.norm())) return false;
   factors_.accept();
   working_.push_back(index);
   sides_[index] = side;
@@ -226,10 +233,12 @@ void PrimalActiveSet::evaluate(const Vector& x, Vector& values) const {
   values.tail(n_) = x;
 }
 
-double PrimalActiveSet::limit(Index index, double side) const {
+double PrimalActiveSet::bound(Index index, double side) const {
   return side > 0 ? data_->upper[index] : data_->lower[index];
 }
 
-double PrimalActiveSet::rounding(Index index) const { return negligible * norms_[index] * x_norm_; }
+double PrimalActiveSet::rounding_error(Index index) const {
+  return negligible * norms_[index] * x_norm_;
+}
 
 }  // namespace talweg::detail

@@ -1,12 +1,13 @@
 /// The primal active-set method. Its iterates are feasible, and the objective never rises. Each
-/// moves towards the minimizer on the working set and adds the constraint that stops it; at that
-/// minimizer, the constraint with the worst multiplier is freed.
+/// moves towards the minimizer on the working set and adds the constraint that blocks it; at that
+/// minimizer, the constraint with the worst multiplier is dropped.
 ///
 /// Follows Bonnans, Gilbert, Lemaréchal and Sagastizábal, Numerical Optimization (2006), §6.5.
 /// Departures:
 /// - The book has only x ≥ 0. For general rows it keeps the QR factors of L⁻¹Aᵂᵀ, with P = LLᵀ.
 /// - An infeasible start is projected onto the constraints, by the dual method.
-/// - After many steps of length zero it chooses by least index, which cannot cycle.
+/// - After n degenerate steps in a row it chooses by least index (Bland's rule), which cannot
+///   cycle.
 #pragma once
 
 #include <optional>
@@ -38,11 +39,11 @@ class PrimalActiveSet final : public ActiveSet {
   QpEnd make_feasible();
   void choose_working_set();
 
-  void aim();
-  Block add_first_block();
+  void compute_step();
+  Block ratio_test();
   /// Its position in the working set, or nothing if all have the right sign.
   [[nodiscard]] std::optional<Index> worst_multiplier() const;
-  void clear_rounding();
+  void finish();
 
   void clear_working_set();
   void drop(Index position);
@@ -50,8 +51,8 @@ class PrimalActiveSet final : public ActiveSet {
 
   void update_values();
   void evaluate(const Vector& x, Vector& values) const;
-  [[nodiscard]] double limit(Index index, double side) const;
-  [[nodiscard]] double rounding(Index index) const;
+  [[nodiscard]] double bound(Index index, double side) const;
+  [[nodiscard]] double rounding_error(Index index) const;
   [[nodiscard]] RowMatrixView A() const { return {rows_, m_, n_}; }
 
   Index n_, m_;
@@ -61,9 +62,9 @@ class PrimalActiveSet final : public ActiveSet {
   const QpVectors* data_ = nullptr;
 
   std::vector<Index> working_;
-  Vector sides_;  // 1 at an upper limit, −1 at a lower one, 0 outside the working set
+  Vector sides_;  // 1 at an upper bound, −1 at a lower one, 0 outside the working set
   UpdatedQr factors_;
-  Index idle_steps_ = 0;
+  Index degenerate_steps_ = 0;
 
   Vector x_, y_, d_, values_, rates_, norms_;
   double x_norm_ = 0;

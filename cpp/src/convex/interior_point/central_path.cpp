@@ -1,14 +1,16 @@
 #include "convex/interior_point/central_path.hpp"
 
 #include <algorithm>
+#include <cassert>
 #include <cmath>
 
 namespace talweg::detail {
 namespace {
 
 constexpr double min_warm_mu = 1e-8;
-// The share of a residual that a step may get wrong, and of the iterate in any case.
-constexpr double harmless = 1e-3;
+// The residual of a step's equations may be this fraction of the iterate's residual, plus
+// `step_rounding` times the size of the iterate.
+constexpr double forcing_term = 1e-3;
 constexpr double step_rounding = 1e-14;
 
 }  // namespace
@@ -33,10 +35,10 @@ bool CentralPath::start_cold(double regularization) {
   point_.y << solution_.tail(m_), weights_.tail(n_).cwiseProduct(solution_.head(n_));
 
   evaluate_rows();
-  point_.s = qp_.side_limits - qp_.signs.cwiseProduct(c_(qp_.owners));
+  point_.s = qp_.side_bounds - qp_.signs.cwiseProduct(c_(qp_.owners));
   point_.z = qp_.signs.cwiseProduct(point_.y(qp_.owners));
   if (sides() > 0) shift_inside();
-  measure();
+  update_residuals();
   return all_finite(point_.x) && all_finite(point_.y);
 }
 
@@ -46,7 +48,7 @@ void CentralPath::shift_inside() {
   Vector& z = point_.z;
   s.array() += std::max(-1.5 * s.minCoeff(), 1e-4);
   z.array() += std::max(-1.5 * z.minCoeff(), 1e-4);
-  // Far limits say nothing about the scale of the solution.
+  // The slacks of far bounds say nothing about the scale of the solution, so they are capped.
   const double far = 1e4 * std::max(1.0, max_norm(point_.x));
   const Vector near = s.cwiseMin(far);
   const double gap = near.dot(z);
@@ -56,13 +58,14 @@ void CentralPath::shift_inside() {
 }
 
 void CentralPath::start_warm(const Vector& x, const Vector& multipliers) {
+  assert(x.size() == n_ && multipliers.size() == m_ + n_);
   point_.x = qp_.scaled_x(x);
   point_.y = qp_.scaled_multipliers(multipliers);
   evaluate_rows();
-  point_.s = (qp_.side_limits - qp_.signs.cwiseProduct(c_(qp_.owners))).cwiseAbs();
+  point_.s = (qp_.side_bounds - qp_.signs.cwiseProduct(c_(qp_.owners))).cwiseAbs();
   point_.z = qp_.signs.cwiseProduct(point_.y(qp_.owners)).cwiseMax(0.0);
-  // The further the data has moved, the more room the pairs need.
-  measure();
+  // The larger the residuals under the new data, the further inside the start must be.
+  update_residuals();
   const double mu = std::clamp(0.1 * std::max(primal_norm_, dual_norm_), min_warm_mu, 1.0);
   // Each pair moves to sz = μ, and keeps its z − s.
   for (Index k = 0; k < sides(); ++k) {
@@ -71,7 +74,7 @@ void CentralPath::start_warm(const Vector& x, const Vector& multipliers) {
     point_.z[k] = half > 0 ? larger : mu / larger;
     point_.s[k] = half > 0 ? mu / larger : larger;
   }
-  measure();
+  update_residuals();
 }
 
 // ---- An iteration
@@ -82,16 +85,19 @@ bool CentralPath::factor(double rho, double delta) {
   weights_.setConstant(m_ + n_, ScaledQp::min_weight);
   for (Index k = 0; k < sides(); ++k) weights_[qp_.owners[k]] += side_weights_[k];
 
-  // An error in the step is harmless beside the residuals, or if it adds little to the gap.
+  // An error in the step is tolerated if it is small beside the residuals, or adds little to the
+  // gap.
   const double x_size = max_norm(point_.x) + 1e-3;
   const double y_size = max_norm(point_.y) + 1;
   allowed_.resize(n_ + m_);
-  allowed_.head(n_).setConstant(harmless * (dual_norm_ + mu_ / x_size) + step_rounding * y_size);
-  allowed_.tail(m_).setConstant(harmless * (primal_norm_ + mu_ / y_size) + step_rounding * x_size);
+  allowed_.head(n_).setConstant(forcing_term * (dual_norm_ + mu_ / x_size) +
+                                step_rounding * y_size);
+  allowed_.tail(m_).setConstant(forcing_term * (primal_norm_ + mu_ / y_size) +
+                                step_rounding * x_size);
   return factor_system(rho, delta);
 }
 
-/// The inequalities must have their weights.
+/// `weights_` must be set for the inequalities.
 bool CentralPath::factor_system(double rho, double delta) {
   for (const int i : qp_.equalities) weights_[i] = 1 / delta;
   top_ = weights_.tail(n_).array() + rho;
@@ -100,12 +106,13 @@ bool CentralPath::factor_system(double rho, double delta) {
 }
 
 double CentralPath::solve(const Vector& change_in_sz, bool is_refined, PrimalDual& step) {
+  assert(change_in_sz.size() == sides() && allowed_.size() == n_ + m_);
   side_offsets_ =
       side_weights_.cwiseProduct(side_residuals_ + change_in_sz.cwiseQuotient(point_.z));
   offsets_.setZero(m_ + n_);
   for (Index k = 0; k < sides(); ++k) offsets_[qp_.owners[k]] += qp_.signs[k] * side_offsets_[k];
   for (const int i : qp_.equalities) offsets_[i] = (c_[i] - qp_.lower[i]) / delta_;
-  rhs_ << -dual_ - offsets_.tail(n_), -offsets_.head(m_).cwiseProduct(bottom_);
+  rhs_ << -dual_residuals_ - offsets_.tail(n_), -offsets_.head(m_).cwiseProduct(bottom_);
   if (is_refined) allowed_ = allowed_.cwiseMax(10 * epsilon * rhs_.cwiseAbs());
   const double error =
       is_refined ? system_.solve(rhs_, allowed_, solution_) : system_.solve(rhs_, {}, solution_);
@@ -130,7 +137,7 @@ void CentralPath::move(const PrimalDual& step, double primal_length, double dual
   point_.y += dual_length * step.y;
   point_.z += dual_length * step.z;
   evaluate_rows();
-  measure();
+  update_residuals();
 }
 
 void CentralPath::evaluate_rows() {
@@ -138,32 +145,32 @@ void CentralPath::evaluate_rows() {
   c_.tail(n_) = point_.x;
 }
 
-void CentralPath::measure() {
+void CentralPath::update_residuals() {
   side_residuals_.resize(sides());
   for (const int i : qp_.owners) point_.y[i] = 0;
   for (Index k = 0; k < sides(); ++k) {
     point_.y[qp_.owners[k]] += qp_.signs[k] * point_.z[k];
-    side_residuals_[k] = qp_.signs[k] * c_[qp_.owners[k]] + (point_.s[k] - qp_.side_limits[k]);
-    // The slack of a far limit cannot be stored any more exactly.
+    side_residuals_[k] = qp_.signs[k] * c_[qp_.owners[k]] + (point_.s[k] - qp_.side_bounds[k]);
+    // The slack of a far bound cannot be stored any more exactly.
     if (std::abs(side_residuals_[k]) <= 4 * epsilon * point_.s[k]) side_residuals_[k] = 0;
   }
   primal_norm_ = max_norm(side_residuals_);
   for (const int i : qp_.equalities)
     primal_norm_ = std::max(primal_norm_, std::abs(c_[i] - qp_.lower[i]));
 
-  dual_.noalias() = qp_.P.transpose() * point_.x;
-  objective_ = point_.x.dot(0.5 * qp_.gamma * dual_ + qp_.q);
-  dual_ = qp_.gamma * dual_ + qp_.q + point_.y.tail(n_);
-  dual_.noalias() += qp_.A.transpose() * point_.y.head(m_);
-  dual_norm_ = max_norm(dual_);
+  dual_residuals_.noalias() = qp_.P.transpose() * point_.x;
+  objective_ = point_.x.dot(0.5 * qp_.gamma * dual_residuals_ + qp_.q);
+  dual_residuals_ = qp_.gamma * dual_residuals_ + qp_.q + point_.y.tail(n_);
+  dual_residuals_.noalias() += qp_.A.transpose() * point_.y.head(m_);
+  dual_norm_ = max_norm(dual_residuals_);
   mu_ = sides() > 0 ? point_.s.dot(point_.z) / double(sides()) : 0;
 }
 
-Vector CentralPath::crisp_y() const {
+Vector CentralPath::purified_y() const {
   Vector y = point_.y;
   for (const int i : qp_.owners) y[i] = 0;
   for (Index k = 0; k < sides(); ++k) {
-    if (point_.z[k] > ScaledQp::inactive_share * point_.s[k])
+    if (point_.z[k] > ScaledQp::inactive_ratio * point_.s[k])
       y[qp_.owners[k]] += qp_.signs[k] * point_.z[k];
   }
   return y;

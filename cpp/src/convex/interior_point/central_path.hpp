@@ -1,12 +1,13 @@
-/// The iterate of an interior-point method on a `ScaledQp`, and Newton's steps from it:
+/// The iterate of an interior-point method on a `ScaledQp`, and the Newton steps from it:
 ///
 ///     (P + ρI)dx + Cᵀdy = −(Px + q + Cᵀy)
-///           dcᵢ − δ·dyᵢ = −(cᵢ − limit)          for an equality
-///      σdcᵢ + ds − δ·dz = −(σcᵢ + s − σ·limit)   for a side
+///           dcᵢ − δ·dyᵢ = −(cᵢ − bound)          for an equality
+///      σdcᵢ + ds − δ·dz = −(σcᵢ + s − σ·bound)   for a side
 ///             zds + sdz = the change wanted in sz.
 ///
-/// ρ and δ are proximal terms centred at the iterate: they shorten the step, and do not move the
-/// solution. Eliminating ds, dz and the bounds' dy leaves the `KktSystem`.
+/// The primal and dual regularizations ρ and δ are proximal terms centred at the iterate: they
+/// shorten the step, and do not move the solution. Eliminating ds, dz and the variables' dy leaves
+/// the `KktSystem`.
 #pragma once
 
 #include "convex/interior_point/kkt_system.hpp"
@@ -16,7 +17,7 @@ namespace talweg::detail {
 
 /// An iterate, or a step.
 struct PrimalDual {
-  Vector x, y;  ///< y runs over the rows and then the bounds
+  Vector x, y;  ///< y runs over the rows and then the variables
   Vector s, z;  ///< over the sides
 };
 
@@ -34,24 +35,26 @@ class CentralPath {
   [[nodiscard]] double dual_residual() const { return dual_norm_; }
   [[nodiscard]] double objective() const { return objective_; }
 
-  /// Starts from the least x that meets the limits in the sense of least squares, and the least
-  /// multipliers that balance the gradient there.
+  /// Mehrotra's starting point: the least-norm x that satisfies the constraints in the sense of
+  /// least squares, and the least-norm multipliers for the gradient there. False on a numerical
+  /// failure.
   bool start_cold(double regularization);
   /// Starts near a point and multipliers in the user's units.
   void start_warm(const Vector& x, const Vector& multipliers);
 
+  /// False if the factorization fails. `solve` needs it.
   bool factor(double rho, double delta);
-  /// Returns the error of a refined step, over what is harmless.
+  /// Returns the ratio of the step's residual to its tolerance, or 0 if it is not refined.
   double solve(const Vector& change_in_sz, bool is_refined, PrimalDual& step);
   void move(const PrimalDual& step, double primal_length, double dual_length);
 
-  /// The iterate's y, without the multipliers of sides that are evidently inactive.
-  [[nodiscard]] Vector crisp_y() const;
+  /// The iterate's y, with 0 for the multipliers of inactive sides.
+  [[nodiscard]] Vector purified_y() const;
 
  private:
   void shift_inside();
   bool factor_system(double rho, double delta);
-  void measure();
+  void update_residuals();
   void evaluate_rows();
 
   ScaledQp qp_;
@@ -59,7 +62,7 @@ class CentralPath {
   Index n_, m_;
 
   PrimalDual point_;
-  Vector c_, dual_, side_residuals_;
+  Vector c_, dual_residuals_, side_residuals_;
   double mu_ = 0, primal_norm_ = 0, dual_norm_ = 0, objective_ = 0;
 
   // Of the last factorization: dz = side_weight·(σdc + …), and dy = weight·dc + offset.

@@ -3,30 +3,78 @@
 #include <algorithm>
 #include <cmath>
 
-#include "convex/interior_point/regularization.hpp"
-#include "convex/termination/lowest_so_far.hpp"
+#include "convex/interior_point/central_path.hpp"
+#include "convex/termination/qp_termination.hpp"
 
 namespace talweg::detail {
 namespace {
 
 constexpr int max_iterations = 400;
-// Iterations in a row without a gain: before and after a point has passed the test.
-constexpr int patience = 40;
-constexpr int patience_when_acceptable = 4;
-// A step is useless at this many times the error that is harmless.
-constexpr double useless_error = 1e3;
-// Multipliers must grow on an infeasible problem. Below this they are not worth testing as a proof.
-constexpr double suspect_multiplier = 1e3;
+// The most iterations in a row without progress: before and after a point is acceptable.
+constexpr int max_stalls = 40;
+constexpr int max_stalls_when_acceptable = 4;
+// A step is rejected if its residual is more than this multiple of its tolerance.
+constexpr double max_step_error = 1e3;
+// The multipliers of an infeasible problem diverge. Below this size they are not tested as a Farkas
+// certificate.
+constexpr double min_farkas_multiplier = 1e3;
 
-struct Lengths {
+struct StepLengths {
   double primal, dual;
 };
 
 /// The largest t for which v + t·dv ≥ 0, for v > 0.
-double longest_step(const Vector& v, const Vector& dv) {
+double step_to_boundary(const Vector& v, const Vector& dv) {
   const double steepest = v.size() > 0 ? (-dv.array() / v.array()).maxCoeff() : 0;
   return steepest > 0 ? 1 / steepest : infinity;
 }
+
+/// The primal and dual regularizations ρ and δ. Each shrinks when it spoils the progress of the
+/// steps, and both grow after an inaccurate step, since the rounding error grows as ρδ falls.
+class Regularization {
+ public:
+  [[nodiscard]] double rho() const { return rho_; }
+  [[nodiscard]] double delta() const { return delta_; }
+
+  /// After a step that was not accurate.
+  void raise() {
+    rho_ *= factor;
+    delta_ *= factor;
+    min_product_ = std::max(min_product_, rho_ * delta_);
+  }
+
+  /// A full step leaves the residuals ρ·dx and δ·dy. A term shrinks if its residual is above 0.3 of
+  /// the present one, and ρ‖dx‖² or δ‖dy‖² is above 1e-3 of the gap.
+  void adapt(const CentralPath& path, const PrimalDual& step) {
+    const auto is_too_large = [&](double value, const Vector& change, double residual,
+                                  double size) {
+      return value * max_norm(change) > std::max(0.3 * residual, 1e-13 * size) &&
+             value * change.squaredNorm() > 1e-3 * path.gap() && value > min_value;
+    };
+    const bool cuts_rho = is_too_large(rho_, step.x, path.dual_residual(), 1);
+    const bool cuts_delta =
+        is_too_large(delta_, step.y, path.primal_residual(), max_norm(path.point().x));
+    if (cuts_rho) rho_ /= factor;
+    if (cuts_delta) delta_ /= factor;
+
+    // Keep ρδ ≥ `min_product_`, by raising the one that did not shrink. That floor halves at each
+    // step.
+    const double excess = std::max(1.0, min_product_ / (rho_ * delta_));
+    const double rho_exponent = !cuts_rho ? 1 : cuts_delta ? 0.5 : 0;
+    rho_ = std::min(rho_ * std::pow(excess, rho_exponent), max_value);
+    delta_ = std::min(delta_ * std::pow(excess, 1 - rho_exponent), max_value);
+    min_product_ *= 0.5;
+  }
+
+ private:
+  static constexpr double factor = 10;
+  static constexpr double min_value = 2e-20;
+  static constexpr double max_value = 1e-2;
+
+  double rho_ = 1e-8;
+  double delta_ = 1e-8;
+  double min_product_ = 0;
+};
 
 /// One run of the method, from one start.
 class Run {
@@ -52,12 +100,13 @@ class Run {
  private:
   void iterate() {
     try {
-      for (int iteration = 0; !is_over() && iteration < max_iterations; ++iteration) {
+      for (int iteration = 0; !should_stop() && iteration < max_iterations; ++iteration) {
         monitor_.before_step();
         if (!find_step()) break;
-        // The more the step aims at the solution, the nearer to the boundary it may go.
+        // The fraction-to-boundary rule. The smaller σ is, the nearer to the boundary the step may
+        // go.
         const double fraction = std::clamp(1 - sigma_, 0.99, 0.9995);
-        const Lengths lengths = lengths_of(step_, fraction);
+        const StepLengths lengths = step_lengths(step_, fraction);
         regularization_.adapt(path_, step_);
         path_.move(step_, lengths.primal, lengths.dual);
         monitor_.count_step();
@@ -80,73 +129,77 @@ class Run {
     return false;
   }
 
-  /// False if the step is not accurate.
+  /// Mehrotra's predictor and corrector, with σ = (the predictor's gap / the gap)³. False if the
+  /// step is not accurate.
   bool predict_and_correct() {
     change_ = -point_.s.cwiseProduct(point_.z);
     if (path_.sides() > 0) {
       path_.solve(change_, false, step_);
-      const Lengths reach = lengths_of(step_, 1);
-      const double gap = (point_.s + reach.primal * step_.s).dot(point_.z + reach.dual * step_.z);
+      const StepLengths affine = step_lengths(step_, 1);
+      const double gap = (point_.s + affine.primal * step_.s).dot(point_.z + affine.dual * step_.z);
       sigma_ = std::pow(std::clamp(gap / path_.gap(), 0.0, 1.0), 3);
       change_.array() += sigma_ * path_.mu() - step_.s.array() * step_.z.array();
     }
-    if (!(path_.solve(change_, true, step_) <= useless_error)) return false;
+    if (!(path_.solve(change_, true, step_) <= max_step_error)) return false;
     for (int i = 0; i < max_correctors_ && correct_centrality(); ++i) {
     }
     return all_finite(step_.s) && all_finite(step_.z);
   }
 
-  /// Pulls the products that would stop a longer step back towards σμ. False if that is no gain.
+  /// Gondzio's centrality corrector: moves the products sz that would block a longer step into
+  /// [σμ/10, 10σμ]. False if that does not lengthen the step.
   bool correct_centrality() {
-    const Lengths now = lengths_of(step_, 1);
-    if (std::min(now.primal, now.dual) > 0.9) return false;
+    const StepLengths before = step_lengths(step_, 1);
+    if (std::min(before.primal, before.dual) > 0.9) return false;
     const auto longer = [](double length) { return std::min(1.0, 1.5 * length + 0.2); };
-    const auto products = (point_.s + longer(now.primal) * step_.s).array() *
-                          (point_.z + longer(now.dual) * step_.z).array();
+    const auto products = (point_.s + longer(before.primal) * step_.s).array() *
+                          (point_.z + longer(before.dual) * step_.z).array();
     const double target = sigma_ * path_.mu();
     trial_change_ = change_.array() +
                     (products.max(0.1 * target).min(10 * target) - products).max(-10 * target);
-    if (!(path_.solve(trial_change_, true, trial_) <= useless_error)) return false;
+    if (!(path_.solve(trial_change_, true, trial_) <= max_step_error)) return false;
 
-    const Lengths then = lengths_of(trial_, 1);
-    if (!(then.primal * then.dual > 1.05 * now.primal * now.dual)) return false;
+    const StepLengths after = step_lengths(trial_, 1);
+    if (!(after.primal * after.dual > 1.05 * before.primal * before.dual)) return false;
     std::swap(step_, trial_);
     change_.swap(trial_change_);
     return true;
   }
 
-  [[nodiscard]] Lengths lengths_of(const PrimalDual& step, double fraction) const {
-    return {std::min(1.0, fraction * longest_step(point_.s, step.s)),
-            std::min(1.0, fraction * longest_step(point_.z, step.z))};
+  /// This fraction of the step to the boundary, and at most 1.
+  [[nodiscard]] StepLengths step_lengths(const PrimalDual& step, double fraction) const {
+    return {std::min(1.0, fraction * step_to_boundary(point_.s, step.s)),
+            std::min(1.0, fraction * step_to_boundary(point_.z, step.z))};
   }
 
   // ---- When to stop
 
-  bool is_over() {
+  bool should_stop() {
     const bool is_near = is_near_solution();
     const QpAssessment found = is_near || monitor_.is_watched() ? offer(point_.y) : QpAssessment();
     if (is_near && found.is_converged()) {
-      offer(path_.crisp_y());
+      offer(path_.purified_y());
       return true;
     }
     const bool is_acceptable = termination_.has_acceptable_point();
     if (termination_.is_settled() && !is_acceptable) return true;
 
-    const bool is_primal_falling = min_primal_.falls_to(path_.primal_residual());
-    const bool is_dual_falling = min_dual_.falls_to(path_.dual_residual());
-    const bool is_gap_falling = min_gap_.falls_to(path_.gap());
+    const bool is_primal_falling = min_primal_.update(path_.primal_residual());
+    const bool is_dual_falling = min_dual_.update(path_.dual_residual());
+    const bool is_gap_falling = min_gap_.update(path_.gap());
     const bool has_stepped = step_.y.size() > 0;
     if (has_stepped && !is_acceptable) {
       if (!is_primal_falling && proves_infeasible()) return true;
       if (!is_dual_falling && finds_descent_ray()) return true;
     }
-    const bool has_gained = is_near ? min_error_.falls_to(found.strict_error)
-                                    : is_primal_falling || is_dual_falling || is_gap_falling;
-    idle_ = has_gained ? 0 : idle_ + 1;
-    return idle_ >= (is_acceptable ? patience_when_acceptable : patience);
+    const bool has_progressed = is_near ? min_error_.update(found.strict_error)
+                                        : is_primal_falling || is_dual_falling || is_gap_falling;
+    stalls_ = has_progressed ? 0 : stalls_ + 1;
+    return stalls_ >= (is_acceptable ? max_stalls_when_acceptable : max_stalls);
   }
 
-  /// The full test costs a good part of an iteration, so it waits until it has a chance.
+  /// The termination test costs a good part of an iteration, so it waits for small scaled
+  /// residuals.
   [[nodiscard]] bool is_near_solution() const {
     const double distance = std::max({path_.primal_residual() / (1 + max_norm(point_.x)),
                                       path_.dual_residual() / (1 + max_norm(point_.y)),
@@ -159,7 +212,8 @@ class Run {
   }
 
   bool proves_infeasible() {
-    if (path_.primal_residual() <= 1e-12 || max_norm(point_.y) < suspect_multiplier) return false;
+    if (path_.primal_residual() <= 1e-12 || max_norm(point_.y) < min_farkas_multiplier)
+      return false;
     return termination_.offer_farkas_ray(path_.qp().user_multipliers(step_.y).head(m_)) ||
            termination_.offer_farkas_ray(path_.qp().user_multipliers(point_.y).head(m_));
   }
@@ -181,8 +235,8 @@ class Run {
   PrimalDual step_, trial_;
   Vector change_, trial_change_;  // wanted in sz
 
-  LowestSoFar min_error_{0.8}, min_primal_{0.8}, min_dual_{0.8}, min_gap_{0.8};
-  int idle_ = 0;
+  RunningMinimum min_error_{0.8}, min_primal_{0.8}, min_dual_{0.8}, min_gap_{0.8};
+  int stalls_ = 0;
 };
 
 }  // namespace

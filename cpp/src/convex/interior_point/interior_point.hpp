@@ -1,15 +1,21 @@
-/// Mehrotra's predictor–corrector method for any convex QP, from an infeasible start.
+/// Mehrotra's predictor–corrector interior-point method for any convex QP, from an infeasible
+/// start.
 ///
 /// The predictor aims at sz = 0. How far it gets sets the target σμ of the corrector, which also
-/// makes up for the predictor's second-order error. Additions:
-/// - Equilibration, and proximal terms (see `CentralPath`) that allow a singular P and dependent
-///   rows. They shrink as far as they hold the steps back, and grow when rounding calls for it.
-/// - Gondzio's further correctors, where a factorization costs many solves.
-/// - On a problem with no solution the steps line up with a ray, which is offered as the proof.
+/// cancels the predictor's second-order error.
+///
+/// Follows Mehrotra, On the implementation of a primal-dual interior point method (1992).
+/// Additions:
+/// - Equilibration, and an adaptive primal–dual regularization (see `CentralPath`) that allows a
+///   singular P and dependent rows.
+/// - Further correctors where a factorization costs many solves, from Gondzio, Multiple centrality
+///   corrections in a primal-dual method for linear programming (1996).
+/// - On a problem with no solution the steps line up with a ray, which is offered as the
+///   certificate.
 #pragma once
 
 #include "convex/interior_point/central_path.hpp"
-#include "convex/model/warm_start.hpp"
+#include "convex/model/qp_data.hpp"
 #include "convex/termination/qp_termination.hpp"
 
 namespace talweg::detail {
@@ -19,7 +25,7 @@ class InteriorPoint {
  public:
   explicit InteriorPoint(const QpMatrices& matrices);
 
-  /// If it stalls from a warm start, it starts cold after all.
+  /// If a warm start stalls, a cold one follows.
   void solve(QpTermination& termination, const WarmStart& warm = {});
   /// About how many multiplications an iteration takes.
   [[nodiscard]] double iteration_work() const { return system_->iteration_work(); }

@@ -1,5 +1,7 @@
 #include "convex/interior_point/kkt_system.hpp"
 
+#include <cassert>
+
 #include "linalg/dense/cholesky.hpp"
 #include "linalg/sparse/patterns.hpp"
 #include "linalg/sparse/refinement.hpp"
@@ -19,15 +21,17 @@ Vector pivot_signs(Index n, Index m) {
   return signs;
 }
 
-class SparseSystem final : public KktSystem {
+/// The pattern is built and analyzed once, and `factor` refills the values in place.
+class SparseKktSystem final : public KktSystem {
  public:
-  SparseSystem(const SparseMatrix& P, const SparseMatrix& A)
+  SparseKktSystem(const SparseMatrix& P, const SparseMatrix& A)
       : n_(P.cols()),
         upper_(upper_saddle_matrix(P, A.transpose())),
         P_values_(values_of(upper_).head(upper_.outerIndexPtr()[n_])),
         ldl_(upper_, pivot_signs(n_, A.rows())) {}
 
   bool factor(double gamma, const Vector& top, const Vector& bottom) override {
+    assert(top.size() == n_ && n_ + bottom.size() == upper_.cols());
     Eigen::Map<Vector>(upper_.valuePtr(), P_values_.size()) = gamma * P_values_;
     for (Index j = 0; j < n_; ++j) diagonal_entry(upper_, j) += top[j];
     for (Index i = 0; i < bottom.size(); ++i) diagonal_entry(upper_, n_ + i) = -bottom[i];
@@ -54,11 +58,13 @@ class SparseSystem final : public KktSystem {
   SparseLdl ldl_;
 };
 
-class DenseSystem final : public KktSystem {
+/// The normal equations: dy is eliminated, which leaves γP + diag(top) + Aᵀdiag(bottom)⁻¹A.
+class DenseKktSystem final : public KktSystem {
  public:
-  DenseSystem(const SparseMatrix& P, const SparseMatrix& A) : P_(P), A_(A), factor_(0) {}
+  DenseKktSystem(const SparseMatrix& P, const SparseMatrix& A) : P_(P), A_(A), factor_(0) {}
 
   bool factor(double gamma, const Vector& top, const Vector& bottom) override {
+    assert(top.size() == A_.cols() && bottom.size() == A_.rows());
     gamma_ = gamma;
     top_ = top;
     bottom_ = bottom;
@@ -110,10 +116,11 @@ class DenseSystem final : public KktSystem {
 std::unique_ptr<KktSystem> make_kkt_system(const SparseMatrix& P, const SparseMatrix& A) {
   const auto n = double(P.cols());
   const auto m = double(A.rows());
-  // A few dense rows do a sparse factorization no harm. Many are better multiplied out.
+  // A few dense rows do a sparse factorization no harm. With many, the normal equations are
+  // cheaper.
   const bool is_dense = m >= 0.5 * n && double(A.nonZeros()) > 0.25 * m * n && n > 10;
-  if (is_dense) return std::make_unique<DenseSystem>(P, A);
-  return std::make_unique<SparseSystem>(P, A);
+  if (is_dense) return std::make_unique<DenseKktSystem>(P, A);
+  return std::make_unique<SparseKktSystem>(P, A);
 }
 
 }  // namespace talweg::detail

@@ -15,7 +15,7 @@ class KktSystem {
  public:
   virtual ~KktSystem() = default;
 
-  /// False if rounding destroyed the factors.
+  /// False if rounding errors gave the factors the wrong inertia.
   virtual bool factor(double gamma, const Vector& top, const Vector& bottom) = 0;
   /// Refines the solution and returns its error, as `Refinement` does.
   virtual double solve(const Vector& rhs, const Vector& allowed, Vector& solution) = 0;
@@ -25,8 +25,8 @@ class KktSystem {
   [[nodiscard]] virtual double iteration_work() const = 0;
 };
 
-/// Dense matrices get a Cholesky factorization with dy eliminated, and sparse ones an LDLᵀ of the
-/// whole. P and A must outlive the system.
+/// A dense A gets a Cholesky factorization of the normal equations, and a sparse one an LDLᵀ of the
+/// whole system. The system keeps copies of P and A.
 std::unique_ptr<KktSystem> make_kkt_system(const SparseMatrix& P, const SparseMatrix& A);
 
 }  // namespace talweg::detail

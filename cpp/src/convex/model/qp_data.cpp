@@ -1,5 +1,6 @@
 #include "convex/model/qp_data.hpp"
 
+#include <cassert>
 #include <cmath>
 
 #include "linalg/dense/cholesky.hpp"
@@ -11,11 +12,11 @@
 namespace talweg::detail {
 namespace {
 
-// People write infinity as 1e20 or 1e30.
-constexpr double huge_limit = 1e20;
-// Of any entry of a computed P, relative to the largest.
+// A bound this large is infinite: models write infinity as 1e20 or 1e30.
+constexpr double infinite_bound = 1e20;
+// The rounding error in an entry of a computed P, relative to the largest.
 constexpr double matrix_rounding = 1e-15;
-// Data in files is rounded.
+// The negative curvature that is accepted, relative to P: the data in files is rounded.
 constexpr double convexity_tolerance = 1e-5;
 
 void require_symmetric(const AnyMatrix& P) {
@@ -71,6 +72,7 @@ QpMatrices::QpMatrices(const AnyMatrix& P, const AnyMatrix& A, Index n)
 
 void QpMatrices::read(const Vector& q, const Vector& lower, const Vector& upper, const Vector& lb,
                       const Vector& ub, QpVectors& vectors) const {
+  assert(vectors.lower.size() == m + n && vectors.upper.size() == m + n);
   if (q.size() != n) reject("q must have length ", n, " to match P, got ", q.size());
   require_finite(q, "q");
   vectors.q = q;
@@ -79,17 +81,17 @@ void QpMatrices::read(const Vector& q, const Vector& lower, const Vector& upper,
   expand_bounds(lb, ub, {.owner = "", .lower = "lb", .upper = "ub"}, vectors.lower.tail(n),
                 vectors.upper.tail(n));
   vectors.lower =
-      (vectors.lower.array() <= -huge_limit && vectors.lower.array() < vectors.upper.array())
+      (vectors.lower.array() <= -infinite_bound && vectors.lower.array() < vectors.upper.array())
           .select(-infinity, vectors.lower);
   vectors.upper =
-      (vectors.upper.array() >= huge_limit && vectors.lower.array() < vectors.upper.array())
+      (vectors.upper.array() >= infinite_bound && vectors.lower.array() < vectors.upper.array())
           .select(infinity, vectors.upper);
 }
 
 // With D = √diag(P), the equilibrated matrix D⁻¹PD⁻¹ is the same in any units.
 Vector QpMatrices::convexity_shifts() const {
   const Vector diagonal = diagonal_of(P);
-  // A row that is all rounding, as one of I − QQᵀ may be, says nothing of its variable's unit.
+  // A row that is all rounding error, as one of I − QQᵀ may be, gives no scale for its variable.
   const double noise = matrix_rounding * max_norm(diagonal);
   Mask is_noise = diagonal.array().abs() <= noise;
   if (is_noise.any())
@@ -106,6 +108,7 @@ Vector QpMatrices::convexity_shifts() const {
 
 bool QpMatrices::is_convex() const {
   const Vector shifts = convexity_shifts();
+  // Diagonal dominance needs no factorization.
   if (((2 * diagonal_of(P) + shifts).array() >= absolute_row_sums(P).array()).all()) return true;
   if (!P.is_sparse() && nonzeros(P) > 0.2 * double(n * n)) {
     Matrix shifted = P.dense;
@@ -117,6 +120,35 @@ bool QpMatrices::is_convex() const {
   for (Index j = 0; j < n; ++j) diagonal_entry(upper, j) += shifts[j];
   SparseLdl ldl(upper, Vector::Ones(n));
   return ldl.factor(upper, 0, 1).repaired == 0;
+}
+
+void WarmStart::assign(const Result& earlier, const QpVectors& data) {
+  const Index m = data.lower.size() - data.q.size();
+  assert(earlier.x.size() <= data.q.size() && earlier.multipliers.size() <= m);
+  require_finite(earlier.x, "warm_start.x");
+  x = data.lb().cwiseMax(0.0).cwiseMin(data.ub());
+  x.head(earlier.x.size()) = earlier.x;
+  multipliers.setZero(data.lower.size());
+  multipliers.head(earlier.multipliers.size()) = earlier.multipliers;
+  multipliers.segment(m, earlier.x.size()) = earlier.bound_multipliers;
+  multipliers = multipliers.array().isFinite().select(multipliers, 0.0);
+}
+
+Vector on_finite_bounds(const Vector& y, const Vector& lower, const Vector& upper) {
+  assert(y.size() <= lower.size() && lower.size() == upper.size());
+  const auto bounds = (y.array() > 0).select(upper.head(y.size()), lower.head(y.size()));
+  return bounds.array().isFinite().select(y, 0.0);
+}
+
+double typical_bound(const Vector& lower, const Vector& upper, Index first_variable, Index n) {
+  Vector all(2 * lower.size());
+  all << lower, upper;
+  Vector informative = all;
+  informative.segment(first_variable, n) = lower.segment(first_variable, n).cwiseMax(0.0);
+  informative.segment(lower.size() + first_variable, n) =
+      upper.segment(first_variable, n).cwiseMin(0.0);
+  const double size = typical_size(informative, 0);
+  return size > 0 ? size : typical_size(all);
 }
 
 }  // namespace talweg::detail

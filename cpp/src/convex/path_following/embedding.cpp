@@ -32,15 +32,15 @@ Vector Embedding::times_M(const Vector& w) const {
 bool Embedding::factor(const Vector& diagonal) {
   if (!inner_.factor(diagonal.segment(1, r_.size()))) return false;
   const Vector& q = inner_.q();
-  inner_.solve(r_response_ = r_);
-  inner_.solve(q_response_ = q);
-  const double a = diagonal[0] + r_.dot(r_response_);
-  const double b = r_.dot(q_response_) - zeta_;
-  const double c = q.dot(r_response_) + zeta_;
-  const double d = diagonal[diagonal.size() - 1] + q.dot(q_response_);
-  corner_inverse_ << d, -b, -c, a;
-  corner_inverse_ /= a * d - b * c;
-  return all_finite(corner_inverse_);
+  inner_.solve(solved_r_ = r_);
+  inner_.solve(solved_q_ = q);
+  const double a = diagonal[0] + r_.dot(solved_r_);
+  const double b = r_.dot(solved_q_) - zeta_;
+  const double c = q.dot(solved_r_) + zeta_;
+  const double d = diagonal[diagonal.size() - 1] + q.dot(solved_q_);
+  schur_inverse_ << d, -b, -c, a;
+  schur_inverse_ /= a * d - b * c;
+  return all_finite(schur_inverse_);
 }
 
 void Embedding::solve(Vector& v) {
@@ -48,8 +48,8 @@ void Embedding::solve(Vector& v) {
   Vector inner = v.segment(1, r_.size());
   inner_.solve(inner);
   const Eigen::Vector2d border =
-      corner_inverse_ * Eigen::Vector2d(v[0] + r_.dot(inner), v[last] + inner_.q().dot(inner));
-  v << border[0], inner - border[0] * r_response_ - border[1] * q_response_, border[1];
+      schur_inverse_ * Eigen::Vector2d(v[0] + r_.dot(inner), v[last] + inner_.q().dot(inner));
+  v << border[0], inner - border[0] * solved_r_ - border[1] * solved_q_, border[1];
 }
 
 }  // namespace talweg::detail

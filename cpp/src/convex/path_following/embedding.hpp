@@ -1,4 +1,5 @@
-/// Embeds a monotone problem in one that has a known point on its central path:
+/// The homogeneous self-dual embedding. It puts a monotone problem into one that has a known point
+/// on its central path:
 ///
 ///     ⎡  0   ⎤   ⎡ 0  −rᵀ  −ζ⎤ ⎡θ⎤   ⎡ν⎤
 ///     ⎢(0, s)⎥ = ⎢ r   M    q⎥ ⎢w⎥ + ⎢0⎥ ,      xs = 0,   τκ = 0.
@@ -31,7 +32,7 @@ class Embedding final : public MixedLcp {
 
   [[nodiscard]] const Vector& q() const override { return q_; }
   [[nodiscard]] Vector times_M(const Vector& w) const override;
-  /// It factors only the inner matrix, and solves with it for r and q.
+  /// Factors the inner matrix, and eliminates the border by solving with it for r and q.
   bool factor(const Vector& diagonal) override;
   void solve(Vector& v) override;
 
@@ -41,8 +42,8 @@ class Embedding final : public MixedLcp {
   Vector r_, q_;
   double zeta_;
 
-  Vector r_response_, q_response_;
-  Eigen::Matrix2d corner_inverse_;  // of what is left for θ and τ once w is eliminated
+  Vector solved_r_, solved_q_;
+  Eigen::Matrix2d schur_inverse_;  // of the Schur complement in θ and τ
 };
 
 }  // namespace talweg::detail

@@ -11,9 +11,10 @@
 /// - The book leaves the search open. It tries the step of the proof, and some that go most of the
 ///   way to the boundary.
 /// - The book stops at a potential that only exact arithmetic reaches. Here the caller's test
-///   decides, or a fall so far short of ¼ that rounding has taken over.
+///   decides, or a decrease below 0.1, which only rounding error can cause.
 #pragma once
 
+#include "convex/termination/qp_termination.hpp"
 #include "support/arrays.hpp"
 
 namespace talweg::detail {
@@ -29,15 +30,23 @@ class Karmarkar {
   [[nodiscard]] const Vector& x() const { return x_; }
   [[nodiscard]] double bound() const { return bound_; }
   [[nodiscard]] double potential() const { return potential_at(x_); }
-  /// π, for which c − Aᵀπ was nearest to proving the bound.
-  [[nodiscard]] const Vector& prices() const { return prices_; }
+  /// The multipliers π from the last increase of the bound.
+  [[nodiscard]] const Vector& duals() const { return duals_; }
 
  private:
   [[nodiscard]] double potential_at(const Vector& x) const;
 
   Matrix A_;
-  Vector c_, x_, prices_;
+  Vector c_, x_, duals_;
   double bound_;
 };
+
+/// Solves the LP of A and `termination.data()` in projective form.
+///
+/// The variables are shifted, mirrored or split to be nonnegative. A big-M artificial column makes
+/// the start feasible, and a bound on the sum of the variables makes the set bounded. If either is
+/// active at the end, it looks for a certificate of infeasibility or unboundedness, and then tries
+/// larger ones.
+void run_karmarkar(const SparseMatrix& A, QpTermination& termination);
 
 }  // namespace talweg::detail

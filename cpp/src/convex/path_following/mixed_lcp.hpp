@@ -16,7 +16,7 @@ struct Pair {
   }
 };
 
-/// The complementarity problem
+/// The monotone mixed linear complementarity problem
 ///
 ///     (0, s) = Mw + q,   xs = 0,   x ≥ 0,   s ≥ 0,
 ///
@@ -27,14 +27,14 @@ class MixedLcp {
 
   [[nodiscard]] virtual const Vector& q() const = 0;
   [[nodiscard]] virtual Vector times_M(const Vector& w) const = 0;
-  /// Factors M plus a positive diagonal. False if rounding destroyed the factors.
+  /// Factors M plus a positive diagonal. False on a numerical failure.
   virtual bool factor(const Vector& diagonal) = 0;
   /// Applies their inverse.
   virtual void solve(Vector& v) = 0;
 };
 
-/// One that stands for the user's problem, and can put its points and rays in the user's terms.
-class StatedProblem : public MixedLcp {
+/// One that is the user's problem, scaled, and can offer its points and rays unscaled.
+class UserLcp : public MixedLcp {
  public:
   /// A point whose products xs are all equal, from which to embed the problem.
   [[nodiscard]] virtual Pair central_point() const = 0;
@@ -42,7 +42,7 @@ class StatedProblem : public MixedLcp {
   [[nodiscard]] virtual bool is_skew() const = 0;
 
   virtual QpAssessment offer(const Pair& point, QpTermination& termination) const = 0;
-  /// True if w proves that there is no solution.
+  /// True if w is a certificate that there is no solution.
   virtual bool offer_ray(const Vector& w, QpTermination& termination) const = 0;
 };
 

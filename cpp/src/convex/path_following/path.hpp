@@ -1,19 +1,21 @@
-/// An iterate (w, s, μ) near the central path of a monotone problem, and Newton's steps from it.
-///
-/// On the path xs = μ, and the residual (0, s) − Mw − q is μ/μ₀ times the first. So it serves the
-/// feasible methods and the infeasible ones alike.
-///
-/// Follows Bonnans, Gilbert, Lemaréchal and Sagastizábal, Numerical Optimization (2006), §21.2 and
-/// §22.2. Departures, both against rounding: each step also removes what the residual has drifted,
-/// and the matrix has a slight shift, which shrinks when it bends the steps and grows when they are
-/// inaccurate.
 #pragma once
+
+#include <talweg/qp.hpp>
 
 #include "convex/path_following/mixed_lcp.hpp"
 #include "linalg/sparse/refinement.hpp"
 
 namespace talweg::detail {
 
+/// An iterate (w, s, μ) near the central path of a monotone problem, and Newton's steps from it.
+///
+/// On the path xs = μ, and the residual (0, s) − Mw − q is μ/μ₀ times the first. So it serves the
+/// feasible methods and the infeasible ones alike.
+///
+/// Follows Bonnans, Gilbert, Lemaréchal and Sagastizábal, Numerical Optimization (2006), §21.2 and
+/// §22.2. Departures, both against rounding errors: each step also removes the drift of the
+/// residual, and the matrix is regularized by a small shift, which shrinks when it distorts the
+/// steps and grows when they are inaccurate.
 class Path {
  public:
   /// `problem` must outlive it.
@@ -29,8 +31,8 @@ class Path {
   Pair centring_step();
   /// Towards xs = 0 and no residual.
   Pair affine_step();
-  /// To first order it changes xs by `change`, and leaves `share` of the residual that μ calls for.
-  Pair step(const Vector& change, double share);
+  /// To first order it changes xs by `change`, and leaves `fraction` of the path's residual at μ.
+  Pair step(const Vector& change, double fraction);
   /// The same, and it leaves the residual alone.
   Pair tangent_step(const Vector& change);
 
@@ -43,7 +45,7 @@ class Path {
  private:
   Pair solve(const Vector& change, const Vector& removed);
   bool factor_shifted();
-  void measure();
+  void update_residual();
 
   MixedLcp& problem_;
   Pair point_;
@@ -54,10 +56,30 @@ class Path {
 
   Vector diagonal_;
   double shift_;
-  double min_sound_shift_ = 0;
-  bool is_hindered_ = false;  // whether the shift has bent a step visibly
+  double min_accurate_shift_ = 0;
+  bool is_shift_too_large_ = false;  // whether the shift has distorted a step
   Refinement refinement_;
   Index factorizations_ = 0;
 };
+
+/// One iteration of a path-following method; false if it could not move. With δ = ‖xs/μ − 1‖₂:
+///
+///     21.3  small neighbourhood   centre fully; then the longest affine step with δ ≤ ½
+///     21.7  modified field        the same, along an arc that suits degenerate pairs
+///     21.9  large neighbourhood   the best centring; then that arc, in 0.01 ≤ xs/μ ≤ 100
+///     24.1  largest step          the least μ between the two steps' ends with δ ≤ ¼
+///     24.3  safeguarded           the same with δ ≤ ½, after centring where that helps
+///
+/// From an infeasible start the first two are 22.8. The numbers are those of the algorithms in
+/// Bonnans, Gilbert, Lemaréchal and Sagastizábal, Numerical Optimization (2006). Departures:
+/// - The edge of a neighbourhood is found by marching and bisection, which serves lines and arcs.
+///   No step cuts μ by more than 1e-12, or the pairs would be rounding error.
+/// - The best centring step is the best of a geometric series.
+/// - Rounding may leave an iterate outside. It is then only centred, by a shorter step if need be.
+/// - Mehrotra's method is not in the book. It keeps no neighbourhood, and is the fastest.
+bool take_path_step(Path& path, QpVariant variant);
+
+/// δ. It is infinite unless x and s are positive.
+double proximity(const Pair& point, double mu);
 
 }  // namespace talweg::detail

@@ -1,18 +1,18 @@
 #include "convex/path_following/path_following.hpp"
 
 #include "convex/path_following/embedding.hpp"
-#include "convex/path_following/path_steps.hpp"
-#include "convex/path_following/qp_conditions.hpp"
-#include "convex/termination/lowest_so_far.hpp"
+#include "convex/path_following/path.hpp"
+#include "convex/termination/qp_termination.hpp"
 
 namespace talweg::detail {
 namespace {
 
-// Iterations in a row that gain nothing: before and after a point has passed the test.
-constexpr int patience = 40;
-constexpr int patience_when_acceptable = 5;
-// Below this share of its first value, the fall of μ is no sign of progress.
-constexpr double min_mu_share = 1e-22;
+// The most iterations in a row without progress: before and after a point is acceptable.
+constexpr int max_stalls = 40;
+constexpr int max_stalls_when_acceptable = 5;
+// Below this fraction of its first value, a decrease of μ does not count as progress.
+constexpr double min_mu_fraction = 1e-22;
+// A problem that is not skew leaves the embedding once θ/τ is this small.
 constexpr double nearly_feasible = 1e-3;
 
 /// μ at a point whose products are all equal.
@@ -26,10 +26,10 @@ bool take_newton_step(Path& path) {
 
 class Run {
  public:
-  Run(StatedProblem& problem, QpVariant variant, QpTermination& termination)
+  Run(UserLcp& problem, QpVariant variant, QpTermination& termination)
       : problem_(problem), variant_(variant), termination_(termination) {}
 
-  void embedded() {
+  void solve_embedded() {
     const Pair central = problem_.central_point();
     const double mu = mu_of(central);
     Embedding embedding(problem_, central, mu);
@@ -42,19 +42,19 @@ class Run {
       Pair inner = Embedding::inner_point(point);
       if (!problem_.is_skew() && Embedding::theta(point) <= nearly_feasible * tau) {
         termination_.monitor().note("left the embedding");
-        direct(std::move(inner), path.mu() / (tau * tau));
+        solve_directly(std::move(inner), path.mu() / (tau * tau));
         return;
       }
-      if (is_over(inner, path.mu(), Embedding::kappa(point) > tau) || !advance(path)) return;
+      if (should_stop(inner, path.mu(), Embedding::kappa(point) > tau) || !advance(path)) return;
     }
   }
 
-  void direct(Pair start, double mu) {
+  void solve_directly(Pair start, double mu) {
     Path path(problem_, std::move(start), mu);
     first_mu_ = infinity;
-    min_mu_.forget();
-    for (Vector last = path.point().w; !is_over(path.point(), path.mu(), idle_ > 0);) {
-      if (idle_ > 0 && problem_.offer_ray(path.point().w - last, termination_)) return;
+    min_mu_.reset();
+    for (Vector last = path.point().w; !should_stop(path.point(), path.mu(), stalls_ > 0);) {
+      if (stalls_ > 0 && problem_.offer_ray(path.point().w - last, termination_)) return;
       last = path.point().w;
       if (!advance(path)) return;
     }
@@ -70,33 +70,32 @@ class Run {
     return true;
   }
 
-  bool is_over(const Pair& point, double mu, bool may_be_ray) {
+  bool should_stop(const Pair& point, double mu, bool may_be_ray) {
     const QpAssessment found = problem_.offer(point, termination_);
     const bool is_acceptable = termination_.has_acceptable_point();
     if (found.is_converged() || (termination_.is_settled() && !is_acceptable)) return true;
     if (may_be_ray && !is_acceptable && problem_.offer_ray(point.w, termination_)) return true;
 
     if (first_mu_ == infinity) first_mu_ = mu;
-    const bool is_falling = mu > min_mu_share * first_mu_ && min_mu_.falls_to(mu);
-    const bool is_closer = min_error_.falls_to(found.strict_error);
-    idle_ = is_closer || (is_falling && !is_acceptable) ? 0 : idle_ + 1;
-    return idle_ >= (is_acceptable ? patience_when_acceptable : patience);
+    const bool is_falling = mu > min_mu_fraction * first_mu_ && min_mu_.update(mu);
+    const bool is_closer = min_error_.update(found.strict_error);
+    stalls_ = is_closer || (is_falling && !is_acceptable) ? 0 : stalls_ + 1;
+    return stalls_ >= (is_acceptable ? max_stalls_when_acceptable : max_stalls);
   }
 
-  StatedProblem& problem_;
+  UserLcp& problem_;
   QpVariant variant_;
   QpTermination& termination_;
   double first_mu_ = infinity;
-  LowestSoFar min_mu_{0.98}, min_error_{0.9};
-  int idle_ = 0;
+  RunningMinimum min_mu_{0.98}, min_error_{0.9};
+  int stalls_ = 0;
 };
 
 }  // namespace
 
-void follow_path(StatedProblem& problem, QpMethod method, QpVariant variant,
-                 QpTermination& termination) {
+void follow_path(UserLcp& problem, QpMethod method, QpVariant variant, QpTermination& termination) {
   if (method == QpMethod::self_dual) {
-    Run(problem, variant, termination).embedded();
+    Run(problem, variant, termination).solve_embedded();
     return;
   }
   const bool lacked_feasible_point = termination.lacks_feasible_point();
@@ -104,23 +103,10 @@ void follow_path(StatedProblem& problem, QpMethod method, QpVariant variant,
   for (const double size : {1e1, 1e5, 1e9}) {
     if (size > 10) termination.monitor().note("larger start");
     const Pair start{size * central.w, size * central.s};
-    Run(problem, variant, termination).direct(start, mu_of(start));
+    Run(problem, variant, termination).solve_directly(start, mu_of(start));
     if (termination.is_settled() || termination.lacks_feasible_point() != lacked_feasible_point)
       return;
   }
-}
-
-void follow_path(const QpMatrices& matrices, QpMethod method, QpVariant variant,
-                 QpTermination& termination) {
-  const Equilibration scaled(matrices);
-  const auto system = make_kkt_system(scaled.P, scaled.A);
-  QpConditions conditions(scaled, *system, termination.data());
-  follow_path(conditions, method, variant, termination);
-  if (termination.is_settled()) return;
-
-  termination.monitor().note("feasibility alone");
-  QpConditions feasibility(scaled, *system, termination.data().without_q());
-  follow_path(feasibility, method, variant, termination);
 }
 
 }  // namespace talweg::detail

@@ -1,8 +1,8 @@
-/// Runs the steps of `path_steps.hpp` to a verdict.
+/// Path-following interior-point methods: the steps of `path.hpp`, run until the status is decided.
 ///
 /// Follows Bonnans, Gilbert, Lemaréchal and Sagastizábal, Numerical Optimization (2006), chapters
 /// 22 and 23. Departures:
-/// - The book stops at a given μ. Here the test of success decides.
+/// - The book stops at a given μ. Here the termination test decides.
 /// - The book leaves the embedding when θ reaches 0, which it never does if the problem has no
 ///   interior. Here a small θ/τ will do, and the infeasible method goes on from there.
 /// - An infeasible start should dominate a solution, which is not known. One that fails is followed
@@ -18,10 +18,9 @@
 namespace talweg::detail {
 
 /// For `QpMethod::self_dual` or `QpMethod::interior_point`.
-void follow_path(StatedProblem& problem, QpMethod method, QpVariant variant,
-                 QpTermination& termination);
+void follow_path(UserLcp& problem, QpMethod method, QpVariant variant, QpTermination& termination);
 
-/// The same for the optimality conditions of a QP, with the supervisor's data.
+/// The same for the KKT conditions of the QP of these matrices and `termination.data()`.
 void follow_path(const QpMatrices& matrices, QpMethod method, QpVariant variant,
                  QpTermination& termination);
 

@@ -1,25 +1,63 @@
-#include "convex/path_following/qp_conditions.hpp"
-
-#include "convex/model/typical_limit.hpp"
+#include "convex/interior_point/kkt_system.hpp"
+#include "convex/model/qp_data.hpp"
+#include "convex/model/scaled_qp.hpp"
+#include "convex/path_following/mixed_lcp.hpp"
+#include "convex/path_following/path_following.hpp"
 
 namespace talweg::detail {
 namespace {
 
-constexpr double far_limit = 100;
+// A side whose bound is farther than this from 0 starts with a slack of distance/`far_side`.
+constexpr double far_side = 100;
 
-double unit_of_x(const ScaledQp& qp) { return typical_limit(qp.lower, qp.upper, qp.m, qp.n); }
+double typical_x(const ScaledQp& qp) { return typical_bound(qp.lower, qp.upper, qp.m, qp.n); }
 
-}  // namespace
+/// The KKT conditions of a `ScaledQp`, in w = (x, the equalities' y, the sides' z):
+///
+///     0 = Px + q + Cᵀy,      0 = bound − cᵢ  for an equality,      s = σ(bound − cᵢ)  for a side.
+///
+/// This covers both forms of an LP in Bonnans et al., the standard one and that with inequalities.
+/// Departure: they start at all ones. Here the slack of a far bound starts larger, or that bound
+/// would set the scale of the residual.
+class QpConditions final : public UserLcp {
+ public:
+  /// The first two must outlive it.
+  QpConditions(const Equilibration& matrices, KktSystem& system, const QpVectors& data);
+
+  [[nodiscard]] const Vector& q() const override { return q_; }
+  [[nodiscard]] Vector times_M(const Vector& w) const override;
+  bool factor(const Vector& diagonal) override;
+  void solve(Vector& v) override;
+
+  [[nodiscard]] Pair central_point() const override;
+  [[nodiscard]] bool is_skew() const override { return qp_.P.nonZeros() == 0; }
+  QpAssessment offer(const Pair& point, QpTermination& termination) const override;
+  bool offer_ray(const Vector& w, QpTermination& termination) const override;
+
+ private:
+  /// Adds up σv over the equalities and sides of each row and variable.
+  [[nodiscard]] Vector by_owner(VectorView v) const;
+
+  ScaledQp qp_;
+  KktSystem& system_;
+  // Over the equalities, whose σ is 1, and then the sides.
+  std::vector<int> owners_;
+  Vector signs_;
+  Vector q_;
+
+  // Of the last factorization.
+  Vector inverses_, weights_;
+};
 
 QpConditions::QpConditions(const Equilibration& matrices, KktSystem& system, const QpVectors& data)
-    : qp_(matrices, data, unit_of_x(ScaledQp(matrices, data))),
+    : qp_(matrices, data, typical_x(ScaledQp(matrices, data))),
       system_(system),
       owners_(qp_.equalities) {
   owners_.insert(owners_.end(), qp_.owners.begin(), qp_.owners.end());
   signs_.setOnes(std::ssize(owners_));
   signs_.tail(qp_.sides()) = qp_.signs;
   q_.resize(qp_.n + signs_.size());
-  q_ << qp_.q, qp_.lower(qp_.equalities), qp_.side_limits;
+  q_ << qp_.q, qp_.lower(qp_.equalities), qp_.side_bounds;
 }
 
 Vector QpConditions::by_owner(VectorView v) const {
@@ -39,7 +77,7 @@ Vector QpConditions::times_M(const Vector& w) const {
   return product;
 }
 
-// Each multiplier is (v + σcᵢ)/diagonal. Eliminating those of the bounds leaves the `KktSystem`.
+// Each multiplier is (v + σcᵢ)/diagonal. Eliminating the variables' own leaves the `KktSystem`.
 bool QpConditions::factor(const Vector& diagonal) {
   inverses_ = diagonal.tail(signs_.size()).cwiseInverse();
   weights_ = by_owner(signs_.cwiseProduct(inverses_)).cwiseMax(ScaledQp::min_weight);
@@ -65,7 +103,7 @@ void QpConditions::solve(Vector& v) {
 }
 
 Pair QpConditions::central_point() const {
-  Pair point{.w = Vector::Zero(q_.size()), .s = (qp_.side_limits / far_limit).cwiseMax(1.0)};
+  Pair point{.w = Vector::Zero(q_.size()), .s = (qp_.side_bounds / far_side).cwiseMax(1.0)};
   point.w.tail(qp_.sides()) = point.s.cwiseInverse();
   return point;
 }
@@ -75,9 +113,9 @@ QpAssessment QpConditions::offer(const Pair& point, QpTermination& termination) 
   Vector multipliers = point.w.tail(signs_.size());
   const QpAssessment found = termination.offer(x, qp_.user_multipliers(by_owner(multipliers)));
   if (!found.is_converged()) return found;
-  // Once more, without the multipliers of sides that are evidently inactive.
+  // Once more, with 0 for the multipliers of inactive sides.
   multipliers.tail(qp_.sides()) =
-      (point.x().array() > ScaledQp::inactive_share * point.s.array()).select(point.x(), 0.0);
+      (point.x().array() > ScaledQp::inactive_ratio * point.s.array()).select(point.x(), 0.0);
   termination.offer(x, qp_.user_multipliers(by_owner(multipliers)));
   return found;
 }
@@ -87,6 +125,21 @@ bool QpConditions::offer_ray(const Vector& w, QpTermination& termination) const 
   return termination.offer_farkas_ray(weights.head(qp_.m)) ||
          (!termination.lacks_feasible_point() &&
           termination.offer_descent_ray(qp_.user_x(w.head(qp_.n))));
+}
+
+}  // namespace
+
+void follow_path(const QpMatrices& matrices, QpMethod method, QpVariant variant,
+                 QpTermination& termination) {
+  const Equilibration scaled(matrices);
+  const auto system = make_kkt_system(scaled.P, scaled.A);
+  QpConditions conditions(scaled, *system, termination.data());
+  follow_path(conditions, method, variant, termination);
+  if (termination.is_settled()) return;
+
+  termination.monitor().note("feasibility alone");
+  QpConditions feasibility(scaled, *system, termination.data().without_q());
+  follow_path(feasibility, method, variant, termination);
 }
 
 }  // namespace talweg::detail

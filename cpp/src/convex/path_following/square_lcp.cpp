@@ -12,9 +12,10 @@ namespace talweg::detail {
 namespace {
 
 constexpr int scaling_sweeps = 8;
-constexpr double dense_share = 0.05;
+// M is factored as a dense matrix if more than this fraction of its entries are nonzero.
+constexpr double dense_fraction = 0.05;
 
-/// Ruiz's scaling, with one factor for both the row and the column of each variable.
+/// Ruiz equilibration, with one factor for both the row and the column of each variable.
 Vector symmetric_scales(const SparseMatrix& M) {
   Vector scales = Vector::Ones(M.rows());
   for (int sweep = 0; sweep < scaling_sweeps; ++sweep) {
@@ -37,7 +38,7 @@ class SquareLcp::Factors {
  public:
   explicit Factors(const SparseMatrix& M)
       : n_(int(M.rows())),
-        is_dense_(double(M.nonZeros()) > dense_share * n_ * n_),
+        is_dense_(double(M.nonZeros()) > dense_fraction * n_ * n_),
         given_(n_),
         solved_(2 * n_) {}
 
@@ -64,14 +65,15 @@ class SquareLcp::Factors {
       v.array() *= scales_.array();
       return;
     }
-    // The sparse factors drop what is tiny beside 1.
-    const double unit = 1e-30 * max_norm(v);
+    // The sparse solve drops entries below an absolute threshold, so v is scaled up to a norm of
+    // 1e30.
+    const double scale = 1e-30 * max_norm(v);
     given_.clear();
     for (int i = 0; i < n_; ++i) {
-      if (v[i] != 0) given_.insert(i, v[i] / unit);
+      if (v[i] != 0) given_.insert(i, v[i] / scale);
     }
     sparse_->solve(given_, solved_);
-    v = unit * scales_.cwiseProduct(solved_.dense().head(n_));
+    v = scale * scales_.cwiseProduct(solved_.dense().head(n_));
   }
 
  private:
@@ -90,9 +92,9 @@ SquareLcp::SquareLcp(const AnyMatrix& M, const Vector& q)
   checkpoint(M_.nonZeros());
   q_ = scales_.cwiseProduct(q);
   // Positive entries of q only push x towards 0.
-  const double deficit = max_norm(q_.cwiseMin(0.0));
-  unit_ = deficit > 0 ? deficit : max_norm(q_) > 0 ? max_norm(q_) : 1;
-  q_ /= unit_;
+  const double violation_at_zero = max_norm(q_.cwiseMin(0.0));
+  size_ = violation_at_zero > 0 ? violation_at_zero : max_norm(q_) > 0 ? max_norm(q_) : 1;
+  q_ /= size_;
   is_skew_ = max_norm(values_of(M_ + SparseMatrix(M_.transpose()))) <= 1e-14;
 }
 
@@ -100,7 +102,7 @@ SquareLcp::~SquareLcp() = default;
 
 bool SquareLcp::is_monotone() const {
   checkpoint(M_.nonZeros());
-  // The symmetric part of a skew matrix is rounding, of either sign.
+  // The symmetric part of a skew matrix is rounding error of either sign, which this shift covers.
   const Vector rounding = Vector::Constant(q_.size(), 1e-12);
   const AnyMatrix symmetric_part =
       SparseMatrix(M_ + SparseMatrix(M_.transpose()) + SparseMatrix(rounding.asDiagonal()));
@@ -122,18 +124,19 @@ Pair SquareLcp::central_point() const {
 }
 
 QpAssessment SquareLcp::offer(const Pair& point, QpTermination& termination) const {
-  const Vector x = unit_ * scales_.cwiseProduct(point.w);
+  const Vector x = size_ * scales_.cwiseProduct(point.w);
   Vector multipliers(2 * x.size());
-  multipliers << -x, -unit_ * point.s.cwiseQuotient(scales_);
+  multipliers << -x, -size_ * point.s.cwiseQuotient(scales_);
 
-  // The QP's test allows more as x grows, which it may do for ever. This one does not.
+  // The QP's tolerance grows with x, which may diverge. This further test is independent of x's
+  // size.
   const Eigen::ArrayXd s = M_ * point.w + q_;
   const Eigen::ArrayXd allowed = termination.tolerance() * (1 + q_.array().abs());
   const Eigen::ArrayXd rounding = epsilon * (M_.cwiseAbs() * point.w);
-  const Eigen::ArrayXd misfit = (-s).max(s * point.w.array().min(1.0)) + rounding;
-  // Convergence also separates each pair on the scale of its own entry of q.
+  const Eigen::ArrayXd residual = (-s).max(s * point.w.array().min(1.0)) + rounding;
+  // Convergence also needs min(xᵢ, sᵢ) ≤ 1e-3·|qᵢ| wherever qᵢ is not 0.
   const Eigen::ArrayXd overlap = s.min(point.w.array()) / (1e-3 * q_.array().abs());
-  const double error = max_norm(misfit / allowed);
+  const double error = max_norm(residual / allowed);
   const double strict_error = std::max(error, max_norm((q_.array() != 0).select(overlap, 0.0)));
   return termination.offer(x, multipliers, {error, strict_error});
 }

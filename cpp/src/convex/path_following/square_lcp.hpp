@@ -8,9 +8,9 @@ namespace talweg::detail {
 
 /// The user's s = Mx + q, scaled alike by rows and by columns so that it stays monotone.
 ///
-/// The supervisor judges it as the QP of minimizing xᵀ(Mx + q) subject to Mx + q ≥ 0 and x ≥ 0,
-/// whose multipliers at a solution are −x and −s.
-class SquareLcp final : public StatedProblem {
+/// Its termination test is that of the QP: minimize xᵀ(Mx + q) subject to Mx + q ≥ 0 and x ≥ 0. The
+/// multipliers of that at a solution are −x and −s.
+class SquareLcp final : public UserLcp {
  public:
   SquareLcp(const AnyMatrix& M, const Vector& q);
   ~SquareLcp() override;
@@ -33,8 +33,8 @@ class SquareLcp final : public StatedProblem {
 
   SparseMatrix M_;
   Vector q_;
-  Vector scales_;  // the user's x is unit·scales·x, and the user's s is unit·s/scales
-  double unit_ = 1;
+  Vector scales_;  // the user's x is size·scales·x, and the user's s is size·s/scales
+  double size_ = 1;
   bool is_skew_ = false;
   std::unique_ptr<Factors> factors_;
 };

@@ -1,34 +1,37 @@
-#include "convex/presolve/postsolve.hpp"
+#include <cassert>
+
+#include "convex/presolve/presolve.hpp"
 
 namespace talweg::detail {
 
-void Postsolve::note_fixed_column(int j, double value, double cost, std::span<const Entry> column) {
-  record({.kind = Kind::fixed_column, .j = j, .value = value, .cost = cost}, {}, column);
+void Postsolve::push_fixed_column(int j, double value, double cost, std::span<const Entry> column) {
+  push({.kind = Kind::fixed_column, .j = j, .value = value, .cost = cost}, {}, column);
 }
 
-void Postsolve::note_singleton_row(int i, int j, double a, bool gave_lower, bool gave_upper) {
-  record({.kind = Kind::singleton_row,
-          .i = i,
-          .j = j,
-          .pivot = a,
-          .at_lower = gave_lower,
-          .at_upper = gave_upper},
-         {}, {});
+void Postsolve::push_singleton_row(int i, int j, double a, bool gave_lower, bool gave_upper) {
+  push({.kind = Kind::singleton_row,
+        .i = i,
+        .j = j,
+        .pivot = a,
+        .at_lower = gave_lower,
+        .at_upper = gave_upper},
+       {}, {});
 }
 
-void Postsolve::note_forcing_row(int i, bool is_at_upper, std::span<const Entry> row) {
-  record({.kind = Kind::forcing_row, .i = i, .at_upper = is_at_upper}, row, {});
+void Postsolve::push_forcing_row(int i, bool is_at_upper, std::span<const Entry> row) {
+  push({.kind = Kind::forcing_row, .i = i, .at_upper = is_at_upper}, row, {});
 }
 
-void Postsolve::note_substitution(int i, int j, double limit, double cost,
-                                  std::span<const Entry> row, std::span<const Entry> column) {
-  const double pivot = std::ranges::find(column, i, &Entry::index)->value;
-  record({.kind = Kind::substitution, .i = i, .j = j, .pivot = pivot, .value = limit, .cost = cost},
-         row, column);
+void Postsolve::push_substitution(int i, int j, double rhs, double cost, std::span<const Entry> row,
+                                  std::span<const Entry> column) {
+  const auto entry = std::ranges::find(column, i, &Entry::index);
+  assert(entry != column.end());
+  const double pivot = entry->value;
+  push({.kind = Kind::substitution, .i = i, .j = j, .pivot = pivot, .value = rhs, .cost = cost},
+       row, column);
 }
 
-void Postsolve::record(const Step& step, std::span<const Entry> row,
-                       std::span<const Entry> column) {
+void Postsolve::push(const Step& step, std::span<const Entry> row, std::span<const Entry> column) {
   steps_.push_back(step);
   for (const auto [j, value] : row) {
     if (j != step.j) rows_.push(j, value);
@@ -53,19 +56,19 @@ void Postsolve::restore_x(Vector& x, bool is_ray) const {
 void Postsolve::restore_multipliers(Eigen::Ref<Vector> y, Eigen::Ref<Vector> z, bool is_ray) const {
   for (int k = rows_.size() - 1; k >= 0; --k) {
     const Step& step = steps_[k];
-    double slope = is_ray ? 0 : step.cost;
-    for (const auto [i, value] : columns_[k]) slope += value * y[i];
+    double reduced_cost = is_ray ? 0 : step.cost;
+    for (const auto [i, value] : columns_[k]) reduced_cost += value * y[i];
 
     switch (step.kind) {
       case Kind::fixed_column:
-        z[step.j] = -slope;
+        z[step.j] = -reduced_cost;
         break;
       case Kind::singleton_row:
         if (z[step.j] > 0 ? step.at_upper : step.at_lower)
           y[step.i] = std::exchange(z[step.j], 0) / step.pivot;
         break;
       case Kind::forcing_row:
-        // The least multiplier that leaves those of the bounds with their right signs.
+        // The multiplier of least size that gives those of the variables their right signs.
         for (const auto [j, value] : rows_[k]) {
           const double needed = z[j] / value;
           y[step.i] = step.at_upper ? std::max(y[step.i], needed) : std::min(y[step.i], needed);
@@ -75,10 +78,42 @@ void Postsolve::restore_multipliers(Eigen::Ref<Vector> y, Eigen::Ref<Vector> z, 
         break;
       case Kind::substitution:
         z[step.j] = -step.pivot * y[step.i];
-        y[step.i] -= slope / step.pivot;
+        y[step.i] -= reduced_cost / step.pivot;
         break;
     }
   }
+}
+
+Vector Presolved::user_x(const Vector& x) const { return restored_x(x, false); }
+
+Vector Presolved::user_multipliers(const Vector& multipliers) const {
+  return restored_multipliers(multipliers, false);
+}
+
+Vector Presolved::user_farkas_ray(const Vector& row_weights) const {
+  const Vector y = on_finite_bounds(row_weights, data_.lower, data_.upper);
+  Vector ray(data_.lower.size());
+  ray << y, -(A_.sparse.transpose() * y);
+  return restored_multipliers(ray, true).head(m_);
+}
+
+Vector Presolved::user_descent_ray(const Vector& direction) const {
+  return restored_x(direction, true);
+}
+
+Vector Presolved::restored_x(const Vector& x, bool is_ray) const {
+  Vector full = Vector::Zero(n_);
+  full(kept_columns_) = x;
+  postsolve_.restore_x(full, is_ray);
+  return full;
+}
+
+Vector Presolved::restored_multipliers(const Vector& multipliers, bool is_ray) const {
+  Vector full = Vector::Zero(m_ + n_);
+  full.head(m_)(kept_rows_) = multipliers.head(std::ssize(kept_rows_));
+  full.tail(n_)(kept_columns_) = multipliers.tail(std::ssize(kept_columns_));
+  postsolve_.restore_multipliers(full.head(m_), full.tail(n_), is_ray);
+  return full;
 }
 
 }  // namespace talweg::detail

@@ -8,7 +8,7 @@ WorkingLp::WorkingLp(const SparseMatrix& A, const QpVectors& data)
     : changed_rows(A.rows()),
       changed_columns(A.cols()),
       activities_(A.rows()),
-      places_(A.cols(), -1) {
+      positions_(A.cols(), -1) {
   const Index m = A.rows();
   rows.reserve(m);
   columns.reserve(A.cols());
@@ -21,18 +21,20 @@ WorkingLp::WorkingLp(const SparseMatrix& A, const QpVectors& data)
 
 std::span<const Entry> WorkingLp::entries_of_row(int i) {
   work_ += row_entries_.count(i);
-  return row_entries_.erase_if(i, [&](const Entry& entry) { return columns[entry.index].is_gone; });
+  return row_entries_.erase_if(i,
+                               [&](const Entry& entry) { return columns[entry.index].is_removed; });
 }
 
 std::span<const Entry> WorkingLp::entries_of_column(int j) {
   work_ += column_entries_.count(j);
-  return column_entries_.erase_if(j, [&](const Entry& entry) { return rows[entry.index].is_gone; });
+  return column_entries_.erase_if(j,
+                                  [&](const Entry& entry) { return rows[entry.index].is_removed; });
 }
 
 const WorkingLp::Activity& WorkingLp::activity_of(int i) {
   if (activities_[i]) return *activities_[i];
   Activity activity;
-  activity.least.noise = activity.most.noise = rounding * rows[i].shifted;
+  activity.min.noise = activity.max.noise = rounding * rows[i].shifted;
   const auto add = [&](Extreme& extreme, double term) {
     extreme.infinite_terms += int(std::isinf(term));
     if (std::isinf(term)) return;
@@ -40,8 +42,8 @@ const WorkingLp::Activity& WorkingLp::activity_of(int i) {
     extreme.noise += rounding * std::abs(term);
   };
   for (const auto [j, a] : entries_of_row(i)) {
-    add(a > 0 ? activity.least : activity.most, a * columns[j].lower);
-    add(a > 0 ? activity.most : activity.least, a * columns[j].upper);
+    add(a > 0 ? activity.min : activity.max, a * columns[j].lower);
+    add(a > 0 ? activity.max : activity.min, a * columns[j].upper);
     activity.largest_entry = std::max(activity.largest_entry, std::abs(a));
   }
   return activities_[i].emplace(activity);
@@ -54,34 +56,35 @@ void WorkingLp::touch_row(int i) {
 
 void WorkingLp::remove_row(int i) {
   for (const Entry& entry : entries_of_row(i)) changed_columns.add(entry.index);
-  rows[i].is_gone = true;
+  rows[i].is_removed = true;
 }
 
 void WorkingLp::add_to_row(int i, double factor, std::span<const Entry> entries) {
-  for (int place = 0; const Entry& entry : entries_of_row(i)) places_[entry.index] = place++;
+  for (int position = 0; const Entry& entry : entries_of_row(i))
+    positions_[entry.index] = position++;
   for (const auto [j, a] : entries) {
-    if (places_[j] < 0) {
+    if (positions_[j] < 0) {
       row_entries_.append(i, {j, factor * a});
       column_entries_.append(j, {i, factor * a});
       continue;
     }
-    double& value = row_entries_[i][places_[j]].value;
+    double& value = row_entries_[i][positions_[j]].value;
     const double sum = value + factor * a;
     value = std::abs(sum) <= rounding * std::abs(value) ? 0 : sum;
     column_entries_.find(j, i).value = value;
     if (value == 0) column_entries_.take(j, i);
     work_ += column_entries_.count(j);
   }
-  for (const Entry& entry : row_entries_[i]) places_[entry.index] = -1;
+  for (const Entry& entry : row_entries_[i]) positions_[entry.index] = -1;
   row_entries_.erase_if(i, [](const Entry& entry) { return entry.value == 0; });
 }
 
-void WorkingLp::shift_limits(int i, double amount) {
+void WorkingLp::shift_row_bounds(int i, double amount) {
   Row& row = rows[i];
   row.shifted += std::abs(amount);
-  for (double* limit : {&row.lower, &row.upper}) {
-    const double sum = *limit + amount;
-    *limit = std::abs(sum) <= 4 * epsilon * row.shifted ? 0 : sum;
+  for (double* bound : {&row.lower, &row.upper}) {
+    const double sum = *bound + amount;
+    *bound = std::abs(sum) <= 4 * epsilon * row.shifted ? 0 : sum;
   }
   touch_row(i);
 }
@@ -89,11 +92,11 @@ void WorkingLp::shift_limits(int i, double amount) {
 void WorkingLp::extract(std::vector<Index>& kept_rows, std::vector<Index>& kept_columns,
                         SparseMatrix& A, QpVectors& data) {
   for (Index i = 0; i < std::ssize(rows); ++i) {
-    if (!rows[i].is_gone) kept_rows.push_back(i);
+    if (!rows[i].is_removed) kept_rows.push_back(i);
   }
   for (Index j = 0; j < std::ssize(columns); ++j) {
-    if (columns[j].is_gone) continue;
-    places_[j] = int(kept_columns.size());
+    if (columns[j].is_removed) continue;
+    positions_[j] = int(kept_columns.size());
     kept_columns.push_back(j);
   }
   const Index m = std::ssize(kept_rows);
@@ -113,7 +116,7 @@ void WorkingLp::extract(std::vector<Index>& kept_rows, std::vector<Index>& kept_
     data.lower[k] = rows[kept_rows[k]].lower;
     data.upper[k] = rows[kept_rows[k]].upper;
     for (const auto [j, a] : entries_of_row(int(kept_rows[k])))
-      A.insertBackUncompressed(k, places_[j]) = a;
+      A.insertBackUncompressed(k, positions_[j]) = a;
   }
   A.makeCompressed();
 }

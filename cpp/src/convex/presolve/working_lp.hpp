@@ -9,9 +9,9 @@
 namespace talweg::detail {
 
 /// The rows, or the columns, that have changed since they were examined. At first that is all.
-class Agenda {
+class Worklist {
  public:
-  explicit Agenda(Index size) : waiting_(size), is_waiting_(Mask::Constant(size, true)) {
+  explicit Worklist(Index size) : waiting_(size), is_waiting_(Mask::Constant(size, true)) {
     std::iota(waiting_.begin(), waiting_.end(), 0);
   }
 
@@ -21,7 +21,7 @@ class Agenda {
   }
   /// What is added meanwhile waits for the next round.
   template <class Examine>
-  void go_round(const Examine& examine) {
+  void process_round(const Examine& examine) {
     for (const int line : std::exchange(waiting_, {})) {
       is_waiting_[line] = false;
       examine(line);
@@ -36,19 +36,19 @@ class Agenda {
 /// An LP while the presolve works on it. Rows and columns keep their numbers when others go.
 class WorkingLp {
  public:
-  /// Relative to its terms, a smaller sum is noise.
+  /// A sum below this fraction of its terms is rounding error.
   static constexpr double rounding = 1e-13;
 
   struct Row {
     double lower, upper;
-    double shifted = 0;  ///< the size of what was moved into the limits
-    bool is_gone = false;
+    double shifted = 0;  ///< Σ|shift| over the shifts of its bounds, for their rounding error
+    bool is_removed = false;
 
     [[nodiscard]] bool is_equality() const { return lower == upper; }
   };
   struct Column {
     double lower, upper, cost;
-    bool is_gone = false;
+    bool is_removed = false;
   };
   /// A sum of which some terms may be infinite, all with one sign.
   struct Extreme {
@@ -56,9 +56,9 @@ class WorkingLp {
     double noise = 0;
     int infinite_terms = 0;
   };
-  /// The values that a row can take within the bounds.
+  /// The minimum and maximum activity of a row, over the bounds of its variables.
   struct Activity {
-    Extreme least, most;
+    Extreme min, max;
     double largest_entry = 0;
   };
 
@@ -66,7 +66,7 @@ class WorkingLp {
 
   std::vector<Row> rows;
   std::vector<Column> columns;
-  Agenda changed_rows, changed_columns;
+  Worklist changed_rows, changed_columns;
 
   // These drop the entries of lines that are gone.
   std::span<const Entry> entries_of_row(int i);
@@ -82,8 +82,9 @@ class WorkingLp {
   /// After a change to the row, or to the bounds of one of its variables.
   void touch_row(int i);
   void remove_row(int i);
-  void shift_limits(int i, double amount);
-  /// Adds a multiple of `entries`, which must not be the LP's own storage. It leaves the limits.
+  void shift_row_bounds(int i, double amount);
+  /// Adds a multiple of `entries`, which must not be the LP's own storage. The bounds stay as they
+  /// are.
   void add_to_row(int i, double factor, std::span<const Entry> entries);
 
   /// Writes out what is left.
@@ -93,7 +94,7 @@ class WorkingLp {
  private:
   SparseLines row_entries_, column_entries_;
   std::vector<std::optional<Activity>> activities_;
-  std::vector<int> places_;  // of each variable in a row, or −1
+  std::vector<int> positions_;  // of each variable in a row, or −1
   double work_ = 0;
 };
 

@@ -6,127 +6,129 @@ namespace talweg::detail {
 namespace {
 
 constexpr double min_weight = 1e-4;
-// The box of a free variable in the first phase. A wide one makes it basic early.
+// The box of a free variable in phase 1. A wide one makes it basic early.
 constexpr double free_range = 1e3;
 
 }  // namespace
 
-DualSimplex::DualSimplex(Tableau& tableau, Referee& referee)
-    : tableau_(tableau),
-      referee_(referee),
-      weights_(Vector::Ones(tableau.size())),
-      flipped_(tableau.lp.m),
-      flip_response_(tableau.size()),
-      edge_products_(tableau.size()) {}
+DualSimplex::DualSimplex(BasisState& state, SimplexReporter& reporter)
+    : state_(state),
+      reporter_(reporter),
+      weights_(Vector::Ones(state.size())),
+      flipped_(state.lp.m),
+      flip_step_(state.size()),
+      tau_(state.size()) {}
 
-SimplexEnd DualSimplex::run(double perturbation, const IsOverdue& is_overdue) {
-  const bool needs_first_phase = !is_dual_feasible_by_flips();
+SimplexEnd DualSimplex::run(double perturbation, const BudgetTest& is_over_budget) {
+  const bool needs_phase_one = !is_dual_feasible_by_flips();
   perturb_costs(perturbation);
-  if (needs_first_phase && run_first_phase(is_overdue) == SimplexEnd::stuck)
+  if (needs_phase_one && run_phase_one(is_over_budget) == SimplexEnd::stuck)
     return SimplexEnd::stuck;
-  return iterate(Phase::second, is_overdue);
+  return iterate(Phase::two, is_over_budget);
 }
 
 /// Whether each reduced cost of the wrong sign is slight, or can be put right at the other bound.
 bool DualSimplex::is_dual_feasible_by_flips() const {
-  const Tableau& t = tableau_;
-  for (int j = 0; j < t.size(); ++j) {
-    const bool is_boxed = t.upper[j] - t.lower[j] < far_bound;
-    if (t.is_attractive(j) && !is_boxed && std::abs(t.reduced[j]) > 1e-6) return false;
+  const BasisState& s = state_;
+  for (int j = 0; j < s.size(); ++j) {
+    const bool is_boxed = s.upper[j] - s.lower[j] < far_bound;
+    if (s.is_attractive(j) && !is_boxed && std::abs(s.reduced[j]) > 1e-6) return false;
   }
   return true;
 }
 
-/// Each moves the way that keeps its reduced cost optimal.
+/// Each cost moves in the direction that keeps its reduced cost dual feasible.
 void DualSimplex::perturb_costs(double size) {
-  Tableau& t = tableau_;
-  for (int j = 0; j < t.size(); ++j) {
-    const bool has_lower = t.lower[j] > -infinity;
-    const bool has_upper = t.upper[j] < infinity;
-    if (t.lower[j] == t.upper[j] || (!has_lower && !has_upper)) continue;
-    const double pull = t.is_basic(j) ? t.cost[j] : t.reduced[j];
-    const bool is_low = !has_upper || (has_lower && (pull != 0 ? pull > 0 : t.x[j] < t.upper[j]));
-    t.cost[j] += (is_low ? size : -size) * t.jitter() * (1 + std::abs(t.cost[j]));
+  BasisState& s = state_;
+  for (int j = 0; j < s.size(); ++j) {
+    const bool has_lower = s.lower[j] > -infinity;
+    const bool has_upper = s.upper[j] < infinity;
+    if (s.lower[j] == s.upper[j] || (!has_lower && !has_upper)) continue;
+    const double cost = s.is_basic(j) ? s.cost[j] : s.reduced[j];
+    const bool is_low = !has_upper || (has_lower && (cost != 0 ? cost > 0 : s.x[j] < s.upper[j]));
+    s.cost[j] += (is_low ? size : -size) * s.random_factor() * (1 + std::abs(s.cost[j]));
   }
 }
 
-/// If the LP has no dual feasible basis, the second phase shifts the costs that are left over.
-SimplexEnd DualSimplex::run_first_phase(const IsOverdue& is_overdue) {
-  Tableau& t = tableau_;
-  const Vector lower = t.lower;
-  const Vector upper = t.upper;
+/// If the LP has no dual feasible basis, phase 2 shifts the costs that remain infeasible.
+SimplexEnd DualSimplex::run_phase_one(const BudgetTest& is_over_budget) {
+  BasisState& s = state_;
+  const Vector lower = s.lower;
+  const Vector upper = s.upper;
   const Mask has_lower = lower.array() > -far_bound;
   const Mask has_upper = upper.array() < far_bound;
-  const Vector range = (has_lower || has_upper).select(1.0, Vector::Constant(t.size(), free_range));
+  const Vector range = (has_lower || has_upper).select(1.0, Vector::Constant(s.size(), free_range));
   const auto set_bounds = [&](const Vector& low, const Vector& high) {
-    t.lower = low;
-    t.upper = high;
-    t.x.setZero();
-    for (int j = 0; j < t.size(); ++j) {
-      if (!t.is_basic(j)) t.place(j, t.resting_place(j));
+    s.lower = low;
+    s.upper = high;
+    s.x.setZero();
+    for (int j = 0; j < s.size(); ++j) {
+      if (!s.is_basic(j)) s.place(j, s.nonbasic_value(j));
     }
   };
 
   set_bounds(has_lower.select(0.0, -range), has_upper.select(0.0, range));
-  const SimplexEnd end = iterate(Phase::first, is_overdue);
-  t.compute_reduced_costs();
+  const SimplexEnd end = iterate(Phase::one, is_over_budget);
+  s.compute_reduced_costs();
   set_bounds(lower, upper);
   return end;
 }
 
-SimplexEnd DualSimplex::iterate(Phase phase, const IsOverdue& is_overdue) {
-  Tableau& t = tableau_;
-  const bool is_first_phase = phase == Phase::first;
+SimplexEnd DualSimplex::iterate(Phase phase, const BudgetTest& is_over_budget) {
+  BasisState& s = state_;
+  const bool is_phase_one = phase == Phase::one;
   refresh();
-  for (Index pivots = 0; pivots < max_pivots(t); ++pivots) {
-    if (t.needs_refactoring()) {
-      if (is_overdue()) break;
+  for (Index pivots = 0; pivots < max_pivots(s); ++pivots) {
+    if (s.needs_refactoring()) {
+      if (is_over_budget()) break;
       refresh();
     }
     const int leaving = choose_leaving();
-    if (leaving < 0 && (t.is_fresh() || is_first_phase)) return SimplexEnd::finished;
-    if (is_first_phase) referee_.monitor().note("first phase");
+    if (leaving < 0 && (s.is_fresh() || is_phase_one)) return SimplexEnd::finished;
+    if (is_phase_one) reporter_.monitor().note("first phase");
     if (leaving >= 0 && pivot_out(leaving)) continue;
 
-    // Only fresh factors are believed when they allow no pivot.
-    referee_.monitor().check_time();
-    if (!t.is_fresh()) {
+    // No pivot was found. Confirm that with fresh factors before concluding anything.
+    reporter_.monitor().check_time();
+    if (!s.is_fresh()) {
       refresh();
       continue;
     }
-    const double sign = t.excess(leaving) > 0 ? 1 : -1;
-    if (!is_first_phase && referee_.proves_infeasible(sign * t.prices.dense()))
+    const double sign = s.violation(leaving) > 0 ? 1 : -1;
+    if (!is_phase_one && reporter_.proves_infeasible(sign * s.inverse_row.dense()))
       return SimplexEnd::proved;
-    // The violation may be rounding. If it is not, another row may give a cleaner proof.
-    (sign > 0 ? t.upper : t.lower)[leaving] = t.x[leaving];
+    // Shift the bound: the violation may be rounding error, and if not, another row may give a
+    // certificate that passes.
+    (sign > 0 ? s.upper : s.lower)[leaving] = s.x[leaving];
   }
   return SimplexEnd::stuck;
 }
 
 void DualSimplex::refresh() {
-  Tableau& t = tableau_;
-  t.refactor();
-  t.compute_reduced_costs();
+  BasisState& s = state_;
+  s.refactor();
+  s.compute_reduced_costs();
   make_dual_feasible();
-  t.compute_x();
+  s.compute_x();
 
-  suspects_ = t.basis();
-  is_suspect_.setConstant(t.size(), false);
-  for (const int j : suspects_) is_suspect_[j] = true;
+  candidates_ = s.basis();
+  is_candidate_.setConstant(s.size(), false);
+  for (const int j : candidates_) is_candidate_[j] = true;
 }
 
 /// Each attractive variable flips to its other bound, or has its cost shifted if that is far.
 void DualSimplex::make_dual_feasible() {
-  Tableau& t = tableau_;
-  for (int j = 0; j < t.size(); ++j) {
-    if (!t.is_attractive(j)) continue;
-    const double wanted = t.reduced[j] > 0 ? t.lower[j] : t.upper[j];
-    if (std::abs(wanted - t.x[j]) < far_bound) {
-      t.place(j, wanted);
+  BasisState& s = state_;
+  for (int j = 0; j < s.size(); ++j) {
+    if (!s.is_attractive(j)) continue;
+    const double wanted = s.reduced[j] > 0 ? s.lower[j] : s.upper[j];
+    if (std::abs(wanted - s.x[j]) < far_bound) {
+      s.place(j, wanted);
     } else {
-      const bool is_free = t.can_move(j, t.reduced[j]);
-      const double margin = is_free ? 0 : -std::copysign(t.tolerance * t.jitter(), t.reduced[j]);
-      t.cost[j] += margin - std::exchange(t.reduced[j], margin);
+      const bool is_free = s.can_move(j, s.reduced[j]);
+      const double margin =
+          is_free ? 0 : -std::copysign(s.tolerance * s.random_factor(), s.reduced[j]);
+      s.cost[j] += margin - std::exchange(s.reduced[j], margin);
     }
   }
 }
@@ -134,90 +136,92 @@ void DualSimplex::make_dual_feasible() {
 // ---- An iteration
 
 int DualSimplex::choose_leaving() {
-  Tableau& t = tableau_;
+  BasisState& s = state_;
   while (true) {
     int chosen = -1;
     double best = 0;
     std::size_t kept = 0;
-    for (const int j : suspects_) {
-      const double excess = t.excess(j);
-      is_suspect_[j] = excess != 0;
-      suspects_[kept] = j;
-      kept += excess != 0 ? 1 : 0;
-      if (excess * excess > best * weights_[j]) {
-        best = excess * excess / weights_[j];
+    for (const int j : candidates_) {
+      const double violation = s.violation(j);
+      is_candidate_[j] = violation != 0;
+      candidates_[kept] = j;
+      kept += violation != 0 ? 1 : 0;
+      if (violation * violation > best * weights_[j]) {
+        best = violation * violation / weights_[j];
         chosen = j;
       }
     }
-    suspects_.resize(kept);
+    candidates_.resize(kept);
     if (chosen < 0) return chosen;
 
-    // The updated weight may have drifted so far that the choice was wrong.
-    t.compute_prices(chosen);
-    const double assumed = std::exchange(weights_[chosen], t.prices.squared_norm());
-    if (!(assumed < 0.25 * weights_[chosen])) return chosen;
+    // Choose again if the updated weight was below a quarter of the exact one.
+    s.compute_inverse_row(chosen);
+    const double updated = std::exchange(weights_[chosen], s.inverse_row.squared_norm());
+    if (!(updated < 0.25 * weights_[chosen])) return chosen;
   }
 }
 
 bool DualSimplex::pivot_out(int leaving) {
-  Tableau& t = tableau_;
-  const double excess = t.excess(leaving);
-  const double sign = excess > 0 ? 1 : -1;
-  t.compute_row();
-  const auto chosen = ratio_test_.run(t, sign, std::abs(excess));
+  BasisState& s = state_;
+  const double violation = s.violation(leaving);
+  const double sign = violation > 0 ? 1 : -1;
+  s.compute_row();
+  const auto chosen = ratio_test_.run(s, sign, std::abs(violation));
   if (!chosen) return false;
   const auto [entering, entry] = *chosen;
-  t.compute_column(entering);
-  if (!t.agree_on(leaving, entry)) return false;
-  referee_.before_pivot();
+  s.compute_column(entering);
+  if (!s.is_pivot_accurate(leaving, entry)) return false;
+  reporter_.before_pivot();
 
-  // Harris's rule may choose a reduced cost of slightly wrong sign, which would step backwards.
-  if (sign * t.reduced[entering] / entry < 0)
-    t.cost[entering] -= std::exchange(t.reduced[entering], 0);
-  t.move_reduced_costs(leaving, t.reduced[entering] / entry);
+  // Harris's test may choose a reduced cost of slightly wrong sign. Shift it to 0, or the step
+  // would go backwards.
+  if (sign * s.reduced[entering] / entry < 0)
+    s.cost[entering] -= std::exchange(s.reduced[entering], 0);
+  s.move_reduced_costs(leaving, s.reduced[entering] / entry);
   flip_bounds();
   update_weights(leaving, entering);
 
-  const double bound = sign > 0 ? t.upper[leaving] : t.lower[leaving];
-  t.move(entering, (t.x[leaving] - bound) / t.column[leaving]);
-  t.exchange(leaving, entering, bound);
-  list_violations(t.column);
-  if (!std::exchange(is_suspect_[entering], true)) suspects_.push_back(entering);
+  const double bound = sign > 0 ? s.upper[leaving] : s.lower[leaving];
+  s.move(entering, (s.x[leaving] - bound) / s.column[leaving]);
+  s.exchange(leaving, entering, bound);
+  list_violations(s.column);
+  if (!std::exchange(is_candidate_[entering], true)) candidates_.push_back(entering);
   return true;
 }
 
 void DualSimplex::flip_bounds() {
-  Tableau& t = tableau_;
+  BasisState& s = state_;
   if (ratio_test_.flips().empty()) return;
   flipped_.clear();
   for (const auto [j, rate] : ratio_test_.flips()) {
-    const double bound = rate > 0 ? t.upper[j] : t.lower[j];
-    flipped_.add(t.lp.columns[j], bound - t.x[j]);
-    t.place(j, bound);
+    const double bound = rate > 0 ? s.upper[j] : s.lower[j];
+    flipped_.add(s.lp.columns[j], bound - s.x[j]);
+    s.place(j, bound);
   }
-  t.solve(flipped_, flip_response_);
-  for (const int j : flip_response_.support()) t.x[j] -= flip_response_[j];
-  list_violations(flip_response_);
+  s.solve(flipped_, flip_step_);
+  for (const int j : flip_step_.support()) s.x[j] -= flip_step_[j];
+  list_violations(flip_step_);
 }
 
+/// The dual steepest-edge update: wⱼ ← wⱼ + r(r·w − 2τⱼ), with r = columnⱼ/pivot, w the leaving
+/// variable's weight, and τ = B⁻¹·inverse_row.
 void DualSimplex::update_weights(int leaving, int entering) {
-  Tableau& t = tableau_;
-  t.solve(t.prices, edge_products_);
-  const double inverse = 1 / t.column[leaving];
+  BasisState& s = state_;
+  s.solve(s.inverse_row, tau_);
+  const double inverse = 1 / s.column[leaving];
   const double weight = weights_[leaving];
-  for (const int j : t.column.support()) {
-    const double ratio = t.column[j] * inverse;
-    weights_[j] =
-        std::max(weights_[j] + ratio * (ratio * weight - 2 * edge_products_[j]), min_weight);
+  for (const int j : s.column.support()) {
+    const double ratio = s.column[j] * inverse;
+    weights_[j] = std::max(weights_[j] + ratio * (ratio * weight - 2 * tau_[j]), min_weight);
   }
   weights_[entering] = std::max(weight * inverse * inverse, min_weight);
 }
 
 void DualSimplex::list_violations(const IndexedVector& changed) {
   for (const int j : changed.support()) {
-    if (is_suspect_[j] || tableau_.excess(j) == 0) continue;
-    is_suspect_[j] = true;
-    suspects_.push_back(j);
+    if (is_candidate_[j] || state_.violation(j) == 0) continue;
+    is_candidate_[j] = true;
+    candidates_.push_back(j);
   }
 }
 

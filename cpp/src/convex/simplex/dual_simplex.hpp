@@ -3,57 +3,57 @@
 ///
 /// Follows Bonnans, Gilbert, Lemaréchal and Sagastizábal, Numerical Optimization (2006), §19.3.3.
 /// Departures, which all save pivots or guard them:
-/// - Variables have two bounds, and a step flips those that it passes.
-/// - The book takes the largest violation. Here it is measured against the length of its edge in
-///   the dual space (Forrest and Goldfarb's steepest edge).
-/// - The book starts dual feasible. Here a first phase solves the same LP in a small box, whose
-///   optimum is minus the least sum of dual violations.
-/// - Costs are perturbed against ties, and shifted where rounding gives a reduced cost the wrong
-///   sign. The caller must take that back.
+/// - Variables have two bounds, and the ratio test flips those that the step passes.
+/// - The book takes the largest violation. Here pricing is by dual steepest edge, from Forrest and
+///   Goldfarb, Steepest-edge simplex algorithms for linear programming (1992).
+/// - The book starts dual feasible. Here phase 1 solves the same LP in a small box, whose optimum
+///   is minus the least sum of dual infeasibilities.
+/// - Costs are perturbed against degeneracy, and shifted where rounding gives a reduced cost the
+///   wrong sign. The caller must remove both.
 #pragma once
 
 #include <functional>
 
+#include "convex/simplex/basis_state.hpp"
 #include "convex/simplex/ratio_tests.hpp"
-#include "convex/simplex/referee.hpp"
 
 namespace talweg::detail {
 
 class DualSimplex {
  public:
-  using IsOverdue = std::function<bool()>;
+  using BudgetTest = std::function<bool()>;
 
-  DualSimplex(Tableau& tableau, Referee& referee);
+  DualSimplex(BasisState& state, SimplexReporter& reporter);
 
-  /// The tableau must be freshly computed. `perturbation` is relative to each cost. It gives up
-  /// when `is_overdue` says so, which it asks at each factorization.
-  SimplexEnd run(double perturbation, const IsOverdue& is_overdue);
+  /// x and the reduced costs must be freshly computed. `perturbation` is relative to each cost. It
+  /// gives up when `is_over_budget` says so, which it asks at each factorization.
+  SimplexEnd run(double perturbation, const BudgetTest& is_over_budget);
 
  private:
-  enum class Phase : std::uint8_t { first, second };
+  enum class Phase : std::uint8_t { one, two };
 
   [[nodiscard]] bool is_dual_feasible_by_flips() const;
   void perturb_costs(double size);
-  SimplexEnd run_first_phase(const IsOverdue& is_overdue);
-  SimplexEnd iterate(Phase phase, const IsOverdue& is_overdue);
+  SimplexEnd run_phase_one(const BudgetTest& is_over_budget);
+  SimplexEnd iterate(Phase phase, const BudgetTest& is_over_budget);
   void refresh();
   void make_dual_feasible();
 
-  /// −1 if nothing is violated. It leaves the variable's prices in the tableau.
+  /// Pricing (CHUZR); −1 if nothing is violated. It leaves the variable's `inverse_row` computed.
   int choose_leaving();
-  /// False if no variable can enter, or the factors are spoilt.
+  /// False if no variable can enter, or the factors are inaccurate.
   bool pivot_out(int leaving);
   void flip_bounds();
   void update_weights(int leaving, int entering);
   void list_violations(const IndexedVector& changed);
 
-  Tableau& tableau_;
-  Referee& referee_;
+  BasisState& state_;
+  SimplexReporter& reporter_;
   DualRatioTest ratio_test_;
-  Vector weights_;             // ‖the row of B⁻¹‖² of each basic variable
-  std::vector<int> suspects_;  // every violated variable, and some that were
-  Mask is_suspect_;
-  IndexedVector flipped_, flip_response_, edge_products_;
+  Vector weights_;               // ‖the row of B⁻¹‖² of each basic variable
+  std::vector<int> candidates_;  // every violated basic variable, and some that were
+  Mask is_candidate_;
+  IndexedVector flipped_, flip_step_, tau_;
 };
 
 }  // namespace talweg::detail

@@ -6,49 +6,49 @@
 namespace talweg::detail {
 namespace {
 
-constexpr int max_idle_pivots = 30;
+constexpr int max_degenerate_pivots = 30;
 // Devex weights only grow, and by this size have lost their meaning.
-constexpr double largest_weight = 1e6;
+constexpr double max_devex_weight = 1e6;
 
 double sign_of(double value) { return value > 0 ? 1 : value < 0 ? -1 : 0; }
 
 }  // namespace
 
-PrimalSimplex::PrimalSimplex(Tableau& tableau, Referee& referee)
-    : tableau_(tableau), referee_(referee), cost_changes_(tableau.size()) {}
+PrimalSimplex::PrimalSimplex(BasisState& state, SimplexReporter& reporter)
+    : state_(state), reporter_(reporter), cost_changes_(state.size()) {}
 
 SimplexEnd PrimalSimplex::run(double perturbation) {
-  Tableau& t = tableau_;
-  true_cost_ = t.cost;
-  weights_.setOnes(t.size());
+  BasisState& s = state_;
+  true_cost_ = s.cost;
+  weights_.setOnes(s.size());
   perturbation_ = perturbation;
   is_perturbed_ = false;
-  idle_pivots_ = 0;
+  degenerate_pivots_ = 0;
   refresh();
 
-  for (Index pivots = 0; pivots < max_pivots(t); ++pivots) {
-    if (idle_pivots_ > max_idle_pivots) perturb_bounds();
-    if (t.needs_refactoring()) refresh();
-    const bool is_first_phase = violations_ > 0;
+  for (Index pivots = 0; pivots < max_pivots(s); ++pivots) {
+    if (degenerate_pivots_ > max_degenerate_pivots) perturb_bounds();
+    if (s.needs_refactoring()) refresh();
+    const bool is_phase_one = violations_ > 0;
     const int entering = choose_entering();
     const Pivot outcome = entering < 0 ? Pivot::none : pivot_in(entering);
     if (outcome == Pivot::done) {
-      if (is_first_phase && violations_ == 0) refresh();
+      if (is_phase_one && violations_ == 0) refresh();
       continue;
     }
 
-    // Only fresh factors are believed when they allow no pivot.
-    referee_.monitor().check_time();
-    if (!t.is_fresh()) {
+    // No pivot was found. Confirm that with fresh factors before concluding anything.
+    reporter_.monitor().check_time();
+    if (!s.is_fresh()) {
       refresh();
     } else if (outcome == Pivot::none) {
-      if (!is_first_phase) return SimplexEnd::finished;
+      if (!is_phase_one) return SimplexEnd::finished;
       if (proves_infeasible()) return SimplexEnd::proved;
-      forgive_violations();
+      shift_violated_bounds();
     } else {
-      if (outcome == Pivot::unblocked && !is_first_phase && proves_unbounded(entering))
+      if (outcome == Pivot::unbounded && !is_phase_one && proves_unbounded(entering))
         return SimplexEnd::proved;
-      hide_edge(entering);
+      reject_edge(entering);
     }
   }
   return SimplexEnd::stuck;
@@ -56,14 +56,14 @@ SimplexEnd PrimalSimplex::run(double perturbation) {
 
 /// While any variable is violated, the cost is the sum of the violations.
 void PrimalSimplex::refresh() {
-  Tableau& t = tableau_;
-  t.refactor();
-  t.compute_x();
-  t.cost.setZero();
-  for (const int j : t.basis()) t.cost[j] = sign_of(t.excess(j));
-  violations_ = int((t.cost.array() != 0).count());
-  if (violations_ == 0) t.cost = true_cost_;
-  t.compute_reduced_costs();
+  BasisState& s = state_;
+  s.refactor();
+  s.compute_x();
+  s.cost.setZero();
+  for (const int j : s.basis()) s.cost[j] = sign_of(s.violation(j));
+  violations_ = int((s.cost.array() != 0).count());
+  if (violations_ == 0) s.cost = true_cost_;
+  s.compute_reduced_costs();
 }
 
 // ---- An iteration
@@ -71,9 +71,9 @@ void PrimalSimplex::refresh() {
 int PrimalSimplex::choose_entering() const {
   int chosen = -1;
   double best = 0;
-  for (int j = 0; j < tableau_.size(); ++j) {
-    const double square = tableau_.reduced[j] * tableau_.reduced[j];
-    if (square <= best * weights_[j] || !tableau_.is_attractive(j)) continue;
+  for (int j = 0; j < state_.size(); ++j) {
+    const double square = state_.reduced[j] * state_.reduced[j];
+    if (square <= best * weights_[j] || !state_.is_attractive(j)) continue;
     best = square / weights_[j];
     chosen = j;
   }
@@ -81,147 +81,149 @@ int PrimalSimplex::choose_entering() const {
 }
 
 PrimalSimplex::Pivot PrimalSimplex::pivot_in(int entering) {
-  Tableau& t = tableau_;
-  const double sign = -sign_of(t.reduced[entering]);
-  t.compute_column(entering);
-  Blocker blocker = primal_ratio_test(t, sign);
+  BasisState& s = state_;
+  const double sign = -sign_of(s.reduced[entering]);
+  s.compute_column(entering);
+  Blocker blocker = primal_ratio_test(s, sign);
   if (violations_ > 0) {
-    referee_.monitor().note("first phase");
-    blocker = end_of_descent(entering, sign, blocker);
+    reporter_.monitor().note("first phase");
+    blocker = phase_one_ratio_test(entering, sign, blocker);
   }
 
-  const double other_bound = sign > 0 ? t.upper[entering] : t.lower[entering];
-  if (const double room = other_bound - t.x[entering]; std::abs(room) <= blocker.step) {
-    if (std::isinf(room)) return Pivot::unblocked;
-    referee_.before_pivot();
-    t.move(entering, room);
-    t.place(entering, other_bound);
+  const double other_bound = sign > 0 ? s.upper[entering] : s.lower[entering];
+  if (const double room = other_bound - s.x[entering]; std::abs(room) <= blocker.step) {
+    if (std::isinf(room)) return Pivot::unbounded;
+    reporter_.before_pivot();
+    s.move(entering, room);
+    s.place(entering, other_bound);
     if (violations_ > 0) update_violation_costs();
     return Pivot::done;
   }
 
   const int leaving = blocker.variable;
-  t.compute_prices(leaving);
-  const double entry = dot(t.lp.columns[entering], t.prices.dense());
-  if (!t.agree_on(leaving, entry)) return Pivot::spoilt;
-  referee_.before_pivot();
-  t.compute_row();
+  s.compute_inverse_row(leaving);
+  const double entry = dot(s.lp.columns[entering], s.inverse_row.dense());
+  if (!s.is_pivot_accurate(leaving, entry)) return Pivot::inaccurate;
+  reporter_.before_pivot();
+  s.compute_row();
 
-  // A variable that is already beyond its bound takes the bound along.
+  // If the variable is already beyond its bound, shift the bound to it and take a step of 0.
   if (blocker.step < 0) {
-    if (blocker.bound == t.lower[leaving]) t.lower[leaving] = t.x[leaving];
-    if (blocker.bound == t.upper[leaving]) t.upper[leaving] = t.x[leaving];
-    blocker = {leaving, t.x[leaving], 0};
+    if (blocker.bound == s.lower[leaving]) s.lower[leaving] = s.x[leaving];
+    if (blocker.bound == s.upper[leaving]) s.upper[leaving] = s.x[leaving];
+    blocker = {leaving, s.x[leaving], 0};
   }
-  idle_pivots_ = blocker.step <= t.tolerance ? idle_pivots_ + 1 : 0;
-  t.move(entering, sign * blocker.step);
-  t.move_reduced_costs(leaving, t.reduced[entering] / entry);
+  degenerate_pivots_ = blocker.step <= s.tolerance ? degenerate_pivots_ + 1 : 0;
+  s.move(entering, sign * blocker.step);
+  s.move_reduced_costs(leaving, s.reduced[entering] / entry);
   update_weights(leaving, entering);
-  t.exchange(leaving, entering, blocker.bound);
+  s.exchange(leaving, entering, blocker.bound);
   if (is_perturbed_) widen_bounds(entering);
   if (violations_ > 0) update_violation_costs();
   return Pivot::done;
 }
 
-/// In the first phase the slope rises as violated variables recover. The step ends where it turns.
-Blocker PrimalSimplex::end_of_descent(int entering, double sign, Blocker blocker) {
-  const Tableau& t = tableau_;
-  recoveries_.clear();
-  for (const int j : t.column.support()) {
-    const double rate = -sign * t.column[j];
-    const double excess = t.excess(j);
-    if (rate * excess >= 0 || -excess / rate > blocker.step) continue;
-    recoveries_.push_back({j, excess > 0 ? t.upper[j] : t.lower[j], -excess / rate});
+/// The long-step ratio test of phase 1. The slope of the sum of infeasibilities rises as each
+/// violated variable becomes feasible, and the step ends where it reaches 0.
+Blocker PrimalSimplex::phase_one_ratio_test(int entering, double sign, Blocker blocker) {
+  const BasisState& s = state_;
+  breakpoints_.clear();
+  for (const int j : s.column.support()) {
+    const double rate = -sign * s.column[j];
+    const double violation = s.violation(j);
+    if (rate * violation >= 0 || -violation / rate > blocker.step) continue;
+    breakpoints_.push_back({j, violation > 0 ? s.upper[j] : s.lower[j], -violation / rate});
   }
-  std::ranges::sort(recoveries_, {}, &Blocker::step);
+  std::ranges::sort(breakpoints_, {}, &Blocker::step);
 
-  double slope = -std::abs(t.reduced[entering]);
-  Blocker last_sound;
+  double slope = -std::abs(s.reduced[entering]);
+  Blocker last_stable;
   double largest = 0;
-  for (const Blocker& recovery : recoveries_) {
-    const double size = std::abs(t.column[recovery.variable]);
+  for (const Blocker& breakpoint : breakpoints_) {
+    const double size = std::abs(s.column[breakpoint.variable]);
     largest = std::max(largest, size);
-    if (size >= 0.1 * largest) last_sound = recovery;
+    if (size >= 0.1 * largest) last_stable = breakpoint;
     slope += size;
-    if (slope >= -t.tolerance) return last_sound;
+    if (slope >= -s.tolerance) return last_stable;
   }
-  return blocker.variable < 0 ? last_sound : blocker;
+  return blocker.variable < 0 ? last_stable : blocker;
 }
 
 void PrimalSimplex::update_weights(int leaving, int entering) {
-  const double pivot = tableau_.column[leaving];
+  const double pivot = state_.column[leaving];
   const double weight = weights_[entering] / (pivot * pivot);
-  if (weights_[entering] > largest_weight) {
+  if (weights_[entering] > max_devex_weight) {
     weights_.setOnes();
     return;
   }
-  for (const auto [j, entry] : tableau_.row)
+  for (const auto [j, entry] : state_.row)
     weights_[j] = std::max(weights_[j], entry * entry * weight);
   weights_[leaving] = std::max(weight, 1.0);
 }
 
 void PrimalSimplex::update_violation_costs() {
-  Tableau& t = tableau_;
+  BasisState& s = state_;
   cost_changes_.clear();
-  for (const int j : t.column.support()) {
-    const double change = sign_of(t.excess(j)) - t.cost[j];
+  for (const int j : s.column.support()) {
+    const double change = sign_of(s.violation(j)) - s.cost[j];
     if (change == 0) continue;
-    violations_ += int(t.excess(j) != 0) - int(t.cost[j] != 0);
-    if (t.is_basic(j)) {
+    violations_ += int(s.violation(j) != 0) - int(s.cost[j] != 0);
+    if (s.is_basic(j)) {
       cost_changes_.insert(j, change);
     } else {
-      t.cost[j] += change;
-      t.reduced[j] += change;
+      s.cost[j] += change;
+      s.reduced[j] += change;
     }
   }
-  if (!cost_changes_.support().empty()) t.change_basic_costs(cost_changes_);
+  if (!cost_changes_.support().empty()) s.change_basic_costs(cost_changes_);
 }
 
-// ---- Against ties and rounding
+// ---- Perturbations and shifts
 
 void PrimalSimplex::perturb_bounds() {
   is_perturbed_ = true;
-  idle_pivots_ = 0;
-  for (const int j : tableau_.basis()) widen_bounds(j);
+  degenerate_pivots_ = 0;
+  for (const int j : state_.basis()) widen_bounds(j);
   refresh();
 }
 
-/// For a basic variable. One that is fixed leaves for good, so it cannot cycle.
+/// For a basic variable. A fixed one never enters again, so it cannot cycle and needs none.
 void PrimalSimplex::widen_bounds(int j) {
-  Tableau& t = tableau_;
-  if (t.lower[j] == t.upper[j]) return;
+  BasisState& s = state_;
+  if (s.lower[j] == s.upper[j]) return;
   const auto margin = [&](double bound) {
-    return perturbation_ * t.jitter() * (1 + std::abs(bound));
+    return perturbation_ * s.random_factor() * (1 + std::abs(bound));
   };
-  t.lower[j] = std::min(t.lower[j], t.lp.lower[j] - margin(t.lp.lower[j]));
-  t.upper[j] = std::max(t.upper[j], t.lp.upper[j] + margin(t.lp.upper[j]));
+  s.lower[j] = std::min(s.lower[j], s.lp.lower[j] - margin(s.lp.lower[j]));
+  s.upper[j] = std::max(s.upper[j], s.lp.upper[j] + margin(s.lp.upper[j]));
 }
 
-/// Those that cannot be removed, and yet prove nothing, may be rounding.
-void PrimalSimplex::forgive_violations() {
-  Tableau& t = tableau_;
-  t.lower = t.lower.cwiseMin(t.x);
-  t.upper = t.upper.cwiseMax(t.x);
+/// For violations that phase 1 cannot remove but that give no certificate, and so may be rounding
+/// error.
+void PrimalSimplex::shift_violated_bounds() {
+  BasisState& s = state_;
+  s.lower = s.lower.cwiseMin(s.x);
+  s.upper = s.upper.cwiseMax(s.x);
   refresh();
 }
 
-/// For an edge that is noise, or too nearly parallel to a bound.
-void PrimalSimplex::hide_edge(int entering) {
-  if (violations_ == 0) true_cost_[entering] -= tableau_.reduced[entering];
-  tableau_.reduced[entering] = 0;
+/// Shifts the reduced cost to 0, for an edge that is noise or has no reliable pivot.
+void PrimalSimplex::reject_edge(int entering) {
+  if (violations_ == 0) true_cost_[entering] -= state_.reduced[entering];
+  state_.reduced[entering] = 0;
 }
 
-// ---- Proofs
+// ---- Certificates
 
 bool PrimalSimplex::proves_infeasible() {
-  const Tableau& t = tableau_;
-  return referee_.proves_infeasible((t.cost - t.reduced).tail(t.lp.m));
+  const BasisState& s = state_;
+  return reporter_.proves_infeasible((s.cost - s.reduced).tail(s.lp.m));
 }
 
 bool PrimalSimplex::proves_unbounded(int entering) {
-  Vector direction = -tableau_.column.dense();
+  Vector direction = -state_.column.dense();
   direction[entering] = 1;
-  return referee_.proves_unbounded(-sign_of(tableau_.reduced[entering]) * direction);
+  return reporter_.proves_unbounded(-sign_of(state_.reduced[entering]) * direction);
 }
 
 }  // namespace talweg::detail

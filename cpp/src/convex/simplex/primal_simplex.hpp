@@ -3,22 +3,22 @@
 /// Follows Bonnans, Gilbert, Lemaréchal and Sagastizábal, Numerical Optimization (2006),
 /// Algorithm 19.17. Departures:
 /// - Variables have two bounds.
-/// - The book takes the most negative reduced cost, which depends on the units. Here it is measured
-///   against Harris's Devex estimate of the length of its edge.
-/// - The book's first phase adds a variable for each row. Here it minimizes the sum of the
-///   violations of the basic variables, which needs none and can start from any basis.
-/// - The book has no rule against cycling. Here a run of steps of length zero has the bounds
-///   perturbed. The caller must take that back.
+/// - The book takes the most negative reduced cost, which depends on the scaling. Here pricing is
+///   by Devex, from Harris, Pivot selection methods of the Devex LP code (1973).
+/// - The book's phase 1 adds an artificial variable for each row. Here it minimizes the sum of the
+///   infeasibilities of the basic variables, which needs none and can start from any basis.
+/// - The book has no rule against cycling. Here the bounds are perturbed after a run of degenerate
+///   pivots. The caller must remove that.
 #pragma once
 
+#include "convex/simplex/basis_state.hpp"
 #include "convex/simplex/ratio_tests.hpp"
-#include "convex/simplex/referee.hpp"
 
 namespace talweg::detail {
 
 class PrimalSimplex {
  public:
-  PrimalSimplex(Tableau& tableau, Referee& referee);
+  PrimalSimplex(BasisState& state, SimplexReporter& reporter);
 
   /// `perturbation` is relative to each bound.
   SimplexEnd run(double perturbation);
@@ -26,36 +26,36 @@ class PrimalSimplex {
  private:
   enum class Pivot : std::uint8_t {
     done,
-    none,       ///< no edge descends
-    spoilt,     ///< the row and the column disagree
-    unblocked,  ///< the edge has no end
+    none,        ///< no edge descends
+    inaccurate,  ///< the row and the column disagree
+    unbounded,   ///< the edge has no end
   };
 
   void refresh();
-  /// −1 if no edge descends.
+  /// Pricing (CHUZC); −1 if no edge descends.
   [[nodiscard]] int choose_entering() const;
   Pivot pivot_in(int entering);
-  [[nodiscard]] Blocker end_of_descent(int entering, double sign, Blocker blocker);
+  [[nodiscard]] Blocker phase_one_ratio_test(int entering, double sign, Blocker blocker);
   void update_weights(int leaving, int entering);
   void update_violation_costs();
 
   void perturb_bounds();
   void widen_bounds(int j);
-  void forgive_violations();
-  void hide_edge(int entering);
+  void shift_violated_bounds();
+  void reject_edge(int entering);
 
   bool proves_infeasible();
   bool proves_unbounded(int entering);
 
-  Tableau& tableau_;
-  Referee& referee_;
+  BasisState& state_;
+  SimplexReporter& reporter_;
   Vector true_cost_;
   Vector weights_;      // Devex's estimate of each edge's squared length
-  int violations_ = 0;  // the first phase lasts while there are any
-  int idle_pivots_ = 0;
+  int violations_ = 0;  // phase 1 lasts while there are any
+  int degenerate_pivots_ = 0;
   double perturbation_ = 0;
   bool is_perturbed_ = false;
-  std::vector<Blocker> recoveries_;
+  std::vector<Blocker> breakpoints_;
   IndexedVector cost_changes_;
 };
 

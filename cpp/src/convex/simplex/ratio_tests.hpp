@@ -1,19 +1,22 @@
-/// Which variable blocks a simplex step. Both tests are Harris's: they relax each limit by the
-/// tolerance, and take the largest pivot among those that then block together.
+/// The ratio tests of the simplex methods. Both are Harris's two-pass test: relax each bound by the
+/// tolerance, and take the largest pivot among the variables that block within the relaxed step.
+///
+/// Follows Harris, Pivot selection methods of the Devex LP code (1973).
 #pragma once
 
 #include <optional>
 
-#include "convex/simplex/tableau.hpp"
+#include "convex/simplex/basis_state.hpp"
 
 namespace talweg::detail {
 
-/// For the step reduced ← reduced − t·sign·row, with t ≥ 0.
+/// The bound-flipping (long-step) ratio test, for reduced ← reduced − t·sign·row with t ≥ 0.
 class DualRatioTest {
  public:
   /// Returns the entry of `row` that enters, or nothing if t is unbounded. The step passes boxed
-  /// variables, which flip to their other bound, until they have used up `excess`.
-  std::optional<Entry> run(const Tableau& tableau, double sign, double excess);
+  /// variables, which flip to their other bound, until that has removed the leaving variable's
+  /// `violation`.
+  std::optional<Entry> run(const BasisState& state, double sign, double violation);
   /// Those that were passed, each with its entry of sign·row.
   [[nodiscard]] const std::vector<Entry>& flips() const { return flips_; }
 
@@ -23,13 +26,13 @@ class DualRatioTest {
     double relaxed_step;
     Entry rate;
   };
-  /// Breakpoints that Harris's rule cannot tell apart.
+  /// Breakpoints within one relaxed step.
   struct Group {
     std::size_t first;  // in `flips_`
-    Entry steepest;
+    Entry pivot;
   };
 
-  void collect(const Tableau& tableau, double sign, double excess);
+  void collect(const BasisState& state, double sign, double violation);
 
   std::vector<Breakpoint> breakpoints_;
   std::vector<Group> groups_;
@@ -45,6 +48,6 @@ struct Blocker {
 
 /// For a step of the entering variable in the direction of `sign`, whose `column` is computed. A
 /// variable that is outside its bounds blocks only at the far one.
-Blocker primal_ratio_test(const Tableau& tableau, double sign);
+Blocker primal_ratio_test(const BasisState& state, double sign);
 
 }  // namespace talweg::detail

@@ -5,30 +5,34 @@
 
 namespace talweg::detail {
 
-/// Runs a simplex method to a verdict. Each method ends on a perturbed problem, and the other mends
-/// in a few pivots what taking that back spoils.
+/// Runs the simplex methods until the status is decided. Each ends on a perturbed problem, and the
+/// other cleans up in a few pivots once the perturbation is removed.
 class Simplex {
  public:
-  enum class Kind : std::uint8_t { primal, dual, fitting };
+  enum class Kind : std::uint8_t { primal, dual, automatic };
 
-  /// For the supervisor's data.
+  /// For the LP of A and `termination.data()`.
   Simplex(const SparseMatrix& A, QpTermination& termination);
 
+  /// Crosses over to a basis from an unscaled point and its multipliers.
   void start_from(const Vector& x, const Vector& multipliers);
   [[nodiscard]] bool is_feasible();
-  /// The dual method gives up when `is_overdue` says so of the arithmetic it has done. `fitting`
-  /// takes the primal method if the basis is feasible.
-  void solve(Kind kind, const std::function<bool(double work)>& is_overdue = {});
+  /// The dual method gives up when `is_over_budget` says so of the work done. `automatic` takes the
+  /// primal method if the basis is feasible, and otherwise the dual.
+  void solve(Kind kind, const std::function<bool(double work)>& is_over_budget = {});
 
  private:
-  SimplexEnd run_in_turns(Kind kind, const std::function<bool()>& is_overdue);
+  SimplexEnd alternate(Kind kind, const std::function<bool()>& is_over_budget);
 
   QpTermination& termination_;
   ScaledLp lp_;
-  Tableau tableau_;
-  Referee referee_;
+  BasisState state_;
+  SimplexReporter reporter_;
   DualSimplex dual_;
   PrimalSimplex primal_;
 };
+
+/// See crossover.cpp. The point and the reduced costs need not be optimal, nor even feasible.
+void cross_over(BasisState& state, const Vector& x, const Vector& reduced_costs, Monitor& monitor);
 
 }  // namespace talweg::detail

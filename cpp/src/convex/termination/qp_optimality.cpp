@@ -1,6 +1,7 @@
 #include "convex/termination/qp_optimality.hpp"
 
 #include <algorithm>
+#include <cassert>
 #include <cmath>
 
 #include "support/any_matrix.hpp"
@@ -8,17 +9,18 @@
 namespace talweg::detail {
 namespace {
 
-// Of a success, and of the point at which the methods aim. The latter needs rounding as small as
-// this to keep the gap of Maros and Mészáros's LISWET problems around an origin of 1e4. The former
-// must allow for the costs of 1e8 in Netlib's dfl001.
+// A success must be `acceptable`, and the methods aim at `converged`. The latter needs a rounding
+// as small as this to keep the gap of Maros and Mészáros's LISWET problems around an origin of 1e4.
+// The former must allow for the costs of 1e8 in Netlib's dfl001.
 constexpr QpOptimalityCheck::Grade acceptable{
     .max_scale = 1e3, .max_linear_cost = 1e6, .rounding = 1e-13, .gap_rounding = 10 * epsilon};
 constexpr QpOptimalityCheck::Grade converged{
     .max_scale = 1, .max_linear_cost = 1, .rounding = epsilon, .gap_rounding = 0};
-// This fraction of the whole gradient stands in for the terms of an entry, if those vanish.
+// The scale of an entry of the dual residual includes this fraction of ‖g‖₁, in case its own terms
+// vanish.
 constexpr double floor_fraction = 1e-3;
-// Iterates run off along a ray if there is no solution. So terms count as rounding only up to
-// this multiple of the data, and a certificate must rule out every x up to it.
+// Without a solution the iterates diverge along a ray. So terms add to the rounding allowance only
+// up to this multiple of the data, and a certificate must rule out every x up to it.
 constexpr double max_growth = 1e6;
 // A ray's residuals must vanish to this fraction of their terms.
 constexpr double ray_tolerance = 1e-8;
@@ -48,6 +50,7 @@ QpOptimalityCheck::QpOptimalityCheck(const QpMatrices& matrices, const QpVectors
 }
 
 QpAssessment QpOptimalityCheck::assess(const Vector& x, const Vector& multipliers) {
+  assert(x.size() == n_ && multipliers.size() == m_ + n_);
   QpAssessment found;
   if (!all_finite(x) || !all_finite(multipliers)) return found;
   found.objective = evaluate(x, multipliers);
@@ -58,8 +61,8 @@ QpAssessment QpOptimalityCheck::assess(const Vector& x, const Vector& multiplier
 
   const Scales at_x = scales();
   const Errors strict = errors(converged, at_x, multipliers);
-  found.error = errors(acceptable, at_x, multipliers).all;
-  found.strict_error = strict.all;
+  found.error = errors(acceptable, at_x, multipliers).overall;
+  found.strict_error = strict.overall;
   found.is_feasible = strict.feasibility <= 1;
   return found;
 }
@@ -70,17 +73,17 @@ QpOptimalityCheck::Scales QpOptimalityCheck::scales() const {
     found = {max_norm(gradient_) / max_curvature_, max_norm(data_.q) / max_curvature_};
   bool is_homogeneous = found.data_size == 0;
   for (Index i = 0; i < m_ + n_; ++i) {
-    for (const double limit : {data_.lower[i], data_.upper[i]}) {
-      if (!std::isfinite(limit) || row_norms_[i] == 0) continue;
-      const double size = std::min(std::abs(limit), std::abs(values_[i]));
-      found.length = std::max(found.length, std::abs(values_[i] - limit) / row_norms_[i]);
+    for (const double bound : {data_.lower[i], data_.upper[i]}) {
+      if (!std::isfinite(bound) || row_norms_[i] == 0) continue;
+      const double size = std::min(std::abs(bound), std::abs(values_[i]));
+      found.length = std::max(found.length, std::abs(values_[i] - bound) / row_norms_[i]);
       found.data_size = std::max(found.data_size, size / row_norms_[i]);
-      is_homogeneous &= limit == 0;
+      is_homogeneous &= bound == 0;
     }
   }
-  // A limit that stands in for infinity is no length.
+  // A huge bound that stands for infinity must not set the length.
   found.length = std::min(found.length, std::max(max_norm(magnitudes_), 1.0));
-  // A homogeneous problem is the same at every magnification, so any length will do.
+  // A homogeneous problem is invariant under x ← tx, so any length will do.
   if (is_homogeneous) found.length = 1;
   return found;
 }
@@ -91,14 +94,15 @@ QpOptimalityCheck::Errors QpOptimalityCheck::errors(const Grade& grade, const Sc
   const auto rounding = [&](double terms, double data) {
     return grade.rounding * std::min(terms, max_growth * data);
   };
-  // At the tip of a cone all distances vanish, and at a minimum without limits the gradient does.
+  // Both scales need a floor: at the vertex of a cone all distances vanish, and at an unconstrained
+  // minimum the gradient does.
   const double length = capped(scales.length + grade.rounding / tolerance_ * scales.data_size);
-  const double data_slope = std::max(max_norm(data_.q), max_curvature_ * scales.data_size);
-  const bool has_objective = max_curvature_ > 0 || data_slope > 0;
-  const double min_slope = has_objective ? std::sqrt(tolerance_) * max_curvature_ * length : 1;
-  const double slope = gradient_.lpNorm<1>() + min_slope;
+  const double data_gradient = std::max(max_norm(data_.q), max_curvature_ * scales.data_size);
+  const bool has_objective = max_curvature_ > 0 || data_gradient > 0;
+  const double min_gradient = has_objective ? std::sqrt(tolerance_) * max_curvature_ * length : 1;
+  const double gradient_scale = gradient_.lpNorm<1>() + min_gradient;
 
-  // With curvature the error of x is the root of the gap, so that must be smaller.
+  // With curvature the error in x is about √gap, so the gap must be smaller than in an LP.
   const double max_cost = max_curvature_ > 0 ? grade.max_scale : grade.max_linear_cost;
 
   double feasibility = 0;
@@ -112,16 +116,18 @@ QpOptimalityCheck::Errors QpOptimalityCheck::errors(const Grade& grade, const Sc
   }
   double stationarity = 0;
   for (Index j = 0; j < n_; ++j) {
-    const double noise = rounding(gradient_terms_[j] + multiplier_terms_[j], data_slope);
-    const double terms = std::abs(gradient_[j]) + multiplier_terms_[j] + min_slope;
+    const double noise = rounding(gradient_terms_[j] + multiplier_terms_[j], data_gradient);
+    const double terms = std::abs(gradient_[j]) + multiplier_terms_[j] + min_gradient;
     const double allowed =
-        tolerance_ * std::min(terms + floor_fraction * capped(slope), max_cost) + noise;
+        tolerance_ * std::min(terms + floor_fraction * capped(gradient_scale), max_cost) + noise;
     stationarity = std::max(stationarity, ratio(std::abs(residual_[j]), allowed));
     gap += magnitudes_[j] * std::max(std::abs(residual_[j]) - noise, 0.0);
   }
   const double noise = grade.gap_rounding * gradient_.cwiseAbs().dot(magnitudes_);
-  const double relative_gap = ratio(gap, tolerance_ * std::min(slope * length, max_cost) + noise);
-  return {.feasibility = feasibility, .all = std::max({feasibility, stationarity, relative_gap})};
+  const double relative_gap =
+      ratio(gap, tolerance_ * std::min(gradient_scale * length, max_cost) + noise);
+  return {.feasibility = feasibility,
+          .overall = std::max({feasibility, stationarity, relative_gap})};
 }
 
 /// Fills the vectors of the last point, and returns the objective.
@@ -140,8 +146,8 @@ double QpOptimalityCheck::evaluate(const Vector& x, const Vector& multipliers) {
   matrices_.A.is_sparse() ? sum_sparse_rows(x, multipliers) : sum_dense_rows(x, multipliers);
 
   violations_ = (data_.lower - values_).cwiseMax(values_ - data_.upper).cwiseMax(0.0);
-  const auto limits = (multipliers.array() > 0).select(data_.upper, data_.lower);
-  slacks_ = (multipliers.array() != 0).select((values_ - limits).cwiseAbs(), 0.0);
+  const auto bounds = (multipliers.array() > 0).select(data_.upper, data_.lower);
+  slacks_ = (multipliers.array() != 0).select((values_ - bounds).cwiseAbs(), 0.0);
   return objective;
 }
 
@@ -169,8 +175,9 @@ void QpOptimalityCheck::sum_sparse_rows(const Vector& x, const Vector& multiplie
   });
 }
 
-// Σ rayᵢ·valueᵢ is 0 for every x, and at most Σ rayᵢ·limitᵢ for a feasible one.
+// Farkas's lemma: Σ rayᵢ·valueᵢ is 0 for every x, and at most Σ rayᵢ·boundᵢ for a feasible one.
 bool QpOptimalityCheck::proves_infeasible(const Vector& row_weights, const Vector& origin) const {
+  assert(row_weights.size() == m_ && origin.size() == n_);
   if (m_ == 0) return false;
   Vector ray(m_ + n_);
   Vector values(m_ + n_);
@@ -180,36 +187,38 @@ bool QpOptimalityCheck::proves_infeasible(const Vector& row_weights, const Vecto
   multiply(matrices_.A, origin, product);
   values << product, origin;
   multiply_absolute(matrices_.A, origin.cwiseAbs(), product);
-  const Eigen::ArrayXd limits = (ray.array() > 0).select(data_.upper, data_.lower);
-  const Vector products = limits.isFinite().select(ray.array() * limits, 0.0);
+  const Eigen::ArrayXd bounds = (ray.array() > 0).select(data_.upper, data_.lower);
+  const Vector products = bounds.isFinite().select(ray.array() * bounds, 0.0);
   const double terms = products.lpNorm<1>() + row_weights.cwiseAbs().dot(product);
   if (!(-products.sum() > acceptable.rounding * terms)) return false;
 
-  // A weight on a variable that has no bound to answer it is made up by a move of margin/leftover
-  // from the origin, which must be far beyond the distances to the limits.
-  const Vector unanswered = limits.isFinite().select(0.0, ray);
-  const double leftover = max_norm(unanswered);
+  // With a weight on an infinite bound of a variable, the ray rules out only the x within
+  // margin/leftover of the origin. That radius must be far beyond the distances to the bounds.
+  const Vector unbounded_part = bounds.isFinite().select(0.0, ray);
+  const double leftover = max_norm(unbounded_part);
   if (leftover == 0) return true;
-  const Vector margins = limits.isFinite().select(ray.array() * (values.array() - limits), 0.0);
+  const Vector margins = bounds.isFinite().select(ray.array() * (values.array() - bounds), 0.0);
   const double max_term = max_norm(row_weights.cwiseProduct(row_norms_.head(m_)));
   const double distance = std::max(1.0, margins.lpNorm<1>() / max_term);
-  return max_norm(unanswered.head(m_)) == 0 && leftover <= ray_tolerance * max_term &&
+  return max_norm(unbounded_part.head(m_)) == 0 && leftover <= ray_tolerance * max_term &&
          leftover * max_growth * distance <= margins.sum() - acceptable.rounding * terms;
 }
 
 bool QpOptimalityCheck::proves_unbounded(const Vector& direction) const {
-  const double fall = -data_.q.dot(direction);
+  assert(direction.size() == n_);
+  const double decrease = -data_.q.dot(direction);
   const double terms = data_.q.cwiseAbs().dot(direction.cwiseAbs());
   const double scale = std::min(terms, acceptable.max_scale * direction.lpNorm<1>());
-  if (!(fall > ray_tolerance * scale + acceptable.rounding * terms)) return false;
+  if (!(decrease > ray_tolerance * scale + acceptable.rounding * terms)) return false;
   for (Index j = 0; j < n_; ++j) {
     if (direction[j] != 0 && std::isfinite((direction[j] > 0 ? data_.upper : data_.lower)[m_ + j]))
       return false;
   }
 
-  // Each row's rate, beside its terms. Those of the smallest entries of the ray are its error.
-  // A slight fall may be owed to those rates, and so calls for smaller ones.
-  const double fraction = std::min(ray_tolerance, 0.01 * fall / terms);
+  // Require |Pd| ≤ |P|·sizes, and |Ad| ≤ |A|·sizes on the rows that head for a finite bound. The
+  // term in ‖d‖ allows for errors in the smallest entries of d. A slight decrease may be due to
+  // those residuals, so it tightens the test.
+  const double fraction = std::min(ray_tolerance, 0.01 * decrease / terms);
   const Vector sizes =
       (direction.array() != 0)
           .select(fraction * (direction.array().abs() + max_norm(direction) / max_growth), 0.0);
@@ -222,8 +231,8 @@ bool QpOptimalityCheck::proves_unbounded(const Vector& direction) const {
   multiply(matrices_.A, direction, rates);
   multiply_absolute(matrices_.A, sizes, allowed);
   for (Index i = 0; i < m_; ++i) {
-    const bool meets_limit = std::isfinite(rates[i] > 0 ? data_.upper[i] : data_.lower[i]);
-    if (meets_limit && std::abs(rates[i]) > allowed[i]) return false;
+    const bool meets_bound = std::isfinite(rates[i] > 0 ? data_.upper[i] : data_.lower[i]);
+    if (meets_bound && std::abs(rates[i]) > allowed[i]) return false;
   }
   return true;
 }

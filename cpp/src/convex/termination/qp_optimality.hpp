@@ -1,10 +1,9 @@
-/// The tests that a verdict on a QP must pass, on the user's data. Limits and multipliers run over
-/// the m rows and then the n bounds.
+/// The termination test of a QP, and the tests of its certificates, on the user's data.
 ///
-/// A residual is allowed the tolerance times a scale, plus the rounding of its terms. The scales
-/// are made of the gradient Px + q and of the distances from x to the limits, which do not change
-/// when the origin moves. So |x|, |q| and the objective excuse their rounding and nothing more.
-/// docs/qp.md has the formulas.
+/// Each residual may be the tolerance times a scale, plus the rounding error of its terms. The
+/// scales come from the gradient Px + q and from the distances between x and the bounds, which a
+/// shift of the origin does not change. So a large |x|, |q| or objective loosens the test by its
+/// rounding error alone. docs/qp.md has the formulas, whose symbols the comments here use.
 #pragma once
 
 #include <talweg/result.hpp>
@@ -16,9 +15,9 @@ namespace talweg::detail {
 struct QpAssessment {
   double objective = not_a_number;
   Kkt kkt;
-  /// The largest residual over what a success allows.
+  /// The largest ratio of a residual to its tolerance, at the grade "acceptable".
   double error = infinity;
-  /// The same for the stricter grade, at which the methods aim.
+  /// The same at the grade "converged", at which the methods aim.
   double strict_error = infinity;
   bool is_feasible = false;
 
@@ -29,35 +28,37 @@ struct QpAssessment {
 class QpOptimalityCheck {
  public:
   struct Grade {
-    /// No scale counts for more, in the user's units: or a far bound would excuse all.
+    /// C, the cap on each scale in the user's units. Without it a far bound would loosen the test
+    /// without limit.
     double max_scale;
-    /// The same for the terms of the gradient and the scale of the gap, in an LP.
+    /// K in an LP: the cap on the terms of the gradient and on the scale of the gap.
     double max_linear_cost;
-    /// The relative error that a computed sum may have.
+    /// ρ, the relative error that a computed sum may have.
     double rounding;
-    /// The gap may be what a change of x by this fraction does to the objective.
+    /// γ: the gap may exceed its tolerance by γ·|g|ᵀ|x|.
     double gap_rounding;
   };
 
+  /// The matrices and the data must outlive it.
   QpOptimalityCheck(const QpMatrices& matrices, const QpVectors& data, double tolerance);
 
   [[nodiscard]] double tolerance() const { return tolerance_; }
 
-  /// x must be within its bounds, and a multiplier must not point at an infinite limit.
+  /// x must be within its bounds, and no multiplier may belong to an infinite bound.
   QpAssessment assess(const Vector& x, const Vector& multipliers);
-  /// Whether these weights combine the rows into one that no x within the bounds can meet.
-  /// `origin` is that of the method which found them.
+  /// Whether the weights are a Farkas certificate: they combine the rows into one that no x within
+  /// its bounds satisfies. `origin` is that of the method which found them.
   [[nodiscard]] bool proves_infeasible(const Vector& row_weights, const Vector& origin) const;
-  /// Whether the objective falls for ever along `direction`, which leaves no limit behind.
+  /// Whether `direction` is a direction of recession along which the objective falls.
   [[nodiscard]] bool proves_unbounded(const Vector& direction) const;
 
  private:
   struct Scales {
-    double length;     // from x to the farthest limit, or to the minimum without limits
-    double data_size;  // the part of |x| that the limits and q account for
+    double length;     // D: from x to the farthest bound, or to the unconstrained minimum
+    double data_size;  // X: the part of |x| that the bounds and q account for
   };
   struct Errors {
-    double feasibility, all;
+    double feasibility, overall;
   };
 
   double evaluate(const Vector& x, const Vector& multipliers);
@@ -76,7 +77,7 @@ class QpOptimalityCheck {
 
   // Of the last point:
   Vector values_, value_terms_;         // (Ax, x) and (|A||x|, |x|)
-  Vector violations_, slacks_;          // a slack is to the limit that the multiplier points at
+  Vector violations_, slacks_;          // a slack is to the bound of the multiplier's sign
   Vector gradient_, gradient_terms_;    // Px + q and |P||x| + |q|
   Vector residual_, multiplier_terms_;  // Px + q + Aᵀy + z and |A|ᵀ|y| + |z|
   Vector magnitudes_;                   // |x|

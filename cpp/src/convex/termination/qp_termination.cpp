@@ -1,31 +1,32 @@
 #include "convex/termination/qp_termination.hpp"
 
+#include <cassert>
 #include <cmath>
 
-#include "convex/model/finite_limits.hpp"
+#include "convex/model/qp_data.hpp"
 #include "support/any_matrix.hpp"
 #include "support/text.hpp"
 
 namespace talweg::detail {
 namespace {
 
-/// The ray at unit size, without those of its entries, small in the given units, that keep it from
-/// being a proof. The last try keeps only those that have no unit: the weights of empty rows.
+/// Normalizes the ray, and drops ever more of the entries with a small |rayᵢ|·normᵢ until it is a
+/// certificate. The last try keeps only those of norm 0: the weights of empty rows.
 template <class Proves>
-std::optional<Vector> clean_proof(Vector ray, const Vector& units, const Proves& proves) {
+std::optional<Vector> clean_certificate(Vector ray, const Vector& norms, const Proves& proves) {
   if (max_norm(ray) == 0 || !all_finite(ray)) return std::nullopt;
   ray /= max_norm(ray);
-  const Vector sizes = ray.cwiseProduct(units).cwiseAbs();
+  const Vector sizes = ray.cwiseProduct(norms).cwiseAbs();
   for (const double noise : {1e-13, 1e-8, 1.0}) {
-    ray = (sizes.array() > noise * max_norm(sizes) || units.array() == 0).select(ray, 0.0);
+    ray = (sizes.array() > noise * max_norm(sizes) || norms.array() == 0).select(ray, 0.0);
     if (proves(ray)) return ray;
   }
   return std::nullopt;
 }
 
-/// sum ← sum + Av as if in twice the precision, since the terms cancel: Ogita, Rump and Oishi's
-/// compensated dot product. Infinite entries stay so.
-void add_product_exactly(const AnyMatrix& A, const Vector& v, Eigen::Ref<Vector> sum) {
+/// sum ← sum + Av as if in twice the precision, since the terms cancel. Infinite entries stay so.
+/// Follows Ogita, Rump and Oishi, Accurate sum and dot product (2005).
+void add_product_compensated(const AnyMatrix& A, const Vector& v, Eigen::Ref<Vector> sum) {
   Vector errors = Vector::Zero(sum.size());
   for_each_entry(A, [&](Index i, Index j, double entry) {
     if (!std::isfinite(sum[i])) return;
@@ -67,10 +68,10 @@ void QpTermination::move_origin() {
   has_acceptable_point_ = false;
   origin_ = x_;
   centred_ = data_;
-  add_product_exactly(matrices_.P, origin_, centred_.q);
-  for (Vector* limits : {&centred_.lower, &centred_.upper}) {
-    add_product_exactly(matrices_.A, -origin_, limits->head(m_));
-    limits->tail(n_) -= origin_;
+  add_product_compensated(matrices_.P, origin_, centred_.q);
+  for (Vector* bounds : {&centred_.lower, &centred_.upper}) {
+    add_product_compensated(matrices_.A, -origin_, bounds->head(m_));
+    bounds->tail(n_) -= origin_;
   }
 }
 
@@ -79,14 +80,16 @@ WarmStart QpTermination::best_point() const {
   return {.x = has_moved_origin_ ? x_ - origin_ : x_, .multipliers = multipliers_};
 }
 
-QpAssessment QpTermination::offer(const Vector& x, const Vector& multipliers, const Errors& own) {
-  if (reduction_ == nullptr) return judge(x, multipliers, own);
+QpAssessment QpTermination::offer(const Vector& x, const Vector& multipliers, const Errors& extra) {
+  assert(x.size() == data().q.size() && multipliers.size() == data().lower.size());
+  if (reduction_ == nullptr) return assess_and_record(x, multipliers, extra);
   const Vector restored = reduction_->user_multipliers(multipliers);
-  return judge(reduction_->user_x(x), on_finite_limits(restored, data_.lower, data_.upper), own);
+  return assess_and_record(reduction_->user_x(x),
+                           on_finite_bounds(restored, data_.lower, data_.upper), extra);
 }
 
-QpAssessment QpTermination::judge(const Vector& given_x, const Vector& multipliers,
-                                  const Errors& own) {
+QpAssessment QpTermination::assess_and_record(const Vector& given_x, const Vector& multipliers,
+                                              const Errors& extra) {
   user_x_ = given_x;
   if (has_moved_origin_) {
     // A step to a bound ends on it exactly, however the sum is rounded.
@@ -96,8 +99,8 @@ QpAssessment QpTermination::judge(const Vector& given_x, const Vector& multiplie
   clipped_x_ = user_x_.cwiseMax(data_.lb()).cwiseMin(data_.ub());
   const Vector& x = clipped_x_;
   QpAssessment found = check_.assess(x, multipliers);
-  found.error = std::max(found.error, own.error);
-  found.strict_error = std::max(found.strict_error, own.strict_error);
+  found.error = std::max(found.error, extra.error);
+  found.strict_error = std::max(found.strict_error, extra.strict_error);
   has_acceptable_point_ |= found.is_acceptable();
   const bool is_awaited = found.is_acceptable() && std::exchange(awaits_vertex_, false);
   const bool is_better = found.is_acceptable() && best_.is_acceptable()
@@ -111,7 +114,8 @@ QpAssessment QpTermination::judge(const Vector& given_x, const Vector& multiplie
   }
   if (descent_ray_ && found.is_feasible) feasible_x_ = x;
   if (is_linear_ && monitor_.is_watched()) {
-    // The dual simplex method is outside the bounds to the end, and its objective would jump about.
+    // The dual simplex method violates bounds until its last pivot, and the objective at the
+    // clipped point would jump about. So the log shows the point as it is.
     Kkt kkt = found.kkt;
     kkt.feasibility = std::max(kkt.feasibility, max_norm(user_x_ - x));
     monitor_.record(user_x_, data_.q.dot(user_x_), kkt);
@@ -130,17 +134,18 @@ bool QpTermination::offer_farkas_ray(const Vector& given) {
   });
   const Vector origin = has_moved_origin_ ? origin_ : Vector::Zero(n_);
   farkas_ray_ =
-      clean_proof(on_finite_limits(row_weights, data_.lower, data_.upper), row_norms,
-                  [&](const Vector& ray) { return check_.proves_infeasible(ray, origin); });
+      clean_certificate(on_finite_bounds(row_weights, data_.lower, data_.upper), row_norms,
+                        [&](const Vector& ray) { return check_.proves_infeasible(ray, origin); });
   return farkas_ray_.has_value();
 }
 
 bool QpTermination::offer_descent_ray(const Vector& given) {
   if (descent_ray_) return true;
   const Vector direction = reduction_ != nullptr ? reduction_->user_descent_ray(given) : given;
-  const auto limits = (direction.array() > 0).select(data_.ub(), data_.lb());
-  descent_ray_ = clean_proof(limits.array().isFinite().select(0.0, direction), Vector::Ones(n_),
-                             [&](const Vector& ray) { return check_.proves_unbounded(ray); });
+  const auto bounds = (direction.array() > 0).select(data_.ub(), data_.lb());
+  descent_ray_ =
+      clean_certificate(bounds.array().isFinite().select(0.0, direction), Vector::Ones(n_),
+                        [&](const Vector& ray) { return check_.proves_unbounded(ray); });
   return descent_ray_.has_value();
 }
 
@@ -150,30 +155,30 @@ bool QpTermination::is_settled() const {
 }
 
 Result& QpTermination::conclude() {
-  if (!not_convex_.empty()) return verdict(Status::not_convex, not_convex_);
+  if (!not_convex_.empty()) return write_result(Status::not_convex, not_convex_);
   if (farkas_ray_) {
-    return verdict(Status::infeasible,
-                   "The constraints contradict each other. The rows involved are those "
-                   "with a nonzero entry in the certificate.",
-                   *farkas_ray_);
+    return write_result(Status::infeasible,
+                        "The constraints contradict each other. The rows involved are those "
+                        "with a nonzero entry in the certificate.",
+                        *farkas_ray_);
   }
   if (descent_ray_ && feasible_x_) {
     x_ = *feasible_x_;
     multipliers_.setZero();
     best_ = check_.assess(x_, multipliers_);
-    return verdict(Status::unbounded,
-                   "The problem is unbounded: the objective improves for ever along the "
-                   "certificate. Look for a missing bound or a wrong sign.",
-                   *descent_ray_);
+    return write_result(Status::unbounded,
+                        "The problem is unbounded: the objective improves for ever along the "
+                        "certificate. Look for a missing bound or a wrong sign.",
+                        *descent_ray_);
   }
   if (best_.is_acceptable() && !descent_ray_) {
-    return verdict(
+    return write_result(
         Status::solved,
         awaits_vertex_
             ? "Solved: the optimality conditions hold. But rounding kept x from reaching a vertex."
             : "Solved: the optimality conditions hold.");
   }
-  return verdict(
+  return write_result(
       Status::stalled,
       text(
           "Stalled short of the optimality conditions (stationarity ", best_.kkt.stationarity,
@@ -181,7 +186,8 @@ Result& QpTermination::conclude() {
           "). The problem is ill-conditioned; try variables of more even scale, or a larger tol."));
 }
 
-Result& QpTermination::verdict(Status status, std::string_view message, const Vector& certificate) {
+Result& QpTermination::write_result(Status status, std::string_view message,
+                                    const Vector& certificate) {
   if (!has_point_ || std::isnan(best_.objective)) {
     x_ = data_.lb().cwiseMax(0.0).cwiseMin(data_.ub());
     multipliers_.setZero(m_ + n_);

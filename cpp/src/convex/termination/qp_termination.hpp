@@ -1,15 +1,17 @@
 #pragma once
 
+#include <cassert>
 #include <optional>
+#include <talweg/types.hpp>
 #include <utility>
 
-#include "convex/model/warm_start.hpp"
+#include "convex/model/qp_data.hpp"
 #include "convex/termination/qp_optimality.hpp"
 #include "support/monitor.hpp"
 
 namespace talweg::detail {
 
-/// A smaller problem that stands in for the user's, with the way back from it.
+/// A presolved problem, with the maps from its solutions and rays back to the user's.
 class Reduction {
  public:
   virtual ~Reduction() = default;
@@ -21,20 +23,23 @@ class Reduction {
   [[nodiscard]] virtual Vector user_descent_ray(const Vector& direction) const = 0;
 };
 
-/// Stands between the QP methods and the user. They bring it points and rays in the user's terms;
-/// it has them tested, keeps the best, and writes the result. It may show them the problem from
-/// another origin, and then takes their points as steps from there.
+/// Decides the status of a solve. The methods offer it unscaled points and rays; it tests them,
+/// keeps the best, and writes the result. During iterative refinement it shifts the origin of
+/// `data()`, and takes the methods' points as steps from there.
 class QpTermination {
  public:
-  /// While it lives, the methods see the reduction's data and bring what they find in its terms.
-  class Lens {
+  /// While it lives, `data()` is the reduction's, and what is offered is mapped back from it.
+  class PresolveScope {
    public:
-    Lens(QpTermination& termination, const Reduction& reduction) : termination_(termination) {
+    PresolveScope(QpTermination& termination, const Reduction& reduction)
+        : termination_(termination) {
+      assert(termination_.reduction_ == nullptr);
       termination_.reduction_ = &reduction;
     }
-    Lens(const Lens&) = delete;
-    Lens& operator=(const Lens&) = delete;
-    ~Lens() { termination_.reduction_ = nullptr; }
+    PresolveScope(QpTermination& termination, const Reduction&& reduction) = delete;
+    PresolveScope(const PresolveScope&) = delete;
+    PresolveScope& operator=(const PresolveScope&) = delete;
+    ~PresolveScope() { termination_.reduction_ = nullptr; }
 
    private:
     QpTermination& termination_;
@@ -47,23 +52,23 @@ class QpTermination {
   QpTermination(const QpMatrices& matrices, const QpVectors& data, Monitor& monitor,
                 double tolerance);
 
-  /// For another solve with new vectors, in the memory of the last.
+  /// For another solve with new vectors. It keeps the allocated memory.
   void restart();
 
-  /// Runs the methods until they end or are interrupted. The result is the supervisor's own.
+  /// Runs the methods until they end or are interrupted. The next solve overwrites the result.
   template <class Methods>
-  Result& supervise(const Methods& run_methods) {
+  Result& run(const Methods& run_methods) {
     try {
       const Watch watch = monitor_.watch();
       run_methods();
     } catch (const Interruption& interruption) {
-      return verdict(interruption.status, monitor_.explain(interruption));
+      return write_result(interruption.status, monitor_.explain(interruption));
     }
     return conclude();
   }
 
   /// Iterative refinement. While the best point improves but has not converged, moves the origin to
-  /// it and calls `solve` again, whose digits then all go into the correction.
+  /// it and calls `solve` again, which then computes the correction to full relative accuracy.
   template <class Solve>
   void refine(const Solve& solve) {
     double last_error = infinity;
@@ -82,10 +87,11 @@ class QpTermination {
   }
   [[nodiscard]] bool has_moved_origin() const { return has_moved_origin_; }
 
-  /// Tests a point, moved into the bounds, and its multipliers, and shows it to the user.
-  /// `own` are the errors in a further test that the problem may have.
-  QpAssessment offer(const Vector& x, const Vector& multipliers, const Errors& own = {0, 0});
-  /// Each is true if the ray, once cleared of its noise, is a proof. The first runs over the rows.
+  /// Clips x to its bounds, tests it with its multipliers, and records it in the monitor. `extra`
+  /// are the errors in a further test that the problem may have.
+  QpAssessment offer(const Vector& x, const Vector& multipliers, const Errors& extra = {0, 0});
+  /// Each is true if the ray, with its negligible entries dropped, is a certificate: of
+  /// infeasibility, over the rows, and of unboundedness.
   bool offer_farkas_ray(const Vector& given);
   bool offer_descent_ray(const Vector& given);
   void declare_not_convex(std::string_view message =
@@ -98,11 +104,12 @@ class QpTermination {
   [[nodiscard]] bool has_acceptable_point() const { return has_acceptable_point_; }
   /// The best point, from the present origin. Empty if none was offered.
   [[nodiscard]] WarmStart best_point() const;
-  /// Has the next point that passes the test replace it.
+  /// Makes the next acceptable point the best one, whatever its error. It is called before
+  /// crossover.
   void await_vertex() { awaits_vertex_ = true; }
   /// Whether a descent ray is known, and only a feasible point is missing to prove unboundedness.
   [[nodiscard]] bool lacks_feasible_point() const { return descent_ray_ && !feasible_x_; }
-  /// Whether there is a verdict other than "stalled".
+  /// Whether the status is decided, as anything but "stalled".
   [[nodiscard]] bool is_settled() const;
 
  private:
@@ -114,8 +121,9 @@ class QpTermination {
   [[nodiscard]] bool needs_refinement() const;
   void move_origin();
   Result& conclude();
-  QpAssessment judge(const Vector& given_x, const Vector& multipliers, const Errors& own);
-  Result& verdict(Status status, std::string_view message, const Vector& certificate = {});
+  QpAssessment assess_and_record(const Vector& given_x, const Vector& multipliers,
+                                 const Errors& extra);
+  Result& write_result(Status status, std::string_view message, const Vector& certificate = {});
 
   const QpMatrices& matrices_;
   const QpVectors& data_;
@@ -127,10 +135,11 @@ class QpTermination {
   bool has_point_ = false;
   bool has_acceptable_point_ = false;
   Vector x_, multipliers_;
-  // Found after the descent ray: on the way out along that, any violation is small beside x.
+  // One found after the descent ray. Earlier points may lie far along that ray, where any violation
+  // is small relative to x.
   std::optional<Vector> feasible_x_;
   std::optional<Vector> farkas_ray_, descent_ray_;
-  std::string_view not_convex_;  // the message, if it is not
+  std::string_view not_convex_;  // the message; empty if the problem is convex
   const Reduction* reduction_ = nullptr;
   bool has_moved_origin_ = false;
   Vector origin_;
@@ -139,6 +148,25 @@ class QpTermination {
   bool is_linear_;
   bool awaits_vertex_ = false;
   Result result_;
+};
+
+/// Tells whether a measure of progress is still falling.
+class RunningMinimum {
+ public:
+  /// A value counts as a new minimum only below this fraction of the last one.
+  explicit RunningMinimum(double fraction) : fraction_(fraction) {}
+
+  /// True if the value is a new minimum.
+  bool update(double value) {
+    const bool is_lower = value < fraction_ * minimum_;
+    if (is_lower) minimum_ = value;
+    return is_lower;
+  }
+  void reset() { minimum_ = infinity; }
+
+ private:
+  double fraction_;
+  double minimum_ = infinity;
 };
 
 }  // namespace talweg::detail

@@ -9,16 +9,16 @@ namespace talweg::detail {
 ///
 ///     minimize costᵀx   subject to   [A I]x = 0,   lower ≤ x ≤ upper.
 ///
-/// The last m variables are minus the rows. Everything is scaled by powers of two, which round
-/// nothing, so that the entries, the costs and the limits are typically of order 1.
+/// The last m variables are the slacks, −Ax. Everything is scaled by powers of two, which is
+/// exact, so that the entries, the costs and the bounds are typically of order 1.
 struct ScaledLp {
   ScaledLp(const SparseMatrix& A, const QpVectors& data);
 
   /// Of the n variables that were given. It serves for directions too.
   [[nodiscard]] Vector user_x(const Vector& x) const;
-  /// Over the rows and then the bounds. A cost that points at no limit is dropped.
+  /// Over the rows and then the variables. The reduced cost of an infinite bound is dropped.
   [[nodiscard]] Vector user_multipliers(const Vector& reduced_costs) const;
-  [[nodiscard]] Vector user_row_weights(const Vector& prices) const;
+  [[nodiscard]] Vector user_row_weights(const Vector& weights) const;
 
   // The other way.
   [[nodiscard]] Vector scaled_x(const Vector& user_x) const;
@@ -30,10 +30,10 @@ struct ScaledLp {
   Vector cost, lower, upper;
 
  private:
-  void balance_entries();
+  void scale_matrix();
 
-  Vector units_;  // of each variable, in the user's terms
-  double cost_unit_ = 1;
+  Vector scales_;  // the user's value of each variable over the scaled one
+  double cost_scale_ = 1;
 };
 
 }  // namespace talweg::detail

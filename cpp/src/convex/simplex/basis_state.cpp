@@ -1,5 +1,6 @@
-#include "convex/simplex/tableau.hpp"
+#include "convex/simplex/basis_state.hpp"
 
+#include <cassert>
 #include <cmath>
 
 namespace talweg::detail {
@@ -7,20 +8,20 @@ namespace {
 
 constexpr double negligible = 1e-13;
 constexpr double first_tolerance = 1e-8;
-// Where there is a choice of basis, a nearly singular one is not worth having.
+// The least pivot in `set_basis`, which is free to leave out a nearly dependent variable.
 constexpr double min_chosen_pivot = 1e-3;
 
 }  // namespace
 
 // NOLINTNEXTLINE(bugprone-random-generator-seed): runs must repeat
-Tableau::Tableau(const ScaledLp& scaled)
+BasisState::BasisState(const ScaledLp& scaled)
     : lp(scaled),
       cost(lp.cost),
       lower(lp.lower),
       upper(lp.upper),
       reduced(size()),
       tolerance(first_tolerance),
-      prices(lp.m),
+      inverse_row(lp.m),
       column(size()),
       lu_(lp.columns, lp.m),
       freedom_(size()),
@@ -31,40 +32,40 @@ Tableau::Tableau(const ScaledLp& scaled)
   reset();
 }
 
-void Tableau::reset() {
+void BasisState::reset() {
   lu_.factor({});
   x = lower.cwiseMax(0.0).cwiseMin(upper);
   reduced.setZero();
   std::ranges::fill(freedom_, 0);
-  for (int j = 0; j < lp.n; ++j) place(j, resting_place(j));
+  for (int j = 0; j < lp.n; ++j) place(j, nonbasic_value(j));
 }
 
-void Tableau::place(int j, double value) {
+void BasisState::place(int j, double value) {
   x[j] = value;
   freedom_[j] = (value < upper[j] ? can_rise : 0) | (value > lower[j] ? can_fall : 0);
 }
 
-double Tableau::resting_place(int j) const {
+double BasisState::nonbasic_value(int j) const {
   const double wanted = reduced[j] > 0 ? lower[j] : upper[j];
   if (std::abs(reduced[j]) > tolerance && std::abs(wanted) < far_bound) return wanted;
   const double nearest = x[j] - lower[j] <= upper[j] - x[j] ? lower[j] : upper[j];
   return std::abs(nearest - x[j]) < far_bound ? nearest : x[j];
 }
 
-bool Tableau::is_primal_feasible() const {
-  return std::ranges::all_of(basis(), [&](int j) { return excess(j) == 0; });
+bool BasisState::is_primal_feasible() const {
+  return std::ranges::all_of(basis(), [&](int j) { return violation(j) == 0; });
 }
 
-bool Tableau::is_dual_feasible() const {
+bool BasisState::is_dual_feasible() const {
   for (int j = 0; j < size(); ++j) {
     if (is_attractive(j)) return false;
   }
   return true;
 }
 
-// ---- Computing afresh
+// ---- Recomputing from the factors
 
-void Tableau::set_basis(std::span<const int> variables) {
+void BasisState::set_basis(std::span<const int> variables) {
   lu_.factor(variables, min_chosen_pivot);
   for (int j = 0; j < size(); ++j) {
     if (is_basic(j)) {
@@ -75,19 +76,19 @@ void Tableau::set_basis(std::span<const int> variables) {
   }
 }
 
-void Tableau::refactor() {
+void BasisState::refactor() {
   if (is_fresh()) return;
   const std::vector<int> variables = basis();
   if (lu_.factor(variables)) return;
   lu_.tighten();
   for (const int j : basis()) freedom_[j] = 0;
   for (const int j : variables) {
-    if (!is_basic(j)) place(j, resting_place(j));
+    if (!is_basic(j)) place(j, nonbasic_value(j));
   }
 }
 
-// In each of the next two, the second pass refines the first.
-void Tableau::compute_x() {
+// In the next two, the second pass is a step of iterative refinement.
+void BasisState::compute_x() {
   const std::vector<int> variables = basis();
   for (const int j : variables) x[j] = 0;
   for (int pass = 0; pass < 2; ++pass) {
@@ -101,7 +102,7 @@ void Tableau::compute_x() {
   }
 }
 
-void Tableau::compute_reduced_costs() {
+void BasisState::compute_reduced_costs() {
   const std::vector<int> variables = basis();
   Vector duals = Vector::Zero(lp.m);  // B⁻ᵀcost
   for (int pass = 0; pass < 2; ++pass) {
@@ -117,7 +118,7 @@ void Tableau::compute_reduced_costs() {
     reduced[j] = is_basic(j) ? 0 : cost[j] - dot(lp.columns[j], duals);
 }
 
-void Tableau::restore() {
+void BasisState::remove_shifts() {
   refactor();
   for (int j = 0; j < size(); ++j) {
     const double value = x[j] == lower[j] ? lp.lower[j] : x[j] == upper[j] ? lp.upper[j] : x[j];
@@ -132,20 +133,21 @@ void Tableau::restore() {
 
 // ---- A pivot
 
-void Tableau::compute_prices(int leaving) {
+void BasisState::compute_inverse_row(int leaving) {
+  assert(is_basic(leaving));
   over_variables_.clear();
   over_variables_.insert(leaving, 1);
-  lu_.solve_transposed(over_variables_, prices, SparseLu::Use::for_update);
+  lu_.solve_transposed(over_variables_, inverse_row, SparseLu::Use::for_update);
 }
 
-void Tableau::compute_row() {
+void BasisState::compute_row() {
   row.clear();
   const auto keep = [&](int j, double value) {
     if (freedom_[j] != 0 && std::abs(value) > negligible) row.push_back({j, value});
   };
   int entries = 0;
-  for (const int i : prices.support()) {
-    keep(lp.n + i, prices[i]);
+  for (const int i : inverse_row.support()) {
+    keep(lp.n + i, inverse_row[i]);
     entries += lp.rows.count(i);
   }
   work_ += 2 * entries;
@@ -153,58 +155,60 @@ void Tableau::compute_row() {
   // By columns if most rows take part, and otherwise by rows.
   if (entries > 0.5 * lp.rows.stored()) {
     for (int j = 0; j < lp.n; ++j) {
-      if (freedom_[j] != 0) keep(j, dot(lp.columns[j], prices.dense()));
+      if (freedom_[j] != 0) keep(j, dot(lp.columns[j], inverse_row.dense()));
     }
     return;
   }
-  for (const int i : prices.support()) {
-    const double price = prices[i];
-    for (const auto [j, value] : lp.rows[i]) sums_[j] += price * value;
+  for (const int i : inverse_row.support()) {
+    const double weight = inverse_row[i];
+    for (const auto [j, value] : lp.rows[i]) sums_[j] += weight * value;
   }
   if (entries > 0.7 * lp.n) {
     for (int j = 0; j < lp.n; ++j) keep(j, std::exchange(sums_[j], 0));
     return;
   }
-  for (const int i : prices.support()) {
+  for (const int i : inverse_row.support()) {
     for (const Entry& entry : lp.rows[i]) keep(entry.index, std::exchange(sums_[entry.index], 0));
   }
 }
 
-void Tableau::compute_column(int entering) {
+void BasisState::compute_column(int entering) {
+  assert(!is_basic(entering));
   over_rows_.clear();
   for (const auto [i, value] : lp.columns[entering]) over_rows_.insert(i, value);
   lu_.solve(over_rows_, column, SparseLu::Use::for_update);
 }
 
-bool Tableau::agree_on(int leaving, double row_entry) {
+bool BasisState::is_pivot_accurate(int leaving, double row_entry) {
   const double gap = std::abs(column[leaving] - row_entry);
   if (gap < 1e-7 * std::abs(row_entry)) return true;
   if (lu_.updates() < 10) lu_.tighten();
-  // Fresh factors are the best there are.
+  // Refactoring cannot improve fresh factors, so they get a looser test.
   return is_fresh() && gap < 1e-3 * std::abs(row_entry);
 }
 
-void Tableau::move(int entering, double step) {
+void BasisState::move(int entering, double step) {
   x[entering] += step;
   for (const int j : column.support()) x[j] -= step * column[j];
 }
 
-void Tableau::move_reduced_costs(int leaving, double step) {
+void BasisState::move_reduced_costs(int leaving, double step) {
   reduced[leaving] -= step;
   if (step == 0) return;
   for (const auto [j, value] : row) reduced[j] -= step * value;
 }
 
-void Tableau::exchange(int leaving, int entering, double value) {
+void BasisState::exchange(int leaving, int entering, double value) {
+  assert(is_basic(leaving) && !is_basic(entering));
   lu_.replace(leaving, entering, column[leaving]);
   freedom_[entering] = 0;
   reduced[entering] = 0;
   place(leaving, value);
 }
 
-void Tableau::change_basic_costs(const IndexedVector& change) {
+void BasisState::change_basic_costs(const IndexedVector& change) {
   for (const int j : change.support()) cost[j] += change[j];
-  lu_.solve_transposed(change, prices);
+  lu_.solve_transposed(change, inverse_row);
   compute_row();
   for (const auto [j, value] : row) reduced[j] -= value;
 }

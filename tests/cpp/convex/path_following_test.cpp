@@ -1,6 +1,6 @@
 #include "convex/path_following/embedding.hpp"
 #include "convex/path_following/karmarkar.hpp"
-#include "convex/path_following/path_steps.hpp"
+#include "convex/path_following/path.hpp"
 #include "convex/path_following/square_lcp.hpp"
 #include "support.hpp"
 

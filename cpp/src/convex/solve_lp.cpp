@@ -1,22 +1,30 @@
-#include "convex/lp_engine.hpp"
+/// `solve_lp`, on `LpEngine`.
+
+#include "convex/solve_lp.hpp"
+
+#include <talweg/lp.hpp>
+#include <talweg/qp.hpp>
 
 #include "convex/active_set/active_set_method.hpp"
 #include "convex/interior_point/interior_point.hpp"
+#include "convex/model/qp_data.hpp"
+#include "convex/path_following/karmarkar.hpp"
 #include "convex/path_following/path_following.hpp"
-#include "convex/path_following/projective_form.hpp"
 #include "convex/presolve/presolve.hpp"
 #include "convex/program_rules.hpp"
 #include "convex/simplex/simplex.hpp"
+#include "convex/termination/qp_termination.hpp"
 #include "support/any_matrix.hpp"
 #include "support/validation.hpp"
 
 namespace talweg::detail {
 namespace {
 
-// About half of what an interior-point solve takes.
-constexpr double patience_in_iterations = 10;
+// The default's budget for the dual simplex method, in interior-point iterations. It is about half
+// of an interior-point solve.
+constexpr double simplex_budget = 10;
 // Karmarkar's dense factorization cannot be interrupted, and at this size takes about a second.
-constexpr Index max_projective_size = 1000;
+constexpr Index max_karmarkar_size = 1000;
 
 /// A is checked before it is copied, since the copy would drop a NaN.
 SparseMatrix checked_copy(const AnyMatrix& A, Index n) {
@@ -30,10 +38,49 @@ bool is_simplex(QpMethod method) {
 
 Simplex::Kind kind_of(QpMethod method) {
   using enum Simplex::Kind;
-  return method == QpMethod::simplex ? primal : method == QpMethod::dual_simplex ? dual : fitting;
+  return method == QpMethod::simplex ? primal : method == QpMethod::dual_simplex ? dual : automatic;
 }
 
-}  // namespace
+/// An LP as a QP with P = 0. A must outlive it.
+struct LinearMatrices {
+  LinearMatrices(const AnyMatrix& A, Index n) : no_P(SparseMatrix(n, n)), as_qp(no_P, A, n) {}
+  LinearMatrices(const LinearMatrices&) = delete;
+  LinearMatrices& operator=(const LinearMatrices&) = delete;
+
+  AnyMatrix no_P;
+  QpMatrices as_qp;
+};
+
+/// Presolves an LP, and chooses and runs the methods for it.
+class LpEngine {
+ public:
+  /// The options must outlive it. `cost_name` is the name of q in messages.
+  LpEngine(const AnyMatrix& A, const Vector& q, std::string_view cost_name,
+           const QpOptions& options);
+
+  void set_bounds(const Vector& lower, const Vector& upper, const Vector& lb, const Vector& ub);
+  /// The earlier problem may have lacked the last rows, or the last variables.
+  void warm_start(const Result& earlier);
+  Result solve(ObjectiveView view = {});
+
+ private:
+  void run_from_warm_start(QpTermination& termination);
+  void run_from_best_point(QpTermination& termination);
+  void run_from_cold_start(QpTermination& termination);
+  /// A is the matrix that goes with `termination.data()`: the user's, or the presolved one.
+  void run(QpMethod method, const AnyMatrix& A, QpTermination& termination);
+  void run_default(const AnyMatrix& A, QpTermination& termination);
+  void finish_by_simplex(QpTermination& termination) const;
+  void begin(QpMethod method, QpTermination& termination);
+
+  const QpOptions& options_;
+  AnyMatrix A_;
+  LinearMatrices matrices_;
+  Index n_, m_;
+  QpVectors data_;
+  WarmStart warm_;
+  QpMethod running_ = QpMethod::automatic;
+};
 
 LpEngine::LpEngine(const AnyMatrix& A, const Vector& q, std::string_view cost_name,
                    const QpOptions& options)
@@ -43,17 +90,17 @@ LpEngine::LpEngine(const AnyMatrix& A, const Vector& q, std::string_view cost_na
       n_(q.size()),
       m_(A_.rows()),
       data_(n_, m_) {
-  require_fitting_options(options, ProgramKind::linear);
+  require_compatible_options(options, ProgramKind::linear);
   require_finite(q, cost_name);
   data_.q = q;
   if (options.method == QpMethod::active_set) require_dense_size(n_, m_, "; name no method");
-  if (options.method == QpMethod::karmarkar && n_ + m_ > max_projective_size) {
-    reject("the method karmarkar is dense, and takes at most ", max_projective_size,
+  if (options.method == QpMethod::karmarkar && n_ + m_ > max_karmarkar_size) {
+    reject("the method karmarkar is dense, and takes at most ", max_karmarkar_size,
            " variables and rows together; name no method");
   }
 }
 
-void LpEngine::set_limits(const Vector& lower, const Vector& upper, const Vector& lb,
+void LpEngine::set_bounds(const Vector& lower, const Vector& upper, const Vector& lb,
                           const Vector& ub) {
   matrices_.as_qp.read(data_.q, lower, upper, lb, ub, data_);
 }
@@ -66,18 +113,19 @@ void LpEngine::warm_start(const Result& earlier) {
     reject("warm_start must come from a problem with at most ", n_, " variables and ", m_,
            " rows, got ", n, " and ", m);
   }
-  warm_.take(earlier, data_);
+  warm_.assign(earlier, data_);
 }
 
-Result LpEngine::solve(ObjectiveView shown) {
-  Monitor monitor(options_, std::numeric_limits<Index>::max(), shown);
+Result LpEngine::solve(ObjectiveView view) {
+  Monitor monitor(options_, std::numeric_limits<Index>::max(), view);
   QpTermination termination(matrices_.as_qp, data_, monitor, options_.tolerance);
-  Result& result = termination.supervise([&] {
+  Result& result = termination.run([&] {
     begin(options_.method == QpMethod::automatic ? QpMethod::dual_simplex : options_.method,
           termination);
     if (!warm_.empty()) run_from_warm_start(termination);
     if (!termination.is_settled()) run_from_cold_start(termination);
-    // Without the presolve, the last digits of a large LP can cost more than all before.
+    // Refinement runs without the presolve, and on a large LP can cost more than the whole solve
+    // before it. So it is done only if no point is acceptable.
     if (!termination.is_settled()) termination.refine([&] { run_from_best_point(termination); });
     if (options_.vertex && termination.has_acceptable_point()) {
       monitor.note("purification");
@@ -87,7 +135,7 @@ Result LpEngine::solve(ObjectiveView shown) {
   return std::move(result);
 }
 
-// The presolve would leave no use for the earlier basis.
+// There is no presolve here, since it would invalidate the earlier basis.
 void LpEngine::run_from_warm_start(QpTermination& termination) {
   if (options_.method == QpMethod::interior_point) {
     InteriorPoint(matrices_.as_qp).solve(termination, warm_);
@@ -102,7 +150,7 @@ void LpEngine::run_from_warm_start(QpTermination& termination) {
   }
 }
 
-/// By the method that ran last.
+/// A round of refinement, by the method that ran last.
 void LpEngine::run_from_best_point(QpTermination& termination) {
   if (is_simplex(running_)) {
     finish_by_simplex(termination);
@@ -119,7 +167,7 @@ void LpEngine::run_from_cold_start(QpTermination& termination) {
   if (options_.presolve.value_or(!is_textbook_method(options_))) {
     const Presolved presolved(A_.sparse, data_);
     {
-      const QpTermination::Lens lens(termination, presolved);
+      const QpTermination::PresolveScope scope(termination, presolved);
       run(method, presolved.A(), termination);
     }
     if (termination.is_settled()) return;
@@ -157,39 +205,39 @@ void LpEngine::run(QpMethod method, const AnyMatrix& A, QpTermination& terminati
   }
 }
 
-/// The cost of an interior-point solve can be foreseen, and that of a simplex solve cannot. So the
-/// dual simplex method starts, and gives way once it has spent a good share of the former.
+/// The cost of an interior-point solve is predictable, and that of a simplex solve is not. So the
+/// dual simplex method goes first, with a budget that is a fraction of the former.
 void LpEngine::run_default(const AnyMatrix& A, QpTermination& termination) {
   const Index n = A.cols();
   const LinearMatrices matrices(A, n);
   std::optional<InteriorPoint> interior_point;
-  const auto prepared = [&]() -> InteriorPoint& {
+  const auto analyzed = [&]() -> InteriorPoint& {
     return interior_point ? *interior_point : interior_point.emplace(matrices.as_qp);
   };
-  // Even to foresee that cost is not free.
+  // Predicting that cost takes a symbolic analysis, which is put off until this much is spent.
   const double min_work = 500 * (nonzeros(A) + double(n + A.rows())) + 3e6;
-  const auto is_overdue = [&](double work) {
-    return work > min_work && work > patience_in_iterations * prepared().iteration_work();
+  const auto is_over_budget = [&](double work) {
+    return work > min_work && work > simplex_budget * analyzed().iteration_work();
   };
 
   begin(QpMethod::dual_simplex, termination);
   Simplex simplex(A.sparse, termination);
-  simplex.solve(Simplex::Kind::dual, is_overdue);
+  simplex.solve(Simplex::Kind::dual, is_over_budget);
   if (termination.is_settled()) return;
   begin(QpMethod::interior_point, termination);
-  prepared().solve(termination);
+  analyzed().solve(termination);
   if (termination.is_settled()) return;
   begin(QpMethod::dual_simplex, termination);
   simplex.solve(Simplex::Kind::dual);
 }
 
-/// From the best point so far.
+/// Crossover from the best point so far, and then simplex pivots.
 void LpEngine::finish_by_simplex(QpTermination& termination) const {
   Simplex simplex(A_.sparse, termination);
   if (const WarmStart best = termination.best_point(); !best.empty())
     simplex.start_from(best.x, best.multipliers);
   if (termination.has_acceptable_point()) termination.await_vertex();
-  simplex.solve(Simplex::Kind::fitting);
+  simplex.solve(Simplex::Kind::automatic);
 }
 
 void LpEngine::begin(QpMethod method, QpTermination& termination) {
@@ -197,4 +245,25 @@ void LpEngine::begin(QpMethod method, QpTermination& termination) {
     termination.monitor().begin(name_of(method), n_, m_);
 }
 
+}  // namespace
+
+Result solve_linear_program(const QuadraticProgram& program, const QpOptions& options,
+                            ObjectiveView view) {
+  LpEngine engine(program.A, view.sign * program.q, "q", options);
+  engine.set_bounds(program.lower, program.upper, program.lb, program.ub);
+  return engine.solve(view);
+}
+
 }  // namespace talweg::detail
+
+namespace talweg {
+
+Result solve_lp(const Lp& lp, const QpOptions& options, const Result* warm_start) {
+  detail::require_rows(lp.A, lp.lower, lp.upper);
+  detail::LpEngine engine(lp.A, lp.c, "c", options);
+  engine.set_bounds(lp.lower, lp.upper, lp.lb, lp.ub);
+  if (warm_start != nullptr) engine.warm_start(*warm_start);
+  return engine.solve();
+}
+
+}  // namespace talweg

@@ -1,0 +1,14 @@
+#pragma once
+
+#include <talweg/mps.hpp>
+#include <talweg/qp.hpp>
+
+#include "support/monitor.hpp"
+
+namespace talweg::detail {
+
+/// For a program without P. `view.sign` is −1 to maximize.
+Result solve_linear_program(const QuadraticProgram& program, const QpOptions& options,
+                            ObjectiveView view);
+
+}  // namespace talweg::detail
