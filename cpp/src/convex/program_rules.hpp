@@ -17,10 +17,9 @@ bool is_path_following(QpMethod method, QpVariant variant);
 /// runs through `follow_path`. It has its own starting point, and by default no presolve.
 bool is_textbook_method(const QpOptions& options);
 
-// These throw `std::invalid_argument` for options that the problem or the method cannot take.
+// These throw `std::invalid_argument` for input that the problem or the method cannot take.
 void require_compatible_options(const QpOptions& options, ProgramKind kind);
 void require_warm_startable(const QpOptions& options);
-/// Throws it for bounds on rows without an A.
 void require_rows(const AnyMatrix& A, const Vector& lower, const Vector& upper);
 
 }  // namespace talweg::detail

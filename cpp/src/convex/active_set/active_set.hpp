@@ -11,8 +11,7 @@ namespace talweg::detail {
 enum class QpEnd : std::uint8_t { optimal, infeasible, gave_up };
 
 /// An active-set method for a dense, strictly convex QP. Constraints are numbered over the m rows
-/// of A and then the n variables. It keeps its working set and its factors from one solve to the
-/// next.
+/// of A and then the n variables. It keeps its working set and its factors between solves.
 class ActiveSet {
  public:
   /// Called before each iteration. It may throw to end the solve.

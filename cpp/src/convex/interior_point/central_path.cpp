@@ -85,8 +85,7 @@ bool CentralPath::factor(double rho, double delta) {
   weights_.setConstant(m_ + n_, ScaledQp::min_weight);
   for (Index k = 0; k < sides(); ++k) weights_[qp_.owners[k]] += side_weights_[k];
 
-  // An error in the step is tolerated if it is small beside the residuals, or adds little to the
-  // gap.
+  // An error is tolerated if it is small beside the residuals, or adds little to the gap.
   const double x_size = max_norm(point_.x) + 1e-3;
   const double y_size = max_norm(point_.y) + 1;
   allowed_.resize(n_ + m_);

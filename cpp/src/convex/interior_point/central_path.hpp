@@ -36,8 +36,7 @@ class CentralPath {
   [[nodiscard]] double objective() const { return objective_; }
 
   /// Mehrotra's starting point: the least-norm x that satisfies the constraints in the sense of
-  /// least squares, and the least-norm multipliers for the gradient there. False on a numerical
-  /// failure.
+  /// least squares, and the least-norm multipliers for the gradient there. False if that fails.
   bool start_cold(double regularization);
   /// Starts near a point and multipliers in the user's units.
   void start_warm(const Vector& x, const Vector& multipliers);

@@ -15,8 +15,7 @@ constexpr int max_stalls = 40;
 constexpr int max_stalls_when_acceptable = 4;
 // A step is rejected if its residual is more than this multiple of its tolerance.
 constexpr double max_step_error = 1e3;
-// The multipliers of an infeasible problem diverge. Below this size they are not tested as a Farkas
-// certificate.
+// Multipliers diverge on an infeasible problem. Smaller ones are not tested as a Farkas ray.
 constexpr double min_farkas_multiplier = 1e3;
 
 struct StepLengths {
@@ -57,8 +56,7 @@ class Regularization {
     if (cuts_rho) rho_ /= factor;
     if (cuts_delta) delta_ /= factor;
 
-    // Keep ρδ ≥ `min_product_`, by raising the one that did not shrink. That floor halves at each
-    // step.
+    // Keep ρδ ≥ `min_product_` by raising the one that did not shrink. That floor then halves.
     const double excess = std::max(1.0, min_product_ / (rho_ * delta_));
     const double rho_exponent = !cuts_rho ? 1 : cuts_delta ? 0.5 : 0;
     rho_ = std::min(rho_ * std::pow(excess, rho_exponent), max_value);
@@ -103,8 +101,7 @@ class Run {
       for (int iteration = 0; !should_stop() && iteration < max_iterations; ++iteration) {
         monitor_.before_step();
         if (!find_step()) break;
-        // The fraction-to-boundary rule. The smaller σ is, the nearer to the boundary the step may
-        // go.
+        // The fraction-to-boundary rule: the smaller σ, the nearer to the boundary it may go.
         const double fraction = std::clamp(1 - sigma_, 0.99, 0.9995);
         const StepLengths lengths = step_lengths(step_, fraction);
         regularization_.adapt(path_, step_);
@@ -198,8 +195,7 @@ class Run {
     return stalls_ >= (is_acceptable ? max_stalls_when_acceptable : max_stalls);
   }
 
-  /// The termination test costs a good part of an iteration, so it waits for small scaled
-  /// residuals.
+  /// The termination test costs a good part of an iteration, so it waits for small residuals.
   [[nodiscard]] bool is_near_solution() const {
     const double distance = std::max({path_.primal_residual() / (1 + max_norm(point_.x)),
                                       path_.dual_residual() / (1 + max_norm(point_.y)),

@@ -1,5 +1,4 @@
-/// Mehrotra's predictor–corrector interior-point method for any convex QP, from an infeasible
-/// start.
+/// Mehrotra's predictor–corrector method for any convex QP, from an infeasible start.
 ///
 /// The predictor aims at sz = 0. How far it gets sets the target σμ of the corrector, which also
 /// cancels the predictor's second-order error.
@@ -10,8 +9,7 @@
 ///   singular P and dependent rows.
 /// - Further correctors where a factorization costs many solves, from Gondzio, Multiple centrality
 ///   corrections in a primal-dual method for linear programming (1996).
-/// - On a problem with no solution the steps line up with a ray, which is offered as the
-///   certificate.
+/// - Without a solution the steps line up with a ray, which is offered as the certificate.
 #pragma once
 
 #include "convex/interior_point/central_path.hpp"

@@ -116,8 +116,7 @@ class DenseKktSystem final : public KktSystem {
 std::unique_ptr<KktSystem> make_kkt_system(const SparseMatrix& P, const SparseMatrix& A) {
   const auto n = double(P.cols());
   const auto m = double(A.rows());
-  // A few dense rows do a sparse factorization no harm. With many, the normal equations are
-  // cheaper.
+  // A few dense rows do a sparse factorization no harm. Many call for the normal equations.
   const bool is_dense = m >= 0.5 * n && double(A.nonZeros()) > 0.25 * m * n && n > 10;
   if (is_dense) return std::make_unique<DenseKktSystem>(P, A);
   return std::make_unique<SparseKktSystem>(P, A);

@@ -61,13 +61,11 @@ struct WarmStart {
   Vector multipliers;  ///< over the rows and then the variables
 };
 
-/// `y` with 0 for each multiplier of an infinite bound: yᵢ > 0 belongs to the upper bound, and yᵢ <
-/// 0 to the lower. `y` may cover the rows alone.
+/// `y` with 0 for each multiplier of an infinite bound. It may cover the rows alone.
 Vector on_finite_bounds(const Vector& y, const Vector& lower, const Vector& upper);
 
-/// The median size of the bounds, of which `n` from `first_variable` on are those of variables. A
-/// variable's bound that admits 0 often stands for infinity, so those count only if there is no
-/// other.
+/// The median size of the bounds, of which `n` from `first_variable` on are of variables. A
+/// variable's bound that admits 0 often stands for infinity, so it counts only as a last resort.
 double typical_bound(const Vector& lower, const Vector& upper, Index first_variable, Index n);
 
 }  // namespace talweg::detail

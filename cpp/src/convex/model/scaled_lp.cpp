@@ -23,8 +23,7 @@ struct SizeRange {
     smallest = std::min(smallest, size);
     largest = std::max(largest, size);
   }
-  /// Their geometric mean. An entry below 1e-8 of the largest may be noise, and must not set the
-  /// scale.
+  /// An entry below 1e-8 of the largest may be noise, and must not set the scale.
   [[nodiscard]] double geometric_mean() const {
     return std::sqrt(std::max(smallest, 1e-8 * largest)) * std::sqrt(largest);
   }

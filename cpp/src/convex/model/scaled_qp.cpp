@@ -16,8 +16,7 @@ namespace {
 constexpr double outlier_root = 1e5;
 constexpr double outlier_column = 1e3;
 
-/// About 1/√Pⱼⱼ, relative to the median, for each outlier, and 1 for the rest. Empty if there is
-/// none.
+/// median(√Pⱼⱼ)/√Pⱼⱼ, as a power of two, for each outlier, and 1 for the rest. Empty if none.
 Vector outlier_scales(const AnyMatrix& P, const AnyMatrix& A) {
   const Index n = P.rows();
   if (n == 0 || P.cols() != n || (A.rows() > 0 && A.cols() != n)) return {};

@@ -16,6 +16,8 @@ class Prescaling {
  public:
   /// The arguments must outlive it. Malformed ones are left as they are.
   Prescaling(const AnyMatrix& P, const AnyMatrix& A);
+  Prescaling(const AnyMatrix&& P, const AnyMatrix& A) = delete;
+  Prescaling(const AnyMatrix& P, const AnyMatrix&& A) = delete;
 
   /// The user's x over the scaled one; empty if no variable is scaled. They are powers of two, so a
   /// bound stays exact unless it underflows.
@@ -25,8 +27,7 @@ class Prescaling {
 
   void rescale(QpVectors& data) const;
   void rescale(WarmStart& warm) const;
-  /// Unscales the certificate and the stationarity of a result whose x and multipliers are
-  /// unscaled.
+  /// Unscales the certificate and the stationarity. x and the multipliers must be unscaled.
   void unscale_report(const QpVectors& data, Result& result) const;
 
  private:
@@ -48,8 +49,7 @@ struct Equilibration {
   double objective = 1;  ///< the factor on the objective that P includes
 };
 
-/// A QP as the interior-point methods see it: equilibrated, and split into equalities and one-sided
-/// inequalities.
+/// A QP as the interior-point methods see it: equilibrated, and split into equalities and sides.
 ///
 /// Write c = Cx = (Ax, x). Each finite bound of an inequality is a *side*, σcᵢ + s = σ·bound, with
 /// σ = 1 for an upper bound and −1 for a lower one, a slack s ≥ 0 and a multiplier z ≥ 0. The

@@ -51,9 +51,8 @@ struct StandardForm {
   std::vector<Entry> T;  // the one entry of each column
 };
 
-/// The projective form, in v, the artificial variable, the slack of the bound on the sum, and xₙ =
-/// 1. `sum_factor` is that bound over the sum at the start, and `big_m` the cost of the artificial
-/// variable.
+/// The variables are v, the artificial one, the slack of the bound on the sum, and xₙ = 1.
+/// `sum_factor` is that bound over the sum at the start, and `big_m` the artificial cost.
 Karmarkar in_projective_form(const Matrix& A, const Vector& b, const Vector& c, double sum_factor,
                              double big_m) {
   const Index n = A.cols();

@@ -1,7 +1,5 @@
 #include "convex/interior_point/kkt_system.hpp"
-#include "convex/model/qp_data.hpp"
 #include "convex/model/scaled_qp.hpp"
-#include "convex/path_following/mixed_lcp.hpp"
 #include "convex/path_following/path_following.hpp"
 
 namespace talweg::detail {

@@ -53,9 +53,9 @@ class SquareLcp::Factors {
     columns_.add_columns(scaled);
     columns_.add_identity(n_);
     if (!sparse_) sparse_.emplace(columns_, n_);
-    std::vector<int> all(n_);
-    std::iota(all.begin(), all.end(), 0);
-    return sparse_->factor(all);
+    std::vector<int> basis(n_);
+    std::iota(basis.begin(), basis.end(), 0);
+    return sparse_->factor(basis);
   }
 
   void solve(Vector& v) {
@@ -65,8 +65,7 @@ class SquareLcp::Factors {
       v.array() *= scales_.array();
       return;
     }
-    // The sparse solve drops entries below an absolute threshold, so v is scaled up to a norm of
-    // 1e30.
+    // The sparse solve drops entries below an absolute threshold, so v is scaled up first.
     const double scale = 1e-30 * max_norm(v);
     given_.clear();
     for (int i = 0; i < n_; ++i) {
@@ -128,8 +127,7 @@ QpAssessment SquareLcp::offer(const Pair& point, QpTermination& termination) con
   Vector multipliers(2 * x.size());
   multipliers << -x, -size_ * point.s.cwiseQuotient(scales_);
 
-  // The QP's tolerance grows with x, which may diverge. This further test is independent of x's
-  // size.
+  // The QP's tolerance grows with x, which may diverge. That of this further test does not.
   const Eigen::ArrayXd s = M_ * point.w + q_;
   const Eigen::ArrayXd allowed = termination.tolerance() * (1 + q_.array().abs());
   const Eigen::ArrayXd rounding = epsilon * (M_.cwiseAbs() * point.w);

@@ -152,9 +152,8 @@ bool Reducer::is_implied_free(int j, Line entries) {
   bool keeps_upper = column.upper == infinity;
   for (const auto [i, a] : entries) {
     const Activity& activity = lp_.activity_of(i);
-    // The implied bound: the variable's value when the row is at a bound and the others at their
-    // extremes. `side` is 1 for an upper bound and −1 for a lower one. It allows for rounding
-    // error.
+    // The implied bound, allowing for rounding: the variable's value when the row is at a bound
+    // and the others at their extremes. `side` is 1 for an upper bound and −1 for a lower one.
     const auto implied = [&](double side) {
       const bool is_upper = (a > 0) == (side > 0);
       const auto& extreme = is_upper ? activity.min : activity.max;

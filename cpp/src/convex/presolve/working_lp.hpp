@@ -83,8 +83,7 @@ class WorkingLp {
   void touch_row(int i);
   void remove_row(int i);
   void shift_row_bounds(int i, double amount);
-  /// Adds a multiple of `entries`, which must not be the LP's own storage. The bounds stay as they
-  /// are.
+  /// Adds a multiple of `entries`, which must not be the LP's own storage. The bounds stay.
   void add_to_row(int i, double factor, std::span<const Entry> entries);
 
   /// Writes out what is left.

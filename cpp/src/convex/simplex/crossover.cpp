@@ -20,7 +20,7 @@ namespace {
 constexpr double min_push_pivot = 1e-6;
 constexpr double slight_violation = 1e-2;
 
-/// Makes x and the reduced costs complementary, and returns the variables strictly between their
+/// Makes x and the reduced costs complementary, and returns the variables that are off their
 /// bounds.
 std::vector<int> guess_partition(BasisState& s) {
   std::vector<int> interior;

@@ -198,8 +198,7 @@ void PrimalSimplex::widen_bounds(int j) {
   s.upper[j] = std::max(s.upper[j], s.lp.upper[j] + margin(s.lp.upper[j]));
 }
 
-/// For violations that phase 1 cannot remove but that give no certificate, and so may be rounding
-/// error.
+/// Violations that phase 1 cannot remove, but that give no certificate, may be rounding error.
 void PrimalSimplex::shift_violated_bounds() {
   BasisState& s = state_;
   s.lower = s.lower.cwiseMin(s.x);

@@ -14,8 +14,7 @@ namespace talweg::detail {
 class DualRatioTest {
  public:
   /// Returns the entry of `row` that enters, or nothing if t is unbounded. The step passes boxed
-  /// variables, which flip to their other bound, until that has removed the leaving variable's
-  /// `violation`.
+  /// variables, which flip to their other bound, until they have used up the leaving `violation`.
   std::optional<Entry> run(const BasisState& state, double sign, double violation);
   /// Those that were passed, each with its entry of sign·row.
   [[nodiscard]] const std::vector<Entry>& flips() const { return flips_; }

@@ -16,8 +16,7 @@ constexpr QpOptimalityCheck::Grade acceptable{
     .max_scale = 1e3, .max_linear_cost = 1e6, .rounding = 1e-13, .gap_rounding = 10 * epsilon};
 constexpr QpOptimalityCheck::Grade converged{
     .max_scale = 1, .max_linear_cost = 1, .rounding = epsilon, .gap_rounding = 0};
-// The scale of an entry of the dual residual includes this fraction of ‖g‖₁, in case its own terms
-// vanish.
+// The scale of a dual residual includes this fraction of ‖g‖₁, in case its own terms vanish.
 constexpr double floor_fraction = 1e-3;
 // Without a solution the iterates diverge along a ray. So terms add to the rounding allowance only
 // up to this multiple of the data, and a certificate must rule out every x up to it.

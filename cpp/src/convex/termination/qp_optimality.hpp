@@ -28,8 +28,7 @@ struct QpAssessment {
 class QpOptimalityCheck {
  public:
   struct Grade {
-    /// C, the cap on each scale in the user's units. Without it a far bound would loosen the test
-    /// without limit.
+    /// C, the cap on each scale in the user's units. It keeps a far bound from loosening the test.
     double max_scale;
     /// K in an LP: the cap on the terms of the gradient and on the scale of the gap.
     double max_linear_cost;

@@ -104,8 +104,7 @@ class QpTermination {
   [[nodiscard]] bool has_acceptable_point() const { return has_acceptable_point_; }
   /// The best point, from the present origin. Empty if none was offered.
   [[nodiscard]] WarmStart best_point() const;
-  /// Makes the next acceptable point the best one, whatever its error. It is called before
-  /// crossover.
+  /// For crossover: makes the next acceptable point the best one, whatever its error.
   void await_vertex() { awaits_vertex_ = true; }
   /// Whether a descent ray is known, and only a feasible point is missing to prove unboundedness.
   [[nodiscard]] bool lacks_feasible_point() const { return descent_ray_ && !feasible_x_; }
