@@ -1,5 +1,6 @@
 #include "linalg/dense/bunch_kaufman.hpp"
 
+#include <cassert>
 #include <cmath>
 #include <ranges>
 
@@ -9,7 +10,7 @@
 namespace talweg::detail {
 namespace {
 
-// (1 + √17)/8, which bounds the growth of the entries best.
+// (1 + √17)/8, which minimizes the bound on element growth.
 constexpr double alpha = 0.6404;
 
 }  // namespace
@@ -79,6 +80,7 @@ void BunchKaufman::eliminate_pair(Index k) {
 
 void BunchKaufman::solve(Vector& v) const {
   const Index n = v.size();
+  assert(n == lower_.cols());
   for (const auto& [i, j] : swaps_) std::swap(v[i], v[j]);
   Index k = 0;
   for (const Index order : orders_) {
@@ -105,16 +107,17 @@ Index BunchKaufman::choose_pivot(Index k) {
   if (!(diagonal < alpha * largest)) return 1;
 
   r += k + 1;
-  const double rival =
+  const double largest_in_r =
       std::max(max_norm(lower_.row(r).segment(k, r - k)), max_norm(lower_.col(r).tail(n - r - 1)));
-  if (diagonal * rival >= alpha * largest * largest) return 1;
-  const Index order = std::abs(lower_(r, r)) >= alpha * rival ? 1 : 2;
+  if (diagonal * largest_in_r >= alpha * largest * largest) return 1;
+  const Index order = std::abs(lower_(r, r)) >= alpha * largest_in_r ? 1 : 2;
   swap(k + order - 1, r);
   return order;
 }
 
-/// Exchanges two rows and columns, for i ≤ j.
+/// Exchanges two rows, and the same two columns.
 void BunchKaufman::swap(Index i, Index j) {
+  assert(i <= j);
   if (i == j) return;
   swaps_.emplace_back(i, j);
   std::swap(lower_(i, i), lower_(j, j));

@@ -1,13 +1,14 @@
 #include "linalg/dense/cholesky.hpp"
 
 #include <Eigen/Cholesky>
+#include <cassert>
 
-#include "linalg/dense/rotation.hpp"
 #include "support/checkpoint.hpp"
 
 namespace talweg::detail {
 
 bool Cholesky::factor(const Eigen::Ref<const Matrix>& matrix, double shift) {
+  assert(matrix.rows() == matrix.cols());
   is_diagonal_ = false;
   lower_.resize(matrix.rows(), matrix.cols());
   lower_.triangularView<Eigen::Lower>() = 0.5 * (matrix + matrix.transpose());
@@ -43,9 +44,10 @@ void Cholesky::set_diagonal(const Vector& roots) {
   is_diagonal_ = true;
 }
 
-// Rotating columns leaves LLᵀ alone. A first sweep gathers v into its first entry, so that the
-// change touches one column; a second clears the superdiagonal that the first one filled.
+// Givens rotations of the columns leave LLᵀ unchanged. A first sweep reduces v to a multiple of e₁,
+// so that uvᵀ changes one column; a second clears the superdiagonal that the first one filled.
 void Cholesky::add_to_factor(const Vector& u, Vector& v) {
+  assert(v.size() == lower_.cols());
   is_diagonal_ = false;
   const Index n = v.size();
   for (Index j = n - 2; j >= 0; --j) {

@@ -1,12 +1,11 @@
 #pragma once
 
 #include "linalg/dense/dense_kernels.hpp"
-#include "linalg/dense/triangular.hpp"
 #include "support/arrays.hpp"
 
 namespace talweg::detail {
 
-/// A positive definite matrix, held as its lower triangular factor L.
+/// A positive definite matrix, held as its lower triangular Cholesky factor L.
 class Cholesky {
  public:
   explicit Cholesky(Index size) : lower_(size, size) {}

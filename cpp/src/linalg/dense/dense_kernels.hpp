@@ -1,7 +1,9 @@
-/// Products of a vector with a few columns. Most solves are small, and there Eigen's general
-/// routines spend more on getting ready than on arithmetic.
+/// The BLAS-like kernels of the dense factorizations: matrix–vector products, triangular solves and
+/// Givens rotations. Most problems are small, and there Eigen's general routines spend more on
+/// setup than on arithmetic.
 #pragma once
 
+#include <cmath>
 #include <talweg/types.hpp>
 
 namespace talweg::detail {
@@ -18,7 +20,7 @@ struct Columns {
   [[nodiscard]] const double* operator[](Index j) const { return data + j * stride; }
 };
 
-/// The columns that are taken together.
+/// The kernels are unrolled over this many columns.
 inline constexpr Index column_group = 4;
 
 namespace kernel {
@@ -75,12 +77,59 @@ EIGEN_ALWAYS_INLINE void add_columns(const Columns& M, const double* weights, do
                                      double* sum) {
   Index j = 0;
   for (; j + column_group <= M.count; j += column_group) {
-    // Entry by entry: a wide load would wait for the narrow stores that have just written them.
+    // Scalar loads: the weights were just stored one by one, which would stall a vector load.
     const kernel::Lanes group{weights[j], weights[j + 1], weights[j + 2], weights[j + 3]};
     if ((group != 0).any()) kernel::add<column_group>(M[j], M.stride, M.rows, factor * group, sum);
   }
   for (; j < M.count; ++j)
     kernel::add<1>(M[j], M.stride, M.rows, Eigen::Array<double, 1, 1>(factor * weights[j]), sum);
 }
+
+// Triangular solves, in place, with the leading square of a column-major matrix.
+
+/// v ← L⁻¹v. Leading zeros of v cost nothing.
+void solve_lower(const Matrix& lower, Vector& v);
+/// The same for many columns. Rows of `lower` below its square are not read.
+void solve_lower(const Matrix& lower, Matrix& columns);
+/// v ← L⁻ᵀv.
+void solve_lower_transposed(const Matrix& lower, Vector& v);
+/// v ← R⁻¹v, on the first `size` entries.
+void solve_upper(const Matrix& upper, Index size, Vector& v);
+/// v ← R⁻ᵀv, on the first `size` entries.
+void solve_upper_transposed(const Matrix& upper, Index size, Vector& v);
+
+
+/// A Givens rotation.
+class Rotation {
+ public:
+  /// Rotates (a, b) to (‖(a, b)‖, 0) in place, and returns the rotation that did so.
+  static Rotation annihilate(double& a, double& b) {
+    double length = std::sqrt(a * a + b * b);
+    if (length < 1e-150 || length > 1e150) length = std::hypot(a, b);  // slow, but cannot overflow
+    if (length == 0) return {1, 0};
+    const Rotation rotation(a / length, b / length);
+    a = length;
+    b = 0;
+    return rotation;
+  }
+
+  void apply(double& a, double& b) const {
+    const double rotated = cosine_ * a + sine_ * b;
+    b = cosine_ * b - sine_ * a;
+    a = rotated;
+  }
+
+  /// Rotates two arrays that do not overlap.
+  void apply(double* __restrict a, double* __restrict b, Index size) const {
+    const Rotation local = *this;
+    for (Index i = 0; i < size; ++i) local.apply(a[i], b[i]);
+  }
+
+ private:
+  Rotation(double cosine, double sine) : cosine_(cosine), sine_(sine) {}
+
+  double cosine_;
+  double sine_;
+};
 
 }  // namespace talweg::detail

@@ -1,13 +1,43 @@
+/// The thin QR factorization of the active-set methods: computed for many columns at once by
+/// `CholeskyQr`, and then updated a column at a time.
 #pragma once
 
-#include "linalg/dense/cholesky_qr.hpp"
 #include "linalg/dense/dense_kernels.hpp"
-#include "linalg/dense/triangular.hpp"
 #include "support/arrays.hpp"
 
 namespace talweg::detail {
 
-/// The thin factors M = QR of an n × k matrix whose columns come and go, at O(nk) a change.
+/// Cholesky QR of M = L⁻¹Aᵀ, by way of its Gram matrix: RᵀR = MᵀM and Q = MR⁻¹.
+///
+/// All the work is in matrix products, which run several times faster than the matrix–vector
+/// products of Gram–Schmidt. QR = M holds to rounding, but ‖QᵀQ − I‖ ≈ ε·κ(M)², so the caller must
+/// refine what it solves.
+class CholeskyQr {
+ public:
+  /// Zeroed storage for A, which the caller fills.
+  Eigen::Block<Matrix> rows(Index count, Index length);
+
+  /// Factors the leading columns of M, up to the first that nearly depends on those before it, and
+  /// returns their number. That is 0 if Q proves too far from orthogonal.
+  Index factor(const Matrix& lower);
+
+  // Of the columns that were factored.
+  [[nodiscard]] auto q() const { return q_.topLeftCorner(length_, count_); }
+  /// Its upper triangle is R.
+  [[nodiscard]] auto r() const { return gram_.topLeftCorner(count_, count_).transpose(); }
+
+ private:
+  void factor_gram_matrix();
+  [[nodiscard]] double loss_of_orthogonality();
+
+  Index count_ = 0, length_ = 0;
+  Matrix rows_, gram_, q_;  // Mᵀ, Rᵀ and Q, each padded with rows of zeros
+  Vector probe_, image_;
+};
+
+
+/// The thin factors M = QR of an n × k matrix whose columns are added and removed, each in
+/// O(nk): by Gram–Schmidt with reorthogonalization, and by Givens rotations.
 ///
 /// A column enters in two steps. `propose` splits it as Qh + z with z orthogonal to Q, so that the
 /// caller can see whether it is independent; `accept` appends it. The split stays valid across
@@ -24,10 +54,10 @@ class UpdatedQr {
   void accept();
   void remove(Index position);
 
-  /// z, the part of the proposed column that M cannot reach.
+  /// z, the part of the proposed column that is orthogonal to the range of M.
   [[nodiscard]] const Vector& remainder() const { return remainder_; }
   [[nodiscard]] double remainder_norm() const { return remainder_norm_; }
-  /// The weights with which the columns of M make up the rest of the proposed column: R⁻¹h.
+  /// weights ← R⁻¹h, so that the proposed column is M·weights + z.
   void combination(Vector& weights) const;
 
   // Vectors over the columns use their first size() entries.

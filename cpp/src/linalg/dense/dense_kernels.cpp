@@ -1,17 +1,18 @@
-#include "linalg/dense/triangular.hpp"
+#include "linalg/dense/dense_kernels.hpp"
 
 #include <array>
+#include <cassert>
 
-#include "linalg/dense/dense_kernels.hpp"
 #include "support/checkpoint.hpp"
 
 namespace talweg::detail {
 
-// Each goes by groups of columns: a small triangle entry by entry, and a product for the rest. The
-// reciprocals do not wait for the solution, as divisions would.
+// Each solve is blocked: substitution in a small triangle, then a product for the rest. Multiplying
+// by 1/pivot keeps the slow division out of the chain of dependent operations.
 
 void solve_lower(const Matrix& lower, Vector& v) {
   const Index n = v.size();
+  assert(n <= lower.cols());
   Index first = 0;
   while (first < n && v[first] == 0) ++first;
   for (; first < n; first += column_group) {
@@ -36,6 +37,7 @@ void solve_lower(const Matrix& lower, Matrix& columns) {
 
 void solve_lower_transposed(const Matrix& lower, Vector& v) {
   const Index n = v.size();
+  assert(n <= lower.cols());
   for (Index end = n; end > 0; end -= column_group) {
     const Index first = std::max<Index>(end - column_group, 0);
     std::array<double, column_group> known{};
@@ -51,6 +53,7 @@ void solve_lower_transposed(const Matrix& lower, Vector& v) {
 }
 
 void solve_upper(const Matrix& upper, Index size, Vector& v) {
+  assert(size <= upper.cols() && size <= v.size());
   for (Index end = size; end > 0; end -= column_group) {
     const Index first = std::max<Index>(end - column_group, 0);
     for (Index j = end - 1; j >= first; --j) {
@@ -64,6 +67,7 @@ void solve_upper(const Matrix& upper, Index size, Vector& v) {
 }
 
 void solve_upper_transposed(const Matrix& upper, Index size, Vector& v) {
+  assert(size <= upper.cols() && size <= v.size());
   for (Index first = 0; first < size; first += column_group) {
     const Index end = std::min(first + column_group, size);
     std::array<double, column_group> known{};
