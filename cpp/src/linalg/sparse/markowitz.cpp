@@ -7,9 +7,9 @@
 namespace talweg::detail {
 namespace {
 
-constexpr double cancelled = 1e-15;
-// The search ends after so many lines that had a candidate.
-constexpr int max_lines = 4;
+constexpr double cancellation_tolerance = 1e-15;
+// Once it has a candidate, the pivot search looks at this many rows and columns at most.
+constexpr int max_searched_lines = 4;
 
 }  // namespace
 
@@ -39,12 +39,12 @@ void Markowitz::eliminate(const SparseLines& columns, int rows, const Thresholds
 // ---- Singletons
 
 void Markowitz::peel_column_singletons(const SparseLines& columns) {
-  waiting_.clear();
+  singletons_.clear();
   for (int j = 0; j < columns.size(); ++j) {
-    if (column_counts_[j] == 1) waiting_.push_back(j);
+    if (column_counts_[j] == 1) singletons_.push_back(j);
   }
-  for (std::size_t next = 0; next < waiting_.size(); ++next) {
-    const int j = waiting_[next];
+  for (std::size_t next = 0; next < singletons_.size(); ++next) {
+    const int j = singletons_[next];
     if (column_counts_[j] != 1) continue;
     const Entry pivot = *std::ranges::find_if(
         columns[j], [&](const Entry& entry) { return row_counts_[entry.index] != done; });
@@ -52,19 +52,19 @@ void Markowitz::peel_column_singletons(const SparseLines& columns) {
     for (const auto [k, value] : rows_[pivot.index]) {
       if (k == j) continue;
       upper.push(k, value);
-      if (--column_counts_[k] == 1) waiting_.push_back(k);
+      if (--column_counts_[k] == 1) singletons_.push_back(k);
     }
     record({pivot.index, j, pivot.value});
   }
 }
 
 void Markowitz::peel_row_singletons(const SparseLines& columns) {
-  waiting_.clear();
+  singletons_.clear();
   for (int i = 0; i < rows_.size(); ++i) {
-    if (row_counts_[i] == 1) waiting_.push_back(i);
+    if (row_counts_[i] == 1) singletons_.push_back(i);
   }
-  for (std::size_t next = 0; next < waiting_.size(); ++next) {
-    const int i = waiting_[next];
+  for (std::size_t next = 0; next < singletons_.size(); ++next) {
+    const int i = singletons_[next];
     if (row_counts_[i] != 1) continue;
     const Entry pivot = *std::ranges::find_if(
         rows_[i], [&](const Entry& entry) { return column_counts_[entry.index] != done; });
@@ -72,7 +72,7 @@ void Markowitz::peel_row_singletons(const SparseLines& columns) {
     for (const auto [k, value] : columns[pivot.index]) {
       if (k == i || row_counts_[k] == done) continue;
       lower.push(k, value / pivot.value);
-      if (--row_counts_[k] == 1) waiting_.push_back(k);
+      if (--row_counts_[k] == 1) singletons_.push_back(k);
     }
     record({i, pivot.index, pivot.value});
   }
@@ -87,7 +87,7 @@ void Markowitz::record(const Pivot& pivot) {
 
 // ---- The nucleus
 
-/// Returns how many pivots it may hold.
+/// Returns an upper bound on its rank.
 int Markowitz::gather_nucleus(const SparseLines& columns) {
   const int rows = rows_.size();
   const int taken = int(pivots.size());
@@ -139,7 +139,7 @@ Markowitz::Pivot Markowitz::choose_pivot() {
   int lines = 0;
   for (int count = 1; count <= max_count_; ++count) {
     const auto is_enough = [&] {
-      return best.row >= 0 && (++lines >= max_lines || min_fill <= (count - 1.0) * (count - 1));
+      return best.row >= 0 && (++lines >= max_searched_lines || min_fill <= (count - 1.0) * (count - 1));
     };
     for (int j = column_buckets_.first(count); j >= 0; j = column_buckets_.next(j)) {
       for (const auto [i, value] : columns_[j]) consider(i, j, value);
@@ -162,11 +162,11 @@ void Markowitz::pivot_on(const Pivot& pivot) {
   for (const auto [i, value] : columns_[pivot.column]) {
     rows_.take(i, pivot.column);
     if (i == pivot.row) continue;
-    if (std::abs(value) > cancelled) lower.push(i, multipliers_[i] = value / pivot.value);
+    if (std::abs(value) > cancellation_tolerance) lower.push(i, multipliers_[i] = value / pivot.value);
   }
   for (const Entry& entry : rows_[pivot.row]) {
     const double top = columns_.take(entry.index, pivot.row);
-    if (std::abs(top) > cancelled) upper.push(entry.index, top);
+    if (std::abs(top) > cancellation_tolerance) upper.push(entry.index, top);
   }
   record(pivot);
 
@@ -184,7 +184,7 @@ void Markowitz::pivot_on(const Pivot& pivot) {
   }
 }
 
-/// Subtracts `top` times the multipliers.
+/// column ← column − top·multipliers, where `top` is its entry in the pivot row.
 void Markowitz::update_column(int column, double top) {
   double largest = 0;
   for (auto& [i, value] : columns_[column]) {

@@ -1,8 +1,9 @@
 /// Sparse Gaussian elimination, which reveals the rank of a matrix of any shape.
 ///
-/// Singletons go first, as they cause no fill and make up most of a simplex basis. In the rest,
-/// each pivot has a low product of its row's and its column's counts (Markowitz), among the entries
-/// that are not small in their column.
+/// Singletons go first, as they cause no fill and make up most of a simplex basis. In the
+/// remaining nucleus, each pivot has a low Markowitz count (rᵢ − 1)(cⱼ − 1), where rᵢ and cⱼ count
+/// the entries of its row and column, and passes the threshold test |aᵢⱼ| ≥ u·maxₖ|aₖⱼ|. See Suhl and
+/// Suhl, Computing sparse LU factorizations for large-scale linear programming bases (1990).
 #pragma once
 
 #include <vector>
@@ -18,9 +19,9 @@ class Markowitz {
     double value;
   };
 
-  /// The least size of a pivot.
+  /// Lower bounds on the magnitude of a pivot.
   struct Thresholds {
-    double relative = 0.1;  ///< to the largest entry in its column
+    double relative = 0.1;  ///< u: to the largest entry in its column
     double absolute = 1e-10;
   };
 
@@ -35,7 +36,7 @@ class Markowitz {
   double work = 0;
 
  private:
-  /// The lines that have each count.
+  /// Doubly linked lists of the rows or columns, by their number of entries.
   class Buckets {
    public:
     void reset(int lines, int max_count);
@@ -62,7 +63,7 @@ class Markowitz {
   static constexpr int done = -1;
   Thresholds thresholds_;
   std::vector<int> row_counts_, column_counts_;  // while peeling; `done` once pivoted
-  std::vector<int> waiting_;
+  std::vector<int> singletons_;
   SparseLines rows_;     // in the nucleus, only their pattern
   SparseLines columns_;  // of the nucleus
   Buckets row_buckets_, column_buckets_;

@@ -20,4 +20,21 @@ SparseMatrix upper_saddle_matrix(const SparseMatrix& E, const SparseMatrix& A_tr
   return upper;
 }
 
+bool refill_saddle_matrix(const SparseMatrix& E, const SparseMatrix& A_transposed,
+                          SparseMatrix& upper) {
+  const Index n = E.cols();
+  if (upper.cols() != n + A_transposed.cols()) return false;
+  upper.coeffs().setZero();
+  for (Index j = 0; j < upper.cols(); ++j) {
+    SparseMatrix::InnerIterator target(upper, j);
+    SparseMatrix::InnerIterator entry(j < n ? E : A_transposed, j < n ? j : j - n);
+    for (; entry && entry.row() <= j; ++entry) {
+      while (target.row() < entry.row()) ++target;  // stops at the diagonal, if not before
+      if (target.row() != entry.row()) return false;
+      target.valueRef() = entry.value();
+    }
+  }
+  return true;
+}
+
 }  // namespace talweg::detail

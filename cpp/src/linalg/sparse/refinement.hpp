@@ -7,9 +7,9 @@ namespace talweg::detail {
 /// Iterative refinement: solves Kx = b with the factors of a matrix near K.
 class Refinement {
  public:
-  /// `solve(v)` applies the factors in place, and `subtract_product(x, v)` sets v ← v − Kx. It goes
-  /// on until each residual is within what is `allowed`, or they stop falling, and returns the
-  /// largest ratio of the two. With `allowed` empty it only solves.
+  /// `solve(v)` applies the factors in place, and `subtract_product(x, v)` sets v ← v − Kx. Returns
+  /// the error maxᵢ |b − Kx|ᵢ/allowedᵢ, once that is at most 1 or has stopped falling. With `allowed`
+  /// empty it solves once, and returns 0.
   template <class Solve, class SubtractProduct>
   double run(const Solve& solve, const SubtractProduct& subtract_product, const Vector& b,
              const Vector& allowed, Vector& x) {
@@ -38,7 +38,7 @@ class Refinement {
 
  private:
   static constexpr int max_steps = 8;
-  // A step that gains less than this factor is the last.
+  // A step that divides the error by less than this is the last.
   static constexpr double min_gain = 3;
 
   Vector residual_, candidate_;

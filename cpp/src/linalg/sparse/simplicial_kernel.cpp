@@ -1,35 +1,36 @@
 #include <numeric>
 #include <utility>
 
-#include "linalg/sparse/ldl_kernel.hpp"
+#include "linalg/sparse/sparse_ldl.hpp"
 #include "support/checkpoint.hpp"
 
 namespace talweg::detail {
 namespace {
 
-/// Row k of L solves a triangular system with the rows above it.
+/// Up-looking LDLᵀ: row k of L comes from a sparse triangular solve with the rows above it.
 class SimplicialKernel final : public LdlKernel {
  public:
-  explicit SimplicialKernel(const Elimination& shape)
-      : shape_(shape),
-        n_(shape.size()),
+  explicit SimplicialKernel(const SymbolicAnalysis& analysis)
+      : analysis_(analysis),
+        n_(analysis.size()),
         column_starts_(n_ + 1, 0),
         row_starts_(n_ + 1, 0),
         work_(Vector::Zero(n_)),
         inverse_diagonal_(n_) {
-    std::partial_sum(shape.counts.begin(), shape.counts.end(), column_starts_.begin() + 1);
+    std::partial_sum(analysis.counts.begin(), analysis.counts.end(), column_starts_.begin() + 1);
     rows_.resize(column_starts_.back());
     columns_.resize(column_starts_.back());
     values_.resize(column_starts_.back());
     list_entries();
   }
 
-  void factor(const double* values, Pivots& pivots, Vector& diagonal) override {
+  Index factor(const double* values, const PivotRule& rule, Vector& diagonal) override {
+    Index repairs = 0;
     work_.setZero();
     filled_ = column_starts_;
     for (int k = 0; k < n_; ++k) {
-      for (int p = shape_.starts[k]; p < shape_.starts[k + 1]; ++p) {
-        work_[shape_.rows[p]] = values[shape_.sources[p]];
+      for (int p = analysis_.starts[k]; p < analysis_.starts[k + 1]; ++p) {
+        work_[analysis_.rows[p]] = values[analysis_.sources[p]];
       }
       double pivot = std::exchange(work_[k], 0);
       for (int q = row_starts_[k]; q < row_starts_[k + 1]; ++q) {
@@ -40,10 +41,11 @@ class SimplicialKernel final : public LdlKernel {
         values_[place] = entry * inverse_diagonal_[j];
         pivot -= values_[place] * entry;
       }
-      diagonal[k] = pivots.checked(k, pivot);
+      diagonal[k] = rule.apply(k, pivot, repairs);
       inverse_diagonal_[k] = 1 / diagonal[k];
-      if (k % 1024 == 0) checkpoint(Index(shape_.operations * std::min(1.0, 1024.0 / n_)));
+      if (k % 1024 == 0) checkpoint(Index(analysis_.operations * std::min(1.0, 1024.0 / n_)));
     }
+    return repairs;
   }
 
   void solve(Vector& v) override {
@@ -64,15 +66,15 @@ class SimplicialKernel final : public LdlKernel {
   }
 
  private:
-  /// Lists the entries of L by columns, and from those by rows.
+  /// Lists the pattern of L by columns, and from that by rows.
   void list_entries() {
     filled_ = column_starts_;
     std::vector<int> last_visit(n_, -1);
     for (int k = 0; k < n_; ++k) {
       last_visit[k] = k;
       row_starts_[k + 1] = row_starts_[k];
-      for (int p = shape_.starts[k]; p < shape_.starts[k + 1]; ++p) {
-        for (int j = shape_.rows[p]; last_visit[j] != k; j = shape_.parent[j]) {
+      for (int p = analysis_.starts[k]; p < analysis_.starts[k + 1]; ++p) {
+        for (int j = analysis_.rows[p]; last_visit[j] != k; j = analysis_.parent[j]) {
           last_visit[j] = k;
           rows_[filled_[j]++] = k;
           ++row_starts_[k + 1];
@@ -86,7 +88,7 @@ class SimplicialKernel final : public LdlKernel {
     }
   }
 
-  const Elimination& shape_;
+  const SymbolicAnalysis& analysis_;
   int n_;
   std::vector<int> column_starts_, rows_;
   std::vector<double> values_;
@@ -97,8 +99,8 @@ class SimplicialKernel final : public LdlKernel {
 
 }  // namespace
 
-std::unique_ptr<LdlKernel> make_simplicial_kernel(const Elimination& elimination) {
-  return std::make_unique<SimplicialKernel>(elimination);
+std::unique_ptr<LdlKernel> make_simplicial_kernel(const SymbolicAnalysis& analysis) {
+  return std::make_unique<SimplicialKernel>(analysis);
 }
 
 }  // namespace talweg::detail

@@ -1,48 +1,62 @@
 #include "linalg/sparse/sparse_ldl.hpp"
 
+#include <cassert>
+#include <utility>
+
 namespace talweg::detail {
 namespace {
 
-// Operations for each entry of L, from which on dense blocks pay.
+// The supernodal kernel is the faster above this many operations per entry of L.
 constexpr double supernodal_density = 40;
 
 }  // namespace
 
+SparseLdl::SparseLdl(PivotRule rule, Kernel kernel)
+    : choice_(kernel), signs_(rule.signs), rule_(std::move(rule)) {}
+
 SparseLdl::SparseLdl(const SparseMatrix& upper, const Vector& signs, Kernel kernel)
-    : shape_(upper),
-      pivots_{.signs = signs(shape_.order)},
-      diagonal_(signs.size()),
-      permuted_(signs.size()) {
-  const bool is_supernodal = kernel == Kernel::automatic
-                                 ? shape_.operations > supernodal_density * shape_.entries
-                                 : kernel == Kernel::supernodal;
-  kernel_ = is_supernodal ? make_supernodal_kernel(shape_) : make_simplicial_kernel(shape_);
+    : SparseLdl(PivotRule{.signs = signs}, kernel) {
+  analyse(upper, amd_ordering(upper));
+}
+
+void SparseLdl::analyse(const SparseMatrix& upper, Ordering ordering) {
+  assert(signs_.size() == upper.cols());
+  kernel_.reset();
+  is_factored_ = false;
+  analysis_ = SymbolicAnalysis(upper, std::move(ordering));
+  rule_.signs = signs_(analysis_.order);
+  diagonal_.resize(analysis_.size());
+  permuted_.resize(analysis_.size());
+  const bool is_supernodal = choice_ == Kernel::automatic
+                                 ? analysis_.operations > supernodal_density * analysis_.entries
+                                 : choice_ == Kernel::supernodal;
+  kernel_ = is_supernodal ? make_supernodal_kernel(analysis_) : make_simplicial_kernel(analysis_);
+}
+
+Inertia SparseLdl::factor(const SparseMatrix& upper) {
+  assert(kernel_ && upper.isCompressed() && upper.nonZeros() == std::ssize(analysis_.sources));
+  is_factored_ = false;
+  const Index repairs = kernel_->factor(upper.valuePtr(), rule_, diagonal_);
+  is_factored_ = true;
+  // By Sylvester's law of inertia, D has as many eigenvalues of each sign as LDLᵀ.
+  return {.positive = (diagonal_.array() > 0).count(),
+          .negative = (diagonal_.array() < 0).count(),
+          .repaired = repairs};
 }
 
 Inertia SparseLdl::factor(const SparseMatrix& upper, double threshold, double replacement) {
-  pivots_.threshold = threshold;
-  pivots_.replacement = replacement;
-  pivots_.repairs = 0;
-  kernel_->factor(upper.valuePtr(), pivots_, diagonal_);
-  return {.positive = (diagonal_.array() > 0).count(),
-          .negative = (diagonal_.array() < 0).count(),
-          .repaired = pivots_.repairs};
+  rule_.threshold = threshold;
+  rule_.replacement = replacement;
+  return factor(upper);
 }
 
 void SparseLdl::solve(Vector& v) {
-  for (int k = 0; k < shape_.size(); ++k) permuted_[k] = v[shape_.order[k]];
+  assert(is_factored_ && v.size() == analysis_.size());
+  for (int k = 0; k < analysis_.size(); ++k) permuted_[k] = v[analysis_.order[k]];
   kernel_->solve(permuted_);
   permuted_.array() /= diagonal_.array();
   kernel_->solve_transposed(permuted_);
-  for (int k = 0; k < shape_.size(); ++k) v[shape_.order[k]] = permuted_[k];
-}
-
-double SparseLdl::solve_refined(const SparseMatrix& upper, const Vector& b, const Vector& allowed,
-                                Vector& x) {
-  const auto subtract_product = [&](const Vector& point, Vector& v) {
-    v.noalias() -= upper.selfadjointView<Eigen::Upper>() * point;
-  };
-  return refinement_.run([this](Vector& v) { solve(v); }, subtract_product, b, allowed, x);
+  for (int k = 0; k < analysis_.size(); ++k) v[analysis_.order[k]] = permuted_[k];
 }
 
 }  // namespace talweg::detail

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <algorithm>
+#include <cassert>
 #include <span>
 #include <utility>
 #include <vector>
@@ -15,12 +16,12 @@ struct Entry {
   double value;
 };
 
-/// The rows or the columns of a matrix, each with its entries in no order. Whatever adds an entry
-/// voids every span.
+/// The rows or the columns of a matrix, each with its entries in no order. Adding an entry
+/// invalidates every span.
 class SparseLines {
  public:
   [[nodiscard]] int size() const { return int(lines_.size()); }
-  /// Counts spare room too.
+  /// The number of entries, spare capacity included.
   [[nodiscard]] int stored() const { return int(entries_.size()); }
   [[nodiscard]] int count(int line) const { return lines_[line].count; }
   std::span<const Entry> operator[](int line) const {
@@ -39,7 +40,7 @@ class SparseLines {
   /// Lines are built in order: push the entries of one, and then close it.
   void push(int index, double value) { entries_.push_back({index, value}); }
   void close_line(int spare = 0) {
-    lines_.push_back({.start = open_, .count = stored() - open_, .room = stored() - open_ + spare});
+    lines_.push_back({.start = open_, .count = stored() - open_, .capacity = stored() - open_ + spare});
     entries_.resize(entries_.size() + spare);
     open_ = stored();
   }
@@ -47,22 +48,22 @@ class SparseLines {
   /// Adds to a closed line, which moves to the end when it is full.
   void append(int line, Entry entry) {
     Line& place = lines_[line];
-    if (place.count == place.room) {
-      place.room = 2 * place.count + 4;
-      entries_.resize(entries_.size() + place.room);
+    if (place.count == place.capacity) {
+      place.capacity = 2 * place.count + 4;
+      entries_.resize(entries_.size() + place.capacity);
       std::copy_n(entries_.begin() + place.start, place.count, entries_.begin() + open_);
       place.start = std::exchange(open_, stored());
     }
     entries_[place.start + place.count++] = entry;
   }
 
-  /// The entry must be there.
   Entry& find(int line, int index) {
+    assert(std::ranges::count((*this)[line], index, &Entry::index) > 0);
     Entry* entry = entries_.data() + lines_[line].start;
     while (entry->index != index) ++entry;
     return *entry;
   }
-  /// Removes an entry that is there, and returns its value.
+  /// Removes an entry, and returns its value.
   double take(int line, int index) {
     Entry& entry = find(line, index);
     return std::exchange(entry, entries_[lines_[line].start + --lines_[line].count]).value;
@@ -74,14 +75,14 @@ class SparseLines {
     return (*this)[line];
   }
 
-  /// Becomes the `count` lines that cross those of `other`, each with some spare room.
+  /// Becomes the transpose of `other`: `count` lines, each with capacity for `spare` more entries.
   void transpose(const SparseLines& other, int count, int spare = 0) {
-    lines_.assign(count, {.start = 0, .count = 0, .room = spare});
+    lines_.assign(count, {.start = 0, .count = 0, .capacity = spare});
     for (int k = 0; k < other.size(); ++k) {
-      for (const Entry& entry : other[k]) ++lines_[entry.index].room;
+      for (const Entry& entry : other[k]) ++lines_[entry.index].capacity;
     }
     open_ = 0;
-    for (Line& line : lines_) line.start = std::exchange(open_, open_ + line.room);
+    for (Line& line : lines_) line.start = std::exchange(open_, open_ + line.capacity);
     entries_.resize(open_);
     for (int k = 0; k < other.size(); ++k) {
       for (const auto [i, value] : other[k])
@@ -109,7 +110,7 @@ class SparseLines {
 
  private:
   struct Line {
-    int start, count, room;
+    int start, count, capacity;
   };
 
   std::vector<Line> lines_;
@@ -117,7 +118,7 @@ class SparseLines {
   int open_ = 0;  // where the next line starts
 };
 
-/// A vector at full length, with a list of the places where it may be nonzero.
+/// A dense vector with a list of the indices where it may be nonzero.
 class IndexedVector {
  public:
   explicit IndexedVector(int size) : values_(Vector::Zero(size)) {}
@@ -130,7 +131,7 @@ class IndexedVector {
     for (const int i : support_) values_[i] = 0;
     support_.clear();
   }
-  /// For a place that is not listed, and a value that is not zero.
+  /// For an index that is not listed, and a value that is not zero.
   void insert(int i, double value) {
     support_.push_back(i);
     values_[i] = value;
@@ -150,8 +151,8 @@ class IndexedVector {
     return sum;
   }
 
-  /// A running mean of how many entries the solves that end here have had.
-  double usual_count = 0;
+  /// A running mean of the number of nonzeros in the results that `SparseLu` has put here.
+  double mean_count = 0;
 
  private:
   Vector values_;

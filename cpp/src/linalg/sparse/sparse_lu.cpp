@@ -1,15 +1,16 @@
 #include "linalg/sparse/sparse_lu.hpp"
 
 #include <bit>
+#include <cassert>
 #include <cmath>
 
 namespace talweg::detail {
 namespace {
 
-constexpr double negligible = 1e-14;
+constexpr double drop_tolerance = 1e-14;
 constexpr int max_updates = 1000;
-// Results denser than this are not worth marking.
-constexpr double sparse_share = 0.15;
+// A solve is hypersparse if its input and the recent results have a density below this.
+constexpr double hypersparse_density = 0.15;
 
 }  // namespace
 
@@ -51,7 +52,7 @@ bool SparseLu::factor(std::span<const int> chosen, double min_pivot) {
   retired_.clear();
 
   const double entries = L_rows_.stored() + U_columns_.stored();
-  // It includes what the caller does to start afresh. The weights are fitted to timings.
+  // It includes what the caller recomputes after a factorization. The weights are fitted to timings.
   factor_work_ = 30 * (entries + rows_) + 4 * markowitz_.work + 2 * columns_.stored();
   work_ += factor_work_;
   update_work_ = update_entries_ = 0;
@@ -84,8 +85,10 @@ std::vector<int> SparseLu::basis() const {
   return columns;
 }
 
-// The leaving row of U, moved to the end, is cleared by the rows that were below it.
+// The spike becomes the last column of U. The leaving row moves to the end too, and is eliminated
+// with the rows that were below it, which gives a row eta.
 void SparseLu::replace(int leaving, int entering, double pivot) {
+  assert(contains(leaving) && updates() < max_updates);
   const int old_slot = std::exchange(slot_of_column_[leaving], -1);
   const int new_slot = slot_of_column_[entering] = rows_ + updates();
   const double old_inverse = std::exchange(inverse_pivots_[old_slot], 0);
@@ -118,27 +121,27 @@ bool SparseLu::needs_refactoring() const {
 
 void SparseLu::begin_solve(const IndexedVector& v, const std::vector<int>& slots,
                            IndexedVector& result) {
-  result.usual_count += 0.1 * (double(result.support().size()) - result.usual_count);
-  is_sparse_ = std::max(result.usual_count, double(v.support().size())) < sparse_share * rows_;
+  result.mean_count += 0.1 * (double(result.support().size()) - result.mean_count);
+  is_hypersparse_ = std::max(result.mean_count, double(v.support().size())) < hypersparse_density * rows_;
   for (const int i : v.support()) {
     values_[slots[i]] = v[i];
-    if (is_sparse_) mark(slots[i]);
+    if (is_hypersparse_) mark(slots[i]);
   }
   result.clear();
   update_work_ += update_entries_;
-  work_ += update_entries_ + (is_sparse_ ? 0 : 2 * rows_);
+  work_ += update_entries_ + (is_hypersparse_ ? 0 : 2 * rows_);
 }
 
-/// A triangular solve. `settle(slot, value)` says what multiple of the slot's line to subtract, and
-/// may change the slot. A forward sweep keeps the marks, and a backward one spends them.
-template <bool IsForward, class Settle>
-void SparseLu::sweep(const SparseLines& lines, const Settle& settle) {
+/// A triangular solve. `finish(slot, value)` says what multiple of the slot's line to subtract, and
+/// may change the slot. A forward sweep keeps the marks, and a backward one clears them.
+template <bool IsForward, class Finish>
+void SparseLu::sweep(const SparseLines& lines, const Finish& finish) {
   double* const values = values_.data();
   std::size_t count = 0;
   const auto visit = [&](int slot, auto is_marking) {
     const double value = std::exchange(values[slot], 0);
-    if (std::abs(value) <= negligible) return;
-    const double multiple = settle(slot, value);
+    if (std::abs(value) <= drop_tolerance) return;
+    const double multiple = finish(slot, value);
     if (multiple == 0) return;
     count += lines.count(slot) + 4;
     for (const auto [i, entry] : lines[slot]) {
@@ -149,7 +152,7 @@ void SparseLu::sweep(const SparseLines& lines, const Settle& settle) {
 
   const int slots = lines.size();
   const int words = (slots + 63) / 64;
-  if (!is_sparse_) {
+  if (!is_hypersparse_) {
     for (int k = 0; k < slots; ++k) visit(IsForward ? k : slots - 1 - k, std::false_type());
   } else if constexpr (IsForward) {
     for (int word = 0; word < words; ++word) {
@@ -203,7 +206,7 @@ void SparseLu::apply_updates() {
   for (int k = 0; k < updates(); ++k) {
     const double sum = std::exchange(values_[retired_[k]], 0) + dot(updates_[k], values_);
     values_[rows_ + k] = sum;
-    if (is_sparse_ && sum != 0) mark(rows_ + k);
+    if (is_hypersparse_ && sum != 0) mark(rows_ + k);
   }
 }
 
@@ -213,20 +216,20 @@ void SparseLu::apply_updates_transposed() {
     if (value == 0) continue;
     values_[retired_[k]] = value;
     for (const auto [slot, entry] : updates_[k]) values_[slot] += value * entry;
-    if (!is_sparse_) continue;
+    if (!is_hypersparse_) continue;
     mark(retired_[k]);
     for (const Entry& entry : updates_[k]) mark(entry.index);
   }
 }
 
-/// Before the solve with U, the vector under way is the column that an update puts into U.
+/// The spike is the work vector just before the solve with U: the column that an update puts in U.
 void SparseLu::keep_spike() {
   spike_.clear();
   const auto keep = [&](int slot) {
-    if (std::abs(values_[slot]) > negligible) spike_.push_back({slot, values_[slot]});
+    if (std::abs(values_[slot]) > drop_tolerance) spike_.push_back({slot, values_[slot]});
   };
-  for (int slot = 0; !is_sparse_ && slot < U_columns_.size(); ++slot) keep(slot);
-  for (int word = 0; is_sparse_ && 64 * word < U_columns_.size(); ++word) {
+  for (int slot = 0; !is_hypersparse_ && slot < U_columns_.size(); ++slot) keep(slot);
+  for (int word = 0; is_hypersparse_ && 64 * word < U_columns_.size(); ++word) {
     for (auto left = marks_[word]; left != 0; left &= left - 1)
       keep(64 * word + std::countr_zero(left));
   }

@@ -1,10 +1,11 @@
-/// The LU factors of a square matrix B whose columns are chosen from a larger one, with Forrest and
-/// Tomlin's update when one is replaced.
+/// The LU factors of a basis B, whose columns are chosen from a larger matrix, with the
+/// Forrest–Tomlin update when one is replaced: Forrest and Tomlin, Updated triangular factors of the
+/// basis to maintain sparsity in the product form simplex method (1972).
 ///
 /// Vectors are indexed by row, or by the number that a column has in the larger matrix. Inside,
 /// each pivot has a *slot*, in whose order L and U are triangular. An update retires a slot and
-/// opens a new last one, so nothing is ever moved or deleted. A bitmap of the slots in use lets a
-/// solve with a sparse result skip the others.
+/// opens a new last one, so nothing is ever moved or deleted. A hypersparse solve keeps a
+/// bitmap of the slots that may be nonzero, and skips the others.
 #pragma once
 
 #include <cstdint>
@@ -18,25 +19,26 @@ class SparseLu {
   /// Whether a solve is one of the two that prepare `replace`.
   enum class Use : std::uint8_t { plain, for_update };
 
-  /// `columns` must outlive it. The last `rows` of them are those of the identity.
+  /// Keeps a reference to `columns`. The last `rows` of them are those of the identity.
   SparseLu(const SparseLines& columns, int rows);
+  SparseLu(const SparseLines&&, int) = delete;
 
   /// Factors as many of the chosen columns as are independent, and completes them from the
-  /// identity. Returns whether B is just what was chosen.
+  /// identity. Returns whether B consists of exactly the chosen columns.
   bool factor(std::span<const int> chosen, double min_pivot = Markowitz::Thresholds().absolute);
-  /// Trades sparsity for accuracy in later factorizations.
+  /// Raises the threshold for pivots, which trades sparsity for accuracy in later factorizations.
   void tighten() { threshold_ = std::min(3 * threshold_, 0.9); }
 
   [[nodiscard]] bool contains(int column) const { return slot_of_column_[column] >= 0; }
   /// The columns of B.
   [[nodiscard]] std::vector<int> basis() const;
 
-  /// result ← B⁻¹v.
+  /// FTRAN: result ← B⁻¹v.
   void solve(const IndexedVector& v, IndexedVector& result, Use use = Use::plain);
-  /// result ← B⁻ᵀv.
+  /// BTRAN: result ← B⁻ᵀv.
   void solve_transposed(const IndexedVector& v, IndexedVector& result, Use use = Use::plain);
-  /// It must have solved for the entering column, and transposed for the unit vector of the leaving
-  /// one. `pivot` is the leaving column's entry in the first result.
+  /// The Forrest–Tomlin update. It needs two solves `for_update` first: FTRAN of the entering column,
+  /// and BTRAN of the leaving one's unit vector. `pivot` is the leaving column's entry in the former.
   void replace(int leaving, int entering, double pivot);
 
   [[nodiscard]] int updates() const { return updates_.size(); }
@@ -49,8 +51,8 @@ class SparseLu {
   void assign_slots(std::span<const int> chosen);
   void begin_solve(const IndexedVector& v, const std::vector<int>& slots, IndexedVector& result);
   void mark(int slot) { marks_[slot / 64] |= std::uint64_t{1} << (slot % 64); }
-  template <bool IsForward, class Settle>
-  void sweep(const SparseLines& lines, const Settle& settle);
+  template <bool IsForward, class Finish>
+  void sweep(const SparseLines& lines, const Finish& finish);
   void apply_updates();
   void apply_updates_transposed();
   void keep_spike();
@@ -65,15 +67,15 @@ class SparseLu {
   std::vector<int> slot_of_column_, column_of_slot_;  // −1 for none
   std::vector<double> inverse_pivots_;                // 0 in a retired slot
   SparseLines L_columns_, L_rows_, U_columns_, U_rows_;
-  // Update k makes slot `rows_` + k this combination of earlier ones, in place of a retired one.
+  // The row etas: slot `rows_` + k is slot `retired_[k]` plus the combination of others in line k.
   SparseLines updates_;
   std::vector<int> retired_;
   std::vector<Entry> spike_, row_;  // of U, for the next update
 
-  // The vector under way.
+  // The work vector of a solve, by slot.
   Vector values_;
   std::vector<std::uint64_t> marks_;
-  bool is_sparse_ = true;
+  bool is_hypersparse_ = true;
 
   double work_ = 0;
   double factor_work_ = 0;

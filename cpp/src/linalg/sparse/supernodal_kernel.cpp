@@ -3,14 +3,14 @@
 #include <ranges>
 #include <utility>
 
-#include "linalg/sparse/ldl_kernel.hpp"
+#include "linalg/sparse/sparse_ldl.hpp"
 #include "support/checkpoint.hpp"
 
 namespace talweg::detail {
 namespace {
 
 // Blocks of this size fit the cache, and Eigen multiplies them without touching the heap.
-constexpr int widest = 64;
+constexpr int max_supernode_width = 64;
 constexpr int max_block_rows = 192;
 // A product of fewer multiplications is faster in plain loops than through Eigen's packing.
 constexpr int min_blocked_work = 2000;
@@ -18,7 +18,7 @@ constexpr int strip_width = 16;
 
 using Panel = Eigen::Map<Matrix>;
 
-/// Neighbouring columns of L, stored as one dense panel over the rows that any of them has.
+/// Consecutive columns of L, stored as one dense panel over the union of their rows.
 struct Supernode {
   int first = 0;
   int width = 0;
@@ -34,34 +34,37 @@ struct Supernode {
   [[nodiscard]] int height() const { return int(rows.size()); }
 };
 
-/// Each panel gathers the updates of those before it, and is then factored as a dense matrix.
+/// Left-looking supernodal LDLᵀ: each panel gathers the updates of its descendants, and is then
+/// factored as a dense matrix.
 class SupernodalKernel final : public LdlKernel {
  public:
-  explicit SupernodalKernel(const Elimination& shape)
-      : shape_(shape),
-        owner_(shape.size()),
-        place_(shape.size()),
-        scaled_(widest, widest),
-        product_(max_block_rows, widest),
-        work_(shape.size()) {
-    group_columns();
+  explicit SupernodalKernel(const SymbolicAnalysis& analysis)
+      : analysis_(analysis),
+        owner_(analysis.size()),
+        place_(analysis.size()),
+        scaled_(max_supernode_width, max_supernode_width),
+        product_(max_block_rows, max_supernode_width),
+        work_(analysis.size()) {
+    find_supernodes();
     list_rows();
-    plan();
+    plan_assembly();
   }
 
-  void factor(const double* values, Pivots& pivots, Vector& diagonal) override {
+  Index factor(const double* values, const PivotRule& rule, Vector& diagonal) override {
     for (const Supernode& node : nodes_) {
-      checkpoint(panel(node).size());  // the first touch of a huge factor takes seconds
+      checkpoint(panel(node).size());  // the page faults of a huge factor take seconds
       panel(node).setZero();
     }
     for (std::size_t p = 0; p < targets_.size(); ++p)
-      values_[targets_[p]] = values[shape_.sources[p]];
+      values_[targets_[p]] = values[analysis_.sources[p]];
+    Index repairs = 0;
     for (const Supernode& node : nodes_) {
       for (int i = 0; i < node.height(); ++i) place_[node.rows[i]] = i;
       for (const Supernode::Update& update : node.updates) apply(update, node, diagonal);
-      factor_panel(node, pivots, diagonal);
+      factor_panel(node, rule, diagonal, repairs);
       checkpoint(Index(node.width) * node.height() * node.height());
     }
+    return repairs;
   }
 
   void solve(Vector& v) override {
@@ -94,15 +97,16 @@ class SupernodalKernel final : public LdlKernel {
 
   // ---- Analysis
 
-  /// A column joins its child's panel unless that would store too many zeros.
-  void group_columns() {
+  /// Relaxed supernodes: a column joins its child's panel while the explicit zeros number at most
+  /// 16 plus about 15% of the panel.
+  void find_supernodes() {
     double zeros = 0;
-    for (int j = 0; j < shape_.size(); ++j) {
-      bool joins = j > 0 && shape_.parent[j - 1] == j && nodes_.back().width < widest;
+    for (int j = 0; j < analysis_.size(); ++j) {
+      bool joins = j > 0 && analysis_.parent[j - 1] == j && nodes_.back().width < max_supernode_width;
       if (joins) {
         const double width = nodes_.back().width;
-        zeros += width * (shape_.counts[j] + 1 - shape_.counts[j - 1]);
-        joins = zeros <= 16 + 0.15 * width * (shape_.counts[j] + 0.5 * width);
+        zeros += width * (analysis_.counts[j] + 1 - analysis_.counts[j - 1]);
+        joins = zeros <= 16 + 0.15 * width * (analysis_.counts[j] + 0.5 * width);
       }
       if (!joins) {
         nodes_.emplace_back().first = j;
@@ -115,21 +119,21 @@ class SupernodalKernel final : public LdlKernel {
 
   void list_rows() {
     for (Supernode& node : nodes_) {
-      node.rows.reserve(node.width + shape_.counts[node.first + node.width - 1]);
+      node.rows.reserve(node.width + analysis_.counts[node.first + node.width - 1]);
     }
-    for (int k = 0; k < shape_.size(); ++k) {
+    for (int k = 0; k < analysis_.size(); ++k) {
       nodes_[owner_[k]].rows.push_back(k);
-      for (int p = shape_.starts[k]; p < shape_.starts[k + 1]; ++p) {
-        for (Supernode* node = &nodes_[owner_[shape_.rows[p]]]; node->rows.back() != k;) {
+      for (int p = analysis_.starts[k]; p < analysis_.starts[k + 1]; ++p) {
+        for (Supernode* node = &nodes_[owner_[analysis_.rows[p]]]; node->rows.back() != k;) {
           node->rows.push_back(k);
-          node = &nodes_[owner_[shape_.parent[node->first + node->width - 1]]];
+          node = &nodes_[owner_[analysis_.parent[node->first + node->width - 1]]];
         }
       }
     }
   }
 
   /// Lays out the panels, and notes where each entry of the matrix and each update goes.
-  void plan() {
+  void plan_assembly() {
     Index size = 0;
     for (int source = 0; Supernode& node : nodes_) {
       node.offset = std::exchange(size, size + Index(node.height()) * node.width);
@@ -142,11 +146,11 @@ class SupernodalKernel final : public LdlKernel {
     }
     values_.resize(size);
 
-    targets_.reserve(shape_.rows.size());
+    targets_.reserve(analysis_.rows.size());
     std::vector<int> cursor(nodes_.size(), 0);  // each panel meets its rows in ascending order
-    for (int k = 0; k < shape_.size(); ++k) {
-      for (int p = shape_.starts[k]; p < shape_.starts[k + 1]; ++p) {
-        const int j = shape_.rows[p];
+    for (int k = 0; k < analysis_.size(); ++k) {
+      for (int p = analysis_.starts[k]; p < analysis_.starts[k + 1]; ++p) {
+        const int j = analysis_.rows[p];
         const Supernode& node = nodes_[owner_[j]];
         int& row = cursor[owner_[j]];
         while (node.rows[row] < k) ++row;
@@ -155,7 +159,7 @@ class SupernodalKernel final : public LdlKernel {
     }
   }
 
-  // ---- Arithmetic
+  // ---- Numerical factorization
 
   /// target ← target − (source's rows from `begin` on)·D·(its rows from `begin` to `end`)ᵀ.
   void apply(const Supernode::Update& update, const Supernode& target, const Vector& diagonal) {
@@ -211,8 +215,8 @@ class SupernodalKernel final : public LdlKernel {
     for (Index i = first; i < count; ++i) column[places[i]] -= sum[i];
   }
 
-  /// In strips, each of which first gathers the updates of those before it.
-  void factor_panel(const Supernode& node, Pivots& pivots, Vector& diagonal) {
+  /// Dense LDLᵀ of the panel, left-looking in strips of columns.
+  void factor_panel(const Supernode& node, const PivotRule& rule, Vector& diagonal, Index& repairs) {
     Panel L = panel(node);
     auto d = diagonal.segment(node.first, node.width);
     for (int done = 0; done < node.width; done += strip_width) {
@@ -226,13 +230,13 @@ class SupernodalKernel final : public LdlKernel {
       for (int j = done; j < done + width; ++j) {
         auto column = L.col(j).tail(node.height() - j);
         for (int i = done; i < j; ++i) column -= (d[i] * L(j, i)) * L.col(i).tail(column.size());
-        d[j] = pivots.checked(node.first + j, column[0]);
+        d[j] = rule.apply(node.first + j, column[0], repairs);
         column *= 1 / d[j];
       }
     }
   }
 
-  const Elimination& shape_;
+  const SymbolicAnalysis& analysis_;
   std::vector<Supernode> nodes_;
   std::vector<int> owner_;      // the supernode of each column
   std::vector<Index> targets_;  // the place among the values of each entry of the matrix
@@ -245,8 +249,8 @@ class SupernodalKernel final : public LdlKernel {
 
 }  // namespace
 
-std::unique_ptr<LdlKernel> make_supernodal_kernel(const Elimination& elimination) {
-  return std::make_unique<SupernodalKernel>(elimination);
+std::unique_ptr<LdlKernel> make_supernodal_kernel(const SymbolicAnalysis& analysis) {
+  return std::make_unique<SupernodalKernel>(analysis);
 }
 
 }  // namespace talweg::detail

@@ -1,11 +1,9 @@
 #include "linalg/sparse/symbolic_analysis.hpp"
 
-#include <Eigen/OrderingMethods>
 #include <algorithm>
-#include <future>
+#include <cassert>
 #include <new>
 #include <numeric>
-#include <thread>
 #include <utility>
 
 #include "support/checkpoint.hpp"
@@ -15,81 +13,28 @@ namespace {
 
 constexpr double max_entries = 2e9;  // 16 GB, and about the range of an int
 
-constexpr Index min_entries_for_thread = 100'000;
-
-constexpr Index min_size_for_leaves = 5000;
-// A leaf has at most this many entries in its column.
-constexpr Index max_leaf_entries = 5;
-constexpr std::size_t many_leaves_each = 20;
-
-std::vector<int> eigens_order(const SparseMatrix& upper) {
-  Eigen::PermutationMatrix<Eigen::Dynamic, Eigen::Dynamic, int> order;
-  if (upper.rows() > 0) Eigen::AMDOrdering<int>()(upper.selfadjointView<Eigen::Upper>(), order);
-  return {order.indices().begin(), order.indices().end()};
-}
-
-/// Eigen's ordering has no checkpoints, and can take seconds. So a large one runs on a thread that
-/// owns its data, and is left to finish alone if the solve is interrupted.
-std::vector<int> minimum_degree(const SparseMatrix& upper) {
-  if (upper.nonZeros() < min_entries_for_thread) return eigens_order(upper);
-  std::packaged_task task([upper] { return eigens_order(upper); });
-  std::future order = task.get_future();
-  try {
-    std::thread(std::move(task)).detach();
-  } catch (const std::system_error&) {
-    return eigens_order(upper);
+[[maybe_unused]] bool lists_each_row_once(Ordering order) {
+  std::ranges::sort(order);
+  for (int k = 0; const int row : order) {
+    if (row != k++) return false;
   }
-  while (order.wait_for(std::chrono::milliseconds(20)) != std::future_status::ready)
-    checkpoint(work_between_checks);
-  return order.get();
-}
-
-/// Minimum degree takes quadratic time where many small columns hang on a few long rows, as in a
-/// transport problem. It would take those leaves first anyway, so they are eliminated before it.
-std::vector<int> sparse_order(const SparseMatrix& upper) {
-  if (upper.cols() < min_size_for_leaves) return minimum_degree(upper);
-  const SparseMatrix whole = upper.selfadjointView<Eigen::Upper>();
-  std::vector<int> leaves;
-  std::vector<int> others;
-  std::vector<bool> touches_leaf(whole.cols());
-  for (int j = 0; j < whole.cols(); ++j) {
-    const bool is_leaf = !touches_leaf[j] && whole.col(j).nonZeros() <= max_leaf_entries;
-    (is_leaf ? leaves : others).push_back(j);
-    for (SparseMatrix::InnerIterator entry(whole, j); is_leaf && entry; ++entry)
-      touches_leaf[entry.row()] = true;
-  }
-  if (leaves.size() <= many_leaves_each * others.size()) return minimum_degree(upper);
-
-  std::vector<int> places(whole.cols(), -1);
-  for (int k = 0; const int j : others) places[j] = k++;
-  std::vector<Eigen::Triplet<double>> links;
-  const auto link = [&](Index i, Index j) {
-    if (places[i] >= 0 && i <= j && places[j] >= 0) links.emplace_back(places[i], places[j], 1);
-  };
-  for (int j = 0; j < whole.cols(); ++j) {
-    for (SparseMatrix::InnerIterator a(whole, j); a; ++a) {
-      link(a.row(), j);
-      for (SparseMatrix::InnerIterator b(whole, j); places[j] < 0 && b; ++b) link(a.row(), b.row());
-    }
-  }
-  SparseMatrix rest(std::ssize(others), std::ssize(others));
-  rest.setFromTriplets(links.begin(), links.end());
-  for (const int k : minimum_degree(rest)) leaves.push_back(others[k]);
-  return leaves;
+  return true;
 }
 
 }  // namespace
 
-Elimination::Elimination(const SparseMatrix& upper) : order(sparse_order(upper)) {
+SymbolicAnalysis::SymbolicAnalysis(const SparseMatrix& upper, Ordering ordering) : order(std::move(ordering)) {
+  assert(upper.isCompressed() && upper.rows() == upper.cols());
+  assert(size() == upper.cols() && lists_each_row_once(order));
   permute(upper);
-  grow_tree();
-  order_by_subtrees();
+  build_elimination_tree();
+  postorder();
   permute(upper);
-  grow_tree();
-  count_entries();
+  build_elimination_tree();
+  count_columns();
 }
 
-void Elimination::permute(const SparseMatrix& upper) {
+void SymbolicAnalysis::permute(const SparseMatrix& upper) {
   checkpoint(upper.nonZeros());
   std::vector<int> place(size());
   for (int k = 0; k < size(); ++k) place[order[k]] = k;
@@ -114,13 +59,14 @@ void Elimination::permute(const SparseMatrix& upper) {
   });
 }
 
-void Elimination::grow_tree() {
+// Liu's algorithm, with path compression.
+void SymbolicAnalysis::build_elimination_tree() {
   parent.assign(size(), -1);
-  std::vector<int> shortcut(size(), -1);  // to an ancestor
+  std::vector<int> ancestor(size(), -1);
   for (int k = 0; k < size(); ++k) {
     for (int p = starts[k]; p < starts[k + 1]; ++p) {
-      for (int i = rows[p]; i != -1 && i < k; i = std::exchange(shortcut[i], k)) {
-        if (shortcut[i] == -1) parent[i] = k;
+      for (int i = rows[p]; i != -1 && i < k; i = std::exchange(ancestor[i], k)) {
+        if (ancestor[i] == -1) parent[i] = k;
       }
     }
   }
@@ -128,7 +74,7 @@ void Elimination::grow_tree() {
 
 // Parents come after their children, so a pass upwards sizes the subtrees and one downwards places
 // them.
-void Elimination::order_by_subtrees() {
+void SymbolicAnalysis::postorder() {
   std::vector<int> sizes(size(), 1);
   for (int k = 0; k < size(); ++k) {
     if (parent[k] != -1) sizes[parent[k]] += sizes[k];
@@ -145,8 +91,9 @@ void Elimination::order_by_subtrees() {
   order = std::move(reordered);
 }
 
-// Row k of L covers the paths in the tree from the entries of column k up to k.
-void Elimination::count_entries() {
+// The pattern of row k of L is its row subtree: the paths in the elimination tree from the entries
+// of column k up to k.
+void SymbolicAnalysis::count_columns() {
   counts.assign(size(), 0);
   std::vector<int> last_visit(size(), -1);
   for (int k = 0; k < size(); ++k) {

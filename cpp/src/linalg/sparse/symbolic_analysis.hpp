@@ -1,36 +1,42 @@
-/// The symbolic part of a sparse LDLᵀ factorization: an order of elimination that keeps L sparse,
-/// and the shape of L in that order.
+/// The symbolic analysis of a sparse LDLᵀ factorization in a given ordering: the elimination tree,
+/// the column counts of L, and the work that they predict. See Davis, Direct Methods for Sparse
+/// Linear Systems (2006), chapter 4.
 #pragma once
 
 #include <talweg/types.hpp>
 #include <vector>
 
+#include "linalg/sparse/ordering.hpp"
+
 namespace talweg::detail {
 
-struct Elimination {
-  /// `upper` is the upper triangle, compressed, with every diagonal entry stored.
-  explicit Elimination(const SparseMatrix& upper);
+struct SymbolicAnalysis {
+  SymbolicAnalysis() = default;
+  /// `upper` is the upper triangle, compressed, with every diagonal entry stored. Throws
+  /// `std::bad_alloc` if L would be too large.
+  SymbolicAnalysis(const SparseMatrix& upper, Ordering ordering);
 
   [[nodiscard]] int size() const { return int(order.size()); }
 
-  /// The row of the matrix that is eliminated k-th. All that follows is numbered by k.
-  std::vector<int> order;
-  // The upper triangle by columns: each entry's row, and its place among the matrix's values.
+  /// The given ordering after a postorder of its elimination tree, which changes neither the fill
+  /// nor the work. All that follows is numbered by position in it.
+  Ordering order;
+  // The permuted upper triangle by columns: each entry's row, and its index in the values of `upper`.
   std::vector<int> starts, rows, sources;
   /// The elimination tree: the first row below the diagonal in each column of L, or −1. Each
-  /// subtree is numbered without gaps.
+  /// subtree is numbered consecutively.
   std::vector<int> parent;
-  /// The entries below the diagonal in each column of L.
+  /// The number of entries below the diagonal in each column of L.
   std::vector<int> counts;
 
-  double entries = 0;     ///< of L
-  double operations = 0;  ///< in one factorization
+  double entries = 0;     ///< of L, below the diagonal
+  double operations = 0;  ///< Σ counts², the flops of one factorization
 
  private:
   void permute(const SparseMatrix& upper);
-  void grow_tree();
-  void order_by_subtrees();
-  void count_entries();
+  void build_elimination_tree();
+  void postorder();
+  void count_columns();
 };
 
 }  // namespace talweg::detail
