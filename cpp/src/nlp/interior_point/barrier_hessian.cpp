@@ -6,7 +6,7 @@
 namespace talweg::detail {
 namespace {
 
-constexpr std::size_t memory = 6;
+constexpr std::size_t max_pairs = 6;
 
 }  // namespace
 
@@ -25,12 +25,12 @@ void BarrierHessian::move_to(const Point& point, double objective_weight,
   } else {
     H_.sparse.resize(n_, n_);
     H_.sparse.setIdentity();
-    H_.sparse *= first_curvature_;
+    H_.sparse *= initial_scale_;
   }
 }
 
-void BarrierHessian::learn(const Point& from, const Point& to, double objective_weight,
-                           const Vector& multipliers, bool was_shortened) {
+void BarrierHessian::update(const Point& from, const Point& to, double objective_weight,
+                            const Vector& multipliers, bool was_shortened) {
   if (is_exact()) return;
   Vector s = to.x - from.x;
   Vector y;
@@ -43,7 +43,7 @@ void BarrierHessian::learn(const Point& from, const Point& to, double objective_
   }
 }
 
-/// The limited-memory update, with Powell's correction where the curvature is not positive.
+/// The limited-max_pairs update, with Powell's damping where the curvature sᵀy is not positive.
 void BarrierHessian::add_pair(Vector s, Vector y) {
   const Vector Bs = multiply(s, border_.cols());
   const double sBs = s.dot(Bs);
@@ -53,22 +53,22 @@ void BarrierHessian::add_pair(Vector s, Vector y) {
     const double theta = (1 - Bfgs::min_curvature_share) * sBs / (sBs - sy);
     y = theta * y + (1 - theta) * Bs;
   }
-  first_curvature_ = std::clamp(s.dot(y) / s.squaredNorm(), 1e-8, 1e8);
-  if (pairs_.size() == memory) pairs_.pop_front();
+  initial_scale_ = std::clamp(s.dot(y) / s.squaredNorm(), 1e-8, 1e8);
+  if (pairs_.size() == max_pairs) pairs_.pop_front();
   pairs_.emplace_back(std::move(s), std::move(y));
   unroll_pairs();
 }
 
-bool BarrierHessian::forget() {
-  const bool had_learnt = dense_ ? !dense_->is_fresh() : !pairs_.empty();
+bool BarrierHessian::reset() {
+  const bool had_updates = dense_ ? !dense_->is_fresh() : !pairs_.empty();
   if (dense_) dense_->reset(1);
   pairs_.clear();
-  first_curvature_ = 1;
+  initial_scale_ = 1;
   unroll_pairs();
-  return had_learnt;
+  return had_updates;
 }
 
-/// Each BFGS update adds yyᵀ/sᵀy and takes away Bs(Bs)ᵀ/sᵀBs.
+/// The unrolled form of BFGS: each update adds yyᵀ/sᵀy and subtracts Bs(Bs)ᵀ/sᵀBs.
 void BarrierHessian::unroll_pairs() {
   border_.setZero(n_, 2 * std::ssize(pairs_));
   for (Index k = 0; const auto& [s, y] : pairs_) {
@@ -81,9 +81,9 @@ void BarrierHessian::unroll_pairs() {
   }
 }
 
-/// The product of v with the limited-memory matrix, as far as so many columns make it up.
+/// Bv, for the limited-max_pairs matrix B that the first `columns` of the border define.
 Vector BarrierHessian::multiply(const Vector& v, Index columns) const {
-  Vector product = first_curvature_ * v;
+  Vector product = initial_scale_ * v;
   for (Index k = 0; k < columns; ++k)
     product += (k % 2 == 0 ? 1 : -1) * border_.col(k).dot(v) * border_.col(k);
   return product;

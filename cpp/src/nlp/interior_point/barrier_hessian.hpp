@@ -2,7 +2,8 @@
 ///
 ///     H + Σ signₖ·uₖuₖᵀ.
 ///
-/// H is sparse. The dense uₖ join the linear system as further rows, which keeps that sparse too.
+/// H is sparse. The dense uₖ of limited-memory BFGS border the KKT matrix as further rows, which
+/// keeps that sparse too.
 #pragma once
 
 #include <cstdint>
@@ -24,10 +25,11 @@ class BarrierHessian {
 
   /// Sets the matrices, for the Lagrangian objective_weight·f + multipliersᵀc.
   void move_to(const Point& point, double objective_weight, const Vector& multipliers);
-  void learn(const Point& from, const Point& to, double objective_weight, const Vector& multipliers,
-             bool was_shortened);
-  /// False if there was nothing to forget.
-  bool forget();
+  /// The quasi-Newton update for a step. It does nothing to an exact Hessian.
+  void update(const Point& from, const Point& to, double objective_weight,
+              const Vector& multipliers, bool was_shortened);
+  /// Resets an estimate to the identity. False if it had no updates to discard.
+  bool reset();
 
   [[nodiscard]] const SparseMatrix& sparse_part() const { return H_.sparse; }
   /// The uₖ, as columns whose signs alternate, starting with +1.
@@ -45,7 +47,7 @@ class BarrierHessian {
   Matrix border_;
   std::optional<Bfgs> dense_;
   std::deque<std::pair<Vector, Vector>> pairs_;
-  double first_curvature_ = 1;
+  double initial_scale_ = 1;  // limited-memory BFGS starts from this multiple of I
 };
 
 }  // namespace talweg::detail

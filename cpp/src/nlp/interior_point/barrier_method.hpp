@@ -3,23 +3,43 @@
 ///     minimize f(x)   subject to   lower ≤ c(x) ≤ upper,   lb ≤ x ≤ ub.
 ///
 /// It takes Newton steps (`BarrierStep`) on a `BarrierProblem`, and lowers μ superlinearly each
-/// time that problem is solved to within 10μ. A `Filter` judges the steps. A refused full step gets
-/// second-order corrections, and when no step is acceptable the violation alone is minimized.
+/// time that problem is solved to within 10μ: the monotone Fiacco–McCormick strategy. The
+/// fraction-to-boundary rule keeps the iterates interior, and a `Filter` accepts or rejects a step.
+/// A rejected full step gets second-order corrections. When no step is acceptable, feasibility
+/// restoration minimizes the violation alone.
 ///
-/// The design and most constants are those of IPOPT, by Wächter and Biegler. Departures:
-/// - The bounds are not widened, so no function is called outside them.
+/// The design and most constants are those of IPOPT: Wächter and Biegler, On the implementation of
+/// an interior-point filter line-search algorithm for large-scale nonlinear programming,
+/// Mathematical Programming 106 (2006), 25–57. Departures:
+/// - The bounds on x are not relaxed, so no function is called outside them.
 /// - Small functions are scaled up, as large ones are scaled down.
 /// - A large system is factored without pivoting, with proximal terms to keep that stable.
 /// - Restoration minimizes ½‖r‖², which needs no further variables.
 #pragma once
 
 #include "nlp/interior_point/barrier_hessian.hpp"
+#include "nlp/interior_point/newton_system.hpp"
 #include "nlp/termination/termination.hpp"
 
 namespace talweg::detail {
 
+/// What can outlast a solve: the KKT matrices, with their symbolic analyses and factors. A solve
+/// that meets the same patterns as the last one analyses nothing. No result depends on what the
+/// workspace holds, so it may go on to any other problem, also after an exception.
+struct BarrierWorkspace {
+  NewtonSystem newton_system;
+  NewtonSystem restoration_system;
+};
+
 /// Starts near an evaluated and differentiated `point`, and leaves the last iterate there.
 Stop barrier_method(Termination& termination, Point& point, BarrierHessian::Kind hessian,
-                    double first_mu);
+                    double first_mu, BarrierWorkspace& workspace);
+
+/// The same with a workspace of its own.
+inline Stop barrier_method(Termination& termination, Point& point, BarrierHessian::Kind hessian,
+                           double first_mu) {
+  BarrierWorkspace workspace;
+  return barrier_method(termination, point, hessian, first_mu, workspace);
+}
 
 }  // namespace talweg::detail

@@ -6,24 +6,27 @@
 namespace talweg::detail {
 namespace {
 
-// Slopes between these are left as they are.
-constexpr double min_slope = 1e-2;
-constexpr double largest_slope = 100;
-// How far inside a start is moved, relative to the bound and to the range.
-constexpr double push = 1e-2;
-// Rows are widened by this distance, so that opposing inequalities keep an interior.
-constexpr double widening = 1e-10;
-// A slight pull towards a lone bound, since its barrier alone would push a variable away for ever.
-constexpr double damping = 1e-5;
+// Each function is scaled so that the ∞-norm of its gradient lies between these.
+constexpr double min_gradient_norm = 1e-2;
+constexpr double max_gradient_norm = 100;
+// The start is at least this·min(max(1, |bound|), upper − lower) from each bound.
+constexpr double bound_push = 1e-2;
+// The bounds of the rows are relaxed by this distance, so that opposing inequalities keep an
+// interior.
+constexpr double bound_relaxation = 1e-10;
+// A variable with only one bound adds this·μ·distance to φ, since its barrier term alone is
+// unbounded below.
+constexpr double one_sided_damping = 1e-5;
+// z·distance stays within this factor of μ.
 constexpr double multiplier_spread = 1e10;
 
-double scale_for(double slope) {
-  return slope > 1e-100 ? std::clamp(slope, min_slope, largest_slope) / slope : 1;
+double scale_for(double norm) {
+  return norm > 1e-100 ? std::clamp(norm, min_gradient_norm, max_gradient_norm) / norm : 1;
 }
 
 double pushed(double value, double lower, double upper) {
   const auto margin = [&](double bound) {
-    return push * std::min(std::max(1.0, std::abs(bound)), upper - lower);
+    return bound_push * std::min(std::max(1.0, std::abs(bound)), upper - lower);
   };
   if (lower > -infinity) value = std::max(value, lower + margin(lower));
   if (upper < infinity) value = std::min(value, upper - margin(upper));
@@ -34,19 +37,20 @@ double pushed(double value, double lower, double upper) {
 
 BarrierProblem::BarrierProblem(const Bounds& bounds, const Point& start)
     : bounds_(bounds), row_scales_(m()), lower_(n() + m()), upper_(n() + m()) {
-  // Where a gradient happens to vanish, the value still tells the scale.
-  const double reach = max_norm(start.scale);
-  const auto slope_of = [&](double slope, double value) {
-    return std::max(slope, std::min(std::abs(value) / reach, 1.0));
+  // Where a gradient happens to vanish, |value|/‖x‖∞ stands in for its norm, up to 1.
+  const double x_size = max_norm(start.scale);
+  const auto norm_of = [&](double norm, double value) {
+    return std::max(norm, std::min(std::abs(value) / x_size, 1.0));
   };
-  objective_scale_ = scale_for(slope_of(start.gradient_norms[0], start.f()));
+  objective_scale_ = scale_for(norm_of(start.gradient_norms[0], start.f()));
   for (Index i = 0; i < m(); ++i) {
     const double gap = std::min(std::abs(start.c()[i] - bounds.lower[i]),
                                 std::abs(start.c()[i] - bounds.upper[i]));
-    row_scales_[i] = scale_for(slope_of(start.row_norms()[i], gap));
+    row_scales_[i] = scale_for(norm_of(start.row_norms()[i], gap));
   }
 
-  const Vector margins = widening * start.row_norms().cwiseProduct(row_scales_).cwiseMin(1.0);
+  const Vector margins =
+      bound_relaxation * start.row_norms().cwiseProduct(row_scales_).cwiseMin(1.0);
   lower_ << bounds.lb, bounds.lower.cwiseProduct(row_scales_);
   upper_ << bounds.ub, bounds.upper.cwiseProduct(row_scales_);
   is_fixed_ = lower_.array() == upper_.array();
@@ -90,7 +94,7 @@ double BarrierProblem::barrier(const Vector& v) const {
   const auto add = [&](const auto& gaps) {
     for (Index j = 0; j < v.size(); ++j) {
       const double gap = gaps[j];
-      if (gap < infinity) sum += damping * std::abs(one_sided_[j]) * gap - std::log(gap);
+      if (gap < infinity) sum += one_sided_damping * std::abs(one_sided_[j]) * gap - std::log(gap);
     }
   };
   add(above_lower(v));
@@ -99,7 +103,8 @@ double BarrierProblem::barrier(const Vector& v) const {
 }
 
 void BarrierProblem::barrier_gradient(const Vector& v, Vector& gradient) const {
-  gradient = below_upper(v).inverse() - above_lower(v).inverse() + damping * one_sided_.array();
+  gradient =
+      below_upper(v).inverse() - above_lower(v).inverse() + one_sided_damping * one_sided_.array();
 }
 
 double BarrierProblem::complementarity(const BarrierPoint& at, double mu) const {
@@ -109,19 +114,19 @@ double BarrierProblem::complementarity(const BarrierPoint& at, double mu) const 
   return std::max(worst(at.lower_z, above_lower(at.v)), worst(at.upper_z, below_upper(at.v)));
 }
 
-double BarrierProblem::primal_length(const Vector& v, const Vector& dv, double tau) const {
-  const double steepest =
+double BarrierProblem::max_primal_step(const Vector& v, const Vector& dv, double tau) const {
+  const double max_ratio =
       (-dv.array() / above_lower(v)).max(dv.array() / below_upper(v)).maxCoeff();
-  return tau / std::max(steepest, tau);
+  return tau / std::max(max_ratio, tau);
 }
 
-void BarrierProblem::move_z(BarrierPoint& at, const BarrierPoint& step, double tau,
-                            double mu) const {
-  const auto steepest = [](const Vector& z, const Vector& dz) {
+void BarrierProblem::update_z(BarrierPoint& at, const BarrierPoint& step, double tau,
+                              double mu) const {
+  const auto max_ratio = [](const Vector& z, const Vector& dz) {
     return (-dz.array() / z.array().max(1e-300)).maxCoeff();
   };
-  const double length =
-      tau / std::max({steepest(at.lower_z, step.lower_z), steepest(at.upper_z, step.upper_z), tau});
+  const double length = tau / std::max({max_ratio(at.lower_z, step.lower_z),
+                                        max_ratio(at.upper_z, step.upper_z), tau});
   const auto move = [&](Vector& z, const Vector& dz, const auto& gaps) {
     z += length * dz;
     z = z.array().max(mu / multiplier_spread / gaps).min(mu * multiplier_spread / gaps);

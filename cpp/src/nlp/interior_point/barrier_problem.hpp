@@ -10,16 +10,16 @@
 
 namespace talweg::detail {
 
-/// What an iterate holds beside its `Point`, or a step in all of it.
+/// A primal–dual iterate, or a step in one.
 struct BarrierPoint {
-  Vector v;
-  Vector y;
-  Vector lower_z, upper_z;  ///< zero where there is no bound
+  Vector v;                 ///< (x, s)
+  Vector y;                 ///< the multipliers of r = 0
+  Vector lower_z, upper_z;  ///< the multipliers of the bounds on v; zero where there is none
 };
 
 class BarrierProblem {
  public:
-  /// Takes the scales from the derivatives at `start`.
+  /// Gradient-based scaling, from the derivatives at `start`.
   BarrierProblem(const Bounds& bounds, const Point& start);
 
   [[nodiscard]] Index n() const { return bounds_.n(); }
@@ -30,9 +30,9 @@ class BarrierProblem {
   /// Multipliers of the scaled rows, as weights on the user's.
   [[nodiscard]] auto row_weights(const Vector& y) const { return y.cwiseProduct(row_scales_); }
 
-  /// x, moved a little way inside its bounds.
+  /// x, pushed strictly inside its bounds.
   static Vector inside(const Bounds& bounds, const Vector& x);
-  /// An iterate at a point that is inside, with y = 0.
+  /// The first iterate, with y = 0 and z = 1, at a point that is strictly inside its bounds.
   [[nodiscard]] BarrierPoint start_at(const Point& point) const;
 
   // The distances from the bounds: positive, and infinite where there is none.
@@ -50,11 +50,12 @@ class BarrierProblem {
   /// The largest |z·distance − μ|.
   [[nodiscard]] double complementarity(const BarrierPoint& at, double mu) const;
 
-  /// The longest step, up to 1, that keeps the share 1 − τ of each distance.
-  [[nodiscard]] double primal_length(const Vector& v, const Vector& dv, double tau) const;
-  /// Once `at.v` has moved: takes the longest step that keeps the share 1 − τ of each z, and then
-  /// keeps each z within a wide factor of μ/distance.
-  void move_z(BarrierPoint& at, const BarrierPoint& step, double tau, double mu) const;
+  /// The fraction-to-boundary rule: the longest step, up to 1, after which each distance from a
+  /// bound is at least 1 − τ times what it was.
+  [[nodiscard]] double max_primal_step(const Vector& v, const Vector& dv, double tau) const;
+  /// Once `at.v` has moved: steps in z by the fraction-to-boundary rule, and then clamps each z to
+  /// within a factor of 10¹⁰ of μ/distance.
+  void update_z(BarrierPoint& at, const BarrierPoint& step, double tau, double mu) const;
 
  private:
   const Bounds& bounds_;
@@ -62,8 +63,8 @@ class BarrierProblem {
   Vector row_scales_;
   Mask is_fixed_;
   Vector lower_, upper_;  // infinite for a fixed variable
-  Vector min_gaps_;
-  Vector one_sided_;  // 1 with only a lower bound, −1 with only an upper one, else 0
+  Vector min_gaps_;       // a floor on the distances, at the rounding of the bounds
+  Vector one_sided_;      // 1 with only a lower bound, −1 with only an upper one, else 0
 };
 
 }  // namespace talweg::detail

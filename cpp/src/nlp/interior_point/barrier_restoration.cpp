@@ -6,23 +6,24 @@
 namespace talweg::detail {
 namespace {
 
-// The violation is stationary when its gradient is this share of its size. A descent aims at the
-// first figure, and one that gets stuck is content with the second.
-constexpr double stationary_share = 1e-9;
-constexpr double nearly_stationary_share = 1e-5;
+// The violation is stationary when its optimality error is at most this·‖r‖∞. A descent aims at the
+// first figure, and accepts the second if it can make no more progress.
+constexpr double stationarity_tolerance = 1e-9;
+constexpr double loose_stationarity_tolerance = 1e-5;
+// τ of the fraction-to-boundary rule.
 constexpr double restoration_tau = 0.99;
-constexpr int max_steps = 500;
+constexpr int max_restoration_steps = 500;
 
-class ResidualDescent {
+class BarrierRestoration {
  public:
-  ResidualDescent(Termination& termination, const BarrierProblem& problem, BarrierHessian& hessian,
-                  Point& point, BarrierPoint& at)
+  BarrierRestoration(Termination& termination, const BarrierProblem& problem,
+                     BarrierHessian& hessian, NewtonSystem& system, Point& point, BarrierPoint& at)
       : termination_(termination),
         problem_(problem),
         hessian_(hessian),
         point_(point),
         at_(at),
-        newton_(problem),
+        newton_(problem, system),
         next_(point),
         no_multipliers_(Vector::Zero(problem.m())) {}
 
@@ -35,33 +36,34 @@ class ResidualDescent {
     at_.upper_z = mu_ / problem_.below_upper(at_.v);
     double damping = 1e-2;
 
-    for (int count = 0; count < max_steps; ++count) {
+    for (int count = 0; count < max_restoration_steps; ++count) {
       termination_.monitor().note("restoration");
       termination_.show(point_, no_multipliers_);
       if (count > 0 && is_enough()) return Restoration::feasible;
       newton_.linearize(point_, 0);
       newton_.dual_residual(at_, dual_);
-      lower_mu_if_earned();
-      const double share = stationarity();
-      if (share <= stationary_share) return Restoration::least_violation;
+      update_barrier_parameter();
+      const double error = stationarity();
+      if (error <= stationarity_tolerance) return Restoration::least_violation;
       termination_.monitor().before_step();
 
-      // Gauss–Newton steps are enough while r can vanish. A long descent suggests that it cannot.
-      const bool is_curved = hessian_.is_exact() && count >= 5;
-      if (is_curved) hessian_.move_to(point_, 0, problem_.row_weights(at_.y));
+      // Gauss–Newton steps are enough while r can vanish. A long descent suggests that it cannot,
+      // so from the sixth step on the curvature of the rows is added.
+      const bool uses_hessian = hessian_.is_exact() && count >= 5;
+      if (uses_hessian) hessian_.move_to(point_, 0, problem_.row_weights(at_.y));
       const bool has_step =
-          newton_.compute_for_restoration(is_curved ? &hessian_ : nullptr, at_, mu_,
+          newton_.compute_for_restoration(uses_hessian ? &hessian_ : nullptr, at_, mu_,
                                           std::max(damping * max_norm(at_.y), 1e-10), step_);
-      const double kept = has_step ? search() : 0;
-      if (kept == 0 && damping > 1e4)
-        return share <= nearly_stationary_share ? Restoration::least_violation
-                                                : Restoration::failed;
-      damping = kept == 1 ? std::max(damping / 5, 1e-10) : damping * (kept > 0 ? 4 : 1e3);
+      const double fraction = has_step ? line_search() : 0;
+      if (fraction == 0 && damping > 1e4)
+        return error <= loose_stationarity_tolerance ? Restoration::least_violation
+                                                     : Restoration::failed;
+      damping = fraction == 1 ? std::max(damping / 5, 1e-10) : damping * (fraction > 0 ? 4 : 1e3);
     }
     return Restoration::failed;
   }
 
-  /// Moves to a point nearby. False if the functions are not finite there.
+  /// Moves to a random point nearby. False if the functions are not finite there.
   bool jump() {
     termination_.monitor().before_step();
     const Bounds& bounds = termination_.bounds();
@@ -74,24 +76,26 @@ class ResidualDescent {
   }
 
  private:
-  void lower_mu_if_earned() {
+  /// The Fiacco–McCormick update, with μ ≤ ‖r‖∞²/10 so that the barrier does not outweigh ½‖r‖².
+  void update_barrier_parameter() {
     const double size = max_norm(at_.y);
     const double dual = max_norm(dual_);
-    const double min_mu = 1e-2 * stationary_share * size * std::min(1.0, size);
+    const double min_mu = 1e-2 * stationarity_tolerance * size * std::min(1.0, size);
     while (mu_ > min_mu && std::max(dual, problem_.complementarity(at_, mu_)) <= 10 * mu_)
       mu_ *= 0.2;
     mu_ = std::min(mu_, 0.1 * size * size);
   }
 
-  /// The error in the optimality conditions of the violation, as a share of its size.
+  /// The error in the optimality conditions of the violation, over ‖r‖∞.
   [[nodiscard]] double stationarity() const {
     const double size = max_norm(at_.y);
     if (!(size > 0)) return infinity;
     return std::max(max_norm(dual_), problem_.complementarity(at_, 0) / std::min(1.0, size)) / size;
   }
 
-  /// Takes a step, and returns the share of the longest one that it kept.
-  double search() {
+  /// Backtracks until Armijo's test holds, and takes that step. Returns its fraction of the longest
+  /// one, or 0 if it fails.
+  double line_search() {
     Vector gradient = newton_.phi_gradient();
     gradient += dual_ + at_.lower_z - at_.upper_z;
     const double slope = gradient.dot(step_.v);
@@ -101,24 +105,24 @@ class ResidualDescent {
         at_.y.cwiseAbs().dot(point_.row_noise().cwiseProduct(problem_.row_scales()));
     if (!(slope < -0.01 * noise)) return 0;
 
-    const double longest = problem_.primal_length(at_.v, step_.v, restoration_tau);
+    const double longest = problem_.max_primal_step(at_.v, step_.v, restoration_tau);
     Vector v;
     Vector r;
-    for (double share = 1; share > 1e-4; share *= 0.4) {
-      v = at_.v + share * longest * step_.v;
+    for (double fraction = 1; fraction > 1e-4; fraction *= 0.4) {
+      v = at_.v + fraction * longest * step_.v;
       next_.x = v.head(problem_.n());
       if (!termination_.evaluate(next_)) continue;
       problem_.residual(next_, v, r);
       const double change = 0.5 * r.squaredNorm() + mu_ * problem_.barrier(v) - value;
-      if (!is_sufficient_decrease(change, share * longest, slope, noise) ||
+      if (!is_sufficient_decrease(change, fraction * longest, slope, noise) ||
           !termination_.differentiate(next_))
         continue;
 
       at_.v = v;
       at_.y = r;
-      problem_.move_z(at_, step_, restoration_tau, mu_);
+      problem_.update_z(at_, step_, restoration_tau, mu_);
       termination_.advance(point_, next_);
-      return share;
+      return fraction;
     }
     return 0;
   }
@@ -137,10 +141,10 @@ class ResidualDescent {
 
 }  // namespace
 
-Restoration restore_interior(Termination& termination, const BarrierProblem& problem,
-                             BarrierHessian& hessian, Point& point, BarrierPoint& at,
-                             const std::function<bool()>& is_enough) {
-  ResidualDescent descent(termination, problem, hessian, point, at);
+Restoration barrier_restoration(Termination& termination, const BarrierProblem& problem,
+                                BarrierHessian& hessian, NewtonSystem& system, Point& point,
+                                BarrierPoint& at, const std::function<bool()>& is_enough) {
+  BarrierRestoration descent(termination, problem, hessian, system, point, at);
   const Restoration outcome = descent.run(is_enough);
   if (outcome != Restoration::least_violation) return outcome;
 

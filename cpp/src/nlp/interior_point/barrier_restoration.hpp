@@ -7,11 +7,12 @@
 
 namespace talweg::detail {
 
-/// Minimizes ½‖r‖² within the bounds, by damped Newton steps with a barrier of its own, until
-/// `is_enough` says so. A stationary point may be a saddle, so it reports `least_violation` only if
-/// a descent from nearby ends no lower. `at.y` and the z are left without meaning.
-Restoration restore_interior(Termination& termination, const BarrierProblem& problem,
-                             BarrierHessian& hessian, Point& point, BarrierPoint& at,
-                             const std::function<bool()>& is_enough);
+/// The feasibility restoration phase. It minimizes ½‖r‖² within the bounds, by Levenberg–Marquardt
+/// steps with a barrier of its own, until `is_enough` holds. A stationary point may be a saddle, so
+/// it reports `least_violation` only if a second descent, from a random point nearby, ends no
+/// lower. It overwrites `at.y` and the z.
+Restoration barrier_restoration(Termination& termination, const BarrierProblem& problem,
+                                BarrierHessian& hessian, NewtonSystem& system, Point& point,
+                                BarrierPoint& at, const std::function<bool()>& is_enough);
 
 }  // namespace talweg::detail

@@ -3,53 +3,61 @@
 #include <algorithm>
 #include <cmath>
 
-#include "support/any_matrix.hpp"
+#include "linalg/sparse/patterns.hpp"
 
 namespace talweg::detail {
 namespace {
 
 constexpr double first_shift = 1e-4;
-constexpr double largest_shift = 1e25;
-// The diagonal that holds a fixed variable still.
-constexpr double rigid = 1e60;
-// Beyond this many times the size of x, a step comes from a singular matrix, which needs a shift.
-constexpr double wild_length = 100;
-constexpr double largest_proximal_term = 1e-7;
-// The share of the residuals that a step may get wrong.
-constexpr double harmless = 1e-6;
-// A step is useless at this many times the error that is harmless.
-constexpr double useless_error = 1e4;
-constexpr double largest_first_multiplier = 1e3;
+constexpr double max_shift = 1e25;
+// A diagonal entry so large that a fixed variable does not move.
+constexpr double fixed_diagonal = 1e60;
+// A step with ‖dx‖∞ > this·(1 + ‖x‖∞) comes from a nearly singular matrix, which needs a shift.
+constexpr double step_bound = 100;
+constexpr double max_proximal_term = 1e-7;
+// Iterative refinement aims at this error, relative to the residuals of the barrier problem.
+constexpr double solve_tolerance = 1e-6;
+// A step is rejected if its error is over this multiple of that aim.
+constexpr double max_solve_error = 1e4;
+constexpr double max_first_multiplier = 1e3;
 
-SparseMatrix with_border(const SparseMatrix& rows, const Matrix& border) {
-  SparseMatrix all(rows.rows(), rows.cols() + border.cols());
-  all.reserve(rows.nonZeros() + border.size());
-  for (Index i = 0; i < all.cols(); ++i) {
-    all.startVec(i);
+/// all ← [rows border].
+void append_border(const SparseMatrix& rows, const Matrix& border, SparseMatrix& all) {
+  assign_columns(all, rows.rows(), rows.cols() + border.cols(), [&](Index i, const auto& put) {
     if (i < rows.cols()) {
       for (SparseMatrix::InnerIterator entry(rows, i); entry; ++entry)
-        all.insertBack(entry.row(), i) = entry.value();
+        put(entry.row(), entry.value());
     } else {
-      for (Index j = 0; j < all.rows(); ++j) all.insertBack(j, i) = border(j, i - rows.cols());
+      for (Index j = 0; j < border.rows(); ++j) put(j, border(j, i - rows.cols()));
     }
-  }
-  all.finalize();
-  return all;
+  });
 }
 
 }  // namespace
 
-BarrierStep::BarrierStep(const BarrierProblem& problem)
-    : problem_(problem), n_(problem.n()), m_(problem.m()), f_gradient_(Vector::Zero(n_ + m_)) {}
+BarrierStep::BarrierStep(const BarrierProblem& problem, NewtonSystem& system)
+    : problem_(problem),
+      n_(problem.n()),
+      m_(problem.m()),
+      system_(system),
+      zero_hessian_(n_, n_),
+      f_gradient_(Vector::Zero(n_ + m_)) {
+  system_.restart();
+}
 
 void BarrierStep::linearize(const Point& point, double objective_weight) {
   f_gradient_.head(n_) = objective_weight * point.gradient();
-  if (point.is_sparse()) {
-    rows_ = point.sparse_rows.sparse;
-  } else {
-    rows_ = point.jacobian().transpose().sparseView(0, 0);
-  }
-  for (Index i = 0; i < m_; ++i) rows_.col(i) *= problem_.row_scales()[i];
+  assign_columns(rows_, n_, m_, [&](Index i, const auto& put) {
+    const double scale = problem_.row_scales()[i];
+    if (point.is_sparse()) {
+      for (SparseMatrix::InnerIterator entry(point.sparse_rows.sparse, i); entry; ++entry)
+        put(entry.row(), scale * entry.value());
+    } else {
+      for (Index j = 0; j < n_; ++j) {
+        if (const double entry = point.jacobian()(i, j); entry != 0) put(j, scale * entry);
+      }
+    }
+  });
 }
 
 void BarrierStep::dual_residual(const BarrierPoint& at, Vector& residual) const {
@@ -74,7 +82,7 @@ Vector BarrierStep::least_squares_multipliers(const BarrierPoint& at) {
   rhs_ << -dual_.head(n_), -dual_.tail(m_);
   system_.solve(rhs_, {}, solution_);
   const Vector y = at.y + solution_.tail(m_);
-  return all_finite(y) && max_norm(y) <= largest_first_multiplier ? y : Vector::Zero(m_);
+  return all_finite(y) && max_norm(y) <= max_first_multiplier ? y : Vector::Zero(m_);
 }
 
 bool BarrierStep::compute(const BarrierHessian& hessian, const BarrierPoint& at, const Vector& r,
@@ -84,9 +92,9 @@ bool BarrierStep::compute(const BarrierHessian& hessian, const BarrierPoint& at,
     gamma_ = system_.is_pivoted() ? 1e-12 : 1e-9;
     min_delta_ = system_.is_pivoted() ? 1e-16 : 1e-9;
   }
-  if (!correct_inertia(at, r, mu, min_delta_ + caution_, 0, step)) return false;
+  if (!correct_inertia(at, r, mu, min_delta_ + regularization_, 0, step)) return false;
 
-  // A full step leaves the residuals γ·dy and δ·dx, which should be small beside the present ones.
+  // A full step leaves the residuals γ·dy and δ·dx, which should be under 1% of the present ones.
   if (gamma_ * max_norm(step.y) > std::max(0.01 * max_norm(r), 1e-13))
     gamma_ = std::max(gamma_ / 10, 1e-16);
   if (min_delta_ * max_norm(step.v.head(n_)) > 0.01 * max_norm(dual_))
@@ -100,17 +108,19 @@ bool BarrierStep::compute_for_restoration(const BarrierHessian* hessian, const B
   return correct_inertia(at, Vector::Zero(m_), mu, min_delta, 1, step);
 }
 
-void BarrierStep::observe_search(double kept) {
-  if (kept < 0.3) caution_ = std::min(std::max(4 * (caution_ + shift_), 1e-6), 1e4);
-  if (kept == 1) caution_ = caution_ > 1e-12 ? caution_ / 10 : 0;
+void BarrierStep::observe_search(double fraction) {
+  if (fraction < 0.3)
+    regularization_ = std::min(std::max(4 * (regularization_ + shift_), 1e-6), 1e4);
+  if (fraction == 1) regularization_ = regularization_ > 1e-12 ? regularization_ / 10 : 0;
 }
 
 void BarrierStep::set_matrices(const BarrierHessian* hessian, const BarrierPoint& at) {
   border_ = hessian != nullptr ? hessian->border().cols() : 0;
   if (hessian == nullptr) {
-    system_.set_matrices(SparseMatrix(n_, n_), rows_);
+    system_.set_matrices(zero_hessian_, rows_);
   } else if (border_ > 0) {
-    system_.set_matrices(hessian->sparse_part(), with_border(rows_, hessian->border()));
+    append_border(rows_, hessian->border(), bordered_rows_);
+    system_.set_matrices(hessian->sparse_part(), bordered_rows_);
   } else {
     system_.set_matrices(hessian->sparse_part(), rows_);
   }
@@ -118,25 +128,27 @@ void BarrierStep::set_matrices(const BarrierHessian* hessian, const BarrierPoint
            at.upper_z.array() / problem_.below_upper(at.v);
 }
 
-/// Tries no shift first, since only that converges quadratically, and then a third of the last one.
+/// The inertia correction, after Algorithm IC of Wächter and Biegler (2006). It tries no shift
+/// first, since only that converges quadratically, then a third of the last one, and then ever
+/// larger ones.
 bool BarrierStep::correct_inertia(const BarrierPoint& at, const Vector& r, double mu,
                                   double min_delta, double gamma, BarrierPoint& step) {
   const bool is_restoring = gamma > 0;
   shift_ = 0;
-  for (int raises = 0; shift_ < largest_shift;) {
+  for (int raises = 0; shift_ < max_shift;) {
     const bool has_inertia = factor(min_delta + shift_, gamma + gamma_);
     const double error = has_inertia ? solve(at, r, mu, step) : infinity;
-    const bool is_wild =
-        error < infinity && max_norm(step.v.head(n_)) > wild_length * (1 + max_norm(at.v.head(n_)));
-    if (error <= useless_error && !is_wild) {
+    const bool is_too_long =
+        error < infinity && max_norm(step.v.head(n_)) > step_bound * (1 + max_norm(at.v.head(n_)));
+    if (error <= max_solve_error && !is_too_long) {
       if (shift_ > 0) last_shift_ = shift_;
       return true;
     }
-    // Rounding or dependent rows call for larger proximal terms; curvature calls for a shift.
-    const bool is_inaccurate = (has_inertia || is_singular_) && !is_wild;
-    if (is_inaccurate && !is_restoring && gamma_ < largest_proximal_term && raises++ < 2) {
+    // Rounding or dependent rows need larger proximal terms; negative curvature needs a shift.
+    const bool is_inaccurate = (has_inertia || is_singular_) && !is_too_long;
+    if (is_inaccurate && !is_restoring && gamma_ < max_proximal_term && raises++ < 2) {
       gamma_ *= 30;
-      min_delta_ = std::min(min_delta_ * 10, largest_proximal_term);
+      min_delta_ = std::min(min_delta_ * 10, max_proximal_term);
       min_delta = std::max(min_delta, min_delta_);
     } else if (shift_ == 0) {
       shift_ = last_shift_ == 0 ? first_shift : std::max(last_shift_ / 3, 1e-20);
@@ -147,14 +159,15 @@ bool BarrierStep::correct_inertia(const BarrierPoint& at, const Vector& r, doubl
   return false;
 }
 
-/// Returns whether the inertia is that of a minimum.
+/// Returns whether the inertia is that of a minimum: (n, m, 0), and one more eigenvalue of each
+/// sign for each pair of columns in the border.
 bool BarrierStep::factor(double delta, double gamma) {
   const Mask& is_fixed = problem_.is_fixed();
-  top_ = is_fixed.head(n_).select(rigid, sigma_.head(n_).array() + delta);
-  slack_compliance_ =
+  top_ = is_fixed.head(n_).select(fixed_diagonal, sigma_.head(n_).array() + delta);
+  slack_inverse_ =
       is_fixed.tail(m_).select(0.0, (sigma_.tail(m_).array() + std::max(delta, 1e-30)).inverse());
   bottom_.resize(m_ + border_);
-  bottom_.head(m_) = slack_compliance_.array() + gamma;
+  bottom_.head(m_) = slack_inverse_.array() + gamma;
   for (Index k = 0; k < border_; ++k) bottom_[m_ + k] = k % 2 == 0 ? 1 : -1;
   const Inertia inertia = system_.factor(top_, bottom_);
   is_singular_ = inertia.negative < m_ + border_ / 2;
@@ -168,20 +181,21 @@ double BarrierStep::solve(const BarrierPoint& at, const Vector& r, double mu, Ba
   add_row_terms(at.y, dual_);
   rhs_.setZero(n_ + m_ + border_);
   rhs_.head(n_) = -dual_.head(n_);
-  rhs_.segment(n_, m_) = -r - slack_compliance_.cwiseProduct(dual_.tail(m_));
+  rhs_.segment(n_, m_) = -r - slack_inverse_.cwiseProduct(dual_.tail(m_));
 
   const double x_size = 1 + max_norm(at.v.head(n_));
   const double y_size = max_norm(f_gradient_) + max_norm(at.y);
-  allowed_.setConstant(rhs_.size(), harmless * (max_norm(dual_) + mu) + 1e-15 * y_size + 1e-100);
-  allowed_.segment(n_, m_).setConstant(harmless * (max_norm(r) + std::min(mu, max_norm(dual_))) +
-                                       1e-15 * x_size);
+  allowed_.setConstant(rhs_.size(),
+                       solve_tolerance * (max_norm(dual_) + mu) + 1e-15 * y_size + 1e-100);
+  allowed_.segment(n_, m_).setConstant(
+      solve_tolerance * (max_norm(r) + std::min(mu, max_norm(dual_))) + 1e-15 * x_size);
   allowed_ = allowed_.cwiseMax(1e-13 * rhs_.cwiseAbs());
   const double error = system_.solve(rhs_, allowed_, solution_);
 
   step.y = solution_.segment(n_, m_);
   step.v.resize(n_ + m_);
   step.v << problem_.is_fixed().head(n_).select(0.0, solution_.head(n_)),
-      slack_compliance_.cwiseProduct(step.y - dual_.tail(m_));
+      slack_inverse_.cwiseProduct(step.y - dual_.tail(m_));
   step.lower_z =
       (mu - at.lower_z.array() * step.v.array()) / problem_.above_lower(at.v) - at.lower_z.array();
   step.upper_z =

@@ -1,10 +1,12 @@
-/// The primal–dual Newton step on a `BarrierProblem`. With Σ = Σ z/distance and C = [J −I],
+/// The primal–dual Newton step on a `BarrierProblem`. With C = [J −I], and a diagonal Σ that sums
+/// z/distance over the bounds of each variable,
 ///
 ///     (H + Σ + δI)dv + Cᵀdy = −(∇φ + Cᵀy)
 ///               C·dv − γ·dy = −r.
 ///
-/// δ is raised until the matrix has the inertia of a minimum. γ is a proximal term, as small as the
-/// factorization allows, which copes with dependent rows. The slacks are eliminated.
+/// The inertia correction raises δ until H + Σ + δI is positive definite on the null space of C,
+/// which the signs of the pivots show. γ is a dual regularization for dependent rows, as small as
+/// the factorization allows. The slacks are eliminated before the matrix is factored.
 #pragma once
 
 #include "nlp/interior_point/barrier_hessian.hpp"
@@ -15,14 +17,16 @@ namespace talweg::detail {
 
 class BarrierStep {
  public:
-  explicit BarrierStep(const BarrierProblem& problem);
+  /// Restarts `system`, and keeps a reference to both.
+  BarrierStep(const BarrierProblem& problem, NewtonSystem& system);
+  BarrierStep(const BarrierProblem&&, NewtonSystem&) = delete;
 
   /// Takes the first derivatives at a point, for the objective with the given weight.
   void linearize(const Point& point, double objective_weight);
   /// Sets ∇f + Cᵀy − lower_z + upper_z, which is zero in the fixed variables.
   void dual_residual(const BarrierPoint& at, Vector& residual) const;
 
-  /// The least multipliers y that balance the gradient. Zero if they are huge.
+  /// The y that minimizes the 2-norm of that residual, or zero if ‖y‖∞ > 1000.
   Vector least_squares_multipliers(const BarrierPoint& at);
   /// The step for r = 0. False if no δ gives an accurate one.
   bool compute(const BarrierHessian& hessian, const BarrierPoint& at, const Vector& r, double mu,
@@ -30,11 +34,12 @@ class BarrierStep {
   /// The step for the objective ½‖r‖², with `at.y` = r and at least that δ.
   bool compute_for_restoration(const BarrierHessian* hessian, const BarrierPoint& at, double mu,
                                double min_delta, BarrierPoint& step);
-  /// Another step with the last factors. Returns its error, over what is harmless.
+  /// Another step with the last factors. Returns its error, as `Refinement` does.
   double solve(const BarrierPoint& at, const Vector& r, double mu, BarrierPoint& step);
 
-  /// The search kept this share of the longest step. After short ones δ stays above a floor.
-  void observe_search(double kept);
+  /// The line search kept this fraction of the longest step. A small fraction raises δ for the next
+  /// steps, as a smaller trust region would.
+  void observe_search(double fraction);
 
   /// ∇φ, as of the last step.
   [[nodiscard]] const Vector& phi_gradient() const { return phi_gradient_; }
@@ -48,21 +53,24 @@ class BarrierStep {
 
   const BarrierProblem& problem_;
   Index n_, m_;
-  NewtonSystem system_;
-  Index border_ = 0;
+  NewtonSystem& system_;
+  Index border_ = 0;  // the number of columns in the Hessian's border
 
-  SparseMatrix rows_;  // Jᵀ, scaled
+  SparseMatrix rows_;           // Jᵀ, scaled
+  SparseMatrix bordered_rows_;  // the same, followed by the border
+  SparseMatrix zero_hessian_;
   Vector f_gradient_, phi_gradient_;
   // δ is the sum of these three.
-  double min_delta_ = 0;  // a proximal term, like γ
-  double caution_ = 0;    // what short searches called for
-  double shift_ = 0;      // what the inertia called for
+  double min_delta_ = 0;       // a proximal term, like γ
+  double regularization_ = 0;  // after short steps
+  double shift_ = 0;           // the inertia correction
 
   double last_shift_ = 0;     // the last shift that was not zero
   double gamma_ = 0;          // zero until the first step
   bool is_singular_ = false;  // whether the last factors lacked negative pivots
 
-  Vector sigma_, top_, bottom_, slack_compliance_;
+  Vector sigma_, top_, bottom_;
+  Vector slack_inverse_;  // (Σ + δI)⁻¹ in the slacks, and 0 for an equality
   Vector dual_, rhs_, allowed_, solution_;
 };
 

@@ -1,36 +1,57 @@
-/// The linear system of a nonlinear interior-point iteration,
+/// The KKT system of a nonlinear interior-point iteration, for any symmetric H:
 ///
 ///     [H + diag(top)  Jᵀ           ] [dx]
-///     [J              −diag(bottom)] [dy],
+///     [J              −diag(bottom)] [dy].
 ///
-/// for any symmetric H. The patterns of H and J may change between iterations: it analyses their
-/// union, and so again only when an entry is new.
+/// The matrix is refilled in place. Its pattern is the union of those that H and J have had since
+/// `restart`, so it is rebuilt and analysed again only for a new entry or a new size.
 #pragma once
 
-#include <optional>
+#include <array>
+#include <cassert>
+#include <memory>
 
-#include "linalg/dense/bunch_kaufman.hpp"
-#include "linalg/sparse/sparse_ldl.hpp"
+#include "linalg/sparse/symmetric_factorization.hpp"
 
 namespace talweg::detail {
 
 class NewtonSystem {
  public:
-  /// `rows` is Jᵀ.
-  void set_matrices(const SparseMatrix& H, const SparseMatrix& rows);
+  /// Begins another solve, whose results will be those of a new system, even after an exception.
+  void restart() { current_ = none; }
+
+  void set_matrices(const SparseMatrix& H, const SparseMatrix& J_transposed);
   Inertia factor(const Vector& top, const Vector& bottom);
   /// Refines the solution and returns its error, as `Refinement` does.
   double solve(const Vector& rhs, const Vector& allowed, Vector& solution);
 
   /// Whether the factorization pivots, and so needs no regularization to be stable.
-  [[nodiscard]] bool is_pivoted() const { return !sparse_; }
+  [[nodiscard]] bool is_pivoted() const { return current().factors->is_pivoted(); }
+  /// The upper triangle.
+  [[nodiscard]] const SparseMatrix& matrix() const { return current().upper; }
+  /// How many patterns it has analysed, over all solves.
+  [[nodiscard]] Index analyses() const { return analyses_; }
 
  private:
-  SparseMatrix upper_;
+  struct KktMatrix {
+    SparseMatrix upper;
+    std::unique_ptr<SymmetricFactorization> factors;  // null, or analysed for `upper`
+  };
+
+  void change_pattern(const SparseMatrix& H, const SparseMatrix& J_transposed);
+  [[nodiscard]] const KktMatrix& current() const {
+    assert(current_ != none);
+    return kept_[current_];
+  }
+
+  // A solve meets two patterns as a rule: without H, to estimate the multipliers, and then with it.
+  // The second could hold the first, but has another ordering and so other rounding, which would
+  // make a result depend on earlier solves. So the first and the latest pattern are both kept.
+  static constexpr int none = -1, first = 0, latest = 1;
+  std::array<KktMatrix, 2> kept_;
+  int current_ = none;
   Vector diagonal_;  // of H
-  std::optional<SparseLdl> sparse_;
-  BunchKaufman dense_;
-  Refinement refinement_;
+  Index analyses_ = 0;
 };
 
 }  // namespace talweg::detail
