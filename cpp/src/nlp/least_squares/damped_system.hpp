@@ -2,7 +2,8 @@
 ///
 ///     minimize ‖Jh + r‖² + λ‖Dh‖²   over the free variables,
 ///
-/// for one J and several λ. Without damping and with dependent columns, h has the least ‖Dh‖.
+/// for one J and several λ. Without damping and with dependent columns, h minimizes ‖Dh‖ among
+/// the solutions.
 #pragma once
 
 #include <memory>
@@ -17,17 +18,18 @@ class DampedSystem {
  public:
   virtual ~DampedSystem() = default;
 
-  /// The `columns` of J must not be zero.
+  /// Takes J and r. `columns` lists the free variables, whose columns of J must not be zero.
   virtual void prepare(const Linearization& local, const std::vector<Index>& columns) = 0;
   /// `D` and `h` run over those columns. The lengths in the result are those of Dh.
   virtual DampedStep solve(const Vector& D, double lambda, Vector& h) = 0;
-  /// A sparse system cannot tell.
+  /// A sparse system cannot tell, and says yes.
   [[nodiscard]] virtual bool has_full_rank() const { return true; }
   /// (JᵀJ)⁻¹ over those columns. Empty if that is singular, or J is sparse.
   [[nodiscard]] virtual Matrix inverse_gram() const { return {}; }
 };
 
-/// By one QR factorization with pivoting, and plane rotations for each λ.
+/// By one QR factorization with column pivoting, and Givens rotations for each λ. See Moré, The
+/// Levenberg–Marquardt algorithm: implementation and theory (1978).
 std::unique_ptr<DampedSystem> make_dense_system();
 /// By a sparse factorization of the normal equations for each λ.
 std::unique_ptr<DampedSystem> make_sparse_system();

@@ -1,6 +1,7 @@
 #include "nlp/least_squares/fit.hpp"
 
 #include "nlp/least_squares/fit_termination.hpp"
+#include "support/validation.hpp"
 
 namespace talweg::detail {
 namespace {
@@ -31,9 +32,9 @@ class Fit {
     }
   }
 
-  /// Whether other steps might do better.
-  [[nodiscard]] bool has_lost_its_way() const {
-    return has_lost_its_way_ && !is_gauss_newton() && options_.x_scale.size() == 0;
+  /// Whether it has stalled with the default scaling of the trust region, so that another may help.
+  [[nodiscard]] bool should_retry() const {
+    return has_stalled_ && !is_gauss_newton() && options_.x_scale.size() == 0;
   }
 
  private:
@@ -49,7 +50,7 @@ class Fit {
       const Finding finding = has_ended ? termination_.examine(point_) : Finding();
       if (finding.kind != Finding::Kind::better_point || escapes == max_escapes ||
           !termination_.jump(point_, finding.better_x)) {
-        has_lost_its_way_ = !finding.is_success();
+        has_stalled_ = !finding.is_success();
         return termination_.verdict(point_, finding.is_success() ? Status::solved : Status::stalled,
                                     termination_.explain(finding));
       }
@@ -73,7 +74,7 @@ class Fit {
   Monitor& monitor_;
   FitTermination termination_;
   Point point_;
-  bool has_lost_its_way_ = false;
+  bool has_stalled_ = false;
 };
 
 }  // namespace
@@ -83,7 +84,7 @@ LeastSquaresResult run_fit(const LeastSquaresProblem& problem, const Vector& x0,
                            const FitRules& rules) {
   Fit fit(problem, x0, options, monitor, rules);
   LeastSquaresResult first = fit.run(false);
-  if (rules.tries_once || !fit.has_lost_its_way()) return first;
+  if (rules.tries_once || !fit.should_retry()) return first;
   LeastSquaresResult second = Fit(problem, x0, options, monitor, rules).run(true);
   // A minimum that is worse than a known point is no answer.
   const bool is_as_good = second.fun <= first.fun * (1 + options.tolerance);
@@ -91,3 +92,22 @@ LeastSquaresResult run_fit(const LeastSquaresProblem& problem, const Vector& x0,
 }
 
 }  // namespace talweg::detail
+
+namespace talweg {
+
+LeastSquaresResult least_squares(const LeastSquaresProblem& problem, const Vector& x0,
+                                 const LeastSquaresOptions& options) {
+  using namespace detail;
+  require_valid(options);
+  require_valid_scales(options);
+  const bool is_gauss_newton = options.method == LeastSquaresMethod::gauss_newton;
+  if (!is_gauss_newton && options.line_search != LineSearch::automatic) {
+    reject("the option line_search needs the method gauss-newton");
+  }
+  Monitor monitor(options, max_fit_iterations);
+  LeastSquaresResult result = run_fit(problem, x0, options, monitor);
+  monitor.finish(result);
+  return result;
+}
+
+}  // namespace talweg

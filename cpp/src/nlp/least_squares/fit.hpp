@@ -11,20 +11,19 @@ inline constexpr Index max_fit_iterations = 5000;
 
 /// What a caller inside the library may ask of a fit, beyond the user's options.
 struct FitRules {
-  /// Spares the comparison of the Jacobian with differences.
+  /// Skips the check of the Jacobian against finite differences.
   bool trusts_jacobian = false;
-  /// Spares the second attempt after a stall.
+  /// Skips the second attempt after a stall.
   bool tries_once = false;
-  /// After so many iterations the fit stalls.
+  /// The fit ends as stalled after this many iterations.
   Index patience = std::numeric_limits<Index>::max();
 };
 
-/// Runs the method of the options, and returns the verdict.
+/// Runs the method that the options name. The caller finishes the monitor.
 ///
-/// Levenberg–Marquardt scales its region by the columns of J. A rate under a small amplitude then
-/// takes long steps, which can lead into a valley that has no end. So after a stall it starts once
-/// more, with the region scaled by the start itself.
-/// The caller finishes the monitor.
+/// Levenberg–Marquardt scales its trust region by the column norms of J. A parameter with a small
+/// column, such as b in a·exp(bt) for a small a, then takes long steps, which can lead into an
+/// unbounded valley. So after a stall it starts once more, with the region scaled by x₀.
 LeastSquaresResult run_fit(const LeastSquaresProblem& problem, const Vector& x0,
                            const LeastSquaresOptions& options, Monitor& monitor,
                            const FitRules& rules = {});

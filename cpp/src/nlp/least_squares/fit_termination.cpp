@@ -21,7 +21,7 @@ FitTermination::FitTermination(const LeastSquaresProblem& problem, const Vector&
       cost_(problem.loss),
       model_(current_.weighted, options.x_scale, x0.size()),
       checks_jacobian_(residuals_.has_given_jacobian()) {
-  has_mattered_.setConstant(x0.size(), false);
+  was_nonzero_.setConstant(x0.size(), false);
   criteria_.tolerance = std::max(options.tolerance, finest_tolerance);
 }
 
@@ -58,17 +58,17 @@ bool FitTermination::jump(Point& point, const Vector& x) {
 Action FitTermination::review(Point& point) {
   test(point);
   monitor_.record(point.x, point.f(), found_.kkt, current_.r);
-  if (has_vanished(point)) return Action::finish;
+  if (has_zero_residual(point)) return Action::finish;
   if (found_.is_nearly_converged && residuals_.are_forward_differenced() && investigate(point))
     return Action::redo;
   if (found_.error <= 1) {
-    // Small slopes alone leave digits of an ill-conditioned fit wrong.
+    // A small gradient can leave digits of an ill-conditioned fit wrong, so ‖Jh‖ must be small too.
     const double accuracy = constraint_fraction * criteria_.tolerance;
-    const auto newton = gauss_newton_step(point, criteria_.lengths);
-    const double reachable = std::sqrt(2 * std::max(newton.decrease, 0.0));  // of r, along J
+    const auto newton = scaled_model_step(point, criteria_.lengths);
+    const double model_change = std::sqrt(2 * std::max(newton.decrease, 0.0));  // ‖Jh‖
     const Linearization& local = current_.weighted;
-    if (reachable <= accuracy * moved_norm_ + local.noise.norm()) {
-      // Differences of a noisy function can vanish anywhere.
+    if (model_change <= accuracy * dependent_norm_ + local.noise.norm()) {
+      // Finite differences of a noisy function can be zero by chance, so measure the noise first.
       return residuals_.are_differenced() && investigate(point) ? Action::redo : Action::finish;
     }
   }
@@ -78,19 +78,19 @@ Action FitTermination::review(Point& point) {
 
 void FitTermination::test(const Point& point) {
   const Linearization& local = current_.weighted;
-  has_mattered_ = has_mattered_ || local.norms.array() > 0;
+  was_nonzero_ = was_nonzero_ || local.norms.array() > 0;
   min_terms_ = std::min(min_terms_, local.r.norm() + local.norms.dot(point.x.cwiseAbs()));
 
   Vector& terms = criteria_.lengths;
   terms.setZero(bounds().n());
   criteria_.gradient_errors.setZero(bounds().n());
-  Vector moved = Vector::Zero(local.r.size());
+  Vector dependent = Vector::Zero(local.r.size());
   for_each_entry(local.J, [&](Index i, Index j, double entry) {
     terms[j] += std::abs(entry * local.r[i]);
     criteria_.gradient_errors[j] += std::abs(entry) * local.noise[i];
-    if (entry != 0) moved[i] = local.r[i];
+    if (entry != 0) dependent[i] = local.r[i];
   });
-  const double norm = moved_norm_ = moved.norm();
+  const double norm = dependent_norm_ = dependent.norm();
   criteria_.gradient_errors += norm * local.errors;
   criteria_.objective_scale = options_.objective_scale.value_or(norm > tiny ? norm * norm : 1);
   criteria_.lengths = options_.x_scale.size() > 0
@@ -99,27 +99,25 @@ void FitTermination::test(const Point& point) {
   assess(bounds(), point, {}, criteria_, found_);
 }
 
-bool FitTermination::has_vanished(const Point& point) const {
+bool FitTermination::has_zero_residual(const Point& point) const {
   const Linearization& local = current_.weighted;
   const double norm = local.r.norm();
-  // At a singular root x = 0 the rounding vanishes along with the residuals, so it gets a floor.
+  // At a singular root x = 0 the rounding error tends to 0 with the residuals, so it gets a floor.
   const double floor = rounding * criteria_.resolution() * local.norms.dot(residuals_.typical());
   if (norm > local.noise.norm() + floor) return false;
-  // Variables that run away bring a rounding that would excuse anything, and so does a heavy row.
-  // Under a robust loss, the weights can vanish in place of the residuals.
+  // ‖r‖ ≤ ‖noise‖ can also hold for three wrong reasons, which these tests rule out in turn:
+  // diverging variables inflate the rounding error, one heavily weighted row dominates it, or the
+  // weights of a robust loss vanish in place of the residuals.
   const double usual = noise_margin * typical_size(local.noise, 0) + floor;
   return norm <= criteria_.resolution() * min_terms_ &&
          (local.r.array().abs() <= noise_margin * local.noise.array() + usual).all() &&
          criteria_.resolution() * point.f() <= norm * norm;
 }
 
-/// In units of `lengths`. It leaves no gradient.
-ReducedHessian::NewtonStep FitTermination::gauss_newton_step(const Point& point,
+/// In units of `lengths`. In the model, it takes the gradient in the free variables to zero.
+ReducedHessian::NewtonStep FitTermination::scaled_model_step(const Point& point,
                                                              const Vector& lengths) {
-  bounds().find_free(point.x, point.gradient(), free_);
-  do {
-    model_.minimize(free_, infinity, h_);
-  } while (bounds().has_variable_bounds && bounds().hold_blocked(point.x, h_, free_));
+  model_.gauss_newton_step(bounds(), point, free_, h_);
   return {.step = h_.cwiseQuotient(lengths),
           .gradient_change = free_.select(-point.gradient().cwiseProduct(lengths), 0.0),
           .decrease = model_.decrease(h_)};
@@ -169,7 +167,7 @@ bool FitTermination::investigate(Point& point) {
   }
   if (!residuals_.measure_noise(point, current_.r)) return false;
   monitor_.note("noise measured");
-  // The first Jacobian gives the second its steps.
+  // Twice with finite differences, whose steps depend on the previous Jacobian.
   return differentiate_again(point) &&
          (!residuals_.are_differenced() || differentiate_again(point));
 }
@@ -185,7 +183,7 @@ bool FitTermination::differentiate_again(Point& point) {
 
 Finding FitTermination::examine(Point& point) {
   test(point);
-  if (has_vanished(point)) return {.kind = Finding::Kind::minimum};
+  if (has_zero_residual(point)) return {.kind = Finding::Kind::minimum};
   Finding finding = challenge_point(point);
   if (finding.is_success() || !investigate(point)) return finding;
   test(point);
@@ -193,7 +191,7 @@ Finding FitTermination::examine(Point& point) {
 }
 
 Finding FitTermination::challenge_point(const Point& point) {
-  // The lengths of the test grow without limit where a column vanishes.
+  // ℓⱼ tends to infinity as column j vanishes, so use the lengths of the difference steps.
   Criteria local = criteria_;
   local.lengths = residuals_.lengths();
   const double difference_step = residuals_.relative_step();
@@ -213,17 +211,20 @@ Finding FitTermination::challenge_point(const Point& point) {
       .refuses_hinges = true,
       .first_slope = local.objective_scale,
       .minor_gain = 0,
-      .model_step = gauss_newton_step(point, local.lengths)};
+      .model_step = scaled_model_step(point, local.lengths)};
   Finding finding = challenge(*this, {bounds(), point, local, found_}, options);
-  // A parameter may be switched off by another at its bound. Otherwise the fit has lost it.
-  const auto is_flat = current_.weighted.norms.array() == 0;
-  const Mask is_lost = is_flat && (has_mattered_ || Mask::Constant(bounds().n(), is_flat.all())) &&
-                       bounds().lb.array() < bounds().ub.array();
-  Index lost = 0;
-  if (finding.is_success() && (free_ || is_flat).all() && is_lost.cast<int>().maxCoeff(&lost) > 0)
-    return {.kind = Finding::Kind::plateau, .variable = lost};
-  // Redundant parameters are so everywhere. Those that have become so are running down a valley,
-  // unless the residuals' own curvature holds them.
+  // A column that has become zero means a plateau, unless some variable is at a bound: that may
+  // rightly remove another's effect, as a zero amplitude does to its rate.
+  const auto is_zero = current_.weighted.norms.array() == 0;
+  const Mask has_become_zero = is_zero &&
+                               (was_nonzero_ || Mask::Constant(bounds().n(), is_zero.all())) &&
+                               bounds().lb.array() < bounds().ub.array();
+  Index variable = 0;
+  if (finding.is_success() && (free_ || is_zero).all() &&
+      has_become_zero.cast<int>().maxCoeff(&variable) > 0)
+    return {.kind = Finding::Kind::plateau, .variable = variable};
+  // With redundant parameters, J is rank deficient everywhere. If it has variable rank on the way,
+  // and the full Hessian is singular too, x is diverging along a valley.
   if (finding.is_success() && finding.is_singular && finding.variable < 0 && has_had_full_rank_ &&
       !model_.has_full_rank())
     return {};
@@ -245,7 +246,7 @@ std::string FitTermination::explain(const Finding& finding) const {
 }
 
 std::optional<std::string> FitTermination::audit_jacobian(Point& point) {
-  if (!checks_jacobian_ || has_vanished(point)) return std::nullopt;
+  if (!checks_jacobian_ || has_zero_residual(point)) return std::nullopt;
   if (cost_.is_robust()) {
     trial_.weighted.r = current_.r;
     if (!residuals_.differentiate(point, trial_.weighted)) return std::nullopt;
@@ -296,7 +297,7 @@ LeastSquaresResult FitTermination::verdict(const Point& point, Status status, st
   return result;
 }
 
-/// Those of the cost and the residuals, and all that follows from them.
+/// Adds the gradient and the Jacobian, with the KKT residuals, the multipliers and the covariance.
 void FitTermination::add_derivatives(const Point& point, LeastSquaresResult& result) {
   test(point);
   result.kkt = found_.kkt;
@@ -308,10 +309,11 @@ void FitTermination::add_derivatives(const Point& point, LeastSquaresResult& res
   if (residuals_.are_differenced()) {
     result.bound_multipliers = is_variable.select(result.bound_multipliers, not_a_number);
   }
-  const Index freedom = current_.r.size() - is_variable.count();
+  const Index degrees_of_freedom = current_.r.size() - is_variable.count();
   monitor_.if_time_allows([&] {
-    if (freedom > 0)
-      result.covariance = (2 * point.f() / double(freedom)) * model_.inverse_gram(is_variable);
+    if (degrees_of_freedom > 0)
+      result.covariance =
+          (2 * point.f() / double(degrees_of_freedom)) * model_.inverse_gram(is_variable);
   });
   result.jacobian = current_.weighted.J;
 }

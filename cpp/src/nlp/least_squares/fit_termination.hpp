@@ -1,31 +1,30 @@
-/// The test of success of a fit is that of `minimize`, with scales that a sum of squares supplies:
+/// The termination test of a fit is that of `minimize`, with scales that a sum of squares supplies:
 ///
 ///     φ = ‖r‖²,   ℓⱼ = φ / Σᵢ|Jᵢⱼrᵢ|.
 ///
-/// So each entry of Jᵀr must be small beside its own terms, whatever the units. The Gauss–Newton
-/// step must be negligible too, and the point must withstand the `challenge`. A residual that has
-/// vanished to its rounding needs neither.
+/// So each entry of Jᵀr must be small relative to its own terms, whatever the units. The
+/// Gauss–Newton step must be negligible too, and the point must withstand the `challenge`. A
+/// residual that is zero to within its rounding error needs neither.
 #pragma once
 
 #include <optional>
 #include <string>
 
 #include "nlp/least_squares/linear_model.hpp"
-#include "nlp/least_squares/loss.hpp"
 #include "nlp/model/smooth_objective.hpp"
 #include "nlp/termination/challenge.hpp"
 
 namespace talweg::detail {
 
-/// Stands between a descent method and a sum of squares. The method sees points that hold the cost
-/// and its gradient; this keeps the residuals behind them, has each iterate tested and shown, and
-/// writes the result. The cost only falls, so the iterate is the best point.
+/// Presents a sum of squares to a descent method as a smooth objective. The method sees points that
+/// hold the cost and its gradient; this keeps their residuals and Jacobians, tests and logs each
+/// iterate, and writes the result. The cost only falls, so the iterate is the best point.
 class FitTermination final : public SmoothObjective {
  public:
   FitTermination(const LeastSquaresProblem& problem, const Vector& x0,
                  const LeastSquaresOptions& options, Monitor& monitor);
 
-  /// Makes `audit_jacobian` find nothing, at no cost.
+  /// Turns `audit_jacobian` off.
   void trust_jacobian() { checks_jacobian_ = false; }
   /// The user's start, within the bounds and not yet evaluated.
   [[nodiscard]] Point make_start() const;
@@ -46,9 +45,9 @@ class FitTermination final : public SmoothObjective {
   void advance(Point& point, Point& next) override;
   bool investigate(Point& point) override;
 
-  /// The message for a wrong entry, if there is one.
+  /// Checks the user's Jacobian against finite differences. Returns the message for a wrong entry.
   std::optional<std::string> audit_jacobian(Point& point);
-  /// Judges the point at which a method has returned.
+  /// Applies the whole termination test to the point at which a method has stopped.
   Finding examine(Point& point);
   [[nodiscard]] std::string explain(const Finding& finding) const;
   /// The verdict when `start` has failed.
@@ -56,16 +55,16 @@ class FitTermination final : public SmoothObjective {
   LeastSquaresResult verdict(const Point& point, Status status, std::string message);
 
  private:
-  /// What is known at a point.
-  struct Local {
+  /// The residuals at a point, and their linearization with the weights of the loss.
+  struct Evaluation {
     Vector r;
     Linearization weighted;
     bool is_differentiated = false;
   };
 
   void test(const Point& point);
-  [[nodiscard]] bool has_vanished(const Point& point) const;
-  ReducedHessian::NewtonStep gauss_newton_step(const Point& point, const Vector& lengths);
+  [[nodiscard]] bool has_zero_residual(const Point& point) const;
+  ReducedHessian::NewtonStep scaled_model_step(const Point& point, const Vector& lengths);
   Finding challenge_point(const Point& point);
   void adopt_trial();
   bool differentiate_again(Point& point);
@@ -75,18 +74,18 @@ class FitTermination final : public SmoothObjective {
   const LeastSquaresOptions& options_;
   Residuals residuals_;
   Cost cost_;
-  Local current_, trial_;
+  Evaluation current_, trial_;
   LinearModel model_;
   bool checks_jacobian_;
 
   Criteria criteria_;
   Assessment found_;
-  double moved_norm_ = 0;        // of the residuals that some variable moves
-  double min_terms_ = infinity;  // the size of what makes up the residuals, at any iterate
+  double dependent_norm_ = 0;    // ‖r‖ over the nonzero rows of J
+  double min_terms_ = infinity;  // the minimum of ‖r‖ + Σⱼ‖Jⱼ‖|xⱼ| over the iterates
   Vector gradient_, h_;
   Mask free_;
   bool has_had_full_rank_ = false;
-  Mask has_mattered_;  // whether each column was ever nonzero
+  Mask was_nonzero_;  // each column of J, at some iterate
 };
 
 }  // namespace talweg::detail

@@ -39,13 +39,22 @@ void LinearModel::minimize(const Mask& free, double radius, Vector& h) {
   h(columns_) = free_h_;
 }
 
+void LinearModel::gauss_newton_step(const Bounds& bounds, const Point& point, Mask& free,
+                                    Vector& h) {
+  bounds.find_free(point.x, point.gradient(), free);
+  do {
+    minimize(free, infinity, h);
+  } while (bounds.has_variable_bounds && bounds.hold_blocked(point.x, h, free));
+}
+
 double LinearModel::decrease(const Vector& h) {
   multiply(local_.J, h, product_);
   return -product_.dot(local_.r + 0.5 * product_);
 }
 
 double LinearModel::first_radius(const Point& point) const {
-  // From scattered starts on NIST, a tenth reaches the best fit more often than the whole.
+  // From scattered starts on NIST's problems, the factor 0.1 reaches the best fit more often
+  // than 1.
   return 0.1 * norm(point.scale);
 }
 
@@ -71,14 +80,6 @@ void LinearModel::restrict_to(const Mask& free) {
   free_D_ = D_(columns_);
   if (!columns_.empty()) system_->prepare(local_, columns_);
   free_ = free;
-}
-
-Scaling GaussNewtonDirection::compute(const Point& point, Vector& d) {
-  bounds_.find_free(point.x, point.gradient(), free_);
-  do {
-    model_.minimize(free_, infinity, d);
-  } while (bounds_.hold_blocked(point.x, d, free_));
-  return Scaling::exact;
 }
 
 }  // namespace talweg::detail

@@ -1,4 +1,4 @@
-/// The model ½‖Jh + r‖² of a sum of squares, and the two methods that step on it.
+/// The Gauss–Newton model ½‖Jh + r‖² of a sum of squares, and the two methods that step on it.
 ///
 /// Follows Bonnans, Gilbert, Lemaréchal and Sagastizábal, Numerical Optimization (2006), §6.2.
 /// Levenberg–Marquardt (Algorithm 6.5) is the trust-region loop on this model, and Gauss–Newton the
@@ -15,12 +15,14 @@ namespace talweg::detail {
 
 class LinearModel final : public Model {
  public:
-  /// `local` is where the iterate's linearization is kept. An `x_scale` fixes D to its inverse.
+  /// Keeps a reference to `local`, the linearization at the iterate. An `x_scale` fixes D to its
+  /// inverse.
   LinearModel(const Linearization& local, const Vector& x_scale, Index n);
+  LinearModel(const Linearization&&, const Vector&, Index) = delete;
 
   /// Fixes D to the inverse of `x_scale` from now on.
   void fix_scale(const Vector& x_scale);
-  /// Must be called whenever that has changed.
+  /// Must be called whenever the linearization has changed.
   void refresh();
 
   void move_to(const Point& /*point*/) override {}
@@ -30,7 +32,11 @@ class LinearModel final : public Model {
   [[nodiscard]] double norm(const Vector& h) const override { return h.cwiseProduct(D_).norm(); }
   [[nodiscard]] double first_radius(const Point& point) const override;
 
-  /// Whether the columns behind the last step were independent, beyond their errors.
+  /// The undamped step h, over the variables that it leaves in `free`: those that neither the
+  /// gradient nor the step itself pushes against an active bound.
+  void gauss_newton_step(const Bounds& bounds, const Point& point, Mask& free, Vector& h);
+
+  /// Whether the free columns of J had full numerical rank in the last step.
   [[nodiscard]] bool has_full_rank() const { return system_ && system_->has_full_rank(); }
   /// (JᵀJ)⁻¹ over the free variables, and zero elsewhere. Empty if J is singular or sparse.
   Matrix inverse_gram(const Mask& free);
@@ -54,7 +60,10 @@ class GaussNewtonDirection final : public Direction {
  public:
   GaussNewtonDirection(const Bounds& bounds, LinearModel& model) : bounds_(bounds), model_(model) {}
 
-  Scaling compute(const Point& point, Vector& d) override;
+  Scaling compute(const Point& point, Vector& d) override {
+    model_.gauss_newton_step(bounds_, point, free_, d);
+    return Scaling::exact;
+  }
 
  private:
   const Bounds& bounds_;

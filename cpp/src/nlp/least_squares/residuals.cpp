@@ -10,12 +10,13 @@
 namespace talweg::detail {
 namespace {
 
-// A column is differenced again with another step when rounding leaves it a relative error of this,
-// or truncation one of its square. A step changes by no more than this factor at a time.
-constexpr double poor_error = 1e-3;
+// A column is differenced again with another step if its relative rounding error exceeds this, or
+// its relative truncation error the square of this. A step changes by at most this factor at a
+// time.
+constexpr double max_column_error = 1e-3;
 constexpr int max_step_changes = 5;
 
-/// The noise in the residuals that each variable moves, or in all of them if it moves none.
+/// For each column of J, the norm of the noise over its nonzero rows, or over all if it is zero.
 Vector noise_by_column(const Linearization& local) {
   Vector squares = Vector::Zero(local.norms.size());
   for_each_entry(local.J, [&](Index i, Index j, double entry) {
@@ -24,7 +25,37 @@ Vector noise_by_column(const Linearization& local) {
   return (local.norms.array() > 0).select(squares.cwiseSqrt(), local.noise.norm());
 }
 
+// For an outlier ρ′ + 2zρ″ is zero or negative. It is raised to this fraction of ρ′, so that the
+// model stays convex and keeps the residual's part of the gradient.
+constexpr double min_loss_curvature = 0.1;
+
+/// ρ, ρ′ and ρ″.
+Eigen::Vector3d rho_at(Loss::Kind kind, double z) {
+  switch (kind) {
+    case Loss::Kind::huber: {
+      const double root = std::sqrt(z);
+      if (z > 1) return {2 * root - 1, 1 / root, -0.5 / (root * z)};
+      break;
+    }
+    case Loss::Kind::soft_l1: {
+      const double root = std::sqrt(1 + z);
+      return {2 * z / (root + 1), 1 / root, -0.5 / (root * (1 + z))};
+    }
+    case Loss::Kind::cauchy:
+      return {std::log1p(z), 1 / (1 + z), -1 / ((1 + z) * (1 + z))};
+    case Loss::Kind::arctan: {
+      const double slope = 1 / (1 + z * z);
+      return {std::atan(z), slope, -2 * z * slope * slope};
+    }
+    default:
+      break;
+  }
+  return {z, 1, 0};
+}
+
 }  // namespace
+
+// ---- Residuals
 
 Residuals::Residuals(const LeastSquaresProblem& problem, const Vector& x0,
                      const SmoothOptions& options, Monitor& monitor)
@@ -34,13 +65,13 @@ Residuals::Residuals(const LeastSquaresProblem& problem, const Vector& x0,
       start_(x0.cwiseMax(bounds_.lb).cwiseMin(bounds_.ub)),
       // Parameters of a fit come in any units, and the start is the only hint of them.
       typical_((start_.array() != 0).select(start_.cwiseAbs(), bounds_.unit)),
-      reaches_(Vector::Zero(x0.size())),
-      leverage_(Vector::Constant(x0.size(), infinity)),
+      residual_lengths_(Vector::Zero(x0.size())),
+      term_lengths_(Vector::Constant(x0.size(), infinity)),
       given_noise_(options.noise.value_or(0)),
       relative_noise_(std::max(given_noise_, epsilon)),
-      foresight_(options.differences, monitor),
+      prefetch_(options.differences, monitor),
       differences_([this](const Vector& x, Vector& r) { evaluate(x, r); }, bounds_,
-                   problem.jacobian_pattern, &foresight_),
+                   problem.jacobian_pattern, &prefetch_),
       is_central_(options.differences.central),
       min_absolute_step_(expand_steps(options.differences.absolute_step, x0.size(), "eps")),
       min_relative_step_(expand_steps(options.differences.relative_step, x0.size(), "diff_step")) {
@@ -76,8 +107,8 @@ void Residuals::require_differenceable() const {
 
 bool Residuals::differentiate(Point& point, Linearization& local) {
   monitor_.count_gradient();
-  point.scale = point.x.cwiseAbs().cwiseMax(typical_.cwiseMin(0.1 * leverage_));
-  lengths_ = point.scale.cwiseMin(reaches_.cwiseMax(bounds_.lengths(point.x)));
+  point.scale = point.x.cwiseAbs().cwiseMax(typical_.cwiseMin(0.1 * term_lengths_));
+  lengths_ = point.scale.cwiseMin(residual_lengths_.cwiseMax(bounds_.lengths(point.x)));
   local.errors.setZero(bounds_.n());
   if (problem_.jacobian) {
     problem_.jacobian(point.x, local.J);
@@ -96,20 +127,20 @@ bool Residuals::differentiate(Point& point, Linearization& local) {
   }
   if (!are_differenced()) summarize(point, local);
   if (!all_finite(local.norms) || !std::isfinite(terms_)) return false;
-  reaches_ = (local.norms.array() > 0).select(local.r.norm() / local.norms.array(), 0.0);
-  leverage_ = (terms_ * local.norms.array() > 0).select(terms_ / local.norms.array(), infinity);
+  residual_lengths_ = (local.norms.array() > 0).select(local.r.norm() / local.norms.array(), 0.0);
+  term_lengths_ = (terms_ * local.norms.array() > 0).select(terms_ / local.norms.array(), infinity);
   return true;
 }
 
-/// Starts from the standard steps. It lengthens one whose effect drowns in the noise, and shortens
-/// one over which the column bends.
+/// Starts from the standard steps. It lengthens a step where rounding error dominates, and shortens
+/// one where truncation error does.
 void Residuals::difference(const Point& point, Linearization& local) {
   const double noise = measured_noise_.norm();
-  const bool is_noisy = terms_ > 0 && noise > std::sqrt(epsilon) * poor_error * terms_;
+  const bool is_noisy = terms_ > 0 && noise > std::sqrt(epsilon) * max_column_error * terms_;
   steps_.resize(bounds_.n());
   for (Index j = 0; j < bounds_.n(); ++j) {
-    // The noise beside what the variable changed over its length, by the last Jacobian.
-    const double measured = is_noisy ? noise * leverage_[j] / (terms_ * lengths_[j]) : 0;
+    // noise/(‖Jⱼ‖·lengthⱼ), with the last Jacobian.
+    const double measured = is_noisy ? noise * term_lengths_[j] / (terms_ * lengths_[j]) : 0;
     const double relative =
         std::max({epsilon, given_noise_, std::min(measured, max_relative_noise)});
     steps_[j] = std::max({difference_step(point.x[j], lengths_[j], relative, is_central_),
@@ -126,20 +157,22 @@ void Residuals::difference(const Point& point, Linearization& local) {
       if (!wanted_[j]) continue;
       const double norm = local.norms[j];
       const double offset = std::abs(differences_.offsets()[j]);
-      const double bend = differences_.bends()[j];
+      const double second_difference = differences_.bends()[j];
       const double rounding_error = offset > 0 ? noises[j] / offset : 0;
-      const double truncation = bend > 10 * rounding_error ? bend * std::min(bend / norm, 1.0) : 0;
+      const double truncation = second_difference > 10 * rounding_error
+                                    ? second_difference * std::min(second_difference / norm, 1.0)
+                                    : 0;
       local.errors[j] = rounding_error + truncation;
 
       const double longest = 0.1 * std::max(std::abs(point.x[j]), bounds_.unit[j]);
       const double step = steps_[j];
-      // Under noise the steps are right already, and a bend may be a jump.
+      // Under noise the steps allow for it already, and a large second difference may be a jump.
       wanted_[j] = !is_noisy || norm == 0;
       if (!wanted_[j]) continue;
-      if (truncation > std::max(poor_error * poor_error * norm, 100 * rounding_error)) {
-        steps_[j] *= std::max(std::cbrt(rounding_error / truncation), poor_error);
-      } else if (rounding_error >= poor_error * norm && truncation == 0 && step < longest) {
-        steps_[j] = std::min(step / poor_error, longest);
+      if (truncation > std::max(max_column_error * max_column_error * norm, 100 * rounding_error)) {
+        steps_[j] *= std::max(std::cbrt(rounding_error / truncation), max_column_error);
+      } else if (rounding_error >= max_column_error * norm && truncation == 0 && step < longest) {
+        steps_[j] = std::min(step / max_column_error, longest);
       }
       wanted_[j] = steps_[j] != step;
     }
@@ -165,7 +198,7 @@ void Residuals::summarize(const Point& point, Linearization& local) {
 bool Residuals::measure_noise(const Point& point, const Vector& r) {
   if (given_noise_ > 0 || bounds_.are_near(point.x, noise_x_)) return false;
   noise_x_ = point.x;
-  // Jumps that were seen elsewhere are likely here too.
+  // Noise that was measured elsewhere is likely here too, scaled down if ‖r‖ has fallen.
   if (measured_noise_.size() == 0) measured_noise_.setZero(length_);
   measured_noise_ *= std::min(1.0, r.norm() / std::max(measured_terms_, tiny));
   const double assumed = std::max(rounding * terms_, measured_noise_.norm());
@@ -178,6 +211,46 @@ bool Residuals::measure_noise(const Point& point, const Vector& r) {
   measured_terms_ = std::max(r.norm(), tiny);
   relative_noise_ = std::max(epsilon, measured_noise_.norm() / std::max(terms_, tiny));
   return measured_noise_.norm() > noise_margin * assumed;
+}
+
+// ---- Cost
+
+Cost::Cost(const Loss& loss) : loss_(loss) {
+  if (!(loss.scale > 0 && loss.scale < infinity)) {
+    reject("f_scale must be positive and finite, got ", loss.scale);
+  }
+}
+
+double Cost::of(const Vector& r) {
+  if (!is_robust()) return 0.5 * r.squaredNorm();
+  if (!all_finite(r)) return not_a_number;
+  tabulate(r);
+  return 0.5 * loss_.scale * loss_.scale * rho_.row(0).sum();
+}
+
+void Cost::weigh(Linearization& local) {
+  if (!is_robust()) return;
+  tabulate(local.r);
+  const auto slope = rho_.row(1).transpose().array();
+  if ((slope < 0).any())
+    reject("loss must not fall as a residual grows, but its derivative is negative");
+  const auto curvature = slope + 2 * z_.array() * rho_.row(2).transpose().array();
+  weights_ = curvature.max(min_loss_curvature * slope).sqrt();
+  local.r.array() *= (weights_.array() > 0).select(slope / weights_.array(), 0.0);
+  local.noise.array() *= weights_.array();
+  local.errors *= std::sqrt(weights_.squaredNorm() / double(weights_.size()));
+  scale_rows(local.J, weights_);
+  column_norms(local.J, local.norms);
+}
+
+void Cost::tabulate(const Vector& r) {
+  z_ = (r / loss_.scale).cwiseAbs2();
+  rho_.resize(3, r.size());
+  if (loss_.custom) {
+    loss_.custom(z_, rho_);
+    return;
+  }
+  for (Index i = 0; i < r.size(); ++i) rho_.col(i) = rho_at(loss_.kind, z_[i]);
 }
 
 }  // namespace talweg::detail

@@ -19,7 +19,7 @@ struct Linearization {
   Vector errors;  ///< the norm of each column's error
   Vector noise;   ///< the error in each residual
 
-  /// How far the heaviest residual outweighs the usual one, or 1 unless that is by very much.
+  /// The largest noise over the median one, if that exceeds 10⁶, and otherwise 1.
   [[nodiscard]] double imbalance() const {
     const double ratio = max_norm(noise) / typical_size(noise, 0);
     return ratio > 1e6 ? ratio : 1;
@@ -41,9 +41,10 @@ class Residuals {
   }
   [[nodiscard]] bool are_forward_differenced() const { return are_differenced() && !is_central_; }
 
-  /// The most that a variable near zero counts as.
+  /// The typical magnitude of each variable: |x₀|, or a default where that is 0.
   [[nodiscard]] const Vector& typical() const { return typical_; }
-  /// What difference steps refer to, near the point that was differentiated last.
+  /// The lengths that difference steps are relative to, near the point that was differentiated
+  /// last.
   [[nodiscard]] const Vector& lengths() const { return lengths_; }
   /// The longest of those steps over its length, or 0 if there are none.
   [[nodiscard]] double relative_step() const {
@@ -53,7 +54,7 @@ class Residuals {
 
   /// x must be within the bounds.
   void evaluate(const Vector& x, Vector& r);
-  /// Completes `local`, whose r is at `point.x`, and sets `point.size`. False unless J is finite.
+  /// Completes `local`, whose r is at `point.x`, and sets `point.scale`. False unless J is finite.
   [[nodiscard]] bool differentiate(Point& point, Linearization& local);
 
   /// For samples around x, where the residuals are r.
@@ -78,19 +79,40 @@ class Residuals {
   Index length_ = -1;  // of r, once that is known
 
   Vector typical_, lengths_;
-  Vector reaches_;    // the change in each variable that would rival the residuals
-  Vector leverage_;   // the change in each variable that would rival the residuals' terms
-  double terms_ = 0;  // the size of what makes up the residuals: ‖|r| + |J||x|‖
+  Vector residual_lengths_;          // ‖r‖/‖Jⱼ‖: the change in xⱼ that moves r by its own size
+  Vector term_lengths_;              // terms/‖Jⱼ‖
+  double terms_ = 0;                 // ‖|r| + |J||x|‖, to which the rounding in r is proportional
   Vector noise_x_, measured_noise_;  // empty until measured
   double measured_terms_ = 0;
   double given_noise_, relative_noise_;
 
-  Prefetch foresight_;
+  Prefetch prefetch_;
   GroupedDifferences differences_;
   bool is_central_;
   Vector min_absolute_step_, min_relative_step_;
   Vector steps_;
   Mask wanted_;
+};
+
+/// The cost ½s²·Σρ(zᵢ) with zᵢ = (rᵢ/s)², for the loss ρ and its scale s.
+class Cost {
+ public:
+  explicit Cost(const Loss& loss);
+  explicit Cost(const Loss&&) = delete;
+
+  [[nodiscard]] bool is_robust() const { return loss_.custom || loss_.kind != Loss::Kind::linear; }
+  double of(const Vector& r);
+  /// Replaces r and J by those of a weighted sum of squares with the same gradient. Row i of J gets
+  /// the weight √(ρ′ + 2zρ″).
+  void weigh(Linearization& local);
+
+ private:
+  void tabulate(const Vector& r);
+
+  const Loss& loss_;
+  Vector z_;
+  RowMatrix rho_;
+  Vector weights_;
 };
 
 }  // namespace talweg::detail
