@@ -94,7 +94,6 @@ void DenseLu::solve(Vector& v) const {
   lu_.triangularView<Eigen::Upper>().solveInPlace(v);
 }
 
-
 void PivotedQr::factor(Matrix matrix, double min_pivot) {
   packed_ = std::move(matrix);
   const Index m = packed_.rows();
@@ -137,7 +136,6 @@ Vector PivotedQr::solve(Vector b) const {
   x(order_.head(rank_)) = b.head(rank_);
   return x;
 }
-
 
 double smallest_eigenpair(Matrix matrix, Vector& eigenvector) {
   const Index n = matrix.rows();

@@ -22,7 +22,6 @@ class DenseLu {
   Eigen::Transpositions<Eigen::Dynamic> swaps_;
 };
 
-
 /// MΠ = QR, by Householder reflections with column pivoting on the largest remaining norm.
 class PivotedQr {
  public:
@@ -46,7 +45,6 @@ class PivotedQr {
   Eigen::VectorXi order_;
   Index rank_ = 0;
 };
-
 
 /// The smallest eigenvalue of a symmetric matrix, and a unit eigenvector for it: by bisection and
 /// inverse iteration on its tridiagonal form.

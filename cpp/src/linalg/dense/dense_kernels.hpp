@@ -98,7 +98,6 @@ void solve_upper(const Matrix& upper, Index size, Vector& v);
 /// v ← R⁻ᵀv, on the first `size` entries.
 void solve_upper_transposed(const Matrix& upper, Index size, Vector& v);
 
-
 /// A Givens rotation.
 class Rotation {
  public:

@@ -12,7 +12,6 @@ namespace {
 // smaller threshold lets the error in Q grow geometrically from column to column.
 constexpr double reorthogonalization_threshold = 0.7072;
 
-
 // Cholesky QR takes column j as independent of the earlier ones if Rⱼⱼ > this·‖Mⱼ‖.
 constexpr double min_relative_pivot = 1e-3;
 // One step of iterative refinement squares the loss of orthogonality, which must then be below ε.

@@ -35,7 +35,6 @@ class CholeskyQr {
   Vector probe_, image_;
 };
 
-
 /// The thin factors M = QR of an n × k matrix whose columns are added and removed, each in
 /// O(nk): by Gram–Schmidt with reorthogonalization, and by Givens rotations.
 ///

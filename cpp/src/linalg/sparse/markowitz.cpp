@@ -139,7 +139,8 @@ Markowitz::Pivot Markowitz::choose_pivot() {
   int lines = 0;
   for (int count = 1; count <= max_count_; ++count) {
     const auto is_enough = [&] {
-      return best.row >= 0 && (++lines >= max_searched_lines || min_fill <= (count - 1.0) * (count - 1));
+      return best.row >= 0 &&
+             (++lines >= max_searched_lines || min_fill <= (count - 1.0) * (count - 1));
     };
     for (int j = column_buckets_.first(count); j >= 0; j = column_buckets_.next(j)) {
       for (const auto [i, value] : columns_[j]) consider(i, j, value);
@@ -162,7 +163,8 @@ void Markowitz::pivot_on(const Pivot& pivot) {
   for (const auto [i, value] : columns_[pivot.column]) {
     rows_.take(i, pivot.column);
     if (i == pivot.row) continue;
-    if (std::abs(value) > cancellation_tolerance) lower.push(i, multipliers_[i] = value / pivot.value);
+    if (std::abs(value) > cancellation_tolerance)
+      lower.push(i, multipliers_[i] = value / pivot.value);
   }
   for (const Entry& entry : rows_[pivot.row]) {
     const double top = columns_.take(entry.index, pivot.row);

@@ -2,8 +2,8 @@
 ///
 /// Singletons go first, as they cause no fill and make up most of a simplex basis. In the
 /// remaining nucleus, each pivot has a low Markowitz count (rᵢ − 1)(cⱼ − 1), where rᵢ and cⱼ count
-/// the entries of its row and column, and passes the threshold test |aᵢⱼ| ≥ u·maxₖ|aₖⱼ|. See Suhl and
-/// Suhl, Computing sparse LU factorizations for large-scale linear programming bases (1990).
+/// the entries of its row and column, and passes the threshold test |aᵢⱼ| ≥ u·maxₖ|aₖⱼ|. See Suhl
+/// and Suhl, Computing sparse LU factorizations for large-scale linear programming bases (1990).
 #pragma once
 
 #include <vector>

@@ -25,10 +25,10 @@ Ordering eigen_amd(const SparseMatrix& upper) {
   return {order.indices().begin(), order.indices().end()};
 }
 
-/// Eigen's AMD can take seconds and cannot be interrupted. So for a large matrix it runs on a second
-/// thread, while this one waits and calls `checkpoint`. If that throws, for a time limit or Ctrl-C,
-/// the solve must end at once, which rules out joining the thread. It is therefore detached and has
-/// its own copy of the matrix: it runs to its end, and its result is discarded.
+/// Eigen's AMD can take seconds and cannot be interrupted. So for a large matrix it runs on a
+/// second thread, while this one waits and calls `checkpoint`. If that throws, for a time limit or
+/// Ctrl-C, the solve must end at once, which rules out joining the thread. It is therefore detached
+/// and has its own copy of the matrix: it runs to its end, and its result is discarded.
 Ordering interruptible_amd(const SparseMatrix& upper) {
   if (upper.nonZeros() < min_entries_for_thread) return eigen_amd(upper);
   std::packaged_task task([upper] { return eigen_amd(upper); });
@@ -72,7 +72,8 @@ Ordering amd_ordering(const SparseMatrix& upper) {
   for (int j = 0; j < whole.cols(); ++j) {
     for (SparseMatrix::InnerIterator a(whole, j); a; ++a) {
       add_edge(a.row(), j);
-      for (SparseMatrix::InnerIterator b(whole, j); places[j] < 0 && b; ++b) add_edge(a.row(), b.row());
+      for (SparseMatrix::InnerIterator b(whole, j); places[j] < 0 && b; ++b)
+        add_edge(a.row(), b.row());
     }
   }
   SparseMatrix rest(std::ssize(others), std::ssize(others));

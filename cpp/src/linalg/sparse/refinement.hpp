@@ -8,8 +8,8 @@ namespace talweg::detail {
 class Refinement {
  public:
   /// `solve(v)` applies the factors in place, and `subtract_product(x, v)` sets v ← v − Kx. Returns
-  /// the error maxᵢ |b − Kx|ᵢ/allowedᵢ, once that is at most 1 or has stopped falling. With `allowed`
-  /// empty it solves once, and returns 0.
+  /// the error maxᵢ |b − Kx|ᵢ/allowedᵢ, once that is at most 1 or has stopped falling. With
+  /// `allowed` empty it solves once, and returns 0.
   template <class Solve, class SubtractProduct>
   double run(const Solve& solve, const SubtractProduct& subtract_product, const Vector& b,
              const Vector& allowed, Vector& x) {

@@ -36,8 +36,8 @@ class LdlKernel {
  public:
   virtual ~LdlKernel() = default;
 
-  /// Computes L and the diagonal of D from the values of the matrix, without allocating. Returns the
-  /// number of pivots that were replaced.
+  /// Computes L and the diagonal of D from the values of the matrix, without allocating. Returns
+  /// the number of pivots that were replaced.
   virtual Index factor(const double* values, const PivotRule& rule, Vector& diagonal) = 0;
   /// v ← L⁻¹v.
   virtual void solve(Vector& v) = 0;

@@ -40,7 +40,8 @@ class SparseLines {
   /// Lines are built in order: push the entries of one, and then close it.
   void push(int index, double value) { entries_.push_back({index, value}); }
   void close_line(int spare = 0) {
-    lines_.push_back({.start = open_, .count = stored() - open_, .capacity = stored() - open_ + spare});
+    lines_.push_back(
+        {.start = open_, .count = stored() - open_, .capacity = stored() - open_ + spare});
     entries_.resize(entries_.size() + spare);
     open_ = stored();
   }

@@ -52,7 +52,8 @@ bool SparseLu::factor(std::span<const int> chosen, double min_pivot) {
   retired_.clear();
 
   const double entries = L_rows_.stored() + U_columns_.stored();
-  // It includes what the caller recomputes after a factorization. The weights are fitted to timings.
+  // It includes what the caller recomputes after a factorization. The weights are fitted to
+  // timings.
   factor_work_ = 30 * (entries + rows_) + 4 * markowitz_.work + 2 * columns_.stored();
   work_ += factor_work_;
   update_work_ = update_entries_ = 0;
@@ -122,7 +123,8 @@ bool SparseLu::needs_refactoring() const {
 void SparseLu::begin_solve(const IndexedVector& v, const std::vector<int>& slots,
                            IndexedVector& result) {
   result.mean_count += 0.1 * (double(result.support().size()) - result.mean_count);
-  is_hypersparse_ = std::max(result.mean_count, double(v.support().size())) < hypersparse_density * rows_;
+  is_hypersparse_ =
+      std::max(result.mean_count, double(v.support().size())) < hypersparse_density * rows_;
   for (const int i : v.support()) {
     values_[slots[i]] = v[i];
     if (is_hypersparse_) mark(slots[i]);

@@ -1,6 +1,6 @@
 /// The LU factors of a basis B, whose columns are chosen from a larger matrix, with the
-/// Forrest–Tomlin update when one is replaced: Forrest and Tomlin, Updated triangular factors of the
-/// basis to maintain sparsity in the product form simplex method (1972).
+/// Forrest–Tomlin update when one is replaced: Forrest and Tomlin, Updated triangular factors of
+/// the basis to maintain sparsity in the product form simplex method (1972).
 ///
 /// Vectors are indexed by row, or by the number that a column has in the larger matrix. Inside,
 /// each pivot has a *slot*, in whose order L and U are triangular. An update retires a slot and
@@ -37,8 +37,9 @@ class SparseLu {
   void solve(const IndexedVector& v, IndexedVector& result, Use use = Use::plain);
   /// BTRAN: result ← B⁻ᵀv.
   void solve_transposed(const IndexedVector& v, IndexedVector& result, Use use = Use::plain);
-  /// The Forrest–Tomlin update. It needs two solves `for_update` first: FTRAN of the entering column,
-  /// and BTRAN of the leaving one's unit vector. `pivot` is the leaving column's entry in the former.
+  /// The Forrest–Tomlin update. It needs two solves `for_update` first: FTRAN of the entering
+  /// column, and BTRAN of the leaving one's unit vector. `pivot` is the leaving column's entry in
+  /// the former.
   void replace(int leaving, int entering, double pivot);
 
   [[nodiscard]] int updates() const { return updates_.size(); }

@@ -102,7 +102,8 @@ class SupernodalKernel final : public LdlKernel {
   void find_supernodes() {
     double zeros = 0;
     for (int j = 0; j < analysis_.size(); ++j) {
-      bool joins = j > 0 && analysis_.parent[j - 1] == j && nodes_.back().width < max_supernode_width;
+      bool joins =
+          j > 0 && analysis_.parent[j - 1] == j && nodes_.back().width < max_supernode_width;
       if (joins) {
         const double width = nodes_.back().width;
         zeros += width * (analysis_.counts[j] + 1 - analysis_.counts[j - 1]);
@@ -216,7 +217,8 @@ class SupernodalKernel final : public LdlKernel {
   }
 
   /// Dense LDLᵀ of the panel, left-looking in strips of columns.
-  void factor_panel(const Supernode& node, const PivotRule& rule, Vector& diagonal, Index& repairs) {
+  void factor_panel(const Supernode& node, const PivotRule& rule, Vector& diagonal,
+                    Index& repairs) {
     Panel L = panel(node);
     auto d = diagonal.segment(node.first, node.width);
     for (int done = 0; done < node.width; done += strip_width) {

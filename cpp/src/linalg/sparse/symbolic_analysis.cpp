@@ -23,7 +23,8 @@ constexpr double max_entries = 2e9;  // 16 GB, and about the range of an int
 
 }  // namespace
 
-SymbolicAnalysis::SymbolicAnalysis(const SparseMatrix& upper, Ordering ordering) : order(std::move(ordering)) {
+SymbolicAnalysis::SymbolicAnalysis(const SparseMatrix& upper, Ordering ordering)
+    : order(std::move(ordering)) {
   assert(upper.isCompressed() && upper.rows() == upper.cols());
   assert(size() == upper.cols() && lists_each_row_once(order));
   permute(upper);

@@ -33,7 +33,7 @@ class Lu : public testing::Test {
     by_column.clear();
     by_column.insert(basis[place], 1);
     lu.solve_transposed(by_column, by_row);
-    const Matrix B = whole(Eigen::all, basis);
+    const Matrix B = whole(Eigen::indexing::all, basis);
     EXPECT_TRUE(is_near(product(B.transpose(), by_row.dense()), Vector::Unit(m, place), 1e-8));
   }
 

@@ -1,6 +1,8 @@
 #include "linalg/sparse/sparse_ldl.hpp"
 
-#include "linalg/dense/bunch_kaufman.hpp"
+#include <algorithm>
+#include <numeric>
+
 #include "linalg/sparse/patterns.hpp"
 #include "support.hpp"
 
@@ -59,24 +61,63 @@ TEST_P(EachKernel, RefinementMakesUpForRepairedPivots) {
   EXPECT_TRUE(is_near(x, vector_of({4, 5, 6, 1, 2, 3}), 1e-13));
 }
 
-TEST(BunchKaufman, SolvesAndCountsTheInertiaWithAZeroDiagonal) {
-  Random random(2);
-  const SparseMatrix K = upper_saddle_matrix(SparseMatrix(9, 9), random.matrix(9, 9).sparseView());
-  BunchKaufman factors;
-  const Inertia inertia = factors.factor(K);
-  EXPECT_EQ(inertia.positive, 9);
-  EXPECT_EQ(inertia.negative, 9);
-
-  const Vector x = random.vector(18);
-  Vector b = K.selfadjointView<Eigen::Upper>() * x;
-  factors.solve(b);
-  EXPECT_TRUE(is_near(b, x, 1e-11));
+/// The upper triangle of a matrix whose first row and column are full.
+SparseMatrix arrow_matrix(Index n) {
+  Matrix arrow = 100 * Matrix::Identity(n, n);
+  arrow.row(0).tail(n - 1).setOnes();
+  return arrow.sparseView();
 }
 
 TEST(SparseLdl, OrdersAnArrowSoThatNothingFills) {
-  Matrix arrow = 100 * Matrix::Identity(50, 50);
-  arrow.row(0).tail(49).setOnes();
-  EXPECT_EQ(SparseLdl(arrow.sparseView(), Vector::Ones(50)).shape().entries, 49);
+  EXPECT_EQ(SparseLdl(arrow_matrix(50), Vector::Ones(50)).shape().entries, 49);
+}
+
+TEST_P(EachKernel, FollowsTheOrderingThatItIsGiven) {
+  const int n = 50;
+  SparseMatrix K = arrow_matrix(n);
+  diagonal_entry(K, 0) = -100;
+  Vector signs = Vector::Ones(n);
+  signs[0] = -1;
+  const Vector x = Random(3).vector(n);
+  SparseLdl ldl(PivotRule{.signs = signs}, GetParam());
+  SymmetricFactorization& factors = ldl;
+
+  Ordering ordering(n);
+  std::iota(ordering.begin(), ordering.end(), 0);
+  // L is full with the full column first, and has no fill with it last.
+  for (const int entries : {n * (n - 1) / 2, n - 1}) {
+    factors.analyse(K, ordering);
+    EXPECT_EQ(ldl.shape().order, ordering);
+    EXPECT_EQ(ldl.shape().entries, entries);
+    const Inertia inertia = factors.factor(K);
+    EXPECT_EQ(inertia.negative, 1);
+    EXPECT_EQ(inertia.repaired, 0);
+    Vector b = K.selfadjointView<Eigen::Upper>() * x;
+    factors.solve(b);
+    EXPECT_TRUE(is_near(b, x, 1e-13));
+    std::ranges::reverse(ordering);
+  }
+}
+
+TEST(AssignColumns, WritesInPlaceUnlessThePatternChanges) {
+  SparseMatrix A;
+  const auto assign = [&](const Matrix& M) {
+    const bool is_in_place = assign_columns(A, M.rows(), M.cols(), [&](Index j, const auto& put) {
+      for (Index i = 0; i < M.rows(); ++i) {
+        if (M(i, j) != 0) put(i, M(i, j));
+      }
+    });
+    EXPECT_TRUE(is_near(A, M, 0));
+    return is_in_place;
+  };
+  EXPECT_FALSE(assign(Matrix{{1, 0}, {2, 3}}));
+  const double* values = A.valuePtr();
+  EXPECT_TRUE(assign(Matrix{{4, 0}, {5, 6}}));
+  EXPECT_EQ(A.valuePtr(), values);
+  EXPECT_FALSE(assign(Matrix{{4, 6}, {5, 0}}));  // an entry moves
+  EXPECT_FALSE(assign(Matrix{{4, 6}, {0, 0}}));  // leaves
+  EXPECT_FALSE(assign(Matrix{{4, 6}, {0, 7}}));  // enters
+  EXPECT_FALSE(assign(Matrix{{4, 6}, {0, 7}, {0, 0}}));
 }
 
 }  // namespace
