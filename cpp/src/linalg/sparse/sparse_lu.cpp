@@ -52,8 +52,7 @@ bool SparseLu::factor(std::span<const int> chosen, double min_pivot) {
   retired_.clear();
 
   const double entries = L_rows_.stored() + U_columns_.stored();
-  // It includes what the caller recomputes after a factorization. The weights are fitted to
-  // timings.
+  // Includes what the caller then recomputes. The weights are fitted to timings.
   factor_work_ = 30 * (entries + rows_) + 4 * markowitz_.work + 2 * columns_.stored();
   work_ += factor_work_;
   update_work_ = update_entries_ = 0;

@@ -21,8 +21,7 @@ struct SymbolicAnalysis {
   /// The given ordering after a postorder of its elimination tree, which changes neither the fill
   /// nor the work. All that follows is numbered by position in it.
   Ordering order;
-  // The permuted upper triangle by columns: each entry's row, and its index in the values of
-  // `upper`.
+  // The permuted upper triangle by columns: each entry's row, and its index in the given values.
   std::vector<int> starts, rows, sources;
   /// The elimination tree: the first row below the diagonal in each column of L, or −1. Each
   /// subtree is numbered consecutively.

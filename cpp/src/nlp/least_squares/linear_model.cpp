@@ -53,8 +53,7 @@ double LinearModel::decrease(const Vector& h) {
 }
 
 double LinearModel::first_radius(const Point& point) const {
-  // From scattered starts on NIST's problems, the factor 0.1 reaches the best fit more often
-  // than 1.
+  // From scattered starts on NIST's problems, 0.1 reaches the best fit more often than 1.
   return 0.1 * norm(point.scale);
 }
 

@@ -15,8 +15,7 @@ namespace talweg::detail {
 
 class LinearModel final : public Model {
  public:
-  /// Keeps a reference to `local`, the linearization at the iterate. An `x_scale` fixes D to its
-  /// inverse.
+  /// Refers to `local`, the linearization at the iterate. An `x_scale` fixes D to its inverse.
   LinearModel(const Linearization& local, const Vector& x_scale, Index n);
   LinearModel(const Linearization&&, const Vector&, Index) = delete;
 

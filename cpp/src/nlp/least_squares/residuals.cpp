@@ -10,9 +10,8 @@
 namespace talweg::detail {
 namespace {
 
-// A column is differenced again with another step if its relative rounding error exceeds this, or
-// its relative truncation error the square of this. A step changes by at most this factor at a
-// time.
+// A column is differenced again if its relative error exceeds this from rounding, or the square of
+// this from truncation. Its step changes by at most this factor at a time.
 constexpr double max_column_error = 1e-3;
 constexpr int max_step_changes = 5;
 
