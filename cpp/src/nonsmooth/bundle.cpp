@@ -1,17 +1,21 @@
 #include "nonsmooth/bundle.hpp"
 
 #include <algorithm>
+#include <cassert>
 #include <cmath>
 
 namespace talweg::detail {
 namespace {
 
+// Bounds the relative rounding error of an update of a linearization error.
 constexpr double rounding = 100 * epsilon;
 
 }  // namespace
 
 Bundle::Bundle(const Oracles& oracles, const Sample& centre, Index memory)
     : oracles_(oracles), centre_(centre), memory_(memory) {
+  assert(memory >= 2);
+  assert(centre.values.size() == oracles.count());
   for (Index i = 0; i < oracles.A.rows(); ++i) {
     const double length = oracles.A.row(i).norm();
     if (length == 0) continue;
@@ -19,29 +23,31 @@ Bundle::Bundle(const Oracles& oracles, const Sample& centre, Index memory)
     if (oracles.lower[i] > -infinity) sides_.push_back({i, -1 / length});
   }
   for (const auto [row, factor] : sides_) {
-    const Index place = make_room();
-    slopes_.col(place) = factor * oracles.A.row(row);
+    const Index slot = free_slot();
+    subgradients_.col(slot) = factor * oracles.A.row(row);
   }
-  measure_sides();
+  update_slacks();
   for (const FeasibilityCut& cut : centre.feasibility_cuts) add_feasibility_cut(cut);
   add_cut(centre);
   weights[newest_] = 1;
 }
 
-void Bundle::measure_sides() {
+/// eᵢ of the sides and the feasibility cuts, which is their slack at the centre.
+void Bundle::update_slacks() {
   Index k = 0;
   for (const auto [row, factor] : sides_) {
-    const double limit = factor > 0 ? oracles_.upper[row] : oracles_.lower[row];
-    errors_[k++] = factor * (limit - oracles_.A.row(row).dot(centre_.x));
+    const double bound = factor > 0 ? oracles_.upper[row] : oracles_.lower[row];
+    errors_[k++] = factor * (bound - oracles_.A.row(row).dot(centre_.x));
   }
   // The centre is known to be feasible, whatever a cut's margin makes of it.
-  for (const double limit : limits_) {
-    errors_[k] = std::max(limit - slopes_.col(k).dot(centre_.x), 0.0);
+  for (const double bound : feasibility_bounds_) {
+    errors_[k] = std::max(bound - subgradients_.col(k).dot(centre_.x), 0.0);
     ++k;
   }
 }
 
-Vector Bundle::mix(const Matrix& columns, const Vector& alpha) {
+Vector Bundle::combine(const Matrix& columns, const Vector& alpha) {
+  assert(alpha.size() <= columns.cols());
   Vector sum = Vector::Zero(columns.rows());
   for (Index i = 0; i < alpha.size(); ++i) {
     if (alpha[i] != 0) sum += alpha[i] * columns.col(i);
@@ -49,11 +55,12 @@ Vector Bundle::mix(const Matrix& columns, const Vector& alpha) {
   return sum;
 }
 
-Vector Bundle::offsets() const {
+Vector Bundle::linearization_errors() const {
   if (oracles_.count() == 1) return errors_.head(size_);
+  // At the centre h = c⁺, which is above its f-part by c⁺ and above constraint k by c⁺ − cₖ.
   Vector below_h = centre_.violation() - centre_.values.array();
   below_h[0] = centre_.violation();
-  return errors_.head(size_) + shares_.leftCols(size_).transpose() * below_h;
+  return errors_.head(size_) + oracle_weights_.leftCols(size_).transpose() * below_h;
 }
 
 Vector Bundle::row_multipliers() const {
@@ -63,97 +70,109 @@ Vector Bundle::row_multipliers() const {
 }
 
 double Bundle::add_cut(const Sample& sample) {
-  Vector heights = sample.values;
-  heights[0] -= centre_.f();
+  assert(sample.x.size() == centre_.x.size() && sample.values.size() == oracles_.count());
+  Vector parts_of_h = sample.values;
+  parts_of_h[0] -= centre_.f();
   Index k = 0;
-  heights.maxCoeff(&k);
-  const auto slope = sample.subgradients.col(k);
-  const double error = centre_.values[k] - sample.values[k] + slope.dot(sample.x - centre_.x);
+  parts_of_h.maxCoeff(&k);
+  const auto subgradient = sample.subgradients.col(k);
+  const double error = centre_.values[k] - sample.values[k] + subgradient.dot(sample.x - centre_.x);
 
-  newest_ = make_room();
-  slopes_.col(newest_) = slope;
-  shares_(k, newest_) = 1;
-  payloads_.col(newest_) = sample.payload;
+  newest_ = free_slot();
+  subgradients_.col(newest_) = subgradient;
+  oracle_weights_(k, newest_) = 1;
+  primals_.col(newest_) = sample.primal;
   errors_[newest_] =
       std::max(error, 0.0) + rounding * std::abs(centre_.values[k] - sample.values[k]);
   return error;
 }
 
 double Bundle::move_centre(const Sample& sample) {
+  assert(sample.x.size() == centre_.x.size() && sample.values.size() == oracles_.count());
+  // eᵢ ← eᵢ + (f(y) − f(x)) − gᵢᵀ(y − x), where f is the cut's combination of the oracles.
   const auto cuts = Eigen::seq(first_cut(), size_ - 1);
-  const Vector falls = slopes_(Eigen::all, cuts).transpose() * (sample.x - centre_.x);
-  const Vector rises = shares_(Eigen::all, cuts).transpose() * (sample.values - centre_.values);
-  const Vector errors = errors_(cuts) + rises - falls;
-  // With its rounding added, a cut from far away stays below the function.
-  errors_(cuts) = errors.cwiseMax(0.0) + rounding * (falls.cwiseAbs() + rises.cwiseAbs());
+  const Vector linear_changes =
+      subgradients_(Eigen::indexing::all, cuts).transpose() * (sample.x - centre_.x);
+  const Vector value_changes =
+      oracle_weights_(Eigen::indexing::all, cuts).transpose() * (sample.values - centre_.values);
+  const Vector errors = errors_(cuts) + value_changes - linear_changes;
+  // Adding the rounding error keeps a cut from far away a minorant.
+  errors_(cuts) =
+      errors.cwiseMax(0.0) + rounding * (linear_changes.cwiseAbs() + value_changes.cwiseAbs());
   centre_ = sample;
-  measure_sides();
+  update_slacks();
   return errors.minCoeff();
 }
 
 void Bundle::add_feasibility_cut(const FeasibilityCut& cut) {
-  Index place = first_cut();
-  if (std::ssize(limits_) < memory_) {
-    limits_.emplace_back();
-    const Index last = make_room();  // for the cut that stands in the way
-    for (Matrix* columns : {&slopes_, &shares_, &payloads_})
-      columns->col(last).swap(columns->col(place));
-    errors_[last] = errors_[place];
-    weights[last] = weights[place];
-    last_used_[last] = last_used_[place];
+  Index slot = first_cut();
+  if (std::ssize(feasibility_bounds_) < memory_) {
+    feasibility_bounds_.emplace_back();
+    const Index last = free_slot();  // for the first cut, whose slot is needed
+    for (Matrix* columns : {&subgradients_, &oracle_weights_, &primals_})
+      columns->col(last).swap(columns->col(slot));
+    errors_[last] = errors_[slot];
+    weights[last] = weights[slot];
+    last_used_[last] = last_used_[slot];
   } else {
     const auto first = last_used_.begin();
-    place = std::min_element(first + std::ssize(sides_), first + place) - first;
+    slot = std::min_element(first + std::ssize(sides_), first + slot) - first;
   }
-  slopes_.col(place) = cut.normal;
-  limits_[place - sides_.size()] = cut.limit - cut.margin;
-  weights[place] = 0;
-  versions_[place] = last_used_[place] = ++clock_;
-  measure_sides();
+  subgradients_.col(slot) = cut.normal;
+  feasibility_bounds_[slot - sides_.size()] = cut.bound - cut.margin;
+  weights[slot] = 0;
+  versions_[slot] = last_used_[slot] = ++clock_;
+  update_slacks();
 }
 
-/// Returns an empty place.
-Index Bundle::make_room() {
+/// Returns an empty slot. A full bundle is compressed, which leaves the aggregate cut unchanged.
+Index Bundle::free_slot() {
   ++clock_;
   for (Index i = 0; i < size_; ++i) {
     if (weights[i] > 0) last_used_[i] = clock_;
   }
-  Index place = size_;
+  Index slot = size_;
   if (const Index capacity = first_cut() + memory_; size_ < capacity) {
-    if (size_ == slopes_.cols()) {
+    if (size_ == subgradients_.cols()) {
       const Index room = std::min(capacity, 2 * size_ + 16);
-      slopes_.conservativeResize(centre_.x.size(), room);
-      shares_.conservativeResize(oracles_.count(), room);
-      payloads_.conservativeResize(centre_.payload.size(), room);
+      subgradients_.conservativeResize(centre_.x.size(), room);
+      oracle_weights_.conservativeResize(oracles_.count(), room);
+      primals_.conservativeResize(centre_.primal.size(), room);
       errors_.conservativeResize(room);
     }
     weights.conservativeResize(++size_);
     versions_.resize(size_);
     last_used_.resize(size_);
   } else {
-    place =
+    slot =
         std::min_element(last_used_.begin() + first_cut(), last_used_.end()) - last_used_.begin();
   }
 
-  if (place < size_ && last_used_[place] == clock_) {
-    Vector sizes = weights;
-    sizes.head(first_cut()).setConstant(infinity);
-    Index other = 0;
-    sizes.minCoeff(&place);
-    sizes[place] = infinity;
-    sizes.minCoeff(&other);
-    weights[other] += weights[place];
-    const double share = weights[place] / weights[other];
-    for (Matrix* columns : {&slopes_, &shares_, &payloads_})
-      columns->col(other) += share * (columns->col(place) - columns->col(other));
-    errors_[other] += share * (errors_[place] - errors_[other]);
-    versions_[other] = clock_;
-  }
-  weights[place] = 0;
-  shares_.col(place).setZero();
-  payloads_.col(place).setZero();
-  versions_[place] = last_used_[place] = clock_;
-  return place;
+  const bool are_all_active = slot < size_ && last_used_[slot] == clock_;
+  if (are_all_active) slot = merge_lightest_cuts();
+  weights[slot] = 0;
+  oracle_weights_.col(slot).setZero();
+  primals_.col(slot).setZero();
+  versions_[slot] = last_used_[slot] = clock_;
+  return slot;
+}
+
+/// Replaces the two cuts of least weight by their aggregate, and returns the slot that this frees.
+Index Bundle::merge_lightest_cuts() {
+  Vector sizes = weights;
+  sizes.head(first_cut()).setConstant(infinity);
+  Index slot = 0;
+  Index other = 0;
+  sizes.minCoeff(&slot);
+  sizes[slot] = infinity;
+  sizes.minCoeff(&other);
+  weights[other] += weights[slot];
+  const double fraction = weights[slot] / weights[other];
+  for (Matrix* columns : {&subgradients_, &oracle_weights_, &primals_})
+    columns->col(other) += fraction * (columns->col(slot) - columns->col(other));
+  errors_[other] += fraction * (errors_[slot] - errors_[other]);
+  versions_[other] = clock_;
+  return slot;
 }
 
 }  // namespace talweg::detail

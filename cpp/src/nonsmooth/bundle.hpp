@@ -1,15 +1,16 @@
-/// The cutting-plane model of the improvement function at a centre x,
+/// The bundle: a cutting-plane model of the improvement function at the stability centre x,
 ///
 ///     h(y) = max(f(y) − f(x), c(y)),    h(x + d) − h(x) ≥ max over the cuts of gᵢᵀd − eᵢ,
 ///
-/// which without constraints is f itself. Each side of a linear constraint, gᵢᵀd ≤ eᵢ, is kept in
-/// the same way, at unit length and before the cuts. So is each feasibility cut.
+/// with subgradients gᵢ and linearization errors eᵢ ≥ 0. Without constraints h is f − f(x). Each
+/// side of a linear constraint and each feasibility cut is kept in the same arrays, as gᵢᵀd ≤ eᵢ
+/// with ‖gᵢ‖ = 1. The order is: sides, feasibility cuts, cuts.
 ///
-/// Follows Bonnans, Gilbert, Lemaréchal and Sagastizábal, Numerical Optimization (2006),
-/// Algorithm 10.11 and §11.2.2. Departures:
-/// - A full bundle drops its longest idle cut, or else merges its two lightest. That keeps the
-///   aggregate in the model, and loses less than putting it in their place.
-/// - A cut remembers its share of each function. So the error of a merged one moves exactly with
+/// Follows Bonnans, Gilbert, Lemaréchal and Sagastizábal, Numerical Optimization (2006), Algorithm
+/// 10.11 and §11.2.2. Departures:
+/// - Bundle compression drops the longest inactive cut, or else merges the two of least weight.
+///   That keeps the aggregate cut in the model, and loses less than putting it in their place.
+/// - A cut records the weight of each oracle in it. So the error of a merged cut moves exactly with
 ///   the centre, where the book has only a bound.
 #pragma once
 
@@ -19,59 +20,88 @@ namespace talweg::detail {
 
 class Bundle {
  public:
+  /// Starts with the cut at `centre`, and keeps at most `memory` cuts.
   Bundle(const Oracles& oracles, const Sample& centre, Index memory);
 
   [[nodiscard]] const Sample& centre() const { return centre_; }
   [[nodiscard]] Index size() const { return size_; }
-  [[nodiscard]] Index first_cut() const { return std::ssize(sides_) + std::ssize(limits_); }
-  [[nodiscard]] auto slopes() const { return slopes_.leftCols(size_); }
+  [[nodiscard]] Index first_cut() const {
+    return std::ssize(sides_) + std::ssize(feasibility_bounds_);
+  }
+  /// gᵢ, a column each.
+  [[nodiscard]] auto subgradients() const { return subgradients_.leftCols(size_); }
   /// eᵢ, for h.
-  [[nodiscard]] Vector offsets() const;
-  /// Changes whenever the slope in that place does.
+  [[nodiscard]] Vector linearization_errors() const;
+  /// Changes whenever gᵢ does, so that products of subgradients can be cached.
   [[nodiscard]] Index version(Index i) const { return versions_[i]; }
   /// The bounds on d.
-  [[nodiscard]] auto lowest_step() const { return oracles_.lb - centre_.x; }
-  [[nodiscard]] auto highest_step() const { return oracles_.ub - centre_.x; }
+  [[nodiscard]] auto step_lb() const { return oracles_.lb - centre_.x; }
+  [[nodiscard]] auto step_ub() const { return oracles_.ub - centre_.x; }
 
-  /// The multipliers of the last subproblem. Those of the cuts add up to 1.
+  /// α: the multipliers of the last master problem. Those of the cuts add up to 1.
   Vector weights;
-  /// What they come to for each oracle, and for each linear row.
-  [[nodiscard]] Vector oracle_shares() const { return shares_.leftCols(size_) * weights; }
+  /// α summed for each oracle, and for each linear row.
+  [[nodiscard]] Vector oracle_weights() const { return oracle_weights_.leftCols(size_) * weights; }
   [[nodiscard]] Vector row_multipliers() const;
-  /// The samples' payloads, mixed by the weights.
-  [[nodiscard]] Vector payload() const { return mix(payloads_, weights); }
-  [[nodiscard]] Vector aggregate(const Vector& alpha) const { return mix(slopes_, alpha); }
+  /// The samples' `primal`, combined by α.
+  [[nodiscard]] Vector aggregate_primal() const { return combine(primals_, weights); }
+  /// Σ αᵢgᵢ.
+  [[nodiscard]] Vector aggregate(const Vector& alpha) const {
+    return combine(subgradients_, alpha);
+  }
 
-  // Each of these returns the least error that it met, which convexity keeps from being negative.
-  /// Adds the cut of the function that sets h at the sample.
+  // These two return the least linearization error that they computed, before it is clipped at 0. A
+  // negative one contradicts convexity.
+  /// Adds the cut of the oracle that attains h at the sample.
   double add_cut(const Sample& sample);
+  /// A serious step: restates every linearization error at the new centre.
   double move_centre(const Sample& sample);
-  /// Beyond `memory` of them, it takes the place of the one that was idle longest.
+  /// Beyond `memory` of them, it replaces the one that was inactive longest.
   void add_feasibility_cut(const FeasibilityCut& cut);
-  /// The error of the last cut.
+  /// The linearization error of the last cut added.
   [[nodiscard]] double newest_error() const { return errors_[newest_]; }
 
  private:
   struct Side {
     Index row;
-    double factor;  // that gives it unit length, negative at a lower limit
+    double factor;  // ±1/‖row‖, negative at a lower bound
   };
 
-  static Vector mix(const Matrix& columns, const Vector& alpha);
-  Index make_room();
-  void measure_sides();
+  static Vector combine(const Matrix& columns, const Vector& alpha);
+  Index free_slot();
+  Index merge_lightest_cuts();
+  void update_slacks();
 
   const Oracles& oracles_;
   Sample centre_;
   std::vector<Side> sides_;
-  std::vector<double> limits_;  // of the feasibility cuts, which follow the sides
+  std::vector<double> feasibility_bounds_;  // less their margins
   Index size_ = 0;
   Index memory_;
-  Matrix slopes_, shares_, payloads_;
-  Vector errors_;  // of each cut, for its own mix of the functions
-  std::vector<Index> versions_, last_used_;
-  Index clock_ = 0;
+  Matrix subgradients_, oracle_weights_, primals_;
+  Vector errors_;                            // for each cut's own combination of the oracles
+  std::vector<Index> versions_, last_used_;  // as times on the clock
+  Index clock_ = 0;                          // ticks whenever a slot is filled
   Index newest_ = 0;
+};
+
+/// The solution of a master problem. Its multipliers α are left in the bundle.
+struct Candidate {
+  Vector step;
+  /// δ = −model(step), the decrease of h that the model predicts.
+  double predicted_decrease = 0;
+  /// The aggregate cut, with subgradient ŝ and linearization error ε: h(x + d) ≥ h(x) + ŝᵀd − ε
+  /// wherever the linear constraints and the bounds hold. Their multipliers are part of it.
+  Vector aggregate;
+  double aggregate_error = 0;
+  Vector bound_multipliers;
+
+  /// On f, from the aggregate cut and the bounds. Entries of ŝ up to `noise` count as 0.
+  [[nodiscard]] double lower_bound(const Bundle& bundle, double noise = 0) const {
+    const Eigen::ArrayXd s = aggregate;
+    const auto ends = (s > 0).select(bundle.step_lb(), bundle.step_ub()).array();
+    return bundle.centre().f() - aggregate_error + (s.abs() > noise).select(s * ends, 0.0).sum();
+  }
 };
 
 }  // namespace talweg::detail

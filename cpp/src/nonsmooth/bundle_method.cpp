@@ -2,36 +2,36 @@
 
 #include <cmath>
 
-#include "nonsmooth/proximal_rules.hpp"
-
 namespace talweg::detail {
 namespace {
 
 // Each counts events since the last serious step.
 constexpr int max_failures = 30;
-constexpr int max_stretches = 40;
-constexpr int stretches_before_rescaling = 10;
+constexpr int max_lengthenings = 40;
+constexpr int lengthenings_before_rescaling = 10;
 constexpr int max_repeats = 30;
-// A step closes about this share of the gap to the solution when a constraint holds it back.
-constexpr double min_f_share = 0.7;
-// The share of the model's fall that an estimate must confirm, and the cuts spent on that.
-constexpr double agreement = 0.8;
-constexpr int max_estimates = 500;
+// With an active constraint, a step closes about the fraction of the gap that is f's weight in the
+// aggregate. Below this weight the constraints are scaled up.
+constexpr double min_f_weight = 0.7;
+// The fraction of δ that the disaggregated model must confirm, and the most cuts spent on that.
+constexpr double confirmed_fraction = 0.8;
+constexpr int max_disaggregated_cuts = 500;
 
-/// h at the centre, less h at the trial.
-double fall_between(const Sample& centre, const Sample& trial) {
+/// h(centre) − h(trial).
+double decrease_between(const Sample& centre, const Sample& trial) {
   const auto constraints = trial.values.tail(trial.values.size() - 1);
   const double worst = constraints.size() > 0 ? constraints.maxCoeff() : -infinity;
   return centre.violation() - std::max(trial.f() - centre.f(), worst);
 }
 
+/// ΔxᵀΔs/‖Δs‖², or 0 unless that is positive and finite.
 double inverse_curvature(const Sample& centre, const Sample& trial) {
   const auto change = trial.subgradients.col(0) - centre.subgradients.col(0);
-  const double found = change.dot(trial.x - centre.x) / change.squaredNorm();
-  return found > 0 && found < infinity ? found : 0;
+  const double ratio = change.dot(trial.x - centre.x) / change.squaredNorm();
+  return ratio > 0 && ratio < infinity ? ratio : 0;
 }
 
-/// Why a round of the method ends. Without a status, the constraints should be made steeper.
+/// Why a run ends. Without a status, it asks for a restart with the constraints scaled up.
 struct End {
   std::optional<Status> status;
 };
@@ -49,7 +49,7 @@ class BundleMethod {
         centre_(bundle.centre()),
         trial_(centre_) {}
 
-  /// A stall may be owed to the scaling, and does not undo a point that was acceptable.
+  /// A stall may be due to bad scaling, and does not undo a point that was acceptable.
   End run() {
     if (rescaling_.metric) adopt_metric();
     while (true) {
@@ -58,34 +58,34 @@ class BundleMethod {
       if ((is_stalled || end.status == Status::evaluation_failed) && termination_.end_attempt()) {
         rescale();
       } else if (!is_stalled || !rescale_after_progress()) {
-        return is_stalled && is_held_back() ? End() : end;
+        return is_stalled && has_flat_constraint() ? End() : end;
       }
     }
   }
 
  private:
   End iterate() {
-    using enum Finding;
+    using enum CentreStatus;
     while (true) {
-      const auto candidate = propose();
-      if (!candidate || !std::isfinite(candidate->decrease)) return {Status::stalled};
+      const auto candidate = solve_master();
+      if (!candidate || !std::isfinite(candidate->predicted_decrease)) return {Status::stalled};
 
-      const Finding finding = termination_.review(bundle_, *candidate);
-      if (finding == revised) {
-        stabilization_->stretch(1);
+      const CentreStatus status = termination_.check(bundle_, *candidate);
+      if (status == bounds_changed) {
+        stabilization_->scale_steps(1);
         continue;
       }
       termination_.show(centre_);
-      if (finding == optimal) return {Status::solved};
-      if (finding == infeasible) return {Status::infeasible};
-      if (termination_.has_run_away(centre_)) return {Status::unbounded};
+      if (status == optimal) return {Status::solved};
+      if (status == infeasible) return {Status::infeasible};
+      if (termination_.has_diverged(centre_)) return {Status::unbounded};
 
-      if (finding == ill_scaled || crawls_in_uneven_units()) {
+      if (status == ill_scaled || is_slowed_by_scaling()) {
         rescale();
-      } else if (finding == too_short && ++stretches_ < max_stretches) {
-        if (stretches_ == stretches_before_rescaling && rescale_after_progress()) continue;
-        stabilization_->stretch(3);
-      } else if (const auto end = step_to(*candidate)) {
+      } else if (status == step_too_short && ++lengthenings_ < max_lengthenings) {
+        if (lengthenings_ == lengthenings_before_rescaling && rescale_after_progress()) continue;
+        stabilization_->scale_steps(3);
+      } else if (const auto end = try_candidate(*candidate)) {
         return *end;
       }
     }
@@ -94,81 +94,87 @@ class BundleMethod {
   void rescale() {
     monitor_.note("variables rescaled");
     rescaling_.metric = termination_.metric(bundle_);
-    rescaled_at_ = height();
+    rescaled_at_ = merit();
     adopt_metric();
   }
 
-  /// Goes on by proximal steps. The first aims to end the violation, or at a modest fall of f.
+  /// Switches to proximal steps. The first aims at the violation, or at a modest decrease of f.
   void adopt_metric() {
-    const double fall = std::max(centre_.violation(), termination_.resolution(centre_) /
-                                                          std::sqrt(termination_.tolerance()));
-    const Vector slope = rescaling_.metric->scaled_slope(bundle_.aggregate(bundle_.weights));
-    const double t = fall / std::max(slope.squaredNorm(), 1.0);
-    stabilization_ = &rescaled_.emplace(bundle_, t, false, rescaling_.metric);
-    failures_ = stretches_ = repeats_ = 0;
+    const double wanted = std::max(centre_.violation(), termination_.resolution(centre_) /
+                                                            std::sqrt(termination_.tolerance()));
+    const Vector aggregate =
+        rescaling_.metric->scaled_subgradient(bundle_.aggregate(bundle_.weights));
+    const double t = wanted / std::max(aggregate.squaredNorm(), 1.0);
+    stabilization_ = &in_metric_.emplace(bundle_, t, false, rescaling_.metric);
+    failures_ = lengthenings_ = repeats_ = 0;
   }
 
-  /// Looks whenever the count of iterations has doubled. It crawls if most steps were null.
-  bool crawls_in_uneven_units() {
+  /// Whether most steps since the last check were null, and the variables are badly scaled. It
+  /// checks whenever the count of iterations has doubled.
+  bool is_slowed_by_scaling() {
     const Index iterations = monitor_.iterations();
-    if (!rescaling_.is_eager || iterations < rescaling_.next_look) return false;
-    rescaling_.next_look = 2 * iterations;
+    if (!rescaling_.is_eager || iterations < rescaling_.next_check) return false;
+    rescaling_.next_check = 2 * iterations;
     return 2 * std::exchange(rescaling_.null_steps, 0) > iterations / 2 &&
-           termination_.has_uneven_units();
+           termination_.is_badly_scaled();
   }
 
-  /// Whether a constraint is so flat that it takes most of the weight from f.
-  [[nodiscard]] bool is_held_back() const {
-    const double f_share = oracles_.count() > 1 ? bundle_.oracle_shares()[0] : 1;
-    return f_share > 0 && f_share < min_f_share;
+  /// Whether a constraint is so flat that it takes much of the weight in the aggregate from f.
+  [[nodiscard]] bool has_flat_constraint() const {
+    const double f_weight = oracles_.count() > 1 ? bundle_.oracle_weights()[0] : 1;
+    return f_weight > 0 && f_weight < min_f_weight;
   }
 
   bool rescale_after_progress() {
-    const bool has_fallen = height() < rescaled_at_ - resolution();
-    if (has_fallen) rescale();
-    return has_fallen;
+    const bool has_decreased = merit() < rescaled_at_ - resolution();
+    if (has_decreased) rescale();
+    return has_decreased;
   }
 
-  [[nodiscard]] double height() const { return centre_.f() + centre_.violation(); }
+  [[nodiscard]] double merit() const { return centre_.f() + centre_.violation(); }
   [[nodiscard]] double resolution() const {
     return termination_.resolution(centre_, NonsmoothTermination::max_converged_scale);
   }
 
-  /// With a cheap estimate of f, the model is first made to agree with it at the candidate.
-  std::optional<Candidate> propose() {
+  /// Solves the master problem. With a disaggregated model, adds cuts from it and solves again
+  /// until it confirms the predicted decrease.
+  std::optional<Candidate> solve_master() {
     for (int round = 0;; ++round) {
-      auto candidate = stabilization_->propose(bundle_);
-      if (!candidate || oracles_.structure == nullptr || round == max_estimates) return candidate;
-      if (!(candidate->decrease > 0.01 * resolution())) return candidate;
-      const auto estimate = oracles_.structure->estimate(centre_.x + candidate->step);
-      if (!estimate || centre_.f() - estimate->f() >= agreement * candidate->decrease)
+      auto candidate = stabilization_->solve_master(bundle_);
+      if (!candidate || oracles_.decomposed == nullptr || round == max_disaggregated_cuts)
         return candidate;
-      bundle_.add_cut(*estimate);
+      if (!(candidate->predicted_decrease > 0.01 * resolution())) return candidate;
+      const auto cut = oracles_.decomposed->disaggregated_cut(centre_.x + candidate->step);
+      if (!cut || centre_.f() - cut->f() >= confirmed_fraction * candidate->predicted_decrease)
+        return candidate;
+      bundle_.add_cut(*cut);
       monitor_.check_time();
     }
   }
 
-  std::optional<End> step_to(const Candidate& candidate) {
+  std::optional<End> try_candidate(const Candidate& candidate) {
     monitor_.before_step();
     x_ = (centre_.x + candidate.step).cwiseMax(oracles_.lb).cwiseMin(oracles_.ub);
-    // Rounding in the subproblem can hide the last cut from it. A shorter step magnifies that less.
+    // The same candidate again: rounding hid the last cut from the master problem. A shorter step
+    // magnifies rounding less.
     if ((x_ - trial_.x).norm() <= 1e-6 * candidate.step.norm()) {
       if (++repeats_ == max_repeats) return End{Status::stalled};
-      stabilization_->stretch(0.3);
+      stabilization_->scale_steps(0.3);
     }
-    if (!termination_.meets_rows(x_)) return retreat(Status::stalled);
+    if (!termination_.satisfies_rows(x_)) return shorten_step(Status::stalled);
 
     trial_.x = x_;
     const bool is_finite = oracles_.evaluate(trial_);
     monitor_.count_step();
-    if (!is_finite) return retreat(Status::evaluation_failed);
-    return trial_.feasibility_cuts.empty() ? learn_from_trial(candidate) : add_feasibility_cuts();
+    if (!is_finite) return shorten_step(Status::evaluation_failed);
+    return trial_.feasibility_cuts.empty() ? serious_or_null_step(candidate)
+                                           : add_feasibility_cuts();
   }
 
   /// Asks for a shorter step, or ends with `status` if that has failed too often.
-  std::optional<End> retreat(Status status) {
+  std::optional<End> shorten_step(Status status) {
     if (++failures_ == max_failures) return End{status};
-    stabilization_->stretch(0.1);
+    stabilization_->scale_steps(0.1);
     return std::nullopt;
   }
 
@@ -181,40 +187,42 @@ class BundleMethod {
     return std::nullopt;
   }
 
-  /// The trial's cut joins the model, and after a serious step it becomes the centre.
-  std::optional<End> learn_from_trial(const Candidate& candidate) {
-    const bool is_barred_by_f =
+  /// Adds the trial's cut, and makes a serious or a null step by the descent test.
+  std::optional<End> serious_or_null_step(const Candidate& candidate) {
+    // The trial is less infeasible, but h rejects it as f rose by more than the violation.
+    const bool is_blocked_by_f =
         trial_.violation() < centre_.violation() && trial_.f() - centre_.f() > centre_.violation();
-    if (is_barred_by_f) return End();
+    if (is_blocked_by_f) return End();
 
-    const double fall = fall_between(centre_, trial_);
-    const bool was_held_back = is_held_back();
+    const double actual_decrease = decrease_between(centre_, trial_);
+    const bool had_flat_constraint = has_flat_constraint();
     const double terms = max_norm(trial_.values) + trial_.subgradients.norm() * span();
     double min_error = bundle_.add_cut(trial_);
-    const Outcome outcome{
-        .is_serious = fall > std::max(stabilization_->serious_share() * candidate.decrease, 0.0),
-        .gain = fall / candidate.decrease,
-        .cut_error = bundle_.newest_error() / candidate.decrease,
+    const double delta = candidate.predicted_decrease;
+    const StepOutcome outcome{
+        .is_serious = actual_decrease > std::max(stabilization_->descent_fraction() * delta, 0.0),
+        .decrease_ratio = actual_decrease / delta,
+        .error_ratio = bundle_.newest_error() / delta,
         .inverse_curvature = inverse_curvature(centre_, trial_)};
     if (outcome.is_serious) {
       min_error = std::min(min_error, bundle_.move_centre(trial_));
-      failures_ = stretches_ = repeats_ = 0;
+      failures_ = lengthenings_ = repeats_ = 0;
     } else {
       monitor_.note("null step");
       ++rescaling_.null_steps;
     }
 
     if (disproves_convexity(min_error, terms)) {
-      termination_.take(centre_);
+      termination_.set_result(centre_);
       return End{Status::not_convex};
     }
-    if (outcome.is_serious && was_held_back) return End();
-    stabilization_->learn(candidate, outcome);
+    if (outcome.is_serious && had_flat_constraint) return End();
+    stabilization_->update(candidate, outcome);
     return std::nullopt;
   }
 
-  /// `terms` is the size of those that the error is made of. The allowance covers an oracle in
-  /// single precision.
+  /// Whether a linearization error is negative beyond rounding. `terms` is the size of the numbers
+  /// that it was computed from. The allowance covers an oracle in single precision.
   bool disproves_convexity(double error, double terms) {
     largest_terms_ = std::max(largest_terms_, terms);
     return error < -termination_.resolution(centre_) - 1e-6 * terms - 1e-12 * largest_terms_;
@@ -226,14 +234,14 @@ class BundleMethod {
   Bundle& bundle_;
   Stabilization* stabilization_;
   Rescaling& rescaling_;
-  std::optional<ProximalRule> rescaled_;
-  double rescaled_at_ = infinity;  // as a height
+  std::optional<ProximalStabilization> in_metric_;
+  double rescaled_at_ = infinity;  // the merit at the last rescaling
   NonsmoothTermination& termination_;
   Monitor& monitor_;
   const Sample& centre_;
   Sample trial_;
   Vector x_;
-  int failures_ = 0, stretches_ = 0, repeats_ = 0;
+  int failures_ = 0, lengthenings_ = 0, repeats_ = 0;
   double largest_terms_ = 0;
 };
 

@@ -1,34 +1,35 @@
-/// The loop of every bundle method. A stabilization proposes a candidate from the model. If the
-/// function falls by a share of what the model promised, the candidate becomes the centre (a
-/// serious step); in any case its cut joins the model.
+/// The loop of every bundle method. The master problem gives a candidate and a predicted decrease
+/// δ. If h decreases by a fraction of δ, the candidate becomes the stability centre (a serious
+/// step). Otherwise only its cut joins the bundle (a null step).
 ///
-/// Follows Bonnans, Gilbert, Lemaréchal and Sagastizábal, Numerical Optimization (2006),
-/// Algorithm 10.1 and, with constraints, §11.2.2. Departures:
-/// - The predicted decrease is the model's own, without the proximal term, for all stabilizations.
-/// - A short step can promise little far from the solution. The steps are then stretched.
+/// Follows Bonnans, Gilbert, Lemaréchal and Sagastizábal, Numerical Optimization (2006), Algorithm
+/// 10.1 and, with constraints, §11.2.2. Departures:
+/// - δ is the model's own decrease, without the proximal term, for all stabilizations.
+/// - δ can be small far from the solution, if the step is short. The steps are then lengthened.
 /// - If that does not help, or the aggregate is small only for the scaling of the variables, any
-///   method goes on by proximal steps in the `Metric` of its subgradients.
+///   method goes on by proximal steps in the `SubgradientMetric`.
 /// - A candidate at which an oracle fails is followed by a shorter one.
-/// - The improvement function crawls where a constraint is flat beside f. The method then starts
-///   afresh with a steeper one.
-/// - A disaggregate model (Remark 11.2) is minimized by cuts drawn from it, so that the subproblem
-///   keeps its size whatever the number of blocks.
+/// - Steps on the improvement function are short where a constraint is flat compared with f. The
+///   method then restarts with that constraint scaled up.
+/// - A disaggregated model (Remark 11.2) is minimized by cuts drawn from it, so that the master
+///   problem keeps its size whatever the number of blocks.
 #pragma once
 
-#include "nonsmooth/nonsmooth_termination.hpp"
+#include "nonsmooth/stabilization.hpp"
+#include "nonsmooth/termination.hpp"
 
 namespace talweg::detail {
 
-/// What one round of the method leaves to the next.
+/// When to switch to the `SubgradientMetric`. It outlasts a restart.
 struct Rescaling {
-  /// Whether uneven units are reason enough, or only a stall or a doubtful success.
+  /// Whether badly scaled variables are reason enough, or only a stall or a doubtful success.
   bool is_eager;
-  Index next_look = 20;  ///< at the units, as a count of iterations
-  Index null_steps = 0;  ///< since the last look
-  std::optional<Metric> metric{};
+  Index next_check = 20;  ///< the iteration at which the scaling is next checked
+  Index null_steps = 0;   ///< since the last check
+  std::optional<SubgradientMetric> metric{};
 };
 
-/// Returns nothing when the constraints should be made steeper.
+/// Returns nothing to ask for a restart with the constraints scaled up.
 std::optional<Status> run_bundle_method(Oracles& oracles, Bundle& bundle,
                                         Stabilization& stabilization, Rescaling& rescaling,
                                         NonsmoothTermination& termination, Monitor& monitor);

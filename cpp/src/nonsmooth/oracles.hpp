@@ -1,51 +1,86 @@
 #pragma once
 
 #include <talweg/nonsmooth.hpp>
+#include <vector>
 
-#include "nonsmooth/structure.hpp"
+#include "support/arrays.hpp"
 #include "support/monitor.hpp"
 
 namespace talweg::detail {
 
-/// The user's problem, checked. It is the only caller of the oracles.
+/// normalᵀx ≤ bound, which holds wherever the objective is finite.
+struct FeasibilityCut {
+  Vector normal;  ///< of unit length, or 0
+  double bound;
+  /// Methods aim at bound − margin, so that rounding does not put them outside again.
+  double margin;
+
+  [[nodiscard]] bool excludes(const Vector& x, double allowance) const {
+    return normal.dot(x) > bound + allowance;
+  }
+};
+
+/// The answers of the oracles at x: first the objective, then each nonlinear constraint.
+struct Sample {
+  Vector x;
+  Vector values;
+  Matrix subgradients;  ///< a column each
+
+  // Of a decomposition:
+  /// The blocks' solutions behind the cut. They are aggregated with it, for primal recovery.
+  Vector primal{};
+  /// If there are any, x is outside the domain of f and the value means nothing.
+  std::vector<FeasibilityCut> feasibility_cuts{};
+
+  [[nodiscard]] double f() const { return values[0]; }
+  /// c⁺: the largest value of a constraint, or 0.
+  [[nodiscard]] double violation() const {
+    return max_norm(values.tail(values.size() - 1).cwiseMax(0.0));
+  }
+};
+
+class DecomposedObjective;
+
+/// The user's problem, validated and scaled. It is the only caller of the oracles.
 class Oracles {
  public:
-  /// `problem` must outlive it.
   Oracles(const NonsmoothProblem& problem, Index n, Monitor& monitor);
+  Oracles(const NonsmoothProblem&&, Index, Monitor&) = delete;  // it points into the problem
 
   [[nodiscard]] Index count() const { return std::ssize(oracles_); }
-  /// At `sample.x`. False unless everything is finite.
+  /// Calls every oracle at `sample.x`. False unless all answers are finite.
   [[nodiscard]] bool evaluate(Sample& sample);
-  /// Which variables a bound keeps from moving against the slope.
-  [[nodiscard]] Mask held(const Vector& x, const Vector& slope) const {
-    return (slope.array() > 0).select(lb, ub).array() == x.array();
+  /// The variables that are at a bound which blocks a step along −subgradient.
+  [[nodiscard]] Mask blocked(const Vector& x, const Vector& subgradient) const {
+    return (subgradient.array() > 0).select(lb, ub).array() == x.array();
   }
-  /// From now on a variable is in a unit of its own, if at this sample both its size and its slope
-  /// are far from those of the others. The monitor is told.
-  void even_out_variables(Sample& sample);
-  /// From now on each constraint is in units that make it steeper than f is at this sample.
-  void balance(Sample& sample);
+  /// Scales each variable that, at this sample, is far larger than the others with a far smaller
+  /// subgradient entry, or the reverse. Converts the sample, and tells the monitor.
+  void scale_variables(Sample& sample);
+  /// Scales each constraint so that it is steeper than f at this sample. Converts the sample.
+  void scale_constraints(Sample& sample);
   /// Multiplies each constraint by a further factor, also in the sample.
-  void steepen(const Vector& factors, Sample& sample);
-  /// Of each oracle, so far.
+  void rescale_constraints(const Vector& factors, Sample& sample);
+  /// The factor by which each oracle is scaled.
   [[nodiscard]] const Vector& factors() const { return factors_; }
   /// The largest violation, in the user's units.
   [[nodiscard]] double user_violation(const Sample& sample) const;
   [[nodiscard]] Vector user_values(const Sample& sample) const;
   /// In the order of the user's constraints, from those of the oracles and of the rows.
-  [[nodiscard]] Vector user_multipliers(const Vector& shares, const Vector& row_multipliers) const;
+  [[nodiscard]] Vector user_multipliers(const Vector& oracle_weights,
+                                        const Vector& row_multipliers) const;
 
   /// If set, it takes the place of the objective's oracle.
-  Structure* structure = nullptr;
+  DecomposedObjective* decomposed = nullptr;
   Vector lb, ub;
-  /// The linear constraints, together.
+  /// All linear constraints: lower ≤ Ax ≤ upper.
   RowMatrix A;
   Vector lower, upper;
 
  private:
   Monitor& monitor_;
   std::vector<const Oracle*> oracles_;
-  std::vector<Index> oracle_places_, row_places_;  // among the multipliers
+  std::vector<Index> oracle_positions_, row_positions_;  // among the user's constraints
   Vector factors_;
 };
 

@@ -1,13 +1,12 @@
-/// The subgradient method: steps of a given length against the subgradient, projected on the
-/// bounds. The values do not fall, so the result is the record. It has no test of success, but for
+/// The projected subgradient method, with constant, diminishing, geometric or Polyak step lengths.
+/// It is not a descent method, so the result is the best point. It has no termination test, but for
 /// a subgradient of zero or a value that reaches the target.
 ///
-/// Follows Bonnans, Gilbert, Lemaréchal and Sagastizábal, Numerical Optimization (2006),
-/// Algorithm 9.2 and §9.3.1. Departure: the book has no bounds. What they block is left out of the
-/// direction.
+/// Follows Bonnans, Gilbert, Lemaréchal and Sagastizábal, Numerical Optimization (2006), Algorithm
+/// 9.2 and §9.3.1. Departure: the book has no bounds. Blocked entries of the direction are zeroed.
 #pragma once
 
-#include "nonsmooth/nonsmooth_termination.hpp"
+#include "nonsmooth/termination.hpp"
 
 namespace talweg::detail {
 

@@ -4,15 +4,32 @@
 #include "nlp/least_squares/fit.hpp"
 #include "support/validation.hpp"
 #include "tomography/kinks.hpp"
-#include "tomography/survey.hpp"
+#include "tomography/tracer.hpp"
 
 namespace talweg::tomography {
 namespace {
 
 using namespace detail;
 
-// By then the default method is taken to be creeping along a kink.
+// After so many iterations the default method is taken to be stuck at a kink.
 constexpr Index max_smooth_iterations = 100;
+
+/// Rejects times that no reflector could give, and names the first ray at fault.
+void require_possible(const Survey& survey, const Vector& times) {
+  const Index rays = survey.sources.size();
+  if (times.size() != rays) {
+    reject("there are ", rays, " rays and ", times.size(), " times, so ray ",
+           std::min(rays, times.size()), " is incomplete");
+  }
+  if (rays == 0) reject("an inversion needs at least one ray");
+  for (Index i = 0; i < rays; ++i) {
+    if (!std::isfinite(times[i]))
+      reject("ray ", i, " has the time ", times[i], ", which is not finite");
+    if (const double direct = Ray{survey.sources[i], survey.receivers[i]}.direct_time();
+        times[i] < direct)
+      reject("ray ", i, " has the time ", times[i], ", shorter than its direct path of ", direct);
+  }
+}
 
 Result fit_residuals(Misfit& misfit, const Vector& start, const InversionOptions& given) {
   require_valid(given);
@@ -32,7 +49,7 @@ Result fit_residuals(Misfit& misfit, const Vector& start, const InversionOptions
 
   Monitor monitor(options, max_fit_iterations);
   const bool is_default = given.method == InversionMethod::automatic;
-  // A check by differences would roughen the reflector, and straddle kinks.
+  // A derivative check by finite differences would roughen the reflector, and straddle kinks.
   FitRules rules{.trusts_jacobian = true, .tries_once = true};
   if (is_default) rules.patience = max_smooth_iterations;
   LeastSquaresResult fit = run_fit(problem, start, options, monitor, rules);
@@ -44,7 +61,7 @@ Result fit_residuals(Misfit& misfit, const Vector& start, const InversionOptions
     result.message += is_default ? "more regularization." : "the default method.";
     if (is_default) {
       monitor.begin("bundle", start.size(), 0);
-      settle_on_kinks(misfit, options.tolerance, monitor, result);
+      minimize_on_kinks(misfit, options.tolerance, monitor, result);
     }
   }
   monitor.finish(result);

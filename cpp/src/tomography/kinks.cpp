@@ -9,36 +9,37 @@ namespace talweg::detail {
 namespace {
 
 constexpr Index max_gradients = 200;
+// γ of the locality measure max(|linearization error|, γ·(a − aᵢ)ᵀH(a − aᵢ)).
 constexpr double distance_weight = 0.1;
 
-/// The gradients at the last points, with their errors at a centre.
-class Gradients {
+/// The gradients at the last points.
+class GradientBundle {
  public:
-  explicit Gradients(const RowSparseMatrix& J)
+  explicit GradientBundle(const RowSparseMatrix& J)
       : H_(metric_of(J)), ldl_(H_, Vector::Ones(H_.cols())), K_(max_gradients, max_gradients) {
     ldl_.factor(H_, 0, H_.diagonal().maxCoeff());
   }
 
-  struct Mean {
+  struct Aggregate {
     Vector gradient, step;  // ĝ and H⁻¹ĝ
     double error;
   };
 
   void add(const Vector& a, double cost, const Vector& gradient) {
-    const Index place = make_room();
-    Cut& cut = cuts_[place] = {a,    gradient, gradient, H_.selfadjointView<Eigen::Upper>() * a,
-                               cost, births_++};
+    const Index slot = free_slot();
+    Cut& cut = cuts_[slot] = {a,    gradient, gradient, H_.selfadjointView<Eigen::Upper>() * a,
+                              cost, births_++};
     ldl_.solve(cut.step);
     for (Index i = 0; const Cut& other : cuts_) {
-      K_(place, i) = K_(i, place) = other.gradient.dot(cut.step);
+      K_(slot, i) = K_(i, slot) = other.gradient.dot(cut.step);
       ++i;
     }
-    weights_[place] = cuts_.size() == 1 ? 1 : 0;
+    weights_[slot] = cuts_.size() == 1 ? 1 : 0;
     weights_ /= weights_.sum();
   }
 
-  /// Minimizes ½t·ĝᵀH⁻¹ĝ + ε.
-  Mean mean_at(const Vector& a, double cost, double t) {
+  /// Solves the dual of the master problem at the centre a: minimize ½t·ĝᵀH⁻¹ĝ + ε.
+  Aggregate solve_master(const Vector& a, double cost, double t) {
     const Vector image = H_.selfadjointView<Eigen::Upper>() * a;
     Vector errors(weights_.size());
     for (Index i = 0; const Cut& cut : cuts_) {
@@ -46,12 +47,12 @@ class Gradients {
                              distance_weight * (a - cut.a).dot(image - cut.image));
     }
     qp_.solve(K_, errors / t, weights_);
-    Mean mean{Vector::Zero(a.size()), Vector::Zero(a.size()), weights_.dot(errors)};
+    Aggregate aggregate{Vector::Zero(a.size()), Vector::Zero(a.size()), weights_.dot(errors)};
     for (Index i = 0; const Cut& cut : cuts_) {
-      mean.gradient += weights_[i] * cut.gradient;
-      mean.step += weights_[i++] * cut.step;
+      aggregate.gradient += weights_[i] * cut.gradient;
+      aggregate.step += weights_[i++] * cut.step;
     }
-    return mean;
+    return aggregate;
   }
 
  private:
@@ -61,8 +62,8 @@ class Gradients {
     Index birth = 0;
   };
 
-  /// Returns a free place. A full bundle gives up its lightest gradient, the oldest of those.
-  Index make_room() {
+  /// Returns a free slot. A full bundle drops the gradient of least weight, the oldest of those.
+  Index free_slot() {
     const Index count = std::ssize(cuts_);
     if (count < max_gradients) {
       cuts_.emplace_back();
@@ -72,15 +73,16 @@ class Gradients {
     const auto rank = [&](const Cut& cut) {
       return std::pair(weights_[&cut - cuts_.data()], cut.birth);
     };
-    const Index place = std::ranges::min_element(cuts_, {}, rank) - cuts_.begin();
-    qp_.forget(place);
-    return place;
+    const Index slot = std::ranges::min_element(cuts_, {}, rank) - cuts_.begin();
+    qp_.forget(slot);
+    return slot;
   }
 
   static SparseMatrix metric_of(const RowSparseMatrix& J) {
     const SparseMatrix columns = J;
     SparseMatrix H = upper_saddle_matrix(columns.transpose() * columns, SparseMatrix(J.cols(), 0));
-    const double floor = 1e-14 * H.diagonal().maxCoeff();  // for what no ray lights
+    const double floor =
+        1e-14 * H.diagonal().maxCoeff();  // for coefficients that no ray depends on
     for (Index j = 0; j < H.cols(); ++j) diagonal_entry(H, j) += floor;
     return H;
   }
@@ -95,21 +97,22 @@ class Gradients {
 };
 
 Status descend_over_kinks(Misfit& misfit, double tolerance, Monitor& monitor, Result& result) {
-  Gradients gradients(misfit.jacobian(result.x));
-  gradients.add(result.x, result.fun, result.jac);
+  GradientBundle bundle(misfit.jacobian(result.x));
+  bundle.add(result.x, result.fun, result.jac);
   Vector gradient(result.x.size());
   for (double t = 1; t > 1e-12;) {
-    const auto mean = gradients.mean_at(result.x, result.fun, t);
-    const double fall = mean.gradient.dot(mean.step);
-    result.jac = mean.gradient;
-    result.kkt = {
-        .stationarity = max_norm(mean.gradient), .feasibility = 0, .complementarity = mean.error};
+    const auto aggregate = bundle.solve_master(result.x, result.fun, t);
+    const double squared_norm = aggregate.gradient.dot(aggregate.step);
+    result.jac = aggregate.gradient;
+    result.kkt = {.stationarity = max_norm(aggregate.gradient),
+                  .feasibility = 0,
+                  .complementarity = aggregate.error};
     monitor.record(result.x, result.fun, result.kkt);
-    if (fall + mean.error <= 10 * tolerance * result.fun) return Status::solved;
+    if (squared_norm + aggregate.error <= 10 * tolerance * result.fun) return Status::solved;
 
     monitor.before_step();
     monitor.before_objective();
-    const Vector step = -t * mean.step;
+    const Vector step = -t * aggregate.step;
     const double cost = misfit.cost(result.x + step, gradient);
     monitor.count_gradient();
     monitor.count_step();
@@ -117,16 +120,16 @@ Status descend_over_kinks(Misfit& misfit, double tolerance, Monitor& monitor, Re
       t *= 0.25;
       continue;
     }
-    gradients.add(result.x + step, cost, gradient);
-    const double promised = t * fall + mean.error;
+    bundle.add(result.x + step, cost, gradient);
+    const double predicted_decrease = t * squared_norm + aggregate.error;
     const double decrease = result.fun - cost;
     const double error = std::abs(decrease + gradient.dot(step));
-    if (decrease >= 0.1 * promised) {
-      if (decrease >= 0.5 * promised) t = std::min(2 * t, 1.0);
+    if (decrease >= 0.1 * predicted_decrease) {  // a serious step
+      if (decrease >= 0.5 * predicted_decrease) t = std::min(2 * t, 1.0);
       result.x += step;
       result.fun = cost;
-    } else if (gradient.dot(step) - error < -0.5 * promised) {
-      t *= 0.5;  // the new cut would not change the step
+    } else if (gradient.dot(step) - error < -0.5 * predicted_decrease) {
+      t *= 0.5;  // a null step whose cut would not change the next candidate
     }
   }
   return Status::stalled;
@@ -134,7 +137,7 @@ Status descend_over_kinks(Misfit& misfit, double tolerance, Monitor& monitor, Re
 
 }  // namespace
 
-void settle_on_kinks(Misfit& misfit, double tolerance, Monitor& monitor, Result& result) {
+void minimize_on_kinks(Misfit& misfit, double tolerance, Monitor& monitor, Result& result) {
   try {
     const Watch watch = monitor.watch();
     result.status = descend_over_kinks(misfit, tolerance, monitor, result);

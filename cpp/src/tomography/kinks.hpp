@@ -1,10 +1,10 @@
 /// Finishes an inversion whose minimum lies on kinks. Where a ray's first arrival changes from one
 /// reflection to another, the gradient of the cost jumps, and none is zero at such a minimum.
 ///
-/// This is a bundle method in the metric H = JᵀJ, so its first step is that of Gauss–Newton. The
-/// cost is not convex. So a cut's error is taken in absolute value, and grows with its distance, as
-/// in Kiwiel, Methods of Descent for Nondifferentiable Optimization (1985), chapter 3. It is a
-/// success when a mean ĝ of nearby gradients, with its error ε, has ĝᵀH⁻¹ĝ + ε ≤ 10·tol·cost.
+/// This is a proximal bundle method in the metric H = JᵀJ, so its first step is that of
+/// Gauss–Newton. The cost is not convex. So linearization errors give way to the subgradient
+/// locality measures of Kiwiel, Methods of Descent for Nondifferentiable Optimization (1985),
+/// chapter 3. It succeeds when the aggregate ĝ, with its error ε, has ĝᵀH⁻¹ĝ + ε ≤ 10·tol·cost.
 #pragma once
 
 #include "support/monitor.hpp"
@@ -12,7 +12,7 @@
 
 namespace talweg::detail {
 
-/// Goes on from `result`, and gives it a new verdict.
-void settle_on_kinks(Misfit& misfit, double tolerance, Monitor& monitor, Result& result);
+/// Goes on from `result`, and gives it a new status.
+void minimize_on_kinks(Misfit& misfit, double tolerance, Monitor& monitor, Result& result);
 
 }  // namespace talweg::detail

@@ -1,5 +1,7 @@
 #include "tomography/misfit.hpp"
 
+#include <cassert>
+
 #include "support/arrays.hpp"
 #include "tomography/tracer.hpp"
 
@@ -7,13 +9,15 @@ namespace talweg::detail {
 
 using namespace tomography;
 
-Misfit::Misfit(const Survey& survey, const Vector& times, const Reflector& start,
-               double regularization, Index threads)
+Misfit::Misfit(std::reference_wrapper<const Survey> survey,
+               std::reference_wrapper<const Vector> times,
+               std::reference_wrapper<const Reflector> start, double regularization, Index threads)
     : survey_(survey), times_(times), start_(start), threads_(threads) {
-  const RowSparseMatrix L = std::sqrt(regularization) * curvature_rows(Grid(start));
-  const Index rays = times.size();
+  assert(times_.size() == survey_.sources.size());
+  const RowSparseMatrix L = std::sqrt(regularization) * curvature_rows(Grid(start_));
+  const Index rays = times_.size();
   traced_.times.resize(rays);
-  four_to_a_row(rays + L.rows(), L.cols()).swap(traced_.jacobian);
+  four_per_row(rays + L.rows(), L.cols()).swap(traced_.jacobian);
   std::copy_n(L.innerIndexPtr(), L.nonZeros(), traced_.jacobian.innerIndexPtr() + 4 * rays);
   std::copy_n(L.valuePtr(), L.nonZeros(), traced_.jacobian.valuePtr() + 4 * rays);
 }
@@ -37,6 +41,7 @@ const RowSparseMatrix& Misfit::jacobian(const Vector& a) {
 }
 
 bool Misfit::trace(const Vector& a) {
+  assert(a.size() == start_.coefficients().size());
   if (a.size() == traced_at_.size() && a == traced_at_) return true;
   if (!all_finite(a) || max_norm(a) > 1e50) return false;
   const Tracer tracer(Reflector(a, start_.left(), start_.right()));

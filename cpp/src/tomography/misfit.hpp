@@ -1,16 +1,21 @@
 #pragma once
 
+#include <functional>
+
 #include "tomography/spline.hpp"
 
 namespace talweg::detail {
 
-/// The residuals of an inversion: T(a) − times, and then the curvature's rows times √ε. Half their
-/// squared norm is the cost, (7.6) in Bonnans, Gilbert, Lemaréchal and Sagastizábal.
+/// The residuals of an inversion: T(a) − times, and then the Tikhonov term √regularization·La, with
+/// the `curvature_rows` L. Half their squared norm is the cost, (7.6) in Bonnans, Gilbert,
+/// Lemaréchal and Sagastizábal, Numerical Optimization (2006).
 class Misfit {
  public:
-  /// The arguments must outlive it.
-  Misfit(const tomography::Survey& survey, const Vector& times, const tomography::Reflector& start,
-         double regularization, Index threads);
+  /// It keeps the references, so temporaries are refused.
+  Misfit(std::reference_wrapper<const tomography::Survey> survey,
+         std::reference_wrapper<const Vector> times,
+         std::reference_wrapper<const tomography::Reflector> start, double regularization,
+         Index threads);
 
   /// NaN if the reflector cannot be traced, which makes a solver shorten its step.
   void residuals(const Vector& a, Vector& r);

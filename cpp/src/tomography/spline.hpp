@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <array>
+#include <cassert>
 #include <cmath>
 #include <talweg/tomography.hpp>
 
@@ -9,7 +10,7 @@ namespace talweg::detail {
 
 using RowSparseMatrix = Eigen::SparseMatrix<double, Eigen::RowMajor>;
 
-/// The four B-splines that are not zero on an interval, at the share t of its width.
+/// The four B-splines that are not zero on an interval, at the fraction t of its width.
 inline std::array<double, 4> b_splines(double t) {
   constexpr double sixth = 1.0 / 6;
   const double s = 1 - t;
@@ -30,7 +31,7 @@ struct Cubic {
 
   [[nodiscard]] double height(double u) const { return c0 + u * (c1 + u * (c2 + u * c3)); }
   [[nodiscard]] double slope(double u) const { return c1 + u * (2 * c2 + 3 * u * c3); }
-  [[nodiscard]] double bend(double u) const { return 2 * c2 + 6 * u * c3; }
+  [[nodiscard]] double second_derivative(double u) const { return 2 * c2 + 6 * u * c3; }
   /// Where it has its local maximum. Not finite if it has none.
   [[nodiscard]] double peak() const {
     const double root = std::sqrt(c2 * c2 - 3 * c3 * c1);
@@ -38,35 +39,37 @@ struct Cubic {
   }
 };
 
-/// The intervals on which waves are reflected. The k-th has the B-splines k to k + 3.
+/// The knot intervals on which waves are reflected. The k-th has the B-splines k to k + 3.
 struct Grid {
   explicit Grid(const tomography::Reflector& reflector)
       : width(reflector.spacing()),
-        density(1 / width),
+        inverse_width(1 / width),
         first(reflector.left() + 3 * width),
         count(int(reflector.coefficients().size() - 3)),
         last(knot(count)) {}
 
   [[nodiscard]] double knot(int k) const { return first + k * width; }
   [[nodiscard]] double clamp(double x) const { return std::min(std::max(x, first), last); }
-  /// x must be between the ends.
+  /// The interval that holds x, which is between the ends.
   [[nodiscard]] int interval(double x) const {
-    return std::min(int((x - first) * density), count - 1);
+    assert(!(x < first));
+    return std::min(int((x - first) * inverse_width), count - 1);
   }
 
-  double width, density, first;
+  double width, inverse_width, first;
   int count;
   double last;
 };
 
 /// A matrix with four entries to a row, whose columns and values are still to be written.
-RowSparseMatrix four_to_a_row(Index rows, Index columns);
+RowSparseMatrix four_per_row(Index rows, Index columns);
 
 /// Writes the B-splines at x, times the factor, into a row of such a matrix.
 inline void write_row(const Grid& grid, double x, double factor, Index row,
                       RowSparseMatrix& matrix) {
+  assert(row < matrix.rows() && matrix.nonZeros() == 4 * matrix.rows());
   const int k = grid.interval(x);
-  const auto values = b_splines((x - grid.knot(k)) * grid.density);
+  const auto values = b_splines((x - grid.knot(k)) * grid.inverse_width);
   for (int j = 0; j < 4; ++j) {
     matrix.innerIndexPtr()[4 * row + j] = k + j;
     matrix.valuePtr()[4 * row + j] = factor * values[j];

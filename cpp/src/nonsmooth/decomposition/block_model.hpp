@@ -1,38 +1,41 @@
 #pragma once
 
+#include <cassert>
 #include <list>
 
 #include "support/arrays.hpp"
 
 namespace talweg::detail {
 
-/// The cutting-plane model of one block: the highest of some affine functions.
+/// One block's part of a disaggregated model: the maximum of its cuts, intercept + subgradientᵀx.
 class BlockModel {
  public:
   struct Cut {
     double intercept;
-    Vector slope;
+    Vector subgradient;
     Vector solution;  ///< that the cut comes from
   };
 
   explicit BlockModel(Index memory) : memory_(memory) {}
 
-  /// A full model forgets the cut that was idle longest.
+  /// Drops the parallel cuts that the new one dominates and, if full, the least recently used cut.
   void add(Cut cut) {
     std::erase_if(cuts_, [&](const Cut& old) {
-      return old.intercept <= cut.intercept && old.slope == cut.slope;
+      return old.intercept <= cut.intercept && old.subgradient == cut.subgradient;
     });
     cuts_.push_front(std::move(cut));
     if (std::ssize(cuts_) > memory_) cuts_.pop_back();
   }
 
-  const Cut& highest_at(const VectorView& x) {
+  /// The cut that attains the maximum at x.
+  const Cut& active_cut(const VectorView& x) {
+    assert(!cuts_.empty());
     auto best = cuts_.begin();
-    double height = -infinity;
+    double max_value = -infinity;
     for (auto cut = cuts_.begin(); cut != cuts_.end(); ++cut) {
-      const double found = cut->intercept + cut->slope.dot(x);
-      if (found > height) best = cut;
-      height = std::max(height, found);
+      const double value = cut->intercept + cut->subgradient.dot(x);
+      if (value > max_value) best = cut;
+      max_value = std::max(max_value, value);
     }
     cuts_.splice(cuts_.begin(), cuts_, best);
     return cuts_.front();
@@ -40,7 +43,7 @@ class BlockModel {
 
  private:
   Index memory_;
-  std::list<Cut> cuts_;  // from the last used on
+  std::list<Cut> cuts_;  // the most recently used first
 };
 
 }  // namespace talweg::detail

@@ -1,8 +1,8 @@
 #include <talweg/decomposition.hpp>
 
-#include "nonsmooth/decomposition/price_dual.hpp"
-#include "nonsmooth/decomposition/value_sum.hpp"
-#include "nonsmooth/master.hpp"
+#include "nonsmooth/decomposition/lagrangian_dual.hpp"
+#include "nonsmooth/decomposition/value_functions.hpp"
+#include "nonsmooth/minimize_nonsmooth.hpp"
 #include "support/validation.hpp"
 
 namespace talweg {
@@ -18,7 +18,7 @@ void require_valid_master(const DecompositionOptions& options, bool has_blocks) 
     reject("the method subgradient has no variant");
 }
 
-/// One price stands for all, and none for zeros.
+/// A single price is used for every row, and an empty vector means zeros.
 Vector first_prices(const Vector& given, Index rows) {
   require_finite(given, "prices0");
   if (given.size() <= 1) return Vector::Constant(rows, given.sum());
@@ -26,7 +26,7 @@ Vector first_prices(const Vector& given, Index rows) {
   return given;
 }
 
-/// lower ≤ Ax ≤ upper, with the limits checked and at full length.
+/// lower ≤ Ax ≤ upper, with the bounds checked and at full length.
 LinearConstraint master_rows(AnyMatrix A, const Vector& lower, const Vector& upper,
                              std::string_view owner) {
   const Index m = A.rows();
@@ -36,9 +36,9 @@ LinearConstraint master_rows(AnyMatrix A, const Vector& lower, const Vector& upp
   return rows;
 }
 
-/// The blocks' answers to the shares in x, as the values and slopes of a `ValueSum`.
-std::vector<Recourse> ask_with_shares(const ResourceProblem& problem, const Vector& x,
-                                      Vector& solutions) {
+/// Solves the blocks with the shares in x. A value function's subgradient is minus the multipliers.
+std::vector<Recourse> solve_with_shares(const ResourceProblem& problem, const Vector& x,
+                                        Vector& solutions) {
   const Index count = problem.shares0.rows();
   const auto answers = problem.blocks(RowMatrixView(x.data(), count, problem.shares0.cols()));
   if (std::ssize(answers) != count)
@@ -69,9 +69,9 @@ Result decompose_by_price(const PriceProblem& problem, const DecompositionOption
   Monitor monitor(master, max_oracle_iterations);
   const NonsmoothProblem unconstrained;
   Oracles oracles(unconstrained, x0.size(), monitor);
-  PriceDual dual(problem, coupling, x0, master, oracles, monitor);
-  oracles.structure = &dual;
-  return run_master(oracles, x0, master, monitor);
+  LagrangianDual dual(problem, coupling, x0, master, oracles, monitor);
+  oracles.decomposed = &dual;
+  return run_nonsmooth_method(oracles, x0, master, monitor);
 }
 
 ResourceResult decompose_by_resource(const ResourceProblem& problem,
@@ -88,17 +88,17 @@ ResourceResult decompose_by_resource(const ResourceProblem& problem,
 
   Monitor monitor(options, max_oracle_iterations);
   Oracles oracles(master, count * m, monitor);
-  ValueSum sum(Vector::Zero(count * m),
-               {.ask = std::bind_front(ask_with_shares, std::cref(problem)),
-                .width = m,
-                .stride = m,
-                .name = "blocks",
-                .slope_name = "multipliers",
-                .shows_solutions = true},
-               options, monitor);
-  oracles.structure = &sum;
+  ValueFunctionSum sum(Vector::Zero(count * m),
+                       {.solve = std::bind_front(solve_with_shares, std::cref(problem)),
+                        .width = m,
+                        .stride = m,
+                        .name = "blocks",
+                        .subgradient_name = "multipliers",
+                        .shows_solutions = true},
+                       options, monitor);
+  oracles.decomposed = &sum;
   const Vector x0 = problem.shares0.reshaped<Eigen::RowMajor>();
-  ResourceResult result{run_master(oracles, x0, options, monitor), problem.shares0};
+  ResourceResult result{run_nonsmooth_method(oracles, x0, options, monitor), problem.shares0};
   if (sum.best_x().size() > 0) result.shares = RowMatrixView(sum.best_x().data(), count, m);
   return result;
 }
@@ -117,16 +117,17 @@ Result benders(const TwoStageProblem& problem, const DecompositionOptions& optio
 
   Monitor monitor(options, max_oracle_iterations);
   Oracles oracles(master, n, monitor);
-  ValueSum sum(problem.c,
-               {.ask = [&](const Vector& x, Vector& /*solutions*/) { return problem.recourse(x); },
-                .width = n,
-                .stride = 0,
-                .name = "recourse",
-                .slope_name = "a subgradient",
-                .shows_solutions = false},
-               options, monitor);
-  oracles.structure = &sum;
-  return run_master(oracles, Vector::Zero(n), options, monitor);
+  ValueFunctionSum sum(
+      problem.c,
+      {.solve = [&](const Vector& x, Vector& /*solutions*/) { return problem.recourse(x); },
+       .width = n,
+       .stride = 0,
+       .name = "recourse",
+       .subgradient_name = "a subgradient",
+       .shows_solutions = false},
+      options, monitor);
+  oracles.decomposed = &sum;
+  return run_nonsmooth_method(oracles, Vector::Zero(n), options, monitor);
 }
 
 }  // namespace talweg

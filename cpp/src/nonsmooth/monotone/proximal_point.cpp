@@ -1,15 +1,25 @@
-#include "nonsmooth/monotone/proximal_point.hpp"
+/// The hybrid extragradient proximal point method of Solodov and Svaiter.
+///
+/// Follows Bonnans, Gilbert, Lemaréchal and Sagastizábal, Numerical Optimization (2006),
+/// (11.17)–(11.19). Departures:
+/// - The printed test and step can move away from the zero. The error is compared with σ²‖y − x‖²
+///   alone, and the step is the projection, which for an exact resolvent is the same.
+/// - μ falls while the test is passed with ease, and rises when it fails.
 
 #include <algorithm>
 #include <cmath>
 
+#include "nonsmooth/monotone/zero_search.hpp"
+
 namespace talweg::detail {
 namespace {
 
+// σ of the relative error test.
 constexpr double sigma = 0.5;
 constexpr int max_rejections = 60;
 
-/// How far the point is from solving s + μ(y − x) = 0, over what the test allows.
+/// The relative error test for s + μ(y − x) = 0 is ‖s/μ + y − x‖² + 2·error/μ ≤ σ²‖y − x‖². This is
+/// the root of the ratio of its sides.
 double error_ratio(const ProximalPoint& point, const Vector& x, double mu) {
   const auto& [y, s, error] = point;
   return std::sqrt((s / mu + y - x).squaredNorm() + 2 * error / mu) / (sigma * (y - x).norm());
@@ -37,7 +47,7 @@ Status run_proximal_point(ZeroSearch& search, Vector x, Monitor& monitor) {
       continue;
     }
 
-    // The projection on the half-space that the point confines the zeros to.
+    // Project x on the half-space sᵀ(z − y) ≤ error, which holds every zero.
     const auto& [y, s, error] = *point;
     x -= (s.dot(x - y) - error) / s.squaredNorm() * s;
     if (!search.step_to(x, s)) return Status::infeasible;

@@ -1,5 +1,4 @@
-#include "nonsmooth/monotone/monotone_bundle.hpp"
-#include "nonsmooth/monotone/proximal_point.hpp"
+#include "nonsmooth/monotone/zero_search.hpp"
 #include "support/validation.hpp"
 
 namespace talweg {
@@ -21,10 +20,10 @@ Result solve_monotone(const MonotoneProblem& problem, const Vector& x0,
   ZeroSearch search(problem, x0, options.tolerance, monitor);
   try {
     const Watch watch = monitor.watch();
-    return search.verdict(is_proximal ? run_proximal_point(search, x0, monitor)
-                                      : run_monotone_bundle(search, x0, monitor));
+    return search.finish(is_proximal ? run_proximal_point(search, x0, monitor)
+                                     : run_monotone_bundle(search, x0, monitor));
   } catch (const Interruption& interruption) {
-    return search.verdict(interruption.status);
+    return search.finish(interruption.status);
   }
 }
 

@@ -1,5 +1,6 @@
 #include "nonsmooth/monotone/zero_search.hpp"
 
+#include <cassert>
 #include <cmath>
 
 #include "support/validation.hpp"
@@ -7,9 +8,10 @@
 namespace talweg::detail {
 namespace {
 
-// |x| excuses this fraction of itself, and nothing more.
+// The relative rounding error of x. A large |x| loosens the test by no more.
 constexpr double point_rounding = 1e-14;
-// In the user's units. From a far start, an origin looks like a length.
+// Caps the length that the tolerance is relative to, in the user's units. Without it a far start
+// would loosen the test.
 constexpr double max_length = 1e3;
 
 }  // namespace
@@ -26,10 +28,11 @@ ZeroSearch::ZeroSearch(const MonotoneProblem& problem, const Vector& x0, double 
       best_{x0, Vector::Constant(x0.size(), not_a_number), 0} {}
 
 std::optional<ProximalPoint> ZeroSearch::sample(const Vector& y) {
+  assert(y.size() == x0_.size());
   monitor_.before_objective();
   ProximalPoint point{y, Vector::Zero(y.size()), 0};
   problem_.element(y, point.s);
-  return screen(std::move(point));
+  return check_answer(std::move(point));
 }
 
 std::optional<ProximalPoint> ZeroSearch::resolve(const Vector& x, const Vector& value, double mu) {
@@ -41,11 +44,11 @@ std::optional<ProximalPoint> ZeroSearch::resolve(const Vector& x, const Vector& 
            point.s.size());
   }
   if (point.error < 0) reject("resolvent must return an error of 0 or more, got ", point.error);
-  return screen(std::move(point));
+  return check_answer(std::move(point));
 }
 
 /// Tests an answer for finiteness and, against the last one, for monotonicity. Keeps the best.
-std::optional<ProximalPoint> ZeroSearch::screen(ProximalPoint point) {
+std::optional<ProximalPoint> ZeroSearch::check_answer(ProximalPoint point) {
   if (!std::isfinite(point.y.squaredNorm() + point.s.squaredNorm() + point.error))
     return std::nullopt;
   largest_ = largest_.cwiseMax(point.s.cwiseAbs());
@@ -62,7 +65,8 @@ std::optional<ProximalPoint> ZeroSearch::screen(ProximalPoint point) {
   return last_ = std::move(point);
 }
 
-/// The variable with the largest values has the smallest unit, and sets the unit of this norm.
+/// ‖Wv‖, where Wⱼ is the largest |sⱼ| so far over the largest of all. Large values of T mark a
+/// variable of small scale.
 double ZeroSearch::weighted_norm(const Vector& v) const {
   return largest_.isZero(0) ? v.norm() : (v.cwiseProduct(largest_) / max_norm(largest_)).norm();
 }
@@ -72,7 +76,7 @@ double ZeroSearch::resolution(const Vector& x) const {
   return tolerance_ * std::min({size, weighted_norm(x - x0_), max_length}) + point_rounding * size;
 }
 
-/// Entry by entry, since a small value may be a variable's small unit.
+/// Entry by entry, since an entry may be small only because of the scale of its variable.
 bool ZeroSearch::accepts(const ProximalPoint& point, double step) {
   const Vector scales =
       largest_.cwiseMax(point_rounding / tolerance_ * max_norm(largest_)).cwiseMin(1.0);
@@ -87,12 +91,13 @@ bool ZeroSearch::accepts(const ProximalPoint& point, double step) {
   return true;
 }
 
-bool ZeroSearch::accepts_mean(const ProximalPoint& mean, const Vector& terms, double radius) {
-  if (radius > resolution(mean.y)) return false;
+bool ZeroSearch::accepts_aggregate(const ProximalPoint& aggregate, const Vector& terms,
+                                   double radius) {
+  if (radius > resolution(aggregate.y)) return false;
   const Vector scales = terms + 0.1 * largest_at_iterates_.cwiseMin(max_norm(terms));
   const Vector allowed = std::sqrt(tolerance_) * scales.array() + point_rounding * max_norm(terms);
-  if ((mean.s.cwiseAbs() - allowed).maxCoeff() > 0) return accepts(mean, radius);
-  best_ = mean;
+  if ((aggregate.s.cwiseAbs() - allowed).maxCoeff() > 0) return accepts(aggregate, radius);
+  best_ = aggregate;
   return true;
 }
 
@@ -107,7 +112,7 @@ bool ZeroSearch::step_to(const Vector& x, const Vector& value) {
   return x.norm() <= 1e15 * std::max(first_size_, 1.0);
 }
 
-Result ZeroSearch::verdict(Status status) {
+Result ZeroSearch::finish(Status status) {
   Result result;
   result.status = status;
   result.x = best_.y;

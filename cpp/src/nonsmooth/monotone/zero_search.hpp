@@ -1,7 +1,8 @@
-/// What the methods for 0 ∈ T(x) share: the calls of T, the test of success, and the verdict.
+/// What the methods for 0 ∈ T(x) share: the calls of T, the termination test, and the result.
 ///
-/// Every pair s ∈ T(y) confines the zeros to the half-space sᵀ(z − y) ≤ 0. Both methods move by
-/// projection on such half-spaces, so the distance to any zero never grows.
+/// By monotonicity, every pair s ∈ T(y) confines the zeros z to the half-space sᵀ(z − y) ≤ 0. Both
+/// methods project on such half-spaces, so the distance to any zero never grows (Fejér
+/// monotonicity).
 #pragma once
 
 #include <talweg/monotone.hpp>
@@ -15,8 +16,8 @@ class ZeroSearch {
  public:
   ZeroSearch(const MonotoneProblem& problem, const Vector& x0, double tolerance, Monitor& monitor);
 
-  // These return nothing if the answer is not finite, and throw `Interruption` if it contradicts
-  // monotonicity.
+  // These give nothing for an answer that is not finite, and throw `Interruption` if T is not
+  // monotone.
   std::optional<ProximalPoint> sample(const Vector& y);
   /// The user's resolvent, or else an explicit step with `value`, which is in T(x).
   std::optional<ProximalPoint> resolve(const Vector& x, const Vector& value, double mu);
@@ -24,20 +25,20 @@ class ZeroSearch {
 
   /// The least distance near x that matters.
   [[nodiscard]] double resolution(const Vector& x) const;
-  /// Whether the value is as good as zero, and the step that led to it is short.
+  /// Whether the value is negligible, and the step to it short. If so, it becomes the result.
   bool accepts(const ProximalPoint& point, double step);
-  /// Whether values within `radius` of the point surround zero closely enough. Its value is their
-  /// mean, and `terms` the mean of their magnitudes.
-  bool accepts_mean(const ProximalPoint& mean, const Vector& terms, double radius);
+  /// The same for a convex combination of values within `radius` of the point, which finds a zero
+  /// at a jump of T. `terms` is the same combination of their magnitudes.
+  bool accepts_aggregate(const ProximalPoint& aggregate, const Vector& terms, double radius);
   /// Shows an iterate, with a value of T at it or near it.
   void show(const Vector& x, const Vector& value);
   /// Counts and shows a new iterate. False if it is too far for any zero to exist.
   [[nodiscard]] bool step_to(const Vector& x, const Vector& value);
 
-  Result verdict(Status status);
+  Result finish(Status status);
 
  private:
-  std::optional<ProximalPoint> screen(ProximalPoint point);
+  std::optional<ProximalPoint> check_answer(ProximalPoint point);
   [[nodiscard]] double weighted_norm(const Vector& v) const;
 
   const MonotoneProblem& problem_;
@@ -45,10 +46,14 @@ class ZeroSearch {
   double tolerance_;
   Vector x0_;
   double first_size_;
-  Vector largest_, largest_at_iterates_;  // of each entry of the values so far
-  double min_slope_ = infinity;  // ‖Δs‖/‖Δy‖, by which the rounding of x shows in the values
+  Vector largest_, largest_at_iterates_;  // |sⱼ| so far
+  double min_slope_ =
+      infinity;  // the least ‖Δs‖/‖Δy‖, which turns rounding in y into rounding in s
   std::optional<ProximalPoint> last_;
   ProximalPoint best_;
 };
+
+Status run_proximal_point(ZeroSearch& search, Vector x, Monitor& monitor);
+Status run_monotone_bundle(ZeroSearch& search, Vector x, Monitor& monitor);
 
 }  // namespace talweg::detail

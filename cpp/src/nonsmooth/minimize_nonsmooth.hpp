@@ -7,10 +7,11 @@ namespace talweg::detail {
 
 inline constexpr Index max_oracle_iterations = 20000;
 
-/// How many cuts a model in n variables keeps.
+/// How many cuts a cutting-plane model in n variables keeps.
 Index memory_for(const NonsmoothOptions& options, Index n);
 
-Result run_master(Oracles& oracles, const Vector& x0, const NonsmoothOptions& options,
-                  Monitor& monitor);
+/// Checks the options, finds a start, scales the problem, and runs the method.
+Result run_nonsmooth_method(Oracles& oracles, const Vector& x0, const NonsmoothOptions& options,
+                            Monitor& monitor);
 
 }  // namespace talweg::detail

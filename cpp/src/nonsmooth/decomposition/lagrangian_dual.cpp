@@ -1,22 +1,69 @@
-#include "nonsmooth/decomposition/price_dual.hpp"
+#include "nonsmooth/decomposition/lagrangian_dual.hpp"
 
-#include "nonsmooth/master.hpp"
+#include <cassert>
+
+#include "nonsmooth/minimize_nonsmooth.hpp"
 #include "support/validation.hpp"
 
 namespace talweg::detail {
 namespace {
 
-// Until then, rows leave the working set even while others join.
-constexpr Index careless_iterations = 50;
-// No feasible point is taken to cost this many times as much as any solution that was seen.
-constexpr double endless_cost = 1e12;
+// Up to this iteration, rows leave the working set even while others join.
+constexpr Index free_drop_iterations = 50;
+// The problem counts as infeasible once θ exceeds every cost seen by this factor.
+constexpr double infeasible_cost_ratio = 1e12;
 // The relative error of a sum of usages.
 constexpr double usage_rounding = 1e-14;
 
 }  // namespace
 
-PriceDual::PriceDual(const PriceProblem& problem, const Coupling& coupling, const Vector& x0,
-                     const DecompositionOptions& options, Oracles& oracles, Monitor& monitor)
+// ---- The coupling constraints
+
+Coupling::Coupling(const PriceProblem& problem) {
+  const Index m = std::max({problem.lower.size(), problem.upper.size(), problem.prices0.size()});
+  if (m == 0) reject("lower or upper must have an entry for each coupling row");
+  lower_.resize(m);
+  upper_.resize(m);
+  expand_bounds(problem.lower, problem.upper,
+                {.owner = "coupling", .lower = "lower", .upper = "upper"}, lower_, upper_);
+
+  row_.resize(2 * m);
+  for (Vector* each : {&rhs_, &lb_, &ub_}) each->resize(2 * m);
+  Index count = 0;
+  const auto add = [&](Index row, double rhs, double lb, double ub) {
+    row_[count] = row;
+    rhs_[count] = rhs;
+    lb_[count] = lb;
+    ub_[count++] = ub;
+  };
+  for (Index i = 0; i < m; ++i) {
+    const bool is_equality = lower_[i] == upper_[i];
+    if (upper_[i] < infinity) add(i, upper_[i], is_equality ? -infinity : 0, infinity);
+    if (lower_[i] > -infinity && !is_equality) add(i, lower_[i], -infinity, 0);
+  }
+  if (count == 0) add(0, 0, 0, 0);  // the master needs a variable
+  row_.conservativeResize(count);
+  for (Vector* each : {&rhs_, &lb_, &ub_}) each->conservativeResize(count);
+}
+
+Vector Coupling::prices(const Vector& variables) const {
+  assert(variables.size() == row_.size());
+  Vector prices = Vector::Zero(rows());
+  for (Index j = 0; j < row_.size(); ++j) prices[row_[j]] += variables[j];
+  return prices;
+}
+
+void Coupling::write_bounds(const Mask& is_working, Vector& lb, Vector& ub) const {
+  assert(is_working.size() == rows());
+  lb = is_working(row_).select(lb_, 0.0);
+  ub = is_working(row_).select(ub_, 0.0);
+}
+
+// ---- The dual function
+
+LagrangianDual::LagrangianDual(const PriceProblem& problem, const Coupling& coupling,
+                               const Vector& x0, const DecompositionOptions& options,
+                               Oracles& oracles, Monitor& monitor)
     : problem_(problem),
       coupling_(coupling),
       options_(options),
@@ -32,7 +79,7 @@ PriceDual::PriceDual(const PriceProblem& problem, const Coupling& coupling, cons
   monitor_.set_lower_bound(lower_bound_);
 }
 
-void PriceDual::evaluate(Sample& sample) {
+void LagrangianDual::evaluate(Sample& sample) {
   const Vector prices = coupling_.prices(sample.x);
   std::vector<PriceAnswer> answers = problem_.blocks(prices);
   check(answers);
@@ -50,29 +97,29 @@ void PriceDual::evaluate(Sample& sample) {
     models_.resize(cuts.size(), BlockModel(memory_for(options_, sample.x.size())));
     for (std::size_t k = 0; k < cuts.size(); ++k) models_[k].add(std::move(cuts[k]));
   }
-  learn_from(sample, prices);
+  update_estimates(sample, prices);
 }
 
 /// Updates the scales, the lower bound and the recovered point.
-void PriceDual::learn_from(const Sample& sample, const Vector& prices) {
-  largest_cost_ = std::max(largest_cost_, std::abs(cost(sample.payload)));
-  min_scales_ = min_scales_.cwiseMax(magnitude(sample.payload)).cwiseMin(1.0);
-  min_usage_ = min_usage_.cwiseMin(usage(sample.payload));
-  max_usage_ = max_usage_.cwiseMax(usage(sample.payload));
+void LagrangianDual::update_estimates(const Sample& sample, const Vector& prices) {
+  largest_cost_ = std::max(largest_cost_, std::abs(cost(sample.primal)));
+  min_scales_ = min_scales_.cwiseMax(magnitude(sample.primal)).cwiseMin(1.0);
+  min_usage_ = min_usage_.cwiseMin(usage(sample.primal));
+  max_usage_ = max_usage_.cwiseMax(usage(sample.primal));
   if (-sample.f() > lower_bound_) {
     lower_bound_ = -sample.f();
     best_prices_ = prices;
     monitor_.set_lower_bound(lower_bound_);
   }
   const auto count = double(monitor_.evaluations());
-  if (recovered_.size() == 0 || is_optimal(sample.payload)) {
-    recovered_ = sample.payload;
+  if (recovered_.size() == 0 || is_optimal(sample.primal)) {
+    recovered_ = sample.primal;
   } else if (options_.method == NonsmoothMethod::subgradient) {
-    recovered_ += 2 / (count + 1) * (sample.payload - recovered_);
+    recovered_ += 2 / (count + 1) * (sample.primal - recovered_);
   }
 }
 
-void PriceDual::check(const std::vector<PriceAnswer>& answers) {
+void LagrangianDual::check(const std::vector<PriceAnswer>& answers) {
   if (starts_.empty()) {
     starts_.push_back(0);
     for (const PriceAnswer& answer : answers)
@@ -94,81 +141,82 @@ void PriceDual::check(const std::vector<PriceAnswer>& answers) {
   }
 }
 
-std::optional<Sample> PriceDual::estimate(const Vector& x) {
+std::optional<Sample> LagrangianDual::disaggregated_cut(const Vector& x) {
   if (models_.empty()) return std::nullopt;
   const Vector prices = coupling_.prices(x);
   Sample sample{.x = x, .values = Vector(1), .subgradients = Matrix(x.size(), 1)};
-  assemble([&](Index k) -> const auto& { return models_[k].highest_at(prices); }, sample);
+  assemble([&](Index k) -> const auto& { return models_[k].active_cut(prices); }, sample);
   return sample;
 }
 
-void PriceDual::assemble(const std::function<const BlockModel::Cut&(Index)>& cut_of,
-                         Sample& sample) const {
+void LagrangianDual::assemble(const std::function<const BlockModel::Cut&(Index)>& cut_of,
+                              Sample& sample) const {
   const Index m = coupling_.rows();
-  Vector& payload = sample.payload;
-  payload.setZero(head() + starts_.back());
+  Vector& primal = sample.primal;
+  primal.setZero(head() + starts_.back());
   for (Index k = 0; k + 1 < std::ssize(starts_); ++k) {
-    const auto& [intercept, slope, solution] = cut_of(k);
-    payload[0] -= intercept;
-    payload.segment(1, m) -= slope;
-    payload.segment(1 + m, m) += slope.cwiseAbs();
-    payload.segment(head() + starts_[k], solution.size()) = solution;
+    const auto& [intercept, subgradient, solution] = cut_of(k);
+    primal[0] -= intercept;
+    primal.segment(1, m) -= subgradient;
+    primal.segment(1 + m, m) += subgradient.cwiseAbs();
+    primal.segment(head() + starts_[k], solution.size()) = solution;
   }
-  sample.subgradients.col(0) = coupling_.slack(usage(payload));
-  sample.values[0] = sample.subgradients.col(0).dot(sample.x) - cost(payload);
+  sample.subgradients.col(0) = coupling_.slack(usage(primal));
+  sample.values[0] = sample.subgradients.col(0).dot(sample.x) - cost(primal);
 }
 
-// ---- The test of success
+// ---- The termination test
 
-Mask PriceDual::violated_rows(const Vector& payload) const {
-  // The part of a usage that never changes excuses only its rounding.
-  const Vector scales = (magnitude(payload) + 0.01 * min_scales_).cwiseMin(max_usage_ - min_usage_);
-  const Vector allowed = 10 * options_.tolerance * scales + usage_rounding * magnitude(payload);
-  return coupling_.violations(usage(payload)).array() > allowed.array();
+Mask LagrangianDual::violated_rows(const Vector& primal) const {
+  // A scale is at most the usage's range, so a constant part adds only its rounding error.
+  const Vector scales = (magnitude(primal) + 0.01 * min_scales_).cwiseMin(max_usage_ - min_usage_);
+  const Vector allowed = 10 * options_.tolerance * scales + usage_rounding * magnitude(primal);
+  return coupling_.violations(usage(primal)).array() > allowed.array();
 }
 
-bool PriceDual::is_optimal(const Vector& payload) const {
-  const double rounding = usage_rounding * best_prices_.cwiseAbs().dot(magnitude(payload));
-  return std::abs(cost(payload) - lower_bound_) <= resolution_ + rounding &&
-         !violated_rows(payload).any();
+bool LagrangianDual::is_optimal(const Vector& primal) const {
+  const double rounding = usage_rounding * best_prices_.cwiseAbs().dot(magnitude(primal));
+  return std::abs(cost(primal) - lower_bound_) <= resolution_ + rounding &&
+         !violated_rows(primal).any();
 }
 
-Finding PriceDual::review(Finding found, const Bundle& bundle, const Candidate& candidate,
-                          double resolution) {
+CentreStatus LagrangianDual::revise_status(CentreStatus status, const Bundle& bundle,
+                                           const Candidate& candidate, double resolution) {
   resolution_ = resolution;
-  if (is_optimal(recovered_)) return Finding::optimal;
-  recovered_ = bundle.payload();
-  if (is_optimal(recovered_)) return Finding::optimal;
-  if (lower_bound_ > endless_cost * largest_cost_) return Finding::infeasible;
-  if (problem_.separate && revise_working_set(found, bundle, candidate)) return Finding::revised;
-  return found == Finding::optimal ? Finding::too_short : found;
+  if (is_optimal(recovered_)) return CentreStatus::optimal;
+  recovered_ = bundle.aggregate_primal();
+  if (is_optimal(recovered_)) return CentreStatus::optimal;
+  if (lower_bound_ > infeasible_cost_ratio * largest_cost_) return CentreStatus::infeasible;
+  if (problem_.separate && revise_working_set(status, bundle, candidate))
+    return CentreStatus::bounds_changed;
+  return status == CentreStatus::optimal ? CentreStatus::step_too_short : status;
 }
 
 // ---- The working set
 
-bool PriceDual::revise_working_set(Finding found, const Bundle& bundle,
-                                   const Candidate& candidate) {
+bool LagrangianDual::revise_working_set(CentreStatus status, const Bundle& bundle,
+                                        const Candidate& candidate) {
   const Index calls = monitor_.evaluations();
   const double centre = bundle.centre().f();
   const bool has_new_answers = std::exchange(last_separation_, calls) != calls;
   const bool has_new_centre = std::exchange(last_centre_, centre) != centre;
-  if (has_new_centre) drop_idle_rows(bundle, candidate);
+  if (has_new_centre) drop_inactive_rows(bundle, candidate);
 
   const Mask overlooked = violated_rows(recovered_) && !is_working_;
-  const bool is_stuck = found != Finding::unfinished && overlooked.any();
+  const bool is_stuck = status != CentreStatus::not_converged && overlooked.any();
   const bool has_grown = (has_new_answers || is_stuck) && separate();
   if (is_stuck && !has_grown) is_working_ = is_working_ || overlooked;
   coupling_.write_bounds(is_working_, oracles_.lb, oracles_.ub);
   return has_grown || is_stuck;
 }
 
-void PriceDual::drop_idle_rows(const Bundle& bundle, const Candidate& candidate) {
-  if (monitor_.iterations() >= careless_iterations && has_found_rows_) return;
+void LagrangianDual::drop_inactive_rows(const Bundle& bundle, const Candidate& candidate) {
+  if (monitor_.iterations() >= free_drop_iterations && has_found_rows_) return;
   const Vector moves = bundle.centre().x.cwiseAbs() + candidate.step.cwiseAbs();
   is_working_ = coupling_.prices(moves).array() > 0;
 }
 
-bool PriceDual::separate() {
+bool LagrangianDual::separate() {
   std::vector<Index> rows;
   list_true(is_working_, rows);
   has_found_rows_ = false;
@@ -182,7 +230,7 @@ bool PriceDual::separate() {
 
 // ---- The result
 
-void PriceDual::translate(Result& result) const {
+void LagrangianDual::to_user_result(Result& result) const {
   const bool has_point = recovered_.size() > 0;
   result.x = has_point ? solutions()
                        : Vector::Constant(starts_.empty() ? 0 : starts_.back(), not_a_number);
@@ -197,11 +245,11 @@ void PriceDual::translate(Result& result) const {
                   .feasibility = max_norm(coupling_.violations(usage(recovered_))),
                   .complementarity = gap};
   }
-  reword_verdict(result);
+  restate_status(result);
 }
 
-/// The master's verdict is on −θ, and the user's on the recovered point.
-void PriceDual::reword_verdict(Result& result) const {
+/// The master's status is about −θ, and the user's about the recovered point.
+void LagrangianDual::restate_status(Result& result) const {
   const std::string figures =
       text("(violation ", result.kkt.feasibility, ", gap ", result.kkt.complementarity, ")");
   if (result.success() && !is_optimal(recovered_)) result.status = Status::stalled;
