@@ -3,16 +3,14 @@
 #include <memory>
 
 #include "nlp/globalization/watchdog.hpp"
-#include "nlp/sqp/arc_search.hpp"
-#include "nlp/sqp/equality/corrected_search.hpp"
-#include "nlp/sqp/equality/kkt_subproblem.hpp"
+#include "nlp/sqp/equality/equality_method.hpp"
+#include "nlp/sqp/equality/kkt_solvers.hpp"
 #include "nlp/sqp/equality/local_sqp.hpp"
-#include "nlp/sqp/equality/pls_sqp.hpp"
+#include "nlp/sqp/equality/piecewise_line_search.hpp"
 #include "nlp/sqp/equality/reduced_merits.hpp"
-#include "nlp/sqp/equality/reduced_newton.hpp"
-#include "nlp/sqp/equality/reduced_piecewise.hpp"
 #include "nlp/sqp/equality/reduced_sqp.hpp"
 #include "nlp/sqp/equality/truncated_sqp.hpp"
+#include "nlp/sqp/second_order_correction.hpp"
 #include "nlp/sqp/sqp.hpp"
 
 namespace talweg::detail {
@@ -21,10 +19,11 @@ namespace {
 using std::make_unique;
 using std::unique_ptr;
 
-constexpr Backtracking::Rule byrd_nocedal_rule{.max_kept = 0.5};
-// A longer leash lets a cubic objective lure the iterates away for good. The methods that do not
-// relax inconsistent rows solve fewer problems on this one.
-constexpr Backtracking::Rule short_leash{.leash = {{.per_reach = 0.5, .per_gap = 2}}};
+constexpr Backtracking::Rule byrd_nocedal_rule{.max_contraction = 0.5};
+// A looser cap lets the iterates follow a cubic objective to −∞, away from the constraints. The
+// methods without an elastic QP solve fewer problems with this one.
+constexpr Backtracking::Rule tight_violation_cap{
+    .violation_cap = {{.per_change = 0.5, .per_gap = 2}}};
 
 TangentSpace make_space(Termination& termination, const MinimizeOptions& options) {
   using enum TangentBasis::Kind;
@@ -52,37 +51,37 @@ unique_ptr<PenaltyMerit> make_penalty_merit(const Bounds& bounds, MeritKind kind
   return make_unique<L1>(bounds);
 }
 
-/// Only the ℓ₁ merit function refuses good steps, so only it needs a remedy.
-Maratos remedy_of(const MinimizeOptions& options) {
+/// Only the ℓ₁ merit function suffers from the Maratos effect, so only it gets a remedy by default.
+Maratos maratos_remedy(const MinimizeOptions& options) {
   if (options.maratos != Maratos::automatic) return options.maratos;
   const bool is_l1 = options.merit == MeritKind::automatic || options.merit == MeritKind::l1;
   return is_l1 || options.variant == Variant::always_correct ? Maratos::correction : Maratos::none;
 }
 
-/// Every search but those that correct, which depend on the method.
+/// Every search but the second-order corrections, which depend on the method.
 unique_ptr<Search> make_straight_search(Termination& termination, Merit& merit,
                                         const Backtracking::Rule& rule,
                                         const MinimizeOptions& options,
                                         Watchdog::Residual residual) {
   if (options.line_search == LineSearch::none) return make_unique<UnitStep>(termination);
-  if (remedy_of(options) == Maratos::none)
+  if (maratos_remedy(options) == Maratos::none)
     return make_unique<Backtracking>(termination, merit, rule);
   return make_unique<Watchdog>(termination, merit, rule, std::move(residual));
 }
 
-bool corrects(const MinimizeOptions& options) {
-  return options.line_search != LineSearch::none && remedy_of(options) == Maratos::correction;
+bool uses_second_order_correction(const MinimizeOptions& options) {
+  return options.line_search != LineSearch::none && maratos_remedy(options) == Maratos::correction;
 }
 
 unique_ptr<Search> make_tangent_search(Termination& termination, const TangentSpace& space,
                                        Merit& merit, const Backtracking::Rule& rule,
                                        const MinimizeOptions& options) {
-  if (corrects(options)) {
-    using enum CorrectedSearch::When;
+  if (uses_second_order_correction(options)) {
+    using enum NullSpaceCorrection::When;
     const bool is_always =
         options.variant == Variant::always_correct || options.variant == Variant::update_criterion;
-    return make_unique<CorrectedSearch>(termination, space, merit, rule,
-                                        is_always ? always : refused);
+    return make_unique<NullSpaceCorrection>(termination, space, merit, rule,
+                                            is_always ? always : refused);
   }
   const auto residual = [&space](const Point& point, const Step& /*step*/) {
     TangentSpace there = space;
@@ -100,22 +99,23 @@ bool is_local_newton(const MinimizeOptions& options, const Functions& functions)
          (options.hessian == HessianKind::automatic && functions.has_lagrangian_hessian());
 }
 
-Stop run_convex_sqp(Termination& termination, Point& point, LagrangianModel& hessian,
+Stop run_convex_sqp(Termination& termination, Point& point, SqpHessian& hessian,
                     const MinimizeOptions& options) {
   const Bounds& bounds = termination.bounds();
-  const auto run_with = [&](Subproblem& subproblem) {
+  const auto run_with = [&](QpSubproblem& subproblem) {
     const auto merit = make_penalty_merit<L1Merit>(bounds, options.merit);
     const auto residual = [&](const Point& at, const Step& step) {
       return kkt_residual(bounds, at, step.multipliers);
     };
-    const auto search = corrects(options)
-                            ? make_unique<ArcSearch>(termination, subproblem, *merit, short_leash)
+    const auto search = uses_second_order_correction(options)
+                            ? make_unique<SecondOrderCorrection>(termination, subproblem, *merit,
+                                                                 tight_violation_cap)
                             : make_straight_search(termination, *merit, {}, options, residual);
     return sqp(termination, point, hessian, subproblem, *merit, *search);
   };
 
   if (options.kkt_solver == KktMethod::automatic) {
-    Subproblem subproblem(termination.evaluator());
+    QpSubproblem subproblem(termination.evaluator());
     return run_with(subproblem);
   }
   TangentSpace space = make_space(termination, options);

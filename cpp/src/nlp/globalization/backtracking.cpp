@@ -1,15 +1,16 @@
 #include "nlp/globalization/backtracking.hpp"
 
+#include <cassert>
 #include <cmath>
 
 namespace talweg::detail {
 namespace {
 
 constexpr int max_trials = 40;
-// Relative to the size of x. The limit grows while the steps that it cuts turn out well.
-constexpr double longest_step = 10;
-// What is kept of a step to a point that gives nothing to interpolate.
-constexpr double retreat = 0.3;
+// Relative to the scale of x. It grows tenfold whenever a step that it cut gains half of αΘ′(0).
+constexpr double max_step_length = 10;
+// The factor on α after a trial where the merit is undefined, which gives nothing to interpolate.
+constexpr double undefined_contraction = 0.3;
 
 }  // namespace
 
@@ -18,20 +19,20 @@ Backtracking::Backtracking(Termination& termination, Merit& merit, const Rule& r
       bounds_(termination.bounds()),
       merit_(merit),
       rule_(rule),
-      longest_(longest_step) {}
+      max_length_(max_step_length) {}
 
 std::optional<Advance> Backtracking::run(const Point& point, const Step& step, Point& next) {
-  if (!aim(point, step)) return std::nullopt;
-  if (const auto advance = attempt(next)) return advance;
-  return shorten(next);
+  if (!begin(point, step)) return std::nullopt;
+  if (const auto accepted = attempt(next)) return accepted;
+  return backtrack(next);
 }
 
-bool Backtracking::aim(const Point& point, const Step& step) {
+bool Backtracking::begin(const Point& point, const Step& step) {
   point_ = &point;
   step_ = &step;
-  bend_ = nullptr;
+  correction_ = nullptr;
   trials_ = 0;
-  alpha_ = std::min(1.0, longest_ * std::max(1.0, max_norm(point.x)) / max_norm(step.direction));
+  alpha_ = std::min(1.0, max_length_ * std::max(1.0, max_norm(point.x)) / max_norm(step.direction));
   noise_ = merit_.noise(point, step);
   const double slope = merit_.slope(point, step);
   slope_ = std::min(slope, 0.0);
@@ -39,78 +40,80 @@ bool Backtracking::aim(const Point& point, const Step& step) {
 }
 
 std::optional<Advance> Backtracking::attempt(Point& next) {
+  assert(point_ != nullptr && "begin() comes first");
   next.x = alpha_ * step_->direction;
-  if (bend_ != nullptr) next.x += alpha_ * alpha_ * *bend_;
+  if (correction_ != nullptr) next.x += alpha_ * alpha_ * *correction_;
   bounds_.move(point_->x, next.x, next.x);
   const bool has_moved = next.x != point_->x;
   trials_ = has_moved ? trials_ + 1 : max_trials;
-  change_ = has_moved ? measure(next) : not_a_number;
+  change_ = has_moved ? merit_change(next) : not_a_number;
   return accept(change_, next);
 }
 
 std::optional<Advance> Backtracking::attempt_corrected(const Vector& e, Point& next) {
+  assert(point_ != nullptr && "begin() comes first");
   bounds_.move(point_->x, step_->direction + e, next.x);
-  return next.x == point_->x ? std::nullopt : accept(measure(next), next);
+  return next.x == point_->x ? std::nullopt : accept(merit_change(next), next);
 }
 
-std::optional<Advance> Backtracking::bend(const Vector& e, double expected, Point& next) {
-  bend_ = &e;
+std::optional<Advance> Backtracking::follow_arc(const Vector& e, double expected, Point& next) {
+  correction_ = &e;
   change_ = expected;
-  const auto advance = suffices(expected) ? attempt(next) : std::nullopt;
-  return advance ? advance : shorten(next);
+  const auto accepted = meets_armijo(expected) ? attempt(next) : std::nullopt;
+  return accepted ? accepted : backtrack(next);
 }
 
-std::optional<Advance> Backtracking::shorten(Point& next) {
+std::optional<Advance> Backtracking::backtrack(Point& next) {
   while (trials_ < max_trials) {
     if (std::isnan(change_)) {
-      alpha_ *= retreat;
-    } else if (suffices(change_)) {
+      alpha_ *= undefined_contraction;
+    } else if (meets_armijo(change_)) {
       // A derivative failed. It is often infinite just on a bound, so back off a little at first.
       alpha_ *= 0.9 - 0.4 * std::min(trials_ - 1, 2);
     } else if (-alpha_ * slope_ < 0.1 * noise_ && trials_ > 2) {
-      break;  // shorter steps would change nothing that can be seen
+      break;  // the decrease of a shorter step would be lost in the noise
     } else {
-      alpha_ = std::min(shorter_step(change_, alpha_, slope_), rule_.max_kept * alpha_);
+      alpha_ = std::min(interpolated_step(change_, alpha_, slope_), rule_.max_contraction * alpha_);
     }
-    if (const auto advance = attempt(next)) return advance;
+    if (const auto accepted = attempt(next)) return accepted;
   }
   return std::nullopt;
 }
 
 bool Backtracking::has_refused_full_step() const {
-  return is_full_step() && !std::isnan(change_) && !suffices(change_);
+  return is_full_step() && !std::isnan(change_) && !meets_armijo(change_);
 }
 
-double Backtracking::measure(Point& next) {
-  const bool is_defined = termination_.evaluate(next) && !strays(next) &&
+double Backtracking::merit_change(Point& next) {
+  const bool is_defined = termination_.evaluate(next) && !exceeds_violation_cap(next) &&
                           (!merit_.reads_derivatives() || termination_.differentiate(next));
   return is_defined ? merit_.change(*point_, next) : not_a_number;
 }
 
-bool Backtracking::strays(const Point& next) const {
-  if (!rule_.leash) return false;
-  const auto [per_reach, per_gap] = *rule_.leash;
+bool Backtracking::exceeds_violation_cap(const Point& next) const {
+  if (!rule_.violation_cap) return false;
+  const auto [per_change, per_gap] = *rule_.violation_cap;
   for (Index i = 0; i < bounds_.m(); ++i) {
     const double violation = bounds_.violation(i, next.c()[i]);
     if (violation == 0) continue;
-    const double reach = point_->scaled_1_norm(1 + i);
+    const double change = point_->scaled_1_norm(1 + i);
     const double gap = std::min(std::abs(point_->c()[i] - bounds_.lower[i]),
                                 std::abs(point_->c()[i] - bounds_.upper[i]));
-    if (reach + gap > 0 && violation > per_reach * reach + per_gap * gap) return true;
+    if (change + gap > 0 && violation > per_change * change + per_gap * gap) return true;
   }
   return false;
 }
 
-bool Backtracking::suffices(double change) const {
-  return is_sufficient_decrease(change, alpha_, slope_, noise_, rule_.share_of_slope);
+bool Backtracking::meets_armijo(double change) const {
+  return is_sufficient_decrease(change, alpha_, slope_, noise_, rule_.armijo_fraction);
 }
 
 std::optional<Advance> Backtracking::accept(double change, Point& next) {
-  if (!suffices(change)) return std::nullopt;
+  if (!meets_armijo(change)) return std::nullopt;
   if (!merit_.reads_derivatives() && !termination_.differentiate(next)) return std::nullopt;
-  const bool wants_more = trials_ == 1 && alpha_ < 1 && change < 0.5 * alpha_ * slope_;
-  longest_ = wants_more ? 10 * longest_ : longest_step;
-  merit_.learn(alpha_);
+  const bool was_cut_needlessly = trials_ == 1 && alpha_ < 1 && change < 0.5 * alpha_ * slope_;
+  max_length_ = was_cut_needlessly ? 10 * max_length_ : max_step_length;
+  merit_.observe_step_size(alpha_);
   return Advance{.alpha = alpha_, .decrease = -change, .noise = noise_};
 }
 

@@ -6,23 +6,23 @@
 
 namespace talweg::detail {
 
-/// Shortens a step until the merit function falls enough. Its stages are public, so that a remedy
-/// for the Maratos effect can step in after the first trial.
+/// Armijo backtracking on a merit function. Its stages are public, so that a remedy for the Maratos
+/// effect can step in after the first trial.
 ///
 /// Two safeguards are in none of the sources. The first trial is at most ten times as long as x,
-/// since more may overflow the user's model. And a trial may not stray far from the constraints,
-/// where the merit function can be unbounded below whatever its weights.
+/// since more may overflow the user's functions. And the violation at a trial is capped, since far
+/// from the constraints the merit function can be unbounded below whatever its weights.
 class Backtracking final : public Search {
  public:
-  /// A trial may violate a row by these multiples of what a step of the size of x could mend, and
-  /// of the distance from its limit now.
-  struct Leash {
-    double per_reach, per_gap;
+  /// A trial must have violationᵢ ≤ per_change·|∇cᵢ|ᵀscale + per_gap·gapᵢ, where gapᵢ is the
+  /// distance of cᵢ from its nearer bound. The right side is taken at the start of the search.
+  struct ViolationCap {
+    double per_change, per_gap;
   };
   struct Rule {
-    double share_of_slope = usual_share_of_slope;
-    double max_kept = 0.9;  ///< of a step that is refused
-    std::optional<Leash> leash = Leash{.per_reach = 10, .per_gap = 10};
+    double armijo_fraction = default_armijo_fraction;
+    double max_contraction = 0.9;  ///< a refused α shrinks to this fraction of itself, or less
+    std::optional<ViolationCap> violation_cap = ViolationCap{.per_change = 10, .per_gap = 10};
   };
 
   Backtracking(Termination& termination, Merit& merit, const Rule& rule);
@@ -31,46 +31,48 @@ class Backtracking final : public Search {
   std::optional<Advance> run(const Point& point, const Step& step, Point& next) override;
 
   /// Begins a search. False if the step does not descend. Both arguments must outlive the search.
-  [[nodiscard]] bool aim(const Point& point, const Step& step);
+  [[nodiscard]] bool begin(const Point& point, const Step& step);
+  bool begin(const Point&& point, const Step& step) = delete;
+  bool begin(const Point& point, const Step&& step) = delete;
   /// Tries the current α.
   std::optional<Advance> attempt(Point& next);
-  /// Tries x + d + e, and leaves the search as it was.
+  /// Tries x + d + e, for a second-order correction e, and leaves the search as it was.
   std::optional<Advance> attempt_corrected(const Vector& e, Point& next);
-  /// Goes on along the arc x + αd + α²e. `expected` is the change that its end should bring.
-  std::optional<Advance> bend(const Vector& e, double expected, Point& next);
+  /// Goes on along the arc x + αd + α²e. `expected` predicts the change in the merit at α = 1.
+  std::optional<Advance> follow_arc(const Vector& e, double expected, Point& next);
   /// Tries shorter steps until one is accepted.
-  std::optional<Advance> shorten(Point& next);
+  std::optional<Advance> backtrack(Point& next);
 
   [[nodiscard]] bool is_full_step() const { return alpha_ == 1; }
-  /// Whether the last trial was the full step, and only its merit was wanting.
+  /// Whether the last trial had α = 1 and a finite merit, and failed the Armijo condition.
   [[nodiscard]] bool has_refused_full_step() const;
-  /// How far the last trial's merit lay above the linear model.
-  [[nodiscard]] double shortfall() const { return change_ - alpha_ * slope_; }
+  /// Θ(α) − Θ(0) − αΘ′(0) at the last trial.
+  [[nodiscard]] double excess_over_slope() const { return change_ - alpha_ * slope_; }
 
  private:
-  [[nodiscard]] double measure(Point& next);
-  [[nodiscard]] bool strays(const Point& next) const;
-  [[nodiscard]] bool suffices(double change) const;
+  [[nodiscard]] double merit_change(Point& next);
+  [[nodiscard]] bool exceeds_violation_cap(const Point& next) const;
+  [[nodiscard]] bool meets_armijo(double change) const;
   std::optional<Advance> accept(double change, Point& next);
 
   Termination& termination_;
   const Bounds& bounds_;
   Merit& merit_;
   Rule rule_;
-  double longest_;  // relative to the size of x
+  double max_length_;  // the bound on the first trial, relative to the scale of x
 
   // The search under way.
   const Point* point_ = nullptr;
   const Step* step_ = nullptr;
-  const Vector* bend_ = nullptr;
+  const Vector* correction_ = nullptr;
   double slope_ = 0;
   double noise_ = 0;
   double alpha_ = 1;
-  double change_ = 0;  // at the last trial, or NaN
+  double change_ = 0;  // in the merit at the last trial, or NaN
   int trials_ = 0;
 };
 
-/// Takes each step whole, as a local method does.
+/// Takes α = 1 without a test, as a local method does.
 class UnitStep final : public Search {
  public:
   explicit UnitStep(Termination& termination) : termination_(termination) {}

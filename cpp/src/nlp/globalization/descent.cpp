@@ -10,9 +10,9 @@ namespace talweg::detail {
 namespace {
 
 /// f along the projection of x + td onto the bounds.
-class Path final : public Line {
+class ProjectedLine final : public Line {
  public:
-  Path(SmoothObjective& objective, const Point& point, const Vector& d, Point& trial)
+  ProjectedLine(SmoothObjective& objective, const Point& point, const Vector& d, Point& trial)
       : objective_(objective), bounds_(objective.bounds()), point_(point), d_(d), trial_(trial) {}
 
   double value(double t) override {
@@ -54,15 +54,15 @@ class FirstStep {
     if (given_ > 0) return is_fixed_ ? given_ : std::exchange(given_, 0);
     if (is_fixed_ || scaling == Scaling::exact) return 1;
     if (scaling == Scaling::estimated) {
-      // A step many times the last one and x itself is rarely good, and may overflow the model.
+      // A step many times the last one and x itself is rarely good, and may overflow f.
       return length_ <= 10 * last_length_
                  ? 1
                  : std::min(1.0, 10 * std::max(last_length_, max_norm(point.scale)) / length_);
     }
-    const double modest = 1 / point.relative_length(d);
-    // Fletcher's guess: f falls by as much as it did last time.
-    return last_decrease_ > 0 ? std::min(-2 * last_decrease_ / slope, 10 * modest)
-                              : modest * cautious_share(point, d, modest);
+    const double unit_step = 1 / point.relative_length(d);
+    // Fletcher's initial step t = −2Δf/q′(0) assumes that f falls by as much as it did last time.
+    return last_decrease_ > 0 ? std::min(-2 * last_decrease_ / slope, 10 * unit_step)
+                              : unit_step * cautious_share(point, d, unit_step);
   }
 
   void observe(double t, double decrease) {
@@ -86,7 +86,7 @@ Stop descend(SmoothObjective& objective, Point& point, Direction& direction,
   const bool is_searched = options.rule.kind != LineSearch::none;
   Point next = point;
   Vector d;
-  Path path(objective, point, d, next);
+  ProjectedLine path(objective, point, d, next);
   FirstStep first_step(options);
   // These methods lower the gradient in bursts, up to about n steps apart.
   Progress progress(std::min<Index>(10 + 2 * point.x.size(), 200));
@@ -113,14 +113,14 @@ Stop descend(SmoothObjective& objective, Point& point, Direction& direction,
       if (objective.investigate(point)) continue;
       const bool has_gained =
           point.f() < f_at_restart - 100 * noise || objective.error() < 0.1 * error_at_restart;
-      if (!has_gained || !direction.forget()) return Stop::no_progress;
+      if (!has_gained || !direction.reset()) return Stop::no_progress;
       objective.monitor().note("restart");
       f_at_restart = point.f();
       error_at_restart = objective.error();
       continue;
     }
 
-    direction.learn({point, next});
+    direction.update({point, next});
     // Below the noise, the slopes tell the decrease better than the values do.
     first_step.observe(found->t, -found->value > noise ? -found->value : -0.5 * found->t * slope);
     progress.record({.decrease = std::abs(found->value), .noise = noise}, objective.error());

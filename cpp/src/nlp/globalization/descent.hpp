@@ -2,7 +2,7 @@
 ///
 ///     minimize f(x)   subject to   lb ≤ x ≤ ub.
 ///
-/// A `Direction` proposes d, a search finds t, and the direction learns from the step. With bounds
+/// A `Direction` proposes d, a line search finds t, and the step updates the direction. With bounds
 /// the search follows the projection of x + td, so that one step can reach many of them.
 ///
 /// Follows Bonnans, Gilbert, Lemaréchal and Sagastizábal, Numerical Optimization (2006), §2.4.
@@ -16,11 +16,11 @@
 
 namespace talweg::detail {
 
-/// What the length of a direction means.
+/// Whether a direction is scaled so that t = 1 is the step to try first.
 enum class Scaling : std::uint8_t {
-  none,
-  estimated,  ///< t = 1 is the step to try, unless it is wild
-  exact,      ///< t = 1 is the step to try
+  none,       ///< its length means nothing
+  estimated,  ///< yes, unless it is far longer than both x and the last step
+  exact,      ///< yes
 };
 
 class Direction {
@@ -29,10 +29,10 @@ class Direction {
 
   /// Sets d, which must not lead out of an active bound.
   virtual Scaling compute(const Point& point, Vector& d) = 0;
-  /// Sees the step from the point of the last `compute`.
-  virtual void learn(const Secant& /*secant*/) {}
-  /// Forgets what was learnt. False if there was nothing.
-  virtual bool forget() { return false; }
+  /// Takes in the step from the point of the last `compute`.
+  virtual void update(const Secant& /*secant*/) {}
+  /// Drops what the updates have gathered. False if there was nothing.
+  virtual bool reset() { return false; }
 };
 
 struct DescentOptions {

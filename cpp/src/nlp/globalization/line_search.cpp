@@ -1,6 +1,7 @@
 #include "nlp/globalization/line_search.hpp"
 
 #include <algorithm>
+#include <cassert>
 #include <cmath>
 #include <cstdint>
 
@@ -10,13 +11,14 @@ namespace talweg::detail {
 namespace {
 
 constexpr int max_bracket_trials = 40;
-constexpr double blind_growth = 10;
+constexpr double fallback_growth = 10;
 constexpr double max_fitted_growth = 100;
-// θ: the share of the bracket that a trial keeps from each end.
+// θ: a trial stays this fraction of the bracket away from each end.
 constexpr double margin = 0.1;
 // Where in the bracket a trial goes when there is nothing to fit.
-constexpr double blind_share = 0.3;
-constexpr double exact_slope_share = 1e-3;
+constexpr double fallback_fraction = 0.3;
+// The m₂ of an exact search, at a trial that is the minimizer of a fit.
+constexpr double exact_wolfe_fraction = 1e-3;
 
 enum class Length : std::uint8_t { too_short, good, too_long };
 
@@ -38,7 +40,7 @@ class BracketSearch {
       if (is_exhausted() && count > 1) break;
       t = right_ ? interpolate() : extrapolate(count);
     }
-    return settle();
+    return best_descent();
   }
 
  private:
@@ -57,7 +59,7 @@ class BracketSearch {
       default:
         if (descends || rule_.has_cheap_slope) trial.slope = line_.slope();
         if (!descends || std::isnan(trial.slope)) return Length::too_long;
-        return judge_slope(trial);
+        return test_wolfe_curvature(trial);
     }
   }
 
@@ -66,16 +68,18 @@ class BracketSearch {
     return std::isnan(trial.slope) ? Length::too_long : Length::good;
   }
 
-  [[nodiscard]] Length judge_slope(const Trial& trial) const {
-    double share = rule_.slope_share;
-    // The finite termination of CG and BFGS needs the very minimizer of a quadratic, not luck.
-    if (rule_.kind == LineSearch::exact) share = is_fitted_ ? exact_slope_share : 1e-12;
-    if (trial.slope < share * slope_) return Length::too_short;
-    const bool is_two_sided =
+  [[nodiscard]] Length test_wolfe_curvature(const Trial& trial) const {
+    double fraction = rule_.slope_share;
+    // CG and BFGS end in n steps on a quadratic only with its exact minimizer, which a fit gives.
+    if (rule_.kind == LineSearch::exact) fraction = is_fitted_ ? exact_wolfe_fraction : 1e-12;
+    if (trial.slope < fraction * slope_) return Length::too_short;
+    // If the decrease is within the noise, only the slope can show that the step is too long.
+    const bool is_strong =
         rule_.is_two_sided || rule_.kind == LineSearch::exact || trial.value >= -noise_;
-    return is_two_sided && trial.slope > -share * slope_ ? Length::too_long : Length::good;
+    return is_strong && trial.slope > -fraction * slope_ ? Length::too_long : Length::good;
   }
 
+  /// Where the values differ by noise alone, this is the secant step on the slopes.
   [[nodiscard]] double fit(const Trial& a, const Trial& b) const {
     if (std::isnan(a.slope)) return fit_minimum({.slope = slope_}, b);
     const bool is_noise = std::abs(b.value - a.value) <= 100 * noise_;
@@ -88,7 +92,7 @@ class BracketSearch {
     const double min_growth = count == 0 || is_nearly_exact(left_) ? 1 : 2;
     const double t = fitted > left_.t
                          ? std::clamp(fitted, min_growth * left_.t, max_fitted_growth * left_.t)
-                         : blind_growth * left_.t;
+                         : fallback_growth * left_.t;
     is_fitted_ = t == fitted;
     return t;
   }
@@ -96,19 +100,20 @@ class BracketSearch {
   double interpolate() {
     const double fitted = fit(left_, *right_);
     const double width = right_->t - left_.t;
-    const bool is_last_touch = !is_fitted_ && (is_nearly_exact(left_) || is_nearly_exact(*right_));
-    const double keep = is_last_touch ? 0 : margin * width;
+    const bool is_final_fit = !is_fitted_ && (is_nearly_exact(left_) || is_nearly_exact(*right_));
+    const double keep = is_final_fit ? 0 : margin * width;
     const double t = std::isfinite(fitted) ? std::clamp(fitted, left_.t + keep, right_->t - keep)
-                                           : left_.t + blind_share * width;
-    is_fitted_ = t == fitted || is_last_touch;
+                                           : left_.t + fallback_fraction * width;
+    is_fitted_ = t == fitted || is_final_fit;
     return t;
   }
 
   [[nodiscard]] bool is_nearly_exact(const Trial& trial) const {
-    return rule_.kind == LineSearch::exact && std::abs(trial.slope) <= -exact_slope_share * slope_;
+    return rule_.kind == LineSearch::exact &&
+           std::abs(trial.slope) <= -exact_wolfe_fraction * slope_;
   }
 
-  /// Whether the bracket is too narrow for anything in it to be told apart.
+  /// Whether the bracket is so narrow that q varies over it by less than the noise.
   [[nodiscard]] bool is_exhausted() const {
     if (!right_) return false;
     const double width = right_->t - left_.t;
@@ -117,7 +122,7 @@ class BracketSearch {
   }
 
   /// Falls back on the longest trial that is known to descend.
-  std::optional<Trial> settle() {
+  std::optional<Trial> best_descent() {
     if (!(left_.value < -noise_)) return std::nullopt;
     Trial trial = left_;
     if (right_) trial.value = line_.value(trial.t);
@@ -150,6 +155,7 @@ double fit_minimum(const Trial& a, const Trial& b) {
 
 std::optional<Trial> search(Line& line, const SearchRule& rule, double first, double slope,
                             double noise) {
+  assert(slope < 0 || rule.kind == LineSearch::none);
   return BracketSearch(line, rule, slope, noise).run(first);
 }
 

@@ -1,6 +1,6 @@
-/// The searches for a step t along a line, with q(t) = f(x + td) − f(x). One bracketing loop serves
-/// them all: a rule calls each trial too short, too long or good, and a safeguarded fit proposes
-/// the next.
+/// The Wolfe, Goldstein, Armijo and exact line searches on q(t) = f(x + td) − f(x). One bracketing
+/// loop serves them all: a rule calls each trial too short, too long or good, and a safeguarded
+/// cubic or quadratic fit proposes the next.
 ///
 /// Follows Bonnans, Gilbert, Lemaréchal and Sagastizábal, Numerical Optimization (2006), Algorithm
 /// 3.3 and §3.2 to §3.5. Departures:
@@ -27,7 +27,7 @@ class Line {
   virtual double value(double t) = 0;
   /// q′ where `value` moved last. NaN if it is not finite.
   virtual double slope() = 0;
-  /// What the gradient at 0 predicts for that value: t·q′(0), unless a bound bends the line.
+  /// The first-order prediction of that value: t·q′(0), unless the line is projected onto bounds.
   [[nodiscard]] virtual double linear_value(double t, double first_slope) const {
     return t * first_slope;
   }
@@ -41,9 +41,9 @@ struct Trial {
 
 struct SearchRule {
   LineSearch kind = LineSearch::wolfe;
-  /// Wolfe's m₂: the share of q′(0) that may be left.
+  /// The m₂ of Wolfe's curvature condition q′(t) ≥ m₂·q′(0).
   double slope_share = 0.9;
-  /// Whether Wolfe's test also limits a rising slope.
+  /// Whether q′(t) ≤ −m₂·q′(0) must hold too, as in the strong Wolfe conditions.
   bool is_two_sided = false;
   /// Whether to compute q′ at a trial that is too long, for the sake of the fit.
   bool has_cheap_slope = true;

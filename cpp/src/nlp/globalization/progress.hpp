@@ -1,3 +1,4 @@
+/// Tests for a stall: steps that are accepted, but lead nowhere.
 #pragma once
 
 #include <talweg/types.hpp>
@@ -8,33 +9,33 @@ namespace talweg::detail {
 
 /// What an accepted step achieved.
 struct Advance {
-  double alpha = 1;  ///< the share of the step that the search kept
+  double alpha = 1;  ///< the step size
   double decrease;   ///< of the merit function
-  double noise;      ///< the decrease that would mean nothing
+  double noise;      ///< the error in that decrease
 };
 
-/// Notices when steps that the search accepts no longer lead anywhere.
+/// Counts consecutive steps that gain nothing or are very short.
 class Progress {
  public:
   /// `patience` is how many steps in a row may show no gain.
   explicit Progress(Index patience = 5) : patience_(patience) {}
 
-  /// `error` is the distance from the goal at the point that the step left.
-  void record(const Advance& advance, double error) {
+  /// `error` is the optimality error at the point that the step left.
+  void record(const Advance& accepted, double error) {
     // Once the merit function is down to its noise, only the error shows progress.
     const bool is_closer = error < 0.7 * min_error_;
     if (is_closer) min_error_ = error;
-    const bool is_real = advance.decrease > 4 * advance.noise;
+    const bool is_real = accepted.decrease > 4 * accepted.noise;
     idle_steps_ = is_real || is_closer ? 0 : idle_steps_ + 1;
-    tiny_steps_ = advance.alpha < 1e-3 && !is_closer ? tiny_steps_ + 1 : 0;
-    short_steps_ = advance.alpha < 0.15 && !is_closer ? short_steps_ + 1 : 0;
+    tiny_steps_ = accepted.alpha < 1e-3 && !is_closer ? tiny_steps_ + 1 : 0;
+    short_steps_ = accepted.alpha < 0.15 && !is_closer ? short_steps_ + 1 : 0;
   }
 
   [[nodiscard]] bool is_stuck() const {
     return idle_steps_ >= patience_ || tiny_steps_ >= 5 || short_steps_ >= 20;
   }
 
-  /// Gives a remedy the time to work.
+  /// Clears the counts, which gives a remedy the time to work.
   void restart() { idle_steps_ = tiny_steps_ = short_steps_ = 0; }
 
  private:
@@ -46,24 +47,27 @@ class Progress {
   Index short_steps_ = 0;
 };
 
-/// Where a solver last started afresh. Doing so again makes sense only if it has gained since.
+/// Where a solver was last reset. Another reset makes sense only if it has improved since.
 class ProgressSinceReset {
  public:
-  void set(const Point& point, const Assessment& now) {
+  void mark(const Point& point, const Assessment& now) {
     f_ = point.f();
     violation_ = now.kkt.feasibility;
     error_ = now.error;
   }
 
-  [[nodiscard]] bool is_passed(const Point& point, const Assessment& now) const {
+  /// True before the first mark. Then an infeasible point must have halved the violation, and a
+  /// nearly feasible one must have lowered f beyond its noise, or the error tenfold.
+  [[nodiscard]] bool has_improved(const Point& point, const Assessment& now) const {
     if (f_ == infinity) return true;
     if (!now.is_nearly_feasible) return now.kkt.feasibility < 0.5 * violation_;
     return point.f() < f_ - 1e-9 * point.scaled_1_norm(0) - 100 * point.noise[0] ||
            now.error < 0.1 * error_;
   }
 
-  /// A method that follows curved constraints from outside may gain in f alone.
-  [[nodiscard]] bool is_far_above(const Point& point) const {
+  /// Whether f has fallen by a tenth. A method that follows curved constraints from outside may
+  /// gain in f alone.
+  [[nodiscard]] bool has_lowered_objective(const Point& point) const {
     return point.f() < f_ - 0.1 * std::abs(f_);
   }
 

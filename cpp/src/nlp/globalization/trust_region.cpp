@@ -8,16 +8,16 @@
 namespace talweg::detail {
 namespace {
 
-// Of the ratio of the actual to the predicted decrease.
-constexpr double acceptable = 1e-4;
-constexpr double poor = 0.25;
-constexpr double good = 0.75;
+// Thresholds on ρ, the ratio of the actual to the predicted decrease.
+constexpr double acceptable_ratio = 1e-4;
+constexpr double poor_ratio = 0.25;
+constexpr double good_ratio = 0.75;
 constexpr int max_refusals = 60;
-constexpr double share_of_way_to_bound = 0.9;
+constexpr double backoff_fraction = 0.9;
 
-class Region {
+class TrustRegion {
  public:
-  Region(SmoothObjective& objective, Model& model)
+  TrustRegion(SmoothObjective& objective, Model& model)
       : objective_(objective), bounds_(objective.bounds()), model_(model) {}
 
   /// The next search starts from the model's first radius.
@@ -25,7 +25,7 @@ class Region {
 
   bool is_saddle(const Point& point) {
     bounds_.find_free(point.x, point.gradient(), free_);
-    return model_.curves_down(free_);
+    return model_.has_negative_curvature(free_);
   }
 
   /// Shrinks the radius until a step is acceptable. `next` is then evaluated and differentiated.
@@ -44,23 +44,23 @@ class Region {
       }
       const double actual = is_defined ? point.f() - next.f() : -infinity;
       const double ratio = (actual + noise) / (predicted + noise);
-      if (is_defined && ratio >= acceptable && objective_.differentiate(next)) {
+      if (is_defined && ratio >= acceptable_ratio && objective_.differentiate(next)) {
         adapt_radius(ratio, length);
         return Advance{.decrease = actual, .noise = noise};
       }
       radius_ = 0.25 * length;
-      // Shorter steps would change nothing that can be seen.
+      // The decrease of a shorter step would be lost in the noise.
       if (predicted < 0.1 * noise && refusals > 1) break;
     }
     return std::nullopt;
   }
 
  private:
-  /// After a step that is taken.
+  /// After an accepted step.
   void adapt_radius(double ratio, double length) {
-    const bool is_all_but_exact = std::abs(ratio - 1) < 1e-3;
-    if (ratio < poor) radius_ = 0.5 * length;
-    if (ratio > good) radius_ = std::max(radius_, (is_all_but_exact ? 10 : 2) * length);
+    const bool is_nearly_exact = std::abs(ratio - 1) < 1e-3;
+    if (ratio < poor_ratio) radius_ = 0.5 * length;
+    if (ratio > good_ratio) radius_ = std::max(radius_, (is_nearly_exact ? 10 : 2) * length);
   }
 
   /// Sets h and `next.x`, and returns the model's decrease.
@@ -78,12 +78,12 @@ class Region {
 
   /// Projects h or cuts it short, whichever lowers the model more, and returns that decrease.
   double keep_within_bounds(const Point& point, Point& next) {
-    const double reach = bounds_.max_step(point.x, h_);
+    const double max_step = bounds_.max_step(point.x, h_);
     bounds_.move(point.x, h_, next.x);
     projected_ = next.x - point.x;
     const double decrease = model_.decrease(projected_);
-    h_ *= std::min(reach, 1.0);
-    if (reach < 1 && model_.decrease(h_) > decrease) {
+    h_ *= std::min(max_step, 1.0);
+    if (max_step < 1 && model_.decrease(h_) > decrease) {
       // A little farther, so that rounding cannot leave it just short of the bound.
       bounds_.move(point.x, (1 + 4 * epsilon) * h_, next.x);
       return model_.decrease(h_);
@@ -92,14 +92,15 @@ class Region {
     return decrease;
   }
 
-  /// A function is often undefined just on a bound. Shrinking the whole step for that would leave
-  /// the other variables creeping. False if the step has reached no bound.
+  /// A function is often undefined just on a bound, so the variables that reached one go only 90%
+  /// of the way. Shrinking the whole step would stall the others. False if none has reached a
+  /// bound.
   bool back_off_from_bounds(const Point& point, Point& next) {
     const auto x = next.x.array();
     const Mask has_landed =
         (x == bounds_.lb.array() || x == bounds_.ub.array()) && x != point.x.array();
     if (!has_landed.any()) return false;
-    next.x = has_landed.select(point.x + share_of_way_to_bound * h_, next.x);
+    next.x = has_landed.select(point.x + backoff_fraction * h_, next.x);
     h_ = next.x - point.x;
     return true;
   }
@@ -120,7 +121,7 @@ double Model::first_radius(const Point& point) const {
 }
 
 Stop trust_region(SmoothObjective& objective, Point& point, Model& model) {
-  Region region(objective, model);
+  TrustRegion region(objective, model);
   Progress progress;
   Point next = point;
   double f_at_restart = infinity;
@@ -133,25 +134,25 @@ Stop trust_region(SmoothObjective& objective, Point& point, Model& model) {
     }
     model.move_to(point);
     if (action == Action::finish) {
-      // A saddle passes the test too, and a model with the Hessian can leave it.
+      // A saddle passes the termination test too, and a model with the Hessian can leave it.
       if (objective.error() > 1 || !region.is_saddle(point)) return Stop::finished;
       objective.monitor().before_step();
     }
 
-    const auto advance = progress.is_stuck() ? std::nullopt : region.search(point, next);
-    if (!advance) {
+    const auto accepted = progress.is_stuck() ? std::nullopt : region.search(point, next);
+    if (!accepted) {
       if (action == Action::finish) return Stop::finished;
       if (!objective.investigate(point)) {
         const bool has_gained = point.f() < f_at_restart - 100 * point.noise[0];
-        if (!has_gained || !model.forget()) return Stop::no_progress;
+        if (!has_gained || !model.reset()) return Stop::no_progress;
         f_at_restart = point.f();
       }
       progress.restart();
       region.restart();
       continue;
     }
-    model.learn({point, next});
-    progress.record(*advance, objective.error());
+    model.update({point, next});
+    progress.record(*accepted, objective.error());
     objective.advance(point, next);
   }
 }

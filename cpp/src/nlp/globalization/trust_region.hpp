@@ -2,22 +2,26 @@
 ///
 ///     minimize f(x)   subject to   lb ≤ x ≤ ub.
 ///
-/// The step h minimizes a quadratic `Model` of f within a radius Δ. It is taken if f falls by a
-/// share of what the model predicts, and that share adjusts Δ.
+/// The step h minimizes a `Model` of f within a radius Δ. The ratio ρ of the actual to the
+/// predicted decrease decides whether it is taken, and adjusts Δ.
 ///
 /// Follows Bonnans, Gilbert, Lemaréchal and Sagastizábal, Numerical Optimization (2006), Algorithm
 /// 6.3. Departures:
 /// - Both decreases are raised by the noise of f, so that their ratio tends to 1 below it.
-/// - A model that proves all but exact multiplies Δ by 10, not 2.
+/// - If |ρ − 1| < 10⁻³, Δ becomes 10‖h‖, not 2‖h‖.
 /// - Bounds: the model is minimized over the variables that are free to move, and the step is then
-///   projected or cut short, whichever the model prefers.
+///   projected or cut short, whichever lowers the model more.
 #pragma once
+
+#include <algorithm>
+#include <cmath>
 
 #include "nlp/model/smooth_objective.hpp"
 #include "nlp/quasi_newton/secant.hpp"
 
 namespace talweg::detail {
 
+/// m(h) = gᵀh + ½hᵀMh, which stands for f(x + h) − f(x).
 class Model {
  public:
   virtual ~Model() = default;
@@ -26,21 +30,43 @@ class Model {
   virtual void move_to(const Point& point) = 0;
   /// Minimizes the model over ‖h‖ ≤ radius, with h = 0 where not `free`.
   virtual void minimize(const Mask& free, double radius, Vector& h) = 0;
-  /// How much the model falls over h.
+  /// The predicted decrease −m(h).
   virtual double decrease(const Vector& h) = 0;
   /// ‖h‖, in the model's own scaling of the variables.
   [[nodiscard]] virtual double norm(const Vector& h) const { return h.norm(); }
   [[nodiscard]] virtual double first_radius(const Point& point) const;
 
-  /// Whether the model falls along some direction even if its gradient is zero.
-  virtual bool curves_down(const Mask& /*free*/) { return false; }
-  /// Sees each step that is taken.
-  virtual void learn(const Secant& /*secant*/) {}
-  /// Forgets what was learnt. False if there was nothing.
-  virtual bool forget() { return false; }
+  /// Whether M has a negative eigenvalue over the free variables.
+  virtual bool has_negative_curvature(const Mask& /*free*/) { return false; }
+  /// Takes in each accepted step.
+  virtual void update(const Secant& /*secant*/) {}
+  /// Drops what the updates have gathered. False if there was nothing.
+  virtual bool reset() { return false; }
 };
 
 /// Starts from an evaluated and differentiated `point`, and leaves the last iterate there.
 Stop trust_region(SmoothObjective& objective, Point& point, Model& model);
+
+/// The Levenberg–Marquardt step h(μ) = −(M + μI)⁻¹g, as the secular equation sees it.
+struct DampedStep {
+  double length;      ///< ‖h‖
+  double elasticity;  ///< −d log‖h‖/dμ = hᵀ(M + μI)⁻¹h/‖h‖²
+};
+
+/// Finds the damping μ ≥ `min_mu` with |‖h(μ)‖/Δ − 1| ≤ `tolerance`, or `min_mu` if the step there
+/// is shorter than the radius Δ. It is Newton's method on the secular equation 1/‖h(μ)‖ = 1/Δ,
+/// whose left side is concave, so the iterates rise to the root from the second on. The last call
+/// of `solve` is at the μ returned.
+template <class Solve>
+double find_damping(double mu, double min_mu, double radius, double tolerance, const Solve& solve) {
+  for (int iteration = 0;; ++iteration) {
+    const DampedStep step = solve(mu);
+    const double excess = step.length / radius - 1;
+    const double next = std::max(min_mu, mu + excess / step.elasticity);
+    const bool is_done = std::abs(excess) <= tolerance || next == mu || !std::isfinite(next);
+    if (is_done || iteration == 50) return mu;
+    mu = next;
+  }
+}
 
 }  // namespace talweg::detail

@@ -5,6 +5,7 @@
 namespace talweg::detail {
 namespace {
 
+// A relaxed step may raise the residual by this factor at most.
 constexpr double max_residual_growth = 2;
 
 }  // namespace
@@ -17,48 +18,50 @@ Watchdog::Watchdog(Termination& termination, Merit& merit, const Backtracking::R
       residual_(std::move(residual)) {}
 
 std::optional<Advance> Watchdog::run(const Point& point, const Step& step, Point& next) {
-  Credit credit = std::exchange(credit_, Credit::available);
+  Phase phase = std::exchange(phase_, Phase::may_relax);
   // The solver may have moved on by other means.
-  if (credit != Credit::available && point.x != last_x_) credit = Credit::available;
+  if (phase != Phase::may_relax && point.x != last_x_) phase = Phase::may_relax;
 
-  const auto advance = credit == Credit::available ? step_or_borrow(point, step, next)
-                       : credit == Credit::owed    ? repay(point, step, next)
-                                                   : search_.run(point, step, next);
+  const auto accepted = phase == Phase::may_relax            ? search_or_relax(point, step, next)
+                        : phase == Phase::after_relaxed_step ? confirm_or_revoke(point, step, next)
+                                                             : search_.run(point, step, next);
   last_x_ = next.x;
-  return advance;
+  return accepted;
 }
 
-std::optional<Advance> Watchdog::step_or_borrow(const Point& point, const Step& step, Point& next) {
-  if (!search_.aim(point, step)) return std::nullopt;
-  if (const auto advance = search_.attempt(next)) return advance;
-  const bool is_harmless = search_.has_refused_full_step() && termination_.differentiate(next) &&
-                           residual_(next, step) <= max_residual_growth * residual_(point, step);
-  if (!is_harmless) return search_.shorten(next);
+std::optional<Advance> Watchdog::search_or_relax(const Point& point, const Step& step,
+                                                 Point& next) {
+  if (!search_.begin(point, step)) return std::nullopt;
+  if (const auto accepted = search_.attempt(next)) return accepted;
+  const bool can_relax = search_.has_refused_full_step() && termination_.differentiate(next) &&
+                         residual_(next, step) <= max_residual_growth * residual_(point, step);
+  if (!can_relax) return search_.backtrack(next);
 
   termination_.monitor().note("relaxed step");
-  credit_ = Credit::owed;
+  phase_ = Phase::after_relaxed_step;
   anchor_ = point;
   anchor_step_ = step;
   anchor_slope_ = merit_.slope(point, step);
   return Advance{.decrease = 0, .noise = 0};
 }
 
-std::optional<Advance> Watchdog::repay(const Point& point, const Step& step, Point& next) {
-  if (const auto advance = search_.run(point, step, next)) {
+std::optional<Advance> Watchdog::confirm_or_revoke(const Point& point, const Step& step,
+                                                   Point& next) {
+  if (const auto accepted = search_.run(point, step, next)) {
     const double change = merit_.change(anchor_, next);
-    const bool is_repaid = merit_.change(anchor_, point) <= 0 ||
-                           is_sufficient_decrease(change, 1, anchor_slope_, advance->noise);
-    if (is_repaid) return advance;
+    const bool is_confirmed = merit_.change(anchor_, point) <= 0 ||
+                              is_sufficient_decrease(change, 1, anchor_slope_, accepted->noise);
+    if (is_confirmed) return accepted;
     if (change <= 0) {
-      credit_ = Credit::refused;
-      return advance;
+      phase_ = Phase::must_descend;
+      return accepted;
     }
   }
   termination_.monitor().note("step revoked");
   merit_.update(anchor_, anchor_step_);
-  auto advance = search_.run(anchor_, anchor_step_, next);
-  if (advance) advance->alpha = 0;
-  return advance;
+  auto accepted = search_.run(anchor_, anchor_step_, next);
+  if (accepted) accepted->alpha = 0;
+  return accepted;
 }
 
 }  // namespace talweg::detail

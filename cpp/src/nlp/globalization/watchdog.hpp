@@ -1,10 +1,10 @@
-/// The watchdog technique. A full step that the merit function refuses is taken on credit, and
-/// revoked unless the next step makes up for it. So the merit may rise once, but falls enough
-/// within three iterations, and the steps near a solution are whole.
+/// The watchdog technique against the Maratos effect. A full step that the merit function refuses
+/// is taken anyway, as a relaxed step, and revoked unless the next step makes up for it. So the
+/// merit may rise once, but falls enough within three iterations, and α = 1 near a solution.
 ///
 /// Follows Byrd and Nocedal, An analysis of reduced Hessian methods for constrained optimization
 /// (1988), §5.5, with step (2a). Departures:
-/// - When the credit is revoked, the second point is dropped at once, since nothing uses it.
+/// - When the relaxed step is revoked, the second point is dropped at once, since nothing uses it.
 /// - The test (5.32) takes ‖c‖₁, as the merit function does. `sqp` has no basis, and gives it the
 ///   residual of the optimality conditions.
 #pragma once
@@ -24,23 +24,27 @@ class Watchdog final : public Search {
   Watchdog(Termination& termination, Merit& merit, const Backtracking::Rule& rule,
            Residual residual);
 
-  /// A result with α = 0 has gone back, and lies along the step that was taken on credit.
+  /// A result with α = 0 has revoked the relaxed step, and lies along it, not along `step`.
   std::optional<Advance> run(const Point& point, const Step& step, Point& next) override;
 
  private:
-  enum class Credit : std::uint8_t { available, owed, refused };
+  enum class Phase : std::uint8_t {
+    may_relax,
+    after_relaxed_step,
+    must_descend,  ///< the merit is below the anchor's, but not by enough: no relaxed step
+  };
 
-  std::optional<Advance> step_or_borrow(const Point& point, const Step& step, Point& next);
-  std::optional<Advance> repay(const Point& point, const Step& step, Point& next);
+  std::optional<Advance> search_or_relax(const Point& point, const Step& step, Point& next);
+  std::optional<Advance> confirm_or_revoke(const Point& point, const Step& step, Point& next);
 
   Termination& termination_;
   Merit& merit_;
   Backtracking search_;
   Residual residual_;
 
-  Credit credit_ = Credit::available;
+  Phase phase_ = Phase::may_relax;
   Vector last_x_;  // where the last search ended
-  // Where the credit was taken.
+  // Where the relaxed step began.
   Point anchor_;
   Step anchor_step_;
   double anchor_slope_ = 0;

@@ -1,6 +1,7 @@
 #include "nlp/quasi_newton/bfgs.hpp"
 
 #include <algorithm>
+#include <cassert>
 #include <cmath>
 
 namespace talweg::detail {
@@ -8,7 +9,7 @@ namespace {
 
 // By how much one step may scale B: the first step, and each later one.
 constexpr double min_first_scale = 1e-2;
-constexpr double largest_first_scale = 1e10;
+constexpr double max_first_scale = 1e10;
 constexpr double later_scale = 2;
 // The ratio of the pivots of L at which a step would keep no correct digit.
 constexpr double degenerate_pivot_ratio = 1e-10;
@@ -28,11 +29,13 @@ void Bfgs::scale(double factor) {
 }
 
 double Bfgs::curvature(const Vector& s) {
+  assert(s.size() == root_s_.size());
   factor_.multiply_transposed(s, root_s_);
   return root_s_.squaredNorm();
 }
 
 void Bfgs::update(const Vector& s, const Vector& y) {
+  assert(y.size() == s.size());
   const double sBs = curvature(s);
   if (!std::isnormal(sBs)) return;
   factor_.multiply(root_s_, Bs_);
@@ -59,10 +62,10 @@ bool Bfgs::scale_and_update(const Vector& s, const Vector& y) {
   return true;
 }
 
-void Bfgs::damp(const Vector& s, Vector& y, double share) {
+void Bfgs::damp(const Vector& s, Vector& y, double fraction) {
   const double sBs = curvature(s);
   factor_.multiply(root_s_, Bs_);
-  move_towards_Bs(y, s.dot(y), sBs, share);
+  move_towards_Bs(y, s.dot(y), sBs, fraction);
 }
 
 void Bfgs::update_damped(const Vector& s, const Vector& y, bool was_shortened) {
@@ -71,7 +74,7 @@ void Bfgs::update_damped(const Vector& s, const Vector& y, bool was_shortened) {
   if (!(sBs > 0) || !std::isfinite(sBs + sy)) return;
 
   const double scale = is_fresh_ && sy > 0
-                           ? std::clamp(sy / sBs, min_first_scale, largest_first_scale)
+                           ? std::clamp(sy / sBs, min_first_scale, max_first_scale)
                            : std::clamp(sy / sBs, 1 / later_scale, was_shortened ? later_scale : 1);
   if (scale != 1) {
     factor_.scale(std::sqrt(scale));
@@ -85,11 +88,11 @@ void Bfgs::update_damped(const Vector& s, const Vector& y, bool was_shortened) {
 }
 
 /// Returns the new sᵀy.
-double Bfgs::move_towards_Bs(Vector& y, double sy, double sBs, double share) const {
-  if (!(sy < share * sBs)) return sy;
-  const double theta = (1 - share) * sBs / (sBs - sy);
+double Bfgs::move_towards_Bs(Vector& y, double sy, double sBs, double fraction) const {
+  if (!(sy < fraction * sBs)) return sy;
+  const double theta = (1 - fraction) * sBs / (sBs - sy);
   y = theta * y + (1 - theta) * Bs_;
-  return share * sBs;
+  return fraction * sBs;
 }
 
 // B₊ = L₊L₊ᵀ with L₊ = L + (y/√(sᵀy) − Bs/√(sᵀBs))·(Lᵀs)ᵀ/√(sᵀBs).
@@ -100,9 +103,10 @@ void Bfgs::apply_update(double sy, double sBs) {
   is_fresh_ = false;
 }
 
-bool Bfgs::is_degenerate(const Vector& size) const {
-  if (size.size() == 0) return false;
-  const auto pivots = factor_.lower().diagonal().cwiseAbs().cwiseProduct(size);
+bool Bfgs::is_degenerate(const Vector& scale) const {
+  assert(scale.size() == root_s_.size());
+  if (scale.size() == 0) return false;
+  const auto pivots = factor_.lower().diagonal().cwiseAbs().cwiseProduct(scale);
   return !all_finite(pivots) || !(pivots.minCoeff() > degenerate_pivot_ratio * pivots.maxCoeff());
 }
 

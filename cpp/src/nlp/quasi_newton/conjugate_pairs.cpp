@@ -1,17 +1,18 @@
 #include "nlp/quasi_newton/conjugate_pairs.hpp"
 
 #include <algorithm>
+#include <cassert>
 #include <cmath>
 
 namespace talweg::detail {
 namespace {
 
-// The asymmetry of two pairs, over the geometric mean of their curvatures. On CUTEst, a limit ten
-// times as large or three times as small saves fewer evaluations.
+// Thresholds on |sᵢᵀyⱼ − sⱼᵀyᵢ|/√(sᵢᵀyᵢ·sⱼᵀyⱼ). On CUTEst, one ten times as large or three times as
+// small saves fewer evaluations.
 constexpr double fair_asymmetry = 1e-2;
 constexpr double exact_asymmetry = 1e-6;
-// With less of its curvature left, a pair lies in the span of the others, and the rest is rounding.
-constexpr double min_kept_share = 1e-6;
+// A pair that keeps less of its sᵀy lies in the span of the others, and the rest is rounding.
+constexpr double min_kept_fraction = 1e-6;
 
 }  // namespace
 
@@ -19,6 +20,7 @@ ConjugatePairs::ConjugatePairs(Index n)
     : s_(n, memory), y_(n, memory), curvatures_(decltype(curvatures_)::Zero()) {}
 
 ConjugatePairs::Agreement ConjugatePairs::conjugate(Vector& s, Vector& y) {
+  assert(s.size() == s_.rows() && y.size() == s.size());
   const double given_curvature = s.dot(y);
   if (!(given_curvature > 0 && given_curvature < infinity)) {
     clear();
@@ -34,7 +36,7 @@ ConjugatePairs::Agreement ConjugatePairs::conjugate(Vector& s, Vector& y) {
     const double y_sj = y.dot(s_.col(j));
     const double beta = s_yj / curvatures_[j];
     const double left = curvature - beta * y_sj;
-    if (!(left > min_kept_share * given_curvature)) break;
+    if (!(left > min_kept_fraction * given_curvature)) break;
     const double asymmetry = std::abs(s_yj - y_sj) / (std::sqrt(curvatures_[j]) * std::sqrt(left));
     if (!(asymmetry < fair_asymmetry)) break;
 

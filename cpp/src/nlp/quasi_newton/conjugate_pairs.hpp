@@ -1,10 +1,10 @@
 /// A BFGS update makes Bs = y, but undoes that for the earlier pairs unless the steps are
 /// conjugate, as exact line searches would make them. So this takes from each pair (s, y) the
 /// multiples of the earlier pairs that make it conjugate to them. On a quadratic B then keeps all
-/// that it learns, and n steps of any length give the Hessian.
+/// the secant equations, and n steps of any length give the Hessian.
 ///
 /// Elsewhere the pairs disagree about the Hessian, which shows as sᵢᵀyⱼ ≠ sⱼᵀyᵢ. A pair that
-/// disagrees with the new one is forgotten, with all older ones.
+/// disagrees with the new one is dropped, with all older ones.
 ///
 /// The idea is from Vlček and Lukšan, A conjugate directions approach to improve the limited-memory
 /// BFGS method (2012).
@@ -23,7 +23,7 @@ class ConjugatePairs {
   explicit ConjugatePairs(Index n);
 
   void clear() { count_ = 0; }
-  /// Corrects the pair, unless the agreement is `none`, and remembers it if sᵀy > 0.
+  /// Corrects the pair, unless the agreement is `none`, and stores it if sᵀy > 0.
   Agreement conjugate(Vector& s, Vector& y);
 
  private:

@@ -1,6 +1,7 @@
 #include "nlp/quasi_newton/limited_bfgs.hpp"
 
 #include <algorithm>
+#include <cassert>
 #include <utility>
 
 namespace talweg::detail {
@@ -20,6 +21,7 @@ LimitedBfgs::LimitedBfgs(Index n, Index memory)
       alpha_(memory) {}
 
 Index LimitedBfgs::make_room(double sy, double yy) {
+  assert(memory_ > 0 && sy > 0);
   if (size_ < memory_) {
     ++size_;
   } else {
@@ -33,6 +35,7 @@ Index LimitedBfgs::make_room(double sy, double yy) {
 }
 
 void LimitedBfgs::multiply(Vector& v) {
+  assert(v.size() == pairs_.rows());
   if (pairs_.size() > cached_entries && memory_ < v.size() / 100) {
     multiply_in_two_sweeps(v);
     return;
@@ -49,8 +52,8 @@ void LimitedBfgs::multiply(Vector& v) {
   }
 }
 
-/// The same two loops on inner products alone. One sweep over the pairs finds those, and one adds
-/// up the result.
+/// The two-loop recursion on inner products alone. One sweep over the pairs finds those, and one
+/// adds up the result.
 void LimitedBfgs::multiply_in_two_sweeps(Vector& v) {
   const auto used = pairs_.leftCols(2 * size_);
   Vector with_v = Vector::Zero(used.cols());
@@ -96,6 +99,7 @@ void LimitedBfgs::multiply_in_two_sweeps(Vector& v) {
 }
 
 bool LimitedBfgs::multiply_within(const Vector& free, Vector& v) {
+  assert(v.size() == pairs_.rows() && free.size() == v.size());
   Vector& inverse_sy = restricted_inverse_sy_;
   double first_scale = 0;
   v = v.cwiseProduct(free);

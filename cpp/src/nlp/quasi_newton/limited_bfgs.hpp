@@ -1,5 +1,5 @@
-/// The inverse BFGS matrix W of the latest pairs (s, y), applied without being formed, in
-/// O(memory·n) time and storage.
+/// L-BFGS: the inverse BFGS matrix W of the latest pairs (s, y), applied by the two-loop recursion
+/// in O(memory·n) time and storage.
 ///
 /// Follows Bonnans, Gilbert, Lemaréchal and Sagastizábal, Numerical Optimization (2006), Algorithm
 /// 6.6, with W⁰ = (sᵀy/yᵀy)·I from the latest pair.
@@ -29,7 +29,7 @@ class LimitedBfgs {
   /// that show no curvature there are left out. False if none is left.
   bool multiply_within(const Vector& free, Vector& v);
 
-  /// Gives up the pairs, as the columns s, y, s, y, … from the oldest on.
+  /// Moves the pairs out, as the columns s, y, s, y, … from the oldest on.
   Matrix release();
 
  private:

@@ -27,10 +27,10 @@ struct Secant {
     Products sums;
     double terms = 0;
     for (Index j = 0; j < step.size(); ++j) {
-      const double work = step[j] * change[j];
-      sums.sy += work;
+      const double term = step[j] * change[j];
+      sums.sy += term;
       sums.yy += change[j] * change[j];
-      terms += std::abs(work);
+      terms += std::abs(term);
     }
     sums.shows_curvature = sums.sy > 10 * epsilon * terms && std::isnormal(sums.yy);
     return sums;

@@ -1,5 +1,6 @@
 #include "nlp/second_order/curvature_directions.hpp"
 
+#include <cassert>
 #include <cmath>
 
 #include "linalg/dense/eigenpair.hpp"
@@ -10,7 +11,7 @@ namespace talweg::detail {
 namespace {
 
 constexpr double min_curvature = 1e-12;  // ρ
-constexpr double aimed_residual = 1e-10;
+constexpr double target_residual = 1e-10;
 constexpr double min_diagonal = 1e-8;
 
 CurvatureDirections conjugate_gradients(const Matrix& Q, const Vector& g) {
@@ -19,7 +20,7 @@ CurvatureDirections conjugate_gradients(const Matrix& Q, const Vector& g) {
   Matrix residuals(size, size);
   Vector residual = g;
   Vector p = -g;
-  for (Index i = 0; i < size && residual.norm() > aimed_residual * g.norm(); ++i) {
+  for (Index i = 0; i < size && residual.norm() > target_residual * g.norm(); ++i) {
     checkpoint(Q.size());
     const Vector product = Q * p;
     const double curvature = p.dot(product);
@@ -41,6 +42,7 @@ CurvatureDirections conjugate_gradients(const Matrix& Q, const Vector& g) {
 }  // namespace
 
 CurvatureDirections split_by_curvature(const Matrix& Q, const Vector& g, bool seeks_curvature) {
+  assert(Q.rows() == g.size() && Q.cols() == g.size());
   const Vector scales = Q.diagonal().cwiseAbs().cwiseMax(min_diagonal).cwiseSqrt().cwiseInverse();
   const Matrix scaled_Q = scales.asDiagonal() * Q * scales.asDiagonal();
   CurvatureDirections d = conjugate_gradients(scaled_Q, scales.cwiseProduct(g));

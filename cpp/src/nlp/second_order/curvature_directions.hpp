@@ -16,7 +16,7 @@ namespace talweg::detail {
 struct CurvatureDirections {
   /// d_P: the steps of conjugate gradients along which Q is positive.
   Vector positive;
-  /// d_S: the others, reversed so that they descend. With d_N if that was asked for.
+  /// d_S: the other steps, reversed so that they descend. With d_N if that was asked for.
   Vector negative;
 };
 

@@ -9,7 +9,7 @@
 namespace talweg::detail {
 namespace {
 
-constexpr double sufficient_share = 1e-4;  // μ
+constexpr double second_order_armijo_fraction = 1e-4;  // μ
 constexpr double first_penalty = 0.01;
 constexpr double penalty_ratio = 10;
 constexpr double min_penalty = 1e-12;
@@ -17,7 +17,7 @@ constexpr double min_shift = 1e-4;
 constexpr int max_halvings = 60;
 constexpr int max_doublings = 30;
 
-/// Over λ and the variables that are free.
+/// ‖∇Lₐ‖ over λ and the free variables.
 double free_norm(const Vector& gradient, const Mask& is_free) {
   const Index n = is_free.size();
   return std::hypot(is_free.select(gradient.head(n), 0.0).norm(),
@@ -34,12 +34,12 @@ SecondOrder::SecondOrder(Termination& termination)
 void SecondOrder::reset(const Point& point) {
   merit_.emplace(termination_.evaluator(), point, first_penalty);
   first_ = point;
-  first_lambda_ = lambda_ = merit_->fitted_lambda(point);
+  first_lambda_ = lambda_ = merit_->least_squares_lambda(point);
   shift_ = 0;
 }
 
 Vector SecondOrder::prepare(const Point& point) {
-  way_down_.resize(0);
+  escape_direction_.resize(0);
   metric_.set_diagonal(std::sqrt(plain_curvature(point)) * max_norm(point.scale) *
                        point.scale.cwiseInverse());
   projection_.solve(point, metric_);
@@ -47,7 +47,7 @@ Vector SecondOrder::prepare(const Point& point) {
 }
 
 bool SecondOrder::wants_to_leave(const Point& point) {
-  way_down_ = classify(termination_.evaluator(), termination_.candidate(point)).way_down;
+  escape_direction_ = classify(termination_.evaluator(), termination_.candidate(point)).way_down;
   if (is_at_saddle()) termination_.monitor().note("leaving a saddle");
   return is_at_saddle();
 }
@@ -60,7 +60,7 @@ void SecondOrder::explain_stall() const {
 std::optional<Advance> SecondOrder::step(const Point& point, Point& next) {
   const Index n = point.x.size();
   while (merit_->penalty() >= min_penalty) {
-    const ExactLagrangian::Model model = merit_->model(point, lambda_);
+    const ExactLagrangian::Expansion model = merit_->expand(point, lambda_);
     Mask is_free;
     termination_.bounds().find_free(point.x, model.gradient.head(n), is_free);
     if (is_at_saddle()) return leave_saddle(point, choose_direction(point, model, is_free), next);
@@ -81,18 +81,18 @@ std::optional<Advance> SecondOrder::step(const Point& point, Point& next) {
 
 std::optional<Advance> SecondOrder::leave_saddle(const Point& point, const Direction& direction,
                                                  Point& next) {
-  const auto advance = direction.curvature < 0 ? search(point, direction, next) : std::nullopt;
-  return advance ? advance : sidestep(point, next);
+  const auto accepted = direction.curvature < 0 ? search(point, direction, next) : std::nullopt;
+  return accepted ? accepted : escape_saddle(point, next);
 }
 
-/// A short step along the way down that Q hides, with λ fitted anew.
-std::optional<Advance> SecondOrder::sidestep(const Point& point, Point& next) {
+/// A short step along the negative curvature that Q misses, with λ fitted anew.
+std::optional<Advance> SecondOrder::escape_saddle(const Point& point, Point& next) {
   const double value = merit_->value(point, lambda_);
   const double noise = merit_->noise(point, lambda_);
   for (double length = 0.1; length > 1e-7; length /= 4) {
-    termination_.bounds().move(point.x, length * way_down_, next.x);
+    termination_.bounds().move(point.x, length * escape_direction_, next.x);
     if (!termination_.evaluate(next) || !termination_.differentiate(next)) continue;
-    const Vector lambda = merit_->fitted_lambda(next);
+    const Vector lambda = merit_->least_squares_lambda(next);
     const double decrease = value - merit_->value(next, lambda);
     if (!(decrease > noise)) continue;
     lambda_ = lambda;
@@ -102,7 +102,7 @@ std::optional<Advance> SecondOrder::sidestep(const Point& point, Point& next) {
 }
 
 SecondOrder::Direction SecondOrder::choose_direction(const Point& point,
-                                                     const ExactLagrangian::Model& model,
+                                                     const ExactLagrangian::Expansion& model,
                                                      Mask is_free) const {
   const Bounds& bounds = termination_.bounds();
   const Index n = bounds.n();
@@ -131,13 +131,13 @@ SecondOrder::Direction SecondOrder::choose_direction(const Point& point,
 std::optional<Advance> SecondOrder::search(const Point& point, const Direction& direction,
                                            Point& next) {
   const Bounds& bounds = termination_.bounds();
-  const Vector x_step = direction.d.head(bounds.n()).cwiseProduct(merit_->variable_units());
+  const Vector x_step = direction.d.head(bounds.n()).cwiseProduct(merit_->variable_scales());
   const Vector lambda_step = direction.d.tail(lambda_.size());
   if (!(direction.model_value() < 0)) return std::nullopt;
   const double value = merit_->value(point, lambda_);
   const double noise = merit_->noise(point, lambda_);
 
-  // Returns the decrease, if it is enough.
+  // The decrease, if it meets the Armijo condition with the term of negative curvature.
   const auto attempt = [&](double eta, Point& trial) -> std::optional<double> {
     bounds.move(point.x, eta * x_step, trial.x);
     if (!termination_.evaluate(trial) || !merit_->is_defined_at(trial) ||
@@ -146,7 +146,8 @@ std::optional<Advance> SecondOrder::search(const Point& point, const Direction& 
     const double change = merit_->value(trial, lambda_ + eta * lambda_step) - value;
     const double promised =
         eta * (direction.slope + 0.5 * eta * std::min(direction.curvature, 0.0));
-    return change <= sufficient_share * promised + noise ? std::optional(-change) : std::nullopt;
+    return change <= second_order_armijo_fraction * promised + noise ? std::optional(-change)
+                                                                     : std::nullopt;
   };
 
   const double first_eta = std::min(1.0, 1 / point.relative_length(x_step));
@@ -165,7 +166,8 @@ std::optional<Advance> SecondOrder::search(const Point& point, const Direction& 
   }
   const double first_bound = bounds.max_step(point.x, x_step);
   for (int i = 0; !decrease && i < max_halvings; ++i) {
-    // Landing on the first bound keeps a variable from creeping towards it.
+    // Try the step to the nearest bound on the way, or a variable would only ever halve its
+    // distance.
     eta = eta > first_bound * (1 + 1e-9) ? std::max(eta / 2, first_bound * (1 + 1e-10)) : eta / 2;
     decrease = attempt(eta, next);
   }

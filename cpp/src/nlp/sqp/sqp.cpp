@@ -3,17 +3,18 @@
 #include <optional>
 
 #include "nlp/globalization/progress.hpp"
-#include "nlp/sqp/restoration.hpp"
+#include "nlp/sqp/feasibility_restoration.hpp"
 
 namespace talweg::detail {
 namespace {
 
 constexpr int max_restorations = 5;
 
-/// What to try when the iteration is stuck, cheapest first.
+/// What to try when the iteration stalls, cheapest first: better derivatives, a reset of B, and
+/// feasibility restoration.
 class Recovery {
  public:
-  Recovery(Termination& termination, LagrangianModel& hessian, Subproblem& subproblem, Merit& merit)
+  Recovery(Termination& termination, SqpHessian& hessian, QpSubproblem& subproblem, Merit& merit)
       : termination_(termination), hessian_(hessian), subproblem_(subproblem), merit_(merit) {}
 
   /// Returns why to stop, if nothing is left.
@@ -21,10 +22,10 @@ class Recovery {
     const Assessment& now = termination_.assessment();
     if (termination_.investigate(point)) return std::nullopt;
 
-    const bool is_hopeless = subproblem_.is_elastic() && !now.is_nearly_feasible;
-    if (!hessian_.is_fresh() && !is_hopeless && last_reset_.is_passed(point, now)) {
+    const bool needs_restoration = subproblem_.is_elastic() && !now.is_nearly_feasible;
+    if (!hessian_.is_fresh() && !needs_restoration && last_reset_.has_improved(point, now)) {
       termination_.monitor().note("Hessian reset");
-      start_afresh(point);
+      reset(point);
       return std::nullopt;
     }
     if (now.is_feasible || ++restorations_ > max_restorations) return Stop::no_progress;
@@ -38,16 +39,16 @@ class Recovery {
       case Restoration::failed:
         if (!return_to_best(point)) return Stop::no_progress;
     }
-    subproblem_.raise_price();
-    start_afresh(point);
+    subproblem_.raise_elastic_penalty();
+    reset(point);
     return std::nullopt;
   }
 
  private:
-  void start_afresh(const Point& point) {
+  void reset(const Point& point) {
     hessian_.reset(point);
     merit_.reset();
-    last_reset_.set(point, termination_.assessment());
+    last_reset_.mark(point, termination_.assessment());
   }
 
   /// A feasible point seen earlier is a better place to go on from than an infeasible dead end.
@@ -62,8 +63,8 @@ class Recovery {
   }
 
   Termination& termination_;
-  LagrangianModel& hessian_;
-  Subproblem& subproblem_;
+  SqpHessian& hessian_;
+  QpSubproblem& subproblem_;
   Merit& merit_;
   int restorations_ = 0;
   ProgressSinceReset last_reset_;
@@ -71,7 +72,7 @@ class Recovery {
 
 }  // namespace
 
-Stop sqp(Termination& termination, Point& point, LagrangianModel& hessian, Subproblem& subproblem,
+Stop sqp(Termination& termination, Point& point, SqpHessian& hessian, QpSubproblem& subproblem,
          Merit& merit, Search& search) {
   Recovery recovery(termination, hessian, subproblem, merit);
   Progress progress;
@@ -87,16 +88,16 @@ Stop sqp(Termination& termination, Point& point, LagrangianModel& hessian, Subpr
     if (action == Action::redo) continue;
 
     merit.update(point, step);
-    const auto advance = progress.is_stuck() ? std::nullopt : search.run(point, step, next);
-    if (!advance) {
+    const auto accepted = progress.is_stuck() ? std::nullopt : search.run(point, step, next);
+    if (!accepted) {
       if (const auto stop = recovery.attempt(point)) return *stop;
       progress.restart();
       continue;
     }
-    progress.record(*advance, termination.assessment().error);
+    progress.record(*accepted, termination.assessment().error);
     if (subproblem.is_elastic()) termination.monitor().note("elastic");
 
-    hessian.learn(point, next, step, advance->alpha);
+    hessian.update(point, next, step, accepted->alpha);
     termination.advance(point, next);
   }
 }

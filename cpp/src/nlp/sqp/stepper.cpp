@@ -1,7 +1,5 @@
 #include "nlp/sqp/stepper.hpp"
 
-#include "nlp/globalization/progress.hpp"
-
 namespace talweg::detail {
 
 Stop iterate(Termination& termination, Point& point, Stepper& method) {
@@ -17,17 +15,18 @@ Stop iterate(Termination& termination, Point& point, Stepper& method) {
     if (action == Action::finish) return Stop::finished;
     if (action == Action::redo) continue;
 
-    if (const auto advance = progress.is_stuck() ? std::nullopt : method.step(point, next)) {
-      progress.record(*advance, assessment.error);
+    if (const auto accepted = progress.is_stuck() ? std::nullopt : method.step(point, next)) {
+      progress.record(*accepted, assessment.error);
       termination.advance(point, next);
       continue;
     }
 
     progress.restart();
     if (termination.investigate(point)) continue;
-    if (!last_reset.is_passed(point, assessment) && !last_reset.is_far_above(point)) break;
+    if (!last_reset.has_improved(point, assessment) && !last_reset.has_lowered_objective(point))
+      break;
     termination.monitor().note("reset");
-    last_reset.set(point, assessment);
+    last_reset.mark(point, assessment);
     method.reset(point);
   }
   method.explain_stall();

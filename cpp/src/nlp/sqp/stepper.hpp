@@ -1,7 +1,7 @@
-/// The loop that the published relatives of SQP share, so that each is no more than its iteration.
+/// The common loop of the published relatives of SQP, so that each is no more than its iteration.
 ///
-/// It adds one thing to their sources: a method that is stuck starts afresh from where it is, for
-/// as long as that gains anything.
+/// It adds one thing to their sources: a method that stalls is reset where it is, for as long as
+/// that gains anything.
 #pragma once
 
 #include <optional>
@@ -15,16 +15,16 @@ class Stepper {
  public:
   virtual ~Stepper() = default;
 
-  /// Forgets what it has learnt. It is called before the first step too.
+  /// Drops what earlier steps have gathered. It is called before the first step too.
   virtual void reset(const Point& point) = 0;
   /// Begins an iteration, and returns an estimate of the multipliers.
   virtual Vector prepare(const Point& point) = 0;
   /// Ends it. On success `next` is evaluated and differentiated.
   virtual std::optional<Advance> step(const Point& point, Point& next) = 0;
 
-  /// Whether the method will not rest at this point, where the first-order conditions hold.
+  /// Whether to go on although the first-order conditions hold, as at a saddle point.
   virtual bool wants_to_leave(const Point& /*point*/) { return false; }
-  /// Throws `Breakdown` if it knows why it is stuck.
+  /// Throws `Breakdown` if it knows why it has stalled.
   virtual void explain_stall() const {}
 };
 

@@ -1,14 +1,16 @@
 #include "nlp/sqp/equality/kkt_solvers.hpp"
 
 #include <algorithm>
+#include <cassert>
 
+#include "nlp/termination/termination.hpp"
 #include "support/checkpoint.hpp"
 
 namespace talweg::detail {
 namespace {
 
-// Residuals, relative to their terms: where an iteration stops, and what a solution may keep.
-constexpr double aimed_kkt_residual = 1e-13;
+// Relative residuals: where Uzawa's iteration stops, and the largest that a solution may have.
+constexpr double target_kkt_residual = 1e-13;
 constexpr double tolerable_residual = 1e-8;
 constexpr Index max_uzawa_steps = 1000;
 
@@ -21,24 +23,27 @@ Vector solved(const BunchKaufman& factors, Vector v) {
 }  // namespace
 
 void KktSolver::factor(const Matrix& L, const TangentBasis& basis) {
+  assert(L.rows() == basis.A().cols() && L.cols() == L.rows());
   L_ = L;
   basis_ = &basis;
   prepare();
 }
 
 std::optional<KktSolution> KktSolver::solve(const Vector& gradient, const Vector& c) const {
+  assert(basis_ != nullptr && "factor() comes first");
+  assert(gradient.size() == A().cols() && c.size() == A().rows());
   KktSolution z = estimate(gradient, c);
   const auto dual_residual = [&] { return gradient + L_ * z.d + A().transpose() * z.multipliers; };
   const auto primal_residual = [&] { return c + A() * z.d; };
 
-  // The dual methods lose digits when L is ill-conditioned. One more solve wins them back.
+  // Iterative refinement: the dual methods lose digits when L is ill-conditioned.
   const KktSolution change = estimate(dual_residual(), primal_residual());
   z.d += change.d;
   z.multipliers += change.multipliers;
 
   const double dual_terms = max_norm(gradient) + max_norm(L_) * max_norm(z.d) +
                             max_norm(A().cwiseAbs().transpose() * z.multipliers.cwiseAbs());
-  // A step that cancels to nearly nothing keeps the rounding of its parts.
+  // Where d cancels to nearly zero, its error is still that of its terms, about ε‖∇f‖/‖L‖.
   const double rounding = max_norm(L_) > 0 ? epsilon * max_norm(gradient) / max_norm(L_) : 0;
   const double length = max_norm(z.d) + max_norm(change.d) + rounding;
   const Vector primal_terms = c.cwiseAbs() + length * A().cwiseAbs().rowwise().sum();
@@ -59,15 +64,15 @@ KktSolution DirectSolver::estimate(const Vector& gradient, const Vector& c) cons
 
 void RangeSpaceSolver::prepare() {
   hessian_.factor(L());
-  responses_.resize(A().cols(), A().rows());
-  for (Index i = 0; i < A().rows(); ++i) responses_.col(i) = solved(hessian_, A().row(i));
-  dual_hessian_.factor(product(A(), responses_));
+  inverse_L_At_.resize(A().cols(), A().rows());
+  for (Index i = 0; i < A().rows(); ++i) inverse_L_At_.col(i) = solved(hessian_, A().row(i));
+  schur_complement_.factor(product(A(), inverse_L_At_));
 }
 
 KktSolution RangeSpaceSolver::estimate(const Vector& gradient, const Vector& c) const {
   const Vector free_step = solved(hessian_, -gradient);
-  const Vector multipliers = solved(dual_hessian_, c + A() * free_step);
-  return {.d = free_step - responses_ * multipliers, .multipliers = multipliers};
+  const Vector multipliers = solved(schur_complement_, c + A() * free_step);
+  return {.d = free_step - inverse_L_At_ * multipliers, .multipliers = multipliers};
 }
 
 void NullSpaceSolver::prepare() {
@@ -86,12 +91,12 @@ void UzawaSolver::prepare() { hessian_.factor(L()); }
 
 KktSolution UzawaSolver::estimate(const Vector& gradient, const Vector& c) const {
   KktSolution z{.d = solved(hessian_, -gradient), .multipliers = Vector::Zero(c.size())};
-  // c + Ad is the gradient of the dual function. The weights undo the units of the rows.
+  // c + Ad is the gradient of the dual function. The weights are a diagonal preconditioner.
   const Vector weights = A().rowwise().squaredNorm().cwiseInverse();
   Vector ascent = c + A() * z.d;
   Vector direction = weights.cwiseProduct(ascent);
   double square = ascent.dot(direction);
-  const double aim = aimed_kkt_residual * aimed_kkt_residual * square;
+  const double aim = target_kkt_residual * target_kkt_residual * square;
   for (; square > aim && z.iterations < max_uzawa_steps; ++z.iterations) {
     const Vector response = solved(hessian_, A().transpose() * direction);
     const Vector fall = A() * response;
@@ -124,6 +129,27 @@ KktSolution AugmentedUzawaSolver::estimate(const Vector& gradient, const Vector&
     if (!(norm < std::exchange(previous, norm))) break;
   }
   return z;
+}
+
+bool KktSubproblem::solve(const Point& point, const Cholesky& hessian) {
+  set_step(newton_step(point, hessian.matrix(), space_, solver_));
+  return true;
+}
+
+bool KktSubproblem::correct(const Point& /*point*/, const Point& trial, Step& correction) {
+  correction = space_.full_step(space_.restoration(space_.c_at(trial)), step().multipliers);
+  return true;
+}
+
+Step newton_step(const Point& point, const Matrix& L, TangentSpace& space, KktSolver& solver) {
+  space.move_to(point);
+  solver.factor(L, space.basis());
+  if (const auto solution = solver.solve(point.gradient(), space.c()))
+    return space.full_step(solution->d, solution->multipliers);
+  space.throw_if_nearly_singular();
+  throw Breakdown{
+      "The KKT system is singular, or the Hessian is and kkt_solver must invert it. Start "
+      "elsewhere, or try hessian='modified' or another kkt_solver."};
 }
 
 }  // namespace talweg::detail

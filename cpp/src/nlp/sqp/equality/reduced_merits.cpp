@@ -8,9 +8,9 @@
 namespace talweg::detail {
 namespace {
 
-constexpr double margin_share = 0.01;
+constexpr double margin_fraction = 0.01;
 
-/// The rule that both weights follow.
+/// The update of both weights: keep one that exceeds what descent needs by ρ, or else add 2ρ.
 double raised(double weight, double needed, double rho) {
   return weight >= needed + rho ? weight : needed + 2 * rho;
 }
@@ -19,7 +19,7 @@ double raised(double weight, double needed, double rho) {
 
 void RisingL1Merit::update(const Point& point, const Step& step) {
   const double mu = max_norm(penalties());
-  if (mu == 0) rho_ = margin_share * typical_multiplier(point);
+  if (mu == 0) rho_ = margin_fraction * typical_multiplier(point);
   set_penalties(raised(mu, max_norm(step.multipliers), rho_));
 }
 
@@ -29,8 +29,8 @@ FletcherMerit::FletcherMerit(Evaluator& evaluator, const TangentSpace& space)
 void FletcherMerit::update(const Point& point, const Step& step) {
   const Vector& c = space_.c();
   if (nu_ == 0) {
-    const double reach = max_norm(point.row_norms()) * max_norm(point.scale);
-    rho_ = margin_share * typical_multiplier(point) / (reach > 0 ? reach : 1);
+    const double c_scale = max_norm(point.row_norms()) * max_norm(point.scale);
+    rho_ = margin_fraction * typical_multiplier(point) / (c_scale > 0 ? c_scale : 1);
   }
   const double tangent_slope = point.gradient().dot(step.direction - space_.restoration(c));
   const bool is_feasible = (c.array().abs() <= point.row_noise().array()).all();
@@ -49,7 +49,7 @@ double FletcherMerit::noise(const Point& point, const Step& step) const {
   return 2 * (point.noise[0] + step.multipliers.cwiseAbs().dot(point.row_noise()));
 }
 
-/// λ̂′d, or zero if it cannot be had.
+/// The directional derivative λ̂′d by a forward difference, or zero if that fails.
 Vector FletcherMerit::multiplier_rate(const Point& point, const Vector& direction) {
   const double offset = gradient_difference_step(evaluator_, point, direction);
   probe_.x = point.x + offset * direction;

@@ -1,11 +1,11 @@
 /// The two merit functions of Byrd and Nocedal, An analysis of reduced Hessian methods for
 /// constrained optimization (1988), §2 and §3. Each has one weight, which never falls.
 ///
-/// Departure: the margin ρ of a weight is a constant there. Here it follows the slopes of f and of
-/// the rows at the start, so that their units do not matter.
+/// Departure: the margin ρ of a weight is a constant there. Here it follows the gradient norms of f
+/// and of the rows at the start, so that their scales do not matter.
 #pragma once
 
-#include "nlp/globalization/l1_merit.hpp"
+#include "nlp/globalization/merit.hpp"
 #include "nlp/sqp/equality/tangent_space.hpp"
 
 namespace talweg::detail {
@@ -21,11 +21,11 @@ class RisingL1Merit final : public L1Merit {
   double rho_ = 0;
 };
 
-/// Fletcher's smooth function f + λ̂(x)ᵀc + ½ν‖c‖², where λ̂ are the least-squares multipliers. Its
+/// Fletcher's smooth exact penalty f + λ̂(x)ᵀc + ½ν‖c‖², with the least-squares multipliers λ̂. Its
 /// weight follows (3.28) and (3.35).
 ///
 /// Departures:
-/// - The paper takes the derivative of λ̂ along the step for known. Here it is a difference, at one
+/// - The paper takes the derivative of λ̂ along the step as known. Here it is a difference, at one
 ///   more gradient an iteration.
 /// - ν is twice what descent needs, and never below ρ. With no more than is needed, the slope is so
 ///   slight that only tiny steps pass.

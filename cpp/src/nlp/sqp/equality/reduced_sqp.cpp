@@ -3,6 +3,7 @@
 namespace talweg::detail {
 namespace {
 
+// After a step size below this, the bound on ‖h‖ falls to twice the step taken.
 constexpr double short_step = 0.05;
 
 }  // namespace
@@ -22,21 +23,21 @@ std::optional<Advance> ReducedSqp::step(const Point& point, TangentSpace& space,
       space.full_step(space.tangents() * u + space.restoration(space.c()), multipliers_.at(space));
 
   merit_.update(point, step);
-  const auto advance = search_.run(point, step, next);
-  if (!advance || advance->alpha == 0) return advance;  // 0 is a step that the watchdog revokes
+  const auto accepted = search_.run(point, step, next);
+  if (!accepted || accepted->alpha == 0) return accepted;  // 0 is a step that the watchdog revokes
   multipliers_.observe(point, next, space.multipliers());
-  const double taken = advance->alpha * step.direction.norm();
+  const double taken = accepted->alpha * step.direction.norm();
   longest_tangent_ =
-      advance->alpha < short_step ? 2 * taken : std::max(longest_tangent_, 2 * taken);
+      accepted->alpha < short_step ? 2 * taken : std::max(longest_tangent_, 2 * taken);
 
-  const Vector s = advance->alpha * u;
-  if (max_norm(s) == 0) return advance;
+  const Vector s = accepted->alpha * u;
+  if (max_norm(s) == 0) return accepted;
   if (pairs_ == Pairs::tangent) {
-    learn_from_tangent(point, space, s);
+    update_from_tangent(point, space, s);
   } else {
-    learn_if_tangent(point, space, s, next);
+    update_if_tangent(point, space, s, next);
   }
-  return advance;
+  return accepted;
 }
 
 void ReducedSqp::reset(const Point& point) {
@@ -46,8 +47,8 @@ void ReducedSqp::reset(const Point& point) {
   max_restoration_ = 1;
 }
 
-void ReducedSqp::learn_from_tangent(const Point& point, const TangentSpace& space,
-                                    const Vector& s) {
+void ReducedSqp::update_from_tangent(const Point& point, const TangentSpace& space,
+                                     const Vector& s) {
   probe_.x = point.x + space.tangents() * s;
   if (probe_.x == point.x || !evaluator_.differentiate_alone(probe_)) return;
   Vector change;
@@ -55,8 +56,8 @@ void ReducedSqp::learn_from_tangent(const Point& point, const TangentSpace& spac
   estimate_.update_or_damp(s, space.tangents().transpose() * change);
 }
 
-void ReducedSqp::learn_if_tangent(const Point& point, TangentSpace& space, const Vector& s,
-                                  const Point& next) {
+void ReducedSqp::update_if_tangent(const Point& point, TangentSpace& space, const Vector& s,
+                                   const Point& next) {
   const Vector tangent = space.tangents() * s;
   const Vector restoration = next.x - point.x - tangent;
   const Vector gradient = space.reduced_gradient();

@@ -4,23 +4,82 @@
 /// Follows Byrd and Nocedal, An analysis of reduced Hessian methods for constrained optimization
 /// (1988), Algorithm 2.1. Departures:
 /// - The paper assumes sᵀy > 0, which holds only near a solution. Elsewhere the update is damped.
-/// - B starts from the size of the gradient and is scaled by the first pair, so that the units of
-///   f do not matter. It restarts when it degenerates or its coordinates change.
+/// - B starts from the size of the gradient and is scaled by the first pair, so that the scale of
+///   f does not matter. It restarts when it degenerates or its coordinates change.
 /// - The length of h is limited by the steps that the search has accepted. One step size serves h
 ///   and v, so an h that is far too long would keep v from ever restoring the constraints.
-/// - The merit function is weighed with `RestoringMultipliers`.
-/// - The steps of a revocation by the watchdog give no update, since neither starts at the
+/// - The weights of the merit function come from `RestoringMultipliers`.
+/// - A step that the watchdog revokes gives no update, since its replacement does not start at the
 ///   iterate.
 /// - The basis may be a partition, as in the book of Bonnans et al.
 #pragma once
 
+#include <algorithm>
 #include <cstdint>
 
-#include "nlp/sqp/equality/iteration.hpp"
-#include "nlp/sqp/equality/reduced_estimate.hpp"
-#include "nlp/sqp/equality/restoring_multipliers.hpp"
+#include "nlp/quasi_newton/bfgs.hpp"
+#include "nlp/scaling/first_step.hpp"
+#include "nlp/sqp/equality/equality_method.hpp"
+#include "nlp/sqp/equality/tangent_space.hpp"
 
 namespace talweg::detail {
+
+/// A BFGS estimate B of the reduced Hessian of the Lagrangian, of order n − m. It starts as a
+/// multiple of the identity, and again when the partition changes or B degenerates.
+class ReducedEstimate {
+ public:
+  explicit ReducedEstimate(const Bounds& bounds)
+      : estimate_(std::max<Index>(bounds.n() - bounds.m(), 0)) {}
+
+  void reset(const Point& point) { estimate_.reset(plain_curvature(point)); }
+
+  /// −B⁻¹g: the coordinates of the tangent step.
+  Vector direction(const Point& point, const TangentSpace& space) {
+    const bool has_jumped = std::exchange(jumps_, space.basis().jumps()) != space.basis().jumps();
+    if (has_jumped || estimate_.is_degenerate(Vector::Ones(space.dimension()))) reset(point);
+    Vector u = -space.reduced_gradient();
+    estimate_.factor().apply_inverse(u);
+    return u;
+  }
+
+  /// Makes Bs = y, if sᵀy is positive.
+  bool update(const Vector& s, const Vector& y) { return estimate_.scale_and_update(s, y); }
+
+  /// The same, with Powell damping where sᵀy ≤ 0.
+  void update_or_damp(const Vector& s, Vector y) {
+    if (!(s.dot(y) > 0)) estimate_.damp(s, y);
+    update(s, y);
+  }
+
+ private:
+  Bfgs estimate_;
+  Index jumps_ = 0;
+};
+
+/// The multipliers from which a reduced method sets the weights of its merit function.
+///
+/// The sources take the least-squares ones, which ignore the curvature along the restoration v.
+/// Where ∇f is small they give so slight a penalty that v is refused. These add −κA⁻ᵀv, as the
+/// multipliers of a QP would, where κ ≥ 0 is the curvature of the Lagrangian along the last step.
+/// That term vanishes with c.
+class RestoringMultipliers {
+ public:
+  [[nodiscard]] Vector at(const TangentSpace& space) const {
+    const Vector v = space.restoration(space.c());
+    return space.multipliers() - curvature_ * (space.basis().right_inverse().transpose() * v);
+  }
+
+  void observe(const Point& from, const Point& to, const Vector& multipliers) {
+    Vector change;
+    lagrangian_change(from, to, 1, multipliers, change);
+    const Vector step = to.x - from.x;
+    const double found = change.dot(step) / step.squaredNorm();
+    if (std::isfinite(found)) curvature_ = std::max(found, 0.0);
+  }
+
+ private:
+  double curvature_ = 0;
+};
 
 class ReducedSqp final : public EqualityMethod {
  public:
@@ -42,9 +101,9 @@ class ReducedSqp final : public EqualityMethod {
   void reset(const Point& point) override;
 
  private:
-  void learn_from_tangent(const Point& point, const TangentSpace& space, const Vector& s);
-  void learn_if_tangent(const Point& point, TangentSpace& space, const Vector& s,
-                        const Point& next);
+  void update_from_tangent(const Point& point, const TangentSpace& space, const Vector& s);
+  void update_if_tangent(const Point& point, TangentSpace& space, const Vector& s,
+                         const Point& next);
 
   Evaluator& evaluator_;
   Merit& merit_;
@@ -53,8 +112,8 @@ class ReducedSqp final : public EqualityMethod {
   ReducedEstimate estimate_;
   RestoringMultipliers multipliers_;
   Point probe_;
-  double longest_tangent_ = infinity;
-  double max_restoration_ = 1;  // over the tangent step, for an update
+  double longest_tangent_ = infinity;  // the bound on ‖h‖
+  double max_restoration_ = 1;         // the update criterion is ‖v‖ ≤ max_restoration_·‖h‖
 };
 
 }  // namespace talweg::detail

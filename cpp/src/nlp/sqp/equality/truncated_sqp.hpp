@@ -4,10 +4,10 @@
 ///
 /// Follows Bonnans, Gilbert, Lemaréchal and Sagastizábal, Numerical Optimization (2006), §17.2.
 /// Departures:
-/// - The penalties are those of `sqp`: one for each row, since rows come in any units.
+/// - The penalties are those of `sqp`: one for each row, since rows come in any scale.
 /// - By default a refused full step gets a second-order correction, without which the Maratos
 ///   effect can spoil the quadratic rate.
-/// - ν is in the units of f if those are extreme.
+/// - The curvature threshold ν is scaled with f if the scale of f is extreme.
 /// - If conjugate gradients stop at once, the book takes the residual as it is. Here it is divided
 ///   by the size of the curvature, which gives it the units of a step.
 /// - Slight curvature gives huge steps, so they also stop at one that is ten times as long as x.
@@ -18,13 +18,13 @@
 #include <functional>
 
 #include "nlp/model/hessian.hpp"
-#include "nlp/sqp/equality/iteration.hpp"
+#include "nlp/sqp/equality/equality_method.hpp"
 
 namespace talweg::detail {
 
 struct TruncatedSolutions {
   Vector for_v, for_g;
-  Index iterations = 0;  // the whole ones
+  Index iterations = 0;  // those that were not cut short
 };
 
 /// Algorithm TCG2: approximates H⁻¹v and H⁻¹g by one matrix, which is positive semidefinite, at one
