@@ -7,7 +7,8 @@ namespace talweg::detail {
 namespace {
 
 constexpr int max_trials = 40;
-// Relative to the scale of x. It grows tenfold whenever a step that it cut gains half of αΘ′(0).
+// Bounds the first trial, relative to max(1, ‖x‖∞). The bound grows tenfold whenever a step that it
+// cut gains more than half of αΘ′(0), and otherwise returns to this.
 constexpr double max_step_length = 10;
 // The factor on α after a trial where the merit is undefined, which gives nothing to interpolate.
 constexpr double undefined_contraction = 0.3;

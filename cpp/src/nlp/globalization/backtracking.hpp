@@ -40,6 +40,7 @@ class Backtracking final : public Search {
   std::optional<Advance> attempt_corrected(const Vector& e, Point& next);
   /// Goes on along the arc x + αd + α²e. `expected` predicts the change in the merit at α = 1.
   std::optional<Advance> follow_arc(const Vector& e, double expected, Point& next);
+  std::optional<Advance> follow_arc(const Vector&& e, double expected, Point& next) = delete;
   /// Tries shorter steps until one is accepted.
   std::optional<Advance> backtrack(Point& next);
 
@@ -59,7 +60,7 @@ class Backtracking final : public Search {
   const Bounds& bounds_;
   Merit& merit_;
   Rule rule_;
-  double max_length_;  // the bound on the first trial, relative to the scale of x
+  double max_length_;  // the bound on the first trial, relative to the size of x
 
   // The search under way.
   const Point* point_ = nullptr;

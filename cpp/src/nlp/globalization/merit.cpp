@@ -10,16 +10,15 @@
 namespace talweg::detail {
 namespace {
 
-// σᵢ ≥ |λᵢ| + margin_fraction·maxₖ(|λₖ|‖∇cₖ‖)/‖∇cᵢ‖, which does not depend on the scaling of the
-// rows.
+// σᵢ ≥ |λᵢ| + margin_fraction·maxₖ(|λₖ|‖∇cₖ‖)/‖∇cᵢ‖, whatever the scaling of the rows.
 constexpr double margin_fraction = 0.01;
 // Halving alone would leave σ too large for many steps after one huge multiplier.
 constexpr double max_excess = 3;
 // A full step satisfies a linear row from then on, so a high penalty on one blocks no step.
 constexpr double linear_row_boost = 10;
 
-constexpr double progress_ratio = 1.0001;  // the paper's a₁ and a₃
-constexpr double sigma_ratio = 10;         // its a₂, and ‖λ₀‖∞ over the first σ
+constexpr double progress_ratio = 1.0001;  // Armand and Gilbert's a₁ and a₃
+constexpr double sigma_ratio = 10;         // their a₂, and ‖λ₀‖∞ over the first σ
 
 }  // namespace
 

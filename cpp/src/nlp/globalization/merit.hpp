@@ -12,8 +12,7 @@ struct Step {
   Vector direction;          ///< d
   Vector multipliers;        ///< of the rows
   Vector predicted_c;        ///< c + Jd
-  Vector elastic_penalties;  ///< of each row's violation, if an elastic QP gave the step; otherwise
-                             ///< empty
+  Vector elastic_penalties;  ///< of the rows; empty unless an elastic QP gave the step
 };
 
 /// A function Θ that weighs the objective against the constraints.

@@ -12,7 +12,9 @@ namespace {
 constexpr double acceptable_ratio = 1e-4;
 constexpr double poor_ratio = 0.25;
 constexpr double good_ratio = 0.75;
+
 constexpr int max_refusals = 60;
+// How far towards a bound a variable goes, if f is undefined on it.
 constexpr double backoff_fraction = 0.9;
 
 class TrustRegion {
@@ -92,9 +94,8 @@ class TrustRegion {
     return decrease;
   }
 
-  /// A function is often undefined just on a bound, so the variables that reached one go only 90%
-  /// of the way. Shrinking the whole step would stall the others. False if none has reached a
-  /// bound.
+  /// A function is often undefined just on a bound, so the variables that reached one step back.
+  /// Shrinking the whole step would stall the others. False if none has reached a bound.
   bool back_off_from_bounds(const Point& point, Point& next) {
     const auto x = next.x.array();
     const Mask has_landed =

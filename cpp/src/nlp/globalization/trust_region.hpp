@@ -47,7 +47,7 @@ class Model {
 /// Starts from an evaluated and differentiated `point`, and leaves the last iterate there.
 Stop trust_region(SmoothObjective& objective, Point& point, Model& model);
 
-/// The Levenberg–Marquardt step h(μ) = −(M + μI)⁻¹g, as the secular equation sees it.
+/// The Levenberg–Marquardt step h(μ) = −(M + μI)⁻¹g, for a damping μ.
 struct DampedStep {
   double length;      ///< ‖h‖
   double elasticity;  ///< −d log‖h‖/dμ = hᵀ(M + μI)⁻¹h/‖h‖²

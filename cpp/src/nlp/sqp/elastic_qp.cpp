@@ -6,15 +6,15 @@
 namespace talweg::detail {
 namespace {
 
-// The QP turns elastic if both d/scale and max|λᵢ|‖∇cᵢ‖/‖∇f‖ exceed these.
+// The QP also turns elastic if ‖d/scale‖∞ and maxᵢ|λᵢ|‖∇cᵢ‖/‖∇f‖ both exceed these.
 constexpr double max_relative_step = 10;
 constexpr double max_multiplier_term = 1e4;
 
 constexpr double first_penalty_over_gradient = 10;
 constexpr double penalty_growth = 10;
 constexpr int max_penalty_rises = 6;
-// Fractions of the violation: a gain that needs no higher penalty, and the least that justifies
-// one.
+// Gains, as fractions of the violation: one that needs no higher penalty, and the least that
+// justifies raising it.
 constexpr double fair_gain = 0.1;
 constexpr double visible_gain = 1e-3;
 

@@ -114,6 +114,8 @@ void ExactModel::form_normal_matrix(const Point& point) {
   }
 }
 
+/// Factors the first of H, H + τI and H + ρAᵀA + τI that is positive definite, with τ and then ρ
+/// about as small as they can be.
 void ExactModel::convexify(const Point& point) {
   for (Index j = 0; j < bounds_.n(); ++j) {
     if (!bounds_.is_fixed(j)) continue;

@@ -65,8 +65,8 @@ class ExactModel final : public SqpHessian {
   Vector multipliers_;  // zero for a row that is not active
   Mask is_on_bound_;
   double residual_ = 0;  // of stationarity, with those multipliers
-  double regularization_ =
-      0;  // τ ≥ regularization_·residual_/‖scale‖∞; it grows after a shortened step
+  // τ ≥ regularization_·residual_/‖scale‖∞. It grows after α < 1, and falls after α = 1.
+  double regularization_ = 0;
   double rho_ = 0;
 
   AnyMatrix given_;

@@ -7,7 +7,7 @@ namespace {
 
 // The correction is tried if penalty(c(x + d)) − penalty(c + Jd) exceeds this fraction of
 // Θ(1) − Θ(0) − Θ′(0): then the curvature of the rows is a cause of the refusal.
-constexpr double min_curvature_blame = 0.1;
+constexpr double maratos_fraction = 0.1;
 
 }  // namespace
 
@@ -35,7 +35,7 @@ std::optional<Advance> SecondOrderCorrection::run(const Point& point, const Step
 bool SecondOrderCorrection::is_maratos_effect(const Step& step, const Point& trial) const {
   return search_.has_refused_full_step() &&
          merit_.penalty(trial.c()) - merit_.penalty(step.predicted_c) >
-             min_curvature_blame * search_.excess_over_slope();
+             maratos_fraction * search_.excess_over_slope();
 }
 
 }  // namespace talweg::detail

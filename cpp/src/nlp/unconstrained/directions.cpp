@@ -8,10 +8,10 @@
 namespace talweg::detail {
 namespace {
 
-// A coordinate is skipped if |gⱼ| < negligible_fraction·‖g‖∞: a search along it would see only
-// noise.
+// A coordinate is skipped if |gⱼ|/‖g‖∞ is below this: a search along it would see only noise.
 constexpr double negligible_fraction = 1e-8;
 
+// The multiple of its diagonal that Newton's method adds to an indefinite Hessian.
 constexpr double min_shift = 1e-14;
 constexpr double first_shift = 1e-3;
 constexpr double max_shift = 1e20;

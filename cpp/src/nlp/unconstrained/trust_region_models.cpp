@@ -74,7 +74,7 @@ void MoreSorensen::factor_at(double& mu) {
 DenseModel::DenseModel(Evaluator& evaluator, Bfgs* estimate)
     : hessian_(evaluator),
       estimate_(estimate),
-      noise_fraction_(evaluator.functions().has_hessian() ? 1e-10 : 1e-4) {}
+      relative_error_(evaluator.functions().has_hessian() ? 1e-10 : 1e-4) {}
 
 void DenseModel::move_to(const Point& point) {
   point_ = &point;
@@ -106,7 +106,7 @@ double DenseModel::decrease(const Vector& h) {
 bool DenseModel::has_negative_curvature(const Mask& free) {
   if (estimate_ != nullptr) return false;
   restrict_to(free);
-  return !variables_.empty() && qp_.negative_curvature() < -noise_fraction_ * max_norm(M_);
+  return !variables_.empty() && qp_.negative_curvature() < -relative_error_ * max_norm(M_);
 }
 
 void DenseModel::update(const Secant& secant) {

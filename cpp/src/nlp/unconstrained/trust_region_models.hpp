@@ -73,8 +73,7 @@ class DenseModel final : public Model {
   Vector g_, h_;
   MoreSorensen qp_;
   Vector product_;
-  double
-      noise_fraction_;  // an eigenvalue above −noise_fraction_·‖M‖ may be negative by error alone
+  double relative_error_;  // of M: an eigenvalue counts as negative below −relative_error_·‖M‖
 };
 
 /// M is the Hessian, and the model is minimized by truncated conjugate gradients from h = 0, as in

@@ -10,10 +10,14 @@
 namespace talweg::detail {
 namespace {
 
-/// The ω₂ of Wolfe's curvature condition.
+// The ω₂ of Wolfe's curvature condition.
 constexpr double piecewise_wolfe_fraction = 0.9;
-/// Only an objective that falls without end, or noise, needs so many.
+// Only an objective that falls without end, or noise, needs so many.
 constexpr int max_pieces = 20;
+
+constexpr double pls_armijo_fraction = 0.01;  // ω₁
+constexpr double max_transversal_fall = 0.1;  // β
+constexpr double pls_damping_fraction = 0.1;  // η
 
 /// The multiple of u for the next piece, after one of `length` took the slope from `before` to
 /// `after`. It is the secant step to the zero of the slope, within safeguards.
@@ -33,10 +37,6 @@ void accumulate(const Advance& piece, std::optional<Advance>& total) {
     total = piece;
   }
 }
-
-constexpr double pls_armijo_fraction = 0.01;  // ω₁
-constexpr double max_transversal_fall = 0.1;  // β
-constexpr double pls_damping_fraction = 0.1;  // η
 
 /// The part of v that is normal to the constraints.
 Vector normal_part(const TangentSpace& space, const Vector& v) {

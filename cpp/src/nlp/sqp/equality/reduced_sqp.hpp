@@ -20,7 +20,6 @@
 #include "nlp/quasi_newton/bfgs.hpp"
 #include "nlp/scaling/first_step.hpp"
 #include "nlp/sqp/equality/equality_method.hpp"
-#include "nlp/sqp/equality/tangent_space.hpp"
 
 namespace talweg::detail {
 
