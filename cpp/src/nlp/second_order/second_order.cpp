@@ -166,8 +166,7 @@ std::optional<Advance> SecondOrder::search(const Point& point, const Direction& 
   }
   const double first_bound = bounds.max_step(point.x, x_step);
   for (int i = 0; !decrease && i < max_halvings; ++i) {
-    // Try the step to the nearest bound on the way, or a variable would only ever halve its
-    // distance.
+    // Land on the nearest bound on the way, or a variable would approach it by halves.
     eta = eta > first_bound * (1 + 1e-9) ? std::max(eta / 2, first_bound * (1 + 1e-10)) : eta / 2;
     decrease = attempt(eta, next);
   }
