@@ -10,16 +10,16 @@ namespace {
 bool is_consistent(const talweg::QuadraticProgram& program) {
   const auto m = std::ssize(program.row_names);
   const auto n = std::ssize(program.column_names);
-  const auto are_limits = [](const talweg::Vector& lower, const talweg::Vector& upper, auto size) {
+  const auto are_bounds = [](const talweg::Vector& lower, const talweg::Vector& upper, auto size) {
     return lower.size() == size && upper.size() == size && !lower.hasNaN() && !upper.hasNaN();
   };
   const talweg::SparseMatrix& P = program.P.sparse;
-  const bool has_sound_P =
+  const bool has_valid_P =
       P.rows() == 0 || (P.rows() == n && P.cols() == n && P.coeffs().allFinite());
   return program.q.size() == n && program.q.allFinite() && std::isfinite(program.constant) &&
          program.A.rows() == m && program.A.cols() == n && program.A.sparse.coeffs().allFinite() &&
-         are_limits(program.lower, program.upper, m) && are_limits(program.lb, program.ub, n) &&
-         has_sound_P;
+         are_bounds(program.lower, program.upper, m) && are_bounds(program.lb, program.ub, n) &&
+         has_valid_P;
 }
 
 }  // namespace

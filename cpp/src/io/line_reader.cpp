@@ -5,26 +5,26 @@
 namespace talweg::detail {
 namespace {
 
-constexpr std::size_t chunk = 1 << 18;
+constexpr std::size_t chunk_size = 1 << 18;
 constexpr std::string_view byte_order_mark = "\xEF\xBB\xBF";
-// So many lines in a row that add nothing are no model, but perhaps a stream without end.
+// These end the reading of an endless stream of comments or blank lines.
 constexpr std::size_t max_idle_lines = 5'000'000;
 constexpr std::size_t max_idle_bytes = std::size_t{1} << 26;
 
 }  // namespace
 
 std::optional<std::string_view> LineReader::next() {
-  // With this much in hand, a line that is not too long is there whole, with its end.
-  while (buffer_.size() - position_ < longest_line + 2 && refill()) {
+  // The buffer must hold the longest line allowed, and its CRLF.
+  while (buffer_.size() - position_ < max_line_length + 2 && refill()) {
   }
   if (position_ == buffer_.size()) return std::nullopt;
-  ++number_;
+  ++line_number_;
 
-  const std::string_view rest = std::string_view(buffer_).substr(position_, longest_line + 2);
+  const std::string_view rest = std::string_view(buffer_).substr(position_, max_line_length + 2);
   const auto is_end = [](char c) { return c == '\n' || c == '\r' || c == '\0'; };
   std::string_view line(rest.begin(), std::ranges::find_if(rest, is_end));
-  if (line.size() > longest_line)
-    fail("the line is longer than the limit of ", longest_line, " bytes");
+  if (line.size() > max_line_length)
+    fail("the line is longer than the limit of ", max_line_length, " bytes");
   const std::string_view end = rest.substr(line.size());
   if (end.starts_with('\0'))
     fail("a zero byte; this is not a text file, or its encoding is not known");
@@ -45,12 +45,13 @@ bool LineReader::refill() {
   if (!text_) return false;
   buffer_.erase(0, std::exchange(position_, 0));
   const std::size_t kept = buffer_.size();
-  buffer_.resize(kept + chunk);
-  text_.read(&buffer_[kept], chunk);
+  buffer_.resize(kept + chunk_size);
+  text_.read(&buffer_[kept], chunk_size);
   buffer_.resize(kept + text_.gcount());
   if (text_.bad()) fail("the file cannot be read");
-  total_ += text_.gcount();
-  if (total_ > max_bytes) fail("the text is longer than the limit of ", max_bytes >> 20, " MiB");
+  bytes_read_ += text_.gcount();
+  if (bytes_read_ > max_bytes)
+    fail("the text is longer than the limit of ", max_bytes >> 20, " MiB");
   return text_.gcount() > 0;
 }
 

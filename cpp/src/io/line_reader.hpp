@@ -4,28 +4,29 @@
 #include <optional>
 #include <string>
 #include <string_view>
+#include <utility>
 
 #include "support/validation.hpp"
 
 namespace talweg::detail {
 
-/// Reads text a line at a time, whatever its line ends, in bounded memory.
+/// Reads text a line at a time, in bounded memory. A line ends with LF, CR or CRLF.
 class LineReader {
  public:
-  static constexpr std::size_t longest_line = 1 << 16;
+  static constexpr std::size_t max_line_length = 1 << 16;
   static constexpr std::size_t max_bytes = std::size_t{1} << 30;
 
   LineReader(std::istream& text, std::string name) : text_(text), name_(std::move(name)) {}
 
-  /// Without its end. It stays valid until the next call.
+  /// The next line without its line end, valid until the next call.
   std::optional<std::string_view> next();
-  /// The last line added something. Too many in a row that do not are refused.
+  /// Says that the last line added to the model. Too long a run of idle lines is an error.
   void note_progress() { idle_lines_ = idle_bytes_ = 0; }
 
   /// "name, line 7: …"
   template <class... Pieces>
   [[nodiscard]] std::string about_line(const Pieces&... pieces) const {
-    return text(name_, ", line ", std::max<Index>(number_, 1), ": ", pieces...);
+    return text(name_, ", line ", std::max<Index>(line_number_, 1), ": ", pieces...);
   }
   template <class... Pieces>
   [[noreturn]] void fail(const Pieces&... pieces) const {
@@ -40,8 +41,8 @@ class LineReader {
   std::string name_;
   std::string buffer_;
   std::size_t position_ = 0;
-  std::size_t total_ = 0;
-  Index number_ = 0;
+  std::size_t bytes_read_ = 0;
+  Index line_number_ = 0;
   std::size_t idle_lines_ = 0;
   std::size_t idle_bytes_ = 0;
 };

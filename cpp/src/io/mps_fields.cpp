@@ -4,6 +4,7 @@
 #include <array>
 #include <charconv>
 #include <cmath>
+#include <cstdlib>
 #include <limits>
 
 namespace talweg::detail {
@@ -25,22 +26,47 @@ std::string_view trimmed(std::string_view text) {
   return text.substr(0, text.find_last_not_of(' ') + 1);
 }
 
+/// Refuses overlong forms, surrogates and code points above U+10FFFF.
 bool is_utf8(std::string_view text) {
   for (std::size_t i = 0; i < text.size();) {
     const auto lead = static_cast<unsigned char>(text[i++]);
     if (lead < 0x80) continue;
-    const std::size_t more = lead < 0xE0 ? 1 : lead < 0xF0 ? 2 : 3;
-    if (lead < 0xC2 || lead > 0xF4 || i + more > text.size()) return false;
-    unsigned code = lead & (0x3FU >> more);
-    for (const char c : text.substr(i, more)) {
+    const std::size_t trailing = lead < 0xE0 ? 1 : lead < 0xF0 ? 2 : 3;
+    if (lead < 0xC2 || lead > 0xF4 || i + trailing > text.size()) return false;
+    unsigned code = lead & (0x3FU >> trailing);
+    for (const char c : text.substr(i, trailing)) {
       if (!is_continuation(c)) return false;
       code = code << 6U | (c & 0x3FU);
     }
-    const unsigned least = std::array{0x80U, 0x800U, 0x10000U}[more - 1];
-    if (code < least || code > 0x10FFFF || (code >= 0xD800 && code < 0xE000)) return false;
-    i += more;
+    const unsigned min_code = std::array{0x80U, 0x800U, 0x10000U}[trailing - 1];
+    if (code < min_code || code > 0x10FFFF || (code >= 0xD800 && code < 0xE000)) return false;
+    i += trailing;
   }
   return true;
+}
+
+/// Removes the first character of `text` if it is one of `characters`.
+bool skip_one_of(std::string_view characters, std::string_view& text) {
+  if (text.empty() || characters.find(text.front()) == std::string_view::npos) return false;
+  text.remove_prefix(1);
+  return true;
+}
+
+/// Removes the leading digits of `text`, and returns them.
+std::string_view take_digits(std::string_view& text) {
+  const std::string_view digits = text.substr(0, text.find_first_not_of("0123456789"));
+  text.remove_prefix(digits.size());
+  return digits;
+}
+
+std::errc parse_double(std::string_view text, double& value) {
+#ifdef __cpp_lib_to_chars
+  const char* end = text.data() + text.size();
+  const auto [stop, error] = std::from_chars(text.data(), end, value);
+  return stop != end || std::isnan(value) ? std::errc::invalid_argument : error;
+#else
+  return parse_double_portably(text, value);
+#endif
 }
 
 }  // namespace
@@ -56,9 +82,9 @@ void split_at_blanks(std::string_view line, Fields& fields) {
 }
 
 bool split_at_columns(std::string_view line, bool in_bytes, Fields& fields) {
-  const auto take = [&](int places) {
+  const auto take = [&](int columns) {
     std::size_t length = 0;
-    for (; places > 0 && length < line.size(); --places) {
+    for (; columns > 0 && length < line.size(); --columns) {
       ++length;
       while (!in_bytes && length < line.size() && is_continuation(line[length])) ++length;
     }
@@ -66,15 +92,15 @@ bool split_at_columns(std::string_view line, bool in_bytes, Fields& fields) {
     line.remove_prefix(length);
     return trimmed(taken);
   };
-  struct Column {
+  struct Field {
     int gap, width;
   };
   fields.clear();
-  for (const auto [gap, width] : {Column{1, 2}, {1, 8}, {2, 8}, {2, 12}, {3, 8}, {2, 12}}) {
+  for (const auto [gap, width] : {Field{1, 2}, {1, 8}, {2, 8}, {2, 12}, {3, 8}, {2, 12}}) {
     if (!take(gap).empty()) return false;
     if (const std::string_view field = take(width); !field.empty()) fields.push_back(field);
   }
-  // Punched cards were numbered from column 73 on.
+  // Columns 62–72 are blank. From 73 on, punched cards held their sequence numbers.
   return take(11).empty();
 }
 
@@ -83,14 +109,45 @@ std::optional<double> parse_number(std::string_view field) {
   if (field.starts_with('+') && !field.starts_with("+-")) field.remove_prefix(1);
   if (field.size() > digits.size()) return std::nullopt;
   const auto as_c = [](char c) { return c == 'D' || c == 'd' ? 'e' : c; };
-  const char* end = std::ranges::transform(field, digits.data(), as_c).out;
+  std::ranges::transform(field, digits.data(), as_c);
 
   double value = 0;
-  const auto [stop, error] = std::from_chars(digits.data(), end, value);
-  if (stop != end || error == std::errc::invalid_argument || std::isnan(value)) return std::nullopt;
+  const std::errc error = parse_double({digits.data(), field.size()}, value);
+  if (error == std::errc::invalid_argument) return std::nullopt;
   if (error != std::errc::result_out_of_range) return value;
   const bool is_tiny = field.find('-', 1) != std::string_view::npos;
   return (field.front() == '-' ? -1 : 1) * (is_tiny ? 0 : std::numeric_limits<double>::infinity());
+}
+
+std::errc parse_double_portably(std::string_view text, double& value) {
+  const double sign = skip_one_of("-", text) ? -1 : 1;
+  if (is_among(upper_case(text), {"INF", "INFINITY"})) {
+    value = sign * std::numeric_limits<double>::infinity();
+    return {};
+  }
+  std::string digits(take_digits(text));
+  const std::string_view fraction = skip_one_of(".", text) ? take_digits(text) : "";
+  digits += fraction;
+
+  long long exponent = 0;
+  if (skip_one_of("eE", text)) {
+    const bool is_negative = text.starts_with('-');
+    skip_one_of("+-", text);
+    const std::string_view power = take_digits(text);
+    if (power.empty()) return std::errc::invalid_argument;
+    // The cap prevents an overflow, and is far beyond the range of doubles.
+    for (const char digit : power) exponent = std::min(10 * exponent + (digit - '0'), 1LL << 30);
+    if (is_negative) exponent = -exponent;
+  }
+  if (digits.empty() || !text.empty()) return std::errc::invalid_argument;
+
+  // strtod takes its decimal point from the locale, so it gets none: 1.25e1 becomes 125e-1.
+  const std::string plain = digits + 'e' + std::to_string(exponent - std::ssize(fraction));
+  const double magnitude = std::strtod(plain.c_str(), nullptr);
+  const bool underflows = magnitude == 0 && digits.find_first_not_of('0') != std::string::npos;
+  if (underflows || std::isinf(magnitude)) return std::errc::result_out_of_range;
+  value = sign * magnitude;
+  return {};
 }
 
 bool is_among(std::string_view word, std::initializer_list<std::string_view> words) {
@@ -104,10 +161,10 @@ std::string upper_case(std::string_view word) {
 }
 
 std::string in_quotes(std::string_view field) {
-  constexpr std::size_t longest = 40;
-  std::string shown = as_utf8(field.substr(0, longest));
-  std::ranges::replace_if(shown, [](char c) { return c >= 0 && c < ' '; }, '?');
-  return "'" + shown + (field.size() > longest ? "…'" : "'");
+  constexpr std::size_t max_length = 40;
+  std::string shown = as_utf8(field.substr(0, max_length));
+  std::ranges::replace_if(shown, [](char c) { return static_cast<unsigned char>(c) < ' '; }, '?');
+  return "'" + shown + (field.size() > max_length ? "…'" : "'");
 }
 
 std::string as_utf8(std::string_view name) {

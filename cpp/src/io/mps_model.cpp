@@ -1,6 +1,8 @@
 #include "io/mps_model.hpp"
 
+#include <cassert>
 #include <cmath>
+#include <utility>
 
 #include "io/mps_fields.hpp"
 #include "support/any_matrix.hpp"
@@ -10,9 +12,11 @@ namespace {
 
 constexpr std::size_t max_names = 20'000'000;
 // Files write infinity as 1e20 or 1e30.
-constexpr double huge = 1e20;
+constexpr double infinite_bound = 1e20;
 
-double as_limit(double value) { return std::abs(value) >= huge ? value * infinity : value; }
+double as_bound(double value) {
+  return std::abs(value) >= infinite_bound ? value * infinity : value;
+}
 
 }  // namespace
 
@@ -27,11 +31,12 @@ std::optional<int> MpsModel::find_column(std::string_view name) const {
 }
 
 void MpsModel::add_row(char type, std::string_view name) {
+  assert(std::string_view("NELG").find(type) != std::string_view::npos);
   if (rows_.size() == max_names) lines_.fail("more rows than the limit of ", max_names);
   const int number = int(rows_.size());
   if (!row_numbers_.emplace(name, number).second)
     lines_.fail("the row ", in_quotes(name), " is declared twice");
-  rows_.push_back({.type = type, .place = type == 'N' ? -1 : int(program_.row_names.size())});
+  rows_.push_back({.type = type, .constraint = type == 'N' ? -1 : int(program_.row_names.size())});
   if (type != 'N') {
     program_.row_names.push_back(as_utf8(name));
   } else if (objective_ < 0 && (objective_name_.empty() || objective_name_ == name)) {
@@ -57,25 +62,27 @@ void MpsModel::add_entry(std::string_view column, int row, double value) {
     lines_.fail("the column ", in_quotes(column), " has two entries in one row");
   }
   if (row == objective_) columns_[j].cost = value;
-  if (rows_[row].place >= 0 && value != 0) entries_.emplace_back(rows_[row].place, j, value);
+  if (rows_[row].constraint >= 0 && value != 0)
+    entries_.emplace_back(rows_[row].constraint, j, value);
 }
 
-void MpsModel::set_right_side(int row, double value) {
-  if (rows_[row].right_side) lines_.fail("the row already has a right-hand side");
+void MpsModel::set_rhs(int row, double value) {
+  if (rows_[row].rhs) lines_.fail("the row already has a right-hand side");
   if (row == objective_ && !std::isfinite(value))
     lines_.fail("the objective's constant is infinite");
-  rows_[row].right_side = value;
+  rows_[row].rhs = value;
 }
 
 void MpsModel::set_range(int row, double value) {
   if (rows_[row].range) lines_.fail("the row already has a range");
-  rows_[row].range = as_limit(value);
+  rows_[row].range = as_bound(value);
 }
 
 void MpsModel::set_bound(std::string_view type, int column, double value) {
+  assert(is_among(type, {"UP", "LO", "FX", "FR", "MI", "PL"}));
   Column& bounds = columns_[column];
-  if (type == "LO" || type == "FX") bounds.lb = as_limit(value);
-  if (type == "UP" || type == "FX") bounds.ub = as_limit(value);
+  if (type == "LO" || type == "FX") bounds.lb = as_bound(value);
+  if (type == "UP" || type == "FX") bounds.ub = as_bound(value);
   if (type == "MI" || type == "FR") bounds.lb = -infinity;
   if (type == "PL" || type == "FR") bounds.ub = infinity;
 }
@@ -83,7 +90,7 @@ void MpsModel::set_bound(std::string_view type, int column, double value) {
 void MpsModel::add_quadratic(int i, int j, double value, bool is_triangle) {
   if (!std::isfinite(value)) lines_.fail("a quadratic entry is infinite");
   const auto add = [&](int row, int column) {
-    if (!quadratic_places_.insert(std::uint64_t(row) << 32U | std::uint64_t(column)).second) {
+    if (!quadratic_pattern_.insert(std::uint64_t(row) << 32U | std::uint64_t(column)).second) {
       lines_.fail(
           "this quadratic entry was given before",
           is_triangle ? "; this section takes one triangle, and QMATRIX the whole matrix" : "");
@@ -103,7 +110,8 @@ QuadraticProgram MpsModel::finish() {
     lines_.fail("OBJNAME names ", in_quotes(objective_name_),
                 ", which is no row of type N after it");
   }
-  if (objective_ >= 0) program_.constant = 0 - rows_[objective_].right_side.value_or(0);
+  // The objective's right-hand side is minus its constant. 0 − x, unlike −x, is never −0.
+  if (objective_ >= 0) program_.constant = 0 - rows_[objective_].rhs.value_or(0);
   finish_rows();
   finish_columns();
   program_.A.sparse.resize(program_.lower.size(), program_.q.size());
@@ -116,15 +124,16 @@ void MpsModel::finish_rows() {
   program_.lower.resize(std::ssize(program_.row_names));
   program_.upper.resize(std::ssize(program_.row_names));
   for (const Row& row : rows_) {
-    if (row.place < 0) continue;
-    const double side = as_limit(row.right_side.value_or(0));
+    if (row.constraint < 0) continue;
+    const double rhs = as_bound(row.rhs.value_or(0));
     const double range = row.range.value_or(row.type == 'E' ? 0 : infinity);
-    // The sign of a range matters only on an equality.
+    // With the range R, an L row lies in [rhs − |R|, rhs] and a G row in [rhs, rhs + |R|]. An E row
+    // is read as L if R < 0, and otherwise as G.
     const bool extends_down = row.type == 'L' || (row.type == 'E' && range < 0);
-    const double reach = (extends_down ? -1 : 1) * std::abs(range);
-    const double other = std::isinf(reach) ? reach : side + reach;
-    program_.lower[row.place] = extends_down ? other : side;
-    program_.upper[row.place] = extends_down ? side : other;
+    const double offset = (extends_down ? -1 : 1) * std::abs(range);
+    const double other = std::isinf(offset) ? offset : rhs + offset;
+    program_.lower[row.constraint] = extends_down ? other : rhs;
+    program_.upper[row.constraint] = extends_down ? rhs : other;
   }
 }
 

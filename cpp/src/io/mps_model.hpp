@@ -9,17 +9,18 @@
 
 namespace talweg::detail {
 
-/// Gives the records of an MPS file their meaning, and checks that they agree with each other.
-/// Rows are numbered as in the file, free ones included.
+/// Builds the program from the records of an MPS file, and checks that they agree with each other.
+/// Rows are numbered as in the file, free rows (type N) included.
 class MpsModel {
  public:
   explicit MpsModel(const LineReader& lines) : lines_(lines) {}
+  explicit MpsModel(const LineReader&&) = delete;
 
   [[nodiscard]] std::optional<int> find_row(std::string_view name) const;
   [[nodiscard]] std::optional<int> find_column(std::string_view name) const;
 
   void set_maximize(bool maximize) { program_.maximize = maximize; }
-  void name_objective(std::string_view name) { objective_name_ = name; }
+  void set_objective_name(std::string_view name) { objective_name_ = name; }
   [[nodiscard]] bool is_objective(std::string_view name) const {
     return find_row(name) == objective_;
   }
@@ -27,11 +28,11 @@ class MpsModel {
   /// `type` is N, E, L or G.
   void add_row(char type, std::string_view name);
   void add_entry(std::string_view column, int row, double value);
-  void set_right_side(int row, double value);
+  void set_rhs(int row, double value);
   void set_range(int row, double value);
   /// `type` is UP, LO, FX, FR, MI or PL.
   void set_bound(std::string_view type, int column, double value);
-  /// An entry of a triangle stands for its mirror image too.
+  /// Sets Pᵢⱼ, and Pⱼᵢ too if the section lists one triangle.
   void add_quadratic(int i, int j, double value, bool is_triangle);
   /// Each `kind` of warning is given once.
   void warn(std::string_view kind, const std::string& message);
@@ -41,9 +42,9 @@ class MpsModel {
  private:
   struct Row {
     char type;
-    int place;  // among the constraints; −1 for a free row
-    int last_column = -1;
-    std::optional<double> right_side{}, range{};
+    int constraint;        // its row in A; −1 for a free row
+    int last_column = -1;  // to detect a repeated entry
+    std::optional<double> rhs{}, range{};
   };
   struct Column {
     double cost = 0;
@@ -67,7 +68,7 @@ class MpsModel {
   std::string objective_name_, last_column_;
   int objective_ = -1;
   std::vector<Eigen::Triplet<double>> entries_, quadratic_;
-  std::unordered_set<std::uint64_t> quadratic_places_;
+  std::unordered_set<std::uint64_t> quadratic_pattern_;
   std::unordered_set<std::string> warned_;
 };
 
