@@ -36,7 +36,8 @@ message(STATUS "talweg: instruction set ${talweg_cpu_level}")
 
 function(talweg_compiler_flags target)
   if(MSVC)
-    target_compile_options(${target} PRIVATE /utf-8)
+    # A folder of Eigen code, compiled as one unit, can pass the default limit of 2^16 sections.
+    target_compile_options(${target} PRIVATE /utf-8 /bigobj)
     return()
   endif()
   target_compile_options(${target} PRIVATE -Wall -Wextra -Wpedantic -fno-math-errno

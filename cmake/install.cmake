@@ -13,5 +13,6 @@ install(TARGETS talweg EXPORT talweg INCLUDES DESTINATION ${CMAKE_INSTALL_INCLUD
 install(DIRECTORY cpp/include/ TYPE INCLUDE)
 install(EXPORT talweg NAMESPACE talweg:: FILE talweg-targets.cmake DESTINATION ${package_folder})
 write_basic_package_version_file(talweg-config-version.cmake COMPATIBILITY AnyNewerVersion)
-install(FILES cmake/talweg-config.cmake ${PROJECT_BINARY_DIR}/talweg-config-version.cmake
-        DESTINATION ${package_folder})
+configure_file(cmake/talweg-config.cmake.in talweg-config.cmake @ONLY)
+install(FILES ${PROJECT_BINARY_DIR}/talweg-config.cmake
+              ${PROJECT_BINARY_DIR}/talweg-config-version.cmake DESTINATION ${package_folder})
