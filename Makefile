@@ -1,47 +1,75 @@
-# Every target sets up what it needs, in .venv and build/.
+# Every target sets up what it needs, in .venv and build/. A missing system package is installed by
+# apt-get, through sudo, after a notice. The compilers' flags are in CMakePresets.json.
 PYTHON ?= python3
 BIN := $(CURDIR)/.venv/bin
 export PATH := $(BIN):$(PATH)
 export CMAKE_BUILD_PARALLEL_LEVEL ?= $(shell getconf _NPROCESSORS_ONLN)
 
+CLANG ?= clang++-19
+EIGEN_PREFIX ?= build/conda
+FUZZ_SECONDS ?= 1200
+
 # One build directory serves the package and the C++ tests, so nothing is compiled twice.
 INSTALL := $(BIN)/pip install --quiet --no-build-isolation --no-deps . -C build-dir=build/dev
+CONFIGURE := $(BIN)/cmake --log-level=WARNING --preset
+PYTEST := $(BIN)/pytest --quiet --numprocesses $(CMAKE_BUILD_PARALLEL_LEVEL)
 CPP_FILES := $(shell find cpp tests examples -name '*.[ch]pp')
 
-.PHONY: demo test test-long test-install test-memory test-threads fuzz lint format bench install googletest eigen clean
+.PHONY: demo test test-quick test-long test-install test-memory test-memory-python test-threads \
+  test-libcxx test-eigen5 fuzz lint format bench install googletest eigen libcxx libfuzzer clean
 
 demo: install
 	$(BIN)/python examples/hanging_chain.py
 
-test: .venv/test.stamp googletest
-	$(INSTALL) -C cmake.define.TALWEG_BUILD_TESTS=ON -C cmake.define.TALWEG_WARNINGS_AS_ERRORS=ON
+test-quick: SELECTION := -m 'not slow'
+test test-quick: googletest .venv/test.stamp
+	$(INSTALL) -C cmake.args=--preset=dev
 	build/dev/tests/cpp/talweg_tests --gtest_brief=1
-	$(BIN)/pytest --quiet --numprocesses $(CMAKE_BUILD_PARALLEL_LEVEL)
+	$(PYTEST) $(SELECTION)
 
 test-long: .venv/test.stamp install
-	$(BIN)/pytest --quiet --numprocesses $(CMAKE_BUILD_PARALLEL_LEVEL) --hypothesis-profile long \
-	  tests/python/test_properties.py tests/python/test_invariance.py
+	$(PYTEST) -m property --hypothesis-profile long
 
-# Without NDEBUG, Eigen's assertions are on too.
-STRICT := -fno-sanitize-recover=all -D_GLIBCXX_ASSERTIONS
-test-memory: SANITIZERS := address,undefined
-test-threads: SANITIZERS := thread
-test-memory test-threads: .venv/build.stamp googletest eigen
-	$(BIN)/cmake -S . -B build/$@ -G Ninja --log-level=WARNING -DTALWEG_BUILD_TESTS=ON \
-	  -DCMAKE_BUILD_TYPE=None -DCMAKE_CXX_FLAGS='-O0 -g1 -fsanitize=$(SANITIZERS) $(STRICT)'
-	$(BIN)/cmake --build build/$@
-	build/$@/tests/cpp/talweg_tests --gtest_brief=1
+# $(call cpp_tests,preset[,CMake's arguments]) builds and runs the C++ tests.
+define cpp_tests
+$(CONFIGURE) $(1) $(2)
+$(BIN)/cmake --build build/$(1)
+build/$(1)/tests/cpp/talweg_tests --gtest_brief=1
+endef
 
-# Needs a Clang with libFuzzer.
-FUZZ_CXX ?= clang++
-FUZZ_SECONDS ?= 1200
-fuzz: eigen
+test-memory: googletest eigen .venv/build.stamp
+	$(call cpp_tests,sanitize)
+
+test-threads: googletest eigen .venv/build.stamp
+	$(call cpp_tests,threads)
+
+test-libcxx: googletest eigen libcxx .venv/build.stamp
+	$(call cpp_tests,libcxx,-DCMAKE_CXX_COMPILER=$(CLANG))
+
+test-eigen5: googletest .venv/build.stamp | $(EIGEN_PREFIX)
+	$(call cpp_tests,eigen5,-UEigen3_DIR -DTALWEG_EIGEN_PREFIX=$(abspath $(EIGEN_PREFIX)))
+
+# Python itself is not sanitized. So GCC's runtime is preloaded, and with it libstdc++, whose
+# exceptions it must intercept. Python leaks at exit by design, and its own allocator would hide
+# errors. With pytest's usual capture, the report would be lost with the process.
+SANITIZED := $(CURDIR)/build/sanitize-python/site
+test-memory-python: .venv/test.stamp
+	$(CONFIGURE) sanitize-python
+	$(BIN)/cmake --build build/sanitize-python
+	rm -rf $(SANITIZED)
+	$(BIN)/cmake --install build/sanitize-python --component python --prefix $(SANITIZED)
+	cp -R python/talweg $(SANITIZED)
+	LD_PRELOAD="$$($(CXX) -print-file-name=libasan.so) $$($(CXX) -print-file-name=libstdc++.so)" \
+	  ASAN_OPTIONS=detect_leaks=0:allocator_may_return_null=1 UBSAN_OPTIONS=print_stacktrace=1 \
+	  PYTHONMALLOC=malloc PYTHONPATH=$(SANITIZED) $(PYTEST) --capture=sys -m 'not native'
+
+fuzz: eigen libfuzzer .venv/build.stamp
+	$(CONFIGURE) fuzz -DCMAKE_CXX_COMPILER=$(CLANG)
+	$(BIN)/cmake --build build/fuzz --target fuzz_read_mps
 	mkdir -p build/fuzz/corpus
-	$(FUZZ_CXX) -std=c++20 -O1 -g -fsanitize=fuzzer,address,undefined $(STRICT) \
-	  -Icpp/include -Icpp/src -isystem /usr/include/eigen3 \
-	  tests/fuzz/read_mps.cpp cpp/src/io/*.cpp cpp/src/support/text.cpp -o build/fuzz/read_mps
 	cp examples/*.mps tests/fuzz/seeds/* build/fuzz/corpus
-	cd build/fuzz && ./read_mps -max_total_time=$(FUZZ_SECONDS) -timeout=5 -use_value_profile=1 corpus
+	cd build/fuzz && tests/fuzz/fuzz_read_mps -max_total_time=$(FUZZ_SECONDS) -timeout=5 \
+	  -use_value_profile=1 corpus
 
 test-install: install eigen
 	tests/install.sh
@@ -51,11 +79,7 @@ lint: .venv/lint.stamp googletest
 	$(BIN)/ruff format --check
 	$(BIN)/mypy
 	@$(BIN)/clang-format --dry-run --Werror $(CPP_FILES)
-	$(BIN)/cmake -S . -B build/lint -G Ninja --log-level=WARNING \
-	  -DCMAKE_EXPORT_COMPILE_COMMANDS=ON -DCMAKE_DISABLE_PRECOMPILE_HEADERS=ON \
-	  -DCMAKE_UNITY_BUILD=ON -DCMAKE_UNITY_BUILD_BATCH_SIZE=0 \
-	  -DTALWEG_BUILD_PYTHON=ON -DTALWEG_BUILD_TESTS=ON -DPython_EXECUTABLE=$(BIN)/python \
-	  -DCMAKE_PREFIX_PATH=$$($(BIN)/python -c 'import site; print(site.getsitepackages()[0])')
+	$(CONFIGURE) lint
 	@sed -n 's/^ *"file": "\(.*\)".*/\1/p' build/lint/compile_commands.json | \
 	  xargs -n 1 -P $(CMAKE_BUILD_PARALLEL_LEVEL) $(BIN)/clang-tidy --quiet -p build/lint
 
@@ -70,16 +94,29 @@ bench: install .venv/bench.stamp
 install: .venv/build.stamp
 	$(INSTALL)
 
-# $(call need,header,package) installs a Debian package if its header is missing.
-need = @echo '\#include <$(1)>' | $(CXX) -std=c++20 -E -x c++ - >/dev/null 2>&1 || { \
+# $(call need,compiler,header,packages) installs Debian's packages if the header is not found.
+need = @echo '\#include <$(2)>' | $(1) -std=c++20 -E -x c++ - >/dev/null 2>&1 || { \
+  command -v apt-get >/dev/null || { echo "Please install what Debian calls $(3)." >&2; exit 1; }; \
   sudo=$$([ "$$(id -u)" = 0 ] || echo sudo); \
-  $$sudo apt-get update -qq && $$sudo apt-get install -y -qq $(2); }
+  echo "Installing on this system, with $${sudo:+sudo }apt-get: $(3)"; \
+  $$sudo apt-get update -qq && $$sudo apt-get install -y -qq $(3); }
 
 googletest:
-	$(call need,gtest/gtest.h,libgtest-dev)
+	$(call need,$(CXX),gtest/gtest.h,libgtest-dev)
 
 eigen:
-	$(call need,eigen3/Eigen/Core,libeigen3-dev)
+	$(call need,$(CXX),eigen3/Eigen/Core,libeigen3-dev)
+
+libcxx:
+	$(call need,$(CLANG) -stdlib=libc++,version,clang-19 libc++-19-dev libc++abi-19-dev)
+
+libfuzzer:
+	$(call need,$(CLANG),fuzzer/FuzzedDataProvider.h,clang-19 libclang-rt-19-dev)
+
+build/conda:
+	@command -v micromamba >/dev/null || { \
+	  echo "Please install micromamba, or set EIGEN_PREFIX to where Eigen 5 is installed." >&2; exit 1; }
+	micromamba create --yes --quiet --prefix $(CURDIR)/$@ --override-channels -c conda-forge eigen=5
 
 clean:
 	rm -rf .venv build

@@ -1,7 +1,17 @@
-find_package(GTest REQUIRED)
+# An installed GoogleTest links only with the standard library that it was built with.
+set(TALWEG_GOOGLETEST_SOURCE "" CACHE PATH "Build GoogleTest from this folder")
+if(TALWEG_GOOGLETEST_SOURCE)
+  set(BUILD_GMOCK OFF)
+  set(INSTALL_GTEST OFF)
+  add_subdirectory(${TALWEG_GOOGLETEST_SOURCE} googletest EXCLUDE_FROM_ALL)
+else()
+  find_package(GTest REQUIRED)
+endif()
 
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.cpp)
 add_executable(talweg_tests ${sources})
+# Several files at a time share their instances of Eigen's templates.
+set_target_properties(talweg_tests PROPERTIES UNITY_BUILD ON)
 target_link_libraries(talweg_tests PRIVATE talweg GTest::gtest_main)
 target_include_directories(talweg_tests PRIVATE . ${PROJECT_SOURCE_DIR}/cpp/src)
 target_precompile_headers(talweg_tests PRIVATE <gtest/gtest.h> <Eigen/SparseCore>)
