@@ -4,6 +4,8 @@
 #include <bit>
 #include <complex>
 #include <cstdint>
+#include <limits>
+#include <vector>
 
 #include "support/validation.hpp"
 
@@ -13,18 +15,60 @@ using detail::reject;
 
 namespace {
 
+using Indices = py::array_t<int, py::array::c_style | py::array::forcecast>;
+
 py::handle float64() {
   PYBIND11_CONSTINIT static py::gil_safe_call_once_and_store<py::dtype> type;
   return type.call_once_and_store_result([] { return py::dtype::of<double>(); }).get_stored();
 }
 
-/// A subclass may be a masked array, which Python looks into.
+/// False for a subclass: it may be a masked array, whose mask the Python layer checks.
 bool is_plain_array(py::handle object) {
   if (Py_TYPE(object.ptr()) != py::detail::npy_api::get().PyArray_Type_) return false;
   const auto& array = *py::detail::array_proxy(object.ptr());
   const bool is_float64 = array.descr == float64().ptr() || Array::check_(object);
   return is_float64 && (array.flags & py::array::c_style) != 0 &&
          std::bit_cast<std::uintptr_t>(array.data) % alignof(double) == 0;
+}
+
+/// Reads a CSC matrix, or the transpose of a CSR matrix, with `lines` columns of `length` entries.
+SparseMatrix read_compressed(py::handle object, Index length, Index lines, std::string_view name) {
+  const Indices start_array(object.attr("indptr"));
+  const Indices index_array(object.attr("indices"));
+  const Array value_array = as_array(object.attr("data"), name);
+  const int* starts = start_array.data();
+  const int* indices = index_array.data();
+  const double* values = value_array.data();
+
+  const auto require = [&](bool holds) {
+    if (!holds) reject(name, " is a sparse matrix whose indices are inconsistent");
+  };
+  require(start_array.size() == lines + 1 && starts[0] == 0);
+  require(std::is_sorted(starts, starts + lines + 1));
+  require(starts[lines] <= std::min(index_array.size(), value_array.size()));
+  bool is_canonical = true;
+  for (Index j = 0; j < lines; ++j) {
+    for (int k = starts[j]; k < starts[j + 1]; ++k) {
+      require(indices[k] >= 0 && indices[k] < length);
+      is_canonical &= k == starts[j] || indices[k - 1] < indices[k];
+    }
+  }
+
+  SparseMatrix matrix(length, lines);
+  if (is_canonical) {
+    matrix.resizeNonZeros(starts[lines]);
+    std::copy_n(starts, lines + 1, matrix.outerIndexPtr());
+    std::copy_n(indices, starts[lines], matrix.innerIndexPtr());
+    std::copy_n(values, starts[lines], matrix.valuePtr());
+    return matrix;
+  }
+  std::vector<Eigen::Triplet<double>> entries;
+  entries.reserve(starts[lines]);
+  for (int j = 0; j < lines; ++j) {
+    for (int k = starts[j]; k < starts[j + 1]; ++k) entries.emplace_back(indices[k], j, values[k]);
+  }
+  matrix.setFromTriplets(entries.begin(), entries.end());
+  return matrix;
 }
 
 }  // namespace
@@ -38,7 +82,7 @@ Array as_array(py::handle object, std::string_view name) {
   }
   PYBIND11_CONSTINIT static py::gil_safe_call_once_and_store<py::object> converter;
   converter.call_once_and_store_result(
-      [] { return py::module_::import("talweg._arrays").attr("as_float_array"); });
+      [] { return py::module_::import("talweg._support").attr("as_float_array"); });
   return converter.get_stored()(object, name).cast<Array>();
 }
 
@@ -57,6 +101,36 @@ RowMatrix as_matrix(py::handle object, std::string_view name) {
     return Eigen::Map<const RowMatrix>(array.data(), array.shape(0), array.shape(1));
   }
   return Eigen::Map<const RowMatrix>(array.data(), array.size() > 0 ? 1 : 0, array.size());
+}
+
+SparseMatrix as_sparse(py::handle object, std::string_view name) {
+  if (!is_sparse(object)) return as_matrix(object, name).sparseView(0, 0);
+  const py::tuple shape = object.attr("shape");
+  if (shape.size() == 1) return as_sparse(object.attr("reshape")(1, -1), name);
+  if (shape.size() != 2) reject(name, " must be a matrix, got ", shape.size(), " dimensions");
+  const auto rows = shape[0].cast<Index>();
+  const auto columns = shape[1].cast<Index>();
+  if (std::max(rows, columns) >= std::numeric_limits<int>::max()) {
+    reject(name, " is too large: it has shape (", rows, ", ", columns, ")");
+  }
+
+  const auto format = object.attr("format").cast<std::string>();
+  if (format == "csc") return read_compressed(object, rows, columns, name);
+  if (format == "csr") return read_compressed(object, columns, rows, name).transpose();
+  return read_compressed(object.attr("tocsc")(), rows, columns, name);
+}
+
+void read_matrix(py::handle object, std::string_view name, AnyMatrix& matrix) {
+  if (is_sparse(object)) {
+    matrix = as_sparse(object, name);
+  } else {
+    matrix.dense = as_matrix(object, name);
+    if (matrix.is_sparse()) matrix.sparse.resize(0, 0);
+  }
+}
+
+bool is_sparse(py::handle object) {
+  return !py::isinstance<py::array>(object) && py::hasattr(py::type::handle_of(object), "tocsc");
 }
 
 std::string shape_of(const py::array& array) { return py::str(array.attr("shape")); }
@@ -92,6 +166,14 @@ py::array columns_to_numpy(Matrix matrix) {
   const auto* kept = new Matrix(std::move(matrix));
   const py::capsule owner(kept, [](void* pointer) { delete static_cast<Matrix*>(pointer); });
   return Array({kept->cols(), kept->rows()}, kept->data(), owner);
+}
+
+py::object to_scipy(const SparseMatrix& matrix) {
+  const auto entries = py::make_tuple(Array(matrix.nonZeros(), matrix.valuePtr()),
+                                      Indices(matrix.nonZeros(), matrix.innerIndexPtr()),
+                                      Indices(matrix.cols() + 1, matrix.outerIndexPtr()));
+  return py::module_::import("scipy.sparse")
+      .attr("csc_array")(entries, py::make_tuple(matrix.rows(), matrix.cols()));
 }
 
 }  // namespace talweg::bindings

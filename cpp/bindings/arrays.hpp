@@ -1,4 +1,5 @@
-/// Between NumPy and Eigen. Data is always copied: users keep, reuse and overwrite their arrays.
+/// Between NumPy or `scipy.sparse` and Eigen. Input is always copied: users keep, reuse and
+/// overwrite their arrays.
 #pragma once
 
 #include <pybind11/numpy.h>
@@ -20,7 +21,12 @@ Array as_array(py::handle object, std::string_view name);
 Vector as_vector(py::handle object, std::string_view name);
 /// A two-dimensional array, or one row.
 RowMatrix as_matrix(py::handle object, std::string_view name);
+/// Reads any format, sums repeated entries, and leaves `object` as it is.
+SparseMatrix as_sparse(py::handle object, std::string_view name);
+/// Keeps a sparse matrix sparse.
+void read_matrix(py::handle object, std::string_view name, AnyMatrix& matrix);
 
+bool is_sparse(py::handle object);
 /// As Python prints it: "(2, 3)".
 std::string shape_of(const py::array& array);
 /// Whether at most one axis is longer than 1.
@@ -31,5 +37,7 @@ py::array to_numpy(const ComplexVector& vector);
 py::array to_numpy(const Matrix& matrix);
 /// An array whose rows are the columns of `matrix`, in its storage.
 py::array columns_to_numpy(Matrix matrix);
+/// A `scipy.sparse.csc_array`.
+py::object to_scipy(const SparseMatrix& matrix);
 
 }  // namespace talweg::bindings

@@ -1,16 +1,13 @@
 #include "families.hpp"
-#include "settings.hpp"
 
 PYBIND11_MODULE(_core, module) {
+  using namespace talweg::bindings;
   module.doc() = "The compiled core of talweg. Private: use the functions of the package.";
   module.attr("__version__") = TALWEG_VERSION;
-  talweg::bindings::bind_settings(module);
-  talweg::bindings::bind_minimize(module);
-  talweg::bindings::bind_least_squares(module);
-  talweg::bindings::bind_mps(module);
-  talweg::bindings::bind_nonsmooth(module);
-  talweg::bindings::bind_decomposition(module);
-  talweg::bindings::bind_monotone(module);
-  talweg::bindings::bind_qp(module);
-  talweg::bindings::bind_tomography(module);
+  bind_options(module);
+  bind_convex(module);
+  bind_nlp(module);
+  bind_nonsmooth(module);
+  bind_tomography(module);
+  bind_io(module);
 }

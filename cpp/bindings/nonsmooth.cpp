@@ -1,11 +1,10 @@
+#include <pybind11/stl.h>
+
 #include <functional>
-#include <talweg/nonsmooth.hpp>
 
 #include "families.hpp"
+#include "options.hpp"
 #include "results.hpp"
-#include "settings.hpp"
-#include "sparse.hpp"
-#include "support/text.hpp"
 #include "user_function.hpp"
 
 namespace talweg::bindings {
@@ -37,26 +36,105 @@ py::object call_minimize_nonsmooth(py::handle oracle, py::handle x0, py::handle 
     problem.constraints.emplace_back(std::move(rows));
   }
 
-  NonsmoothOptions options;
-  read_nonsmooth_options(settings, options);
+  const auto options = read_options<NonsmoothOptions>(settings);
   return to_python(minimize_nonsmooth(problem, as_vector(x0, "x0"), options), options.history);
+}
+
+/// Reads what each block returns at x. `call_blocks(x)` yields those tuples.
+template <class Read>
+auto read_blocks(py::handle call_blocks, const Vector& x, const std::string& name,
+                 std::initializer_list<const char*> item_names, Read read) {
+  std::vector<std::invoke_result_t<Read, ReturnedTuple>> answers;
+  for (const py::handle returned : call_blocks(to_numpy(x)))
+    answers.push_back(read(
+        ReturnedTuple(returned, name + "[" + std::to_string(answers.size()) + "]", item_names)));
+  return answers;
+}
+
+py::object call_decompose_by_price(py::handle call_blocks, py::handle lower, py::handle upper,
+                                   py::handle prices0, py::handle separate,
+                                   const py::dict& settings) {
+  PriceProblem problem;
+  problem.blocks = [&](const Vector& prices) {
+    return read_blocks(call_blocks, prices, "blocks", {"solution", "cost", "usage"},
+                       [](const ReturnedTuple& items) {
+                         return PriceAnswer{items.vector(0), items.number(1), items.vector(2)};
+                       });
+  };
+  problem.lower = as_vector(lower, "lower");
+  problem.upper = as_vector(upper, "upper");
+  problem.prices0 = as_vector(prices0, "prices0");
+  if (!separate.is_none()) {
+    problem.separate = [&](const Vector& x, const std::vector<Index>& rows) {
+      return separate(to_numpy(x), rows).cast<std::vector<Index>>();
+    };
+  }
+  const auto options = read_options<DecompositionOptions>(settings);
+  return to_python(decompose_by_price(problem, options), options.history);
+}
+
+py::object call_decompose_by_resource(py::handle call_blocks, py::handle lower, py::handle upper,
+                                      py::handle shares0, const py::dict& settings) {
+  const auto blocks = [&](const RowMatrix& shares) {
+    return read_blocks(
+        call_blocks, shares.reshaped<Eigen::RowMajor>(), "blocks",
+        {"solution", "cost", "multipliers", "feasible"}, [](const ReturnedTuple& items) {
+          return ShareAnswer{items.vector(0), items.number(1), items.vector(2), items.flag(3)};
+        });
+  };
+  const auto options = read_options<DecompositionOptions>(settings);
+  const ResourceResult result = decompose_by_resource(
+      {blocks, as_vector(lower, "lower"), as_vector(upper, "upper"), as_matrix(shares0, "shares0")},
+      options);
+  py::object out = to_python(static_cast<const Result&>(result), options.history);
+  out["shares"] = columns_to_numpy(result.shares.transpose());
+  return out;
+}
+
+/// `bounds` is (lower, upper, lb, ub).
+py::object call_benders(py::handle c, py::handle call_blocks, py::handle A, const py::tuple& bounds,
+                        const py::dict& settings) {
+  const auto recourse = [&](const Vector& x) {
+    return read_blocks(call_blocks, x, "recourse", {"value", "subgradient", "feasible"},
+                       [](const ReturnedTuple& items) {
+                         return Recourse{items.number(0), items.vector(1), items.flag(2)};
+                       });
+  };
+  TwoStageProblem problem{.c = as_vector(c, "c"),
+                          .recourse = recourse,
+                          .A = {},
+                          .lower = as_vector(bounds[0], "lower"),
+                          .upper = as_vector(bounds[1], "upper"),
+                          .lb = as_vector(bounds[2], "lb"),
+                          .ub = as_vector(bounds[3], "ub")};
+  if (!A.is_none()) read_matrix(A, "A", problem.A);
+  const auto options = read_options<DecompositionOptions>(settings);
+  return to_python(benders(problem, options), options.history);
+}
+
+py::object call_solve_monotone(py::handle element, py::handle x0, py::handle resolvent,
+                               const py::dict& settings) {
+  MonotoneProblem problem;
+  problem.element =
+      std::bind_front(&UserFunction::gradient, UserFunction(element, py::tuple(), "operator"));
+  if (!resolvent.is_none()) {
+    problem.resolvent = [&](const Vector& x, double mu) {
+      const ReturnedTuple items(resolvent(to_numpy(x), mu), "resolvent", {"y", "s", "error"});
+      return ProximalPoint{items.vector(0), items.vector(1), items.number(2)};
+    };
+  }
+  const auto options = read_options<MonotoneOptions>(settings);
+  return to_python(solve_monotone(problem, as_vector(x0, "x0"), options), options.history);
 }
 
 }  // namespace
 
 void bind_nonsmooth(py::module_& module) {
-  using enum NonsmoothMethod;
-  module.attr("NONSMOOTH_METHODS") =
-      choices<NonsmoothMethod>({{"proximal-bundle", proximal_bundle},
-                                {"level-bundle", level_bundle},
-                                {"trust-region-bundle", trust_region_bundle},
-                                {"cutting-planes", cutting_planes},
-                                {"subgradient", subgradient}});
-  module.attr("STEP_RULES") = choices<StepRule>({{"constant", StepRule::constant},
-                                                 {"diminishing", StepRule::diminishing},
-                                                 {"geometric", StepRule::geometric},
-                                                 {"polyak", StepRule::polyak}});
   module.def("minimize_nonsmooth", &call_minimize_nonsmooth);
+  module.def("decompose_by_price", &call_decompose_by_price);
+  module.def("decompose_by_resource", &call_decompose_by_resource);
+  module.def("benders", &call_benders);
+  module.def("solve_monotone", &call_solve_monotone);
 }
 
 }  // namespace talweg::bindings

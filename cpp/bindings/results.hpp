@@ -13,4 +13,10 @@ py::object to_python(Result result, bool with_history);
 /// The `talweg.Result` that a callback receives.
 py::object to_python(const Vector& x, const Iteration& figures);
 
+/// Lets other threads run during `solve`, which must not touch a Python object.
+auto without_gil(const auto& solve) {
+  const py::gil_scoped_release released;
+  return solve();
+}
+
 }  // namespace talweg::bindings

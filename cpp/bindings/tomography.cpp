@@ -1,9 +1,9 @@
-#include <talweg/tomography.hpp>
+#include <pybind11/stl.h>
 
+#include "arrays.hpp"
 #include "families.hpp"
+#include "options.hpp"
 #include "results.hpp"
-#include "settings.hpp"
-#include "sparse.hpp"
 #include "support/validation.hpp"
 
 namespace talweg::bindings {
@@ -19,14 +19,6 @@ Reflector read_reflector(py::handle reflector) {
 
 Survey read_survey(py::handle sources, py::handle receivers) {
   return {as_vector(sources, "sources"), as_vector(receivers, "receivers")};
-}
-
-InversionOptions inversion_options(const py::dict& settings) {
-  InversionOptions options;
-  read_options(settings, options);
-  read_setting(settings, "method", options.method);
-  read_setting(settings, "threads", options.threads);
-  return options;
 }
 
 py::object inversion_to_python(const Inversion& inversion, bool with_history) {
@@ -60,7 +52,7 @@ py::tuple call_travel_times(py::handle given, py::handle sources, py::handle rec
   const Survey survey = read_survey(sources, receivers);
   std::unique_ptr<TravelTimes> owned;
   {
-    const py::gil_scoped_release others_may_run;
+    const py::gil_scoped_release released;
     owned.reset(new TravelTimes(travel_times(reflector, survey, threads)));  // NOLINT: not moved
   }
   const auto& [times, J] = *owned;
@@ -78,11 +70,9 @@ py::object call_invert(const py::tuple& data, py::handle given, double regulariz
   const Survey survey = read_survey(data[0], data[1]);
   const Vector times = as_vector(data[2], "times");
   const Reflector start = read_reflector(given);
-  const InversionOptions options = inversion_options(settings);
-  const Inversion inversion = [&] {
-    const py::gil_scoped_release others_may_run;
-    return invert(survey, times, start, regularization, options);
-  }();
+  const auto options = read_options<InversionOptions>(settings);
+  const Inversion inversion =
+      without_gil([&] { return invert(survey, times, start, regularization, options); });
   return inversion_to_python(inversion, options.history);
 }
 
@@ -92,11 +82,8 @@ py::tuple call_l_curve(const py::tuple& data, py::handle given, py::handle given
   const Vector times = as_vector(data[2], "times");
   const Reflector start = read_reflector(given);
   const Vector weights = as_vector(given_weights, "weights");
-  const InversionOptions options = inversion_options(settings);
-  const LCurve curve = [&] {
-    const py::gil_scoped_release others_may_run;
-    return l_curve(survey, times, start, weights, options);
-  }();
+  const auto options = read_options<InversionOptions>(settings);
+  const LCurve curve = without_gil([&] { return l_curve(survey, times, start, weights, options); });
   py::list results;
   for (const Inversion& each : curve.inversions)
     results.append(inversion_to_python(each, options.history));
@@ -106,12 +93,6 @@ py::tuple call_l_curve(const py::tuple& data, py::handle given, py::handle given
 }  // namespace
 
 void bind_tomography(py::module_& module) {
-  using enum InversionMethod;
-  module.attr("INVERSION_METHODS") =
-      choices<InversionMethod>({{"levenberg-marquardt", levenberg_marquardt},
-                                {"gauss-newton", gauss_newton},
-                                {"bfgs", bfgs},
-                                {"l-bfgs", l_bfgs}});
   module.def("reflector_values", &call_reflector);
   module.def("fit_reflector", &call_fit_reflector);
   module.def("travel_times", &call_travel_times);

@@ -1,14 +1,42 @@
 #include "user_function.hpp"
 
+#include <algorithm>
 #include <utility>
-
-#include "sparse.hpp"
-#include "support/validation.hpp"
 
 namespace talweg::bindings {
 
 using detail::reject;
 using detail::text;
+
+namespace {
+
+bool has_weak_references(py::handle object) {
+  const auto* bytes = reinterpret_cast<const char*>(object.ptr());
+  const void* list = bytes + Py_TYPE(object.ptr())->tp_weaklistoffset;
+  return *static_cast<PyObject* const*>(list) != nullptr;
+}
+
+}  // namespace
+
+py::array ReusedArray::holding(const Vector& x) {
+  if (array_ && is_untouched(x.size())) {
+    void* data = py::detail::array_proxy(array_.ptr())->data;
+    std::copy_n(x.data(), x.size(), static_cast<double*>(data));
+  } else {
+    array_ = to_numpy(x);
+    const auto& fields = *py::detail::array_proxy(array_.ptr());
+    type_ = fields.descr;
+    flags_ = fields.flags;
+  }
+  return py::reinterpret_borrow<py::array>(array_);
+}
+
+// A view, a buffer or a tensor that shares the data holds a reference.
+bool ReusedArray::is_untouched(Index size) const {
+  const auto& fields = *py::detail::array_proxy(array_.ptr());
+  return array_.ref_count() == 1 && !has_weak_references(array_) && fields.descr == type_ &&
+         fields.flags == flags_ && fields.nd == 1 && fields.dimensions[0] == size;
+}
 
 UserFunction::UserFunction(py::handle function, py::tuple arguments, std::string name)
     : function_(py::reinterpret_borrow<py::object>(function)),
@@ -51,7 +79,7 @@ void UserFunction::matrix(const Vector& x, AnyMatrix& matrix) const {
     return;
   }
   if (matrix.is_sparse()) matrix.sparse.resize(0, 0);
-  // A single row or column may come flat, or the wrong way round.
+  // A single row or column may be one-dimensional, or transposed.
   const Array array = as_array(returned, subject_);
   const bool is_line = is_flat(array) && (x.size() == 1 || array.size() == x.size());
   if (!is_line && array.ndim() != 2) {

@@ -1,14 +1,16 @@
+/// Calls of the user's Python functions, and the checks of what they return.
 #pragma once
 
 #include <complex>
 #include <string>
 #include <vector>
 
-#include "lent_array.hpp"
+#include "arrays.hpp"
+#include "support/validation.hpp"
 
 namespace talweg::bindings {
 
-/// Python's `_functions.Function`. `jac` is a function, True (fun returns both), "cs" (the complex
+/// Python's `_problem.Function`. `jac` is a function, True (fun returns both), "cs" (the complex
 /// step) or None.
 struct GivenFunction {
   explicit GivenFunction(const py::tuple& given)
@@ -17,6 +19,21 @@ struct GivenFunction {
   py::object fun, jac;
   py::tuple args;
   py::object hess, hessp;
+};
+
+/// The array in which a user's function receives x. Making one takes as long as a cheap function
+/// does, so the last one is filled again if the user has neither kept nor reshaped it.
+class ReusedArray {
+ public:
+  py::array holding(const Vector& x);
+
+ private:
+  [[nodiscard]] bool is_untouched(Index size) const;
+
+  py::object array_;
+  // The dtype and flags that the array was created with.
+  const PyObject* type_ = nullptr;
+  int flags_ = 0;
 };
 
 /// A Python function of x and further arguments, with a reader for each thing it may return.
@@ -47,7 +64,45 @@ class UserFunction {
   py::object function_;
   py::tuple arguments_;
   std::string subject_;  // "the value returned by …"
-  mutable LentArray x_;
+  mutable ReusedArray x_;
+};
+
+/// The tuple that a user's function returned. Its errors name the function and the item.
+class ReturnedTuple {
+ public:
+  ReturnedTuple(py::handle returned, std::string name, std::initializer_list<const char*> items)
+      : name_(std::move(name)), names_(items) {
+    const bool is_sequence =
+        py::isinstance<py::tuple>(returned) || py::isinstance<py::list>(returned);
+    if (!is_sequence || py::len(returned) != items.size()) {
+      std::string form;
+      for (const char* item : items) form += detail::text(form.empty() ? "" : ", ", item);
+      throw py::type_error(detail::text(name_, " must return (", form, ")"));
+    }
+    items_ = py::tuple(py::reinterpret_borrow<py::object>(returned));
+  }
+
+  /// Flattened. None is empty.
+  [[nodiscard]] Vector vector(std::size_t i) const {
+    if (items_[i].is_none()) return {};
+    const Array array = as_array(items_[i], subject(i));
+    return Eigen::Map<const Vector>(array.data(), array.size());
+  }
+  [[nodiscard]] double number(std::size_t i) const {
+    const Vector value = vector(i);
+    if (value.size() != 1) detail::reject(subject(i), " must be one number, got ", value.size());
+    return value[0];
+  }
+  [[nodiscard]] bool flag(std::size_t i) const { return number(i) != 0; }
+
+ private:
+  [[nodiscard]] std::string subject(std::size_t i) const {
+    return "the " + std::string(names_[i]) + " returned by " + name_;
+  }
+
+  std::string name_;
+  std::vector<const char*> names_;
+  py::tuple items_;
 };
 
 }  // namespace talweg::bindings

@@ -7,17 +7,17 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-from ._arrays import as_float_array
+from ._support import as_float_array
+from ._types import Vector
 
-_Array = NDArray[np.float64]
-_Stage = Callable[[int, _Array, _Array], tuple[Any, Any, Any]]
+_Stage = Callable[[int, Vector, Vector], tuple[Any, Any, Any]]
 
 
 def adjoint(
     step: _Stage, cost: _Stage, y0: ArrayLike, *, controls: int = 1
-) -> Callable[[ArrayLike], tuple[float, _Array]]:
+) -> Callable[[ArrayLike], tuple[float, Vector]]:
     """Make a ``fun`` for ``minimize(fun, u0, jac=True)`` from a model that advances in steps.
 
     The objective is Σ cost(t, yₜ, uₜ) over t = 1, …, T, where yₜ = step(t, yₜ₋₁, uₜ). Its exact
@@ -46,7 +46,7 @@ def adjoint(
     if controls < 1:
         raise ValueError(f"controls must be at least 1, got {controls}")
 
-    def fun(u: ArrayLike) -> tuple[float, _Array]:
+    def fun(u: ArrayLike) -> tuple[float, Vector]:
         given = as_float_array(u, "u")
         m, k = start.size, given.shape[1] if given.ndim == 2 else controls
         if given.size % k:
@@ -70,7 +70,7 @@ def adjoint(
 
 
 def _call(
-    stage: _Stage, name: str, t: int, y: _Array, u: _Array, shapes: list[tuple[int, ...]]
+    stage: _Stage, name: str, t: int, y: Vector, u: Vector, shapes: list[tuple[int, ...]]
 ) -> list[Any]:
     """Copies of the three things that ``stage`` returns, in their shapes."""
     returned = stage(t, y.copy(), u.copy())

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._extras import import_extra
-from ._protocols import SmoothProblem
+from ._support import import_extra
+from ._types import SmoothProblem
 
 
 def from_casadi(

@@ -29,7 +29,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("always")
-            warnings.showwarning = lambda message, *_: _complain(f"warning: {message}")
+            warnings.showwarning = lambda message, *_: _print_error(f"warning: {message}")
             return _solve_file(arguments)
     except BrokenPipeError:  # as under `| head`
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
@@ -39,10 +39,10 @@ def main(argv: Sequence[str] | None = None) -> int:
     except ValueError as error:
         return _refuse(str(error), arguments)
     except MemoryError:
-        _complain("the problem does not fit in memory")
+        _print_error("the problem does not fit in memory")
         return _NOT_SOLVED
     except KeyboardInterrupt:
-        _complain("interrupted")
+        _print_error("interrupted")
         return _INTERRUPTED
 
 
@@ -55,7 +55,7 @@ def _parser() -> argparse.ArgumentParser:
         epilog="The exit status is 0 when solved, 1 when not, and 2 for bad input.",
     )
     command.add_argument("file", metavar="FILE", help="an MPS or QPS file, gzipped or not")
-    command.add_argument("--method", type=str.lower, choices=_core.QP_METHODS)
+    command.add_argument("--method", type=str.lower, choices=_core.CHOICES["QpOptions"]["method"])
     command.add_argument("--tol", type=float, metavar="T", help="relative accuracy")
     command.add_argument("--time-limit", type=float, metavar="S", help="in seconds")
     command.add_argument("--json", action="store_true", help="print one JSON object, and no log")
@@ -132,9 +132,9 @@ def _as_json(problem: QuadraticProgram, result: Result) -> dict[str, Any]:
 def _refuse(message: str, arguments: argparse.Namespace) -> int:
     if arguments.json:
         print(json.dumps({"success": False, "error": message}))
-    _complain(message)
+    _print_error(message)
     return _BAD_INPUT
 
 
-def _complain(message: str) -> None:
+def _print_error(message: str) -> None:
     print(f"talweg: {message}", file=sys.stderr)

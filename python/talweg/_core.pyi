@@ -4,34 +4,20 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ._functions import Function, Rows
+from ._problem import Function, Rows
 from ._result import Result
+from ._types import Vector
 
-_Vector = NDArray[np.float64]
 _Indices = NDArray[np.int32]
 
 __version__: str
 DEFAULT_TOLERANCE: float
 
-# Names, with the numbers by which settings pass them.
-METHODS: dict[str, int]
-LEAST_SQUARES_METHODS: dict[str, int]
-LOSSES: dict[str, int]
-QP_VARIANTS: dict[str, int]
-QP_METHODS: dict[str, int]
-LINE_SEARCHES: dict[str, int]
-HESSIANS: dict[str, int]
-FORMULAS: dict[str, int]
-VARIANTS: dict[str, int]
-MERITS: dict[str, int]
-MARATOS_REMEDIES: dict[str, int]
-BASES: dict[str, int]
-KKT_SOLVERS: dict[str, int]
-NONSMOOTH_METHODS: dict[str, int]
-STEP_RULES: dict[str, int]
-INVERSION_METHODS: dict[str, int]
-MONOTONE_METHODS: dict[str, int]
+# For each C++ struct: the keys of `options`, and the names that each enum member takes.
+OPTION_KEYS: dict[str, list[str]]
+CHOICES: dict[str, dict[str, list[str]]]
 
+def in_python_terms(message: str, /) -> str: ...
 def minimize(
     objective: Function,
     rows: list[Rows],
@@ -51,9 +37,9 @@ def minimize_nonsmooth(
     /,
 ) -> Result: ...
 
-# ask takes a vector, and yields each block's reply.
+# call_blocks takes a vector, and yields what each block returns.
 def decompose_by_price(
-    ask: Callable[..., Iterator[Any]],
+    call_blocks: Callable[..., Iterator[Any]],
     lower: object,
     upper: object,
     prices0: object,
@@ -62,7 +48,7 @@ def decompose_by_price(
     /,
 ) -> Result: ...
 def decompose_by_resource(
-    ask: Callable[..., Iterator[Any]],
+    call_blocks: Callable[..., Iterator[Any]],
     lower: object,
     upper: object,
     shares0: object,
@@ -71,9 +57,9 @@ def decompose_by_resource(
 ) -> Result: ...
 def benders(
     c: object,
-    ask: Callable[..., Iterator[Any]],
+    call_blocks: Callable[..., Iterator[Any]],
     A: object,
-    limits: tuple[object, ...],
+    bounds: tuple[object, ...],
     settings: dict[str, Any],
     /,
 ) -> Result: ...
@@ -109,13 +95,13 @@ class QpSolver:
 def read_mps(chunks: Iterator[bytes], name: str, /) -> tuple[dict[str, Any], list[str]]: ...
 
 # A reflector has coefficients and an interval. data is (sources, receivers, times).
-def reflector_values(reflector: object, x: object, derivative: int, /) -> _Vector: ...
+def reflector_values(reflector: object, x: object, derivative: int, /) -> Vector: ...
 def fit_reflector(
     shape: Callable[[float], Any], intervals: int, left: float, right: float, /
-) -> _Vector: ...
+) -> Vector: ...
 def travel_times(
     reflector: object, sources: object, receivers: object, threads: int, /
-) -> tuple[_Vector, _Vector, _Indices, _Indices]: ...
+) -> tuple[Vector, Vector, _Indices, _Indices]: ...
 def invert(
     data: tuple[object, ...], start: object, regularization: float, settings: dict[str, Any], /
 ) -> Result: ...

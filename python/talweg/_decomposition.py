@@ -1,4 +1,4 @@
-"""Problems that fall into blocks once prices, shares or first-stage variables are fixed."""
+"""Problems that separate into blocks once prices, shares or first-stage variables are fixed."""
 
 import operator
 from collections.abc import Callable, Iterable, Iterator
@@ -8,16 +8,14 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from . import _core
-from ._arrays import as_float_array
-from ._functions import read_function
-from ._nonsmooth import NONSMOOTH_OPTIONS
-from ._option_keys import AnyOptions
-from ._options import Settings, choose, read_call, workers
+from ._options import Settings, choose, read_settings, readers_of, store_workers
+from ._problem import read_function
 from ._result import Result
+from ._support import as_float_array
+from ._types import AnyOptions, NonsmoothMethod, Vector
 from ._workers import Workers
 
-_Vector = NDArray[np.float64]
-_Recourse = Callable[[_Vector], tuple[float, ArrayLike, bool]]
+_Recourse = Callable[[Vector], tuple[float, ArrayLike, bool]]
 
 _VARIANTS = {
     "dual": {"is_dual": True},
@@ -30,17 +28,17 @@ def _variant(settings: Settings, name: str, value: Any) -> None:
     settings.update(choose(name, value, _VARIANTS))
 
 
-_OPTIONS = NONSMOOTH_OPTIONS | {"variant": _variant, "workers": workers}
+_OPTIONS = readers_of("DecompositionOptions", variant=_variant, workers=store_workers)
 
 
 def decompose_by_price(
-    blocks: Iterable[Callable[[_Vector], tuple[ArrayLike, float, ArrayLike]]],
+    blocks: Iterable[Callable[[Vector], tuple[ArrayLike, float, ArrayLike]]],
     lower: ArrayLike | None,
     upper: ArrayLike | None,
     *,
     prices0: ArrayLike | None = None,
-    separate: Callable[[_Vector, NDArray[np.intp]], Iterable[int]] | None = None,
-    method: str | None = None,
+    separate: Callable[[Vector, NDArray[np.intp]], Iterable[int]] | None = None,
+    method: NonsmoothMethod | str | None = None,
     tol: float | None = None,
     callback: Callable[..., Any] | None = None,
     options: AnyOptions = None,
@@ -62,20 +60,20 @@ def decompose_by_price(
     (array([10.,  4.]), 22.0)
     """
     functions = _read_blocks(blocks, "blocks")
-    settings = read_call(method, _core.NONSMOOTH_METHODS, tol, callback, options, _OPTIONS)
+    settings = read_settings(method, tol, callback, options, _OPTIONS)
     find_rows = None if separate is None else _checked_separation(separate)
     with Workers(settings.pop("workers", 1), functions, "blocks") as pool:
-        ask = _ask_all(pool, len(functions))
-        return _core.decompose_by_price(ask, lower, upper, prices0, find_rows, settings)
+        call_blocks = _broadcast(pool, len(functions))
+        return _core.decompose_by_price(call_blocks, lower, upper, prices0, find_rows, settings)
 
 
 def decompose_by_resource(
-    blocks: Iterable[Callable[[_Vector], tuple[ArrayLike, float, ArrayLike, bool]]],
+    blocks: Iterable[Callable[[Vector], tuple[ArrayLike, float, ArrayLike, bool]]],
     lower: ArrayLike | None,
     upper: ArrayLike | None,
     shares0: ArrayLike,
     *,
-    method: str | None = None,
+    method: NonsmoothMethod | str | None = None,
     tol: float | None = None,
     callback: Callable[..., Any] | None = None,
     options: AnyOptions = None,
@@ -95,7 +93,7 @@ def decompose_by_resource(
     array([4., 2.])
     """
     functions = _read_blocks(blocks, "blocks")
-    settings = read_call(method, _core.NONSMOOTH_METHODS, tol, callback, options, _OPTIONS)
+    settings = read_settings(method, tol, callback, options, _OPTIONS)
     start = as_float_array(shares0, "shares0")
     if start.ndim not in (1, 2) or len(start) != len(functions):
         raise ValueError(
@@ -104,11 +102,11 @@ def decompose_by_resource(
         )
     with Workers(settings.pop("workers", 1), functions, "blocks") as pool:
 
-        def ask(shares: _Vector) -> Iterator[Any]:
+        def call_blocks(shares: Vector) -> Iterator[Any]:
             return pool.map(np.split(shares, len(functions)))
 
         rows = start if start.ndim == 2 else start[:, None]
-        return _core.decompose_by_resource(ask, lower, upper, rows, settings)
+        return _core.decompose_by_resource(call_blocks, lower, upper, rows, settings)
 
 
 def benders(
@@ -120,7 +118,7 @@ def benders(
     upper: ArrayLike | None = None,
     lb: ArrayLike | None = None,
     ub: ArrayLike | None = None,
-    method: str | None = None,
+    method: NonsmoothMethod | str | None = None,
     tol: float | None = None,
     callback: Callable[..., Any] | None = None,
     options: AnyOptions = None,
@@ -138,10 +136,10 @@ def benders(
     array([4.])
     """
     functions = _read_blocks([recourse] if callable(recourse) else recourse, "recourse")
-    settings = read_call(method, _core.NONSMOOTH_METHODS, tol, callback, options, _OPTIONS)
+    settings = read_settings(method, tol, callback, options, _OPTIONS)
     with Workers(settings.pop("workers", 1), functions, "recourse") as pool:
-        ask = _ask_all(pool, len(functions))
-        return _core.benders(c, ask, A, (lower, upper, lb, ub), settings)
+        call_blocks = _broadcast(pool, len(functions))
+        return _core.benders(c, call_blocks, A, (lower, upper, lb, ub), settings)
 
 
 def _read_blocks(given: Any, name: str) -> list[Callable[[Any], Any]]:
@@ -153,14 +151,14 @@ def _read_blocks(given: Any, name: str) -> list[Callable[[Any], Any]]:
     return functions
 
 
-def _ask_all(pool: Workers, count: int) -> Callable[[_Vector], Iterator[Any]]:
+def _broadcast(pool: Workers, count: int) -> Callable[[Vector], Iterator[Any]]:
     return lambda x: pool.map([x.copy() for _ in range(count)])
 
 
-def _checked_separation(separate: Any) -> Callable[[_Vector, list[int]], list[int]]:
+def _checked_separation(separate: Any) -> Callable[[Vector, list[int]], list[int]]:
     read_function(separate, "separate")
 
-    def find_rows(x: _Vector, rows: list[int]) -> list[int]:
+    def find_rows(x: Vector, rows: list[int]) -> list[int]:
         found = separate(x, np.array(rows, dtype=np.intp))
         if not isinstance(found, Iterable):
             raise TypeError(f"separate must return a list of row indices, got {found!r}")

@@ -9,22 +9,23 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ._differentiators import DIFFERENTIATORS, Differentiator
-from ._functions import Function, NonlinearRows, Rows
-from ._options import Settings, warn
+from ._options import Settings
+from ._problem import Function, NonlinearRows, Rows
+from ._support import warn
 from ._workers import Workers
 
 _Functions = tuple[Function, list[Rows]]
 
 
-def needs_supplies(settings: Settings) -> bool:
+def needs_autodiff_or_workers(settings: Settings) -> bool:
     return "differentiator" in settings or "workers" in settings
 
 
-def supplied(
+def supply_derivatives(
     main: Function, rows: list[Rows], settings: Settings, *, is_fit: bool = False
 ) -> AbstractContextManager[_Functions]:
     """The functions to give to the core, inside the ``with`` block."""
-    # This is no generator, since a warning from one would point at contextlib.
+    # Not a @contextmanager, since a warning from one would point at contextlib.
     with ExitStack() as stack:
         if "differentiator" in settings:
             differentiator = DIFFERENTIATORS[settings["differentiator"]]()
@@ -90,31 +91,31 @@ def _with_args(function: Any, args: tuple[Any, ...]) -> Any:
 def _difference_through_workers(
     main: Function, rows: list[Rows], settings: Settings, stack: ExitStack
 ) -> _Functions:
-    store = _Store()
-    main = store.serve(main)
+    prefetched = _PrefetchedValues()
+    main = prefetched.wrap(main)
     # Rows with a sparsity pattern are differenced at points of their own.
     rows = [
-        each._replace(function=store.serve(each.function))
+        each._replace(function=prefetched.wrap(each.function))
         if isinstance(each, NonlinearRows) and each.pattern is None
         else each
         for each in rows
     ]
-    if store.functions:
-        pool = Workers(settings["workers"], [partial(_call_all, store.functions)])
-        settings["foresee"] = partial(store.fill, stack.enter_context(pool))
+    if prefetched.functions:
+        pool = Workers(settings["workers"], [partial(_call_all, prefetched.functions)])
+        settings["foresee"] = partial(prefetched.fill, stack.enter_context(pool))
     else:
         warn("the option 'workers' has no effect: it serves differences, and none are needed")
     return main, rows
 
 
-class _Store:
+class _PrefetchedValues:
     """The values at the points of one batch of differences, until the core has asked for them."""
 
     def __init__(self) -> None:
         self.functions: list[tuple[Callable[..., Any], tuple[Any, ...]]] = []
         self._values: dict[tuple[int, bytes], Any] = {}
 
-    def serve(self, given: Function) -> Function:
+    def wrap(self, given: Function) -> Function:
         if given.jac is not None:
             return given
         index = len(self.functions)

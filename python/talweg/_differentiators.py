@@ -6,7 +6,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from ._extras import import_extra
+from ._support import import_extra
 
 _Map = Callable[..., Any]
 

@@ -9,33 +9,23 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _core, _scipy_names
-from ._derivatives import needs_supplies, supplied
-from ._functions import Function, read_derivative, read_function
-from ._option_keys import AnyOptions
-from ._options import (
-    SMOOTH_OPTIONS,
-    Reader,
-    Settings,
-    choose,
-    count,
-    display,
-    number,
-    read_call,
-    unchanged,
-)
+from ._derivatives import needs_autodiff_or_workers, supply_derivatives
+from ._options import Reader, Settings, choose, read_settings, readers_of, store, store_workers
+from ._problem import Function, read_derivative, read_function
 from ._result import Result
+from ._types import AnyOptions, Derivative, LeastSquaresMethod
 
-_METHODS = _core.LEAST_SQUARES_METHODS | dict.fromkeys(
-    ("trf", "lm", "dogbox"), _core.LEAST_SQUARES_METHODS["levenberg-marquardt"]
-)
+_METHODS = {name: name for name in _core.CHOICES["LeastSquaresOptions"]["method"]}
+_METHODS |= dict.fromkeys(("trf", "lm", "dogbox"), "levenberg-marquardt")
+_OPTIONS = readers_of("LeastSquaresOptions", workers=store_workers)
 
 
 def least_squares(
     fun: Callable[..., Any],
     x0: ArrayLike,
-    jac: Callable[..., Any] | str | None = None,
+    jac: Callable[..., Any] | Derivative | str | None = None,
     bounds: Any = (-inf, inf),
-    method: str | None = None,
+    method: LeastSquaresMethod | str | None = None,
     *,
     args: Iterable[Any] = (),
     kwargs: Mapping[str, Any] | None = None,
@@ -73,7 +63,8 @@ def least_squares(
     array([3., 2.])
     """
     fun = read_function(fun, "fun")
-    settings = read_call(method, _METHODS, tol, callback, options, SMOOTH_OPTIONS)
+    ours = None if method is None else choose("method", method, _METHODS)
+    settings = read_settings(ours, tol, callback, options, _OPTIONS)
     for name, value in scipy_keywords.items():
         if name not in _KEYWORDS:
             raise TypeError(f"least_squares() got an unexpected keyword argument {name!r}")
@@ -88,8 +79,8 @@ def least_squares(
     lb, ub = _read_bounds(bounds)
 
     residuals = Function(fun, jac, args)
-    if needs_supplies(settings):
-        with supplied(residuals, [], settings, is_fit=True) as (residuals, _):
+    if needs_autodiff_or_workers(settings):
+        with supply_derivatives(residuals, [], settings, is_fit=True) as (residuals, _):
             result = _core.least_squares(residuals, x0, lb, ub, settings)
     else:
         result = _core.least_squares(residuals, x0, lb, ub, settings)
@@ -127,10 +118,7 @@ def _look_like_pairs(lb: Any, ub: Any) -> bool:
 
 
 def _loss(settings: Settings, name: str, value: Any) -> None:
-    if callable(value):
-        settings["custom_loss"] = value
-    else:
-        settings["loss"] = choose(name, value, _core.LOSSES)
+    settings["custom_loss" if callable(value) else name] = value
 
 
 def _x_scale(settings: Settings, name: str, value: Any) -> None:
@@ -140,13 +128,10 @@ def _x_scale(settings: Settings, name: str, value: Any) -> None:
 
 _KEYWORDS: dict[str, Reader] = {
     "loss": _loss,
-    "f_scale": number("loss_scale"),
     "x_scale": _x_scale,
-    "jac_sparsity": unchanged("jacobian_pattern"),
-    "diff_step": unchanged("relative_step"),
-    "max_nfev": count("max_evaluations"),
-    "verbose": display,
-    "workers": SMOOTH_OPTIONS["workers"],
+    "max_nfev": _scipy_names.alias_of("maxfev"),
+    "workers": store_workers,
+    **dict.fromkeys(("f_scale", "jac_sparsity", "diff_step", "verbose"), store),
     **dict.fromkeys(("ftol", "xtol", "gtol"), _scipy_names.progress_tolerance),
     **dict.fromkeys(("tr_solver", "tr_options"), _scipy_names.ignore),
 }

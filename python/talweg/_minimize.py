@@ -7,39 +7,35 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _core, _scipy_names
-from ._callback import adapt_callback, keep_iterates
-from ._constraints import read_bounds, read_constraints
-from ._derivatives import needs_supplies, supplied
-from ._functions import Function, Rows, read_derivative, read_function, read_second_derivative
+from ._derivatives import needs_autodiff_or_workers, supply_derivatives
 from ._inverse_hessian import DenseInverseHessian
-from ._option_keys import AnyOptions
-from ._options import SMOOTH_OPTIONS, Settings, choice, choose, count, number, read_settings, warn
+from ._options import Settings, choose, read_settings, readers_of, store_workers
+from ._problem import (
+    Function,
+    Rows,
+    read_bounds,
+    read_constraints,
+    read_derivative,
+    read_function,
+    read_second_derivative,
+)
 from ._result import Result
+from ._support import warn
+from ._types import AnyOptions, Derivative, Method
 
-_METHODS = {name: name for name in _core.METHODS} | _scipy_names.METHODS
-_OPTIONS = {
-    **SMOOTH_OPTIONS,
-    "hessian": choice("hessian", _core.HESSIANS),
-    "formula": choice("formula", _core.FORMULAS),
-    "variant": choice("variant", _core.VARIANTS),
-    "merit": choice("merit", _core.MERITS),
-    "maratos": choice("maratos", _core.MARATOS_REMEDIES),
-    "basis": choice("basis", _core.BASES),
-    "kkt_solver": choice("kkt_solver", _core.KKT_SOLVERS),
-    "memory": count("memory"),
-    "step": number("step"),
-    **_scipy_names.OPTIONS,
-}
+_METHODS = {name: name for name in _core.CHOICES["MinimizeOptions"]["method"]}
+_METHODS_WITH_SCIPYS = _METHODS | _scipy_names.METHODS
+_OPTIONS = readers_of("MinimizeOptions", workers=store_workers) | _scipy_names.OPTIONS
 
 
 def minimize(
     fun: Callable[..., Any],
     x0: ArrayLike,
     args: Any = (),
-    method: str | Callable[..., Any] | None = None,
-    jac: Callable[..., Any] | str | bool | None = None,
+    method: Method | str | Callable[..., Any] | None = None,
+    jac: Callable[..., Any] | Derivative | str | bool | None = None,
     hess: Any = None,
-    hessp: Callable[..., Any] | None = None,
+    hessp: Callable[..., Any] | Derivative | str | None = None,
     bounds: Any = None,
     constraints: Any = (),
     tol: float | None = None,
@@ -70,7 +66,7 @@ def minimize(
         ``hess(x, *args)`` returns the Hessian, dense or sparse; ``hessp(x, v, *args)`` returns its
         product with v. Either may be ``"jax"`` or ``"torch"``.
     bounds
-        ``Bounds``, or a ``(low, high)`` pair for each variable, with None for no limit.
+        ``Bounds``, or a ``(low, high)`` pair for each variable, with None for no bound.
     constraints
         Dicts, ``LinearConstraint`` and ``NonlinearConstraint`` objects, alone or in a sequence.
     tol
@@ -109,7 +105,7 @@ def minimize(
         read_second_derivative(hessp, "hessp", settings),
     )
     rows = read_constraints(constraints, settings)
-    iterates = keep_iterates(settings) if settings.get("return_all") else None
+    iterates = _keep_iterates(settings) if settings.get("return_all") else None
     result = run_minimize(objective, rows, x0, read_bounds(bounds), settings)
     if iterates is not None:
         result["allvecs"] = [np.array(x0, dtype=float).ravel(), *iterates]
@@ -125,9 +121,9 @@ def run_minimize(
     bounds: tuple[Any, Any],
     settings: Settings,
 ) -> Result:
-    if not needs_supplies(settings):
+    if not needs_autodiff_or_workers(settings):
         return _core.minimize(objective, rows, x0, *bounds, settings)
-    with supplied(objective, rows, settings) as functions:
+    with supply_derivatives(objective, rows, settings) as functions:
         return _core.minimize(*functions, x0, *bounds, settings)
 
 
@@ -138,19 +134,25 @@ def read_minimize_settings(
     options: AnyOptions,
     has_bounds: bool,
 ) -> Settings:
-    settings = read_settings(tol, options, _OPTIONS)
+    settings = read_settings(None, tol, callback, options, _OPTIONS)
     if method is not None:
-        _read_method(method, has_bounds, settings)
-    if callback is not None:
-        settings["callback"] = adapt_callback(callback)
+        ours = choose("method", method, _METHODS_WITH_SCIPYS)
+        if has_bounds and method.lower() == "tnc":
+            ours = "l-bfgs"
+        if ours is not None:
+            settings["method"] = ours
+        elif method.lower() in _scipy_names.DERIVATIVE_FREE_METHODS:
+            warn(f"method {method!r} runs the default method, which assumes a smooth function")
     return settings
 
 
-def _read_method(method: str, has_bounds: bool, settings: Settings) -> None:
-    ours = choose("method", method, _METHODS)
-    if has_bounds and method.lower() == "tnc":
-        ours = "l-bfgs"
-    if ours is not None:
-        settings["method"] = _core.METHODS[ours]
-    elif method.lower() in _scipy_names.DERIVATIVE_FREE_METHODS:
-        warn(f"method {method!r} runs the default method, which assumes a smooth function")
+def _keep_iterates(settings: Settings) -> list[Any]:
+    """Returns a list to which the callback in `settings` will add each iterate."""
+    iterates, given = [], settings.get("callback", lambda iterate: False)
+
+    def call(iterate: Result) -> Any:
+        iterates.append(iterate.x.copy())
+        return given(iterate)
+
+    settings["callback"] = call
+    return iterates

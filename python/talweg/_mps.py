@@ -6,8 +6,8 @@ from collections.abc import Iterator
 from io import BufferedIOBase
 
 from . import _core
-from ._options import warn
 from ._quadratic_program import QuadraticProgram
+from ._support import warn
 
 _CHUNK = 1 << 20
 _WIDE_ENCODINGS = {
@@ -80,6 +80,6 @@ def _wide_encoding(start: bytes) -> str | None:
     for mark, encoding in _WIDE_ENCODINGS.items():
         if start.startswith(mark):
             return encoding
-    # Without a mark, the zero bytes of the first two ASCII letters tell.
+    # Without a byte order mark, UTF-16 shows in the zero bytes of the first two ASCII letters.
     zeros = "".join("0" if byte else "1" for byte in start[:4])
     return {"0101": "utf-16-le", "1010": "utf-16-be"}.get(zeros)

@@ -1,4 +1,4 @@
-"""Convex functions that need not be differentiable."""
+"""Convex functions that need not be differentiable, and zeros of monotone operators."""
 
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any
@@ -6,28 +6,20 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from . import _core
-from ._constraints import read_bounds
-from ._functions import read_function
-from ._option_keys import AnyOptions
-from ._options import COMMON_OPTIONS, Settings, choice, count, number, read_call
+from ._options import Settings, choose, read_settings, readers_of
+from ._problem import read_bounds, read_function
 from ._result import Result
+from ._types import AnyOptions, MonotoneMethod, NonsmoothMethod
 
 _Oracle = Callable[..., tuple[float, ArrayLike]]
 
 
-def _target(settings: Settings, name: str, value: Any) -> None:
-    if isinstance(value, str) or not hasattr(value, "__float__"):
-        raise TypeError(f"{name} must be a number, got {value!r}")
-    settings[name] = float(value)
+def _variant(settings: Settings, name: str, value: Any) -> None:
+    settings["is_dual"] = choose(name, value, {"dual": True})
 
 
-NONSMOOTH_OPTIONS = COMMON_OPTIONS | {
-    "formula": choice("formula", _core.STEP_RULES),
-    "variant": choice("is_dual", {"dual": True}),
-    "memory": count("memory"),
-    "step": number("step"),
-    "target": _target,
-}
+_OPTIONS = readers_of("NonsmoothOptions", variant=_variant)
+_MONOTONE_OPTIONS = readers_of("MonotoneOptions")
 
 
 def minimize_nonsmooth(
@@ -36,7 +28,7 @@ def minimize_nonsmooth(
     *,
     bounds: Any = None,
     constraints: Any = (),
-    method: str | None = None,
+    method: NonsmoothMethod | str | None = None,
     tol: float | None = None,
     callback: Callable[..., Any] | None = None,
     options: AnyOptions = None,
@@ -58,11 +50,37 @@ def minimize_nonsmooth(
     array([1., 2.])
     """
     oracle = read_function(oracle, "oracle")
-    settings = read_call(method, _core.NONSMOOTH_METHODS, tol, callback, options, NONSMOOTH_OPTIONS)
+    settings = read_settings(method, tol, callback, options, _OPTIONS)
     if isinstance(constraints, Mapping) or not isinstance(constraints, Iterable):
         constraints = () if constraints is None else (constraints,)
     blocks = [_block(each, i) for i, each in enumerate(constraints)]
     return _core.minimize_nonsmooth(oracle, x0, *read_bounds(bounds), blocks, settings)
+
+
+def solve_monotone(
+    operator: Callable[..., ArrayLike],
+    x0: ArrayLike,
+    *,
+    resolvent: Callable[..., tuple[ArrayLike, ArrayLike, float]] | None = None,
+    method: MonotoneMethod | str | None = None,
+    tol: float | None = None,
+    callback: Callable[..., Any] | None = None,
+    options: AnyOptions = None,
+) -> Result:
+    """Find x with 0 ∈ T(x), where T is maximal monotone and ``operator(x)`` returns an element.
+
+    ``resolvent(x, mu)`` returns ``(y, s, error)`` with ``s + mu * (y - x)`` near 0, and s in T(y)
+    up to the error. ``method`` is ``"proximal"`` (the default with a resolvent) or ``"bundle"``.
+
+    >>> import talweg
+    >>> talweg.solve_monotone(lambda x: [x[1] - 2, 1 - x[0]], [0, 0]).x.round(5)
+    array([1., 2.])
+    """
+    read_function(operator, "operator")
+    if resolvent is not None:
+        read_function(resolvent, "resolvent")
+    settings = read_settings(method, tol, callback, options, _MONOTONE_OPTIONS)
+    return _core.solve_monotone(operator, x0, resolvent, settings)
 
 
 def _block(constraint: Any, index: int) -> object:

@@ -1,31 +1,89 @@
-"""Checks ``method``, ``tol`` and ``options``, and renames them for the core."""
+"""Gathers ``method``, ``tol``, ``callback`` and ``options`` into one dict for the bindings.
 
-import math
+The tables in cpp/bindings/options.hpp say which keys each solver takes, and the type of each
+member decides how its value is checked. Only a key that is no plain member has a reader here.
+"""
+
 import sys
-import warnings
 from collections.abc import Callable, Iterable, Mapping
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from . import _core
-from ._callback import adapt_callback
-from ._option_keys import AnyOptions
+from ._result import Result
+from ._support import warn
+from ._types import AnyOptions
 from ._workers import read_workers
 
+if TYPE_CHECKING:
+    from inspect import Signature
+
 Settings = dict[str, Any]
-"""Checked options, under the names of the core's fields."""
+"""The bindings read the keys that their tables name, and pass over the others."""
 
 Reader = Callable[[Settings, str, Any], None]
-"""Checks the value of one option, named by the second argument, and stores it."""
+"""Takes the key and the value of one option, and stores what they mean in the settings."""
 
 _Choice = TypeVar("_Choice")
 
 
-def warn(message: str) -> None:
-    """Warn at the line where the user called talweg."""
-    frame, level = sys._getframe(), 1
-    while frame.f_back is not None and frame.f_globals.get("__package__") == __package__:
-        frame, level = frame.f_back, level + 1
-    warnings.warn(message, UserWarning, stacklevel=level)
+def readers_of(struct: str, **special: Reader) -> dict[str, Reader]:
+    """A reader for each key of the ``options`` that fill the C++ ``struct``."""
+    return dict.fromkeys(_core.OPTION_KEYS[struct], store) | {"workers": _no_workers} | special
+
+
+def read_settings(
+    method: object,
+    tol: object,
+    callback: Callable[..., Any] | None,
+    options: AnyOptions,
+    readers: Mapping[str, Reader],
+) -> Settings:
+    """An option that is None keeps its default. An unknown one gets a warning."""
+    settings: Settings = {}
+    if tol is not None:
+        settings["tol"] = as_nonnegative("tol", tol)
+    if options is not None:
+        if not isinstance(options, Mapping):
+            raise TypeError(f"options must be a dict, got {type(options).__name__}")
+        for name, value in options.items():
+            if name not in readers:
+                warn(f"unknown option {name!r} is ignored{_nearest(str(name), readers)}")
+            elif value is not None:
+                readers[name](settings, name, value)
+    if method is not None:
+        settings["method"] = method
+    if callback is not None:
+        settings["callback"] = _adapt_callback(callback)
+    return settings
+
+
+def store(settings: Settings, name: str, value: Any) -> None:
+    settings[name] = value
+
+
+def store_workers(settings: Settings, name: str, value: Any) -> None:
+    settings[name] = read_workers(value)
+
+
+def _no_workers(settings: Settings, name: str, value: Any) -> None:
+    if value != 1:
+        warn("the option 'workers' has no effect: this solver evaluates one point at a time")
+
+
+# The bindings call the next three by name, for any value that is not plainly right.
+
+
+def as_real(name: str, value: Any) -> float:
+    if isinstance(value, str) or not hasattr(value, "__float__"):
+        raise TypeError(f"{name} must be a number, got {value!r}")
+    return float(value)
+
+
+def as_nonnegative(name: str, value: Any) -> float:
+    number = value if type(value) is float else as_real(name, value)
+    if not number >= 0:
+        raise ValueError(f"{name} must be 0 or more, got {value!r}")
+    return number
 
 
 def choose(what: str, name: object, known: Mapping[str, _Choice]) -> _Choice:
@@ -39,40 +97,6 @@ def choose(what: str, name: object, known: Mapping[str, _Choice]) -> _Choice:
         raise ValueError(f"unknown {what} {name!r}{hint}; known: {', '.join(known)}") from None
 
 
-def read_settings(tol: object, options: AnyOptions, readers: Mapping[str, Reader]) -> Settings:
-    """An option that is None keeps its default. An unknown one gets a warning."""
-    settings: Settings = {}
-    if tol is not None:
-        settings["tolerance"] = as_number("tol", tol)
-    if options is None:
-        return settings
-    if not isinstance(options, Mapping):
-        raise TypeError(f"options must be a dict, got {type(options).__name__}")
-    for name, value in options.items():
-        if name not in readers:
-            warn(f"unknown option {name!r} is ignored{_nearest(str(name), readers)}")
-        elif value is not None:
-            readers[name](settings, name, value)
-    return settings
-
-
-def read_call(
-    method: object,
-    methods: Mapping[str, int],
-    tol: object,
-    callback: Callable[..., Any] | None,
-    options: AnyOptions,
-    readers: Mapping[str, Reader],
-) -> Settings:
-    """The four arguments that every solver takes."""
-    settings = read_settings(tol, options, readers)
-    if method is not None:
-        settings["method"] = choose("method", method, methods)
-    if callback is not None:
-        settings["callback"] = adapt_callback(callback)
-    return settings
-
-
 def _nearest(word: str, known: Iterable[str]) -> str:
     from difflib import get_close_matches
 
@@ -80,82 +104,47 @@ def _nearest(word: str, known: Iterable[str]) -> str:
     return f" (did you mean {matches[0]!r}?)" if matches else ""
 
 
-def as_number(name: str, value: Any) -> float:
-    """A real number, not negative."""
-    if isinstance(value, str) or not hasattr(value, "__float__"):
-        raise TypeError(f"{name} must be a number, got {value!r}")
-    if not float(value) >= 0:
-        raise ValueError(f"{name} must be 0 or more, got {value!r}")
-    return float(value)
+def _adapt_callback(callback: Callable[..., Any]) -> Callable[[Result], bool]:
+    """From one of SciPy's forms to the core's: a function of the iterate, true to stop."""
+    if not callable(callback):
+        raise TypeError(f"callback must be a function, got {type(callback).__name__}")
+    names, required = _parameters(callback)
+
+    def call(iterate: Result) -> bool:
+        try:
+            if names == ["intermediate_result"]:
+                callback(intermediate_result=iterate)
+            elif required == 2:  # trust-constr's form, in which a true value stops the solve
+                return bool(callback(iterate.x.copy(), iterate))
+            else:
+                callback(iterate.x)
+        except StopIteration:
+            return True
+        return False
+
+    return call
 
 
-def number(field: str) -> Reader:
-    def read(settings: Settings, name: str, value: Any) -> None:
-        settings[field] = as_number(name, value)
-
-    return read
-
-
-def count(field: str) -> Reader:
-    """Takes floats too, since people write 1e4 and inf."""
-
-    def read(settings: Settings, name: str, value: Any) -> None:
-        settings[field] = math.floor(min(as_number(name, value), sys.maxsize))
-
-    return read
+def _parameters(callback: Callable[..., Any]) -> tuple[list[str], int]:
+    """Their names, and how many must be given by position."""
+    try:
+        parameters = _signature(callback).parameters
+    except (TypeError, ValueError):  # many built-in functions have no signature
+        return [], 1
+    required = sum(
+        each.default is each.empty
+        and each.kind in (each.POSITIONAL_ONLY, each.POSITIONAL_OR_KEYWORD)
+        for each in parameters.values()
+    )
+    return list(parameters), required
 
 
-def flag(field: str) -> Reader:
-    def read(settings: Settings, name: str, value: Any) -> None:
-        settings[field] = bool(value)
+def _signature(function: Callable[..., Any]) -> "Signature":
+    import inspect
 
-    return read
+    if sys.version_info >= (3, 14):
+        from annotationlib import Format
 
-
-def choice(field: str, known: Mapping[str, int]) -> Reader:
-    def read(settings: Settings, name: str, value: Any) -> None:
-        settings[field] = choose(name, value, known)
-
-    return read
-
-
-def unchanged(field: str) -> Reader:
-    """For values that the core checks."""
-
-    def read(settings: Settings, name: str, value: Any) -> None:
-        settings[field] = value
-
-    return read
-
-
-def display(settings: Settings, name: str, value: Any) -> None:
-    if value:
-        settings["log"] = lambda line: print(line, flush=True)
-
-
-def workers(settings: Settings, name: str, value: Any) -> None:
-    settings["workers"] = read_workers(value)
-
-
-def _no_workers(settings: Settings, name: str, value: Any) -> None:
-    if value != 1:
-        warn("the option 'workers' has no effect: this solver evaluates one point at a time")
-
-
-COMMON_OPTIONS: dict[str, Reader] = {
-    "maxiter": count("max_iterations"),
-    "maxfev": count("max_evaluations"),
-    "time_limit": number("time_limit"),
-    "disp": display,
-    "history": flag("history"),
-    "workers": _no_workers,
-}
-
-SMOOTH_OPTIONS = COMMON_OPTIONS | {
-    "line_search": choice("line_search", _core.LINE_SEARCHES),
-    "check_derivatives": flag("check_derivatives"),
-    "x_scale": unchanged("x_scale"),
-    "objective_scale": number("objective_scale"),
-    "noise": number("noise"),
-    "workers": workers,
-}
+        # The default evaluates the annotations, which may use names under TYPE_CHECKING.
+        return inspect.signature(function, annotation_format=Format.STRING)
+    return inspect.signature(function)

@@ -49,7 +49,7 @@ class Result(Record):
     ``x`` is the best point found, and ``message`` says what happened and what to try.
 
     The multipliers satisfy ∇f + Jᵀ·multipliers + bound_multipliers = 0, and are positive at an
-    upper limit and negative at a lower one. ``kkt`` holds the residuals ``stationarity``,
+    upper bound and negative at a lower one. ``kkt`` holds the residuals ``stationarity``,
     ``feasibility`` and ``complementarity``, and for a smooth problem ``scales`` holds what they
     were measured against: ``x_scale``, ``objective_scale`` and ``noise``.
     """
@@ -79,7 +79,7 @@ class Result(Record):
 
     @property  # type: ignore[misc]
     def __class__(self) -> type:
-        """Passes for an ``OptimizeResult``, without the cost of importing that."""
+        """Makes ``isinstance(result, OptimizeResult)`` true, without importing SciPy."""
         return getattr(sys.modules.get("scipy.optimize"), "OptimizeResult", Result)
 
     def __reduce__(self) -> tuple[Any, ...]:

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 from numpy.typing import ArrayLike
 
 from ._minimize import minimize
+from ._types import Method
 
 if TYPE_CHECKING:
     from scipy.optimize import OptimizeResult
@@ -16,7 +17,7 @@ def scipy_method(
     x0: ArrayLike,
     args: Any = (),
     *,
-    method: str | None = None,
+    method: Method | str | None = None,
     jac: Any = None,
     hess: Any = None,
     hessp: Any = None,

@@ -3,7 +3,7 @@
 from typing import Any
 
 from . import _core
-from ._options import Reader, Settings, as_number, count, display, flag, unchanged
+from ._options import Reader, Settings, as_nonnegative, store
 
 METHODS: dict[str, str | None] = {
     "slsqp": "sqp",
@@ -23,15 +23,24 @@ _TNC_UNSET = -1
 
 def _gradient_tolerance(settings: Settings, name: str, value: Any) -> None:
     if value != _TNC_UNSET:
-        settings["tolerance"] = max(as_number(name, value), _FINEST_TOLERANCE)
+        settings["tol"] = max(as_nonnegative(name, value), _FINEST_TOLERANCE)
 
 
 def progress_tolerance(settings: Settings, name: str, value: Any) -> None:
     """A small change in f or x never ends a solve here, so these may only ask for more accuracy."""
     if value == _TNC_UNSET:
         return
-    asked = max(as_number(name, value), _FINEST_TOLERANCE)
-    settings["tolerance"] = min(asked, settings.get("tolerance", _core.DEFAULT_TOLERANCE))
+    asked = max(as_nonnegative(name, value), _FINEST_TOLERANCE)
+    settings["tol"] = min(asked, settings.get("tol", _core.DEFAULT_TOLERANCE))
+
+
+def alias_of(key: str) -> Reader:
+    """For a number. It is checked here, so that an error has the name that the user wrote."""
+
+    def read(settings: Settings, name: str, value: Any) -> None:
+        settings[key] = as_nonnegative(name, value)
+
+    return read
 
 
 def ignore(settings: Settings, name: str, value: Any) -> None:
@@ -41,12 +50,9 @@ def ignore(settings: Settings, name: str, value: Any) -> None:
 OPTIONS: dict[str, Reader] = {
     "gtol": _gradient_tolerance,
     **dict.fromkeys(("ftol", "xtol", "xrtol", "fatol", "xatol", "tol"), progress_tolerance),
-    "maxcor": count("memory"),
-    "maxfun": count("max_evaluations"),
-    "eps": unchanged("absolute_step"),
-    "finite_diff_rel_step": unchanged("relative_step"),
-    "verbose": display,
-    "return_all": flag("return_all"),
+    "maxcor": alias_of("memory"),
+    "maxfun": alias_of("maxfev"),
+    **dict.fromkeys(("eps", "finite_diff_rel_step", "verbose", "return_all"), store),
     **dict.fromkeys(
         (
             "accuracy adaptive barrier_tol c1 c2 catol direc eta f_target factorization_method "

@@ -5,16 +5,24 @@ from types import SimpleNamespace
 from typing import Any
 
 from . import _core
-from ._callback import adapt_callback
-from ._functions import Function, NonlinearRows, Rows
+from ._convex import QP_OPTIONS
 from ._least_squares import least_squares
 from ._minimize import read_minimize_settings, run_minimize
 from ._nonsmooth import minimize_nonsmooth
-from ._option_keys import AnyOptions
-from ._protocols import LeastSquaresProblem, NonsmoothProblem, SmoothProblem
-from ._qp import read_qp_settings
+from ._options import read_settings
+from ._problem import Function, NonlinearRows, Rows
 from ._quadratic_program import QuadraticProgram
 from ._result import Result
+from ._types import (
+    AnyOptions,
+    LeastSquaresMethod,
+    LeastSquaresProblem,
+    LpMethod,
+    Method,
+    NonsmoothMethod,
+    NonsmoothProblem,
+    SmoothProblem,
+)
 
 _KINDS = ("objective", "residuals", "oracle")
 
@@ -22,7 +30,7 @@ _KINDS = ("objective", "residuals", "oracle")
 def solve(
     problem: QuadraticProgram | SmoothProblem | LeastSquaresProblem | NonsmoothProblem,
     *,
-    method: str | None = None,
+    method: LpMethod | Method | LeastSquaresMethod | NonsmoothMethod | str | None = None,
     tol: float | None = None,
     callback: Callable[..., Any] | None = None,
     options: AnyOptions = None,
@@ -42,9 +50,7 @@ def solve(
     array([2.])
     """
     if isinstance(problem, QuadraticProgram):
-        settings = read_qp_settings(method, tol, options)
-        if callback is not None:
-            settings["callback"] = adapt_callback(callback)
+        settings = read_settings(method, tol, callback, options, QP_OPTIONS)
         data = problem.P, problem.q, problem.A, problem.lower, problem.upper, problem.lb, problem.ub
         return _core.solve_program(data, problem.constant, problem.maximize, settings)
 
@@ -110,11 +116,11 @@ def _kind_of(members: _Members) -> str:
 
 def _constraint_blocks(members: _Members) -> list[Rows]:
     constraints, jacobian = members.function("constraints"), members.function("jacobian")
-    has_limits = members["lower"] is not None or members["upper"] is not None
-    if constraints is None and (has_limits or jacobian):
+    has_bounds = members["lower"] is not None or members["upper"] is not None
+    if constraints is None and (has_bounds or jacobian):
         raise members.error("has lower, upper or jacobian, but lacks the method constraints")
     if constraints is None:
         return []
-    if not has_limits:
+    if not has_bounds:
         raise members.error("has constraints, but lacks their limits lower and upper")
     return [NonlinearRows(members["lower"], members["upper"], Function(constraints, jacobian))]

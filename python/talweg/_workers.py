@@ -70,7 +70,7 @@ class Workers:
         self._name = name
         self._solve = os.urandom(16).hex()
         self._calls = 0
-        self._is_ours = isinstance(workers, int)
+        self._owns_executor = isinstance(workers, int)
         self._executor: Executor | None = None
         self._map: Callable[..., Iterable[Any]] | None = None
         if callable(workers):
@@ -94,7 +94,7 @@ class Workers:
         self._scattered.clear()
         with _lock:
             _received.pop(self._solve, None)
-        if self._is_ours and self._executor is not None:
+        if self._owns_executor and self._executor is not None:
             self._executor.shutdown()
 
     def map(self, arguments: Sequence[Any]) -> Iterator[Any]:
@@ -106,7 +106,7 @@ class Workers:
             yield from self._map(_apply, list(zip(cycle(self._functions), arguments)))
             return
         for task, argument in enumerate(arguments):
-            with self._blaming(task):
+            with self._naming_task(task):
                 answer = self._functions[task % len(self._functions)](argument)
             yield answer
 
@@ -135,7 +135,7 @@ class Workers:
 
             answers = []
             for task in range(len(futures)):
-                with self._blaming(task):
+                with self._naming_task(task):
                     if isinstance(futures[task].result(), _NotReceived):
                         futures[task] = submit(task, with_function=True)
                     answers.append(futures[task].result())
@@ -155,7 +155,7 @@ class Workers:
         return executor.submit(_run_remotely, self._solve, index, function, argument)
 
     @contextmanager
-    def _blaming(self, task: int) -> Iterator[None]:
+    def _naming_task(self, task: int) -> Iterator[None]:
         try:
             yield
         except Exception as error:

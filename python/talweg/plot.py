@@ -6,9 +6,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._arrays import as_float_array
-from ._extras import import_extra
 from ._result import Result
+from ._support import as_float_array, import_extra
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -49,7 +48,7 @@ def convergence(result: Result) -> "Figure":
 
 
 def performance_profile(costs: Mapping[str, ArrayLike]) -> "Figure":
-    """Dolan and Moré's profile: the share of problems solved within a factor of the least cost.
+    """Dolan and Moré's profile: the fraction of problems solved within a factor of the best.
 
     ``costs`` gives each solver's positive cost on each problem, with infinity or NaN for a failure.
     """
@@ -58,8 +57,8 @@ def performance_profile(costs: Mapping[str, ArrayLike]) -> "Figure":
     figure, axes = _subplots()
     for name, mine in zip(costs, ratios, strict=True):
         factors = np.unique([1, *mine[np.isfinite(mine)], widest])
-        shares = np.searchsorted(np.sort(mine), factors, side="right") / mine.size
-        axes.step(factors, shares, where="post", label=name)
+        fractions = np.searchsorted(np.sort(mine), factors, side="right") / mine.size
+        axes.step(factors, fractions, where="post", label=name)
     axes.set_xscale("log", base=2)
     axes.xaxis.set_major_formatter("{x:g}")
     axes.set(xlim=(1, widest), ylim=(0, 1.02))

@@ -5,22 +5,20 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from . import _core
-from ._arrays import as_float_array
-from ._functions import read_function
-from ._option_keys import AnyOptions
-from ._options import COMMON_OPTIONS, Settings, as_number, read_call
+from ._options import Settings, as_nonnegative, read_settings, readers_of
+from ._problem import read_function
 from ._result import Record, Result
+from ._support import as_float_array
+from ._types import AnyOptions, InversionMethod, Vector
 from ._workers import read_workers
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
 
 __all__ = ["Reflector", "invert", "l_curve", "travel_times"]
-
-_Vector = NDArray[np.float64]
 
 
 class Reflector:
@@ -37,7 +35,7 @@ class Reflector:
     def __init__(self, coefficients: ArrayLike, interval: ArrayLike = (-0.5, 1.5)) -> None:
         self.coefficients = as_float_array(coefficients, "coefficients")
         self.interval = _ends(interval)
-        self(())  # has the core check both
+        self(())  # so that the core checks the coefficients and the interval
 
     @classmethod
     def fit(
@@ -53,7 +51,7 @@ class Reflector:
         return cls(coefficients, interval)
 
     @property
-    def centres(self) -> _Vector:
+    def centres(self) -> Vector:
         """Where each B-spline peaks."""
         return np.linspace(*self.interval, len(self.coefficients) + 4)[2:-2]
 
@@ -69,7 +67,7 @@ class Reflector:
 
 def travel_times(
     reflector: Reflector, sources: ArrayLike, receivers: ArrayLike, *, workers: int = -1
-) -> "tuple[_Vector, csr_array]":
+) -> "tuple[Vector, csr_array]":
     """Each ray's first arrival, and the sparse Jacobian of those times by the coefficients.
 
     ``workers`` is a count of threads, or -1 for every core. The result does not depend on it.
@@ -96,7 +94,7 @@ def invert(
     *,
     start: Reflector,
     regularization: float = 1e-4,
-    method: str | None = None,
+    method: InversionMethod | str | None = None,
     tol: float | None = None,
     callback: Callable[..., Any] | None = None,
     options: AnyOptions = None,
@@ -113,8 +111,8 @@ def invert(
     -0.4
     """
     _require_reflector(start, "start")
-    settings = read_call(method, _core.INVERSION_METHODS, tol, callback, options, _OPTIONS)
-    weight = as_number("regularization", regularization)
+    settings = read_settings(method, tol, callback, options, _OPTIONS)
+    weight = as_nonnegative("regularization", regularization)
     result = _core.invert((sources, receivers, times), start, weight, settings)
     result.reflector = Reflector(result.x, start.interval)
     return result
@@ -127,7 +125,7 @@ def l_curve(
     *,
     start: Reflector,
     weights: ArrayLike = (1e-1, 1e-2, 1e-3, 1e-4, 1e-5, 1e-6, 1e-7),
-    method: str | None = None,
+    method: InversionMethod | str | None = None,
     tol: float | None = None,
     options: AnyOptions = None,
 ) -> Record:
@@ -137,7 +135,7 @@ def l_curve(
     weight at the ``corner`` with its ``reflector``. The limits apply to each inversion.
     """
     _require_reflector(start, "start")
-    settings = read_call(method, _core.INVERSION_METHODS, tol, None, options, _OPTIONS)
+    settings = read_settings(method, tol, None, options, _OPTIONS)
     weights = as_float_array(weights, "weights")
     results, corner = _core.l_curve((sources, receivers, times), start, weights, settings)
     for result in results:
@@ -172,7 +170,7 @@ def _thread_count(workers: object) -> int:
 
 
 def _threads(settings: Settings, name: str, value: Any) -> None:
-    settings["threads"] = _thread_count(value)
+    settings[name] = _thread_count(value)
 
 
-_OPTIONS = COMMON_OPTIONS | {"workers": _threads}
+_OPTIONS = readers_of("InversionOptions", workers=_threads)

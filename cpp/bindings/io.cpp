@@ -3,8 +3,8 @@
 #include <streambuf>
 #include <talweg/mps.hpp>
 
+#include "arrays.hpp"
 #include "families.hpp"
-#include "sparse.hpp"
 
 namespace talweg::bindings {
 namespace {
@@ -29,12 +29,21 @@ class Chunks final : public std::streambuf {
   std::string chunk_;
 };
 
+/// The reader's errors quote the user's text, so they must not pass through `in_python_terms`.
+QuadraticProgram read_program(std::istream& text, const std::string& name) {
+  try {
+    return read_mps(text, name);
+  } catch (const std::invalid_argument& error) {
+    throw py::value_error(error.what());
+  }
+}
+
 /// Returns the fields of Python's `QuadraticProgram`, and the warnings.
 py::tuple call_read_mps(py::iterator chunks, const std::string& name) {
   Chunks buffer(std::move(chunks));
   std::istream text(&buffer);
   text.exceptions(std::ios::badbit);  // lets Python's exceptions through
-  const QuadraticProgram program = read_mps(text, name);
+  const QuadraticProgram program = read_program(text, name);
 
   using namespace py::literals;
   const py::object P = program.P.rows() > 0 ? to_scipy(program.P.sparse) : py::none();
@@ -48,6 +57,6 @@ py::tuple call_read_mps(py::iterator chunks, const std::string& name) {
 
 }  // namespace
 
-void bind_mps(py::module_& module) { module.def("read_mps", &call_read_mps); }
+void bind_io(py::module_& module) { module.def("read_mps", &call_read_mps); }
 
 }  // namespace talweg::bindings

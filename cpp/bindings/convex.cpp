@@ -1,12 +1,11 @@
+#include <array>
 #include <atomic>
 #include <optional>
-#include <talweg/lp.hpp>
-#include <talweg/mps.hpp>
 
+#include "arrays.hpp"
 #include "families.hpp"
+#include "options.hpp"
 #include "results.hpp"
-#include "settings.hpp"
-#include "sparse.hpp"
 
 namespace talweg::bindings {
 namespace {
@@ -33,16 +32,6 @@ void read_qp(const py::tuple& data, Qp& qp) {
   read_constraints(data, qp);
 }
 
-QpOptions read_qp_options(const py::dict& settings) {
-  QpOptions options;
-  read_options(settings, options);
-  read_setting(settings, "method", options.method);
-  read_setting(settings, "variant", options.variant);
-  read_setting(settings, "vertex", options.vertex);
-  read_setting(settings, "presolve", options.presolve);
-  return options;
-}
-
 std::optional<Result> read_warm_start(py::handle earlier) {
   if (earlier.is_none()) return std::nullopt;
   Result result;
@@ -53,23 +42,14 @@ std::optional<Result> read_warm_start(py::handle earlier) {
   return result;
 }
 
-/// Other threads may run during the solve, but not while its result is converted.
-template <class Solve>
-py::object solve_without_gil(bool with_history, const Solve& solve) {
-  Result result = [&] {
-    const py::gil_scoped_release others_may_run;
-    return solve();
-  }();
-  return to_python(std::move(result), with_history);
-}
-
 py::object call_solve_qp(const py::tuple& data, py::handle warm_start, const py::dict& settings) {
   Qp qp;
   read_qp(data, qp);
   const std::optional<Result> earlier = read_warm_start(warm_start);
-  const QpOptions options = read_qp_options(settings);
-  return solve_without_gil(options.history,
-                           [&] { return solve_qp(qp, options, earlier ? &*earlier : nullptr); });
+  const auto options = read_options<QpOptions>(settings);
+  return to_python(
+      without_gil([&] { return solve_qp(qp, options, earlier ? &*earlier : nullptr); }),
+      options.history);
 }
 
 py::object call_solve_lp(const py::tuple& data, py::handle warm_start, const py::dict& settings) {
@@ -77,16 +57,17 @@ py::object call_solve_lp(const py::tuple& data, py::handle warm_start, const py:
   lp.c = as_vector(data[1], "c");
   read_constraints(data, lp);
   const std::optional<Result> earlier = read_warm_start(warm_start);
-  const QpOptions options = read_qp_options(settings);
-  return solve_without_gil(options.history,
-                           [&] { return solve_lp(lp, options, earlier ? &*earlier : nullptr); });
+  const auto options = read_options<QpOptions>(settings);
+  return to_python(
+      without_gil([&] { return solve_lp(lp, options, earlier ? &*earlier : nullptr); }),
+      options.history);
 }
 
 py::object call_solve_lcp(py::handle given_M, py::handle given_q, const py::dict& settings) {
   const AnyMatrix M = as_any_matrix(given_M, "M");
   const Vector q = as_vector(given_q, "q");
-  const QpOptions options = read_qp_options(settings);
-  return solve_without_gil(options.history, [&] { return solve_lcp(M, q, options); });
+  const auto options = read_options<QpOptions>(settings);
+  return to_python(without_gil([&] { return solve_lcp(M, q, options); }), options.history);
 }
 
 py::object call_solve_program(const py::tuple& data, double constant, bool maximize,
@@ -95,16 +76,15 @@ py::object call_solve_program(const py::tuple& data, double constant, bool maxim
   read_qp(data, program);
   program.constant = constant;
   program.maximize = maximize;
-  const QpOptions options = read_qp_options(settings);
-  return solve_without_gil(options.history, [&] { return solve(program, options); });
+  const auto options = read_options<QpOptions>(settings);
+  return to_python(without_gil([&] { return solve(program, options); }), options.history);
 }
 
 class PythonQpSolver {
  public:
-  PythonQpSolver(py::handle P, py::handle A, py::dict settings)
-      : settings_(std::move(settings)),
-        keeps_history_(read_qp_options(settings_).history),
-        solver_(as_any_matrix(P, "P"), as_any_matrix(A, "A"), read_qp_options(settings_)) {}
+  /// `settings` holds no callback, so it need not be kept alive.
+  PythonQpSolver(py::handle P, py::handle A, const py::dict& settings)
+      : PythonQpSolver(P, A, read_options<QpOptions>(settings)) {}
 
   py::object solve(py::handle q, py::handle lower, py::handle upper, py::handle lb, py::handle ub) {
     const std::array vectors{as_vector(q, "q"), as_vector(lower, "lower"),
@@ -113,13 +93,18 @@ class PythonQpSolver {
       throw std::runtime_error("this QpSolver is already solving; give each thread its own");
     const std::unique_ptr<std::atomic_flag, void (*)(std::atomic_flag*)> release(
         &is_busy_, [](std::atomic_flag* flag) { flag->clear(); });
-    return solve_without_gil(keeps_history_, [&] {
-      return solver_.solve(vectors[0], vectors[1], vectors[2], vectors[3], vectors[4]);
-    });
+    return to_python(without_gil([&] {
+                       return solver_.solve(vectors[0], vectors[1], vectors[2], vectors[3],
+                                            vectors[4]);
+                     }),
+                     keeps_history_);
   }
 
  private:
-  py::dict settings_;  // keeps the hooks alive
+  PythonQpSolver(py::handle P, py::handle A, const QpOptions& options)
+      : keeps_history_(options.history),
+        solver_(as_any_matrix(P, "P"), as_any_matrix(A, "A"), options) {}
+
   bool keeps_history_;
   QpSolver solver_;
   std::atomic_flag is_busy_;
@@ -127,23 +112,7 @@ class PythonQpSolver {
 
 }  // namespace
 
-void bind_qp(py::module_& module) {
-  using enum QpVariant;
-  module.attr("QP_METHODS") = choices<QpMethod>({{"active-set", QpMethod::active_set},
-                                                 {"interior-point", QpMethod::interior_point},
-                                                 {"self-dual", QpMethod::self_dual},
-                                                 {"simplex", QpMethod::simplex},
-                                                 {"dual-simplex", QpMethod::dual_simplex},
-                                                 {"karmarkar", QpMethod::karmarkar}});
-  module.attr("QP_VARIANTS") =
-      choices<QpVariant>({{"dual", dual},
-                          {"primal", primal},
-                          {"mehrotra", mehrotra},
-                          {"small-neighborhood", small_neighborhood},
-                          {"modified-field", modified_field},
-                          {"large-neighborhood", large_neighborhood},
-                          {"largest-step", largest_step},
-                          {"safeguarded-largest-step", safeguarded_largest_step}});
+void bind_convex(py::module_& module) {
   module.def("solve_qp", &call_solve_qp);
   module.def("solve_lp", &call_solve_lp);
   module.def("solve_lcp", &call_solve_lcp);

@@ -1,18 +1,24 @@
-"""Conversion of whatever users call an array. The core skips it for plain float64 arrays."""
+"""Array conversion, warnings and optional imports."""
 
+import sys
+import warnings
+from importlib import import_module
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-_MOST_DENSE_ENTRIES = 200_000_000
-_LIMITS = ("lower", "upper", "lb", "ub")
+_MAX_DENSE_ENTRIES = 200_000_000
+_BOUND_NAMES = ("lower", "upper", "lb", "ub")
 
 
 def as_float_array(value: Any, name: str) -> NDArray[np.float64]:
-    """A fresh float64 array in C order, or an error that starts with ``name``."""
+    """A fresh float64 array in C order, or an error that starts with ``name``.
+
+    The bindings call it for everything but a plain float64 array.
+    """
     if hasattr(value, "toarray") or hasattr(value, "matmat"):  # sparse, or a linear operator
-        if np.prod(value.shape, dtype=float) > _MOST_DENSE_ENTRIES:
+        if np.prod(value.shape, dtype=float) > _MAX_DENSE_ENTRIES:
             raise ValueError(f"{name} has shape {value.shape}, too large for a dense method")
         value = value.toarray() if hasattr(value, "toarray") else value @ np.eye(value.shape[1])
     if isinstance(value, np.ndarray) and np.any(getattr(value, "mask", False)):
@@ -32,7 +38,29 @@ def as_float_array(value: Any, name: str) -> NDArray[np.float64]:
             return np.array([float(entry) for entry in array.flat]).reshape(array.shape)
         except (TypeError, ValueError):
             pass
-    if kind == "O" and array.ndim > 0 and name in _LIMITS:
+    if kind == "O" and array.ndim > 0 and name in _BOUND_NAMES:
         name += ", with inf or -inf for no limit,"
     shown = repr(value) if array.size <= 4 else f"an array of {array.dtype}"
     raise TypeError(f"{name} must hold real numbers, got {shown}")
+
+
+def warn(message: str) -> None:
+    """Warn at the line where the user called talweg."""
+    frame, level = sys._getframe(), 1
+    while frame.f_back is not None and frame.f_globals.get("__package__") == __package__:
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, UserWarning, stacklevel=level)
+
+
+def import_extra(module: str, extra: str) -> Any:
+    """Import an optional package, or say how to install it."""
+    package = module.partition(".")[0]
+    try:
+        return import_module(module)
+    except ModuleNotFoundError as error:
+        if error.name not in (package, module):
+            raise
+        raise ModuleNotFoundError(
+            f"this needs {package}, talweg's extra {extra!r}; run: pip install {package}",
+            name=package,
+        ) from None

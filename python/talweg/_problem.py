@@ -1,27 +1,88 @@
-"""Reads bounds and constraints in SciPy's forms.
+"""Reads functions, derivatives, bounds and constraints from SciPy's forms into the bindings'.
 
 SciPy's classes are recognized by their attributes, which spares importing ``scipy.optimize``.
 """
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from math import inf
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from . import _core
-from ._functions import (
-    Function,
-    LinearRows,
-    NonlinearRows,
-    Rows,
-    read_derivative,
-    read_function,
-    read_second_derivative,
-)
-from ._options import Settings, warn
+from ._options import Settings
+from ._support import warn
 
+_AUTOMATIC = ("jax", "torch")
+_SCHEMES = ("2-point", "3-point", "cs")
 _DICT_KEYS = frozenset({"type", "fun", "jac", "args"})
+
+
+class Function(NamedTuple):
+    """An objective, the residuals of a fit, or the rows of a constraint."""
+
+    fun: Callable[..., Any]
+    jac: Any = None
+    """A function, True if `fun` returns both, "cs", "jax", "torch", or None for differences."""
+    args: tuple[Any, ...] = ()
+    hess: Any = None
+    hessp: Any = None
+
+
+class NonlinearRows(NamedTuple):
+    lower: Any
+    upper: Any
+    function: Function
+    pattern: Any = None
+    keeps_feasible: bool = False
+
+
+class LinearRows(NamedTuple):
+    lower: Any
+    upper: Any
+    A: Any
+
+
+Rows = NonlinearRows | LinearRows
+
+
+def read_function(fun: Any, name: str) -> Any:
+    if not callable(fun):
+        raise TypeError(f"{name} must be a function, got {type(fun).__name__}")
+    return fun
+
+
+def read_derivative(jac: Any, name: str, settings: Settings) -> Any:
+    if jac is None or callable(jac):
+        return jac
+    if jac is False:
+        return None
+    expected = f"{name} must be a function, '2-point', '3-point', 'cs', 'jax', 'torch' or None"
+    if not isinstance(jac, str):
+        raise TypeError(f"{expected}, got {type(jac).__name__}")
+    if jac in _AUTOMATIC:
+        return _read_automatic(jac, settings)
+    if jac not in _SCHEMES:
+        raise ValueError(f"{expected}, got {jac!r}")
+    if jac == "3-point":
+        settings["central"] = True
+    return jac if jac == "cs" else None
+
+
+def read_second_derivative(given: Any, name: str, settings: Settings) -> Any:
+    """SciPy's difference schemes and update strategies mean that none was given."""
+    if given is None or callable(given):
+        return given
+    if isinstance(given, str) and given in _AUTOMATIC:
+        return _read_automatic(given, settings)
+    if hasattr(given, "get_matrix") or (isinstance(given, str) and given in _SCHEMES):
+        return None
+    raise TypeError(f"{name} must be a function, 'jax', 'torch' or None, got {given!r}")
+
+
+def _read_automatic(package: str, settings: Settings) -> str:
+    if settings.setdefault("differentiator", package) != package:
+        raise ValueError("derivatives must come from 'jax' or from 'torch', not from both")
+    return package
 
 
 def read_bounds(bounds: Any) -> tuple[Any, Any]:
@@ -29,7 +90,7 @@ def read_bounds(bounds: Any) -> tuple[Any, Any]:
     if bounds is None:
         return None, None
     if hasattr(bounds, "lb") and hasattr(bounds, "ub"):
-        return _limit(bounds.lb, -inf), _limit(bounds.ub, inf)
+        return _fill_missing(bounds.lb, -inf), _fill_missing(bounds.ub, inf)
     if hasattr(bounds, "__array__"):  # iterating over a data frame would give its labels
         bounds = np.asarray(bounds)
     try:
@@ -44,7 +105,7 @@ def read_bounds(bounds: Any) -> tuple[Any, Any]:
     )
 
 
-def _limit(values: Any, missing: float) -> Any:
+def _fill_missing(values: Any, missing: float) -> Any:
     if isinstance(values, np.ndarray) and values.dtype.hasobject:
         return [missing if value is None else value for value in values.flat]
     return values
@@ -84,7 +145,7 @@ def _block(constraint: Any, name: str, settings: Settings) -> Rows:
     elif hasattr(constraint, "fun"):
         jac = read_derivative(constraint.jac, f"{name}.jac", settings)
         if jac is None and getattr(constraint, "finite_diff_rel_step", None) is not None:
-            settings.setdefault("relative_step", constraint.finite_diff_rel_step)
+            settings.setdefault("finite_diff_rel_step", constraint.finite_diff_rel_step)
         fun = read_function(constraint.fun, f"{name}.fun")
         hess = read_second_derivative(getattr(constraint, "hess", None), f"{name}.hess", settings)
         pattern = getattr(constraint, "finite_diff_jac_sparsity", None)
@@ -121,9 +182,9 @@ def _keeps_feasible(constraint: Any) -> bool:
 
 
 def _runs_feasible_sqp(blocks: list[Rows], settings: Settings) -> bool:
-    """Foresees the core's choice, since a warning after the solve could come too late."""
+    """Predicts the core's choice, since a warning after the solve could come too late."""
     if "method" in settings:
-        return bool(settings["method"] == _core.METHODS["feasible-sqp"])
+        return bool(settings["method"] == "feasible-sqp")
     nonlinear = [block for block in blocks if isinstance(block, NonlinearRows)]
     return any(block.keeps_feasible for block in nonlinear) and not any(
         map(_has_equality, nonlinear)
@@ -134,4 +195,4 @@ def _has_equality(block: Rows) -> bool:
     try:
         return bool(np.equal(block.lower, block.upper).any())
     except (TypeError, ValueError):
-        return False  # the core says what is wrong with the limits
+        return False  # the core says what is wrong with the bounds

@@ -1,0 +1,152 @@
+"""Linear and convex quadratic programs, and linear complementarity problems."""
+
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from . import _core
+from ._options import read_settings, readers_of
+from ._result import Result
+from ._support import warn
+from ._types import AnyOptions, LcpMethod, LpMethod, QpMethod
+
+QP_OPTIONS = readers_of("QpOptions")
+_WARM_START_FIELDS = {"x", "multipliers", "bound_multipliers"}
+
+
+def solve_qp(
+    P: Any,
+    q: ArrayLike,
+    *,
+    A: Any = None,
+    lower: ArrayLike | None = None,
+    upper: ArrayLike | None = None,
+    lb: ArrayLike | None = None,
+    ub: ArrayLike | None = None,
+    method: QpMethod | str | None = None,
+    tol: float | None = None,
+    warm_start: Result | None = None,
+    options: AnyOptions = None,
+) -> Result:
+    """Minimize ½xᵀPx + qᵀx subject to ``lower ≤ Ax ≤ upper`` and ``lb ≤ x ≤ ub``.
+
+    ``P`` is symmetric, positive semidefinite and given whole. A missing bound is infinite, and
+    equal bounds make an equality. ``warm_start`` takes the result of a problem of the same size.
+    The matrices may be dense or ``scipy.sparse``. ``method`` is ``"active-set"``,
+    ``"interior-point"``, ``"self-dual"`` or None to have it chosen.
+
+    >>> import talweg
+    >>> talweg.solve_qp([[2, 0], [0, 2]], [-2, -6], A=[[1, 1]], upper=[2]).x.round(9) + 0
+    array([0., 2.])
+    """
+    settings = read_settings(method, tol, None, options, QP_OPTIONS)
+    _require_result(warm_start)
+    result = _core.solve_qp((P, q, A, lower, upper, lb, ub), warm_start, settings)
+    _warn_of_free_rows(A, lower, upper, lb, ub)
+    return result
+
+
+class QpSolver:
+    """Solves many QPs with the same matrices, as in predictive control.
+
+    It keeps the factors of ``P`` and ``A``, and starts each solve from the last solution. The
+    arguments are those of ``solve_qp``.
+
+    >>> import talweg
+    >>> solver = talweg.QpSolver([[2, 0], [0, 2]], A=[[1, 1]])
+    >>> [round(solver.solve([-2, -6], upper=b).fun, 9) for b in (2, 4)]
+    [-8.0, -10.0]
+    """
+
+    def __init__(
+        self,
+        P: Any,
+        *,
+        A: Any = None,
+        method: QpMethod | str | None = None,
+        tol: float | None = None,
+        options: AnyOptions = None,
+    ) -> None:
+        self._solver = _core.QpSolver(P, A, read_settings(method, tol, None, options, QP_OPTIONS))
+
+    def solve(
+        self,
+        q: ArrayLike,
+        *,
+        lower: ArrayLike | None = None,
+        upper: ArrayLike | None = None,
+        lb: ArrayLike | None = None,
+        ub: ArrayLike | None = None,
+    ) -> Result:
+        """A bound that is left out is infinite, whatever it was in the last solve."""
+        return self._solver.solve(q, lower, upper, lb, ub)
+
+
+def solve_lp(
+    c: ArrayLike,
+    *,
+    A: Any = None,
+    lower: ArrayLike | None = None,
+    upper: ArrayLike | None = None,
+    lb: ArrayLike | None = None,
+    ub: ArrayLike | None = None,
+    method: LpMethod | str | None = None,
+    tol: float | None = None,
+    warm_start: Result | None = None,
+    options: AnyOptions = None,
+) -> Result:
+    """Minimize cᵀx subject to ``lower ≤ Ax ≤ upper`` and ``lb ≤ x ≤ ub``.
+
+    A missing bound is infinite, so the variables are free unless ``lb`` says otherwise. Equal
+    bounds make an equality. ``A`` may be dense or ``scipy.sparse``. ``warm_start`` takes an
+    earlier result, also one from before rows or variables were added at the end.
+
+    ``method`` is ``"dual-simplex"``, ``"simplex"``, ``"interior-point"``, ``"self-dual"``,
+    ``"karmarkar"`` or None to have it chosen. ``options={"vertex": True}`` makes any of them
+    return a vertex.
+
+    >>> import talweg
+    >>> talweg.solve_lp([-3, -2], A=[[1, 1], [2, 1]], upper=[4, 6], lb=0).x
+    array([2., 2.])
+    """
+    settings = read_settings(method, tol, None, options, QP_OPTIONS)
+    _require_result(warm_start)
+    if c is None:
+        raise TypeError("c must hold a cost for each variable, got None; for none, pass zeros")
+    result = _core.solve_lp((None, c, A, lower, upper, lb, ub), warm_start, settings)
+    _warn_of_free_rows(A, lower, upper, lb, ub)
+    return result
+
+
+def solve_lcp(
+    M: Any,
+    q: ArrayLike,
+    *,
+    method: LcpMethod | str | None = None,
+    tol: float | None = None,
+    options: AnyOptions = None,
+) -> Result:
+    """Find x ≥ 0 with s = Mx + q ≥ 0 and xᵀs = 0.
+
+    ``M`` is dense or ``scipy.sparse``. It need not be symmetric, but M + Mᵀ must be positive
+    semidefinite. ``method`` is ``"self-dual"``, ``"interior-point"`` or None to have it chosen.
+    ``result.fun`` is xᵀs, and ``result.bound_multipliers`` is -s.
+
+    >>> import talweg
+    >>> talweg.solve_lcp([[2, 1], [-1, 2]], [-2, 3]).x.round(6)
+    array([1., 0.])
+    """
+    return _core.solve_lcp(M, q, read_settings(method, tol, None, options, QP_OPTIONS))
+
+
+def _require_result(warm_start: object) -> None:
+    if warm_start is not None and not (
+        isinstance(warm_start, dict) and warm_start.keys() >= _WARM_START_FIELDS
+    ):
+        raise TypeError(f"warm_start must be an earlier result, got {type(warm_start).__name__}")
+
+
+def _warn_of_free_rows(A: object, lower: object, upper: object, lb: object, ub: object) -> None:
+    """SciPy's ``LinearConstraint`` calls the row bounds lb and ub. A square A hides the mix-up."""
+    if A is not None and lower is None and upper is None and (lb is not None or ub is not None):
+        warn("A has no effect without lower or upper: those limit Ax, while lb and ub limit x")
