@@ -23,8 +23,9 @@ from ._result import Result
 from ._support import warn
 from ._types import AnyOptions, Derivative, Method
 
-_METHODS = {name: name for name in _core.CHOICES["MinimizeOptions"]["method"]}
-_METHODS_WITH_SCIPYS = _METHODS | _scipy_names.METHODS
+_METHODS = {
+    name: name for name in _core.CHOICES["MinimizeOptions"]["method"]
+} | _scipy_names.METHODS
 _OPTIONS = readers_of("MinimizeOptions", workers=store_workers) | _scipy_names.OPTIONS
 
 
@@ -136,7 +137,7 @@ def read_minimize_settings(
 ) -> Settings:
     settings = read_settings(None, tol, callback, options, _OPTIONS)
     if method is not None:
-        ours = choose("method", method, _METHODS_WITH_SCIPYS)
+        ours = choose("method", method, _METHODS)
         if has_bounds and method.lower() == "tnc":
             ours = "l-bfgs"
         if ours is not None:

@@ -74,6 +74,7 @@ def test_unit_commitment(tmp_path, capsys):
     assert (tmp_path / "units.png").read_bytes().startswith(b"\x89PNG")
 
 
+@pytest.mark.slow
 def test_tomography(tmp_path, capsys):
     tomography.main(str(tmp_path / "pyramid.png"))
     assert capsys.readouterr().out.count("SOLVED") == 2 * len(tomography.WEIGHTS)

@@ -31,6 +31,7 @@ def fit(fun=residuals, **options):
 SOLVES = pytest.mark.parametrize(("solve", "fun"), [(constrained, rosen), (fit, residuals)])
 
 
+@pytest.mark.slow
 @SOLVES
 def test_the_answer_and_the_calls_are_those_of_a_serial_solve(solve, fun):
     serial, spy = solve(), Spy(fun)

@@ -8,6 +8,8 @@ from numpy.testing import assert_allclose
 from planted import plant, problems
 from support import ALL_LIMITS
 
+pytestmark = pytest.mark.property
+
 CHANGES = {
     "objective times 1e8": lambda p: p.with_objective_times(1e8),
     "objective over 1e8": lambda p: p.with_objective_times(1e-8),

@@ -9,7 +9,14 @@ from every_solver import CASES
 from numpy.testing import assert_allclose, assert_equal
 from support import assert_solved
 
-pytestmark = pytest.mark.parametrize("case", CASES.values(), ids=CASES)
+QUICK = ("minimize/1", "fit/1", "proximal-bundle", "price")
+pytestmark = pytest.mark.parametrize(
+    "case",
+    [
+        pytest.param(case, id=name, marks=() if name in QUICK else pytest.mark.slow)
+        for name, case in CASES.items()
+    ],
+)
 
 
 class Saboteur:

@@ -107,6 +107,7 @@ def test_weak_regularization_converges():
     assert error_of(result.reflector) < 3e-6
 
 
+@pytest.mark.slow
 def test_a_minimum_on_kinks_is_reached_by_the_default_alone():
     call = {"start": FLAT, "regularization": 1e-5}
     named = invert(*RAYS, observed(2e-3), method="levenberg-marquardt", **call)
@@ -137,6 +138,7 @@ def test_limits_the_log_and_the_callback(capsys):
     assert "97 variables" in capsys.readouterr().out
 
 
+@pytest.mark.slow
 def test_the_corner_of_the_l_curve_is_near_the_best_weight():
     weights = np.logspace(-6, -1, 6)
     curve = l_curve(*RAYS, observed(2e-3), start=FLAT, weights=weights)

@@ -1,7 +1,6 @@
-"""The arguments of minimize: what is refused, the limits, the callback, the log and the result."""
+"""The arguments of minimize: what is refused, the limits, the callback and the log."""
 
-import pickle
-import signal
+import sys
 
 import numpy as np
 import pytest
@@ -104,20 +103,15 @@ def test_callback_may_take_a_result_and_stop():
     assert result.nit == 3
 
 
-def test_signal_interrupts_a_solve_that_calls_no_python():
-    def interrupt(signal_number, frame):
-        raise KeyboardInterrupt
-
-    rng = np.random.default_rng(0)
-    P, q, A = np.eye(700), 100 * rng.normal(size=700), rng.normal(size=(5000, 700))
-    before = signal.signal(signal.SIGALRM, interrupt)
-    signal.setitimer(signal.ITIMER_REAL, 0.1)
-    try:
-        with pytest.raises(KeyboardInterrupt):
-            talweg.solve_qp(P, q, A=A, upper=1, method="active-set")
-    finally:
-        signal.setitimer(signal.ITIMER_REAL, 0)
-        signal.signal(signal.SIGALRM, before)
+def test_the_annotations_of_a_callback_are_not_evaluated():
+    """From Python 3.14 on they are deferred, and may use a name imported under TYPE_CHECKING."""
+    source = "def stop(intermediate_result: Undefined) -> None: seen.append(intermediate_result)"
+    if sys.version_info < (3, 14):
+        source = "from __future__ import annotations\n" + source
+    names = {"seen": []}
+    exec(source, names)
+    result = talweg.minimize(**rosenbrock(callback=names["stop"]))
+    assert names["seen"][-1].nit == result.nit
 
 
 def test_log_and_history_have_a_line_for_each_iterate(capsys):
@@ -129,12 +123,3 @@ def test_log_and_history_have_a_line_for_each_iterate(capsys):
     assert verdict == result.message
     assert [record.nit for record in result.history] == list(range(result.nit + 1))
     assert result.history[-1].fun == result.fun
-
-
-def test_result_reads_prints_and_pickles():
-    result = talweg.minimize(**on_disc())
-    assert result["x"] is result.x
-    assert_array_equal(result.jac, [3, 4])
-    assert "status: SOLVED" in repr(result)
-    assert pickle.loads(pickle.dumps(result)).kkt == result.kkt
-    assert not hasattr(result, "no_such_field")

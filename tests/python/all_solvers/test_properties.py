@@ -9,10 +9,12 @@ from hypothesis import assume, given, strategies
 from hypothesis.extra.numpy import arrays
 from lp_support import INTERIOR, SIMPLEX, VARIANTS, ceiling, settings, stacked
 from numpy import inf
-from planted import assert_honest, assert_optimal, problems
+from planted import assert_honest, assert_optimal, plant, problems
 from scipy.optimize import LinearConstraint
 from support import NONSMOOTH_METHODS, SMOOTH_METHODS, Spy
 from talweg import Status
+
+pytestmark = pytest.mark.property
 
 QP_METHODS = ["default", "active-set", "active-set/primal", "interior-point", "self-dual"]
 budgets = strategies.fixed_dictionaries(
@@ -50,6 +52,7 @@ def assert_certified(problem, result):
         assert lp["c"] @ ray < 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", SMOOTH_METHODS)
 @given(data=strategies.data(), derivatives=strategies.integers(0, 2), budget=budgets)
 def test_minimize(method, data, derivatives, budget):
@@ -65,6 +68,19 @@ def test_minimize(method, data, derivatives, budget):
     # Far along a ray, differences drown in rounding.
     if method is None and not budget and (derivatives or problem.status is not Status.UNBOUNDED):
         assert result.status is problem.status, result.message
+
+
+@pytest.mark.parametrize("method", SMOOTH_METHODS)
+def test_minimize_solves_nine_in_ten_regular_problems(method):
+    """A method that always stalls would pass the test above."""
+    regular = {"rank": 8, "is_degenerate": False, "is_dependent": False, "status": Status.SOLVED}
+    solved = []
+    for seed in range(30):
+        n, m = 1 + seed % 8, seed % 5
+        problem = plant(seed, n, m, degree=4, limits=SMOOTH_METHODS[method], **regular)
+        call = problem.for_minimize(seed % 3)
+        solved.append(talweg.minimize(**call, method=method, options={"maxiter": 500}).success)
+    assert np.mean(solved) >= 0.9
 
 
 @pytest.mark.parametrize("name", QP_METHODS)

@@ -2,32 +2,37 @@
 
 import subprocess
 import sys
+from importlib import import_module
 
 import casadi
-import jax.numpy as jnp
 import numpy as np
 import pytest
 import talweg
-import torch
 from numpy.testing import assert_allclose
 from scipy.optimize import NonlinearConstraint
 from scipy.sparse import issparse
 from support import ON_DISC, assert_solved
 
-PACKAGES = {"jax": jnp, "torch": torch}
+# Imported on use, so that a run without the slow tests does not wait for them.
+ARRAY_MODULES = {"jax": "jax.numpy", "torch": "torch"}
 
 
-@pytest.fixture(params=list(PACKAGES))
+@pytest.fixture(params=[pytest.param(name, marks=pytest.mark.slow) for name in ARRAY_MODULES])
 def package(request):
     return request.param
+
+
+@pytest.fixture
+def xp(package):
+    return import_module(ARRAY_MODULES[package])
 
 
 def valley(x, depth=100):
     return (depth * (x[1:] - x[:-1] ** 2) ** 2 + (1 - x[:-1]) ** 2).sum()
 
 
-def test_the_gradient_is_exact_in_double_precision(package):
-    xp, x0 = PACKAGES[package], np.array([0.1, 0.7])
+def test_the_gradient_is_exact_in_double_precision(package, xp):
+    x0 = np.array([0.1, 0.7])
     result = talweg.minimize(
         lambda x: xp.sin(x * xp.asarray([1 / 3, 0.3])).sum(),
         x0,
@@ -47,8 +52,7 @@ def test_second_derivatives_come_with_the_first(package, second):
 
 
 @pytest.mark.parametrize("hessian", [False, True])
-def test_constraints_without_derivatives_get_them_too(package, hessian):
-    xp = PACKAGES[package]
+def test_constraints_without_derivatives_get_them_too(package, xp, hessian):
     result = talweg.minimize(
         lambda x: 3 * x[0] + 4 * x[1],
         [1, 0],
@@ -64,16 +68,16 @@ def test_constraints_without_derivatives_get_them_too(package, hessian):
     assert ("nhev" in result) == hessian
 
 
-def test_one_constraint_may_ask_alone(package):
-    disc = NonlinearConstraint(lambda x: PACKAGES[package].square(x).sum(), 0, 25, jac=package)
+def test_one_constraint_may_ask_alone(package, xp):
+    disc = NonlinearConstraint(lambda x: xp.square(x).sum(), 0, 25, jac=package)
     assert_solved(talweg.minimize(lambda x: np.dot([3, 4], x), [1, 0], constraints=disc), ON_DISC)
 
 
 @pytest.mark.parametrize("points", [5, 200])
-def test_a_fit(package, points):
+def test_a_fit(package, xp, points):
     t = np.linspace(0, 1, points)
     result = talweg.least_squares(
-        lambda p, t, y: p[0] * PACKAGES[package].exp(p[1] * t) - y,
+        lambda p, t, y: p[0] * xp.exp(p[1] * t) - y,
         [1, 0],
         package,
         args=(t,),
@@ -90,6 +94,7 @@ def test_a_function_may_branch_on_x(package):
     assert_solved(result, [2])
 
 
+@pytest.mark.slow
 def test_a_broken_graph_is_not_a_success():
     result = talweg.minimize(lambda x: (x.detach() - 1).square().sum(), [3, 3], jac="torch")
     assert not result.success

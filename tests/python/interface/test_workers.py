@@ -12,8 +12,10 @@ import talweg
 from block_problems import BlockLp, TwoStageLp
 from numpy.testing import assert_array_equal
 
+SLOW_TO_START = [pytest.param(name, marks=pytest.mark.slow) for name in ("processes", "dask")]
 
-@pytest.fixture(scope="module", params=["count", "threads", "processes", "dask"])
+
+@pytest.fixture(scope="module", params=["count", "threads", *SLOW_TO_START])
 def workers(request):
     if request.param == "count":
         yield 2

@@ -11,7 +11,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from support import assert_solved
 from talweg._command_line import main
 
-BAKERY = Path(__file__).parents[2] / "examples" / "bakery.mps"
+BAKERY = Path(__file__).parents[3] / "examples" / "bakery.mps"
 TEXT = BAKERY.read_text()
 INF = np.inf
 

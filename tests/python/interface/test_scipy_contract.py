@@ -1,4 +1,4 @@
-"""What programs written for SciPy read from a result, beyond the usual fields."""
+"""What programs written for SciPy rely on: the rarer fields of a result, and custom methods."""
 
 import copy
 
@@ -7,7 +7,7 @@ import pytest
 import scipy.optimize
 import talweg
 from numpy.testing import assert_allclose, assert_equal
-from support import iterates, on_disc, rosenbrock
+from support import ON_DISC, assert_solved, iterates, on_disc, rosenbrock
 
 
 def test_results_and_iterates_pass_for_scipys():
@@ -49,3 +49,31 @@ def test_a_function_as_method_is_called_as_scipy_calls_it():
 def test_the_pairs_of_limited_memory_meet_the_secant_equation():
     inverse = talweg.minimize(**rosenbrock(), method="L-BFGS-B").hess_inv
     assert_allclose(inverse @ inverse.yk[-1], inverse.sk[-1])
+
+
+def test_scipy_passes_everything_on():
+    path = []
+    result = scipy.optimize.minimize(
+        **on_disc(),
+        method=talweg.scipy_method,
+        bounds=[(-9, 9)] * 2,
+        tol=1e-9,
+        callback=path.append,
+        options={"method": "interior-point", "history": True},
+    )
+    assert isinstance(result, scipy.optimize.OptimizeResult)
+    assert_solved(result, ON_DISC, atol=1e-7)
+    assert result.method == "interior-point"
+    assert len(path) == result.nit == len(result.history) - 1
+
+
+@pytest.mark.slow
+def test_statsmodels_fits_through_scipy_method():
+    from statsmodels.api import Poisson, add_constant
+
+    random = np.random.default_rng(0)
+    X = add_constant(random.normal(size=(200, 2)))
+    model = Poisson(random.poisson(np.exp(X @ [1, 0.5, -0.3])), X)
+    fit = model.fit(method="minimize", min_method=talweg.scipy_method, disp=False)
+    assert fit.mle_retvals["converged"]
+    assert_allclose(fit.params, model.fit(method="newton", disp=False).params, atol=1e-6)
