@@ -42,14 +42,17 @@ std::optional<Result> read_warm_start(py::handle earlier) {
   return result;
 }
 
+py::object solve_without_gil(bool with_history, const auto& solve) {
+  return to_python(without_gil(solve), with_history);
+}
+
 py::object call_solve_qp(const py::tuple& data, py::handle warm_start, const py::dict& settings) {
   Qp qp;
   read_qp(data, qp);
   const std::optional<Result> earlier = read_warm_start(warm_start);
   const auto options = read_options<QpOptions>(settings);
-  return to_python(
-      without_gil([&] { return solve_qp(qp, options, earlier ? &*earlier : nullptr); }),
-      options.history);
+  return solve_without_gil(options.history,
+                           [&] { return solve_qp(qp, options, earlier ? &*earlier : nullptr); });
 }
 
 py::object call_solve_lp(const py::tuple& data, py::handle warm_start, const py::dict& settings) {
@@ -58,16 +61,15 @@ py::object call_solve_lp(const py::tuple& data, py::handle warm_start, const py:
   read_constraints(data, lp);
   const std::optional<Result> earlier = read_warm_start(warm_start);
   const auto options = read_options<QpOptions>(settings);
-  return to_python(
-      without_gil([&] { return solve_lp(lp, options, earlier ? &*earlier : nullptr); }),
-      options.history);
+  return solve_without_gil(options.history,
+                           [&] { return solve_lp(lp, options, earlier ? &*earlier : nullptr); });
 }
 
 py::object call_solve_lcp(py::handle given_M, py::handle given_q, const py::dict& settings) {
   const AnyMatrix M = as_any_matrix(given_M, "M");
   const Vector q = as_vector(given_q, "q");
   const auto options = read_options<QpOptions>(settings);
-  return to_python(without_gil([&] { return solve_lcp(M, q, options); }), options.history);
+  return solve_without_gil(options.history, [&] { return solve_lcp(M, q, options); });
 }
 
 py::object call_solve_program(const py::tuple& data, double constant, bool maximize,
@@ -77,7 +79,7 @@ py::object call_solve_program(const py::tuple& data, double constant, bool maxim
   program.constant = constant;
   program.maximize = maximize;
   const auto options = read_options<QpOptions>(settings);
-  return to_python(without_gil([&] { return solve(program, options); }), options.history);
+  return solve_without_gil(options.history, [&] { return solve(program, options); });
 }
 
 class PythonQpSolver {
@@ -93,11 +95,9 @@ class PythonQpSolver {
       throw std::runtime_error("this QpSolver is already solving; give each thread its own");
     const std::unique_ptr<std::atomic_flag, void (*)(std::atomic_flag*)> release(
         &is_busy_, [](std::atomic_flag* flag) { flag->clear(); });
-    return to_python(without_gil([&] {
-                       return solver_.solve(vectors[0], vectors[1], vectors[2], vectors[3],
-                                            vectors[4]);
-                     }),
-                     keeps_history_);
+    return solve_without_gil(keeps_history_, [&] {
+      return solver_.solve(vectors[0], vectors[1], vectors[2], vectors[3], vectors[4]);
+    });
   }
 
  private:
