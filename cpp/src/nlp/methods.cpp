@@ -5,11 +5,8 @@
 #include "nlp/second_order/second_order.hpp"
 #include "nlp/sqp/feasible/feasible_sqp.hpp"
 #include "nlp/sqp_family.hpp"
-#include "nlp/unconstrained/dense_model.hpp"
-#include "nlp/unconstrained/gradient_directions.hpp"
-#include "nlp/unconstrained/newton_direction.hpp"
-#include "nlp/unconstrained/quasi_newton_directions.hpp"
-#include "nlp/unconstrained/truncated_model.hpp"
+#include "nlp/unconstrained/directions.hpp"
+#include "nlp/unconstrained/trust_region_models.hpp"
 #include "support/validation.hpp"
 
 namespace talweg::detail {
@@ -21,7 +18,7 @@ constexpr Index max_bfgs_variables = 200;
 constexpr double usual_first_mu = 1;
 // A large μ would lead back to the point that was just beaten.
 constexpr double escape_mu = 1e-5;
-constexpr SearchRule close_search{.slope_share = 0.1, .is_two_sided = true};
+constexpr SearchRule close_search{.wolfe_fraction = 0.1, .is_strong_wolfe = true};
 
 }  // namespace
 
@@ -60,7 +57,7 @@ Stop Methods::run(Method method) {
       LimitedBfgsDirection direction(bounds_, workspace_.limited_bfgs.emplace(n, memory()));
       // A short memory needs accurate pairs: with c₂ = 0.9, CUTEst takes an eighth more
       // evaluations.
-      return descend_along(direction, {.slope_share = 0.5});
+      return descend_along(direction, {.wolfe_fraction = 0.5});
     }
     case Method::cg:
       return run_cg();
@@ -78,7 +75,7 @@ Stop Methods::run(Method method) {
       return trust_region(termination_, point_, model);
     }
     case Method::truncated_newton: {
-      TruncatedModel model(evaluator_);
+      SteihaugModel model(evaluator_);
       return trust_region(termination_, point_, model);
     }
     case Method::interior_point:
@@ -145,11 +142,11 @@ Stop Methods::run_newton_trust_region() {
 
 Stop Methods::run_sqp(bool has_exact_hessian) {
   if (has_exact_hessian) {
-    ExactModel model(evaluator_);
-    return run_convex_sqp(termination_, point_, model, options_);
+    ConvexifiedHessian hessian(evaluator_);
+    return run_convex_sqp(termination_, point_, hessian, options_);
   }
-  EstimatedModel model(workspace_.bfgs.emplace(bounds_.n()));
-  return run_convex_sqp(termination_, point_, model, options_);
+  BfgsHessian hessian(workspace_.bfgs.emplace(bounds_.n()));
+  return run_convex_sqp(termination_, point_, hessian, options_);
 }
 
 Stop Methods::run_interior_point(double first_mu) {

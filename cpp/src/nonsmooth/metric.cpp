@@ -2,7 +2,7 @@
 
 #include <cassert>
 
-#include "linalg/dense/pivoted_qr.hpp"
+#include "linalg/dense/decompositions.hpp"
 #include "support/arrays.hpp"
 
 namespace talweg::detail {

@@ -102,7 +102,7 @@ void ProximalMaster::update_gram_matrix(const Bundle& bundle) {
                             subgradients(bundle).col(i).cwiseProduct(is_free_).eval();
     K_.col(i).head(size) = products;
     K_.row(i).head(size) = products;
-    qp_.forget(i);
+    qp_.invalidate(i);
   }
 }
 
@@ -131,7 +131,7 @@ void ProximalMaster::set_clipped(const Bundle& bundle, const Mask& is_clipped) {
     ++changes;
   }
   if (changes == 0) return;
-  qp_.forget_all();
+  qp_.reset();
   // Downdating leaves a rounding error that may swamp what is left of a product. So recompute those
   // that fell a hundredfold, and now and then all.
   changes_ += changes;

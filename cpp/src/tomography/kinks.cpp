@@ -74,7 +74,7 @@ class GradientBundle {
       return std::pair(weights_[&cut - cuts_.data()], cut.birth);
     };
     const Index slot = std::ranges::min_element(cuts_, {}, rank) - cuts_.begin();
-    qp_.forget(slot);
+    qp_.invalidate(slot);
     return slot;
   }
 

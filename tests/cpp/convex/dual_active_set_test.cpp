@@ -54,7 +54,7 @@ TEST(DualActiveSet, AnElasticRowGivesWayWhenItsMultiplierReachesThePrice) {
   Case qp(Matrix::Identity(1, 1), Matrix::Ones(1, 1));
   qp.data.lower[0] = 5;
   for (const auto& [price, x] : {std::pair{2.0, 2.0}, {9.0, 5.0}, {1.0, 1.0}}) {
-    qp.data.price[0] = price;
+    qp.data.penalty[0] = price;
     ASSERT_EQ(qp.solver.solve(qp.data), QpEnd::optimal);
     EXPECT_NEAR(qp.solver.x()[0], x, 1e-14);
     EXPECT_NEAR(qp.solver.multipliers()[0], -x, 1e-14);

@@ -108,7 +108,7 @@ void DualActiveSet::revise_places() {
     Place guess = place(i);
     if (guess != Place::between) {
       const double bound = guess < Place::between ? data_->lower[i] : data_->upper[i];
-      if (!std::isfinite(bound) || (is_penalized(i) && data_->price[i] == infinity)) {
+      if (!std::isfinite(bound) || (is_penalized(i) && data_->penalty[i] == infinity)) {
         guess = Place::between;
         factors_are_current_ &= is_penalized(i);
       }
@@ -373,7 +373,7 @@ void DualActiveSet::drop(Index position) {
 
 /// Gives a constraint whose multiplier is at an end of its range the place that goes with it.
 void DualActiveSet::leave(Index index) {
-  const double half_penalty = 0.5 * data_->price[index];
+  const double half_penalty = 0.5 * data_->penalty[index];
   Place next = Place::between;
   if (y_[index] > half_penalty) next = Place::above;
   if (y_[index] < -half_penalty) next = Place::below;
@@ -392,10 +392,10 @@ void DualActiveSet::set_place(Index index, Place place) {
     floor_[index] = data_->lower[index] - tolerance;
     ceiling_[index] = data_->upper[index] + tolerance;
   } else if (place == Place::below) {
-    y_[index] = -data_->price[index];
+    y_[index] = -data_->penalty[index];
     ceiling_[index] = data_->lower[index] + tolerance;
   } else if (place == Place::above) {
-    y_[index] = data_->price[index];
+    y_[index] = data_->penalty[index];
     floor_[index] = data_->upper[index] - tolerance;
   }
 }
@@ -413,7 +413,7 @@ double DualActiveSet::active_bound(Index index) const {
 }
 
 DualActiveSet::Interval DualActiveSet::multiplier_range(Index index, Place place) const {
-  const double penalty = data_->price[index];
+  const double penalty = data_->penalty[index];
   if (is_equality(index)) return {.low = -penalty, .high = penalty};
   if (place == Place::at_upper) return {.low = 0, .high = penalty};
   return {.low = -penalty, .high = 0};

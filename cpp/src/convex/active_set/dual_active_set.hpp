@@ -31,7 +31,7 @@ class DualActiveSet final : public ActiveSet {
 
   /// For matrices that change at each solve. The working set is then factored by Cholesky QR, which
   /// is faster, but x satisfies it only to the tolerances.
-  void allow_rough_factors() { cholesky_qr_.emplace(); }
+  void use_cholesky_qr() { cholesky_qr_.emplace(); }
   /// The working set is kept as a guess.
   void set_matrices(const Cholesky& P, RowMatrixView A, double row_accuracy = 0) override;
   void warm_start(const Vector& x, const Vector& multipliers) override;

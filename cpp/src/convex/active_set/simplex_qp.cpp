@@ -4,8 +4,7 @@
 #include <cassert>
 #include <cmath>
 
-#include "linalg/dense/rotation.hpp"
-#include "linalg/dense/triangular.hpp"
+#include "linalg/dense/dense_kernels.hpp"
 #include "support/checkpoint.hpp"
 
 namespace talweg::detail {
@@ -22,7 +21,7 @@ constexpr int max_simplex_refinements = 2;
 
 }  // namespace
 
-void SimplexQp::forget(Index i) {
+void SimplexQp::invalidate(Index i) {
   const auto place = std::ranges::find(support_, i);
   if (place != support_.end()) drop(place - support_.begin());
 }

@@ -22,8 +22,8 @@ class SimplexQp {
   /// cut must be invalidated.
   void set_first_cut(Index first_cut) { first_cut_ = first_cut; }
   /// Call these when a row of K has changed, or all have.
-  void forget(Index i);
-  void forget_all() { support_.clear(); }
+  void invalidate(Index i);
+  void reset() { support_.clear(); }
 
   /// `alpha` is feasible, and becomes the solution. K may be larger than b.
   void solve(const Matrix& K, const Vector& b, Vector& alpha);

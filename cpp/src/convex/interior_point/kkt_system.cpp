@@ -44,11 +44,11 @@ class SparseKktSystem final : public KktSystem {
   }
 
   [[nodiscard]] double solves_per_factorization() const override {
-    return ldl_.shape().operations / (10 * ldl_.shape().entries + 30 * double(upper_.cols()));
+    return ldl_.analysis().operations / (10 * ldl_.analysis().entries + 30 * double(upper_.cols()));
   }
 
   [[nodiscard]] double iteration_work() const override {
-    return 0.05 * ldl_.shape().operations + 20 * ldl_.shape().entries + 150 * double(upper_.cols());
+    return 0.05 * ldl_.analysis().operations + 20 * ldl_.analysis().entries + 150 * double(upper_.cols());
   }
 
  private:

@@ -49,7 +49,7 @@ QpVectors::QpVectors(Index n, Index m)
     : q(n),
       lower(m + n),
       upper(m + n),
-      price(Vector::Constant(m + n, infinity)),
+      penalty(Vector::Constant(m + n, infinity)),
       tolerance(Vector::Zero(m + n)) {}
 
 QpVectors QpVectors::without_q() const {

@@ -25,7 +25,7 @@ struct QpVectors {
   Vector q;
   // Over the rows and then the variables:
   Vector lower, upper;
-  Vector price;      ///< the ℓ1 penalty of an elastic constraint, in the dual active-set method
+  Vector penalty;    ///< the ℓ1 penalty of an elastic constraint, in the dual active-set method
   Vector tolerance;  ///< a violation up to this is ignored there
 };
 

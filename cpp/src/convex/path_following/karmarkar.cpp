@@ -4,7 +4,7 @@
 #include <cmath>
 
 #include "convex/model/scaled_lp.hpp"
-#include "linalg/dense/pivoted_qr.hpp"
+#include "linalg/dense/decompositions.hpp"
 #include "support/arrays.hpp"
 
 namespace talweg::detail {

@@ -3,7 +3,7 @@
 #include <cmath>
 #include <numeric>
 
-#include "linalg/dense/dense_lu.hpp"
+#include "linalg/dense/decompositions.hpp"
 #include "linalg/sparse/sparse_lu.hpp"
 #include "support/any_matrix.hpp"
 #include "support/checkpoint.hpp"

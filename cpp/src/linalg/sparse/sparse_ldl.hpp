@@ -61,7 +61,7 @@ class SparseLdl final : public SymmetricFactorization {
   void solve(Vector& v) override;
   [[nodiscard]] bool is_pivoted() const override { return false; }
 
-  [[nodiscard]] const SymbolicAnalysis& shape() const { return analysis_; }
+  [[nodiscard]] const SymbolicAnalysis& analysis() const { return analysis_; }
 
  private:
   Kernel choice_;

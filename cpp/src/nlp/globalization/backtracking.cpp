@@ -22,7 +22,7 @@ Backtracking::Backtracking(Termination& termination, Merit& merit, const Rule& r
       rule_(rule),
       max_length_(max_step_length) {}
 
-std::optional<Advance> Backtracking::run(const Point& point, const Step& step, Point& next) {
+std::optional<AcceptedStep> Backtracking::run(const Point& point, const Step& step, Point& next) {
   if (!begin(point, step)) return std::nullopt;
   if (const auto accepted = attempt(next)) return accepted;
   return backtrack(next);
@@ -40,7 +40,7 @@ bool Backtracking::begin(const Point& point, const Step& step) {
   return slope <= noise_;
 }
 
-std::optional<Advance> Backtracking::attempt(Point& next) {
+std::optional<AcceptedStep> Backtracking::attempt(Point& next) {
   assert(point_ != nullptr && "begin() comes first");
   next.x = alpha_ * step_->direction;
   if (correction_ != nullptr) next.x += alpha_ * alpha_ * *correction_;
@@ -51,20 +51,21 @@ std::optional<Advance> Backtracking::attempt(Point& next) {
   return accept(change_, next);
 }
 
-std::optional<Advance> Backtracking::attempt_corrected(const Vector& e, Point& next) {
+std::optional<AcceptedStep> Backtracking::attempt_corrected(const Vector& e, Point& next) {
   assert(point_ != nullptr && "begin() comes first");
   bounds_.move(point_->x, step_->direction + e, next.x);
   return next.x == point_->x ? std::nullopt : accept(merit_change(next), next);
 }
 
-std::optional<Advance> Backtracking::follow_arc(const Vector& e, double expected, Point& next) {
+std::optional<AcceptedStep> Backtracking::follow_arc(const Vector& e, double expected,
+                                                     Point& next) {
   correction_ = &e;
   change_ = expected;
   const auto accepted = meets_armijo(expected) ? attempt(next) : std::nullopt;
   return accepted ? accepted : backtrack(next);
 }
 
-std::optional<Advance> Backtracking::backtrack(Point& next) {
+std::optional<AcceptedStep> Backtracking::backtrack(Point& next) {
   while (trials_ < max_trials) {
     if (std::isnan(change_)) {
       alpha_ *= undefined_contraction;
@@ -109,21 +110,21 @@ bool Backtracking::meets_armijo(double change) const {
   return is_sufficient_decrease(change, alpha_, slope_, noise_, rule_.armijo_fraction);
 }
 
-std::optional<Advance> Backtracking::accept(double change, Point& next) {
+std::optional<AcceptedStep> Backtracking::accept(double change, Point& next) {
   if (!meets_armijo(change)) return std::nullopt;
   if (!merit_.reads_derivatives() && !termination_.differentiate(next)) return std::nullopt;
   const bool was_cut_needlessly = trials_ == 1 && alpha_ < 1 && change < 0.5 * alpha_ * slope_;
   max_length_ = was_cut_needlessly ? 10 * max_length_ : max_step_length;
   merit_.observe_step_size(alpha_);
-  return Advance{.alpha = alpha_, .decrease = -change, .noise = noise_};
+  return AcceptedStep{.alpha = alpha_, .decrease = -change, .noise = noise_};
 }
 
-std::optional<Advance> UnitStep::run(const Point& point, const Step& step, Point& next) {
+std::optional<AcceptedStep> UnitStep::run(const Point& point, const Step& step, Point& next) {
   termination_.bounds().move(point.x, step.direction, next.x);
   if (next.x == point.x || !termination_.evaluate(next) || !termination_.differentiate(next))
     return std::nullopt;
   // Without a merit function, any step beyond rounding counts as progress.
-  return Advance{.decrease = point.relative_length(step.direction), .noise = 100 * epsilon};
+  return AcceptedStep{.decrease = point.relative_length(step.direction), .noise = 100 * epsilon};
 }
 
 }  // namespace talweg::detail

@@ -28,21 +28,21 @@ class Backtracking final : public Search {
   Backtracking(Termination& termination, Merit& merit, const Rule& rule);
   Backtracking(Termination& termination, Merit& merit) : Backtracking(termination, merit, Rule()) {}
 
-  std::optional<Advance> run(const Point& point, const Step& step, Point& next) override;
+  std::optional<AcceptedStep> run(const Point& point, const Step& step, Point& next) override;
 
   /// Begins a search. False if the step does not descend. Both arguments must outlive the search.
   [[nodiscard]] bool begin(const Point& point, const Step& step);
   bool begin(const Point&& point, const Step& step) = delete;
   bool begin(const Point& point, const Step&& step) = delete;
   /// Tries the current α.
-  std::optional<Advance> attempt(Point& next);
+  std::optional<AcceptedStep> attempt(Point& next);
   /// Tries x + d + e, for a second-order correction e, and leaves the search as it was.
-  std::optional<Advance> attempt_corrected(const Vector& e, Point& next);
+  std::optional<AcceptedStep> attempt_corrected(const Vector& e, Point& next);
   /// Goes on along the arc x + αd + α²e. `expected` predicts the change in the merit at α = 1.
-  std::optional<Advance> follow_arc(const Vector& e, double expected, Point& next);
-  std::optional<Advance> follow_arc(const Vector&& e, double expected, Point& next) = delete;
+  std::optional<AcceptedStep> follow_arc(const Vector& e, double expected, Point& next);
+  std::optional<AcceptedStep> follow_arc(const Vector&& e, double expected, Point& next) = delete;
   /// Tries shorter steps until one is accepted.
-  std::optional<Advance> backtrack(Point& next);
+  std::optional<AcceptedStep> backtrack(Point& next);
 
   [[nodiscard]] bool is_full_step() const { return alpha_ == 1; }
   /// Whether the last trial had α = 1 and a finite merit, and failed the Armijo condition.
@@ -54,7 +54,7 @@ class Backtracking final : public Search {
   [[nodiscard]] double merit_change(Point& next);
   [[nodiscard]] bool exceeds_violation_cap(const Point& next) const;
   [[nodiscard]] bool meets_armijo(double change) const;
-  std::optional<Advance> accept(double change, Point& next);
+  std::optional<AcceptedStep> accept(double change, Point& next);
 
   Termination& termination_;
   const Bounds& bounds_;
@@ -78,7 +78,7 @@ class UnitStep final : public Search {
  public:
   explicit UnitStep(Termination& termination) : termination_(termination) {}
 
-  std::optional<Advance> run(const Point& point, const Step& step, Point& next) override;
+  std::optional<AcceptedStep> run(const Point& point, const Step& step, Point& next) override;
 
  private:
   Termination& termination_;

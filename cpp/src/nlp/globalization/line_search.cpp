@@ -69,13 +69,13 @@ class BracketSearch {
   }
 
   [[nodiscard]] Length test_wolfe_curvature(const Trial& trial) const {
-    double fraction = rule_.slope_share;
+    double fraction = rule_.wolfe_fraction;
     // CG and BFGS end in n steps on a quadratic only with its exact minimizer, which a fit gives.
     if (rule_.kind == LineSearch::exact) fraction = is_fitted_ ? exact_wolfe_fraction : 1e-12;
     if (trial.slope < fraction * slope_) return Length::too_short;
     // If the decrease is within the noise, only the slope can show that the step is too long.
     const bool is_strong =
-        rule_.is_two_sided || rule_.kind == LineSearch::exact || trial.value >= -noise_;
+        rule_.is_strong_wolfe || rule_.kind == LineSearch::exact || trial.value >= -noise_;
     return is_strong && trial.slope > -fraction * slope_ ? Length::too_long : Length::good;
   }
 

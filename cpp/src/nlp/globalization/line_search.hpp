@@ -42,9 +42,9 @@ struct Trial {
 struct SearchRule {
   LineSearch kind = LineSearch::wolfe;
   /// The m₂ of Wolfe's curvature condition q′(t) ≥ m₂·q′(0).
-  double slope_share = 0.9;
+  double wolfe_fraction = 0.9;
   /// Whether q′(t) ≤ −m₂·q′(0) must hold too, as in the strong Wolfe conditions.
-  bool is_two_sided = false;
+  bool is_strong_wolfe = false;
   /// Whether to compute q′ at a trial that is too long, for the sake of the fit.
   bool has_cheap_slope = true;
 };

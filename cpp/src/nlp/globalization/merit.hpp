@@ -68,7 +68,7 @@ class Search {
   virtual ~Search() = default;
 
   /// On success `next` is evaluated and differentiated.
-  virtual std::optional<Advance> run(const Point& point, const Step& step, Point& next) = 0;
+  virtual std::optional<AcceptedStep> run(const Point& point, const Step& step, Point& next) = 0;
 };
 
 /// ‖∇f + Jᵀλ‖₂ over the free variables, plus ‖violation‖₁.

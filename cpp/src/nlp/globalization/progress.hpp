@@ -8,7 +8,7 @@
 namespace talweg::detail {
 
 /// What an accepted step achieved.
-struct Advance {
+struct AcceptedStep {
   double alpha = 1;  ///< the step size
   double decrease;   ///< of the merit function
   double noise;      ///< the error in that decrease
@@ -21,7 +21,7 @@ class Progress {
   explicit Progress(Index patience = 5) : patience_(patience) {}
 
   /// `error` is the optimality error at the point that the step left.
-  void record(const Advance& accepted, double error) {
+  void record(const AcceptedStep& accepted, double error) {
     // Once the merit function is down to its noise, only the error shows progress.
     const bool is_closer = error < 0.7 * min_error_;
     if (is_closer) min_error_ = error;

@@ -19,7 +19,7 @@ constexpr double backoff_fraction = 0.9;
 
 class TrustRegion {
  public:
-  TrustRegion(SmoothObjective& objective, Model& model)
+  TrustRegion(SmoothObjective& objective, QuadraticModel& model)
       : objective_(objective), bounds_(objective.bounds()), model_(model) {}
 
   /// The next search starts from the model's first radius.
@@ -31,7 +31,7 @@ class TrustRegion {
   }
 
   /// Shrinks the radius until a step is acceptable. `next` is then evaluated and differentiated.
-  std::optional<Advance> search(const Point& point, Point& next) {
+  std::optional<AcceptedStep> search(const Point& point, Point& next) {
     if (std::exchange(is_fresh_, false)) radius_ = model_.first_radius(point);
     const double noise = 2 * point.noise[0];
     for (int refusals = 0; refusals < max_refusals; ++refusals) {
@@ -48,7 +48,7 @@ class TrustRegion {
       const double ratio = (actual + noise) / (predicted + noise);
       if (is_defined && ratio >= acceptable_ratio && objective_.differentiate(next)) {
         adapt_radius(ratio, length);
-        return Advance{.decrease = actual, .noise = noise};
+        return AcceptedStep{.decrease = actual, .noise = noise};
       }
       radius_ = 0.25 * length;
       // The decrease of a shorter step would be lost in the noise.
@@ -108,7 +108,7 @@ class TrustRegion {
 
   SmoothObjective& objective_;
   const Bounds& bounds_;
-  Model& model_;
+  QuadraticModel& model_;
   double radius_ = 0;
   bool is_fresh_ = true;
   Mask free_;
@@ -117,11 +117,11 @@ class TrustRegion {
 
 }  // namespace
 
-double Model::first_radius(const Point& point) const {
+double QuadraticModel::first_radius(const Point& point) const {
   return norm(point.scale) / std::sqrt(double(point.scale.size()));
 }
 
-Stop trust_region(SmoothObjective& objective, Point& point, Model& model) {
+Stop trust_region(SmoothObjective& objective, Point& point, QuadraticModel& model) {
   TrustRegion region(objective, model);
   Progress progress;
   Point next = point;

@@ -2,7 +2,7 @@
 ///
 ///     minimize f(x)   subject to   lb ≤ x ≤ ub.
 ///
-/// The step h minimizes a `Model` of f within a radius Δ. The ratio ρ of the actual to the
+/// The step h minimizes a `QuadraticModel` of f within a radius Δ. The ratio ρ of the actual to the
 /// predicted decrease decides whether it is taken, and adjusts Δ.
 ///
 /// Follows Bonnans, Gilbert, Lemaréchal and Sagastizábal, Numerical Optimization (2006), Algorithm
@@ -22,9 +22,9 @@
 namespace talweg::detail {
 
 /// m(h) = gᵀh + ½hᵀMh, which stands for f(x + h) − f(x).
-class Model {
+class QuadraticModel {
  public:
-  virtual ~Model() = default;
+  virtual ~QuadraticModel() = default;
 
   /// Models f around a point, which stays as it is until the next call.
   virtual void move_to(const Point& point) = 0;
@@ -45,12 +45,12 @@ class Model {
 };
 
 /// Starts from an evaluated and differentiated `point`, and leaves the last iterate there.
-Stop trust_region(SmoothObjective& objective, Point& point, Model& model);
+Stop trust_region(SmoothObjective& objective, Point& point, QuadraticModel& model);
 
 /// The Levenberg–Marquardt step h(μ) = −(M + μI)⁻¹g, for a damping μ.
 struct DampedStep {
-  double length;      ///< ‖h‖
-  double elasticity;  ///< −d log‖h‖/dμ = hᵀ(M + μI)⁻¹h/‖h‖²
+  double length;       ///< ‖h‖
+  double shrink_rate;  ///< −d log‖h‖/dμ = hᵀ(M + μI)⁻¹h/‖h‖²
 };
 
 /// Finds the damping μ ≥ `min_mu` with |‖h(μ)‖/Δ − 1| ≤ `tolerance`, or `min_mu` if the step there
@@ -62,7 +62,7 @@ double find_damping(double mu, double min_mu, double radius, double tolerance, c
   for (int iteration = 0;; ++iteration) {
     const DampedStep step = solve(mu);
     const double excess = step.length / radius - 1;
-    const double next = std::max(min_mu, mu + excess / step.elasticity);
+    const double next = std::max(min_mu, mu + excess / step.shrink_rate);
     const bool is_done = std::abs(excess) <= tolerance || next == mu || !std::isfinite(next);
     if (is_done || iteration == 50) return mu;
     mu = next;

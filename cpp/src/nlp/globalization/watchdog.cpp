@@ -17,7 +17,7 @@ Watchdog::Watchdog(Termination& termination, Merit& merit, const Backtracking::R
       search_(termination, merit, rule),
       residual_(std::move(residual)) {}
 
-std::optional<Advance> Watchdog::run(const Point& point, const Step& step, Point& next) {
+std::optional<AcceptedStep> Watchdog::run(const Point& point, const Step& step, Point& next) {
   Phase phase = std::exchange(phase_, Phase::may_relax);
   // The solver may have moved on by other means.
   if (phase != Phase::may_relax && point.x != last_x_) phase = Phase::may_relax;
@@ -29,8 +29,8 @@ std::optional<Advance> Watchdog::run(const Point& point, const Step& step, Point
   return accepted;
 }
 
-std::optional<Advance> Watchdog::search_or_relax(const Point& point, const Step& step,
-                                                 Point& next) {
+std::optional<AcceptedStep> Watchdog::search_or_relax(const Point& point, const Step& step,
+                                                      Point& next) {
   if (!search_.begin(point, step)) return std::nullopt;
   if (const auto accepted = search_.attempt(next)) return accepted;
   const bool can_relax = search_.has_refused_full_step() && termination_.differentiate(next) &&
@@ -42,11 +42,11 @@ std::optional<Advance> Watchdog::search_or_relax(const Point& point, const Step&
   anchor_ = point;
   anchor_step_ = step;
   anchor_slope_ = merit_.slope(point, step);
-  return Advance{.decrease = 0, .noise = 0};
+  return AcceptedStep{.decrease = 0, .noise = 0};
 }
 
-std::optional<Advance> Watchdog::confirm_or_revoke(const Point& point, const Step& step,
-                                                   Point& next) {
+std::optional<AcceptedStep> Watchdog::confirm_or_revoke(const Point& point, const Step& step,
+                                                        Point& next) {
   if (const auto accepted = search_.run(point, step, next)) {
     const double change = merit_.change(anchor_, next);
     const bool is_confirmed = merit_.change(anchor_, point) <= 0 ||

@@ -25,7 +25,7 @@ class Watchdog final : public Search {
            Residual residual);
 
   /// A result with α = 0 has revoked the relaxed step, and lies along it, not along `step`.
-  std::optional<Advance> run(const Point& point, const Step& step, Point& next) override;
+  std::optional<AcceptedStep> run(const Point& point, const Step& step, Point& next) override;
 
  private:
   enum class Phase : std::uint8_t {
@@ -34,8 +34,8 @@ class Watchdog final : public Search {
     must_descend,  ///< the merit is below the anchor's, but not by enough: no relaxed step
   };
 
-  std::optional<Advance> search_or_relax(const Point& point, const Step& step, Point& next);
-  std::optional<Advance> confirm_or_revoke(const Point& point, const Step& step, Point& next);
+  std::optional<AcceptedStep> search_or_relax(const Point& point, const Step& step, Point& next);
+  std::optional<AcceptedStep> confirm_or_revoke(const Point& point, const Step& step, Point& next);
 
   Termination& termination_;
   Merit& merit_;

@@ -49,8 +49,8 @@ void BarrierHessian::add_pair(Vector s, Vector y) {
   const double sBs = s.dot(Bs);
   const double sy = s.dot(y);
   if (!std::isnormal(sBs) || !std::isfinite(sy)) return;
-  if (sy <= 1e-8 * s.norm() * y.norm() && sy < Bfgs::min_curvature_share * sBs) {
-    const double theta = (1 - Bfgs::min_curvature_share) * sBs / (sBs - sy);
+  if (sy <= 1e-8 * s.norm() * y.norm() && sy < Bfgs::min_curvature_fraction * sBs) {
+    const double theta = (1 - Bfgs::min_curvature_fraction) * sBs / (sBs - sy);
     y = theta * y + (1 - theta) * Bs;
   }
   initial_scale_ = std::clamp(s.dot(y) / s.squaredNorm(), 1e-8, 1e8);

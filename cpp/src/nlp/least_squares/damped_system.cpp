@@ -69,7 +69,7 @@ class DenseDampedSystem final : public DampedSystem {
     const double length = u_.cwiseProduct(scale_).norm();
     u_ = u_.cwiseProduct(scale_).cwiseProduct(scale_) / length;
     lower.triangularView<Eigen::Lower>().solveInPlace(u_);
-    return {.length = length, .elasticity = u_.squaredNorm()};
+    return {.length = length, .shrink_rate = u_.squaredNorm()};
   }
 
   [[nodiscard]] bool has_full_rank() const override { return rank_ == n_; }
@@ -152,7 +152,7 @@ class SparseDampedSystem final : public DampedSystem {
     h = u.cwiseQuotient(norms_);
     const double length = u.cwiseProduct(scale).norm();
     const Vector w = u.cwiseProduct(scale.cwiseAbs2()) / length;
-    return {.length = length, .elasticity = w.dot(precondition(w))};
+    return {.length = length, .shrink_rate = w.dot(precondition(w))};
   }
 
  private:

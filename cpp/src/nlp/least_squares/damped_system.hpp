@@ -9,7 +9,7 @@
 #include <memory>
 #include <vector>
 
-#include "nlp/globalization/damping.hpp"
+#include "nlp/globalization/trust_region.hpp"
 #include "nlp/least_squares/residuals.hpp"
 
 namespace talweg::detail {

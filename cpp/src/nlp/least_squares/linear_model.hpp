@@ -13,7 +13,7 @@
 
 namespace talweg::detail {
 
-class LinearModel final : public Model {
+class LinearModel final : public QuadraticModel {
  public:
   /// Refers to `local`, the linearization at the iterate. An `x_scale` fixes D to its inverse.
   LinearModel(const Linearization& local, const Vector& x_scale, Index n);

@@ -62,7 +62,7 @@ bool Bfgs::scale_and_update(const Vector& s, const Vector& y) {
   return true;
 }
 
-void Bfgs::damp(const Vector& s, Vector& y, double fraction) {
+void Bfgs::apply_powell_damping(const Vector& s, Vector& y, double fraction) {
   const double sBs = curvature(s);
   factor_.multiply(root_s_, Bs_);
   move_towards_Bs(y, s.dot(y), sBs, fraction);
@@ -84,7 +84,7 @@ void Bfgs::update_damped(const Vector& s, const Vector& y, bool was_shortened) {
 
   factor_.multiply(root_s_, Bs_);
   y_ = y;
-  apply_update(move_towards_Bs(y_, sy, sBs, min_curvature_share), sBs);
+  apply_update(move_towards_Bs(y_, sy, sBs, min_curvature_fraction), sBs);
 }
 
 /// Returns the new sᵀy.

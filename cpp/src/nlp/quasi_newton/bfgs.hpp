@@ -13,7 +13,7 @@ namespace talweg::detail {
 class Bfgs {
  public:
   /// κ: a damped update keeps sᵀy ≥ κ·sᵀBs.
-  static constexpr double min_curvature_share = 0.2;
+  static constexpr double min_curvature_fraction = 0.2;
 
   explicit Bfgs(Index n);
 
@@ -30,7 +30,7 @@ class Bfgs {
   /// `update`, before the first of which B becomes (sᵀy/sᵀs)·I. False unless sᵀy > 0.
   bool scale_and_update(const Vector& s, const Vector& y);
   /// Powell damping: y ← θy + (1 − θ)Bs, with the largest θ ≤ 1 that gives sᵀy ≥ fraction·sᵀBs.
-  void damp(const Vector& s, Vector& y, double fraction = min_curvature_share);
+  void apply_powell_damping(const Vector& s, Vector& y, double fraction = min_curvature_fraction);
   /// The update with Powell damping.
   ///
   /// Departure: an update uses_second_order_correction B along one direction, which is slow when

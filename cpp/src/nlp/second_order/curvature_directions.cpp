@@ -3,7 +3,7 @@
 #include <cassert>
 #include <cmath>
 
-#include "linalg/dense/eigenpair.hpp"
+#include "linalg/dense/decompositions.hpp"
 #include "support/arrays.hpp"
 #include "support/checkpoint.hpp"
 

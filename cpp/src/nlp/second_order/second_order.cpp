@@ -57,7 +57,7 @@ void SecondOrder::explain_stall() const {
   throw Breakdown{"This is a saddle point, and no step led away from it. Start elsewhere."};
 }
 
-std::optional<Advance> SecondOrder::step(const Point& point, Point& next) {
+std::optional<AcceptedStep> SecondOrder::step(const Point& point, Point& next) {
   const Index n = point.x.size();
   while (merit_->penalty() >= min_penalty) {
     const ExactLagrangian::Expansion model = merit_->expand(point, lambda_);
@@ -73,20 +73,20 @@ std::optional<Advance> SecondOrder::step(const Point& point, Point& next) {
     if (merit_->value(first_, first_lambda_) < merit_->value(point, lambda_)) {
       next = first_;
       lambda_ = first_lambda_;
-      return Advance{.decrease = 0, .noise = 0};
+      return AcceptedStep{.decrease = 0, .noise = 0};
     }
   }
   return std::nullopt;
 }
 
-std::optional<Advance> SecondOrder::leave_saddle(const Point& point, const Direction& direction,
-                                                 Point& next) {
+std::optional<AcceptedStep> SecondOrder::leave_saddle(const Point& point,
+                                                      const Direction& direction, Point& next) {
   const auto accepted = direction.curvature < 0 ? search(point, direction, next) : std::nullopt;
   return accepted ? accepted : escape_saddle(point, next);
 }
 
 /// A short step along the negative curvature that Q misses, with λ fitted anew.
-std::optional<Advance> SecondOrder::escape_saddle(const Point& point, Point& next) {
+std::optional<AcceptedStep> SecondOrder::escape_saddle(const Point& point, Point& next) {
   const double value = merit_->value(point, lambda_);
   const double noise = merit_->noise(point, lambda_);
   for (double length = 0.1; length > 1e-7; length /= 4) {
@@ -96,7 +96,7 @@ std::optional<Advance> SecondOrder::escape_saddle(const Point& point, Point& nex
     const double decrease = value - merit_->value(next, lambda);
     if (!(decrease > noise)) continue;
     lambda_ = lambda;
-    return Advance{.decrease = decrease, .noise = noise};
+    return AcceptedStep{.decrease = decrease, .noise = noise};
   }
   return std::nullopt;
 }
@@ -128,8 +128,8 @@ SecondOrder::Direction SecondOrder::choose_direction(const Point& point,
   }
 }
 
-std::optional<Advance> SecondOrder::search(const Point& point, const Direction& direction,
-                                           Point& next) {
+std::optional<AcceptedStep> SecondOrder::search(const Point& point, const Direction& direction,
+                                                Point& next) {
   const Bounds& bounds = termination_.bounds();
   const Vector x_step = direction.d.head(bounds.n()).cwiseProduct(merit_->variable_scales());
   const Vector lambda_step = direction.d.tail(lambda_.size());
@@ -174,7 +174,7 @@ std::optional<Advance> SecondOrder::search(const Point& point, const Direction& 
 
   lambda_ += eta * lambda_step;
   shift_ = eta >= 1 ? shift_ / 10 : std::max(4 * shift_, min_shift);
-  return Advance{.alpha = eta / first_eta, .decrease = *decrease, .noise = noise};
+  return AcceptedStep{.alpha = eta / first_eta, .decrease = *decrease, .noise = noise};
 }
 
 }  // namespace talweg::detail

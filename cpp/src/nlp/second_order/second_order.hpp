@@ -38,7 +38,7 @@ class SecondOrder final : public Stepper {
 
   void reset(const Point& point) override;
   Vector prepare(const Point& point) override;
-  std::optional<Advance> step(const Point& point, Point& next) override;
+  std::optional<AcceptedStep> step(const Point& point, Point& next) override;
   bool wants_to_leave(const Point& point) override;
   void explain_stall() const override;
 
@@ -56,9 +56,10 @@ class SecondOrder final : public Stepper {
   [[nodiscard]] Direction choose_direction(const Point& point,
                                            const ExactLagrangian::Expansion& model,
                                            Mask is_free) const;
-  std::optional<Advance> search(const Point& point, const Direction& direction, Point& next);
-  std::optional<Advance> leave_saddle(const Point& point, const Direction& direction, Point& next);
-  std::optional<Advance> escape_saddle(const Point& point, Point& next);
+  std::optional<AcceptedStep> search(const Point& point, const Direction& direction, Point& next);
+  std::optional<AcceptedStep> leave_saddle(const Point& point, const Direction& direction,
+                                           Point& next);
+  std::optional<AcceptedStep> escape_saddle(const Point& point, Point& next);
 
   Termination& termination_;
   QpSubproblem projection_;

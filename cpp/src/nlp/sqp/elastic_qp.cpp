@@ -35,13 +35,13 @@ QpSubproblem::QpSubproblem(const Evaluator& evaluator)
       qp_(bounds_.n(), bounds_.m()),
       data_(bounds_.n(), bounds_.m()),
       penalty_over_gradient_(first_penalty_over_gradient) {
-  qp_.allow_rough_factors();
+  qp_.use_cholesky_qr();
 }
 
 bool QpSubproblem::solve(const Point& point, const Cholesky& hessian) {
   linearize(point, hessian);
   data_.q = point.gradient();
-  data_.price.setConstant(infinity);
+  data_.penalty.setConstant(infinity);
   bool is_usable = read_step(point, qp_.solve(data_) == QpEnd::optimal);
 
   // Nearly inconsistent rows give a step and multipliers that are huge and meaningless.
@@ -57,7 +57,7 @@ bool QpSubproblem::solve(const Point& point, const Cholesky& hessian) {
     return true;
   }
   const bool is_solved = solve_elastic_qp(point, hessian);
-  step_.elastic_penalties = data_.price.head(bounds_.m());
+  step_.elastic_penalties = data_.penalty.head(bounds_.m());
   return is_solved;
 }
 
@@ -66,7 +66,7 @@ bool QpSubproblem::solve_for_feasibility(const Point& point, const Cholesky& hes
   assert(penalties.size() == bounds_.m());
   linearize(point, hessian);
   data_.q.setZero();
-  data_.price.head(bounds_.m()) = penalties;
+  data_.penalty.head(bounds_.m()) = penalties;
   return read_step(point, qp_.solve(data_) == QpEnd::optimal);
 }
 
@@ -133,7 +133,7 @@ bool QpSubproblem::solve_elastic_qp(const Point& point, const Cholesky& hessian)
 }
 
 bool QpSubproblem::solve_with_penalty(const Point& point, double penalty) {
-  auto penalties = data_.price.head(bounds_.m());
+  auto penalties = data_.penalty.head(bounds_.m());
   // A linear row that holds can go on holding, so it is first tried as a hard constraint.
   const auto holds = bounds_.violations(point.c()).array() <= 4 * point.row_noise().array();
   penalties = (bounds_.is_linear && holds).select(infinity, penalty * row_weights_);

@@ -21,7 +21,7 @@ constexpr double max_relative_rho = 1e4;
 
 }  // namespace
 
-void EstimatedModel::solve(const Point& point, QpSubproblem& subproblem) {
+void BfgsHessian::solve(const Point& point, QpSubproblem& subproblem) {
   subproblem.solve(point, estimate_.factor());
   // Only a first step with λ = 0 is shortened: active rows give a step its length themselves.
   if (!std::exchange(is_first_step_, false) || !subproblem.step().multipliers.isZero(0)) return;
@@ -31,7 +31,7 @@ void EstimatedModel::solve(const Point& point, QpSubproblem& subproblem) {
   subproblem.solve(point, estimate_.factor());
 }
 
-void EstimatedModel::update(const Point& from, const Point& to, const Step& step, double alpha) {
+void BfgsHessian::update(const Point& from, const Point& to, const Step& step, double alpha) {
   // Both gradients take the new multipliers, so that y measures curvature in x alone.
   s_ = to.x - from.x;
   lagrangian_change(from, to, 1, step.multipliers, y_);
@@ -40,27 +40,27 @@ void EstimatedModel::update(const Point& from, const Point& to, const Step& step
     estimate_.update_damped(s_, y_, alpha < 1);
   } else {
     // Scaling B would undo the earlier pairs.
-    estimate_.damp(s_, y_,
-                   agreement == exact ? quadratic_damping_fraction : Bfgs::min_curvature_share);
+    estimate_.apply_powell_damping(
+        s_, y_, agreement == exact ? quadratic_damping_fraction : Bfgs::min_curvature_fraction);
     estimate_.update(s_, y_);
   }
   if (estimate_.is_degenerate(to.scale)) reset(to);
 }
 
-void EstimatedModel::reset(const Point& point) {
+void BfgsHessian::reset(const Point& point) {
   estimate_.reset(plain_curvature(point));
   pairs_.clear();
 }
 
-ExactModel::ExactModel(Evaluator& evaluator)
+ConvexifiedHessian::ConvexifiedHessian(Evaluator& evaluator)
     : evaluator_(evaluator), bounds_(evaluator.bounds()), factor_(bounds_.n()) {}
 
-void ExactModel::reset(const Point& /*point*/) {
+void ConvexifiedHessian::reset(const Point& /*point*/) {
   is_fresh_ = true;
   regularization_ = first_regularization;
 }
 
-void ExactModel::solve(const Point& point, QpSubproblem& subproblem) {
+void ConvexifiedHessian::solve(const Point& point, QpSubproblem& subproblem) {
   if (is_fresh_) {
     // H needs multipliers, which a QP with a multiple of the identity gives.
     factor_.set_diagonal(Vector::Constant(bounds_.n(), std::sqrt(plain_curvature(point))));
@@ -79,7 +79,8 @@ void ExactModel::solve(const Point& point, QpSubproblem& subproblem) {
   subproblem.solve(point, factor_);
 }
 
-void ExactModel::update(const Point& from, const Point& to, const Step& step, double alpha) {
+void ConvexifiedHessian::update(const Point& from, const Point& to, const Step& step,
+                                double alpha) {
   is_fresh_ = false;
   record_active_set(from, step);
   regularization_ *= alpha < 1 ? std::min(3 / alpha, 100.0) : 0.2;
@@ -89,7 +90,7 @@ void ExactModel::update(const Point& from, const Point& to, const Step& step, do
 }
 
 /// The multipliers are corrected to λ + ρAd, which takes out what the term ρAᵀA has added.
-void ExactModel::record_active_set(const Point& point, const Step& step) {
+void ConvexifiedHessian::record_active_set(const Point& point, const Step& step) {
   multipliers_ = step.multipliers;
   for (Index i = 0; i < bounds_.m() && rho_ > 0; ++i) {
     if (multipliers_[i] != 0)
@@ -99,7 +100,7 @@ void ExactModel::record_active_set(const Point& point, const Step& step) {
                  step.direction.array() >= (bounds_.ub - point.x).array();
 }
 
-void ExactModel::form_normal_matrix(const Point& point) {
+void ConvexifiedHessian::form_normal_matrix(const Point& point) {
   row_weights_.setZero(bounds_.m());
   normals_ = is_on_bound_.cast<double>().matrix().asDiagonal();
   for (Index i = 0; i < bounds_.m(); ++i) {
@@ -116,7 +117,7 @@ void ExactModel::form_normal_matrix(const Point& point) {
 
 /// Factors the first of H, H + τI and H + ρAᵀA + τI that is positive definite, with τ and then ρ
 /// about as small as they can be.
-void ExactModel::convexify(const Point& point) {
+void ConvexifiedHessian::convexify(const Point& point) {
   for (Index j = 0; j < bounds_.n(); ++j) {
     if (!bounds_.is_fixed(j)) continue;
     hessian_.row(j).setZero();
@@ -144,7 +145,7 @@ void ExactModel::convexify(const Point& point) {
   if (!try_factor(max_rho, tau)) factor_.set_diagonal(Vector::Ones(bounds_.n()));
 }
 
-bool ExactModel::try_factor(double rho, double tau) {
+bool ConvexifiedHessian::try_factor(double rho, double tau) {
   evaluator_.monitor().check_time();
   rho_ = rho;
   if (rho == 0) return factor_.factor(hessian_, tau);

@@ -23,9 +23,9 @@ class SqpHessian {
 };
 
 /// BFGS with Powell damping, from pairs that are made conjugate where they agree.
-class EstimatedModel final : public SqpHessian {
+class BfgsHessian final : public SqpHessian {
  public:
-  explicit EstimatedModel(Bfgs& estimate)
+  explicit BfgsHessian(Bfgs& estimate)
       : estimate_(estimate), pairs_(estimate.factor().lower().rows()) {}
 
   void solve(const Point& point, QpSubproblem& subproblem) override;
@@ -44,9 +44,9 @@ class EstimatedModel final : public SqpHessian {
 /// the last step. If they stay so, ρ changes the multipliers but not the step, and the rate stays
 /// quadratic wherever H is positive definite on their null space. The regularization τ covers the
 /// other cases, and shrinks with the residual.
-class ExactModel final : public SqpHessian {
+class ConvexifiedHessian final : public SqpHessian {
  public:
-  explicit ExactModel(Evaluator& evaluator);
+  explicit ConvexifiedHessian(Evaluator& evaluator);
 
   void solve(const Point& point, QpSubproblem& subproblem) override;
   void update(const Point& from, const Point& to, const Step& step, double alpha) override;

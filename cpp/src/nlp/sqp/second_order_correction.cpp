@@ -15,8 +15,8 @@ SecondOrderCorrection::SecondOrderCorrection(Termination& termination, QpSubprob
                                              PenaltyMerit& merit, const Backtracking::Rule& rule)
     : subproblem_(subproblem), merit_(merit), search_(termination, merit, rule) {}
 
-std::optional<Advance> SecondOrderCorrection::run(const Point& point, const Step& step,
-                                                  Point& next) {
+std::optional<AcceptedStep> SecondOrderCorrection::run(const Point& point, const Step& step,
+                                                       Point& next) {
   assert(&step == &subproblem_.step());
   if (!search_.begin(point, step)) return std::nullopt;
   if (const auto accepted = search_.attempt(next)) return accepted;

@@ -17,7 +17,7 @@ class SecondOrderCorrection final : public Search {
                         const Backtracking::Rule& rule = {});
 
   /// `step` must be the subproblem's.
-  std::optional<Advance> run(const Point& point, const Step& step, Point& next) override;
+  std::optional<AcceptedStep> run(const Point& point, const Step& step, Point& next) override;
 
  private:
   [[nodiscard]] bool is_maratos_effect(const Step& step, const Point& trial) const;

@@ -12,7 +12,7 @@
 ///   and of the rows do not matter.
 /// - Near a solution B keeps the secant equations of earlier steps: see `ConjugatePairs`.
 /// - The multipliers are the QP's, also after a shortened step; averaging cost more evaluations.
-/// - An exact Hessian is made definite without losing the quadratic rate: see `ExactModel`.
+/// - An exact Hessian is made definite without losing the quadratic rate: see `ConvexifiedHessian`.
 /// - A stalled iteration resets B, and then turns to feasibility restoration. Only that can show
 ///   the problem to be infeasible.
 #pragma once

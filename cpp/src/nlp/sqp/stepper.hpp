@@ -20,7 +20,7 @@ class Stepper {
   /// Begins an iteration, and returns an estimate of the multipliers.
   virtual Vector prepare(const Point& point) = 0;
   /// Ends it. On success `next` is evaluated and differentiated.
-  virtual std::optional<Advance> step(const Point& point, Point& next) = 0;
+  virtual std::optional<AcceptedStep> step(const Point& point, Point& next) = 0;
 
   /// Whether to go on although the first-order conditions hold, as at a saddle point.
   virtual bool wants_to_leave(const Point& /*point*/) { return false; }

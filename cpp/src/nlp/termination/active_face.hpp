@@ -9,7 +9,7 @@
 #include <span>
 #include <vector>
 
-#include "linalg/dense/pivoted_qr.hpp"
+#include "linalg/dense/decompositions.hpp"
 #include "linalg/sparse/sparse_ldl.hpp"
 #include "nlp/termination/optimality.hpp"
 

@@ -3,7 +3,7 @@
 #include <cmath>
 
 #include "linalg/dense/cholesky.hpp"
-#include "linalg/dense/eigenpair.hpp"
+#include "linalg/dense/decompositions.hpp"
 #include "nlp/derivatives/random_direction.hpp"
 #include "support/checkpoint.hpp"
 

@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "linalg/dense/dense_lu.hpp"
+#include "linalg/dense/decompositions.hpp"
 
 namespace talweg::detail {
 namespace {

@@ -4,7 +4,7 @@
 #include <cassert>
 #include <cmath>
 
-#include "linalg/dense/eigenpair.hpp"
+#include "linalg/dense/decompositions.hpp"
 
 namespace talweg::detail {
 namespace {
@@ -46,7 +46,7 @@ double MoreSorensen::solve(const Vector& g, double radius, double tolerance, Vec
     const double length = h.stableNorm();
     work_ = h / length;
     factor_.solve(work_);
-    return DampedStep{.length = length, .elasticity = work_.squaredNorm()};
+    return DampedStep{.length = length, .shrink_rate = work_.squaredNorm()};
   };
   const double mu = find_damping(min_mu_, min_mu_, radius, tolerance, step_at);
 
@@ -132,12 +132,12 @@ void DenseModel::restrict_to(const Mask& free) {
   qp_.set_matrix(M_);
 }
 
-void TruncatedModel::move_to(const Point& point) {
+void SteihaugModel::move_to(const Point& point) {
   point_ = &point;
   hessian_.move_to(point);
 }
 
-void TruncatedModel::minimize(const Mask& /*free*/, double radius, Vector& h) {
+void SteihaugModel::minimize(const Mask& /*free*/, double radius, Vector& h) {
   assert(point_ != nullptr && "move_to() comes first");
   residual_ = point_->gradient();
   const double g_norm = residual_.norm();
@@ -163,7 +163,7 @@ void TruncatedModel::minimize(const Mask& /*free*/, double radius, Vector& h) {
   }
 }
 
-double TruncatedModel::decrease(const Vector& h) {
+double SteihaugModel::decrease(const Vector& h) {
   return -0.5 * h.dot(point_->gradient() + residual_);
 }
 

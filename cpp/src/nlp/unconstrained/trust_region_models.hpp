@@ -45,7 +45,7 @@ class MoreSorensen {
 };
 
 /// M is dense: the Hessian, or its BFGS estimate with Powell damping.
-class DenseModel final : public Model {
+class DenseModel final : public QuadraticModel {
  public:
   /// With an `estimate`, that is updated and used in place of the Hessian.
   explicit DenseModel(Evaluator& evaluator, Bfgs* estimate = nullptr);
@@ -83,9 +83,9 @@ class DenseModel final : public Model {
 /// Departures from the book: negative curvature is followed from the current h to the boundary, as
 /// its rule is undefined at h = 0; and the forcing term is √(‖g‖/max‖g‖), with the largest gradient
 /// so far, so that the scale of f does not matter.
-class TruncatedModel final : public Model {
+class SteihaugModel final : public QuadraticModel {
  public:
-  explicit TruncatedModel(Evaluator& evaluator) : hessian_(evaluator) {}
+  explicit SteihaugModel(Evaluator& evaluator) : hessian_(evaluator) {}
 
   void move_to(const Point& point) override;
   /// All variables must be free.

@@ -69,7 +69,7 @@ SparseMatrix arrow_matrix(Index n) {
 }
 
 TEST(SparseLdl, OrdersAnArrowSoThatNothingFills) {
-  EXPECT_EQ(SparseLdl(arrow_matrix(50), Vector::Ones(50)).shape().entries, 49);
+  EXPECT_EQ(SparseLdl(arrow_matrix(50), Vector::Ones(50)).analysis().entries, 49);
 }
 
 TEST_P(EachKernel, FollowsTheOrderingThatItIsGiven) {
@@ -87,8 +87,8 @@ TEST_P(EachKernel, FollowsTheOrderingThatItIsGiven) {
   // L is full with the full column first, and has no fill with it last.
   for (const int entries : {n * (n - 1) / 2, n - 1}) {
     factors.analyse(K, ordering);
-    EXPECT_EQ(ldl.shape().order, ordering);
-    EXPECT_EQ(ldl.shape().entries, entries);
+    EXPECT_EQ(ldl.analysis().order, ordering);
+    EXPECT_EQ(ldl.analysis().entries, entries);
     const Inertia inertia = factors.factor(K);
     EXPECT_EQ(inertia.negative, 1);
     EXPECT_EQ(inertia.repaired, 0);

@@ -14,7 +14,7 @@ class TangentStepper final : public Stepper {
     space_.move_to(point);
     return space_.multipliers();
   }
-  std::optional<Advance> step(const Point& point, Point& next) override {
+  std::optional<AcceptedStep> step(const Point& point, Point& next) override {
     return method_.step(point, space_, next);
   }
   void explain_stall() const override { space_.throw_if_nearly_singular(); }
@@ -31,7 +31,8 @@ Stop iterate(Termination& termination, Point& point, TangentSpace& space, Equali
   return iterate(termination, point, stepper);
 }
 
-std::optional<Advance> NullSpaceCorrection::run(const Point& point, const Step& step, Point& next) {
+std::optional<AcceptedStep> NullSpaceCorrection::run(const Point& point, const Step& step,
+                                                     Point& next) {
   if (!search_.begin(point, step)) return std::nullopt;
   if (when_ == When::always && search_.is_full_step()) {
     next.x = point.x + step.direction;
@@ -46,7 +47,7 @@ std::optional<Advance> NullSpaceCorrection::run(const Point& point, const Step& 
   return search_.backtrack(next);
 }
 
-std::optional<Advance> NullSpaceCorrection::attempt_correction(Point& next) {
+std::optional<AcceptedStep> NullSpaceCorrection::attempt_correction(Point& next) {
   const auto accepted = search_.attempt_corrected(space_.restoration(space_.c_at(next)), next);
   if (accepted) evaluator_.monitor().note("corrected");
   return accepted;

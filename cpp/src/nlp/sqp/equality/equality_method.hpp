@@ -18,7 +18,8 @@ class EqualityMethod {
   virtual ~EqualityMethod() = default;
 
   /// One iteration. `space` is at `point`, and may be moved. On success `next` is differentiated.
-  virtual std::optional<Advance> step(const Point& point, TangentSpace& space, Point& next) = 0;
+  virtual std::optional<AcceptedStep> step(const Point& point, TangentSpace& space,
+                                           Point& next) = 0;
   /// Drops what earlier steps have gathered.
   virtual void reset(const Point& point) = 0;
 };
@@ -44,11 +45,11 @@ class NullSpaceCorrection final : public Search {
         search_(termination, merit, rule),
         when_(when) {}
 
-  std::optional<Advance> run(const Point& point, const Step& step, Point& next) override;
+  std::optional<AcceptedStep> run(const Point& point, const Step& step, Point& next) override;
 
  private:
   /// `next` holds the rows at x + d.
-  std::optional<Advance> attempt_correction(Point& next);
+  std::optional<AcceptedStep> attempt_correction(Point& next);
 
   Evaluator& evaluator_;
   const TangentSpace& space_;

@@ -250,7 +250,7 @@ Vector LocalSqp::prepare(const Point& point) {
   return multipliers_;
 }
 
-std::optional<Advance> LocalSqp::step(const Point& point, Point& next) {
+std::optional<AcceptedStep> LocalSqp::step(const Point& point, Point& next) {
   hessian_.move_to(point, 1, multipliers_);
   const Step step =
       evaluator_.bounds().has_equalities_alone()
@@ -260,7 +260,8 @@ std::optional<Advance> LocalSqp::step(const Point& point, Point& next) {
   return unit_step_.run(point, step, next);
 }
 
-std::optional<Advance> ReducedNewton::step(const Point& point, TangentSpace& space, Point& next) {
+std::optional<AcceptedStep> ReducedNewton::step(const Point& point, TangentSpace& space,
+                                                Point& next) {
   hessian_.move_to(point, 1, space.multipliers());
   solver_.factor(hessian_.dense(), space.basis());
   const auto tangent = solver_.solve(point.gradient(), Vector::Zero(space.c().size()));

@@ -26,7 +26,7 @@ class LocalSqp final : public Stepper {
 
   void reset(const Point& point) override;
   Vector prepare(const Point& point) override;
-  std::optional<Advance> step(const Point& point, Point& next) override;
+  std::optional<AcceptedStep> step(const Point& point, Point& next) override;
 
  private:
   Evaluator& evaluator_;
@@ -54,7 +54,7 @@ class ReducedNewton final : public EqualityMethod {
         unit_step_(termination),
         has_two_phases_(has_two_phases) {}
 
-  std::optional<Advance> step(const Point& point, TangentSpace& space, Point& next) override;
+  std::optional<AcceptedStep> step(const Point& point, TangentSpace& space, Point& next) override;
   void reset(const Point& /*point*/) override {}
 
  private:

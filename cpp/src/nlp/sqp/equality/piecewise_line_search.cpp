@@ -30,7 +30,7 @@ double next_piece_length(double length, double before, double after) {
 }
 
 /// Adds a piece to the search so far, which keeps the step size of its first.
-void accumulate(const Advance& piece, std::optional<Advance>& total) {
+void accumulate(const AcceptedStep& piece, std::optional<AcceptedStep>& total) {
   if (total) {
     total->decrease += piece.decrease;
   } else {
@@ -89,7 +89,7 @@ PlsSqp::PlsSqp(Termination& termination, Update update)
       search_(termination, merit_, {.armijo_fraction = pls_armijo_fraction}),
       trial_(termination.evaluator().make_point()) {}
 
-std::optional<Advance> PlsSqp::step(const Point& point, TangentSpace& space, Point& next) {
+std::optional<AcceptedStep> PlsSqp::step(const Point& point, TangentSpace& space, Point& next) {
   if (estimate_.is_degenerate(point.scale)) estimate_.reset(plain_curvature(point));
   if (max_violation_ == 0) max_violation_ = choose_max_violation(space, 1 / unit_curvature_);
   M_ = estimate_.factor().matrix();
@@ -115,13 +115,13 @@ std::optional<PlsSqp::Split> PlsSqp::split_step(const Point& point, const Tangen
   return Split{along->d, across->d, along->multipliers + across->multipliers};
 }
 
-std::optional<Advance> PlsSqp::search_in_pieces(const Point& point, Split split,
-                                                TangentSpace& space, Point& next) {
+std::optional<AcceptedStep> PlsSqp::search_in_pieces(const Point& point, Split split,
+                                                     TangentSpace& space, Point& next) {
   const Vector u = space.basis().coordinates() * split.longitudinal;  // −Hg, kept for all pieces
   const auto slope_in = [&](const TangentSpace& at) { return at.reduced_gradient().dot(u); };
   const bool wants_wolfe = space.c().norm() <= max_violation_ * space.reduced_gradient().norm();
   Stretch stretch{.start = space, .transversal = split.transversal};
-  std::optional<Advance> total;
+  std::optional<AcceptedStep> total;
   bool meets_wolfe = false;
   double tau = 1;
 
@@ -155,8 +155,8 @@ std::optional<Advance> PlsSqp::search_in_pieces(const Point& point, Split split,
   return total;
 }
 
-std::optional<Advance> PlsSqp::search_straight(const Point& point, const Split& split,
-                                               TangentSpace& space, Point& next) {
+std::optional<AcceptedStep> PlsSqp::search_straight(const Point& point, const Split& split,
+                                                    TangentSpace& space, Point& next) {
   const Step step = space.full_step(split.longitudinal + split.transversal, split.multipliers);
   const auto accepted = search_.run(point, step, next);
   if (!accepted || !space.try_move_to(next)) return accepted;
@@ -165,7 +165,7 @@ std::optional<Advance> PlsSqp::search_straight(const Point& point, const Split& 
   Vector gamma;
   lagrangian_change(point, next, 1, step.multipliers, gamma);
   if (update_ == Update::powell) {
-    estimate_.damp(delta, gamma, pls_damping_fraction);
+    estimate_.apply_powell_damping(delta, gamma, pls_damping_fraction);
   } else {
     gamma = byrd_tapia_zhang(delta, gamma, normal_part(space, delta), unit_curvature_);
   }
@@ -203,16 +203,16 @@ ReducedPiecewise::ReducedPiecewise(Termination& termination)
       estimate_(termination.bounds()),
       trial_(termination.evaluator().make_point()) {}
 
-std::optional<Advance> ReducedPiecewise::step(const Point& point, TangentSpace& space,
-                                              Point& next) {
+std::optional<AcceptedStep> ReducedPiecewise::step(const Point& point, TangentSpace& space,
+                                                   Point& next) {
   merit_.update(point, multipliers_.at(space), space.residual());
   next = point;
   const auto along = follow_constraints(next, space);
   const auto across = space.try_move_to(next) ? restore(next, space) : std::nullopt;
   if (!along || !across) return along ? along : across;
-  return Advance{.alpha = std::max(along->alpha, across->alpha),
-                 .decrease = along->decrease + across->decrease,
-                 .noise = across->noise};
+  return AcceptedStep{.alpha = std::max(along->alpha, across->alpha),
+                      .decrease = along->decrease + across->decrease,
+                      .noise = across->noise};
 }
 
 void ReducedPiecewise::reset(const Point& point) {
@@ -220,10 +220,10 @@ void ReducedPiecewise::reset(const Point& point) {
   merit_.reset();
 }
 
-std::optional<Advance> ReducedPiecewise::follow_constraints(Point& at, TangentSpace& space) {
+std::optional<AcceptedStep> ReducedPiecewise::follow_constraints(Point& at, TangentSpace& space) {
   const Vector u = estimate_.direction(at, space);
   const Vector first_gradient = space.reduced_gradient();
-  std::optional<Advance> total;
+  std::optional<AcceptedStep> total;
   double length = 1;
   double travelled = 0;
 
@@ -250,7 +250,7 @@ std::optional<Advance> ReducedPiecewise::follow_constraints(Point& at, TangentSp
   return total;
 }
 
-std::optional<Advance> ReducedPiecewise::restore(Point& at, const TangentSpace& space) {
+std::optional<AcceptedStep> ReducedPiecewise::restore(Point& at, const TangentSpace& space) {
   merit_.raise_penalty(multipliers_.at(space));
   const Step step = space.full_step(space.restoration(space.c()), space.multipliers());
   const auto accepted = search_.run(at, step, trial_);

@@ -48,7 +48,7 @@ class PlsSqp final : public EqualityMethod {
   /// The space that it is given must have an orthogonal basis.
   PlsSqp(Termination& termination, Update update);
 
-  std::optional<Advance> step(const Point& point, TangentSpace& space, Point& next) override;
+  std::optional<AcceptedStep> step(const Point& point, TangentSpace& space, Point& next) override;
   void reset(const Point& point) override;
 
  private:
@@ -67,10 +67,10 @@ class PlsSqp final : public EqualityMethod {
   };
 
   std::optional<Split> split_step(const Point& point, const TangentSpace& space);
-  std::optional<Advance> search_in_pieces(const Point& point, Split split, TangentSpace& space,
-                                          Point& next);
-  std::optional<Advance> search_straight(const Point& point, const Split& split,
-                                         TangentSpace& space, Point& next);
+  std::optional<AcceptedStep> search_in_pieces(const Point& point, Split split, TangentSpace& space,
+                                               Point& next);
+  std::optional<AcceptedStep> search_straight(const Point& point, const Split& split,
+                                              TangentSpace& space, Point& next);
   void update_from_stretch(const Stretch& stretch, const Vector& u, const TangentSpace& end,
                            bool meets_wolfe);
   void update(const Vector& delta, const Vector& gamma);
@@ -101,13 +101,13 @@ class ReducedPiecewise final : public EqualityMethod {
  public:
   explicit ReducedPiecewise(Termination& termination);
 
-  std::optional<Advance> step(const Point& point, TangentSpace& space, Point& next) override;
+  std::optional<AcceptedStep> step(const Point& point, TangentSpace& space, Point& next) override;
   void reset(const Point& point) override;
 
  private:
   // Each moves `at` and `space`.
-  std::optional<Advance> follow_constraints(Point& at, TangentSpace& space);
-  std::optional<Advance> restore(Point& at, const TangentSpace& space);
+  std::optional<AcceptedStep> follow_constraints(Point& at, TangentSpace& space);
+  std::optional<AcceptedStep> restore(Point& at, const TangentSpace& space);
 
   Monitor& monitor_;
   AugmentedMerit merit_;

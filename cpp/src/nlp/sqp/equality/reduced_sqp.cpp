@@ -16,7 +16,7 @@ ReducedSqp::ReducedSqp(Evaluator& evaluator, Merit& merit, Search& search, Pairs
       estimate_(evaluator.bounds()),
       probe_(evaluator.make_point()) {}
 
-std::optional<Advance> ReducedSqp::step(const Point& point, TangentSpace& space, Point& next) {
+std::optional<AcceptedStep> ReducedSqp::step(const Point& point, TangentSpace& space, Point& next) {
   Vector u = estimate_.direction(point, space);
   u *= std::min(1.0, longest_tangent_ / (space.tangents() * u).norm());
   const Step step =

@@ -46,7 +46,7 @@ class ReducedEstimate {
 
   /// The same, with Powell damping where sᵀy ≤ 0.
   void update_or_damp(const Vector& s, Vector y) {
-    if (!(s.dot(y) > 0)) estimate_.damp(s, y);
+    if (!(s.dot(y) > 0)) estimate_.apply_powell_damping(s, y);
     update(s, y);
   }
 
@@ -96,7 +96,7 @@ class ReducedSqp final : public EqualityMethod {
 
   ReducedSqp(Evaluator& evaluator, Merit& merit, Search& search, Pairs pairs);
 
-  std::optional<Advance> step(const Point& point, TangentSpace& space, Point& next) override;
+  std::optional<AcceptedStep> step(const Point& point, TangentSpace& space, Point& next) override;
   void reset(const Point& point) override;
 
  private:

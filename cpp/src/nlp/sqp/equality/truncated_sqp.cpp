@@ -45,7 +45,8 @@ TruncatedSolutions truncated_cg(const std::function<Vector(const Vector&)>& time
   return u;
 }
 
-std::optional<Advance> TruncatedSqp::step(const Point& point, TangentSpace& space, Point& next) {
+std::optional<AcceptedStep> TruncatedSqp::step(const Point& point, TangentSpace& space,
+                                               Point& next) {
   const Matrix& Z = space.tangents();
   hessian_.move_to(point, 1, space.multipliers());
   const Vector restoration = space.restoration(space.c());

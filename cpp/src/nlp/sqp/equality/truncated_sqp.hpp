@@ -39,7 +39,7 @@ class TruncatedSqp final : public EqualityMethod {
   TruncatedSqp(Evaluator& evaluator, Merit& merit, Search& search)
       : monitor_(evaluator.monitor()), hessian_(evaluator), merit_(merit), search_(search) {}
 
-  std::optional<Advance> step(const Point& point, TangentSpace& space, Point& next) override;
+  std::optional<AcceptedStep> step(const Point& point, TangentSpace& space, Point& next) override;
   void reset(const Point& point) override;
 
  private:

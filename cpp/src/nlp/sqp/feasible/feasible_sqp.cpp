@@ -3,8 +3,8 @@
 #include "nlp/globalization/armijo.hpp"
 #include "nlp/quasi_newton/bfgs.hpp"
 #include "nlp/scaling/first_step.hpp"
+#include "nlp/sqp/feasibility_restoration.hpp"
 #include "nlp/sqp/feasible/feasible_arc.hpp"
-#include "nlp/sqp/restoration.hpp"
 #include "nlp/sqp/stepper.hpp"
 
 namespace talweg::detail {
@@ -76,7 +76,7 @@ class FeasibleSqp final : public Stepper {
     return arc_.multipliers();
   }
 
-  std::optional<Advance> step(const Point& point, Point& next) override {
+  std::optional<AcceptedStep> step(const Point& point, Point& next) override {
     arc_.tilt(point);
     arc_.bend(point);
     const auto advance = search(point, next);
@@ -86,7 +86,7 @@ class FeasibleSqp final : public Stepper {
 
  private:
   /// The guarded model makes `evaluate` fail where an inequality is violated.
-  std::optional<Advance> search(const Point& point, Point& next) {
+  std::optional<AcceptedStep> search(const Point& point, Point& next) {
     const double slope = point.gradient().dot(arc_.direction());
     const double noise = 2 * point.noise[0];
     for (double t = 1; t > epsilon; t /= 2) {
@@ -97,7 +97,7 @@ class FeasibleSqp final : public Stepper {
 
       const double change = next.f() - point.f();
       if (change <= 0 && is_sufficient_decrease(change, t, slope, noise, armijo_fraction)) {
-        if (termination_.differentiate(next)) return Advance{t, -change, noise};
+        if (termination_.differentiate(next)) return AcceptedStep{t, -change, noise};
       } else if (-t * slope < 0.01 * noise && t < 0.1) {
         break;  // shorter steps would change nothing that can be seen
       }
@@ -109,7 +109,7 @@ class FeasibleSqp final : public Stepper {
     const Vector s = next.x - point.x;
     Vector y;
     lagrangian_change(point, next, 1, arc_.multipliers(), y);
-    hessian_.damp(s, y);
+    hessian_.apply_powell_damping(s, y);
     hessian_.update(s, y);
     if (hessian_.is_degenerate(next.scale)) reset(next);
   }

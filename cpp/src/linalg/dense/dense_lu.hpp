@@ -1,3 +1,0 @@
-#pragma once
-
-#include "linalg/dense/decompositions.hpp"

@@ -1,3 +1,0 @@
-#pragma once
-
-#include "linalg/dense/dense_kernels.hpp"

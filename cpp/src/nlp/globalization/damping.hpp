@@ -1,3 +1,0 @@
-#pragma once
-
-#include "nlp/globalization/trust_region.hpp"

@@ -1,3 +1,0 @@
-#pragma once
-
-#include "nlp/sqp/feasibility_restoration.hpp"

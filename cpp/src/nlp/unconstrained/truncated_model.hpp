@@ -1,3 +1,0 @@
-#pragma once
-
-#include "nlp/unconstrained/trust_region_models.hpp"
