@@ -144,39 +144,12 @@ struct KeyList {
   py::dict choices;
 };
 
-/// The C++ names that are in no table. Those that Python shares only lose their backticks.
+/// The C++ names that are in no table.
 constexpr auto other_names = std::to_array<Renaming>({
-    {"Objective::value", "fun"},
-    {"Objective::gradient", "jac"},
     {"Objective::hessian", "hess"},
-    {"Objective::hessian_product", "hessp"},
-    {"NonlinearConstraint::hessian", "hess"},
     {"jacobian", "jac"},
     {"jacobian_pattern", "finite_diff_jac_sparsity"},
-    {"is_dual", "variant='dual'"},
 });
-constexpr auto shared_names = std::to_array<std::string_view>({"A",
-                                                               "M",
-                                                               "P",
-                                                               "c",
-                                                               "q",
-                                                               "x",
-                                                               "x0",
-                                                               "lb",
-                                                               "ub",
-                                                               "lower",
-                                                               "upper",
-                                                               "warm_start",
-                                                               "warm_start.x",
-                                                               "keep_feasible",
-                                                               "lagrangian_hessian",
-                                                               "LinearConstraint",
-                                                               "NonlinearConstraint",
-                                                               "minimize",
-                                                               "least_squares",
-                                                               "minimize_nonsmooth",
-                                                               "solve_qp",
-                                                               "solve_lp"});
 
 /// Collects from the tables the Python wording of each C++ name.
 struct Glossary {
@@ -206,7 +179,6 @@ std::optional<std::string_view> python_name(std::string_view name,
   static const auto python_of = [] {
     Glossary glossary;
     for (const auto& [cpp, python] : other_names) glossary.python_of.emplace(cpp, python);
-    for (const std::string_view both : shared_names) glossary.python_of.emplace(both, both);
     for_each_table([&](const char* /*name*/, auto options) { describe(glossary, options); });
     return glossary.python_of;
   }();

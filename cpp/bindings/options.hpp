@@ -7,6 +7,8 @@
 #include <span>
 #include <talweg/talweg.hpp>
 
+#include "nlp/method_table.hpp"
+
 namespace talweg::bindings {
 
 namespace py = pybind11;
@@ -18,16 +20,13 @@ struct Choices {
   std::vector<std::pair<std::string_view, Enum>> values;
 };
 
-// clang-format off
 inline Choices<Method> choices_of(Method) {
-  using enum Method;
-  return {"Method", {
-      {"sqp", sqp}, {"bfgs", bfgs}, {"l-bfgs", l_bfgs}, {"cg", cg}, {"newton", newton},
-      {"trust-region", trust_region}, {"truncated-newton", truncated_newton},
-      {"interior-point", interior_point}, {"feasible-sqp", feasible_sqp},
-      {"reduced-sqp", reduced_sqp}, {"pls-sqp", pls_sqp}, {"truncated-sqp", truncated_sqp},
-      {"second-order", second_order}}};
+  Choices<Method> choices{"Method", {}};
+  for (const auto& row : detail::method_table().subspan(1))
+    choices.values.emplace_back(row.name, row.method);
+  return choices;
 }
+// clang-format off
 inline Choices<LineSearch> choices_of(LineSearch) {
   using enum LineSearch;
   return {"LineSearch", {

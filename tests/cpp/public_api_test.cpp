@@ -1,3 +1,4 @@
+#include <sstream>
 #include <stdexcept>
 #include <talweg/talweg.hpp>
 
@@ -22,6 +23,31 @@ TEST(PublicApi, MinimizesOverADiscWithoutDerivatives) {
 
 TEST(PublicApi, RefusesAProblemWithoutAnObjective) {
   EXPECT_THROW(minimize(Problem(), Vector::Zero(2)), std::invalid_argument);
+}
+
+TEST(PublicApi, PrintsAStatusByItsName) {
+  std::ostringstream out;
+  out << Status::solved << ' ' << Status::time_limit << ' ' << Status::not_convex;
+  EXPECT_EQ(out.str(), "solved time_limit not_convex");
+}
+
+TEST(PublicApi, MessagesUseTheNamesOfCpp) {
+  Problem problem;
+  problem.objective.value = [](const Vector& x) { return x.squaredNorm(); };
+  MinimizeOptions options;
+  options.max_iterations = 0;
+  EXPECT_EQ(minimize(problem, Vector::Ones(2), options).message,
+            "Reached the limit of 0 iterations. Raise `max_iterations` to go further.");
+
+  options.method = Method::l_bfgs;
+  options.basis = Basis::partition;
+  try {
+    minimize(problem, Vector::Ones(2), options);
+    FAIL();
+  } catch (const std::invalid_argument& error) {
+    EXPECT_STREQ(error.what(),
+                 "the option basis, as given, makes no sense for the method `Method::l_bfgs`");
+  }
 }
 
 struct OnDisc {

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <array>
+#include <iosfwd>
 #include <limits>
 #include <optional>
 #include <string>
@@ -21,6 +23,15 @@ enum class Status {
   evaluation_failed,
   not_convex,
 };
+
+/// Prints the enumerator's name. As a template, it gives way to a program's own operator.
+template <class Traits>
+std::basic_ostream<char, Traits>& operator<<(std::basic_ostream<char, Traits>& out, Status status) {
+  constexpr std::array names{
+      "solved",     "infeasible",          "unbounded", "iteration_limit",   "evaluation_limit",
+      "time_limit", "stopped_by_callback", "stalled",   "evaluation_failed", "not_convex"};
+  return out << names.at(static_cast<std::size_t>(status));
+}
 
 /// The largest residual of each optimality condition, in the units of the problem as stated.
 /// NaN where it was not measured.

@@ -9,11 +9,13 @@ void require_compatible_method(QpMethod method, ProgramKind kind) {
   using enum QpMethod;
   if (method == automatic || method == interior_point || method == self_dual) return;
   if (kind == ProgramKind::complementarity) {
-    reject("the method ", name_of(method), " solves no LCP; use interior-point or self-dual");
+    reject("the method ", enumerator("QpMethod", name_of(method)),
+           " solves no LCP; use `QpMethod::interior_point` or `QpMethod::self_dual`");
   }
   if (kind == ProgramKind::quadratic && method != active_set) {
-    reject("the method ", name_of(method),
-           " takes no quadratic term; use active-set, interior-point or self-dual");
+    reject("the method ", enumerator("QpMethod", name_of(method)),
+           " takes no quadratic term; use `QpMethod::active_set`, `QpMethod::interior_point` or "
+           "`QpMethod::self_dual`");
   }
 }
 
@@ -21,12 +23,13 @@ void require_compatible_variant(QpMethod method, QpVariant variant) {
   using enum QpVariant;
   if (variant == automatic) return;
   if (variant == dual || variant == primal) {
-    if (method != QpMethod::active_set) reject("this variant needs the method active-set");
+    if (method != QpMethod::active_set)
+      reject("this variant needs the method `QpMethod::active_set`");
   } else if (variant == mehrotra || variant == small_neighborhood || variant == modified_field) {
     if (method != QpMethod::interior_point && method != QpMethod::self_dual)
-      reject("this variant needs the method interior-point or self-dual");
+      reject("this variant needs the method `QpMethod::interior_point` or `QpMethod::self_dual`");
   } else if (method != QpMethod::self_dual) {
-    reject("this variant needs the method self-dual, which gives it a feasible start");
+    reject("this variant needs the method `QpMethod::self_dual`, which gives it a feasible start");
   }
 }
 

@@ -5,7 +5,7 @@
 #include "convex/path_following/path_following.hpp"
 #include "convex/path_following/square_lcp.hpp"
 #include "convex/program_rules.hpp"
-#include "support/any_matrix.hpp"
+#include "linalg/any_matrix.hpp"
 #include "support/validation.hpp"
 
 namespace talweg {

@@ -14,7 +14,7 @@
 #include "convex/program_rules.hpp"
 #include "convex/simplex/simplex.hpp"
 #include "convex/termination/qp_termination.hpp"
-#include "support/any_matrix.hpp"
+#include "linalg/any_matrix.hpp"
 #include "support/validation.hpp"
 
 namespace talweg::detail {
@@ -95,7 +95,7 @@ LpEngine::LpEngine(const AnyMatrix& A, const Vector& q, std::string_view cost_na
   data_.q = q;
   if (options.method == QpMethod::active_set) require_dense_size(n_, m_, "; name no method");
   if (options.method == QpMethod::karmarkar && n_ + m_ > max_karmarkar_size) {
-    reject("the method karmarkar is dense, and takes at most ", max_karmarkar_size,
+    reject("the method `QpMethod::karmarkar` is dense, and takes at most ", max_karmarkar_size,
            " variables and rows together; name no method");
   }
 }

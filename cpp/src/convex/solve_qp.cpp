@@ -10,7 +10,7 @@
 #include "convex/path_following/path_following.hpp"
 #include "convex/program_rules.hpp"
 #include "convex/solve_lp.hpp"
-#include "support/any_matrix.hpp"
+#include "linalg/any_matrix.hpp"
 #include "support/validation.hpp"
 
 namespace talweg::detail {
@@ -74,7 +74,7 @@ QpEngine::QpEngine(const AnyMatrix& P, const AnyMatrix& A, Index n, const QpOpti
       is_reused_(is_reused),
       method_(options.method) {
   require_compatible_options(options, ProgramKind::quadratic);
-  monitor_.set_units(prescaling_.scales());
+  monitor_.set_scales(prescaling_.scales());
 }
 
 void QpEngine::set_vectors(const Vector& q, const Vector& lower, const Vector& upper,
@@ -110,7 +110,7 @@ Result& QpEngine::solve() {
         method_ == QpMethod::active_set ? QpMethod::interior_point : QpMethod::active_set;
     if (!termination_.is_settled() && can_fall_back_on(other)) run(other);
   });
-  monitor_.units().restore(result);
+  monitor_.scaling().restore(result);
   prescaling_.unscale_report(data_, result);
   if (is_reused_ && result.success()) start_next_from(result);
   return result;

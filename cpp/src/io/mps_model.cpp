@@ -5,7 +5,7 @@
 #include <utility>
 
 #include "io/mps_fields.hpp"
-#include "support/any_matrix.hpp"
+#include "linalg/any_matrix.hpp"
 
 namespace talweg::detail {
 namespace {

@@ -14,105 +14,59 @@ constexpr OneOf penalty_merits{MeritKind::l1, MeritKind::augmented_lagrangian};
 constexpr OneOf any_maratos{Maratos::correction, Maratos::watchdog, Maratos::none};
 constexpr OneOf any_basis{Basis::orthogonal, Basis::partition};
 
+// clang-format off
 constexpr auto table = std::to_array<MethodTraits>({
-    {.method = Method::automatic,
-     .name = "default",
-     .constraints = Constraints::any,
+    {.method= Method::automatic, .name = "default", .constraints = Constraints::any,
      .takes_memory = true},
-    {.method = Method::sqp,
-     .name = "sqp",
-     .constraints = Constraints::any,
-     .is_dense = true,
+    {.method= Method::sqp, .name = "sqp", .constraints = Constraints::any, .is_dense = true,
      .line_search = {LineSearch::armijo, LineSearch::none},
      .hessian = {HessianKind::exact, HessianKind::modified, HessianKind::bfgs},
-     .variant = {Variant::primal},
-     .merit = penalty_merits,
-     .maratos = any_maratos,
+     .variant = {Variant::primal}, .merit = penalty_merits, .maratos = any_maratos,
      .basis = any_basis,
      .kkt_solver = {KktMethod::direct, KktMethod::range_space, KktMethod::null_space,
                     KktMethod::uzawa, KktMethod::augmented_uzawa}},
-    {.method = Method::bfgs,
-     .name = "bfgs",
-     .constraints = Constraints::bounds,
-     .is_dense = true,
-     .line_search = any_line_search,
-     .hessian = {HessianKind::bfgs},
-     .formula = {Formula::bfgs, Formula::dfp},
+    {.method= Method::bfgs, .name = "bfgs", .constraints = Constraints::bounds, .is_dense = true,
+     .line_search = any_line_search, .hessian = {HessianKind::bfgs},
+     .formula = {Formula::bfgs, Formula::dfp}, .takes_step = true},
+    {.method= Method::l_bfgs, .name = "l-bfgs", .constraints = Constraints::bounds,
+     .line_search = any_line_search, .hessian = {HessianKind::bfgs}, .takes_memory = true,
      .takes_step = true},
-    {.method = Method::l_bfgs,
-     .name = "l-bfgs",
-     .constraints = Constraints::bounds,
-     .line_search = any_line_search,
-     .hessian = {HessianKind::bfgs},
-     .takes_memory = true,
-     .takes_step = true},
-    {.method = Method::cg,
-     .name = "cg",
-     .constraints = Constraints::none,
+    {.method= Method::cg, .name = "cg", .constraints = Constraints::none,
      .line_search = any_line_search,
      .formula = {Formula::polak_ribiere, Formula::fletcher_reeves, Formula::memoryless_bfgs,
                  Formula::steepest_descent, Formula::gauss_seidel, Formula::gauss_southwell},
      .takes_step = true},
-    {.method = Method::newton,
-     .name = "newton",
-     .constraints = Constraints::none,
-     .is_dense = true,
-     .line_search = any_line_search,
-     .hessian = {HessianKind::exact, HessianKind::modified},
+    {.method= Method::newton, .name = "newton", .constraints = Constraints::none, .is_dense = true,
+     .line_search = any_line_search, .hessian = {HessianKind::exact, HessianKind::modified},
      .takes_step = true},
-    {.method = Method::trust_region,
-     .name = "trust-region",
-     .constraints = Constraints::bounds,
-     .is_dense = true,
+    {.method= Method::trust_region, .name = "trust-region", .constraints = Constraints::bounds,
+     .is_dense = true, .hessian = {HessianKind::exact, HessianKind::bfgs}},
+    {.method= Method::truncated_newton, .name = "truncated-newton",
+     .constraints = Constraints::none, .hessian = {HessianKind::exact}},
+    {.method= Method::interior_point, .name = "interior-point", .constraints = Constraints::any,
      .hessian = {HessianKind::exact, HessianKind::bfgs}},
-    {.method = Method::truncated_newton,
-     .name = "truncated-newton",
-     .constraints = Constraints::none,
-     .hessian = {HessianKind::exact}},
-    {.method = Method::interior_point,
-     .name = "interior-point",
-     .constraints = Constraints::any,
-     .hessian = {HessianKind::exact, HessianKind::bfgs}},
-    {.method = Method::feasible_sqp,
-     .name = "feasible-sqp",
-     .constraints = Constraints::no_nonlinear_equality,
-     .is_dense = true,
-     .line_search = {LineSearch::armijo},
-     .hessian = {HessianKind::bfgs}},
-    {.method = Method::reduced_sqp,
-     .name = "reduced-sqp",
-     .constraints = Constraints::equalities,
-     .is_dense = true,
-     .line_search = {LineSearch::armijo, LineSearch::none},
+    {.method= Method::feasible_sqp, .name = "feasible-sqp",
+     .constraints = Constraints::no_nonlinear_equality, .is_dense = true,
+     .line_search = {LineSearch::armijo}, .hessian = {HessianKind::bfgs}},
+    {.method= Method::reduced_sqp, .name = "reduced-sqp", .constraints = Constraints::equalities,
+     .is_dense = true, .line_search = {LineSearch::armijo, LineSearch::none},
      .hessian = {HessianKind::exact, HessianKind::bfgs},
      .variant = {Variant::two_phase, Variant::always_correct, Variant::piecewise,
                  Variant::update_criterion},
      .merit = {MeritKind::l1, MeritKind::augmented_lagrangian, MeritKind::fletcher},
-     .maratos = any_maratos,
-     .basis = any_basis},
-    {.method = Method::pls_sqp,
-     .name = "pls-sqp",
-     .constraints = Constraints::equalities,
-     .is_dense = true,
-     .hessian = {HessianKind::bfgs},
+     .maratos = any_maratos, .basis = any_basis},
+    {.method= Method::pls_sqp, .name = "pls-sqp", .constraints = Constraints::equalities,
+     .is_dense = true, .hessian = {HessianKind::bfgs},
      .formula = {Formula::powell, Formula::byrd_tapia_zhang},
-     .merit = {MeritKind::augmented_lagrangian},
-     .basis = {Basis::orthogonal}},
-    {.method = Method::truncated_sqp,
-     .name = "truncated-sqp",
-     .constraints = Constraints::equalities,
-     .is_dense = true,
-     .line_search = {LineSearch::armijo},
-     .hessian = {HessianKind::exact},
-     .merit = penalty_merits,
-     .maratos = any_maratos,
+     .merit = {MeritKind::augmented_lagrangian}, .basis = {Basis::orthogonal}},
+    {.method= Method::truncated_sqp, .name = "truncated-sqp",
+     .constraints = Constraints::equalities, .is_dense = true, .line_search = {LineSearch::armijo},
+     .hessian = {HessianKind::exact}, .merit = penalty_merits, .maratos = any_maratos,
      .basis = any_basis},
-    {.method = Method::second_order,
-     .name = "second-order",
-     .constraints = Constraints::inequalities,
-     .is_dense = true,
-     .hessian = {HessianKind::exact}},
+    {.method= Method::second_order, .name = "second-order",
+     .constraints = Constraints::inequalities, .is_dense = true, .hessian = {HessianKind::exact}},
 });
+// clang-format on
 
 constexpr bool is_in_order_of_enum() {
   for (std::size_t k = 0; k < table.size(); ++k) {
@@ -125,13 +79,6 @@ static_assert(is_in_order_of_enum());
 template <class Value>
 bool is_among(Value value, std::initializer_list<Value> values) {
   return std::ranges::find(values, value) != values.end();
-}
-
-/// As a message spells it.
-std::string enumerator(Method method) {
-  std::string name = text("`Method::", traits_of(method).name, "`");
-  std::ranges::replace(name, '-', '_');
-  return name;
 }
 
 /// For `sqp` and `reduced-sqp`, whose options may each fit and yet contradict each other.
@@ -187,7 +134,8 @@ void require_valid_for_method(const MinimizeOptions& options) {
   const auto require = [&](bool fits, std::string_view option) {
     if (fits) return;
     if (method == Method::automatic) reject("the option ", option, " needs a method to be named");
-    reject("the option ", option, ", as given, makes no sense for the method ", enumerator(method));
+    reject("the option ", option, ", as given, makes no sense for the method ",
+           enumerator("Method", takes.name));
   };
   require(takes.line_search.contains(options.line_search), "line_search");
   require(takes.hessian.contains(options.hessian), "hessian");
@@ -212,7 +160,8 @@ void require_solvable_by_method(const MinimizeOptions& options, const Bounds& bo
   const MethodTraits& traits = traits_of(options.method);
   const auto refuse = [&](bool is_there, std::string_view what, std::string_view advice) {
     if (is_there)
-      reject("the method ", enumerator(options.method), " takes no ", what, "; use ", advice);
+      reject("the method ", enumerator("Method", traits.name), " takes no ", what, "; use ",
+             advice);
   };
   constexpr std::string_view general = "`Method::sqp` or `Method::interior_point`";
   constexpr std::string_view if_large = "; use `Method::interior_point`";

@@ -1,10 +1,8 @@
 #include "nlp/methods.hpp"
 
-#include "nlp/interior_point/barrier_method.hpp"
 #include "nlp/method_table.hpp"
 #include "nlp/second_order/second_order.hpp"
 #include "nlp/sqp/feasible/feasible_sqp.hpp"
-#include "nlp/sqp_family.hpp"
 #include "nlp/unconstrained/directions.hpp"
 #include "nlp/unconstrained/trust_region_models.hpp"
 #include "support/validation.hpp"
@@ -153,7 +151,7 @@ Stop Methods::run_interior_point(double first_mu) {
   using enum BarrierHessian::Kind;
   const auto estimate = bounds_.n() <= max_bfgs_variables ? bfgs : limited_bfgs;
   return barrier_method(termination_, point_, uses_lagrangian_hessian() ? exact : estimate,
-                        first_mu);
+                        first_mu, workspace_.barrier);
 }
 
 bool Methods::uses_lagrangian_hessian() const {

@@ -5,8 +5,10 @@
 #include <talweg/minimize.hpp>
 
 #include "nlp/globalization/descent.hpp"
+#include "nlp/interior_point/barrier_method.hpp"
 #include "nlp/quasi_newton/bfgs.hpp"
 #include "nlp/quasi_newton/limited_bfgs.hpp"
+#include "nlp/sqp/lagrangian_hessian.hpp"
 #include "nlp/termination/termination.hpp"
 
 namespace talweg::detail {
@@ -15,6 +17,7 @@ namespace talweg::detail {
 struct Workspace {
   std::optional<Bfgs> bfgs;
   std::optional<LimitedBfgs> limited_bfgs;
+  BarrierWorkspace barrier;
 };
 
 /// The model as a method needs to see it, or null if that is as it is.
@@ -51,5 +54,27 @@ class Methods {
   const MinimizeOptions& options_;
   Workspace& workspace_;
 };
+
+// The default method, in default_method.cpp, picks one by the size and the derivatives
+// given, and goes on with another when that crawls, stalls or ends locally infeasible.
+
+Method first_choice(const NlpModel& model);
+
+/// `methods.begin(first)` must have been called.
+Stop run_default(Methods& methods, Termination& termination, Point& point, Method first);
+
+// SQP and its relatives for equalities, which sqp_family.cpp assembles from the parts that the
+// options name. Each starts from an evaluated and differentiated `point`, and leaves the last
+// iterate there.
+
+Stop run_convex_sqp(Termination& termination, Point& point, SqpHessian& hessian,
+                    const MinimizeOptions& options);
+Stop run_local_sqp(Termination& termination, Point& point, const MinimizeOptions& options);
+Stop run_reduced_sqp(Termination& termination, Point& point, const MinimizeOptions& options);
+Stop run_pls_sqp(Termination& termination, Point& point, const MinimizeOptions& options);
+Stop run_truncated_sqp(Termination& termination, Point& point, const MinimizeOptions& options);
+
+/// Whether the options ask for unit steps with the exact, unmodified Hessian.
+bool is_local_newton(const MinimizeOptions& options, const NlpModel& model);
 
 }  // namespace talweg::detail

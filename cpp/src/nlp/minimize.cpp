@@ -1,7 +1,7 @@
 #include "nlp/minimize.hpp"
 
-#include "nlp/default_method.hpp"
 #include "nlp/method_table.hpp"
+#include "nlp/methods.hpp"
 #include "nlp/model/closure_model.hpp"
 #include "nlp/scaling/scaled_model.hpp"
 #include "support/validation.hpp"
@@ -40,7 +40,7 @@ Result NlpEngine::solve(const Vector& x0) {
 }
 
 Outcome NlpEngine::run_scaled(const Start& start) {
-  monitor_.set_units(start.scales);
+  monitor_.set_scales(start.scales);
   if (start.scales.size() == 0) return run(model_, options_, start);
   ScaledModel scaled(model_, start.scales, given_lengths_);
   return run(scaled, scaled.scale(options_), start);
@@ -61,7 +61,7 @@ Outcome NlpEngine::run(NlpModel& model, const SmoothOptions& scaled_options, con
   });
   if (Result* result = std::get_if<Result>(&outcome)) {
     methods.add_inverse_hessian(*result);
-    monitor_.units().restore(*result);
+    monitor_.scaling().restore(*result);
   }
   return outcome;
 }

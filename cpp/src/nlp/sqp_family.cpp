@@ -1,8 +1,7 @@
-#include "nlp/sqp_family.hpp"
-
 #include <memory>
 
 #include "nlp/globalization/watchdog.hpp"
+#include "nlp/methods.hpp"
 #include "nlp/sqp/equality/equality_method.hpp"
 #include "nlp/sqp/equality/kkt_solvers.hpp"
 #include "nlp/sqp/equality/local_sqp.hpp"
@@ -92,11 +91,11 @@ unique_ptr<Search> make_tangent_search(Termination& termination, const TangentSp
 
 }  // namespace
 
-bool is_local_newton(const MinimizeOptions& options, const Functions& functions) {
+bool is_local_newton(const MinimizeOptions& options, const NlpModel& model) {
   if (options.variant == Variant::primal || options.variant == Variant::two_phase) return true;
   if (options.line_search != LineSearch::none) return false;
   return options.hessian == HessianKind::exact ||
-         (options.hessian == HessianKind::automatic && functions.has_lagrangian_hessian());
+         (options.hessian == HessianKind::automatic && model.has_lagrangian_hessian());
 }
 
 Stop run_convex_sqp(Termination& termination, Point& point, SqpHessian& hessian,
@@ -140,7 +139,7 @@ Stop run_reduced_sqp(Termination& termination, Point& point, const MinimizeOptio
     return iterate(termination, point, space, method);
   }
   const bool is_estimated = options.variant == Variant::update_criterion;
-  if (!is_estimated && is_local_newton(options, evaluator.functions())) {
+  if (!is_estimated && is_local_newton(options, evaluator.model())) {
     ReducedNewton method(termination, options.variant == Variant::two_phase);
     termination.accept_stationary_points();
     return iterate(termination, point, space, method);

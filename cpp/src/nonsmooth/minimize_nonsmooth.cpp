@@ -35,16 +35,18 @@ std::string_view name_of(NonsmoothMethod method) {
 void require_compatible(const NonsmoothOptions& options, const Oracles& oracles) {
   const NonsmoothMethod method = options.method == automatic ? proximal_bundle : options.method;
   const auto refuse = [&](bool is_there, std::string_view what) {
-    if (is_there) reject("the method ", name_of(method), " ", what);
+    if (is_there) reject("the method ", enumerator("NonsmoothMethod", name_of(method)), " ", what);
   };
   const bool has_formula = options.formula != StepRule::automatic;
   if (method == subgradient) {
     refuse(oracles.count() > 1 || oracles.A.rows() > 0,
-           "takes no constraints; use proximal-bundle");
+           "takes no constraints; use `NonsmoothMethod::proximal_bundle`");
     refuse(options.memory.has_value(), "takes no memory");
-    refuse(options.formula == StepRule::polyak && !options.target, "needs a target for polyak");
+    refuse(options.formula == StepRule::polyak && !options.target,
+           "needs a target for `StepRule::polyak`");
   } else {
-    refuse(options.target.has_value(), "takes no target; that is for subgradient");
+    refuse(options.target.has_value(),
+           "takes no target; that is for `NonsmoothMethod::subgradient`");
     refuse(has_formula && (options.formula != StepRule::constant || method != proximal_bundle ||
                            options.is_dual),
            "does not take this formula");
@@ -52,7 +54,8 @@ void require_compatible(const NonsmoothOptions& options, const Oracles& oracles)
   refuse(options.is_dual && method != proximal_bundle, "has no variant");
   if (method == cutting_planes && oracles.decomposed == nullptr) {
     refuse(!all_finite(oracles.ub - oracles.lb),
-           "needs finite bounds; use trust-region-bundle or proximal-bundle");
+           "needs finite bounds; use `NonsmoothMethod::trust_region_bundle` or "
+           "`NonsmoothMethod::proximal_bundle`");
     refuse(options.step.has_value(), "takes no step");
   }
   if (options.memory.value_or(2) < 2) reject("memory must be at least 2");
@@ -197,7 +200,7 @@ Result run_nonsmooth_method(Oracles& oracles, const Vector& x0, const NonsmoothO
                        : termination.emplace(oracles, monitor, options.tolerance, start);
   };
   try {
-    const Watch watch = monitor.watch();
+    const CheckpointScope scope = monitor.checkpoint_scope();
     if (const auto failure = find_feasible_start(oracles, x0, start, monitor))
       return ensure_termination().finish(failure->status, failure->message);
     if (options.method == automatic && !options.step && oracles.decomposed == nullptr)

@@ -2,8 +2,8 @@
 
 #include <cassert>
 
+#include "linalg/any_matrix.hpp"
 #include "nonsmooth/decomposed_objective.hpp"
-#include "support/any_matrix.hpp"
 #include "support/arrays.hpp"
 #include "support/validation.hpp"
 
@@ -55,7 +55,7 @@ bool Oracles::evaluate(Sample& sample) {
   for (Index k = decomposed != nullptr ? 1 : 0; k < count(); ++k) {
     auto subgradient = sample.subgradients.col(k);
     const Oracle& oracle = *oracles_[k];
-    if (const UserUnits& units = monitor_.units(); units.differ()) {
+    if (const VariableScaling& units = monitor_.scaling(); units.is_active()) {
       sample.values[k] = factors_[k] * oracle(units.point(sample.x), subgradient);
       for (Index j = 0; j < subgradient.size(); ++j) subgradient[j] *= units[j];
     } else {
@@ -77,7 +77,7 @@ void Oracles::scale_variables(Sample& sample) {
        slopes.array() > outlier_ratio * typical_slope);
   if (!is_outlier.any()) return;
   const Vector units = is_outlier.select(sizes.unaryExpr(&power_of_two_below), 1.0);
-  monitor_.set_units(units);
+  monitor_.set_scales(units);
   monitor_.note("variables rescaled");
   for (Vector* v : {&sample.x, &lb, &ub}) v->array() /= units.array();
   sample.subgradients = units.asDiagonal() * sample.subgradients;

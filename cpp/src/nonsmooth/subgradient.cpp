@@ -44,7 +44,9 @@ Status run_subgradient_method(Oracles& oracles, Sample point, double first_lengt
     point.x = x;
     if (!oracles.evaluate(point)) return Status::evaluation_failed;
     if (!point.feasibility_cuts.empty())
-      reject("the method subgradient takes no feasibility cuts; use proximal-bundle");
+      reject(
+          "the method `NonsmoothMethod::subgradient` takes no feasibility cuts; use "
+          "`NonsmoothMethod::proximal_bundle`");
     monitor.count_step();
   }
 }

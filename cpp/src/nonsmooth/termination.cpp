@@ -72,7 +72,7 @@ void NonsmoothTermination::record_centre(const Bundle& bundle, const Candidate& 
   result_.bound_multipliers = factor * candidate.bound_multipliers;
   result_.multipliers = factor * oracles_.user_multipliers(weights, bundle.row_multipliers());
   result_.kkt = {
-      .stationarity = monitor_.units().gradient_norm(result_.jac),
+      .stationarity = monitor_.scaling().gradient_norm(result_.jac),
       .feasibility = oracles_.user_violation(centre),
       .complementarity = std::max(factor * (candidate.aggregate_error - centre.violation()), 0.0)};
   if (weights[0] == 0) result_.kkt.complementarity = infinity;
@@ -242,7 +242,7 @@ void NonsmoothTermination::set_result(const Sample& sample) {
   result_.jac = is_blocked.select(0.0, subgradient);
   result_.bound_multipliers = is_blocked.select(-subgradient, 0.0);
   result_.multipliers.setZero(oracles_.count() - 1 + oracles_.A.rows());
-  result_.kkt = {.stationarity = monitor_.units().gradient_norm(result_.jac),
+  result_.kkt = {.stationarity = monitor_.scaling().gradient_norm(result_.jac),
                  .feasibility = oracles_.user_violation(sample),
                  .complementarity = 0};
 }
@@ -267,13 +267,14 @@ Result NonsmoothTermination::finish(Status status, std::string message) {
                "missing bound or a wrong sign.";
       case Status::not_convex:
         return "The oracle is not convex: a value lies below the cut from another point. Check the "
-               "sign of the subgradient, and that the value is exact; if it is noisy, raise tol.";
+               "sign of the subgradient, and that the value is exact; if it is noisy, raise "
+               "`tolerance`.";
       case Status::evaluation_failed:
         return "An oracle returned NaN, infinity or a slope beyond 1e150, and no shorter step "
                "avoided that.";
       case Status::stalled:
         return text("Stalled short of the optimality conditions ", figures,
-                    ". Try variables of more even scale, or a larger tol.");
+                    ". Try variables of more even scale, or a larger `tolerance`.");
       default:
         return monitor_.explain({status});
     }
@@ -281,7 +282,7 @@ Result NonsmoothTermination::finish(Status status, std::string message) {
   result_.status = status;
   result_.message = message.empty() ? default_message() : std::move(message);
   if (oracles_.decomposed != nullptr) oracles_.decomposed->to_user_result(result_);
-  monitor_.units().restore(result_);
+  monitor_.scaling().restore(result_);
   monitor_.finish(result_);
   return std::move(result_);
 }

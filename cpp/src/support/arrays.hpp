@@ -44,6 +44,28 @@ bool all_finite(const Eigen::DenseBase<Derived>& v) {
   return (v.derived().array() * 0.0).sum() == 0.0;
 }
 
+/// The stored values of a compressed matrix.
+inline Eigen::Map<const Vector> values_of(const SparseMatrix& A) {
+  return {A.valuePtr(), A.nonZeros()};
+}
+
+/// Calls visit(row, column, entry) for each stored entry.
+template <class Visit>
+void for_each_entry(const SparseMatrix& A, const Visit& visit) {
+  for (Index j = 0; j < A.cols(); ++j) {
+    for (SparseMatrix::InnerIterator entry(A, j); entry; ++entry)
+      visit(entry.row(), j, entry.value());
+  }
+}
+
+template <class Visit>
+void for_each_entry(const AnyMatrix& A, const Visit& visit) {
+  for_each_entry(A.sparse, visit);
+  for (Index i = 0; i < A.dense.rows(); ++i) {
+    for (Index j = 0; j < A.dense.cols(); ++j) visit(i, j, A.dense(i, j));
+  }
+}
+
 /// The median size of the entries that are neither zero nor infinite, or else `fallback`.
 inline double typical_size(const Vector& values, double fallback = 1) {
   std::vector<double> sizes;

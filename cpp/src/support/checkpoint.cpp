@@ -7,22 +7,22 @@ namespace {
 
 constexpr Index min_work = 100;
 
-thread_local Watch* innermost = nullptr;
+thread_local CheckpointScope* innermost = nullptr;
 
 }  // namespace
 
-Watch::Watch(std::function<void()> check)
+CheckpointScope::CheckpointScope(std::function<void()> check)
     : check_(std::move(check)), outer_(std::exchange(innermost, this)) {}
 
-Watch::~Watch() { innermost = outer_; }
+CheckpointScope::~CheckpointScope() { innermost = outer_; }
 
 void checkpoint(Index work) {
-  Watch* const watch = innermost;
-  if (watch == nullptr) return;
-  watch->unchecked_work_ += min_work + work;
-  if (watch->unchecked_work_ < work_between_checks) return;
-  watch->unchecked_work_ = 0;
-  watch->check_();
+  CheckpointScope* const scope = innermost;
+  if (scope == nullptr) return;
+  scope->unchecked_work_ += min_work + work;
+  if (scope->unchecked_work_ < work_between_checks) return;
+  scope->unchecked_work_ = 0;
+  scope->check_();
 }
 
 }  // namespace talweg::detail

@@ -9,19 +9,19 @@ namespace talweg::detail {
 
 /// While it lives, it is the one that the checkpoints of its thread report to. Each entry point
 /// holds one around its work, so a solve inside a user's function never reaches the outer solve's.
-class Watch {
+class CheckpointScope {
  public:
   /// `check` ends the computation by throwing.
-  explicit Watch(std::function<void()> check);
-  Watch(const Watch&) = delete;
-  Watch& operator=(const Watch&) = delete;
-  ~Watch();
+  explicit CheckpointScope(std::function<void()> check);
+  CheckpointScope(const CheckpointScope&) = delete;
+  CheckpointScope& operator=(const CheckpointScope&) = delete;
+  ~CheckpointScope();
 
  private:
   friend void checkpoint(Index work);
 
   std::function<void()> check_;
-  Watch* outer_;
+  CheckpointScope* outer_;
   Index unchecked_work_ = 0;
 };
 

@@ -23,7 +23,7 @@ std::string table_row(const Iteration& figures) {
   return row.data();
 }
 
-struct EndOfTurn {};
+struct BudgetSpent {};
 
 std::string counted(Index count, std::string_view noun) {
   return text(count, " ", noun, count == 1 ? "" : "s");
@@ -41,7 +41,7 @@ void Monitor::restart() {
   start_ = Clock::now();
   last_poll_ = 0;
   iterations_ = evaluations_ = gradients_ = hessians_ = 0;
-  end_of_turn_ = std::numeric_limits<Index>::max();
+  end_of_budget_ = std::numeric_limits<Index>::max();
   last_recorded_ = -1;
   remarks_.clear();
   history_.clear();
@@ -57,7 +57,7 @@ void Monitor::begin(std::string_view method, Index variables, Index rows) {
 
 void Monitor::record(const Vector& solver_x, double fun, const Kkt& kkt, const Vector& residuals) {
   if (!is_watched() || last_recorded_ == iterations_) return;
-  const Vector x = units_.point(solver_x);
+  const Vector x = scaling_.point(solver_x);
   Iteration figures{.nit = iterations_,
                     .nfev = evaluations_,
                     .fun = shown_(fun),
@@ -93,7 +93,7 @@ void Monitor::note(std::string_view remark) {
 
 void Monitor::before_step() {
   if (iterations_ >= max_iterations_) throw Interruption{Status::iteration_limit};
-  if (iterations_ >= end_of_turn_) throw EndOfTurn();
+  if (iterations_ >= end_of_budget_) throw BudgetSpent();
   check_time();
 }
 
@@ -113,12 +113,12 @@ void Monitor::check_time() {
   }
 }
 
-Watch Monitor::watch() {
-  return Watch([this] { check_time(); });
+CheckpointScope Monitor::checkpoint_scope() {
+  return CheckpointScope([this] { check_time(); });
 }
 
 void Monitor::if_time_allows(const std::function<void()>& extra) {
-  const Watch watching = watch();
+  const CheckpointScope scope = checkpoint_scope();
   try {
     extra();
   } catch (const Interruption&) {
@@ -126,19 +126,19 @@ void Monitor::if_time_allows(const std::function<void()>& extra) {
   }
 }
 
-bool Monitor::give_turn(Index iterations, const std::function<void()>& method) {
-  const Index never = end_of_turn_;
-  end_of_turn_ = iterations_ + std::min(iterations, never - iterations_);
+bool Monitor::run_with_budget(Index iterations, const std::function<void()>& method) {
+  const Index never = end_of_budget_;
+  end_of_budget_ = iterations_ + std::min(iterations, never - iterations_);
   bool has_ended = true;
   try {
     method();
-  } catch (const EndOfTurn&) {
+  } catch (const BudgetSpent&) {
     has_ended = false;
   } catch (...) {
-    end_of_turn_ = never;
+    end_of_budget_ = never;
     throw;
   }
-  end_of_turn_ = never;
+  end_of_budget_ = never;
   return has_ended;
 }
 
@@ -169,6 +169,19 @@ void Monitor::finish(Result& result) {
   result.seconds = std::chrono::duration<double>(Clock::now() - start_).count();
   result.history = std::move(history_);
   if (options_.log) options_.log(result.message);
+}
+
+void VariableScaling::restore(Result& result) const {
+  if (!is_active()) return;
+  result.x.array() *= scales_.array();
+  result.bound_multipliers.array() /= scales_.array();
+  if (result.jac.size() > 0) result.jac.array() /= scales_.array();
+  if (result.hess_inv.size() > 0)
+    result.hess_inv = scales_.asDiagonal() * result.hess_inv * scales_.asDiagonal();
+  for (Index k = 0; k < result.hess_inv_pairs.cols(); k += 2) {
+    result.hess_inv_pairs.col(k).array() *= scales_.array();
+    result.hess_inv_pairs.col(k + 1).array() /= scales_.array();
+  }
 }
 
 }  // namespace talweg::detail

@@ -4,13 +4,37 @@
 #include <string>
 #include <string_view>
 #include <talweg/options.hpp>
+#include <talweg/result.hpp>
+#include <utility>
 #include <vector>
 
 #include "support/arrays.hpp"
 #include "support/checkpoint.hpp"
-#include "support/user_units.hpp"
 
 namespace talweg::detail {
+
+/// The way back from a solver's variables to the user's, which are these times their scales.
+class VariableScaling {
+ public:
+  /// Empty scales are all 1.
+  explicit VariableScaling(Vector scales = {}) : scales_(std::move(scales)) {}
+
+  [[nodiscard]] bool is_active() const { return scales_.size() > 0; }
+  [[nodiscard]] double operator[](Index variable) const {
+    return is_active() ? scales_[variable] : 1;
+  }
+  [[nodiscard]] Vector point(const Vector& x) const {
+    return is_active() ? x.cwiseProduct(scales_) : x;
+  }
+  /// The largest entry of the user's gradient.
+  [[nodiscard]] double gradient_norm(VectorView gradient) const {
+    return is_active() ? max_norm(gradient.cwiseQuotient(scales_)) : max_norm(gradient);
+  }
+  void restore(Result& result) const;
+
+ private:
+  Vector scales_;
+};
 
 /// Thrown by the monitor when a limit or the callback ends the solve, and caught at the entry
 /// point. It spares every loop in between a test, and makes the limits hard.
@@ -46,9 +70,9 @@ class Monitor {
   [[nodiscard]] bool wants_cheap_iterate() const;
   /// For the records that follow, and the result.
   void set_lower_bound(double bound) { lower_bound_ = bound; }
-  /// Iterates are shown in the user's units.
-  void set_units(const Vector& units) { units_ = UserUnits(units); }
-  [[nodiscard]] const UserUnits& units() const { return units_; }
+  /// Iterates are shown unscaled.
+  void set_scales(const Vector& scales) { scaling_ = VariableScaling(scales); }
+  [[nodiscard]] const VariableScaling& scaling() const { return scaling_; }
   /// Adds a remark to the next line of the log.
   void note(std::string_view remark);
 
@@ -57,13 +81,13 @@ class Monitor {
   void before_objective();
   void check_time();
   /// While it lives, long computations call `check_time` now and then.
-  [[nodiscard]] Watch watch();
+  [[nodiscard]] CheckpointScope checkpoint_scope();
   /// Runs something that the result can do without. A long computation ends at the time limit.
   void if_time_allows(const std::function<void()>& extra);
 
   /// Runs `method`, but ends it after so many further iterations, for another to take over. Returns
   /// whether it ended by itself.
-  bool give_turn(Index iterations, const std::function<void()>& method);
+  bool run_with_budget(Index iterations, const std::function<void()>& method);
 
   void count_step() { ++iterations_; }
   void count_gradient() { ++gradients_; }
@@ -87,14 +111,14 @@ class Monitor {
   double last_poll_ = 0;
 
   std::string_view method_;
-  Index end_of_turn_ = std::numeric_limits<Index>::max();
+  Index end_of_budget_ = std::numeric_limits<Index>::max();
   Index iterations_ = 0;
   Index evaluations_ = 0;
   Index gradients_ = 0;
   Index hessians_ = 0;
   Index last_recorded_ = -1;
   std::optional<double> lower_bound_;
-  UserUnits units_;
+  VariableScaling scaling_;
   Vector previous_x_;
   std::string remarks_;
   std::vector<Iteration> history_;

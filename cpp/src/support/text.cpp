@@ -1,5 +1,6 @@
 #include "support/text.hpp"
 
+#include <algorithm>
 #include <array>
 #include <charconv>
 #include <cmath>
@@ -13,6 +14,12 @@ std::string number(double value, int digits) {
   const auto written = std::to_chars(buffer.data(), buffer.data() + buffer.size(),
                                      without_negative_zero, std::chars_format::general, digits);
   return {buffer.data(), written.ptr};
+}
+
+std::string enumerator(std::string_view type, std::string_view name) {
+  std::string spelt = text("`", type, "::", name, "`");
+  std::ranges::replace(spelt, '-', '_');
+  return spelt;
 }
 
 }  // namespace talweg::detail

@@ -13,6 +13,10 @@ inline void append(std::string& text, std::string_view piece) { text += piece; }
 inline void append(std::string& text, double value) { text += number(value); }
 inline void append(std::string& text, std::integral auto value) { text += std::to_string(value); }
 
+/// How a message spells a value of an enum: "l-bfgs" of Method is `Method::l_bfgs`. Messages put
+/// C++ names in backticks wherever Python's differ, for the bindings to translate.
+std::string enumerator(std::string_view type, std::string_view name);
+
 /// Strings and numbers, joined.
 template <class... Pieces>
 std::string text(const Pieces&... pieces) {

@@ -3,8 +3,6 @@
 #include <cmath>
 #include <talweg/model.hpp>
 
-#include "support/any_matrix.hpp"
-
 namespace talweg::detail {
 namespace {
 

@@ -139,7 +139,7 @@ Status descend_over_kinks(Misfit& misfit, double tolerance, Monitor& monitor, Re
 
 void minimize_on_kinks(Misfit& misfit, double tolerance, Monitor& monitor, Result& result) {
   try {
-    const Watch watch = monitor.watch();
+    const CheckpointScope scope = monitor.checkpoint_scope();
     result.status = descend_over_kinks(misfit, tolerance, monitor, result);
     if (!result.success()) return;
     result.message =

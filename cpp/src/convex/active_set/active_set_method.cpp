@@ -3,7 +3,7 @@
 #include "convex/active_set/dual_active_set.hpp"
 #include "convex/active_set/primal_active_set.hpp"
 #include "convex/model/scaled_qp.hpp"
-#include "support/any_matrix.hpp"
+#include "linalg/any_matrix.hpp"
 #include "support/validation.hpp"
 
 namespace talweg::detail {
@@ -30,7 +30,7 @@ ActiveSetMethod::ActiveSetMethod(const QpMatrices& matrices, QpVariant variant)
       centre_(Vector::Zero(matrices.n)) {
   const Index n = matrices.n;
   const Index m = matrices.m;
-  require_dense_size(n, m, "; use interior-point");
+  require_dense_size(n, m, "; use `QpMethod::interior_point`");
   const RowMatrix& P = dense(matrices.P, dense_P_);
   is_definite_ = factor_.factor(P.transpose()) && (factor_.lower().diagonal().array().square() >
                                                    min_relative_pivot * P.diagonal().array())

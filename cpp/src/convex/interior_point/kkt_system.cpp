@@ -2,11 +2,11 @@
 
 #include <cassert>
 
+#include "linalg/any_matrix.hpp"
 #include "linalg/dense/cholesky.hpp"
 #include "linalg/sparse/patterns.hpp"
 #include "linalg/sparse/refinement.hpp"
 #include "linalg/sparse/sparse_ldl.hpp"
-#include "support/any_matrix.hpp"
 #include "support/checkpoint.hpp"
 
 namespace talweg::detail {
@@ -48,7 +48,8 @@ class SparseKktSystem final : public KktSystem {
   }
 
   [[nodiscard]] double iteration_work() const override {
-    return 0.05 * ldl_.analysis().operations + 20 * ldl_.analysis().entries + 150 * double(upper_.cols());
+    return 0.05 * ldl_.analysis().operations + 20 * ldl_.analysis().entries +
+           150 * double(upper_.cols());
   }
 
  private:

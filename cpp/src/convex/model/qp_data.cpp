@@ -3,10 +3,10 @@
 #include <cassert>
 #include <cmath>
 
+#include "linalg/any_matrix.hpp"
 #include "linalg/dense/cholesky.hpp"
 #include "linalg/sparse/patterns.hpp"
 #include "linalg/sparse/sparse_ldl.hpp"
-#include "support/any_matrix.hpp"
 #include "support/validation.hpp"
 
 namespace talweg::detail {

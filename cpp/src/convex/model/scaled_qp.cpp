@@ -4,7 +4,7 @@
 #include <cmath>
 
 #include "convex/model/qp_data.hpp"
-#include "support/any_matrix.hpp"
+#include "linalg/any_matrix.hpp"
 #include "support/arrays.hpp"
 #include "support/checkpoint.hpp"
 

@@ -3,9 +3,9 @@
 #include <cmath>
 #include <numeric>
 
+#include "linalg/any_matrix.hpp"
 #include "linalg/dense/decompositions.hpp"
 #include "linalg/sparse/sparse_lu.hpp"
-#include "support/any_matrix.hpp"
 #include "support/checkpoint.hpp"
 
 namespace talweg::detail {

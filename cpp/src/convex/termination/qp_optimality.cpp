@@ -4,7 +4,7 @@
 #include <cassert>
 #include <cmath>
 
-#include "support/any_matrix.hpp"
+#include "linalg/any_matrix.hpp"
 
 namespace talweg::detail {
 namespace {

@@ -4,7 +4,7 @@
 #include <cmath>
 
 #include "convex/model/qp_data.hpp"
-#include "support/any_matrix.hpp"
+#include "linalg/any_matrix.hpp"
 #include "support/text.hpp"
 
 namespace talweg::detail {
@@ -180,10 +180,10 @@ Result& QpTermination::conclude() {
   }
   return write_result(
       Status::stalled,
-      text(
-          "Stalled short of the optimality conditions (stationarity ", best_.kkt.stationarity,
-          ", violation ", best_.kkt.feasibility, ", complementarity ", best_.kkt.complementarity,
-          "). The problem is ill-conditioned; try variables of more even scale, or a larger tol."));
+      text("Stalled short of the optimality conditions (stationarity ", best_.kkt.stationarity,
+           ", violation ", best_.kkt.feasibility, ", complementarity ", best_.kkt.complementarity,
+           "). The problem is ill-conditioned; try variables of more even scale, or a larger "
+           "`tolerance`."));
 }
 
 Result& QpTermination::write_result(Status status, std::string_view message,

@@ -59,7 +59,7 @@ class QpTermination {
   template <class Methods>
   Result& run(const Methods& run_methods) {
     try {
-      const Watch watch = monitor_.watch();
+      const CheckpointScope scope = monitor_.checkpoint_scope();
       run_methods();
     } catch (const Interruption& interruption) {
       return write_result(interruption.status, monitor_.explain(interruption));

@@ -4,7 +4,7 @@
 #include <cmath>
 #include <ranges>
 
-#include "support/any_matrix.hpp"
+#include "linalg/any_matrix.hpp"
 #include "support/checkpoint.hpp"
 
 namespace talweg::detail {

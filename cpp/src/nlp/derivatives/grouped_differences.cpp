@@ -47,7 +47,7 @@ GroupedDifferences::GroupedDifferences(Function function, const Bounds& bounds,
       groups_(group_columns(pattern)),
       near_offsets_(Vector::Zero(bounds.n())),
       far_offsets_(Vector::Zero(bounds.n())),
-      bends_(Vector::Zero(bounds.n())) {
+      curvatures_(Vector::Zero(bounds.n())) {
   if (pattern.cols() > 0) return;
   for (Index j = 0; j < bounds.n(); ++j) groups_.push_back({j});
 }
@@ -135,7 +135,7 @@ void GroupedDifferences::store(Index j, const Vector& values, bool is_central,
     entry -= bend;
     squared_bend += bend * bend;
   });
-  bends_[j] = 2 * std::sqrt(squared_bend);
+  curvatures_[j] = 2 * std::sqrt(squared_bend);
 }
 
 void GroupedDifferences::complex_step(

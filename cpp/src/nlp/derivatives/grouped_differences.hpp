@@ -6,7 +6,7 @@
 #include <functional>
 #include <vector>
 
-#include "nlp/derivatives/foresight.hpp"
+#include "nlp/derivatives/difference_step.hpp"
 #include "nlp/model/bounds.hpp"
 
 namespace talweg::detail {
@@ -33,7 +33,7 @@ class GroupedDifferences {
   /// The step that the bounds allowed.
   [[nodiscard]] const Vector& offsets() const { return near_offsets_; }
   /// ‖second derivative‖ times that step. Only central differences see it.
-  [[nodiscard]] const Vector& bends() const { return bends_; }
+  [[nodiscard]] const Vector& curvatures() const { return curvatures_; }
 
   /// The same by the complex step, for all columns.
   void complex_step(const std::function<void(const ComplexVector&, ComplexVector&)>& function,
@@ -53,7 +53,7 @@ class GroupedDifferences {
   const Prefetch* prefetch_;
   std::vector<std::vector<Index>> groups_;
   std::vector<Index> moved_;
-  Vector x_, near_offsets_, far_offsets_, near_, far_, bends_;
+  Vector x_, near_offsets_, far_offsets_, near_, far_, curvatures_;
 };
 
 }  // namespace talweg::detail

@@ -62,7 +62,7 @@ class FirstStep {
     const double unit_step = 1 / point.relative_length(d);
     // Fletcher's initial step t = −2Δf/q′(0) assumes that f falls by as much as it did last time.
     return last_decrease_ > 0 ? std::min(-2 * last_decrease_ / slope, 10 * unit_step)
-                              : unit_step * cautious_share(point, d, unit_step);
+                              : unit_step * first_step_fraction(point, d, unit_step);
   }
 
   void observe(double t, double decrease) {
@@ -110,7 +110,7 @@ Stop descend(SmoothObjective& objective, Point& point, Direction& direction,
     }
     if (!found || next.x == point.x) {
       progress.restart();
-      if (objective.investigate(point)) continue;
+      if (objective.refine_estimates(point)) continue;
       const bool has_gained =
           point.f() < f_at_restart - 100 * noise || objective.error() < 0.1 * error_at_restart;
       if (!has_gained || !direction.reset()) return Stop::no_progress;

@@ -143,7 +143,7 @@ Stop trust_region(SmoothObjective& objective, Point& point, QuadraticModel& mode
     const auto accepted = progress.is_stuck() ? std::nullopt : region.search(point, next);
     if (!accepted) {
       if (action == Action::finish) return Stop::finished;
-      if (!objective.investigate(point)) {
+      if (!objective.refine_estimates(point)) {
         const bool has_gained = point.f() < f_at_restart - 100 * point.noise[0];
         if (!has_gained || !model.reset()) return Stop::no_progress;
         f_at_restart = point.f();

@@ -18,7 +18,7 @@ BarrierHessian::BarrierHessian(Evaluator& evaluator, Kind kind)
 void BarrierHessian::move_to(const Point& point, double objective_weight,
                              const Vector& multipliers) {
   if (kind_ == Kind::exact) {
-    evaluator_.functions().lagrangian_hessian(point.x, objective_weight, multipliers, H_);
+    evaluator_.model().lagrangian_hessian(point.x, objective_weight, multipliers, H_);
     if (!H_.is_sparse()) H_ = SparseMatrix(H_.dense.sparseView(0, 0));
   } else if (dense_) {
     H_ = SparseMatrix(dense_->factor().matrix().sparseView(0, 0));

@@ -210,7 +210,7 @@ class BarrierMethod {
   std::optional<Stop> recover() {
     progress_.restart();
     if (max_norm(r_) > min_restoration_residual && ++restorations_ <= max_restorations) {
-      if (!termination_.has_cheap_gradient() && termination_.investigate(point_))
+      if (!termination_.has_cheap_gradient() && termination_.refine_estimates(point_))
         return std::nullopt;
       const Restoration outcome = restore();
       if (outcome == Restoration::feasible) return std::nullopt;
@@ -220,7 +220,7 @@ class BarrierMethod {
     }
     if (++remedies_ > max_remedies) return Stop::no_progress;
     filter_.clear();
-    if (termination_.investigate(point_)) return std::nullopt;
+    if (termination_.refine_estimates(point_)) return std::nullopt;
     if (termination_.assessment().is_nearly_converged && remedies_ > 3) return Stop::no_progress;
     if (error_ > 1e-6 && hessian_.reset()) return std::nullopt;
     return decrease_mu() ? std::nullopt : std::optional(Stop::no_progress);

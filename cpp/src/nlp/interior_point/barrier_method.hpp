@@ -35,11 +35,4 @@ struct BarrierWorkspace {
 Stop barrier_method(Termination& termination, Point& point, BarrierHessian::Kind hessian,
                     double first_mu, BarrierWorkspace& workspace);
 
-/// The same with a workspace of its own.
-inline Stop barrier_method(Termination& termination, Point& point, BarrierHessian::Kind hessian,
-                           double first_mu) {
-  BarrierWorkspace workspace;
-  return barrier_method(termination, point, hessian, first_mu, workspace);
-}
-
 }  // namespace talweg::detail

@@ -38,7 +38,7 @@ class BarrierRestoration {
 
     for (int count = 0; count < max_restoration_steps; ++count) {
       termination_.monitor().note("restoration");
-      termination_.show(point_, no_multipliers_);
+      termination_.record(point_, no_multipliers_);
       if (count > 0 && is_enough()) return Restoration::feasible;
       newton_.linearize(point_, 0);
       newton_.dual_residual(at_, dual_);
@@ -153,7 +153,7 @@ Restoration barrier_restoration(Termination& termination, const BarrierProblem& 
   const Restoration other = descent.jump() ? descent.run(is_enough) : Restoration::failed;
   if (other == Restoration::feasible || descent.violation() < (1 - 1e-6) * violation) return other;
   point = stationary;
-  termination.show(point, Vector::Zero(problem.m()));
+  termination.record(point, Vector::Zero(problem.m()));
   return outcome;
 }
 

@@ -3,11 +3,11 @@
 #include <cassert>
 #include <utility>
 
+#include "linalg/any_matrix.hpp"
 #include "linalg/dense/decompositions.hpp"
 #include "linalg/dense/dense_kernels.hpp"
 #include "linalg/sparse/patterns.hpp"
 #include "linalg/sparse/sparse_ldl.hpp"
-#include "support/any_matrix.hpp"
 #include "support/checkpoint.hpp"
 #include "support/validation.hpp"
 
@@ -29,7 +29,7 @@ class DenseDampedSystem final : public DampedSystem {
   void prepare(const Linearization& local, const std::vector<Index>& columns) override {
     assert(!local.J.is_sparse() && !columns.empty());
     n_ = std::ssize(columns);
-    require_dense_size(n_, 0, "; give a sparse jac, or jac_sparsity");
+    require_dense_size(n_, 0, "; give a sparse `jacobian`, or `jacobian_pattern`");
     norms_ = local.norms(columns);
     // Underestimating the rank could make a point look optimal, so the most accurate column sets
     // the threshold.

@@ -21,7 +21,7 @@ class Fit {
   LeastSquaresResult run(bool is_scaled_by_start) {
     monitor_.begin(is_gauss_newton() ? "gauss-newton" : "levenberg-marquardt", point_.x.size(), 0);
     try {
-      const Watch watch = monitor_.watch();
+      const CheckpointScope scope = monitor_.checkpoint_scope();
       if (!termination_.start(point_)) return termination_.refuse_start(point_);
       if (is_scaled_by_start) termination_.model().fix_scale(point_.scale);
       const auto wrong =
@@ -44,11 +44,12 @@ class Fit {
 
   LeastSquaresResult solve() {
     for (int escapes = 0;; ++escapes) {
-      const bool has_ended = monitor_.give_turn(rules_.patience, [&] { descend_from_point(); });
+      const bool has_ended =
+          monitor_.run_with_budget(rules_.patience, [&] { descend_from_point(); });
       if (const auto wrong = termination_.audit_jacobian(point_))
         return termination_.verdict(point_, Status::stalled, *wrong);
-      const Finding finding = has_ended ? termination_.examine(point_) : Finding();
-      if (finding.kind != Finding::Kind::better_point || escapes == max_escapes ||
+      const ChallengeResult finding = has_ended ? termination_.examine(point_) : ChallengeResult();
+      if (finding.kind != ChallengeResult::Kind::better_point || escapes == max_escapes ||
           !termination_.jump(point_, finding.better_x)) {
         has_stalled_ = !finding.is_success();
         return termination_.verdict(point_, finding.is_success() ? Status::solved : Status::stalled,
@@ -102,7 +103,7 @@ LeastSquaresResult least_squares(const LeastSquaresProblem& problem, const Vecto
   require_valid_scales(options);
   const bool is_gauss_newton = options.method == LeastSquaresMethod::gauss_newton;
   if (!is_gauss_newton && options.line_search != LineSearch::automatic) {
-    reject("the option line_search needs the method gauss-newton");
+    reject("the option line_search needs the method `LeastSquaresMethod::gauss_newton`");
   }
   Monitor monitor(options, max_fit_iterations);
   LeastSquaresResult result = run_fit(problem, x0, options, monitor);

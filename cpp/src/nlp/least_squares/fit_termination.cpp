@@ -2,13 +2,13 @@
 
 #include <cmath>
 
+#include "linalg/any_matrix.hpp"
 #include "nlp/derivatives/derivative_check.hpp"
 #include "nlp/derivatives/difference_step.hpp"
 #include "nlp/derivatives/random_direction.hpp"
+#include "nlp/model/bounds.hpp"
 #include "nlp/model/hessian.hpp"
-#include "nlp/model/start.hpp"
 #include "nlp/termination/messages.hpp"
-#include "support/any_matrix.hpp"
 #include "support/validation.hpp"
 
 namespace talweg::detail {
@@ -59,7 +59,7 @@ Action FitTermination::review(Point& point) {
   test(point);
   monitor_.record(point.x, point.f(), found_.kkt, current_.r);
   if (has_zero_residual(point)) return Action::finish;
-  if (found_.is_nearly_converged && residuals_.are_forward_differenced() && investigate(point))
+  if (found_.is_nearly_converged && residuals_.are_forward_differenced() && refine_estimates(point))
     return Action::redo;
   if (found_.error <= 1) {
     // A small gradient can leave digits of an ill-conditioned fit wrong, so ‖Jh‖ must be small too.
@@ -69,7 +69,8 @@ Action FitTermination::review(Point& point) {
     const Linearization& local = current_.weighted;
     if (model_change <= accuracy * dependent_norm_ + local.noise.norm()) {
       // Finite differences of a noisy function can be zero by chance, so measure the noise first.
-      return residuals_.are_differenced() && investigate(point) ? Action::redo : Action::finish;
+      return residuals_.are_differenced() && refine_estimates(point) ? Action::redo
+                                                                     : Action::finish;
     }
   }
   monitor_.before_step();
@@ -159,7 +160,7 @@ void FitTermination::adopt_trial() {
   model_.refresh();
 }
 
-bool FitTermination::investigate(Point& point) {
+bool FitTermination::refine_estimates(Point& point) {
   if (residuals_.are_forward_differenced()) {
     residuals_.use_central_differences();
     monitor_.note("central differences");
@@ -181,16 +182,16 @@ bool FitTermination::differentiate_again(Point& point) {
 
 // ---- The verdict
 
-Finding FitTermination::examine(Point& point) {
+ChallengeResult FitTermination::examine(Point& point) {
   test(point);
-  if (has_zero_residual(point)) return {.kind = Finding::Kind::minimum};
-  Finding finding = challenge_point(point);
-  if (finding.is_success() || !investigate(point)) return finding;
+  if (has_zero_residual(point)) return {.kind = ChallengeResult::Kind::minimum};
+  ChallengeResult finding = challenge_point(point);
+  if (finding.is_success() || !refine_estimates(point)) return finding;
   test(point);
   return challenge_point(point);  // what it found may have been noise
 }
 
-Finding FitTermination::challenge_point(const Point& point) {
+ChallengeResult FitTermination::challenge_point(const Point& point) {
   // ℓⱼ tends to infinity as column j vanishes, so use the lengths of the difference steps.
   Criteria local = criteria_;
   local.lengths = residuals_.lengths();
@@ -212,7 +213,7 @@ Finding FitTermination::challenge_point(const Point& point) {
       .first_slope = local.objective_scale,
       .minor_gain = 0,
       .model_step = scaled_model_step(point, local.lengths)};
-  Finding finding = challenge(*this, {bounds(), point, local, found_}, options);
+  ChallengeResult finding = challenge(*this, {bounds(), point, local, found_}, options);
   // A column that has become zero means a plateau, unless some variable is at a bound: that may
   // rightly remove another's effect, as a zero amplitude does to its rate.
   const auto is_zero = current_.weighted.norms.array() == 0;
@@ -222,7 +223,7 @@ Finding FitTermination::challenge_point(const Point& point) {
   Index variable = 0;
   if (finding.is_success() && (free_ || is_zero).all() &&
       has_become_zero.cast<int>().maxCoeff(&variable) > 0)
-    return {.kind = Finding::Kind::plateau, .variable = variable};
+    return {.kind = ChallengeResult::Kind::plateau, .variable = variable};
   // With redundant parameters, J is rank deficient everywhere. If it has variable rank on the way,
   // and the full Hessian is singular too, x is diverging along a valley.
   if (finding.is_success() && finding.is_singular && finding.variable < 0 && has_had_full_rank_ &&
@@ -231,12 +232,13 @@ Finding FitTermination::challenge_point(const Point& point) {
   return finding;
 }
 
-std::string FitTermination::explain(const Finding& finding) const {
-  if (finding.kind == Finding::Kind::better_point) return explain_creeping(found_.kkt);
-  if (finding.kind != Finding::Kind::unexplained) {
+std::string FitTermination::explain(const ChallengeResult& finding) const {
+  if (finding.kind == ChallengeResult::Kind::better_point)
+    return explain_too_many_escapes(found_.kkt);
+  if (finding.kind != ChallengeResult::Kind::unexplained) {
     const bool is_undetermined =
         finding.is_success() && finding.is_singular && !model_.has_full_rank();
-    return explain_finding(finding, found_.kkt, "the residuals") +
+    return explain_challenge(finding, found_.kkt, "the residuals") +
            (is_undetermined ? " But the data do not determine x here: the Jacobian is singular."
                             : "");
   }

@@ -43,13 +43,13 @@ class FitTermination final : public SmoothObjective {
   [[nodiscard]] bool evaluate(Point& trial) override;
   [[nodiscard]] bool differentiate(Point& trial) override;
   void advance(Point& point, Point& next) override;
-  bool investigate(Point& point) override;
+  bool refine_estimates(Point& point) override;
 
   /// Checks the user's Jacobian against finite differences. Returns the message for a wrong entry.
   std::optional<std::string> audit_jacobian(Point& point);
   /// Applies the whole termination test to the point at which a method has stopped.
-  Finding examine(Point& point);
-  [[nodiscard]] std::string explain(const Finding& finding) const;
+  ChallengeResult examine(Point& point);
+  [[nodiscard]] std::string explain(const ChallengeResult& finding) const;
   /// The verdict when `start` has failed.
   LeastSquaresResult refuse_start(const Point& point);
   LeastSquaresResult verdict(const Point& point, Status status, std::string message);
@@ -65,7 +65,7 @@ class FitTermination final : public SmoothObjective {
   void test(const Point& point);
   [[nodiscard]] bool has_zero_residual(const Point& point) const;
   ReducedHessian::NewtonStep scaled_model_step(const Point& point, const Vector& lengths);
-  Finding challenge_point(const Point& point);
+  ChallengeResult challenge_point(const Point& point);
   void adopt_trial();
   bool differentiate_again(Point& point);
   void add_derivatives(const Point& point, LeastSquaresResult& result);

@@ -1,6 +1,6 @@
 #include "nlp/least_squares/linear_model.hpp"
 
-#include "support/any_matrix.hpp"
+#include "linalg/any_matrix.hpp"
 #include "support/validation.hpp"
 
 namespace talweg::detail {

@@ -2,9 +2,9 @@
 
 #include <cmath>
 
+#include "linalg/any_matrix.hpp"
 #include "nlp/derivatives/difference_step.hpp"
 #include "nlp/derivatives/noise.hpp"
-#include "support/any_matrix.hpp"
 #include "support/validation.hpp"
 
 namespace talweg::detail {
@@ -63,7 +63,7 @@ Residuals::Residuals(const LeastSquaresProblem& problem, const Vector& x0,
       bounds_(Bounds::of_variables(x0, problem.lb, problem.ub)),
       start_(x0.cwiseMax(bounds_.lb).cwiseMin(bounds_.ub)),
       // Parameters of a fit come in any units, and the start is the only hint of them.
-      typical_((start_.array() != 0).select(start_.cwiseAbs(), bounds_.unit)),
+      typical_((start_.array() != 0).select(start_.cwiseAbs(), bounds_.typical_length)),
       residual_lengths_(Vector::Zero(x0.size())),
       term_lengths_(Vector::Constant(x0.size(), infinity)),
       given_noise_(options.noise.value_or(0)),
@@ -72,8 +72,10 @@ Residuals::Residuals(const LeastSquaresProblem& problem, const Vector& x0,
       differences_([this](const Vector& x, Vector& r) { evaluate(x, r); }, bounds_,
                    problem.jacobian_pattern, &prefetch_),
       is_central_(options.differences.central),
-      min_absolute_step_(expand_steps(options.differences.absolute_step, x0.size(), "eps")),
-      min_relative_step_(expand_steps(options.differences.relative_step, x0.size(), "diff_step")) {
+      min_absolute_step_(
+          expand_steps(options.differences.absolute_step, x0.size(), "`absolute_step`")),
+      min_relative_step_(
+          expand_steps(options.differences.relative_step, x0.size(), "`relative_step`")) {
   if (!problem.residuals) reject("the problem has no residual function");
 }
 
@@ -86,10 +88,10 @@ void Residuals::evaluate(const Vector& x, Vector& r) {
 void Residuals::require_same_length(Index length) {
   if (length_ < 0) {
     length_ = length;
-    if (length == 0) reject("fun must return at least one residual");
+    if (length == 0) reject("`residuals` must return at least one residual");
     if (!problem_.jacobian) require_differenceable();
   } else if (length != length_) {
-    reject("fun returned ", length, " residuals, but ", length_,
+    reject("`residuals` returned ", length, " residuals, but ", length_,
            " at the start; their number must not change");
   }
 }
@@ -97,10 +99,10 @@ void Residuals::require_same_length(Index length) {
 void Residuals::require_differenceable() const {
   const SparseMatrix& pattern = problem_.jacobian_pattern;
   if (pattern.rows() == 0 && pattern.cols() == 0) {
-    require_dense_size(bounds_.n(), length_, "; give a sparse jac, or jac_sparsity");
+    require_dense_size(bounds_.n(), length_, "; give a sparse `jacobian`, or `jacobian_pattern`");
   } else if (pattern.rows() != length_ || pattern.cols() != bounds_.n()) {
-    reject("jac_sparsity must have shape (", length_, ", ", bounds_.n(), "), got (", pattern.rows(),
-           ", ", pattern.cols(), ")");
+    reject("`jacobian_pattern` must have shape (", length_, ", ", bounds_.n(), "), got (",
+           pattern.rows(), ", ", pattern.cols(), ")");
   }
 }
 
@@ -156,14 +158,14 @@ void Residuals::difference(const Point& point, Linearization& local) {
       if (!wanted_[j]) continue;
       const double norm = local.norms[j];
       const double offset = std::abs(differences_.offsets()[j]);
-      const double second_difference = differences_.bends()[j];
+      const double second_difference = differences_.curvatures()[j];
       const double rounding_error = offset > 0 ? noises[j] / offset : 0;
       const double truncation = second_difference > 10 * rounding_error
                                     ? second_difference * std::min(second_difference / norm, 1.0)
                                     : 0;
       local.errors[j] = rounding_error + truncation;
 
-      const double longest = 0.1 * std::max(std::abs(point.x[j]), bounds_.unit[j]);
+      const double longest = 0.1 * std::max(std::abs(point.x[j]), bounds_.typical_length[j]);
       const double step = steps_[j];
       // Under noise the steps allow for it already, and a large second difference may be a jump.
       wanted_[j] = !is_noisy || norm == 0;
@@ -216,7 +218,7 @@ bool Residuals::measure_noise(const Point& point, const Vector& r) {
 
 Cost::Cost(const Loss& loss) : loss_(loss) {
   if (!(loss.scale > 0 && loss.scale < infinity)) {
-    reject("f_scale must be positive and finite, got ", loss.scale);
+    reject("`Loss::scale` must be positive and finite, got ", loss.scale);
   }
 }
 

@@ -20,11 +20,11 @@ void Bounds::set_variable_bounds(Vector new_lb, Vector new_ub) {
   lb = std::move(new_lb);
   ub = std::move(new_ub);
   const auto range = (ub - lb).array();
-  unit = (range > 0).select(range.min(1.0), 1.0);
+  typical_length = (range > 0).select(range.min(1.0), 1.0);
   has_variable_bounds = lb.maxCoeff() > -infinity || ub.minCoeff() < infinity;
 }
 
-bool Bounds::meet_inequalities(VectorView c) const {
+bool Bounds::satisfy_inequalities(VectorView c) const {
   const auto is_within = c.array() >= lower.array() && c.array() <= upper.array();
   return (is_within || lower.array() == upper.array()).all();
 }
@@ -33,8 +33,8 @@ std::vector<Side> Bounds::sides() const {
   std::vector<Side> sides;
   for (Index i = 0; i < m(); ++i) {
     if (is_equality(i)) continue;
-    if (lower[i] > -infinity) sides.push_back({.row = i, .sign = -1, .limit = lower[i]});
-    if (upper[i] < infinity) sides.push_back({.row = i, .sign = 1, .limit = upper[i]});
+    if (lower[i] > -infinity) sides.push_back({.row = i, .sign = -1, .bound = lower[i]});
+    if (upper[i] < infinity) sides.push_back({.row = i, .sign = 1, .bound = upper[i]});
   }
   return sides;
 }

@@ -11,10 +11,10 @@ namespace talweg::detail {
 struct Side {
   Index row;
   double sign;  ///< 1 for the upper bound
-  double limit;
+  double bound;
 
   /// g.
-  [[nodiscard]] double excess(VectorView c) const { return sign * (c[row] - limit); }
+  [[nodiscard]] double excess(VectorView c) const { return sign * (c[row] - bound); }
 };
 
 /// lower ≤ c(x) ≤ upper and lb ≤ x ≤ ub, at full length.
@@ -26,7 +26,7 @@ struct Bounds {
   Vector lower, upper;
   Vector lb, ub;
   /// The typical length of each variable: min(1, ub − lb), unless the user gave it.
-  Vector unit;
+  Vector typical_length;
   Mask is_linear;
   bool has_variable_bounds = false;
 
@@ -42,7 +42,7 @@ struct Bounds {
     return (lower.array() == upper.array() && !is_linear).any();
   }
   /// Exactly, with no tolerance.
-  [[nodiscard]] bool meet_inequalities(VectorView c) const;
+  [[nodiscard]] bool satisfy_inequalities(VectorView c) const;
   /// The finite bounds of the inequalities.
   [[nodiscard]] std::vector<Side> sides() const;
 
@@ -59,14 +59,16 @@ struct Bounds {
 
   /// ℓ = max(typical length, 10⁻¹⁰|x|), to which tolerances and difference steps refer. So |x|
   /// counts only where its rounding would leave a step of ℓ fewer than six digits.
-  [[nodiscard]] auto lengths(const Vector& x) const { return unit.cwiseMax(1e-10 * x.cwiseAbs()); }
+  [[nodiscard]] auto lengths(const Vector& x) const {
+    return typical_length.cwiseMax(1e-10 * x.cwiseAbs());
+  }
   /// Whether what was measured at one point holds at the other, which may be empty.
   [[nodiscard]] bool are_near(const Vector& x, const Vector& other) const {
     return other.size() > 0 && max_norm((x - other).cwiseQuotient(lengths(x))) <= 1e-3;
   }
   /// max(min(|x|, ub − lb), typical length): how long a method's step may reasonably be.
   [[nodiscard]] auto step_scales(const Vector& x) const {
-    return x.cwiseAbs().cwiseMin(ub - lb).cwiseMax(unit);
+    return x.cwiseAbs().cwiseMin(ub - lb).cwiseMax(typical_length);
   }
 
   [[nodiscard]] bool is_fixed(Index j) const { return lb[j] == ub[j]; }
@@ -95,5 +97,19 @@ struct Bounds {
     }
   }
 };
+
+/// Calls `attempt` until it succeeds. A model is often undefined just on a bound (a logarithm, the
+/// slope of a square root), so after a failure it moves x a little way inside.
+template <class Attempt>
+bool try_starts(const Bounds& bounds, Vector& x, const Attempt& attempt) {
+  if (attempt()) return true;
+  const Vector given = x;
+  const Vector size = bounds.step_scales(given).cwiseMin(bounds.ub - bounds.lb);
+  for (const double margin : {1e-6, 1e-2}) {
+    x = given.cwiseMax(bounds.lb + margin * size).cwiseMin(bounds.ub - margin * size);
+    if (x != given && attempt()) return true;
+  }
+  return false;
+}
 
 }  // namespace talweg::detail

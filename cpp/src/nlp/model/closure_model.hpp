@@ -3,9 +3,9 @@
 #include <memory>
 #include <talweg/minimize.hpp>
 
+#include "linalg/any_matrix.hpp"
 #include "nlp/derivatives/grouped_differences.hpp"
 #include "nlp/model/nlp_model.hpp"
-#include "support/any_matrix.hpp"
 #include "support/monitor.hpp"
 
 namespace talweg::detail {

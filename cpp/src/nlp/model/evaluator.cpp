@@ -1,7 +1,7 @@
 #include "nlp/model/evaluator.hpp"
 
+#include "linalg/any_matrix.hpp"
 #include "nlp/derivatives/difference_step.hpp"
-#include "support/any_matrix.hpp"
 #include "support/validation.hpp"
 
 namespace talweg::detail {
@@ -174,7 +174,7 @@ void Evaluator::derivative_error(const Point& point, const Vector& weights, Vect
 
 double Evaluator::derivative_accuracy(const Point& point) const {
   if (!model_.has_differenced_rows()) return 0;
-  return differences_.stage(point) == Differences::Stage::forward ? 1e-7 : 1e-9;
+  return differences_.stage(point) == FiniteDifferences::Stage::forward ? 1e-7 : 1e-9;
 }
 
 /// Derives the rest of the point from its derivatives. False unless those are all finite.

@@ -2,7 +2,7 @@
 
 #include <vector>
 
-#include "nlp/derivatives/differences.hpp"
+#include "nlp/derivatives/finite_differences.hpp"
 #include "nlp/derivatives/grouped_differences.hpp"
 #include "nlp/derivatives/noise.hpp"
 #include "nlp/model/nlp_model.hpp"
@@ -24,8 +24,7 @@ class Evaluator {
   [[nodiscard]] Monitor& monitor() { return monitor_; }
   [[nodiscard]] const Monitor& monitor() const { return monitor_; }
   [[nodiscard]] NlpModel& model() const { return model_; }
-  [[nodiscard]] NlpModel& functions() const { return model_; }
-  [[nodiscard]] const Differences& differences() const { return differences_; }
+  [[nodiscard]] const FiniteDifferences& differences() const { return differences_; }
 
   /// How Jacobians are kept from now on. Throws `std::invalid_argument` if dense ones would not
   /// fit.
@@ -71,7 +70,7 @@ class Evaluator {
   Monitor& monitor_;
   NlpModel& model_;
   Vector start_;
-  Differences differences_;
+  FiniteDifferences differences_;
   /// For each block of which only the Jacobian's pattern is given.
   std::vector<std::pair<Index, GroupedDifferences>> grouped_differences_;
   Vector sample_;

@@ -2,15 +2,15 @@
 
 #include <cmath>
 
+#include "linalg/any_matrix.hpp"
 #include "nlp/derivatives/difference_step.hpp"
-#include "support/any_matrix.hpp"
 
 namespace talweg::detail {
 namespace {
 
 /// A gradient by differences has about half of the digits, and noise calls for longer steps still.
 double relative_gradient_step(const Evaluator& evaluator, const Point& point) {
-  const Differences& differences = evaluator.differences();
+  const FiniteDifferences& differences = evaluator.differences();
   const double noise = differences.are_needed() ? std::sqrt(epsilon) : evaluator.relative_noise();
   return std::max(relative_forward_step(point.x, evaluator.bounds().lengths(point.x), noise),
                   differences.relative_step(point));

@@ -122,6 +122,4 @@ class NlpModel {
   ModelStructure structure_;
 };
 
-using Functions = NlpModel;
-
 }  // namespace talweg::detail

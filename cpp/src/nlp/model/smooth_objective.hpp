@@ -48,7 +48,7 @@ class SmoothObjective {
 
   /// For a solver that is stuck: rules out the causes that are not its own, such as inexact
   /// derivatives and noise. True if it should try again.
-  virtual bool investigate(Point& point) = 0;
+  virtual bool refine_estimates(Point& point) = 0;
 };
 
 }  // namespace talweg::detail

@@ -9,7 +9,7 @@
 namespace talweg::detail {
 
 /// The γ for which the step −∇f/γ is about as long as x.
-inline double plain_curvature(const Point& point) {
+inline double steepest_descent_curvature(const Point& point) {
   const double slope = point.gradient().cwiseProduct(point.scale).norm();
   const double size = max_norm(point.scale);
   return (slope > 0 ? slope : 1) / (size * size);
@@ -18,7 +18,7 @@ inline double plain_curvature(const Point& point) {
 /// The fraction to take of a first step d along the gradient. Such a step treats 1 as the size of a
 /// small variable, and can throw a rate of 1e-3 onto a plateau, where f is lower and ∇f vanishes.
 /// So it is cut if both minⱼ|xⱼ/dⱼ| and Fletcher's step 2f/|∇fᵀd| are below a tenth.
-inline double cautious_share(const Point& point, const Vector& direction, double length) {
+inline double first_step_fraction(const Point& point, const Vector& direction, double length) {
   constexpr double far_less = 0.1;
   const double by_value = -2 * point.f() / (length * point.gradient().dot(direction));
   if (!(by_value > 0 && by_value < far_less)) return 1;
@@ -35,7 +35,7 @@ inline double typical_multiplier(const Point& point) {
 }
 
 /// The divisor nearest to 1 that brings `size` into [1/100, 100], where a paper's constants hold.
-inline double moderate_unit(double size) {
+inline double moderating_scale(double size) {
   constexpr double ordinary = 100;
   return std::isnormal(size) ? size / std::clamp(size, 1 / ordinary, ordinary) : 1;
 }

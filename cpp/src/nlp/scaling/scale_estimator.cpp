@@ -5,10 +5,10 @@
 #include <numbers>
 #include <vector>
 
+#include "linalg/any_matrix.hpp"
 #include "nlp/derivatives/difference_step.hpp"
-#include "nlp/derivatives/quotients.hpp"
+#include "nlp/derivatives/finite_differences.hpp"
 #include "nlp/derivatives/random_direction.hpp"
-#include "support/any_matrix.hpp"
 #include "support/arrays.hpp"
 
 namespace talweg::detail {
@@ -43,13 +43,13 @@ class ScaleEstimator {
     const Vector weights = (point_.noise.array() > 0).select(point_.noise.cwiseInverse(), 1.0);
     slopes_.setZero(weights.size(), bounds_.n());
     curvatures_ = slopes_;
-    FiniteDifferences quotients(model_, Selection::all);
+    DifferenceQuotients quotients(model_, Selection::all);
     for (Index j = 0; j < bounds_.n(); ++j) {
       if (bounds_.is_fixed(j)) continue;
       const double step = difference_step(point_.x[j], lengths_[j], epsilon, true);
-      const double first_step = respecting_magnitude(step, point_.x[j], lengths_[j]);
+      const double first_step = shrink_to_magnitude(step, point_.x[j], lengths_[j]);
       if (evidence == Evidence::tiny_variables && imbalance * first_step >= step) continue;
-      const FiniteDifferences::Calibration found =
+      const DifferenceQuotients::Calibration found =
           quotients.calibrate(point_, j, first_step, weights, 0);
       if (!(found.error < infinity)) continue;
       slopes_.col(j) = quotients.slopes();
@@ -276,7 +276,7 @@ Vector estimate_scales_at_stop(Evaluator& evaluator, const Point& point, const V
   // Near 0, x⁴ looks the same on every scale, so ℓ gets a floor of ε/1000 in the user's units.
   const Vector ones = Vector::Ones(point.x.size());
   const Vector shortest =
-      (epsilon / imbalance * evaluator.monitor().units().point(ones).cwiseInverse())
+      (epsilon / imbalance * evaluator.monitor().scaling().point(ones).cwiseInverse())
           .cwiseMin(estimator.lengths());
   // With λ = 0, ∇f tends to 0 and is no evidence of a scale.
   const Vector lengths =

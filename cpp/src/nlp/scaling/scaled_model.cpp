@@ -2,7 +2,7 @@
 
 #include <cassert>
 
-#include "support/any_matrix.hpp"
+#include "linalg/any_matrix.hpp"
 
 namespace talweg::detail {
 
@@ -11,7 +11,7 @@ ScaledModel::ScaledModel(NlpModel& unscaled, Vector scales, const Vector& length
   assert(scales_.size() == bounds().n() && !structure().has_domain);
   Bounds& bounds = mutable_structure().bounds;
   bounds.set_variable_bounds(bounds.lb.cwiseQuotient(scales_), bounds.ub.cwiseQuotient(scales_));
-  if (lengths.size() > 0) bounds.unit = lengths.cwiseQuotient(scales_);
+  if (lengths.size() > 0) bounds.typical_length = lengths.cwiseQuotient(scales_);
 }
 
 void ScaledModel::evaluate(const Vector& x, Wanted wanted, const Outputs& out) {

@@ -4,7 +4,7 @@
 
 #include "nlp/scaling/first_step.hpp"
 #include "nlp/second_order/curvature_directions.hpp"
-#include "nlp/termination/stationary_point.hpp"
+#include "nlp/termination/challenge.hpp"
 
 namespace talweg::detail {
 namespace {
@@ -40,7 +40,7 @@ void SecondOrder::reset(const Point& point) {
 
 Vector SecondOrder::prepare(const Point& point) {
   escape_direction_.resize(0);
-  metric_.set_diagonal(std::sqrt(plain_curvature(point)) * max_norm(point.scale) *
+  metric_.set_diagonal(std::sqrt(steepest_descent_curvature(point)) * max_norm(point.scale) *
                        point.scale.cwiseInverse());
   projection_.solve(point, metric_);
   return projection_.step().multipliers;

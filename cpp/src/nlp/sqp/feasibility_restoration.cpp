@@ -1,5 +1,3 @@
-#include "nlp/sqp/feasibility_restoration.hpp"
-
 #include <array>
 
 #include "nlp/derivatives/random_direction.hpp"
@@ -8,12 +6,13 @@
 #include "nlp/quasi_newton/bfgs.hpp"
 #include "nlp/sqp/elastic_qp.hpp"
 #include "nlp/sqp/second_order_correction.hpp"
+#include "nlp/sqp/sqp.hpp"
 
 namespace talweg::detail {
 namespace {
 
 // The violation is stationary when a step of the size of x could remove at most this fraction of
-// it. A descent aims at the first figure, and one that stalls settles for the second.
+// it. A descent aims at the first figure, and one that stalls ends_run_at for the second.
 constexpr double stationary_fraction = 1e-9;
 constexpr double nearly_stationary_fraction = 1e-4;
 // How far from a stationary point the descents start again, relative to the size of x.
@@ -41,7 +40,7 @@ class ViolationDescent {
       termination_.monitor().note("restoration");
       const bool has_step =
           subproblem_.solve_for_feasibility(point, hessian_.factor(), merit_.penalties());
-      if (termination_.show(point, no_multipliers_).is_feasible) return Restoration::feasible;
+      if (termination_.record(point, no_multipliers_).is_feasible) return Restoration::feasible;
       const double fraction = has_step ? attainable_fraction(point) : infinity;
       if (fraction <= stationary_fraction) return Restoration::least_violation;
       termination_.monitor().before_step();
@@ -54,7 +53,7 @@ class ViolationDescent {
         continue;
       }
       progress.restart();
-      if (termination_.investigate(point)) continue;
+      if (termination_.refine_estimates(point)) continue;
       if (fraction <= nearly_stationary_fraction) return Restoration::least_violation;
       if (!(violation(point) < (1 - 1e-6) * violation_at_reset)) return Restoration::failed;
       reset_hessian(point);
@@ -137,7 +136,7 @@ Restoration restore_feasibility(Termination& termination, Point& point) {
     point = std::move(other);
     outcome = other_outcome;
   }
-  if (outcome != Restoration::feasible) termination.show(point, Vector::Zero(point.c().size()));
+  if (outcome != Restoration::feasible) termination.record(point, Vector::Zero(point.c().size()));
   return outcome;
 }
 

@@ -25,9 +25,9 @@ void BfgsHessian::solve(const Point& point, QpSubproblem& subproblem) {
   subproblem.solve(point, estimate_.factor());
   // Only a first step with λ = 0 is shortened: active rows give a step its length themselves.
   if (!std::exchange(is_first_step_, false) || !subproblem.step().multipliers.isZero(0)) return;
-  const double fraction = cautious_share(point, subproblem.step().direction, 1);
+  const double fraction = first_step_fraction(point, subproblem.step().direction, 1);
   if (fraction == 1) return;
-  estimate_.reset(plain_curvature(point) / fraction);
+  estimate_.reset(steepest_descent_curvature(point) / fraction);
   subproblem.solve(point, estimate_.factor());
 }
 
@@ -48,7 +48,7 @@ void BfgsHessian::update(const Point& from, const Point& to, const Step& step, d
 }
 
 void BfgsHessian::reset(const Point& point) {
-  estimate_.reset(plain_curvature(point));
+  estimate_.reset(steepest_descent_curvature(point));
   pairs_.clear();
 }
 
@@ -63,13 +63,14 @@ void ConvexifiedHessian::reset(const Point& /*point*/) {
 void ConvexifiedHessian::solve(const Point& point, QpSubproblem& subproblem) {
   if (is_fresh_) {
     // H needs multipliers, which a QP with a multiple of the identity gives.
-    factor_.set_diagonal(Vector::Constant(bounds_.n(), std::sqrt(plain_curvature(point))));
+    factor_.set_diagonal(
+        Vector::Constant(bounds_.n(), std::sqrt(steepest_descent_curvature(point))));
     subproblem.solve(point, factor_);
     rho_ = 0;
     record_active_set(point, subproblem.step());
-    residual_ = plain_curvature(point) * max_norm(point.scale);
+    residual_ = steepest_descent_curvature(point) * max_norm(point.scale);
   }
-  evaluator_.functions().lagrangian_hessian(point.x, 1, multipliers_, given_);
+  evaluator_.model().lagrangian_hessian(point.x, 1, multipliers_, given_);
   if (given_.is_sparse()) {
     hessian_ = given_.sparse;
   } else {
@@ -122,11 +123,12 @@ void ConvexifiedHessian::convexify(const Point& point) {
     if (!bounds_.is_fixed(j)) continue;
     hessian_.row(j).setZero();
     hessian_.col(j).setZero();
-    hessian_(j, j) = plain_curvature(point);
+    hessian_(j, j) = steepest_descent_curvature(point);
   }
-  const double scale = max_norm(hessian_) > 0 ? max_norm(hessian_) : plain_curvature(point);
+  const double scale =
+      max_norm(hessian_) > 0 ? max_norm(hessian_) : steepest_descent_curvature(point);
   double tau = std::max(regularization_ * residual_ / max_norm(point.scale),
-                        1e-12 * std::min(scale, plain_curvature(point)));
+                        1e-12 * std::min(scale, steepest_descent_curvature(point)));
   const auto is_clearly_definite = [&] {
     return try_factor(0, 0) && factor_.lower().diagonal().minCoeff() > 0.1 * std::sqrt(tau);
   };

@@ -3,7 +3,6 @@
 #include <optional>
 
 #include "nlp/globalization/progress.hpp"
-#include "nlp/sqp/feasibility_restoration.hpp"
 
 namespace talweg::detail {
 namespace {
@@ -20,7 +19,7 @@ class Recovery {
   /// Returns why to stop, if nothing is left.
   std::optional<Stop> attempt(Point& point) {
     const Assessment& now = termination_.assessment();
-    if (termination_.investigate(point)) return std::nullopt;
+    if (termination_.refine_estimates(point)) return std::nullopt;
 
     const bool needs_restoration = subproblem_.is_elastic() && !now.is_nearly_feasible;
     if (!hessian_.is_fresh() && !needs_restoration && last_reset_.has_improved(point, now)) {

@@ -22,7 +22,7 @@ Stop iterate(Termination& termination, Point& point, Stepper& method) {
     }
 
     progress.restart();
-    if (termination.investigate(point)) continue;
+    if (termination.refine_estimates(point)) continue;
     if (!last_reset.has_improved(point, assessment) && !last_reset.has_lowered_objective(point))
       break;
     termination.monitor().note("reset");

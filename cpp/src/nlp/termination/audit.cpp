@@ -31,7 +31,7 @@ std::optional<std::string> audit_derivatives(Evaluator& evaluator, const Point& 
   const Vector step = random_step(bounds, point.x, length * lengths);
   const auto wrong = find_wrong_entry(linearized, step, thresholds);
   if (!wrong) return std::nullopt;
-  const double unit = evaluator.monitor().units()[wrong->variable];
+  const double unit = evaluator.monitor().scaling()[wrong->variable];
   return explain_wrong_derivative(model.derivative_name(wrong->function, wrong->variable),
                                   wrong->given / unit, wrong->measured / unit);
 }
@@ -58,7 +58,7 @@ std::optional<std::string> audit_hessian(Evaluator& evaluator, const Point& poin
     const double gap = (given - measured).cwiseAbs().maxCoeff(&i);
     const double scale = max_norm(measured);
     if (scale == 0 || gap <= wrong_fraction * scale + noise_margin * error) continue;
-    const double units = evaluator.monitor().units()[i] * evaluator.monitor().units()[j];
+    const double units = evaluator.monitor().scaling()[i] * evaluator.monitor().scaling()[j];
     return explain_wrong_derivative(text("hessian[", i, ", ", j, "]"), given[i] / units,
                                     measured[i] / units);
   }

@@ -19,7 +19,7 @@ class BestPoint {
   /// Takes the point even if it seems worse.
   void take(const Point& point, const Assessment& found);
   /// Lets the next point that is offered take its place.
-  void give_way() { result_.fun = lowest_.fun = not_a_number; }
+  void reset() { result_.fun = lowest_.fun = not_a_number; }
 
   [[nodiscard]] const Vector& x() const { return result_.x; }
   /// The objective and then the rows.

@@ -5,8 +5,10 @@
 #include "nlp/derivatives/difference_step.hpp"
 #include "nlp/derivatives/noise.hpp"
 #include "nlp/derivatives/random_direction.hpp"
+#include "nlp/model/hessian.hpp"
 #include "nlp/termination/kink.hpp"
 #include "nlp/termination/ray_search.hpp"
+#include "nlp/termination/reduced_hessian.hpp"
 
 namespace talweg::detail {
 namespace {
@@ -36,8 +38,8 @@ class Challenge {
     measure_effects();
   }
 
-  Finding run() {
-    using enum Finding::Kind;
+  ChallengeResult run() {
+    using enum ChallengeResult::Kind;
     const bool is_converged = at_.found.error <= 1;
     const NewtonStep newton = hessian_.newton_step();
     bool is_explained = follow(newton);
@@ -63,8 +65,8 @@ class Challenge {
            at_.criteria.resolution() * (curvature_ + at_.criteria.objective_scale);
   }
 
-  Finding conclude(Finding::Kind kind) {
-    finding_.kind = rays_.has_succeeded() ? Finding::Kind::better_point : kind;
+  ChallengeResult conclude(ChallengeResult::Kind kind) {
+    finding_.kind = rays_.has_succeeded() ? ChallengeResult::Kind::better_point : kind;
     finding_.better_x = rays_.better_x();
     finding_.gain =
         rays_.has_succeeded() ? rays_.best_gain() : std::max(finding_.gain, at_.noise());
@@ -217,13 +219,14 @@ class Challenge {
     return profile;
   }
 
-  Finding test_kink(Index function) {
+  ChallengeResult test_kink(Index function) {
     const KinkTest test = sample_gradients(objective_, at_, rays_, function);
     finding_.has_kink = true;
     finding_.function = function;
     finding_.variable = test.variable;
     finding_.gain = test.accuracy.value_or(0);
-    return conclude(test.accuracy ? Finding::Kind::minimum_on_kink : Finding::Kind::kink);
+    return conclude(test.accuracy ? ChallengeResult::Kind::minimum_on_kink
+                                  : ChallengeResult::Kind::kink);
   }
 
   /// A method aims at the strict scale φ. Noise limits the point only if the test also fails with
@@ -264,13 +267,13 @@ class Challenge {
   RaySearch rays_;
   double curvature_;  // the steepest that was measured
   std::vector<Index> flat_;
-  Finding finding_;
+  ChallengeResult finding_;
 };
 
 }  // namespace
 
-Finding challenge(SmoothObjective& objective, const KktCandidate& at,
-                  const ChallengeOptions& options) {
+ChallengeResult challenge(SmoothObjective& objective, const KktCandidate& at,
+                          const ChallengeOptions& options) {
   return Challenge(objective, at, options).run();
 }
 
@@ -281,6 +284,24 @@ HessianProducts plan_products(std::function<void(const Vector& v, Vector& produc
           .directions = std::clamp(iterations, min_directions, 2 * min_directions),
           .steps = std::min(std::max({iterations, min_directions, free_work / variables}),
                             2 * variables)};
+}
+
+StationaryPoint classify(Evaluator& evaluator, const KktCandidate& at) {
+  Hessian hessian(evaluator);
+  hessian.move_to(at.point, 1, at.found.multipliers);
+  const HessianProducts products{.multiply = std::bind_front(&Hessian::multiply, &hessian),
+                                 .step = hessian.relative_step(),
+                                 .directions = at.bounds.n(),
+                                 .steps = at.bounds.n()};
+  ActiveFace face(at);
+  const ReducedHessian reduced(at, face, products);
+  const ReducedHessian::Descent descent = reduced.find_descent();
+  if (!descent.is_certain) return {};
+
+  using enum StationaryPoint::Kind;
+  const Vector& down = descent.curved;
+  return {.kind = face.has_strong_inequality() || reduced.curves_up() ? saddle : maximum,
+          .way_down = down.cwiseProduct(at.lengths()) / max_norm(down)};
 }
 
 }  // namespace talweg::detail

@@ -15,7 +15,9 @@
 
 #include <cstdint>
 
+#include "nlp/model/evaluator.hpp"
 #include "nlp/model/smooth_objective.hpp"
+#include "nlp/termination/optimality.hpp"
 #include "nlp/termination/reduced_hessian.hpp"
 
 namespace talweg::detail {
@@ -23,7 +25,7 @@ namespace talweg::detail {
 /// After so many better points a solve stalls.
 inline constexpr int max_escapes = 20;
 
-struct Finding {
+struct ChallengeResult {
   enum class Kind : std::uint8_t {
     minimum,
     noisy_minimum,
@@ -73,12 +75,24 @@ struct ChallengeOptions {
   std::optional<ReducedHessian::NewtonStep> model_step;
 };
 
-Finding challenge(SmoothObjective& objective, const KktCandidate& at,
-                  const ChallengeOptions& options);
+ChallengeResult challenge(SmoothObjective& objective, const KktCandidate& at,
+                          const ChallengeOptions& options);
 
 /// Products that take about as much work as a solve of so many iterations, and on a small problem
 /// enough to see every direction.
 HessianProducts plan_products(std::function<void(const Vector& v, Vector& product)> multiply,
                               double step, Index variables, Index iterations);
+
+/// What kind of point it is at which the first-order conditions hold.
+struct StationaryPoint {
+  enum class Kind : std::uint8_t { minimum, saddle, maximum };
+  Kind kind = Kind::minimum;
+  /// Unless it is a minimum, a step of about one length that the active constraints allow to first
+  /// order, and along which the Lagrangian curves down.
+  Vector way_down;
+};
+
+/// Judges by the whole reduced Hessian, in O(n³). `minimum` means that it found no way down.
+StationaryPoint classify(Evaluator& evaluator, const KktCandidate& at);
 
 }  // namespace talweg::detail

@@ -17,24 +17,25 @@ constexpr double huge_multipliers = 1e6;
 
 }  // namespace
 
-std::string explain_finding(const Finding& finding, const Kkt& kkt, const std::string& function) {
+std::string explain_challenge(const ChallengeResult& finding, const Kkt& kkt,
+                              const std::string& function) {
   const std::string variable = text("x[", finding.variable, "]");
   const std::string figures = text("(stationarity ", number(kkt.stationarity, 2), ", violation ",
                                    number(kkt.feasibility, 2), ").");
   std::string message = "Solved: the optimality conditions hold " + figures;
   switch (finding.kind) {
-    case Finding::Kind::plateau:
+    case ChallengeResult::Kind::plateau:
       return text("Stalled on a plateau: ", variable, " has no effect here, but has one ",
                   "elsewhere. Start nearer to the solution, or bound it.");
-    case Finding::Kind::kink:
+    case ChallengeResult::Kind::kink:
       return text("Stalled at a kink of ", function, ", where its slope in ", variable,
                   " jumps. Restate an abs or a max with extra variables and constraints, or use "
                   "minimize_nonsmooth if the problem is convex.");
-    case Finding::Kind::minimum_on_kink:
+    case ChallengeResult::Kind::minimum_on_kink:
       return text("Solved as far as a kink allows: the slope of ", function, " jumps in ", variable,
                   ", and nearby gradients prove that nothing near x gains more than ",
                   number(finding.gain, 2), " in the objective.");
-    case Finding::Kind::noisy_minimum:
+    case ChallengeResult::Kind::noisy_minimum:
       message = text("Solved as far as noise allows: near x, nothing gains more than about ",
                      number(finding.gain, 2), " in the objective ", figures);
       break;
@@ -52,7 +53,7 @@ std::string explain_finding(const Finding& finding, const Kkt& kkt, const std::s
   return message;
 }
 
-std::string explain_creeping(const Kkt& kkt) {
+std::string explain_too_many_escapes(const Kkt& kkt) {
   return explain_stall(kkt,
                        "Better points keep turning up nearby, and the method does not reach them. "
                        "The functions may not be smooth, or a variable may be running away along "

@@ -9,8 +9,9 @@
 namespace talweg::detail {
 
 /// For any finding but a better point. `function` names the one that has the kink, if any.
-std::string explain_finding(const Finding& finding, const Kkt& kkt, const std::string& function);
-std::string explain_creeping(const Kkt& kkt);
+std::string explain_challenge(const ChallengeResult& finding, const Kkt& kkt,
+                              const std::string& function);
+std::string explain_too_many_escapes(const Kkt& kkt);
 std::string explain_unbounded(const Vector& x, double f);
 std::string explain_no_minimum(const Vector& x, double f);
 std::string explain_infeasible(const NlpModel& model, const Criteria& criteria, const Point& point);

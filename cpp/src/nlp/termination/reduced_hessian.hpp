@@ -51,7 +51,7 @@ class ReducedHessian {
   [[nodiscard]] Descent find_descent(double slight_curvature = 0) const;
   [[nodiscard]] bool curves_up() const;
   /// The Newton step for a gradient that was found along `ray`, across that ray: back to the floor
-  /// of a valley that bends.
+  /// of a valley that curvatures.
   [[nodiscard]] Vector step_across(const Vector& ray, const Vector& gradient) const;
 
   /// For each variable, the largest change of its slope that a unit step brought.

@@ -4,7 +4,7 @@
 #include <cmath>
 #include <utility>
 
-#include "nlp/model/start.hpp"
+#include "nlp/model/bounds.hpp"
 #include "nlp/scaling/scale_estimator.hpp"
 #include "nlp/termination/audit.hpp"
 #include "nlp/termination/messages.hpp"
@@ -54,21 +54,21 @@ std::optional<Outcome> Termination::begin(Point& point) {
 // ---- Each iterate
 
 Action Termination::review(Point& point, const Vector& multipliers) {
-  show(point, multipliers);
+  record(point, multipliers);
   return next_action(point);
 }
 
 Action Termination::review(Point& point, const Vector& multipliers, const Veto& veto) {
-  show(point, multipliers);
+  record(point, multipliers);
   const Action action = next_action(point);
   if (action != Action::finish || has_diverged_ || !veto(point)) return action;
   monitor_.before_step();
   return Action::step;
 }
 
-const Assessment& Termination::show(const Point& point, const Vector& multipliers) {
+const Assessment& Termination::record(const Point& point, const Vector& multipliers) {
   test(point, multipliers);
-  last_shown_ = monitor_.iterations();
+  last_recorded_ = monitor_.iterations();
   best_.offer(point, found_);
   monitor_.record(point.x, is_phase_one() ? not_a_number : point.f(), found_.kkt);
   return found_;
@@ -81,8 +81,8 @@ const Assessment& Termination::show(const Point& point, const Vector& multiplier
 /// which errs on the strict side: it exceeds 1 only where both s and |f| do.
 void Termination::test(const Point& point, const Vector& multipliers) {
   criteria_.lengths = bounds().lengths(point.x);
-  if (monitor_.units().differ()) {
-    const Vector user_units = monitor_.units().point(Vector::Ones(bounds().n()));
+  if (monitor_.scaling().is_active()) {
+    const Vector user_units = monitor_.scaling().point(Vector::Ones(bounds().n()));
     criteria_.short_lengths = criteria_.lengths.cwiseMin(user_units.cwiseInverse());
   }
   const double slope = max_norm(point.gradient().cwiseProduct(criteria_.lengths));
@@ -94,8 +94,8 @@ void Termination::test(const Point& point, const Vector& multipliers) {
   evaluator_.derivative_error(point, weights_, criteria_.gradient_errors);
 
   assess(bounds(), point, multipliers, criteria_, found_);
-  if (monitor_.units().differ())
-    found_.kkt.stationarity = monitor_.units().gradient_norm(found_.residual);
+  if (monitor_.scaling().is_active())
+    found_.kkt.stationarity = monitor_.scaling().gradient_norm(found_.residual);
   if (is_phase_one()) {
     found_.error = infinity;
     found_.is_nearly_converged = false;
@@ -103,9 +103,9 @@ void Termination::test(const Point& point, const Vector& multipliers) {
 }
 
 Action Termination::next_action(Point& point) {
-  const Differences& differences = evaluator_.differences();
+  const FiniteDifferences& differences = evaluator_.differences();
   if (differences.are_needed()) {
-    const bool is_forward = differences.stage(point) == Differences::Stage::forward;
+    const bool is_forward = differences.stage(point) == FiniteDifferences::Stage::forward;
     if ((is_forward ? found_.is_nearly_converged : found_.error <= 1) && refine(point))
       return Action::redo;
   }
@@ -121,14 +121,14 @@ bool Termination::is_converged(const Point& point) const {
   if (found_.error > 1) return false;
   const auto excess = bounds().violations(point.c()) - noise_margin * point.row_noise();
   if ((excess.array() > constraint_fraction * criteria_.tolerance).any()) return false;
-  const UserUnits& units = monitor_.units();
-  if (!units.differ()) return true;
+  const VariableScaling& scaling = monitor_.scaling();
+  if (!scaling.is_active()) return true;
   // With tiny variables f may be tiny too, so the duality gap must also be below √τ·|f|.
   if (found_.gap > criteria_.resolution() * std::abs(point.f())) return false;
   Vector residual = found_.residual.cwiseAbs();
   if (criteria_.gradient_errors.size() > 0) residual -= criteria_.gradient_errors;
-  return constraint_fraction * units.gradient_norm(residual.cwiseMax(0.0)) <=
-         criteria_.tolerance * std::max(1.0, units.gradient_norm(point.gradient()));
+  return constraint_fraction * scaling.gradient_norm(residual.cwiseMax(0.0)) <=
+         criteria_.tolerance * std::max(1.0, scaling.gradient_norm(point.gradient()));
 }
 
 bool Termination::has_cheap_gradient() const { return !evaluator_.differences().are_needed(); }
@@ -163,7 +163,7 @@ bool Termination::jump(Point& point, const Vector& x) {
 bool Termination::begin_phase_two(Point& point) {
   assert(!is_phase_one());
   evaluator_.reset();
-  best_.give_way();
+  best_.reset();
   if (!evaluate(point) || !differentiate(point)) return false;
   divergence_.start_at(point);
   monitor_.count_step();
@@ -173,14 +173,14 @@ bool Termination::begin_phase_two(Point& point) {
 
 // ---- When a method is stuck
 
-bool Termination::investigate(Point& point) { return refine(point) || measure_noise(point); }
+bool Termination::refine_estimates(Point& point) { return refine(point) || measure_noise(point); }
 
 bool Termination::refine(Point& point) {
-  const Differences& differences = evaluator_.differences();
+  const FiniteDifferences& differences = evaluator_.differences();
   if (!differences.are_needed()) return false;
-  const Differences::Stage stage = differences.stage(point);
-  if (stage == Differences::Stage::calibrated) return false;
-  const bool is_forward = stage == Differences::Stage::forward;
+  const FiniteDifferences::Stage stage = differences.stage(point);
+  if (stage == FiniteDifferences::Stage::calibrated) return false;
+  const bool is_forward = stage == FiniteDifferences::Stage::forward;
   measure_noise(point);
   evaluator_.refine(point, weights_, criteria_.tolerance * criteria_.objective_scale);
   monitor_.note(is_forward ? "central differences" : "fitted difference steps");

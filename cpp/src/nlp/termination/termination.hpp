@@ -58,7 +58,7 @@ class Termination final : public SmoothObjective {
   template <class Method>
   Outcome run(Point& point, const Method& method) {
     try {
-      const Watch watch = monitor_.watch();
+      const CheckpointScope scope = monitor_.checkpoint_scope();
       if (std::optional<Outcome> early = begin(point)) return *std::move(early);
       return conclude(point, stop_of(method, point));
     } catch (const Interruption& interruption) {
@@ -72,10 +72,10 @@ class Termination final : public SmoothObjective {
   using Veto = std::function<bool(const Point&)>;
   Action review(Point& point, const Vector& multipliers, const Veto& veto);
   /// Like `review`, for an iterate of a phase that does not seek optimality.
-  const Assessment& show(const Point& point, const Vector& multipliers);
+  const Assessment& record(const Point& point, const Vector& multipliers);
   /// For a method that has stalled or used up its budget, before another one takes over. True if
   /// the run is over: the problem needs other scales, or a stall was at a minimum.
-  bool settles(const Point& point, bool has_stalled);
+  bool ends_run_at(const Point& point, bool has_stalled);
 
   /// For a local Newton method, which goes to any stationary point. The message says which kind.
   void accept_stationary_points() { accepts_stationary_points_ = true; }
@@ -95,7 +95,7 @@ class Termination final : public SmoothObjective {
   [[nodiscard]] bool differentiate(Point& trial) override;
   [[nodiscard]] bool differentiate_one_sided(Point& trial) override;
   void advance(Point& point, Point& next) override;
-  bool investigate(Point& point) override;
+  bool refine_estimates(Point& point) override;
 
  private:
   template <class Method>
@@ -105,7 +105,7 @@ class Termination final : public SmoothObjective {
     } catch (const Breakdown& breakdown) {
       advice_ = breakdown.advice;
       // The method may have broken down before it recorded this iterate.
-      if (monitor_.iterations() != last_shown_) show(point, Vector(found_.multipliers));
+      if (monitor_.iterations() != last_recorded_) record(point, Vector(found_.multipliers));
       return Stop::no_progress;
     }
   }
@@ -123,12 +123,12 @@ class Termination final : public SmoothObjective {
   enum class Occasion : std::uint8_t { end_of_budget, stall, last };
   std::optional<Outcome> examine(Point point, Occasion occasion);
   bool return_to_best(Point& point);
-  Finding challenge_point(Point& point);
+  ChallengeResult challenge_point(Point& point);
   [[nodiscard]] std::optional<Evidence> doubt_about_scales(const Point& point,
-                                                           const Finding& finding) const;
+                                                           const ChallengeResult& finding) const;
   std::optional<std::string> audit(const Point& point, bool checks_every_row);
   Result describe_stationary_point(const Point& point);
-  std::optional<Outcome> escape(Point& point, const Finding& finding);
+  std::optional<Outcome> escape(Point& point, const ChallengeResult& finding);
   std::optional<Outcome> rescale(const Point& point, Evidence evidence = Evidence::any);
   Start restart_at(const Point& point, const Vector& factors);
   Result verdict(Status status, std::string message);
@@ -145,11 +145,11 @@ class Termination final : public SmoothObjective {
   BestPoint best_;
   DivergenceTest divergence_;
   double first_f_;
-  Index last_shown_ = -1;  // the iteration
+  Index last_recorded_ = -1;  // the iteration
   bool has_diverged_ = false;
   bool accepts_stationary_points_ = false;
 
-  std::optional<Outcome> settled_;
+  std::optional<Outcome> outcome_;
   std::string advice_, failure_;  // from a breakdown, and the message for a kink or a plateau
 };
 

@@ -2,8 +2,8 @@
 #include <utility>
 
 #include "nlp/termination/audit.hpp"
+#include "nlp/termination/challenge.hpp"
 #include "nlp/termination/messages.hpp"
-#include "nlp/termination/stationary_point.hpp"
 #include "nlp/termination/termination.hpp"
 #include "support/text.hpp"
 
@@ -14,16 +14,16 @@ constexpr int max_rescalings = 4;
 
 }  // namespace
 
-bool Termination::settles(const Point& point, bool has_stalled) {
-  settled_ = examine(point, has_stalled ? Occasion::stall : Occasion::end_of_budget);
-  return settled_.has_value();
+bool Termination::ends_run_at(const Point& point, bool has_stalled) {
+  outcome_ = examine(point, has_stalled ? Occasion::stall : Occasion::end_of_budget);
+  return outcome_.has_value();
 }
 
 Outcome Termination::conclude(Point& point, Stop stop) {
-  if (settled_) return *std::move(settled_);
+  if (outcome_) return *std::move(outcome_);
   if (has_diverged_) {
     best_.take(point, found_);
-    const Vector x = monitor_.units().point(point.x);
+    const Vector x = monitor_.scaling().point(point.x);
     if (divergence_.keeps_falling(point))
       return verdict(Status::unbounded, explain_unbounded(x, point.f()));
     return verdict(Status::stalled, explain_no_minimum(x, point.f()));
@@ -54,8 +54,8 @@ std::optional<Outcome> Termination::examine(Point point, Occasion occasion) {
   if (const auto wrong = audit(point, false)) return verdict(Status::stalled, *wrong);
   if (passes && accepts_stationary_points_) return describe_stationary_point(point);
 
-  using enum Finding::Kind;
-  Finding finding = challenge_point(point);
+  using enum ChallengeResult::Kind;
+  ChallengeResult finding = challenge_point(point);
   // A method that was still moving along a valley may yet gain much, so this is no minimum.
   if (occasion == Occasion::end_of_budget && !passes && !finding.has_kink) return rescale(point);
   if (const std::optional<Evidence> evidence = doubt_about_scales(point, finding)) {
@@ -72,7 +72,7 @@ std::optional<Outcome> Termination::examine(Point point, Occasion occasion) {
     return escapes ? escape(point, finding) : rescale(point);
   }
   std::string message =
-      explain_finding(finding, found_.kkt, evaluator_.model().value_name(finding.function));
+      explain_challenge(finding, found_.kkt, evaluator_.model().value_name(finding.function));
   if (!finding.is_success()) {
     if (finding.kind != unexplained) failure_ = std::move(message);
     return std::nullopt;
@@ -85,8 +85,8 @@ std::optional<Outcome> Termination::examine(Point point, Occasion occasion) {
 /// Curvature, noise and kinks, which may excuse a residual, were all measured over the lengths ℓ.
 /// So ℓ is checked again, unless the first-order test holds without them.
 std::optional<Evidence> Termination::doubt_about_scales(const Point& point,
-                                                        const Finding& finding) const {
-  using enum Finding::Kind;
+                                                        const ChallengeResult& finding) const {
+  using enum ChallengeResult::Kind;
   if (finding.kind == unexplained || finding.doubts_scales) return Evidence::any;
   if (finding.kind == better_point || finding.kind == plateau) return std::nullopt;
   const bool has_poor_differences = !has_cheap_gradient() && !finding.has_kink &&
@@ -106,11 +106,11 @@ bool Termination::return_to_best(Point& point) {
   if (!is_last) point.x = best_.x();
   if (!is_last && !(evaluator_.evaluate(point) && evaluator_.differentiate(point))) return false;
   test(point, multipliers);
-  while (found_.is_nearly_feasible && investigate(point)) test(point, multipliers);
+  while (found_.is_nearly_feasible && refine_estimates(point)) test(point, multipliers);
   return true;
 }
 
-Finding Termination::challenge_point(Point& point) {
+ChallengeResult Termination::challenge_point(Point& point) {
   Hessian hessian(evaluator_);
   hessian.move_to(point, 1, found_.multipliers);
   // After a stall, any gain beyond noise counts. The floor of ε²·min(1, |f₀|) ends the search for
@@ -127,8 +127,8 @@ Finding Termination::challenge_point(Point& point) {
       .first_slope = monitor_.iterations() > 1 ? first_slope_ : 0,
       .minor_gain = minor_gain,
       .model_step = {}};
-  Finding finding = challenge(*this, candidate(point), options);
-  if (finding.kind != Finding::Kind::better_point || !measure_noise(point)) return finding;
+  ChallengeResult finding = challenge(*this, candidate(point), options);
+  if (finding.kind != ChallengeResult::Kind::better_point || !measure_noise(point)) return finding;
   test(point, Vector(found_.multipliers));
   return challenge(*this, candidate(point), options);  // the gain may have been noise
 }
@@ -149,7 +149,7 @@ std::optional<std::string> Termination::audit(const Point& point, bool checks_ev
 
 Result Termination::describe_stationary_point(const Point& point) {
   using enum StationaryPoint::Kind;
-  std::string message = explain_finding({.kind = Finding::Kind::minimum}, found_.kkt, "");
+  std::string message = explain_challenge({.kind = ChallengeResult::Kind::minimum}, found_.kkt, "");
   if (const auto kind = classify(evaluator_, candidate(point)).kind; kind != minimum) {
     message += text(" But x is a ", kind == maximum ? "local maximum" : "saddle point",
                     ": without a line search, Newton's method goes to any stationary point.");
@@ -160,7 +160,7 @@ Result Termination::describe_stationary_point(const Point& point) {
 
 // ---- Restarts
 
-std::optional<Outcome> Termination::escape(Point& point, const Finding& finding) {
+std::optional<Outcome> Termination::escape(Point& point, const ChallengeResult& finding) {
   const Vector multipliers = found_.multipliers;
   // Bad scales show as an escape that is longer than ℓ/√τ, that follows a stall, or that is a
   // repeat and gains less than √τ·φ.
@@ -171,10 +171,10 @@ std::optional<Outcome> Termination::escape(Point& point, const Finding& finding)
       (!finding.has_kink && (found_.error > 1 || (start_.escapes > 0 && is_minor)));
   if (!jump(point, finding.better_x)) return std::nullopt;
   monitor_.note("better point found");
-  best_.give_way();
-  show(point, multipliers);
+  best_.reset();
+  record(point, multipliers);
   if (start_.escapes == max_escapes) {
-    failure_ = explain_creeping(found_.kkt);
+    failure_ = explain_too_many_escapes(found_.kkt);
     return std::nullopt;
   }
   std::optional<Outcome> rescaled = doubts_scales ? rescale(point) : std::nullopt;
@@ -203,7 +203,7 @@ Start Termination::restart_at(const Point& point, const Vector& factors) {
   next.x.array() /= factors.array();
   next.fallback_x.array() /= factors.array();
   next.best_x.array() /= factors.array();
-  next.scales = monitor_.units().point(factors);
+  next.scales = monitor_.scaling().point(factors);
   ++next.rescalings;
   return next;
 }
@@ -214,7 +214,7 @@ Result Termination::verdict(Status status, std::string message) {
     result.fun = not_a_number;
     result.jac.resize(0);
   }
-  result.scales = {.x_scale = monitor_.units().point(bounds().lengths(result.x)),
+  result.scales = {.x_scale = monitor_.scaling().point(bounds().lengths(result.x)),
                    .objective_scale = criteria_.objective_scale,
                    .noise = evaluator_.relative_noise()};
   result.status = status;

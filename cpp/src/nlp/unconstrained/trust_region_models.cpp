@@ -74,7 +74,7 @@ void MoreSorensen::factor_at(double& mu) {
 DenseModel::DenseModel(Evaluator& evaluator, Bfgs* estimate)
     : hessian_(evaluator),
       estimate_(estimate),
-      relative_error_(evaluator.functions().has_hessian() ? 1e-10 : 1e-4) {}
+      relative_error_(evaluator.model().has_hessian() ? 1e-10 : 1e-4) {}
 
 void DenseModel::move_to(const Point& point) {
   point_ = &point;

@@ -15,7 +15,7 @@ void require_valid_master(const DecompositionOptions& options, bool has_blocks) 
   require_valid(options);
   if (!has_blocks) reject("the problem has no blocks");
   if (options.method == NonsmoothMethod::subgradient && options.is_disaggregate.value_or(false))
-    reject("the method subgradient has no variant");
+    reject("the method `NonsmoothMethod::subgradient` has no variant");
 }
 
 /// A single price is used for every row, and an empty vector means zeros.
@@ -60,7 +60,7 @@ std::vector<Recourse> solve_with_shares(const ResourceProblem& problem, const Ve
 Result decompose_by_price(const PriceProblem& problem, const DecompositionOptions& options) {
   require_valid_master(options, bool(problem.blocks));
   if (problem.separate && options.method == NonsmoothMethod::subgradient)
-    reject("separate needs a bundle method, and subgradient is none");
+    reject("separate needs a bundle method, and `NonsmoothMethod::subgradient` is none");
   const Coupling coupling(problem);
   const Vector x0 = coupling.variables(first_prices(problem.prices0, coupling.rows()));
 

@@ -267,12 +267,12 @@ void LagrangianDual::restate_status(Result& result) const {
       break;
     case Status::stalled:
       result.message = text("Stalled before the recovered point was optimal ", figures,
-                            ". The lower bound holds. Try more memory, or a larger tol.");
+                            ". The lower bound holds. Try more memory, or a larger `tolerance`.");
       break;
     case Status::not_convex:
       result.message =
           "A block did not minimize cost + prices·usage: one of its other solutions does better. "
-          "Check the sign of the prices; if it is solved roughly, raise tol.";
+          "Check the sign of the prices; if it is solved roughly, raise `tolerance`.";
       break;
     case Status::evaluation_failed:
       if (failed_block_)

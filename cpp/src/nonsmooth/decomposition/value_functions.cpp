@@ -139,7 +139,7 @@ void ValueFunctionSum::to_user_result(Result& result) const {
   if (result.status == Status::not_convex) {
     result.message =
         text("The answers of ", blocks_.name, " contradict convexity. Check the sign of ",
-             blocks_.subgradient_name, "; if the values are rough, raise tol.");
+             blocks_.subgradient_name, "; if the values are rough, raise `tolerance`.");
   }
 }
 

@@ -19,7 +19,7 @@ Result solve_monotone(const MonotoneProblem& problem, const Vector& x0,
   monitor.begin(is_proximal ? "proximal" : "bundle", x0.size(), 0);
   ZeroSearch search(problem, x0, options.tolerance, monitor);
   try {
-    const Watch watch = monitor.watch();
+    const CheckpointScope scope = monitor.checkpoint_scope();
     return search.finish(is_proximal ? run_proximal_point(search, x0, monitor)
                                      : run_monotone_bundle(search, x0, monitor));
   } catch (const Interruption& interruption) {

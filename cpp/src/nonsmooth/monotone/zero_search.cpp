@@ -132,7 +132,8 @@ Result ZeroSearch::finish(Status status) {
         return "The operator returned NaN or infinity, and no shorter step avoided that.";
       case Status::stalled:
         return text("Stalled short of a zero (residual ", result.fun,
-                    "). Try the method bundle if the operator jumps, or a larger tol.");
+                    "). Try the method `MonotoneMethod::bundle` if the operator jumps, or a larger "
+                    "`tolerance`.");
       default:
         return monitor_.explain({status});
     }

@@ -151,17 +151,17 @@ TEST(SmallestEigenpair, SeesASlightOneBesideHugeOnes) {
   EXPECT_NEAR(v.norm(), 1, 1e-14);
 }
 
-TEST(Watch, EndsEachLongFactorizationAndIsShadowedByAnInnerOne) {
+TEST(CheckpointScope, EndsEachLongFactorizationAndIsShadowedByAnInnerOne) {
   struct Stopped {};
   const Matrix M = Matrix::Identity(250, 250) + Matrix::Ones(250, 250);
   Vector v;
-  const Watch watch([] { throw Stopped(); });
+  const CheckpointScope watch([] { throw Stopped(); });
   EXPECT_THROW((void)Cholesky(250).factor(M), Stopped);
   EXPECT_THROW(DenseLu().factor(M), Stopped);
   EXPECT_THROW(PivotedQr().factor(M, 0), Stopped);
   EXPECT_THROW(smallest_eigenpair(M, v), Stopped);
 
-  const Watch inner([] {});
+  const CheckpointScope inner([] {});
   EXPECT_TRUE(Cholesky(250).factor(M));
 }
 

@@ -2,6 +2,7 @@
 #include <talweg/minimize.hpp>
 
 #include "nlp/interior_point/barrier_method.hpp"
+#include "nlp/model/closure_model.hpp"
 #include "support.hpp"
 
 namespace talweg::detail {
@@ -62,7 +63,7 @@ TEST(NewtonSystem, RestartsAfterAnInterruption) {
   // The first interruption comes in the analysis, and the second in the factorization.
   for (const Index analyses : {0, 1}) {
     {
-      const Watch watch([] { throw Stopped(); });
+      const CheckpointScope watch([] { throw Stopped(); });
       checkpoint(work_between_checks - 1000);
       system.restart();
       EXPECT_THROW(solution_of(system, H, rows), Stopped);
@@ -112,7 +113,8 @@ Result solve_in(BarrierWorkspace& workspace, const Problem& problem) {
   const Vector x0 = Vector::Constant(problem.lb.size(), 2);
   const Start start{.x = x0, .fallback_x = x0, .scales = {}};
   Monitor monitor(options, 100);
-  Evaluator evaluator(problem, x0, options, monitor);
+  ClosureModel model(problem, x0, monitor);
+  Evaluator evaluator(model, x0, options, monitor);
   Point point = evaluator.make_point();
   Termination termination(evaluator, options, point, start);
   evaluator.choose_storage(true);

@@ -1,5 +1,6 @@
 
 
+#include "nlp/model/closure_model.hpp"
 #include "nlp/second_order/curvature_directions.hpp"
 #include "nlp/second_order/exact_lagrangian.hpp"
 #include "support.hpp"
@@ -50,7 +51,8 @@ class SaddleOnDisc : public testing::Test {
   Problem problem = make_problem();
   MinimizeOptions options;
   Monitor monitor{options, 100};
-  Evaluator evaluator{problem, vector_of({0.5, 1.5}), options, monitor};
+  ClosureModel model{problem, vector_of({0.5, 1.5}), monitor};
+  Evaluator evaluator{model, vector_of({0.5, 1.5}), options, monitor};
   ExactLagrangian merit{evaluator, at(vector_of({0.5, 1.5})), 0.1};
 };
 

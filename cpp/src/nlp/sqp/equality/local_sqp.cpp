@@ -34,8 +34,8 @@ Cholesky scaled_identity(Index n, double curvature) {
 ///
 ///     ∇fᵀd + ½dᵀLd   subject to   lower ≤ c + Jd ≤ upper,   lb ≤ x + d ≤ ub,
 ///
-/// whose Hessian L may be indefinite. All the others are parasitic (§15.1). Finding it is NP-hard,
-/// so this tries a limited number of working sets: with a few inequalities, all of them.
+/// whose Hessian L may be indefinite. All the others are parasitic (§15.1). ChallengeResult it is
+/// NP-hard, so this tries a limited number of working sets: with a few inequalities, all of them.
 class StationarySearch {
  public:
   StationarySearch(const Bounds& bounds, const Point& point, const Matrix& L)
@@ -184,7 +184,7 @@ Step shortest_stationary_step(Evaluator& evaluator, const Point& point, const Ma
                               const Vector& multipliers) {
   // A convex QP shows whether the constraints are consistent, and gives a second guess.
   QpSubproblem convex(evaluator);
-  const Cholesky identity = scaled_identity(point.x.size(), plain_curvature(point));
+  const Cholesky identity = scaled_identity(point.x.size(), steepest_descent_curvature(point));
   convex.solve(point, identity);
 
   StationarySearch search(evaluator.bounds(), point, L);

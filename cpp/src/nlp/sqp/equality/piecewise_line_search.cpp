@@ -90,7 +90,7 @@ PlsSqp::PlsSqp(Termination& termination, Update update)
       trial_(termination.evaluator().make_point()) {}
 
 std::optional<AcceptedStep> PlsSqp::step(const Point& point, TangentSpace& space, Point& next) {
-  if (estimate_.is_degenerate(point.scale)) estimate_.reset(plain_curvature(point));
+  if (estimate_.is_degenerate(point.scale)) estimate_.reset(steepest_descent_curvature(point));
   if (max_violation_ == 0) max_violation_ = choose_max_violation(space, 1 / unit_curvature_);
   M_ = estimate_.factor().matrix();
   const auto split = split_step(point, space);
@@ -101,7 +101,7 @@ std::optional<AcceptedStep> PlsSqp::step(const Point& point, TangentSpace& space
 }
 
 void PlsSqp::reset(const Point& point) {
-  unit_curvature_ = moderate_unit(plain_curvature(point));
+  unit_curvature_ = moderating_scale(steepest_descent_curvature(point));
   estimate_.reset(unit_curvature_);
   merit_.reset();
   max_violation_ = 0;

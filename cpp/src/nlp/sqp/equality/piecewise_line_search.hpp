@@ -38,7 +38,7 @@ Vector byrd_tapia_zhang(const Vector& delta, const Vector& gamma, const Vector& 
 ///   run out on the constraints, no pair exists.
 /// - Backtracking is that of `sqp`: it interpolates by parabolas alone, bounds the first trial,
 ///   and may take more than ten steps.
-/// - The first M is I unless the scale of f is extreme: see `moderate_unit`. It is reset when it
+/// - The first M is I unless the scale of f is extreme: see `moderating_scale`. It is reset when it
 ///   degenerates, since the step would keep no correct digit.
 class PlsSqp final : public EqualityMethod {
  public:

@@ -30,7 +30,7 @@ class ReducedEstimate {
   explicit ReducedEstimate(const Bounds& bounds)
       : estimate_(std::max<Index>(bounds.n() - bounds.m(), 0)) {}
 
-  void reset(const Point& point) { estimate_.reset(plain_curvature(point)); }
+  void reset(const Point& point) { estimate_.reset(steepest_descent_curvature(point)); }
 
   /// −B⁻¹g: the coordinates of the tangent step.
   Vector direction(const Point& point, const TangentSpace& space) {

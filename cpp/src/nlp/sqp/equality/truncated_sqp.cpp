@@ -70,7 +70,7 @@ std::optional<AcceptedStep> TruncatedSqp::step(const Point& point, TangentSpace&
 }
 
 void TruncatedSqp::reset(const Point& point) {
-  min_curvature_ = nu * std::min(moderate_unit(plain_curvature(point)), 1.0);
+  min_curvature_ = nu * std::min(moderating_scale(steepest_descent_curvature(point)), 1.0);
   merit_.reset();
 }
 

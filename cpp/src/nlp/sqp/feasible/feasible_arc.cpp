@@ -67,7 +67,7 @@ std::optional<Vector> FeasibleArc::feasible_descent(const Point& point) {
   Vector& upper = descent_data_.upper;
   Index k = 0;
   const auto add_under_gamma = [&](Index function, double sign, double value) {
-    const double unit = moderate_unit(point.gradient_norms[function]);
+    const double unit = moderating_scale(point.gradient_norms[function]);
     descent_rows_.row(k) << sign / unit * point.derivatives.row(function), -1;
     lower[k] = -infinity;
     upper[k++] = -value / unit;
@@ -115,7 +115,7 @@ void FeasibleArc::bend(const Point& point) {
     if (!matters(side)) continue;
     const double norm = point.row_norms()[i];
     const double depth =
-        std::max(margin * std::min(moderate_unit(norm), 10 * norm), 2 * point.row_noise()[i]);
+        std::max(margin * std::min(moderating_scale(norm), 10 * norm), 2 * point.row_noise()[i]);
     bound = point.jacobian().row(i).dot(direction_) - side.sign * (side.excess(end_.c()) + depth);
   }
   const bool is_solved =

@@ -18,7 +18,7 @@ class FeasibleArc {
   void solve_sqp(const Point& point, const Cholesky& hessian);
   /// Tilts d towards a direction d¹ that leads inside and down, the less the shorter d is.
   void tilt(const Point& point);
-  /// Sets the second-order correction d̃, which bends the arc so that its end is inside. It
+  /// Sets the second-order correction d̃, which curvatures the arc so that its end is inside. It
   /// evaluates the rows at x + d.
   void bend(const Point& point);
 

@@ -2,7 +2,7 @@
 
 #include <utility>
 
-#include "nlp/derivatives/quotients.hpp"
+#include "nlp/derivatives/finite_differences.hpp"
 
 namespace talweg::detail {
 namespace {
@@ -14,7 +14,8 @@ constexpr double longest_shift = 1e4;
 
 bool is_feasible_start(const Bounds& bounds, const Vector& x, const Vector& c) {
   const double size = std::max(max_norm(x), max_norm(c));
-  return bounds.meet_inequalities(c) && max_norm(bounds.violations(c)) <= equality_rounding * size;
+  return bounds.satisfy_inequalities(c) &&
+         max_norm(bounds.violations(c)) <= equality_rounding * size;
 }
 
 }  // namespace
@@ -93,7 +94,7 @@ void FeasibleSet::linearize(const Point& point) {
     jacobian_ = point.jacobian();
   } else if (linearized_x_.size() == 0 || linearized_x_ != point.x) {
     jacobian_.setZero(bounds_.m(), bounds_.n());
-    FiniteDifferences rows(model_, Selection::rows);
+    DifferenceQuotients rows(model_, Selection::rows);
     for (Index j = 0; j < bounds_.n(); ++j) {
       if (rows.forward(point, j, 1e-6 * point.scale[j]))
         jacobian_.col(j) = rows.slopes().tail(bounds_.m());
@@ -119,7 +120,7 @@ void GuardedModel::evaluate(const Vector& x, Wanted wanted, const Outputs& out) 
     const auto c = values_.tail(bounds().m());
     if (is_first) set_has_objective(is_feasible_start(bounds(), x, c));
     values_[0] = structure().has_objective ? not_a_number : 0;
-    if (structure().has_objective && bounds().meet_inequalities(c))
+    if (structure().has_objective && bounds().satisfy_inequalities(c))
       unguarded_.evaluate_values(x, values_, Selection::objective);
     for (const Index i : selected(wanted.selection)) out.values[i] = values_[i];
   }

@@ -3,8 +3,8 @@
 #include "nlp/globalization/armijo.hpp"
 #include "nlp/quasi_newton/bfgs.hpp"
 #include "nlp/scaling/first_step.hpp"
-#include "nlp/sqp/feasibility_restoration.hpp"
 #include "nlp/sqp/feasible/feasible_arc.hpp"
+#include "nlp/sqp/sqp.hpp"
 #include "nlp/sqp/stepper.hpp"
 
 namespace talweg::detail {
@@ -24,7 +24,7 @@ bool move_inside(Evaluator& evaluator, FeasibleSet& set, double depth, Point& po
     set.keep_linear_rows(point, next.x);
     if (!evaluator.evaluate(next) || !evaluator.differentiate(next)) return false;
     point.swap(next);
-    if (bounds.meet_inequalities(point.c())) return true;
+    if (bounds.satisfy_inequalities(point.c())) return true;
   }
   return false;
 }
@@ -69,7 +69,9 @@ class FeasibleSqp final : public Stepper {
         hessian_(termination.bounds().n()),
         arc_(termination.evaluator()) {}
 
-  void reset(const Point& point) override { hessian_.reset(moderate_unit(plain_curvature(point))); }
+  void reset(const Point& point) override {
+    hessian_.reset(moderating_scale(steepest_descent_curvature(point)));
+  }
 
   Vector prepare(const Point& point) override {
     arc_.solve_sqp(point, hessian_.factor());

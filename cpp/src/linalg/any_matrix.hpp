@@ -24,28 +24,6 @@ double nonzeros(const AnyMatrix& A);
 /// A compressed copy, without stored zeros.
 SparseMatrix to_sparse(const AnyMatrix& A);
 
-/// The stored values of a compressed matrix.
-inline Eigen::Map<const Vector> values_of(const SparseMatrix& A) {
-  return {A.valuePtr(), A.nonZeros()};
-}
-
-/// Calls visit(row, column, entry) for each stored entry.
-template <class Visit>
-void for_each_entry(const SparseMatrix& A, const Visit& visit) {
-  for (Index j = 0; j < A.cols(); ++j) {
-    for (SparseMatrix::InnerIterator entry(A, j); entry; ++entry)
-      visit(entry.row(), j, entry.value());
-  }
-}
-
-template <class Visit>
-void for_each_entry(const AnyMatrix& A, const Visit& visit) {
-  for_each_entry(A.sparse, visit);
-  for (Index i = 0; i < A.dense.rows(); ++i) {
-    for (Index j = 0; j < A.dense.cols(); ++j) visit(i, j, A.dense(i, j));
-  }
-}
-
 /// Mirrors a symmetric matrix of which only one triangle is given, as IPOPT asks of a Hessian. It
 /// stops looking once the source of the matrices has filled both.
 class TriangleCompletion {

@@ -1,4 +1,4 @@
-#include "support/any_matrix.hpp"
+#include "linalg/any_matrix.hpp"
 
 #include <cassert>
 
