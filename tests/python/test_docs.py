@@ -82,13 +82,22 @@ def test_tomography(tmp_path, capsys):
 
 
 def test_each_folder_includes_only_those_named_before_it():
-    table = (ROOT / "docs/architecture.md").read_text(encoding="utf-8")
-    cells = re.findall(r"^\| `cpp/src/(.*?) \|", table, flags=re.MULTILINE)
-    order = [name for cell in cells if ".cpp" not in cell for name in re.findall(r"\w+", cell)]
-    for path in ROOT.glob("cpp/src/*/**/*pp"):
-        folder = path.relative_to(ROOT / "cpp/src").parts[0]
-        included = set(re.findall(r'#include "(\w+)/', path.read_text(encoding="utf-8")))
-        assert included <= set(order[: order.index(folder) + 1]), path
+    tree = (ROOT / "docs/architecture.md").read_text(encoding="utf-8").split("```")[1]
+    source = ROOT / "cpp/src"
+    rank = {}
+    for family, parts in re.findall(r"^(\w+) +(.*(?:\n .*)*)", tree, flags=re.MULTILINE):
+        for k, part in enumerate(parts.split(",")):
+            for name in re.findall(r"\w+", part):
+                rank[family, name] = len({known for known, _ in rank} - {family}), k
+    for path in source.glob("*/**/*pp"):
+        own = path.relative_to(source).parts
+        for header in re.findall(r'#include "(.*)"', path.read_text(encoding="utf-8")):
+            other = tuple(header.split("/"))
+            if own[:2] in rank and other[:2] in rank:
+                assert rank[other[:2]] <= rank[own[:2]], (path, header)
+            families = [family for family, _ in rank]
+            assert families.index(other[0]) <= families.index(own[0]), (path, header)
+        assert len(own) == 2 or own[:2] in rank, path
 
 
 def test_no_two_headers_define_a_type_of_one_name():

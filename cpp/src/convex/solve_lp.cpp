@@ -3,7 +3,6 @@
 #include "convex/solve_lp.hpp"
 
 #include <talweg/lp.hpp>
-#include <talweg/qp.hpp>
 
 #include "convex/active_set/active_set_method.hpp"
 #include "convex/interior_point/interior_point.hpp"

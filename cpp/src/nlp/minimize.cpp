@@ -1,7 +1,6 @@
 #include "nlp/minimize.hpp"
 
 #include "nlp/method_table.hpp"
-#include "nlp/methods.hpp"
 #include "nlp/model/closure_model.hpp"
 #include "nlp/scaling/scaled_model.hpp"
 #include "support/validation.hpp"

@@ -3,7 +3,6 @@
 #include <cassert>
 
 #include "linalg/dense/decompositions.hpp"
-#include "support/arrays.hpp"
 
 namespace talweg::detail {
 namespace {

@@ -2,9 +2,6 @@
 
 #include <cassert>
 
-#include "linalg/any_matrix.hpp"
-#include "nonsmooth/decomposed_objective.hpp"
-#include "support/arrays.hpp"
 #include "support/validation.hpp"
 
 namespace talweg::detail {

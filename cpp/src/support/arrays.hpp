@@ -5,7 +5,6 @@
 #include <limits>
 #include <span>
 #include <talweg/types.hpp>
-#include <utility>
 #include <vector>
 
 namespace talweg::detail {

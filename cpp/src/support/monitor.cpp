@@ -2,9 +2,7 @@
 
 #include <array>
 #include <cstdio>
-#include <utility>
 
-#include "support/arrays.hpp"
 #include "support/text.hpp"
 
 namespace talweg::detail {

@@ -1,7 +1,6 @@
 #pragma once
 
 #include <cstddef>
-#include <memory>
 
 #ifdef __linux__
 #include <sys/mman.h>

@@ -1,6 +1,5 @@
 #include "tomography/spline.hpp"
 
-#include <cmath>
 #include <talweg/least_squares.hpp>
 
 #include "support/validation.hpp"

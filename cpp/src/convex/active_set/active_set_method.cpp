@@ -3,7 +3,6 @@
 #include "convex/active_set/dual_active_set.hpp"
 #include "convex/active_set/primal_active_set.hpp"
 #include "convex/model/scaled_qp.hpp"
-#include "linalg/any_matrix.hpp"
 #include "support/validation.hpp"
 
 namespace talweg::detail {

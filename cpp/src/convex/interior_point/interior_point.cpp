@@ -3,9 +3,6 @@
 #include <algorithm>
 #include <cmath>
 
-#include "convex/interior_point/central_path.hpp"
-#include "convex/termination/qp_termination.hpp"
-
 namespace talweg::detail {
 namespace {
 

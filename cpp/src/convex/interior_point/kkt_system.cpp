@@ -2,7 +2,6 @@
 
 #include <cassert>
 
-#include "linalg/any_matrix.hpp"
 #include "linalg/dense/cholesky.hpp"
 #include "linalg/sparse/patterns.hpp"
 #include "linalg/sparse/refinement.hpp"

@@ -3,7 +3,6 @@
 #include <cmath>
 #include <numbers>
 
-#include "convex/model/qp_data.hpp"
 #include "support/checkpoint.hpp"
 
 namespace talweg::detail {

@@ -3,7 +3,6 @@
 #include <algorithm>
 #include <cmath>
 
-#include "convex/model/qp_data.hpp"
 #include "linalg/any_matrix.hpp"
 #include "support/arrays.hpp"
 #include "support/checkpoint.hpp"

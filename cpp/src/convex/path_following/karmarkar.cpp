@@ -5,7 +5,6 @@
 
 #include "convex/model/scaled_lp.hpp"
 #include "linalg/dense/decompositions.hpp"
-#include "support/arrays.hpp"
 
 namespace talweg::detail {
 namespace {

@@ -4,7 +4,6 @@
 #include <cassert>
 #include <cmath>
 
-#include "convex/model/qp_data.hpp"
 #include "convex/presolve/working_lp.hpp"
 #include "support/checkpoint.hpp"
 

@@ -1,9 +1,7 @@
 #include "convex/termination/qp_termination.hpp"
 
-#include <cassert>
 #include <cmath>
 
-#include "convex/model/qp_data.hpp"
 #include "linalg/any_matrix.hpp"
 #include "support/text.hpp"
 

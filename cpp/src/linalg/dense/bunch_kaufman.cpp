@@ -4,7 +4,6 @@
 #include <cmath>
 #include <ranges>
 
-#include "linalg/any_matrix.hpp"
 #include "support/checkpoint.hpp"
 
 namespace talweg::detail {

@@ -3,7 +3,6 @@
 #include <cmath>
 #include <utility>
 
-#include "nlp/derivatives/difference_step.hpp"
 #include "support/validation.hpp"
 
 namespace talweg::detail {

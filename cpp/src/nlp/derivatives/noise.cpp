@@ -2,7 +2,6 @@
 
 #include <bit>
 #include <cmath>
-#include <cstdint>
 
 #include "nlp/derivatives/random_direction.hpp"
 

@@ -1,8 +1,5 @@
 #include "nlp/globalization/trust_region.hpp"
 
-#include <algorithm>
-#include <cmath>
-
 #include "nlp/globalization/progress.hpp"
 
 namespace talweg::detail {

@@ -1,7 +1,6 @@
 #include "nlp/interior_point/barrier_step.hpp"
 
 #include <algorithm>
-#include <cmath>
 
 #include "linalg/sparse/patterns.hpp"
 

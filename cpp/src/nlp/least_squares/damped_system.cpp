@@ -3,7 +3,6 @@
 #include <cassert>
 #include <utility>
 
-#include "linalg/any_matrix.hpp"
 #include "linalg/dense/decompositions.hpp"
 #include "linalg/dense/dense_kernels.hpp"
 #include "linalg/sparse/patterns.hpp"

@@ -4,7 +4,6 @@
 
 #include "linalg/any_matrix.hpp"
 #include "nlp/derivatives/difference_step.hpp"
-#include "nlp/derivatives/noise.hpp"
 #include "support/validation.hpp"
 
 namespace talweg::detail {

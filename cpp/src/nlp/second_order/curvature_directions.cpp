@@ -4,7 +4,6 @@
 #include <cmath>
 
 #include "linalg/dense/decompositions.hpp"
-#include "support/arrays.hpp"
 #include "support/checkpoint.hpp"
 
 namespace talweg::detail {

@@ -8,7 +8,6 @@
 #include "nlp/model/hessian.hpp"
 #include "nlp/termination/kink.hpp"
 #include "nlp/termination/ray_search.hpp"
-#include "nlp/termination/reduced_hessian.hpp"
 
 namespace talweg::detail {
 namespace {

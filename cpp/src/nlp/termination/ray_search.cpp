@@ -1,7 +1,5 @@
 #include "nlp/termination/ray_search.hpp"
 
-#include <cmath>
-
 namespace talweg::detail {
 namespace {
 

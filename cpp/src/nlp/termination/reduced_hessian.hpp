@@ -8,7 +8,6 @@
 #pragma once
 
 #include <functional>
-#include <vector>
 
 #include "nlp/termination/active_face.hpp"
 

@@ -2,10 +2,8 @@
 
 #include <cassert>
 #include <cmath>
-#include <utility>
 
 #include "nlp/model/bounds.hpp"
-#include "nlp/scaling/scale_estimator.hpp"
 #include "nlp/termination/audit.hpp"
 #include "nlp/termination/messages.hpp"
 

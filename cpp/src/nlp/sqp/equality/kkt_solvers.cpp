@@ -1,6 +1,5 @@
 #include "nlp/sqp/equality/kkt_solvers.hpp"
 
-#include <algorithm>
 #include <cassert>
 
 #include "nlp/termination/termination.hpp"
