@@ -3,6 +3,8 @@
 Follows Bonnans, Gilbert, Lemaréchal and Sagastizábal, Numerical Optimization (2006), §1.6.
 """
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from typing import Any
 

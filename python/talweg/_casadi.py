@@ -1,5 +1,7 @@
 """A problem from CasADi's expressions, with their sparse exact derivatives."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from types import SimpleNamespace
 from typing import Any

@@ -1,5 +1,7 @@
 """Linear and convex quadratic programs, and linear complementarity problems."""
 
+from __future__ import annotations
+
 from typing import Any
 
 from numpy.typing import ArrayLike

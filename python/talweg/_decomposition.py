@@ -1,5 +1,7 @@
 """Problems that separate into blocks once prices, shares or first-stage variables are fixed."""
 
+from __future__ import annotations
+
 import operator
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any

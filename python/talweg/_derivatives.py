@@ -1,5 +1,7 @@
 """Supplies the derivatives that a call leaves out: by JAX or PyTorch, or through workers."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager
 from functools import partial

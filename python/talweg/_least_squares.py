@@ -1,5 +1,7 @@
 """Nonlinear least squares, behind SciPy's call."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Iterable, Mapping
 from functools import partial
 from math import inf

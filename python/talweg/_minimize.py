@@ -1,5 +1,7 @@
 """Smooth minimization, behind SciPy's call."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from typing import Any
 

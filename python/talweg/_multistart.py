@@ -1,5 +1,7 @@
 """Local solves from many starts."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Iterable
 from functools import partial
 from math import inf, isnan

@@ -1,5 +1,7 @@
 """Convex functions that need not be differentiable, and zeros of monotone operators."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 

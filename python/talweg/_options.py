@@ -4,6 +4,8 @@ The tables in cpp/bindings/options.hpp say which keys each solver takes, and the
 member decides how its value is checked. Only a key that is no plain member has a reader here.
 """
 
+from __future__ import annotations
+
 import sys
 from collections.abc import Callable, Iterable, Mapping
 from typing import TYPE_CHECKING, Any, TypeVar
@@ -139,7 +141,7 @@ def _parameters(callback: Callable[..., Any]) -> tuple[list[str], int]:
     return list(parameters), required
 
 
-def _signature(function: Callable[..., Any]) -> "Signature":
+def _signature(function: Callable[..., Any]) -> Signature:
     import inspect
 
     if sys.version_info >= (3, 14):

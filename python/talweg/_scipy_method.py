@@ -1,5 +1,7 @@
 """talweg as a custom method of ``scipy.optimize.minimize``."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
@@ -26,7 +28,7 @@ def scipy_method(
     tol: float | None = None,
     callback: Callable[..., Any] | None = None,
     **options: Any,
-) -> "OptimizeResult":
+) -> OptimizeResult:
     """Pass it as ``method`` to ``scipy.optimize.minimize``, or to a library that calls that.
 
     ``options={"method": ...}`` names one of talweg's methods.

@@ -1,5 +1,7 @@
 """Solves a problem that is given as one object."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from types import SimpleNamespace
 from typing import Any

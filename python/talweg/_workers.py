@@ -1,5 +1,7 @@
 """Runs independent functions through ``workers``: a count of threads, an executor or a map."""
 
+from __future__ import annotations
+
 import operator
 import os
 import threading
@@ -44,7 +46,7 @@ def _apply(task: tuple[Callable[[Any], Any], Any]) -> Any:
     return task[0](task[1])
 
 
-def read_workers(value: Any) -> "WorkersOption":
+def read_workers(value: Any) -> WorkersOption:
     if hasattr(value, "submit") or callable(value):
         given: WorkersOption = value
         return given
@@ -64,7 +66,7 @@ class Workers:
     """
 
     def __init__(
-        self, workers: "WorkersOption", functions: Sequence[Callable[[Any], Any]], name: str = ""
+        self, workers: WorkersOption, functions: Sequence[Callable[[Any], Any]], name: str = ""
     ) -> None:
         self._functions = functions
         self._name = name
@@ -110,10 +112,10 @@ class Workers:
                 answer = self._functions[task % len(self._functions)](argument)
             yield answer
 
-    def _map_through(self, executor: "Executor", arguments: Sequence[Any]) -> list[Any]:
+    def _map_through(self, executor: Executor, arguments: Sequence[Any]) -> list[Any]:
         from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor, as_completed, wait
 
-        def submit(task: int, with_function: bool) -> "Future[Any]":
+        def submit(task: int, with_function: bool) -> Future[Any]:
             index = task % len(self._functions)
             if isinstance(executor, ThreadPoolExecutor):
                 return executor.submit(self._functions[index], arguments[task])
@@ -144,8 +146,8 @@ class Workers:
             wait([each for each in futures if not (can_cancel and each.cancel())])
 
     def _send(
-        self, executor: "Executor", index: int, argument: Any, with_function: bool
-    ) -> "Future[Any]":
+        self, executor: Executor, index: int, argument: Any, with_function: bool
+    ) -> Future[Any]:
         """To another process. A function may hold much data, so it goes there only when needed."""
         self._calls += 1
         if self._scattered:

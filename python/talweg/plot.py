@@ -1,5 +1,7 @@
 """Pictures of a solve, and of solvers side by side. They need Matplotlib."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
@@ -17,7 +19,7 @@ __all__ = ["convergence", "performance_profile"]
 _RESIDUALS = ("stationarity", "feasibility", "complementarity")
 
 
-def convergence(result: Result) -> "Figure":
+def convergence(result: Result) -> Figure:
     """The objective and the optimality residuals at each iteration.
 
     The solve must have had ``options={"history": True}``. A residual that is 0 leaves a gap.
@@ -47,7 +49,7 @@ def convergence(result: Result) -> "Figure":
     return figure
 
 
-def performance_profile(costs: Mapping[str, ArrayLike]) -> "Figure":
+def performance_profile(costs: Mapping[str, ArrayLike]) -> Figure:
     """Dolan and Moré's profile: the fraction of problems solved within a factor of the best.
 
     ``costs`` gives each solver's positive cost on each problem, with infinity or NaN for a failure.
@@ -86,7 +88,7 @@ def _ratios(costs: Mapping[str, ArrayLike]) -> Any:
     return np.divide(table, table.min(axis=0), out=table.copy(), where=np.isfinite(table))
 
 
-def _subplots(**layout: Any) -> tuple["Figure", Any]:
+def _subplots(**layout: Any) -> tuple[Figure, Any]:
     figure, axes = import_extra("matplotlib.pyplot", "plot").subplots(
         layout="constrained", **layout
     )

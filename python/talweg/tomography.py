@@ -1,5 +1,7 @@
 """Seismic reflection tomography: the shape of a buried reflector, from the times of its echoes."""
 
+from __future__ import annotations
+
 import operator
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, Self
@@ -67,7 +69,7 @@ class Reflector:
 
 def travel_times(
     reflector: Reflector, sources: ArrayLike, receivers: ArrayLike, *, workers: int = -1
-) -> "tuple[Vector, csr_array]":
+) -> tuple[Vector, csr_array]:
     """Each ray's first arrival, and the sparse Jacobian of those times by the coefficients.
 
     ``workers`` is a count of threads, or -1 for every core. The result does not depend on it.

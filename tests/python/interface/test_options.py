@@ -17,7 +17,8 @@ def literals(annotation):
 
 
 def typed_methods(function):
-    return literals(function.__annotations__["method"])
+    # get_type_hints would also resolve the return type, which may be under TYPE_CHECKING.
+    return literals(eval(function.__annotations__["method"], function.__globals__))
 
 
 def test_the_typed_keys_are_those_that_the_solvers_read():
