@@ -5,16 +5,18 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ._differentiators import DIFFERENTIATORS, Differentiator
 from ._options import Settings
-from ._problem import Function, NonlinearRows, Rows
+from ._problem import AUTOMATIC, Function, NonlinearRows, Rows
 from ._support import warn
 from ._workers import Workers
+
+if TYPE_CHECKING:
+    from ._differentiators import Differentiator
 
 _Functions = tuple[Function, list[Rows]]
 
@@ -30,6 +32,8 @@ def supply_derivatives(
     # Not a @contextmanager, since a warning from one would point at contextlib.
     with ExitStack() as stack:
         if "differentiator" in settings:
+            from ._differentiators import DIFFERENTIATORS
+
             differentiator = DIFFERENTIATORS[settings["differentiator"]]()
             stack.enter_context(differentiator.double_precision())
             rows = [_differentiate_rows(differentiator, main, each) for each in rows]
@@ -46,7 +50,7 @@ def _while_open(stack: ExitStack, functions: _Functions) -> Iterator[_Functions]
 
 
 def _is_automatic(derivative: object) -> bool:
-    return isinstance(derivative, str) and derivative in DIFFERENTIATORS
+    return isinstance(derivative, str) and derivative in AUTOMATIC
 
 
 def _differentiate_rows(differentiator: Differentiator, main: Function, rows: Rows) -> Rows:

@@ -12,7 +12,7 @@ import numpy as np
 from ._options import Settings
 from ._support import warn
 
-_AUTOMATIC = ("jax", "torch")
+AUTOMATIC = ("jax", "torch")
 _SCHEMES = ("2-point", "3-point", "cs")
 _DICT_KEYS = frozenset({"type", "fun", "jac", "args"})
 
@@ -59,7 +59,7 @@ def read_derivative(jac: Any, name: str, settings: Settings) -> Any:
     expected = f"{name} must be a function, '2-point', '3-point', 'cs', 'jax', 'torch' or None"
     if not isinstance(jac, str):
         raise TypeError(f"{expected}, got {type(jac).__name__}")
-    if jac in _AUTOMATIC:
+    if jac in AUTOMATIC:
         return _read_automatic(jac, settings)
     if jac not in _SCHEMES:
         raise ValueError(f"{expected}, got {jac!r}")
@@ -72,7 +72,7 @@ def read_second_derivative(given: Any, name: str, settings: Settings) -> Any:
     """SciPy's difference schemes and update strategies mean that none was given."""
     if given is None or callable(given):
         return given
-    if isinstance(given, str) and given in _AUTOMATIC:
+    if isinstance(given, str) and given in AUTOMATIC:
         return _read_automatic(given, settings)
     if hasattr(given, "get_matrix") or (isinstance(given, str) and given in _SCHEMES):
         return None
