@@ -4,6 +4,7 @@
 #include <cmath>
 #include <ranges>
 
+#include "support/arrays.hpp"
 #include "support/checkpoint.hpp"
 
 namespace talweg::detail {

@@ -194,10 +194,6 @@ void UpdatedQr::combination(Vector& weights) const {
   solve(weights);
 }
 
-void UpdatedQr::add_product(const Vector& v, Vector& sum) const {
-  add_columns(basis(), v.data(), 1, sum.data());
-}
-
 void UpdatedQr::add_transposed_product(const Vector& v, Vector& sum) {
   dot_columns(basis(), v.data(), work_.data());
   sum.head(size_) += work_.head(size_);

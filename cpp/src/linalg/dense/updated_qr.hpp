@@ -65,7 +65,9 @@ class UpdatedQr {
   /// v ← R⁻ᵀv.
   void solve_transposed(Vector& v) const { solve_upper_transposed(r_, size_, v); }
   /// sum ← sum + Qv.
-  void add_product(const Vector& v, Vector& sum) const;
+  void add_product(const Vector& v, Vector& sum) const {
+    add_columns(basis(), v.data(), 1, sum.data());
+  }
   /// sum ← sum + Qᵀv.
   void add_transposed_product(const Vector& v, Vector& sum);
 

@@ -205,21 +205,4 @@ void Markowitz::update_column(int column, double top) {
   work += columns_.count(column);
 }
 
-void Markowitz::Buckets::reset(int lines, int max_count) {
-  lines_ = lines;
-  next_.assign(lines + max_count + 1, -1);
-  previous_.resize(lines);
-}
-
-void Markowitz::Buckets::insert(int line, int count) {
-  previous_[line] = lines_ + count;
-  next_[line] = std::exchange(next_[lines_ + count], line);
-  if (next_[line] >= 0) previous_[next_[line]] = line;
-}
-
-void Markowitz::Buckets::erase(int line) {
-  next_[previous_[line]] = next_[line];
-  if (next_[line] >= 0) previous_[next_[line]] = previous_[line];
-}
-
 }  // namespace talweg::detail

@@ -39,9 +39,20 @@ class Markowitz {
   /// Doubly linked lists of the rows or columns, by their number of entries.
   class Buckets {
    public:
-    void reset(int lines, int max_count);
-    void insert(int line, int count);
-    void erase(int line);
+    void reset(int lines, int max_count) {
+      lines_ = lines;
+      next_.assign(lines + max_count + 1, -1);
+      previous_.resize(lines);
+    }
+    void insert(int line, int count) {
+      previous_[line] = lines_ + count;
+      next_[line] = std::exchange(next_[lines_ + count], line);
+      if (next_[line] >= 0) previous_[next_[line]] = line;
+    }
+    void erase(int line) {
+      next_[previous_[line]] = next_[line];
+      if (next_[line] >= 0) previous_[next_[line]] = previous_[line];
+    }
     /// Each is −1 if there is none.
     [[nodiscard]] int first(int count) const { return next_[lines_ + count]; }
     [[nodiscard]] int next(int line) const { return next_[line]; }

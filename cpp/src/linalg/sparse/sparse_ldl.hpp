@@ -10,7 +10,6 @@
 #include <cstdint>
 #include <memory>
 
-#include "linalg/sparse/symbolic_analysis.hpp"
 #include "linalg/sparse/symmetric_factorization.hpp"
 
 namespace talweg::detail {
@@ -77,9 +76,7 @@ class SparseLdl final : public SymmetricFactorization {
 
 /// Up-looking, a row at a time: best while L is very sparse.
 std::unique_ptr<LdlKernel> make_simplicial_kernel(const SymbolicAnalysis& analysis);
-std::unique_ptr<LdlKernel> make_simplicial_kernel(const SymbolicAnalysis&&) = delete;
 /// Left-looking, by dense blocks of columns that share their rows: best where L fills in.
 std::unique_ptr<LdlKernel> make_supernodal_kernel(const SymbolicAnalysis& analysis);
-std::unique_ptr<LdlKernel> make_supernodal_kernel(const SymbolicAnalysis&&) = delete;
 
 }  // namespace talweg::detail

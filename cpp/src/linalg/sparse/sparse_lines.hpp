@@ -92,13 +92,13 @@ class SparseLines {
   }
 
   /// Adds the columns of a matrix as lines, without its stored zeros.
-  void add_columns(const SparseMatrix& matrix, int spare = 0) {
-    entries_.reserve(entries_.size() + matrix.nonZeros() + spare * matrix.cols());
+  void add_columns(const SparseMatrix& matrix) {
+    entries_.reserve(entries_.size() + matrix.nonZeros());
     for (Index j = 0; j < matrix.cols(); ++j) {
       for (SparseMatrix::InnerIterator entry(matrix, j); entry; ++entry) {
         if (entry.value() != 0) push(int(entry.row()), entry.value());
       }
-      close_line(spare);
+      close_line();
     }
   }
 

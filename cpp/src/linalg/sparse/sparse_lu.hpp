@@ -21,7 +21,6 @@ class SparseLu {
 
   /// Keeps a reference to `columns`. The last `rows` of them are those of the identity.
   SparseLu(const SparseLines& columns, int rows);
-  SparseLu(const SparseLines&&, int) = delete;
 
   /// Factors as many of the chosen columns as are independent, and completes them from the
   /// identity. Returns whether B consists of exactly the chosen columns.

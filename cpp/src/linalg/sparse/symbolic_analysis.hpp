@@ -1,14 +1,19 @@
-/// The symbolic analysis of a sparse LDLᵀ factorization in a given ordering: the elimination tree,
-/// the column counts of L, and the work that they predict. See Davis, Direct Methods for Sparse
-/// Linear Systems (2006), chapter 4.
+/// The symbolic analysis of a sparse LDLᵀ factorization: a fill-reducing ordering, the elimination
+/// tree, the column counts of L, and the work that they predict. See Davis, Direct Methods for
+/// Sparse Linear Systems (2006), chapter 4.
 #pragma once
 
 #include <talweg/types.hpp>
 #include <vector>
 
-#include "linalg/sparse/ordering.hpp"
-
 namespace talweg::detail {
+
+/// A permutation: entry k is the row that is eliminated k-th.
+using Ordering = std::vector<int>;
+
+/// Approximate minimum degree, from the pattern of the upper triangle. See Amestoy, Davis and Duff,
+/// An approximate minimum degree ordering algorithm (1996).
+Ordering amd_ordering(const SparseMatrix& upper);
 
 struct SymbolicAnalysis {
   SymbolicAnalysis() = default;

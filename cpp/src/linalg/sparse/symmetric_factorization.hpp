@@ -1,8 +1,8 @@
 #pragma once
 
 #include "linalg/dense/bunch_kaufman.hpp"
-#include "linalg/sparse/ordering.hpp"
 #include "linalg/sparse/refinement.hpp"
+#include "linalg/sparse/symbolic_analysis.hpp"
 
 namespace talweg::detail {
 
