@@ -1,5 +1,7 @@
 #include "convex/program_rules.hpp"
 
+#include <array>
+
 #include "support/validation.hpp"
 
 namespace talweg::detail {
@@ -36,22 +38,9 @@ void require_compatible_variant(QpMethod method, QpVariant variant) {
 }  // namespace
 
 std::string_view name_of(QpMethod method) {
-  switch (method) {
-    case QpMethod::active_set:
-      return "active-set";
-    case QpMethod::interior_point:
-      return "interior-point";
-    case QpMethod::self_dual:
-      return "self-dual";
-    case QpMethod::simplex:
-      return "simplex";
-    case QpMethod::dual_simplex:
-      return "dual-simplex";
-    case QpMethod::karmarkar:
-      return "karmarkar";
-    default:
-      return "default";
-  }
+  constexpr std::array names{"default", "active-set",   "interior-point", "self-dual",
+                             "simplex", "dual-simplex", "karmarkar"};
+  return names.at(std::size_t(method));
 }
 
 bool is_path_following(QpMethod method, QpVariant variant) {

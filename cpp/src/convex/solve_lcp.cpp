@@ -1,5 +1,3 @@
-/// `solve_lcp`, by the path-following methods.
-
 #include <talweg/lp.hpp>
 
 #include "convex/path_following/path_following.hpp"

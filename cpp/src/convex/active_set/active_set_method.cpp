@@ -37,7 +37,7 @@ ActiveSetMethod::ActiveSetMethod(const QpMatrices& matrices, QpVariant variant)
 
   const auto observer = [this] { before_iteration(); };
   if (is_primal_) {
-    solver_ = std::make_unique<PrimalActiveSet>(n, m, observer);
+    solver_ = make_primal_active_set(n, m, observer);
   } else {
     solver_ = std::make_unique<DualActiveSet>(n, m, observer);
   }

@@ -8,7 +8,6 @@
 #include <talweg/qp.hpp>
 
 #include "convex/active_set/active_set.hpp"
-#include "convex/model/qp_data.hpp"
 #include "convex/termination/qp_termination.hpp"
 
 namespace talweg::detail {

@@ -26,13 +26,9 @@ constexpr Index iterations_per_constraint = 20;
 }  // namespace
 
 DualActiveSet::DualActiveSet(Index n, Index m, Observer observer)
-    : n_(n),
-      m_(m),
-      observer_(std::move(observer)),
+    : ActiveSet(n, m, std::move(observer)),
       places_(std::size_t(m + n), Place::between),
       factors_(n),
-      x_(Vector::Zero(n)),
-      y_(Vector::Zero(m + n)),
       values_(Vector::Zero(m + n)),
       norms_(Vector::Ones(m + n)),
       inverse_norms_(Vector::Ones(m + n)),
@@ -324,12 +320,7 @@ void DualActiveSet::finish() {
 // ---- The working set
 
 void DualActiveSet::propose(Index index) {
-  if (index < m_) {
-    work_ = A().row(index).transpose();
-  } else {
-    work_.setUnit(index - m_);
-  }
-  P_->solve(work_);
+  transform_normal(index, work_);
   proposal_norm_ = work_.norm();
   factors_.propose(work_);
 }
@@ -398,18 +389,6 @@ void DualActiveSet::set_place(Index index, Place place) {
     y_[index] = data_->penalty[index];
     floor_[index] = data_->upper[index] - tolerance;
   }
-}
-
-bool DualActiveSet::is_equality(Index index) const {
-  return data_->lower[index] == data_->upper[index];
-}
-
-bool DualActiveSet::is_penalized(Index index) const {
-  return place(index) == Place::below || place(index) == Place::above;
-}
-
-double DualActiveSet::active_bound(Index index) const {
-  return place(index) == Place::at_upper ? data_->upper[index] : data_->lower[index];
 }
 
 DualActiveSet::Interval DualActiveSet::multiplier_range(Index index, Place place) const {

@@ -37,10 +37,8 @@ class DualActiveSet final : public ActiveSet {
   void warm_start(const Vector& x, const Vector& multipliers) override;
   QpEnd solve(const QpVectors& data) override;
 
-  [[nodiscard]] const Vector& x() const override { return x_; }
   /// Ax and then x.
   [[nodiscard]] const Vector& values() const { return values_; }
-  [[nodiscard]] const Vector& multipliers() const override { return y_; }
   [[nodiscard]] Vector farkas_ray() const override;
 
  private:
@@ -90,27 +88,26 @@ class DualActiveSet final : public ActiveSet {
   [[nodiscard]] Index member(Index position) const { return working_[std::size_t(position)]; }
   [[nodiscard]] Place place(Index index) const { return places_[std::size_t(index)]; }
   void set_place(Index index, Place place);
-  [[nodiscard]] bool is_equality(Index index) const;
-  [[nodiscard]] bool is_penalized(Index index) const;
-  [[nodiscard]] double active_bound(Index index) const;
+  [[nodiscard]] bool is_equality(Index index) const {
+    return data_->lower[index] == data_->upper[index];
+  }
+  [[nodiscard]] bool is_penalized(Index index) const {
+    return place(index) == Place::below || place(index) == Place::above;
+  }
+  [[nodiscard]] double active_bound(Index index) const {
+    return place(index) == Place::at_upper ? data_->upper[index] : data_->lower[index];
+  }
   [[nodiscard]] Interval multiplier_range(Index index, Place place) const;
   [[nodiscard]] double rounding_error(Index index) const;
-  [[nodiscard]] RowMatrixView A() const { return {rows_, m_, n_}; }
 
-  Index n_, m_;
-  Observer observer_;
-  const Cholesky* P_ = nullptr;
-  const double* rows_ = nullptr;
   double row_accuracy_ = 0;
-  const QpVectors* data_ = nullptr;
-
   std::vector<Place> places_;
   std::vector<Index> working_, candidates_;
   UpdatedQr factors_;
   std::optional<CholeskyQr> cholesky_qr_;
   bool factors_are_current_ = false;
 
-  Vector x_, y_, values_;
+  Vector values_;
   double x_norm_ = 0;
   Vector norms_, inverse_norms_;  // of each aᵢ
   Vector floor_, ceiling_;        // the range of values that each constraint's place allows

@@ -9,7 +9,6 @@
 /// long, and the ratio test stops it.
 #pragma once
 
-#include <talweg/types.hpp>
 #include <vector>
 
 #include "support/arrays.hpp"

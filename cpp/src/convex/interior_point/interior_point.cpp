@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <cmath>
 
+#include "convex/interior_point/central_path.hpp"
+
 namespace talweg::detail {
 namespace {
 

@@ -12,8 +12,8 @@
 /// - Without a solution the steps line up with a ray, which is offered as the certificate.
 #pragma once
 
-#include "convex/interior_point/central_path.hpp"
-#include "convex/model/qp_data.hpp"
+#include "convex/interior_point/kkt_system.hpp"
+#include "convex/model/scaled_qp.hpp"
 #include "convex/termination/qp_termination.hpp"
 
 namespace talweg::detail {

@@ -37,12 +37,6 @@ void require_symmetric(const AnyMatrix& P) {
   });
 }
 
-Vector absolute_row_sums(const AnyMatrix& P) {
-  Vector sums;
-  multiply_absolute(P, Vector::Ones(P.cols()), sums);
-  return sums;
-}
-
 }  // namespace
 
 QpVectors::QpVectors(Index n, Index m)
@@ -109,7 +103,9 @@ Vector QpMatrices::convexity_shifts() const {
 bool QpMatrices::is_convex() const {
   const Vector shifts = convexity_shifts();
   // Diagonal dominance needs no factorization.
-  if (((2 * diagonal_of(P) + shifts).array() >= absolute_row_sums(P).array()).all()) return true;
+  Vector row_sums;
+  multiply_absolute(P, Vector::Ones(n), row_sums);
+  if (((2 * diagonal_of(P) + shifts).array() >= row_sums.array()).all()) return true;
   if (!P.is_sparse() && nonzeros(P) > 0.2 * double(n * n)) {
     Matrix shifted = P.dense;
     shifted.diagonal() += shifts;

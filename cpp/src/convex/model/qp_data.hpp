@@ -7,7 +7,6 @@
 #pragma once
 
 #include <talweg/result.hpp>
-#include <talweg/types.hpp>
 
 #include "support/arrays.hpp"
 

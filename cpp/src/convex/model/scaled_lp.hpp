@@ -14,7 +14,7 @@ namespace talweg::detail {
 struct ScaledLp {
   ScaledLp(const SparseMatrix& A, const QpVectors& data);
 
-  /// Of the n variables that were given. It serves for directions too.
+  /// The user's n variables, of a point or of a direction.
   [[nodiscard]] Vector user_x(const Vector& x) const;
   /// Over the rows and then the variables. The reduced cost of an infinite bound is dropped.
   [[nodiscard]] Vector user_multipliers(const Vector& reduced_costs) const;

@@ -4,7 +4,6 @@
 #include <cmath>
 
 #include "linalg/any_matrix.hpp"
-#include "support/arrays.hpp"
 #include "support/checkpoint.hpp"
 
 namespace talweg::detail {

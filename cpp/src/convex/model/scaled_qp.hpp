@@ -16,8 +16,6 @@ class Prescaling {
  public:
   /// The arguments must outlive it. Malformed ones are left as they are.
   Prescaling(const AnyMatrix& P, const AnyMatrix& A);
-  Prescaling(const AnyMatrix&& P, const AnyMatrix& A) = delete;
-  Prescaling(const AnyMatrix& P, const AnyMatrix&& A) = delete;
 
   /// The user's x over the scaled one; empty if no variable is scaled. They are powers of two, so a
   /// bound stays exact unless it underflows.
@@ -62,12 +60,11 @@ struct ScaledQp {
 
   /// `matrices` must outlive it. Their variables are further divided by `x_scale`.
   ScaledQp(const Equilibration& matrices, const QpVectors& data, double x_scale = 1);
-  ScaledQp(const Equilibration&& matrices, const QpVectors& data, double x_scale = 1) = delete;
 
   [[nodiscard]] Index sides() const { return signs.size(); }
 
   [[nodiscard]] Vector user_x(const Vector& x) const;
-  /// Drops those of infinite bounds.
+  /// The multiplier of an infinite bound becomes 0.
   [[nodiscard]] Vector user_multipliers(const Vector& y) const;
   // The other way.
   [[nodiscard]] Vector scaled_x(const Vector& user_x) const;

@@ -15,7 +15,6 @@
 #pragma once
 
 #include "convex/termination/qp_termination.hpp"
-#include "support/arrays.hpp"
 
 namespace talweg::detail {
 

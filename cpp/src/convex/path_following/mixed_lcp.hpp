@@ -29,11 +29,11 @@ class MixedLcp {
   [[nodiscard]] virtual Vector times_M(const Vector& w) const = 0;
   /// Factors M plus a positive diagonal. False on a numerical failure.
   virtual bool factor(const Vector& diagonal) = 0;
-  /// Applies their inverse.
+  /// v ← (M + diagonal)⁻¹v.
   virtual void solve(Vector& v) = 0;
 };
 
-/// One that is the user's problem, scaled, and can offer its points and rays unscaled.
+/// The user's problem as a scaled `MixedLcp`, which can offer its points and rays unscaled.
 class UserLcp : public MixedLcp {
  public:
   /// A point whose products xs are all equal, from which to embed the problem.

@@ -46,10 +46,6 @@ bool Path::factor_shifted() {
   return false;
 }
 
-Pair Path::centring_step() { return step(mu_ - point_.products().array(), 1); }
-
-Pair Path::affine_step() { return step(-point_.products(), 0); }
-
 Pair Path::step(const Vector& change, double fraction) {
   return solve(change, residual_ - fraction * mu_ * residual_per_mu_);
 }

@@ -9,8 +9,8 @@ namespace talweg::detail {
 
 /// An iterate (w, s, μ) near the central path of a monotone problem, and Newton's steps from it.
 ///
-/// On the path xs = μ, and the residual (0, s) − Mw − q is μ/μ₀ times the first. So it serves the
-/// feasible methods and the infeasible ones alike.
+/// On the path xs = μ, and the residual (0, s) − Mw − q is μ/μ₀ times its first value. So it serves
+/// the feasible methods and the infeasible ones alike.
 ///
 /// Follows Bonnans, Gilbert, Lemaréchal and Sagastizábal, Numerical Optimization (2006), §21.2 and
 /// §22.2. Departures, both against rounding errors: each step also removes the drift of the
@@ -28,9 +28,9 @@ class Path {
   /// False if the matrix cannot be factored. The steps below need it.
   [[nodiscard]] bool factor();
   /// Towards xs = μ.
-  Pair centring_step();
+  Pair centring_step() { return step(mu_ - point_.products().array(), 1); }
   /// Towards xs = 0 and no residual.
-  Pair affine_step();
+  Pair affine_step() { return step(-point_.products(), 0); }
   /// To first order it changes xs by `change`, and leaves `fraction` of the path's residual at μ.
   Pair step(const Vector& change, double fraction);
   /// The same, and it leaves the residual alone.

@@ -12,7 +12,6 @@
 
 #include <talweg/qp.hpp>
 
-#include "convex/model/qp_data.hpp"
 #include "convex/path_following/mixed_lcp.hpp"
 
 namespace talweg::detail {

@@ -4,8 +4,6 @@
 #include <numeric>
 
 #include "linalg/any_matrix.hpp"
-#include "linalg/dense/decompositions.hpp"
-#include "linalg/sparse/sparse_lu.hpp"
 #include "support/checkpoint.hpp"
 
 namespace talweg::detail {
@@ -33,60 +31,13 @@ Vector symmetric_scales(const SparseMatrix& M) {
 
 }  // namespace
 
-/// M is not symmetric, so it takes an LU factorization: a dense or a sparse one.
-class SquareLcp::Factors {
- public:
-  explicit Factors(const SparseMatrix& M)
-      : n_(int(M.rows())),
-        is_dense_(double(M.nonZeros()) > dense_fraction * n_ * n_),
-        given_(n_),
-        solved_(2 * n_) {}
-
-  bool factor(const SparseMatrix& M, const Vector& diagonal) {
-    checkpoint(M.nonZeros());
-    scales_ = (1 + diagonal.array()).rsqrt();
-    const SparseMatrix sum = M + SparseMatrix(diagonal.asDiagonal());
-    const SparseMatrix scaled = scales_.asDiagonal() * sum * scales_.asDiagonal();
-    if (is_dense_) return dense_.factor(scaled);
-
-    columns_.clear();
-    columns_.add_columns(scaled);
-    columns_.add_identity(n_);
-    if (!sparse_) sparse_.emplace(columns_, n_);
-    std::vector<int> basis(n_);
-    std::iota(basis.begin(), basis.end(), 0);
-    return sparse_->factor(basis);
-  }
-
-  void solve(Vector& v) {
-    v.array() *= scales_.array();
-    if (is_dense_) {
-      dense_.solve(v);
-      v.array() *= scales_.array();
-      return;
-    }
-    // The sparse solve drops entries below an absolute threshold, so v is scaled up first.
-    const double scale = 1e-30 * max_norm(v);
-    given_.clear();
-    for (int i = 0; i < n_; ++i) {
-      if (v[i] != 0) given_.insert(i, v[i] / scale);
-    }
-    sparse_->solve(given_, solved_);
-    v = scale * scales_.cwiseProduct(solved_.dense().head(n_));
-  }
-
- private:
-  int n_;
-  bool is_dense_;
-  Vector scales_;  // that keep a huge diagonal from swamping the pivoting
-  DenseLu dense_;
-  SparseLines columns_;
-  std::optional<SparseLu> sparse_;
-  IndexedVector given_, solved_;
-};
-
 SquareLcp::SquareLcp(const AnyMatrix& M, const Vector& q)
-    : M_(to_sparse(M)), scales_(symmetric_scales(M_)), factors_(std::make_unique<Factors>(M_)) {
+    : M_(to_sparse(M)),
+      scales_(symmetric_scales(M_)),
+      n_(int(M_.rows())),
+      is_dense_(double(M_.nonZeros()) > dense_fraction * n_ * n_),
+      given_(n_),
+      solved_(2 * n_) {
   M_ = SparseMatrix(scales_.asDiagonal() * M_ * scales_.asDiagonal());
   checkpoint(M_.nonZeros());
   q_ = scales_.cwiseProduct(q);
@@ -96,8 +47,6 @@ SquareLcp::SquareLcp(const AnyMatrix& M, const Vector& q)
   q_ /= size_;
   is_skew_ = max_norm(values_of(M_ + SparseMatrix(M_.transpose()))) <= 1e-14;
 }
-
-SquareLcp::~SquareLcp() = default;
 
 bool SquareLcp::is_monotone() const {
   checkpoint(M_.nonZeros());
@@ -110,9 +59,38 @@ bool SquareLcp::is_monotone() const {
   return QpMatrices(symmetric_part, no_rows, q_.size()).is_convex();
 }
 
-bool SquareLcp::factor(const Vector& diagonal) { return factors_->factor(M_, diagonal); }
+bool SquareLcp::factor(const Vector& diagonal) {
+  checkpoint(M_.nonZeros());
+  lu_scales_ = (1 + diagonal.array()).rsqrt();
+  const SparseMatrix sum = M_ + SparseMatrix(diagonal.asDiagonal());
+  const SparseMatrix scaled = lu_scales_.asDiagonal() * sum * lu_scales_.asDiagonal();
+  if (is_dense_) return dense_.factor(scaled);
 
-void SquareLcp::solve(Vector& v) { factors_->solve(v); }
+  columns_.clear();
+  columns_.add_columns(scaled);
+  columns_.add_identity(n_);
+  if (!sparse_) sparse_.emplace(columns_, n_);
+  std::vector<int> basis(n_);
+  std::iota(basis.begin(), basis.end(), 0);
+  return sparse_->factor(basis);
+}
+
+void SquareLcp::solve(Vector& v) {
+  v.array() *= lu_scales_.array();
+  if (is_dense_) {
+    dense_.solve(v);
+    v.array() *= lu_scales_.array();
+    return;
+  }
+  // The sparse solve drops entries below an absolute threshold, so v is scaled up first.
+  const double scale = 1e-30 * max_norm(v);
+  given_.clear();
+  for (int i = 0; i < n_; ++i) {
+    if (v[i] != 0) given_.insert(i, v[i] / scale);
+  }
+  sparse_->solve(given_, solved_);
+  v = scale * lu_scales_.cwiseProduct(solved_.dense().head(n_));
+}
 
 // The embedding needs s ≥ 1 + (M + Mᵀ)x and s ≥ Mx + q.
 Pair SquareLcp::central_point() const {

@@ -1,8 +1,10 @@
 #pragma once
 
-#include <memory>
+#include <optional>
 
 #include "convex/path_following/mixed_lcp.hpp"
+#include "linalg/dense/decompositions.hpp"
+#include "linalg/sparse/sparse_lu.hpp"
 
 namespace talweg::detail {
 
@@ -13,7 +15,6 @@ namespace talweg::detail {
 class SquareLcp final : public UserLcp {
  public:
   SquareLcp(const AnyMatrix& M, const Vector& q);
-  ~SquareLcp() override;
 
   /// Whether M + Mᵀ, scaled, passes the test of convexity.
   [[nodiscard]] bool is_monotone() const;
@@ -29,14 +30,20 @@ class SquareLcp final : public UserLcp {
   bool offer_ray(const Vector& w, QpTermination& termination) const override;
 
  private:
-  class Factors;
-
   SparseMatrix M_;
   Vector q_;
   Vector scales_;  // the user's x is size·scales·x, and the user's s is size·s/scales
   double size_ = 1;
   bool is_skew_ = false;
-  std::unique_ptr<Factors> factors_;
+
+  // M is not symmetric, so it takes an LU factorization: a dense or a sparse one.
+  int n_;
+  bool is_dense_;
+  Vector lu_scales_;  // that keep a huge diagonal from swamping the pivoting
+  DenseLu dense_;
+  SparseLines columns_;
+  std::optional<SparseLu> sparse_;
+  IndexedVector given_, solved_;
 };
 
 }  // namespace talweg::detail

@@ -1,35 +1,6 @@
-#include <cassert>
-
 #include "convex/presolve/presolve.hpp"
 
 namespace talweg::detail {
-
-void Postsolve::push_fixed_column(int j, double value, double cost, std::span<const Entry> column) {
-  push({.kind = Kind::fixed_column, .j = j, .value = value, .cost = cost}, {}, column);
-}
-
-void Postsolve::push_singleton_row(int i, int j, double a, bool gave_lower, bool gave_upper) {
-  push({.kind = Kind::singleton_row,
-        .i = i,
-        .j = j,
-        .pivot = a,
-        .at_lower = gave_lower,
-        .at_upper = gave_upper},
-       {}, {});
-}
-
-void Postsolve::push_forcing_row(int i, bool is_at_upper, std::span<const Entry> row) {
-  push({.kind = Kind::forcing_row, .i = i, .at_upper = is_at_upper}, row, {});
-}
-
-void Postsolve::push_substitution(int i, int j, double rhs, double cost, std::span<const Entry> row,
-                                  std::span<const Entry> column) {
-  const auto entry = std::ranges::find(column, i, &Entry::index);
-  assert(entry != column.end());
-  const double pivot = entry->value;
-  push({.kind = Kind::substitution, .i = i, .j = j, .pivot = pivot, .value = rhs, .cost = cost},
-       row, column);
-}
 
 void Postsolve::push(const Step& step, std::span<const Entry> row, std::span<const Entry> column) {
   steps_.push_back(step);
@@ -84,21 +55,11 @@ void Postsolve::restore_multipliers(Eigen::Ref<Vector> y, Eigen::Ref<Vector> z, 
   }
 }
 
-Vector Presolved::user_x(const Vector& x) const { return restored_x(x, false); }
-
-Vector Presolved::user_multipliers(const Vector& multipliers) const {
-  return restored_multipliers(multipliers, false);
-}
-
 Vector Presolved::user_farkas_ray(const Vector& row_weights) const {
   const Vector y = on_finite_bounds(row_weights, data_.lower, data_.upper);
   Vector ray(data_.lower.size());
   ray << y, -(A_.sparse.transpose() * y);
   return restored_multipliers(ray, true).head(m_);
-}
-
-Vector Presolved::user_descent_ray(const Vector& direction) const {
-  return restored_x(direction, true);
 }
 
 Vector Presolved::restored_x(const Vector& x, bool is_ray) const {

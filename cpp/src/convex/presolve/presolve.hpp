@@ -13,7 +13,6 @@
 #include <cstdint>
 #include <vector>
 
-#include "convex/model/qp_data.hpp"
 #include "convex/termination/qp_termination.hpp"
 #include "linalg/sparse/sparse_lines.hpp"
 
@@ -23,23 +22,17 @@ namespace talweg::detail {
 /// a solution is, but with the costs and the bounds taken as zero.
 class Postsolve {
  public:
-  /// The variable was set to `value`. `column` has the rows that were left.
-  void push_fixed_column(int j, double value, double cost, std::span<const Entry> column);
-  /// The row a·xⱼ gave the variable new bounds.
-  void push_singleton_row(int i, int j, double a, bool gave_lower, bool gave_upper);
-  /// The row can hold only at one of its bounds, with each of its variables at a bound.
-  void push_forcing_row(int i, bool is_at_upper, std::span<const Entry> row);
-  /// The equality row·x = `rhs` has replaced variable j in the cost and in the rest of `column`.
-  /// What is left of the row stands for the variable's bounds.
-  void push_substitution(int i, int j, double rhs, double cost, std::span<const Entry> row,
-                         std::span<const Entry> column);
-
-  /// Both take vectors at their original length, with zeros for what was removed.
-  void restore_x(Vector& x, bool is_ray) const;
-  void restore_multipliers(Eigen::Ref<Vector> y, Eigen::Ref<Vector> z, bool is_ray) const;
-
- private:
-  enum class Kind : std::uint8_t { fixed_column, singleton_row, forcing_row, substitution };
+  enum class Kind : std::uint8_t {
+    /// Variable j was set to `value`. The column has the rows that were left.
+    fixed_column,
+    /// Row i, which is pivot·xⱼ, gave the variable a new lower bound, upper bound, or both.
+    singleton_row,
+    /// Row i can hold only at one of its bounds, with each of its variables at a bound.
+    forcing_row,
+    /// The equality row·x = `value` has replaced variable j in the cost and in the rest of its
+    /// column. What is left of row i stands for the variable's bounds.
+    substitution,
+  };
 
   struct Step {
     Kind kind;
@@ -47,13 +40,18 @@ class Postsolve {
     int j = -1;
     double pivot = 0;
     double value = 0;
-    double cost = 0;
+    double cost = 0;  ///< of variable j
     bool at_lower = false;
     bool at_upper = false;
   };
 
   void push(const Step& step, std::span<const Entry> row, std::span<const Entry> column);
 
+  /// Both take vectors at their original length, with zeros for what was removed.
+  void restore_x(Vector& x, bool is_ray) const;
+  void restore_multipliers(Eigen::Ref<Vector> y, Eigen::Ref<Vector> z, bool is_ray) const;
+
+ private:
   std::vector<Step> steps_;
   SparseLines rows_, columns_;  // of each step, without its pivot
 };
@@ -65,10 +63,14 @@ class Presolved final : public Reduction {
   [[nodiscard]] const AnyMatrix& A() const { return A_; }
   [[nodiscard]] const QpVectors& data() const override { return data_; }
 
-  [[nodiscard]] Vector user_x(const Vector& x) const override;
-  [[nodiscard]] Vector user_multipliers(const Vector& multipliers) const override;
+  [[nodiscard]] Vector user_x(const Vector& x) const override { return restored_x(x, false); }
+  [[nodiscard]] Vector user_multipliers(const Vector& multipliers) const override {
+    return restored_multipliers(multipliers, false);
+  }
   [[nodiscard]] Vector user_farkas_ray(const Vector& row_weights) const override;
-  [[nodiscard]] Vector user_descent_ray(const Vector& direction) const override;
+  [[nodiscard]] Vector user_descent_ray(const Vector& direction) const override {
+    return restored_x(direction, true);
+  }
 
  private:
   [[nodiscard]] Vector restored_x(const Vector& x, bool is_ray) const;

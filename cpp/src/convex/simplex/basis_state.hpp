@@ -20,7 +20,6 @@ inline constexpr double far_bound = 1e9;
 class BasisState {
  public:
   explicit BasisState(const ScaledLp& scaled);
-  explicit BasisState(const ScaledLp&& scaled) = delete;
   /// Goes back to the slack basis, with the other variables at their bounds nearest to 0.
   void reset();
 

@@ -14,9 +14,6 @@ double sign_of(double value) { return value > 0 ? 1 : value < 0 ? -1 : 0; }
 
 }  // namespace
 
-PrimalSimplex::PrimalSimplex(BasisState& state, SimplexReporter& reporter)
-    : state_(state), reporter_(reporter), cost_changes_(state.size()) {}
-
 SimplexEnd PrimalSimplex::run(double perturbation) {
   BasisState& s = state_;
   true_cost_ = s.cost;
@@ -43,7 +40,7 @@ SimplexEnd PrimalSimplex::run(double perturbation) {
       refresh();
     } else if (outcome == Pivot::none) {
       if (!is_phase_one) return SimplexEnd::finished;
-      if (proves_infeasible()) return SimplexEnd::proved;
+      if (reporter_.proves_infeasible((s.cost - s.reduced).tail(s.lp.m))) return SimplexEnd::proved;
       shift_violated_bounds();
     } else {
       if (outcome == Pivot::unbounded && !is_phase_one && proves_unbounded(entering))
@@ -210,13 +207,6 @@ void PrimalSimplex::shift_violated_bounds() {
 void PrimalSimplex::reject_edge(int entering) {
   if (violations_ == 0) true_cost_[entering] -= state_.reduced[entering];
   state_.reduced[entering] = 0;
-}
-
-// ---- Certificates
-
-bool PrimalSimplex::proves_infeasible() {
-  const BasisState& s = state_;
-  return reporter_.proves_infeasible((s.cost - s.reduced).tail(s.lp.m));
 }
 
 bool PrimalSimplex::proves_unbounded(int entering) {

@@ -18,7 +18,8 @@ namespace talweg::detail {
 
 class PrimalSimplex {
  public:
-  PrimalSimplex(BasisState& state, SimplexReporter& reporter);
+  PrimalSimplex(BasisState& state, SimplexReporter& reporter)
+      : state_(state), reporter_(reporter), cost_changes_(state.size()) {}
 
   /// `perturbation` is relative to each bound.
   SimplexEnd run(double perturbation);
@@ -44,7 +45,6 @@ class PrimalSimplex {
   void shift_violated_bounds();
   void reject_edge(int entering);
 
-  bool proves_infeasible();
   bool proves_unbounded(int entering);
 
   BasisState& state_;

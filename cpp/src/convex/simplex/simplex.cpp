@@ -26,21 +26,21 @@ bool Simplex::is_feasible() {
   return state_.is_primal_feasible();
 }
 
-void Simplex::solve(Kind kind, const std::function<bool(double)>& is_over_budget) {
+void Simplex::solve(QpMethod method, const std::function<bool(double)>& is_over_budget) {
   const auto must_stop = [&] { return is_over_budget && is_over_budget(state_.work()); };
   try {
     // The termination test is unscaled, and may need a tighter tolerance than the first.
     for (; state_.tolerance >= min_tolerance; state_.tolerance /= 30) {
-      SimplexEnd end = alternate(kind, must_stop);
+      SimplexEnd end = alternate(method, must_stop);
       if (termination_.lacks_feasible_point()) {
         lp_.cost.setZero();
         state_.reset();
-        end = alternate(Kind::automatic, must_stop);
+        end = alternate(QpMethod::automatic, must_stop);
       }
       const bool is_converged = reporter_.offer().is_converged();
       if (end != SimplexEnd::finished || is_converged) return;
       if (termination_.is_settled() && !termination_.has_acceptable_point()) return;
-      kind = Kind::automatic;
+      method = QpMethod::automatic;
     }
   } catch (const Interruption& interruption) {
     if (interruption.status != Status::stopped_by_callback) reporter_.offer();
@@ -48,18 +48,19 @@ void Simplex::solve(Kind kind, const std::function<bool(double)>& is_over_budget
   }
 }
 
-SimplexEnd Simplex::alternate(Kind kind, const std::function<bool()>& is_over_budget) {
+SimplexEnd Simplex::alternate(QpMethod method, const std::function<bool()>& is_over_budget) {
   double perturbation = first_perturbation;
   state_.remove_shifts();
   for (int round = 0; round < max_rounds; ++round) {
     const bool is_feasible = state_.is_primal_feasible();
     if (is_feasible && state_.is_dual_feasible()) break;
-    const bool is_primal = kind == Kind::automatic ? is_feasible : kind == Kind::primal;
+    const bool is_primal =
+        method == QpMethod::simplex || (method != QpMethod::dual_simplex && is_feasible);
     const SimplexEnd end =
         is_primal ? primal_.run(perturbation) : dual_.run(perturbation, is_over_budget);
     state_.remove_shifts();
     if (end != SimplexEnd::finished) return end;
-    kind = Kind::automatic;
+    method = QpMethod::automatic;
     perturbation = std::max(perturbation / 10, state_.tolerance / 10);
   }
   return SimplexEnd::finished;

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <talweg/qp.hpp>
+
 #include "convex/simplex/dual_simplex.hpp"
 #include "convex/simplex/primal_simplex.hpp"
 
@@ -9,20 +11,18 @@ namespace talweg::detail {
 /// other cleans up in a few pivots once the perturbation is removed.
 class Simplex {
  public:
-  enum class Kind : std::uint8_t { primal, dual, automatic };
-
   /// For the LP of A and `termination.data()`.
   Simplex(const SparseMatrix& A, QpTermination& termination);
 
   /// Crosses over to a basis from an unscaled point and its multipliers.
   void start_from(const Vector& x, const Vector& multipliers);
   [[nodiscard]] bool is_feasible();
-  /// The dual method gives up when `is_over_budget` says so of the work done. `automatic` takes the
-  /// primal method if the basis is feasible, and otherwise the dual.
-  void solve(Kind kind, const std::function<bool(double work)>& is_over_budget = {});
+  /// The dual method gives up when `is_over_budget` says so of the work done. Unless `method` names
+  /// one of the two, it takes the primal method if the basis is feasible, and otherwise the dual.
+  void solve(QpMethod method, const std::function<bool(double work)>& is_over_budget = {});
 
  private:
-  SimplexEnd alternate(Kind kind, const std::function<bool()>& is_over_budget);
+  SimplexEnd alternate(QpMethod method, const std::function<bool()>& is_over_budget);
 
   QpTermination& termination_;
   ScaledLp lp_;

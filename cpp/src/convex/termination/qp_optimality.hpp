@@ -42,6 +42,8 @@ class QpOptimalityCheck {
   QpOptimalityCheck(const QpMatrices& matrices, const QpVectors& data, double tolerance);
 
   [[nodiscard]] double tolerance() const { return tolerance_; }
+  /// ‖aᵢ‖∞ of each row of A.
+  [[nodiscard]] auto row_norms() const { return row_norms_.head(m_); }
 
   /// x must be within its bounds, and no multiplier may belong to an infinite bound.
   QpAssessment assess(const Vector& x, const Vector& multipliers);

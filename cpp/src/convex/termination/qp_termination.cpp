@@ -126,13 +126,9 @@ QpAssessment QpTermination::assess_and_record(const Vector& given_x, const Vecto
 bool QpTermination::offer_farkas_ray(const Vector& given) {
   if (farkas_ray_) return true;
   const Vector row_weights = reduction_ != nullptr ? reduction_->user_farkas_ray(given) : given;
-  Vector row_norms = Vector::Zero(m_);
-  for_each_entry(matrices_.A, [&](Index i, Index, double entry) {
-    row_norms[i] = std::max(row_norms[i], std::abs(entry));
-  });
   const Vector origin = has_moved_origin_ ? origin_ : Vector::Zero(n_);
   farkas_ray_ =
-      clean_certificate(on_finite_bounds(row_weights, data_.lower, data_.upper), row_norms,
+      clean_certificate(on_finite_bounds(row_weights, data_.lower, data_.upper), check_.row_norms(),
                         [&](const Vector& ray) { return check_.proves_infeasible(ray, origin); });
   return farkas_ray_.has_value();
 }

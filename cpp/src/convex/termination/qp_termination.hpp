@@ -2,10 +2,8 @@
 
 #include <cassert>
 #include <optional>
-#include <talweg/types.hpp>
 #include <utility>
 
-#include "convex/model/qp_data.hpp"
 #include "convex/termination/qp_optimality.hpp"
 #include "support/monitor.hpp"
 
@@ -36,7 +34,6 @@ class QpTermination {
       assert(termination_.reduction_ == nullptr);
       termination_.reduction_ = &reduction;
     }
-    PresolveScope(QpTermination& termination, const Reduction&& reduction) = delete;
     PresolveScope(const PresolveScope&) = delete;
     PresolveScope& operator=(const PresolveScope&) = delete;
     ~PresolveScope() { termination_.reduction_ = nullptr; }
@@ -83,7 +80,8 @@ class QpTermination {
   [[nodiscard]] Monitor& monitor() { return monitor_; }
   [[nodiscard]] double tolerance() const { return check_.tolerance(); }
   [[nodiscard]] const QpVectors& data() const {
-    return reduction_ != nullptr ? reduction_->data() : centred_data();
+    if (reduction_ != nullptr) return reduction_->data();
+    return has_moved_origin_ ? centred_ : data_;
   }
   [[nodiscard]] bool has_moved_origin() const { return has_moved_origin_; }
 
@@ -114,9 +112,6 @@ class QpTermination {
  private:
   static constexpr int max_refinements = 3;
 
-  [[nodiscard]] const QpVectors& centred_data() const {
-    return has_moved_origin_ ? centred_ : data_;
-  }
   [[nodiscard]] bool needs_refinement() const;
   void move_origin();
   Result& conclude();
