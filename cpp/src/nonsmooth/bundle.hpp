@@ -96,7 +96,7 @@ struct Candidate {
   double aggregate_error = 0;
   Vector bound_multipliers;
 
-  /// On f, from the aggregate cut and the bounds. Entries of ŝ up to `noise` count as 0.
+  /// Bounds f by the aggregate cut within the bounds on x. Entries of ŝ up to `noise` count as 0.
   [[nodiscard]] double lower_bound(const Bundle& bundle, double noise = 0) const {
     const Eigen::ArrayXd s = aggregate;
     const auto ends = (s > 0).select(bundle.step_lb(), bundle.step_ub()).array();

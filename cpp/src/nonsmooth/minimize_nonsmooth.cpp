@@ -1,5 +1,6 @@
 #include "nonsmooth/minimize_nonsmooth.hpp"
 
+#include <array>
 #include <memory>
 #include <talweg/qp.hpp>
 
@@ -17,19 +18,11 @@ constexpr Index max_cutting_planes = 2000;
 constexpr int max_rounds = 40;
 constexpr Index max_feasibility_cuts = 1000;
 
+/// The default is the proximal bundle method.
 std::string_view name_of(NonsmoothMethod method) {
-  switch (method) {
-    case level_bundle:
-      return "level-bundle";
-    case trust_region_bundle:
-      return "trust-region-bundle";
-    case cutting_planes:
-      return "cutting-planes";
-    case subgradient:
-      return "subgradient";
-    default:
-      return "proximal-bundle";
-  }
+  constexpr std::array names{"proximal-bundle",     "proximal-bundle", "level-bundle",
+                             "trust-region-bundle", "cutting-planes",  "subgradient"};
+  return names.at(std::size_t(method));
 }
 
 void require_compatible(const NonsmoothOptions& options, const Oracles& oracles) {

@@ -5,7 +5,7 @@
 namespace talweg::detail {
 namespace {
 
-// Of the piecewise quadratic dual, in one solve.
+// The most pieces of the piecewise quadratic dual that one solve visits.
 constexpr int max_pieces = 50;
 
 }  // namespace

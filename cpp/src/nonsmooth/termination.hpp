@@ -11,15 +11,14 @@
 #pragma once
 
 #include "nonsmooth/bundle.hpp"
-#include "nonsmooth/decomposed_objective.hpp"
 #include "nonsmooth/metric.hpp"
 
 namespace talweg::detail {
 
 class NonsmoothTermination {
  public:
-  /// The cap, in the user's units. Without it a far start would loosen the test, since a large
-  /// offset of f or x looks like a scale.
+  /// Caps the scales of f and x in the test for convergence, in the user's units. Without it a far
+  /// start would loosen the test, since a large offset of f or x looks like a scale.
   static constexpr double max_converged_scale = 1e3;
 
   /// `start` is evaluated.

@@ -1,11 +1,20 @@
+/// What price decomposition and the decompositions by value functions share.
 #pragma once
 
 #include <cassert>
 #include <list>
+#include <talweg/decomposition.hpp>
 
-#include "support/arrays.hpp"
+#include "support/validation.hpp"
 
 namespace talweg::detail {
+
+inline void require_valid_master(const DecompositionOptions& options, bool has_blocks) {
+  require_valid(options);
+  if (!has_blocks) reject("the problem has no blocks");
+  if (options.method == NonsmoothMethod::subgradient && options.is_disaggregate.value_or(false))
+    reject("the method `NonsmoothMethod::subgradient` has no variant");
+}
 
 /// One block's part of a disaggregated model: the maximum of its cuts, intercept + subgradientᵀx.
 class BlockModel {

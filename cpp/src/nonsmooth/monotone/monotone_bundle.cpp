@@ -35,17 +35,68 @@ class ValueBundle {
     Vector terms;  ///< the same combination of the values' magnitudes
   };
 
-  explicit ValueBundle(Index n);
+  explicit ValueBundle(Index n)
+      : memory_(std::min<Index>(2 * n + 20, 200)), points_(n, 0), values_(n, 0) {}
 
   [[nodiscard]] Index memory() const { return memory_; }
 
   /// A full bundle drops its oldest pair.
-  void add(const ProximalPoint& point);
+  void add(const ProximalPoint& point) {
+    const Index slot = added_++ % memory_;
+    if (slot == points_.cols()) {
+      points_.conservativeResize(Eigen::NoChange, slot + 1);
+      values_.conservativeResize(Eigen::NoChange, slot + 1);
+      products_.conservativeResize(slot + 1, slot + 1);
+    }
+    points_.col(slot) = point.y;
+    values_.col(slot) = point.s;
+    products_.col(slot) = values_.transpose() * point.s;
+    products_.row(slot) = products_.col(slot).transpose().eval();
+  }
+
   /// The shortest convex combination of the values within the radius of x, or else of the nearest.
-  [[nodiscard]] Aggregate shortest_aggregate(const Vector& x, double radius) const;
+  [[nodiscard]] Aggregate shortest_aggregate(const Vector& x, double radius) const {
+    assert(added_ > 0);
+    const Vector distances = (points_.colwise() - x).colwise().norm();
+    std::vector<Index> near;
+    list_true(distances.array() <= std::max(1.001 * radius, distances.minCoeff()), near);
+    Vector alpha = Vector::Unit(std::ssize(near), 0);
+    SimplexQp().solve(products_(near, near), Vector::Zero(alpha.size()), alpha);
+    const auto values = values_(Eigen::indexing::all, near);
+    return {values * alpha, values.cwiseAbs() * alpha};
+  }
+
   /// Projects x on the intersection of the pairs' half-spaces, by way of a nonnegative combination
   /// of them. That holds every zero however roughly its weights are computed.
-  [[nodiscard]] Vector project(const Vector& x) const;
+  [[nodiscard]] Vector project(const Vector& x) const {
+    assert(added_ > 0);
+    const Index size = values_.cols();
+    const Vector factors = products_.diagonal().cwiseSqrt().cwiseMax(1e-150).cwiseInverse();
+    // The distance of x beyond each half-space, less its rounding error.
+    const Vector depths =
+        factors.cwiseProduct(
+            (-(points_.colwise() - x)).cwiseProduct(values_).colwise().sum().transpose()) -
+        2 * epsilon * points_.colwise().norm().transpose();
+    // `SimplexQp` needs a sum of weights that is 1. A last, dummy variable alone makes it up.
+    Matrix K = Matrix::Identity(size + 1, size + 1);
+    K.topLeftCorner(size, size) = factors.asDiagonal() * products_ * factors.asDiagonal();
+    Vector b = Vector::Zero(size + 1);
+    Index deepest = 0;
+    if (!(depths.maxCoeff(&deepest) > 0)) return x;
+    b.head(size) = -depths / depths[deepest];
+    Vector alpha = Vector::Unit(size + 1, size);
+    SimplexQp qp;
+    qp.set_first_cut(size);
+    qp.solve(K, b, alpha);
+
+    const Vector normal = values_ * alpha.head(size).cwiseProduct(factors);
+    // If the normals nearly cancel, rounding is magnified. The deepest half-space alone is then
+    // used.
+    const double depth = alpha.head(size).dot(depths) / normal.norm();
+    if (normal.norm() > 1e-7 * alpha.head(size).sum() && depth > depths[deepest])
+      return x - depth * normal.normalized();
+    return x - depths[deepest] * factors[deepest] * values_.col(deepest);
+  }
 
  private:
   Index memory_;
@@ -53,62 +104,6 @@ class ValueBundle {
   Matrix points_, values_;
   Matrix products_;  // sᵢᵀsⱼ
 };
-
-ValueBundle::ValueBundle(Index n)
-    : memory_(std::min<Index>(2 * n + 20, 200)), points_(n, 0), values_(n, 0) {}
-
-void ValueBundle::add(const ProximalPoint& point) {
-  const Index slot = added_++ % memory_;
-  if (slot == points_.cols()) {
-    points_.conservativeResize(Eigen::NoChange, slot + 1);
-    values_.conservativeResize(Eigen::NoChange, slot + 1);
-    products_.conservativeResize(slot + 1, slot + 1);
-  }
-  points_.col(slot) = point.y;
-  values_.col(slot) = point.s;
-  products_.col(slot) = values_.transpose() * point.s;
-  products_.row(slot) = products_.col(slot).transpose().eval();
-}
-
-ValueBundle::Aggregate ValueBundle::shortest_aggregate(const Vector& x, double radius) const {
-  assert(added_ > 0);
-  const Vector distances = (points_.colwise() - x).colwise().norm();
-  std::vector<Index> near;
-  list_true(distances.array() <= std::max(1.001 * radius, distances.minCoeff()), near);
-  Vector alpha = Vector::Unit(std::ssize(near), 0);
-  SimplexQp().solve(products_(near, near), Vector::Zero(alpha.size()), alpha);
-  const auto values = values_(Eigen::indexing::all, near);
-  return {values * alpha, values.cwiseAbs() * alpha};
-}
-
-Vector ValueBundle::project(const Vector& x) const {
-  assert(added_ > 0);
-  const Index size = values_.cols();
-  const Vector factors = products_.diagonal().cwiseSqrt().cwiseMax(1e-150).cwiseInverse();
-  // The distance of x beyond each half-space, less its rounding error.
-  const Vector depths =
-      factors.cwiseProduct(
-          (-(points_.colwise() - x)).cwiseProduct(values_).colwise().sum().transpose()) -
-      2 * epsilon * points_.colwise().norm().transpose();
-  // `SimplexQp` needs a sum of weights that is 1. A last, dummy variable alone makes it up.
-  Matrix K = Matrix::Identity(size + 1, size + 1);
-  K.topLeftCorner(size, size) = factors.asDiagonal() * products_ * factors.asDiagonal();
-  Vector b = Vector::Zero(size + 1);
-  Index deepest = 0;
-  if (!(depths.maxCoeff(&deepest) > 0)) return x;
-  b.head(size) = -depths / depths[deepest];
-  Vector alpha = Vector::Unit(size + 1, size);
-  SimplexQp qp;
-  qp.set_first_cut(size);
-  qp.solve(K, b, alpha);
-
-  const Vector normal = values_ * alpha.head(size).cwiseProduct(factors);
-  // If the normals nearly cancel, rounding is magnified. The deepest half-space alone is then used.
-  const double depth = alpha.head(size).dot(depths) / normal.norm();
-  if (normal.norm() > 1e-7 * alpha.head(size).sum() && depth > depths[deepest])
-    return x - depth * normal.normalized();
-  return x - depths[deepest] * factors[deepest] * values_.col(deepest);
-}
 
 /// The sampling radius ρ.
 class Radius {

@@ -7,7 +7,6 @@
 
 #include <talweg/monotone.hpp>
 
-#include "support/arrays.hpp"
 #include "support/monitor.hpp"
 
 namespace talweg::detail {
@@ -47,8 +46,8 @@ class ZeroSearch {
   Vector x0_;
   double first_size_;
   Vector largest_, largest_at_iterates_;  // |sⱼ| so far
-  double min_slope_ =
-      infinity;  // the least ‖Δs‖/‖Δy‖, which turns rounding in y into rounding in s
+  // The least ‖Δs‖/‖Δy‖, which turns rounding in y into rounding in s.
+  double min_slope_ = infinity;
   std::optional<ProximalPoint> last_;
   ProximalPoint best_;
 };
