@@ -31,14 +31,10 @@ std::optional<std::string_view> LineReader::next() {
   position_ += line.size() + (end.starts_with("\r\n") ? 2 : std::min<std::size_t>(end.size(), 1));
 
   while (line.starts_with(byte_order_mark)) line.remove_prefix(byte_order_mark.size());
-  count_as_idle(line);
-  return line;
-}
-
-void LineReader::count_as_idle(std::string_view line) {
   idle_bytes_ += line.size();
   if (++idle_lines_ > max_idle_lines || idle_bytes_ > max_idle_bytes)
     fail(idle_lines_, " lines in a row add nothing to the model");
+  return line;
 }
 
 bool LineReader::refill() {

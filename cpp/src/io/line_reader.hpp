@@ -35,7 +35,6 @@ class LineReader {
 
  private:
   bool refill();
-  void count_as_idle(std::string_view line);
 
   std::istream& text_;
   std::string name_;

@@ -14,7 +14,6 @@ namespace talweg::detail {
 class MpsModel {
  public:
   explicit MpsModel(const LineReader& lines) : lines_(lines) {}
-  explicit MpsModel(const LineReader&&) = delete;
 
   [[nodiscard]] std::optional<int> find_row(std::string_view name) const;
   [[nodiscard]] std::optional<int> find_column(std::string_view name) const;

@@ -82,22 +82,167 @@ class RecordParser {
   RecordParser(LineReader& lines, MpsModel& model) : lines_(lines), model_(model) {}
 
   [[nodiscard]] Section section() const { return section_; }
-  void begin(Section section);
+
+  void begin(Section section) {
+    section_ = section;
+    first_set_.reset();
+  }
+
   /// An error leaves the model as it was, so the line may be split another way and tried again.
-  ParseError parse(Fields& fields);
+  ParseError parse(Fields& fields) {
+    assert(!fields.empty());
+    switch (section_) {
+      case Section::objsense:
+        return parse_sense(fields);
+      case Section::objname:
+        if (fields.size() > 1) return "OBJNAME takes one name";
+        model_.set_objective_name(fields[0]);
+        section_ = Section::name;
+        return {};
+      case Section::rows:
+        return parse_row(fields);
+      case Section::columns:
+        return parse_column(fields);
+      case Section::rhs:
+      case Section::ranges:
+        return parse_rhs_or_range(fields);
+      case Section::bounds:
+        return parse_bound(fields);
+      case Section::quadobj:
+      case Section::qmatrix:
+        return parse_quadratic(fields);
+      default:
+        return text("expected a section such as ROWS, got ", in_quotes(fields[0]));
+    }
+  }
 
  private:
-  ParseError parse_sense(const Fields& fields);
-  ParseError parse_row(Fields& fields);
-  ParseError parse_column(Fields& fields);
-  ParseError parse_rhs_or_range(Fields& fields);
-  ParseError parse_bound(Fields& fields);
-  ParseError parse_quadratic(Fields& fields);
+  ParseError parse_sense(const Fields& fields) {
+    const std::string word = upper_case(fields[0]);
+    const bool is_maximum = is_among(word, {"MAX", "MAXIMIZE", "MAXIMISE"});
+    if (!is_maximum && !is_among(word, {"MIN", "MINIMIZE", "MINIMISE"})) {
+      return text("OBJSENSE must be MAX or MIN, got ", in_quotes(fields[0]));
+    }
+    model_.set_maximize(is_maximum);
+    return {};
+  }
 
-  ParseError parse_pairs(Fields& fields, std::size_t first, std::string_view expected);
-  void drop_comment(Fields& fields, std::size_t position) const;
-  bool is_first_set(std::string_view name);
-  [[noreturn]] void refuse_integers(std::string_view what) const;
+  /// type row
+  ParseError parse_row(Fields& fields) {
+    drop_comment(fields, 2);
+    const std::string type = upper_case(fields[0]);
+    if (fields.size() != 2) return wrong_field_count(fields, "a type and a name");
+    if (!is_among(type, {"N", "E", "L", "G"}))
+      return text("a row's type must be N, E, L or G, got ", in_quotes(fields[0]));
+    model_.add_row(type[0], fields[1]);
+    lines_.note_progress();
+    return {};
+  }
+
+  /// column row value [row value]
+  ParseError parse_column(Fields& fields) {
+    const auto is_marker = [](std::string_view field) {
+      return field.size() == 8 && upper_case(field) == "'MARKER'";
+    };
+    if (std::ranges::any_of(fields, is_marker)) refuse_integers("an integer marker");
+    ParseError error = parse_pairs(fields, 1, "a column, and one or two rows with their values");
+    if (!error.empty()) return error;
+    for (const auto& [row, value] : pairs_) model_.add_entry(fields[0], row, value);
+    lines_.note_progress();
+    return {};
+  }
+
+  /// [set] row value [row value]
+  ParseError parse_rhs_or_range(Fields& fields) {
+    const bool is_named = fields.size() < 2 || !parse_number(fields[1]) ||
+                          !model_.find_row(fields[0]) || fields.size() % 2 == 1;
+    ParseError error =
+        parse_pairs(fields, is_named ? 1 : 0, "a set, and one or two rows with their values");
+    if (!error.empty()) return error;
+    if (is_named && !is_first_set(fields[0])) return {};
+    for (const auto& [row, value] : pairs_) {
+      section_ == Section::ranges ? model_.set_range(row, value) : model_.set_rhs(row, value);
+    }
+    lines_.note_progress();
+    return {};
+  }
+
+  /// type [set] column [value]
+  ParseError parse_bound(Fields& fields) {
+    const std::string type = upper_case(fields[0]);
+    if (is_among(type, {"BV", "LI", "UI", "SC", "SI"}))
+      refuse_integers(text("the bound type ", type));
+    const bool has_value = is_among(type, {"UP", "LO", "FX"});
+    if (!has_value && !is_among(type, {"FR", "MI", "PL"})) {
+      return text("a bound's type must be UP, LO, FX, FR, MI or PL, got ", in_quotes(fields[0]));
+    }
+    drop_comment(fields, has_value ? 4 : 3);
+    // Some writers give a value that the type does not need, and some leave out the set.
+    const bool has_unused_value = !has_value && fields.size() > 2 && parse_number(fields.back()) &&
+                                  (fields.size() == 4 || !model_.find_column(fields.back()));
+    const std::size_t names = fields.size() - 1 - (has_value || has_unused_value ? 1 : 0);
+    if (names != 1 && names != 2)
+      return wrong_field_count(fields, "a type, a set, a column and a value");
+
+    const std::optional<double> value = has_value ? parse_number(fields.back()) : 0;
+    const std::optional<int> column = model_.find_column(fields[names]);
+    if (!value) return bad_number(fields.back());
+    if (!column) return text("unknown column ", in_quotes(fields[names]));
+    if (names == 1 || is_first_set(fields[1])) model_.set_bound(type, *column, *value);
+    if (++num_bounds_ < max_bounds) lines_.note_progress();
+    return {};
+  }
+
+  /// column column value [column value]
+  ParseError parse_quadratic(Fields& fields) {
+    ParseError error = parse_pairs(fields, 1, "two columns and a value");
+    if (!error.empty()) return error;
+    const std::optional<int> column = model_.find_column(fields[0]);
+    if (!column) return text("unknown column ", in_quotes(fields[0]));
+    for (const auto& [other, value] : pairs_)
+      model_.add_quadratic(*column, other, value, section_ == Section::quadobj);
+    lines_.note_progress();
+    return {};
+  }
+
+  /// Fills `pairs_` with the one or two pairs of a name and a value, from the field `first` on.
+  ParseError parse_pairs(Fields& fields, std::size_t first, std::string_view expected) {
+    drop_comment(fields, first + 2);
+    drop_comment(fields, first + 4);
+    if (fields.size() != first + 2 && fields.size() != first + 4)
+      return wrong_field_count(fields, expected);
+    const bool are_columns = section_ == Section::quadobj || section_ == Section::qmatrix;
+    pairs_.clear();
+    for (std::size_t k = first; k < fields.size(); k += 2) {
+      const auto number = are_columns ? model_.find_column(fields[k]) : model_.find_row(fields[k]);
+      const auto value = parse_number(fields[k + 1]);
+      if (!number)
+        return text(are_columns ? "unknown column " : "unknown row ", in_quotes(fields[k]));
+      if (!value) return bad_number(fields[k + 1]);
+      pairs_.emplace_back(*number, *value);
+    }
+    return {};
+  }
+
+  /// A field that starts with $, where a row's name could follow, begins a comment.
+  void drop_comment(Fields& fields, std::size_t position) const {
+    if (position >= fields.size() || fields[position].front() != '$') return;
+    if (!model_.find_row(fields[position])) fields.resize(position);
+  }
+
+  bool is_first_set(std::string_view name) {
+    if (!first_set_) first_set_ = name;
+    if (*first_set_ == name) return true;
+    model_.warn(
+        text("set ", int(section_)),
+        lines_.about_line("the set ", in_quotes(name), " is ignored: only a section's first set, ",
+                          in_quotes(*first_set_), ", is read"));
+    return false;
+  }
+
+  [[noreturn]] void refuse_integers(std::string_view what) const {
+    lines_.fail(what, " makes this an integer program, and talweg solves continuous problems only");
+  }
 
   LineReader& lines_;
   MpsModel& model_;
@@ -106,167 +251,6 @@ class RecordParser {
   Index num_bounds_ = 0;
   std::vector<std::pair<int, double>> pairs_;  // the row or column, and its value
 };
-
-void RecordParser::begin(Section section) {
-  section_ = section;
-  first_set_.reset();
-}
-
-ParseError RecordParser::parse(Fields& fields) {
-  assert(!fields.empty());
-  switch (section_) {
-    case Section::objsense:
-      return parse_sense(fields);
-    case Section::objname:
-      if (fields.size() > 1) return "OBJNAME takes one name";
-      model_.set_objective_name(fields[0]);
-      section_ = Section::name;
-      return {};
-    case Section::rows:
-      return parse_row(fields);
-    case Section::columns:
-      return parse_column(fields);
-    case Section::rhs:
-    case Section::ranges:
-      return parse_rhs_or_range(fields);
-    case Section::bounds:
-      return parse_bound(fields);
-    case Section::quadobj:
-    case Section::qmatrix:
-      return parse_quadratic(fields);
-    default:
-      return text("expected a section such as ROWS, got ", in_quotes(fields[0]));
-  }
-}
-
-ParseError RecordParser::parse_sense(const Fields& fields) {
-  const std::string word = upper_case(fields[0]);
-  const bool is_maximum = is_among(word, {"MAX", "MAXIMIZE", "MAXIMISE"});
-  if (!is_maximum && !is_among(word, {"MIN", "MINIMIZE", "MINIMISE"})) {
-    return text("OBJSENSE must be MAX or MIN, got ", in_quotes(fields[0]));
-  }
-  model_.set_maximize(is_maximum);
-  return {};
-}
-
-/// type row
-ParseError RecordParser::parse_row(Fields& fields) {
-  drop_comment(fields, 2);
-  const std::string type = upper_case(fields[0]);
-  if (fields.size() != 2) return wrong_field_count(fields, "a type and a name");
-  if (!is_among(type, {"N", "E", "L", "G"}))
-    return text("a row's type must be N, E, L or G, got ", in_quotes(fields[0]));
-  model_.add_row(type[0], fields[1]);
-  lines_.note_progress();
-  return {};
-}
-
-/// column row value [row value]
-ParseError RecordParser::parse_column(Fields& fields) {
-  const auto is_marker = [](std::string_view field) {
-    return field.size() == 8 && upper_case(field) == "'MARKER'";
-  };
-  if (std::ranges::any_of(fields, is_marker)) refuse_integers("an integer marker");
-  if (ParseError error = parse_pairs(fields, 1, "a column, and one or two rows with their values");
-      !error.empty())
-    return error;
-  for (const auto& [row, value] : pairs_) model_.add_entry(fields[0], row, value);
-  lines_.note_progress();
-  return {};
-}
-
-/// [set] row value [row value]
-ParseError RecordParser::parse_rhs_or_range(Fields& fields) {
-  const bool is_named = fields.size() < 2 || !parse_number(fields[1]) ||
-                        !model_.find_row(fields[0]) || fields.size() % 2 == 1;
-  if (ParseError error =
-          parse_pairs(fields, is_named ? 1 : 0, "a set, and one or two rows with their values");
-      !error.empty())
-    return error;
-  if (is_named && !is_first_set(fields[0])) return {};
-  for (const auto& [row, value] : pairs_) {
-    section_ == Section::ranges ? model_.set_range(row, value) : model_.set_rhs(row, value);
-  }
-  lines_.note_progress();
-  return {};
-}
-
-/// type [set] column [value]
-ParseError RecordParser::parse_bound(Fields& fields) {
-  const std::string type = upper_case(fields[0]);
-  if (is_among(type, {"BV", "LI", "UI", "SC", "SI"}))
-    refuse_integers(text("the bound type ", type));
-  const bool has_value = is_among(type, {"UP", "LO", "FX"});
-  if (!has_value && !is_among(type, {"FR", "MI", "PL"})) {
-    return text("a bound's type must be UP, LO, FX, FR, MI or PL, got ", in_quotes(fields[0]));
-  }
-  drop_comment(fields, has_value ? 4 : 3);
-  // Some writers give a value that the type does not need, and some leave out the set.
-  const bool has_unused_value = !has_value && fields.size() > 2 && parse_number(fields.back()) &&
-                                (fields.size() == 4 || !model_.find_column(fields.back()));
-  const std::size_t names = fields.size() - 1 - (has_value || has_unused_value ? 1 : 0);
-  if (names != 1 && names != 2)
-    return wrong_field_count(fields, "a type, a set, a column and a value");
-
-  const std::optional<double> value = has_value ? parse_number(fields.back()) : 0;
-  const std::optional<int> column = model_.find_column(fields[names]);
-  if (!value) return bad_number(fields.back());
-  if (!column) return text("unknown column ", in_quotes(fields[names]));
-  if (names == 1 || is_first_set(fields[1])) model_.set_bound(type, *column, *value);
-  if (++num_bounds_ < max_bounds) lines_.note_progress();
-  return {};
-}
-
-/// column column value [column value]
-ParseError RecordParser::parse_quadratic(Fields& fields) {
-  if (ParseError error = parse_pairs(fields, 1, "two columns and a value"); !error.empty())
-    return error;
-  const std::optional<int> column = model_.find_column(fields[0]);
-  if (!column) return text("unknown column ", in_quotes(fields[0]));
-  for (const auto& [other, value] : pairs_)
-    model_.add_quadratic(*column, other, value, section_ == Section::quadobj);
-  lines_.note_progress();
-  return {};
-}
-
-/// Fills `pairs_` with the one or two pairs of a name and a value, from the field `first` on.
-ParseError RecordParser::parse_pairs(Fields& fields, std::size_t first, std::string_view expected) {
-  drop_comment(fields, first + 2);
-  drop_comment(fields, first + 4);
-  if (fields.size() != first + 2 && fields.size() != first + 4)
-    return wrong_field_count(fields, expected);
-  const bool are_columns = section_ == Section::quadobj || section_ == Section::qmatrix;
-  pairs_.clear();
-  for (std::size_t k = first; k < fields.size(); k += 2) {
-    const auto number = are_columns ? model_.find_column(fields[k]) : model_.find_row(fields[k]);
-    const auto value = parse_number(fields[k + 1]);
-    if (!number)
-      return text(are_columns ? "unknown column " : "unknown row ", in_quotes(fields[k]));
-    if (!value) return bad_number(fields[k + 1]);
-    pairs_.emplace_back(*number, *value);
-  }
-  return {};
-}
-
-/// A field that starts with $, where a row's name could follow, begins a comment.
-void RecordParser::drop_comment(Fields& fields, std::size_t position) const {
-  if (position >= fields.size() || fields[position].front() != '$') return;
-  if (!model_.find_row(fields[position])) fields.resize(position);
-}
-
-bool RecordParser::is_first_set(std::string_view name) {
-  if (!first_set_) first_set_ = name;
-  if (*first_set_ == name) return true;
-  model_.warn(
-      text("set ", int(section_)),
-      lines_.about_line("the set ", in_quotes(name), " is ignored: only a section's first set, ",
-                        in_quotes(*first_set_), ", is read"));
-  return false;
-}
-
-void RecordParser::refuse_integers(std::string_view what) const {
-  lines_.fail(what, " makes this an integer program, and talweg solves continuous problems only");
-}
 
 // ---- Lines
 
