@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstddef>
+#include <memory>
 
 #ifdef __linux__
 #include <sys/mman.h>

@@ -4,7 +4,6 @@
 #include "nlp/least_squares/fit.hpp"
 #include "support/validation.hpp"
 #include "tomography/kinks.hpp"
-#include "tomography/tracer.hpp"
 
 namespace talweg::tomography {
 namespace {

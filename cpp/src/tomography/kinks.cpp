@@ -81,8 +81,8 @@ class GradientBundle {
   static SparseMatrix metric_of(const RowSparseMatrix& J) {
     const SparseMatrix columns = J;
     SparseMatrix H = upper_saddle_matrix(columns.transpose() * columns, SparseMatrix(J.cols(), 0));
-    const double floor =
-        1e-14 * H.diagonal().maxCoeff();  // for coefficients that no ray depends on
+    // For coefficients that no ray depends on.
+    const double floor = 1e-14 * H.diagonal().maxCoeff();
     for (Index j = 0; j < H.cols(); ++j) diagonal_entry(H, j) += floor;
     return H;
   }
