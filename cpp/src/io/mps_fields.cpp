@@ -69,6 +69,15 @@ std::errc parse_double(std::string_view text, double& value) {
 #endif
 }
 
+/// log₁₀ of a number that is not 0, to within 1.
+double order_of_magnitude(std::string_view number) {
+  const std::string_view mantissa = number.substr(0, number.find_first_of("eE"));
+  const std::size_t point = std::min(mantissa.find('.'), mantissa.size());
+  const std::string exponent(number.substr(std::min(mantissa.size() + 1, number.size())));
+  return double(point) - double(mantissa.find_first_of("123456789")) +
+         std::strtod(exponent.c_str(), nullptr);
+}
+
 }  // namespace
 
 void split_at_blanks(std::string_view line, Fields& fields) {
@@ -115,7 +124,7 @@ std::optional<double> parse_number(std::string_view field) {
   const std::errc error = parse_double({digits.data(), field.size()}, value);
   if (error == std::errc::invalid_argument) return std::nullopt;
   if (error != std::errc::result_out_of_range) return value;
-  const bool is_tiny = field.find('-', 1) != std::string_view::npos;
+  const bool is_tiny = order_of_magnitude({digits.data(), field.size()}) < 0;
   return (field.front() == '-' ? -1 : 1) * (is_tiny ? 0 : std::numeric_limits<double>::infinity());
 }
 

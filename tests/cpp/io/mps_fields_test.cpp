@@ -97,6 +97,12 @@ TEST(ParseNumber, TakesTheFormsOfMpsFiles) {
   EXPECT_EQ(parse_number("1d-999"), 0);
 }
 
+TEST(ParseNumber, TellsUnderflowFromOverflowByTheDigitsToo) {
+  const std::string zeros(330, '0');
+  EXPECT_EQ(parse_number("0." + zeros + "1"), 0);
+  EXPECT_EQ(parse_number("1" + zeros + "e-1"), DoubleLimits::infinity());
+}
+
 TEST(InQuotes, HidesControlCharactersAndKeepsAccents) {
   EXPECT_EQ(in_quotes("caf\xE9\x01"), "'caf\xC3\xA9?'");
 }
