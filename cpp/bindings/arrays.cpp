@@ -97,9 +97,8 @@ Vector as_vector(py::handle object, std::string_view name) {
 RowMatrix as_matrix(py::handle object, std::string_view name) {
   const Array array = as_array(object, name);
   if (array.ndim() > 2) reject(name, " must be a matrix, got shape ", shape_of(array));
-  if (array.ndim() == 2) {
+  if (array.ndim() == 2)
     return Eigen::Map<const RowMatrix>(array.data(), array.shape(0), array.shape(1));
-  }
   return Eigen::Map<const RowMatrix>(array.data(), array.size() > 0 ? 1 : 0, array.size());
 }
 
@@ -110,9 +109,8 @@ SparseMatrix as_sparse(py::handle object, std::string_view name) {
   if (shape.size() != 2) reject(name, " must be a matrix, got ", shape.size(), " dimensions");
   const auto rows = shape[0].cast<Index>();
   const auto columns = shape[1].cast<Index>();
-  if (std::max(rows, columns) >= std::numeric_limits<int>::max()) {
+  if (std::max(rows, columns) >= std::numeric_limits<int>::max())
     reject(name, " is too large: it has shape (", rows, ", ", columns, ")");
-  }
 
   const auto format = object.attr("format").cast<std::string>();
   if (format == "csc") return read_compressed(object, rows, columns, name);

@@ -37,17 +37,11 @@ Objective read_objective(const GivenFunction& given) {
 /// A block is (lower, upper, A) or (lower, upper, function, pattern, keeps_feasible).
 Constraint read_constraint(const py::tuple& block, std::size_t number) {
   const std::string name = text("constraints[", number, "]");
-  Vector lower = as_vector(block[0], name + ".lb");
-  Vector upper = as_vector(block[1], name + ".ub");
-  if (block.size() == 3) {
-    LinearConstraint constraint{.A = {}, .lower = std::move(lower), .upper = std::move(upper)};
-    read_matrix(block[2], name + ".A", constraint.A);
-    return constraint;
-  }
+  if (block.size() == 3) return read_linear_constraint(block, name);
 
   NonlinearConstraint constraint;
-  constraint.lower = std::move(lower);
-  constraint.upper = std::move(upper);
+  constraint.lower = as_vector(block[0], name + ".lb");
+  constraint.upper = as_vector(block[1], name + ".ub");
   const auto [fun, jac, args, hess, hessp] = GivenFunction(block[2]);
   const UserFunction function(fun, args, name);
   constraint.values = std::bind_front(&UserFunction::vector, function);

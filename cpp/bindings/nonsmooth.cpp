@@ -24,16 +24,11 @@ py::object call_minimize_nonsmooth(py::handle oracle, py::handle x0, py::handle 
                            .ub = as_vector(ub, "bounds")};
   for (const py::handle given : constraints) {
     const std::string name = detail::text("constraints[", problem.constraints.size(), "]");
-    if (!py::isinstance<py::tuple>(given)) {
+    if (py::isinstance<py::tuple>(given)) {
+      problem.constraints.emplace_back(read_linear_constraint(given.cast<py::tuple>(), name));
+    } else {
       problem.constraints.emplace_back(as_oracle(given, name));
-      continue;
     }
-    const auto block = given.cast<py::tuple>();
-    LinearConstraint rows{.A = {},
-                          .lower = as_vector(block[0], name + ".lb"),
-                          .upper = as_vector(block[1], name + ".ub")};
-    read_matrix(block[2], name + ".A", rows.A);
-    problem.constraints.emplace_back(std::move(rows));
   }
 
   const auto options = read_options<NonsmoothOptions>(settings);

@@ -3,13 +3,80 @@
 #include <algorithm>
 #include <array>
 #include <map>
+#include <sstream>
 
 #include "arrays.hpp"
 #include "families.hpp"
+#include "nlp/method_table.hpp"
 #include "results.hpp"
 
 namespace talweg::bindings {
 namespace {
+
+/// The values of an enum that Python may name.
+template <class Enum>
+struct Choices {
+  std::string_view type;
+  std::vector<std::pair<std::string, Enum>> values;
+};
+
+/// `names` lists the enumerators, as in "direct, range_space". Python spells them with hyphens.
+template <class Enum>
+Choices<Enum> hyphenated(std::string_view type, std::string names,
+                         std::initializer_list<Enum> values) {
+  std::ranges::replace(names, '_', '-');
+  std::istringstream list(names);
+  Choices<Enum> choices{type, {}};
+  for (const Enum value : values)
+    std::getline(list >> std::ws, choices.values.emplace_back("", value).first, ',');
+  return choices;
+}
+
+// NOLINTBEGIN(bugprone-macro-parentheses): `Enum` is a type
+#define TALWEG_CHOICES(Enum, ...)                          \
+  Choices<Enum> choices_of(Enum) {                         \
+    using enum Enum;                                       \
+    return hyphenated(#Enum, #__VA_ARGS__, {__VA_ARGS__}); \
+  }
+// NOLINTEND(bugprone-macro-parentheses)
+
+using tomography::InversionMethod;
+TALWEG_CHOICES(LineSearch, wolfe, goldstein, armijo, exact, none)
+TALWEG_CHOICES(HessianKind, exact, modified, bfgs)
+TALWEG_CHOICES(Formula, bfgs, dfp, polak_ribiere, fletcher_reeves, memoryless_bfgs,
+               steepest_descent, gauss_seidel, gauss_southwell, powell, byrd_tapia_zhang)
+TALWEG_CHOICES(Variant, primal, two_phase, always_correct, piecewise, update_criterion)
+TALWEG_CHOICES(MeritKind, l1, augmented_lagrangian, fletcher)
+TALWEG_CHOICES(Maratos, correction, watchdog, none)
+TALWEG_CHOICES(Basis, orthogonal, partition)
+TALWEG_CHOICES(KktMethod, direct, range_space, null_space, uzawa, augmented_uzawa)
+TALWEG_CHOICES(LeastSquaresMethod, levenberg_marquardt, gauss_newton)
+TALWEG_CHOICES(QpMethod, active_set, interior_point, self_dual, simplex, dual_simplex, karmarkar)
+TALWEG_CHOICES(QpVariant, dual, primal, mehrotra, small_neighborhood, modified_field,
+               large_neighborhood, largest_step, safeguarded_largest_step)
+TALWEG_CHOICES(NonsmoothMethod, proximal_bundle, level_bundle, trust_region_bundle, cutting_planes,
+               subgradient)
+TALWEG_CHOICES(StepRule, constant, diminishing, geometric, polyak)
+TALWEG_CHOICES(MonotoneMethod, proximal, bundle)
+TALWEG_CHOICES(InversionMethod, levenberg_marquardt, gauss_newton, bfgs, l_bfgs)
+
+Choices<Method> choices_of(Method) {
+  Choices<Method> choices{"Method", {}};
+  for (const auto& row : detail::method_table().subspan(1))
+    choices.values.emplace_back(row.name, row.method);
+  return choices;
+}
+
+/// SciPy's names, which keep their underscore.
+Choices<Loss::Kind> choices_of(Loss::Kind) {
+  using enum Loss::Kind;
+  return {"Loss::Kind",
+          {{"linear", linear},
+           {"huber", huber},
+           {"soft_l1", soft_l1},
+           {"cauchy", cauchy},
+           {"arctan", arctan}}};
+}
 
 /// Calls `visit(name, struct)` for each struct that has a table.
 void for_each_table(auto visit) {
@@ -84,7 +151,7 @@ class Setting {
     requires std::is_enum_v<Enum>
   void store(Enum& choice) const {
     const std::string_view given = view_of(value_);
-    const Choices<Enum> choices = choices_of(choice);
+    static const Choices<Enum> choices = choices_of(choice);
     for (const auto& [name, value] : choices.values) {
       if (name != given) continue;
       choice = value;
@@ -158,8 +225,7 @@ struct Glossary {
     python_of.emplace(cpp_name.empty() ? key : cpp_name, key);
     if constexpr (std::is_enum_v<Member>) {
       const Choices<Member> choices = choices_of(member);
-      for (const auto& choice : choices.values) {
-        const std::string name(choice.first);
+      for (const auto& [name, value] : choices.values) {
         std::string enumerator = std::string(choices.type) + "::" + name;
         std::ranges::replace(enumerator, '-', '_');
         python_of[enumerator] = key == "method" ? name : std::string(key) + "='" + name + "'";

@@ -1,4 +1,4 @@
-/// The Python names of the C++ options and enums. The keys that `options` accepts, the checks and
+/// The Python names of the C++ options. The keys that `options` accepts, the checks and
 /// conversions of their values, and the Python wording of messages all follow from these tables.
 #pragma once
 
@@ -7,118 +7,9 @@
 #include <span>
 #include <talweg/talweg.hpp>
 
-#include "nlp/method_table.hpp"
-
 namespace talweg::bindings {
 
 namespace py = pybind11;
-
-/// A name in Python is that of its enumerator, with hyphens in place of underscores.
-template <class Enum>
-struct Choices {
-  std::string_view type;
-  std::vector<std::pair<std::string_view, Enum>> values;
-};
-
-inline Choices<Method> choices_of(Method) {
-  Choices<Method> choices{"Method", {}};
-  for (const auto& row : detail::method_table().subspan(1))
-    choices.values.emplace_back(row.name, row.method);
-  return choices;
-}
-// clang-format off
-inline Choices<LineSearch> choices_of(LineSearch) {
-  using enum LineSearch;
-  return {"LineSearch", {
-      {"wolfe", wolfe}, {"goldstein", goldstein}, {"armijo", armijo}, {"exact", exact},
-      {"none", none}}};
-}
-inline Choices<HessianKind> choices_of(HessianKind) {
-  using enum HessianKind;
-  return {"HessianKind", {{"exact", exact}, {"modified", modified}, {"bfgs", bfgs}}};
-}
-inline Choices<Formula> choices_of(Formula) {
-  using enum Formula;
-  return {"Formula", {
-      {"bfgs", bfgs}, {"dfp", dfp}, {"polak-ribiere", polak_ribiere},
-      {"fletcher-reeves", fletcher_reeves}, {"memoryless-bfgs", memoryless_bfgs},
-      {"steepest-descent", steepest_descent}, {"gauss-seidel", gauss_seidel},
-      {"gauss-southwell", gauss_southwell}, {"powell", powell},
-      {"byrd-tapia-zhang", byrd_tapia_zhang}}};
-}
-inline Choices<Variant> choices_of(Variant) {
-  using enum Variant;
-  return {"Variant", {
-      {"primal", primal}, {"two-phase", two_phase}, {"always-correct", always_correct},
-      {"piecewise", piecewise}, {"update-criterion", update_criterion}}};
-}
-inline Choices<MeritKind> choices_of(MeritKind) {
-  using enum MeritKind;
-  return {"MeritKind", {
-      {"l1", l1}, {"augmented-lagrangian", augmented_lagrangian}, {"fletcher", fletcher}}};
-}
-inline Choices<Maratos> choices_of(Maratos) {
-  using enum Maratos;
-  return {"Maratos", {{"correction", correction}, {"watchdog", watchdog}, {"none", none}}};
-}
-inline Choices<Basis> choices_of(Basis) {
-  return {"Basis", {{"orthogonal", Basis::orthogonal}, {"partition", Basis::partition}}};
-}
-inline Choices<KktMethod> choices_of(KktMethod) {
-  using enum KktMethod;
-  return {"KktMethod", {
-      {"direct", direct}, {"range-space", range_space}, {"null-space", null_space},
-      {"uzawa", uzawa}, {"augmented-uzawa", augmented_uzawa}}};
-}
-inline Choices<LeastSquaresMethod> choices_of(LeastSquaresMethod) {
-  using enum LeastSquaresMethod;
-  return {"LeastSquaresMethod", {
-      {"levenberg-marquardt", levenberg_marquardt}, {"gauss-newton", gauss_newton}}};
-}
-inline Choices<Loss::Kind> choices_of(Loss::Kind) {
-  using enum Loss::Kind;
-  return {"Loss::Kind", {
-      {"linear", linear}, {"huber", huber}, {"soft_l1", soft_l1}, {"cauchy", cauchy},
-      {"arctan", arctan}}};
-}
-inline Choices<QpMethod> choices_of(QpMethod) {
-  using enum QpMethod;
-  return {"QpMethod", {
-      {"active-set", active_set}, {"interior-point", interior_point}, {"self-dual", self_dual},
-      {"simplex", simplex}, {"dual-simplex", dual_simplex}, {"karmarkar", karmarkar}}};
-}
-inline Choices<QpVariant> choices_of(QpVariant) {
-  using enum QpVariant;
-  return {"QpVariant", {
-      {"dual", dual}, {"primal", primal}, {"mehrotra", mehrotra},
-      {"small-neighborhood", small_neighborhood}, {"modified-field", modified_field},
-      {"large-neighborhood", large_neighborhood}, {"largest-step", largest_step},
-      {"safeguarded-largest-step", safeguarded_largest_step}}};
-}
-inline Choices<NonsmoothMethod> choices_of(NonsmoothMethod) {
-  using enum NonsmoothMethod;
-  return {"NonsmoothMethod", {
-      {"proximal-bundle", proximal_bundle}, {"level-bundle", level_bundle},
-      {"trust-region-bundle", trust_region_bundle}, {"cutting-planes", cutting_planes},
-      {"subgradient", subgradient}}};
-}
-inline Choices<StepRule> choices_of(StepRule) {
-  using enum StepRule;
-  return {"StepRule", {
-      {"constant", constant}, {"diminishing", diminishing}, {"geometric", geometric},
-      {"polyak", polyak}}};
-}
-inline Choices<MonotoneMethod> choices_of(MonotoneMethod) {
-  using enum MonotoneMethod;
-  return {"MonotoneMethod", {{"proximal", proximal}, {"bundle", bundle}}};
-}
-inline Choices<tomography::InversionMethod> choices_of(tomography::InversionMethod) {
-  using enum tomography::InversionMethod;
-  return {"InversionMethod", {
-      {"levenberg-marquardt", levenberg_marquardt}, {"gauss-newton", gauss_newton},
-      {"bfgs", bfgs}, {"l-bfgs", l_bfgs}}};
-}
-// clang-format on
 
 /// Marks a number that may be negative.
 struct AnySign {

@@ -50,11 +50,9 @@ py::tuple call_travel_times(py::handle given, py::handle sources, py::handle rec
                             Index threads) {
   const Reflector reflector = read_reflector(given);
   const Survey survey = read_survey(sources, receivers);
-  std::unique_ptr<TravelTimes> owned;
-  {
-    const py::gil_scoped_release released;
-    owned.reset(new TravelTimes(travel_times(reflector, survey, threads)));  // NOLINT: not moved
-  }
+  // `make_unique` would copy the sparse matrix.
+  std::unique_ptr<TravelTimes> owned(
+      without_gil([&] { return new TravelTimes(travel_times(reflector, survey, threads)); }));
   const auto& [times, J] = *owned;
   const py::capsule owner(owned.get(), [](void* out) { delete static_cast<TravelTimes*>(out); });
   std::ignore = owned.release();

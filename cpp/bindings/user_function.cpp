@@ -82,9 +82,8 @@ void UserFunction::matrix(const Vector& x, AnyMatrix& matrix) const {
   // A single row or column may be one-dimensional, or transposed.
   const Array array = as_array(returned, subject_);
   const bool is_line = is_flat(array) && (x.size() == 1 || array.size() == x.size());
-  if (!is_line && array.ndim() != 2) {
+  if (!is_line && array.ndim() != 2)
     reject(subject_, " must be a matrix with ", x.size(), " columns, got shape ", shape_of(array));
-  }
   const Index columns = is_line ? x.size() : array.shape(1);
   matrix.dense = Eigen::Map<const RowMatrix>(
       array.data(), is_line ? array.size() / columns : array.shape(0), columns);

@@ -3,6 +3,7 @@
 
 #include <complex>
 #include <string>
+#include <talweg/minimize.hpp>
 #include <vector>
 
 #include "arrays.hpp"
@@ -20,6 +21,15 @@ struct GivenFunction {
   py::tuple args;
   py::object hess, hessp;
 };
+
+/// From (lower, upper, A).
+inline LinearConstraint read_linear_constraint(const py::tuple& block, const std::string& name) {
+  LinearConstraint rows{.A = {},
+                        .lower = as_vector(block[0], name + ".lb"),
+                        .upper = as_vector(block[1], name + ".ub")};
+  read_matrix(block[2], name + ".A", rows.A);
+  return rows;
+}
 
 /// The array in which a user's function receives x. Making one takes as long as a cheap function
 /// does, so the last one is filled again if the user has neither kept nor reshaped it.
