@@ -73,15 +73,10 @@ void Monitor::record(const Vector& solver_x, double fun, const Kkt& kkt, const V
   if (options_.callback(x, figures)) throw Interruption{Status::stopped_by_callback};
 }
 
-bool Monitor::is_watched() const { return options_.history || options_.log || options_.callback; }
-
 bool Monitor::wants_cheap_iterate() const {
   if (!options_.log || options_.history || options_.callback) return is_watched();
-  return iterations_ % (iterations_ < 20     ? 1
-                        : iterations_ < 100  ? 10
-                        : iterations_ < 2000 ? 100
-                                             : 1000) ==
-         0;
+  const Index stride = iterations_ < 100 ? 10 : iterations_ < 2000 ? 100 : 1000;
+  return iterations_ < 20 || iterations_ % stride == 0;
 }
 
 void Monitor::note(std::string_view remark) {
@@ -111,10 +106,6 @@ void Monitor::check_time() {
   }
 }
 
-CheckpointScope Monitor::checkpoint_scope() {
-  return CheckpointScope([this] { check_time(); });
-}
-
 void Monitor::if_time_allows(const std::function<void()>& extra) {
   const CheckpointScope scope = checkpoint_scope();
   try {
@@ -125,18 +116,18 @@ void Monitor::if_time_allows(const std::function<void()>& extra) {
 }
 
 bool Monitor::run_with_budget(Index iterations, const std::function<void()>& method) {
-  const Index never = end_of_budget_;
-  end_of_budget_ = iterations_ + std::min(iterations, never - iterations_);
+  const Index outer = end_of_budget_;
+  end_of_budget_ = iterations_ + std::min(iterations, outer - iterations_);
   bool has_ended = true;
   try {
     method();
   } catch (const BudgetSpent&) {
     has_ended = false;
   } catch (...) {
-    end_of_budget_ = never;
+    end_of_budget_ = outer;
     throw;
   }
-  end_of_budget_ = never;
+  end_of_budget_ = outer;
   return has_ended;
 }
 

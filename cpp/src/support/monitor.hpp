@@ -65,7 +65,9 @@ class Monitor {
   /// step counts, so a solver may revisit its point.
   void record(const Vector& solver_x, double fun, const Kkt& kkt, const Vector& residuals = {});
   /// Whether anyone reads what `record` is given.
-  [[nodiscard]] bool is_watched() const;
+  [[nodiscard]] bool is_watched() const {
+    return options_.history || options_.log || options_.callback;
+  }
   /// The same for a method whose steps are so many that the log shows ever fewer of them.
   [[nodiscard]] bool wants_cheap_iterate() const;
   /// For the records that follow, and the result.
@@ -81,7 +83,9 @@ class Monitor {
   void before_objective();
   void check_time();
   /// While it lives, long computations call `check_time` now and then.
-  [[nodiscard]] CheckpointScope checkpoint_scope();
+  [[nodiscard]] CheckpointScope checkpoint_scope() {
+    return CheckpointScope([this] { check_time(); });
+  }
   /// Runs something that the result can do without. A long computation ends at the time limit.
   void if_time_allows(const std::function<void()>& extra);
 

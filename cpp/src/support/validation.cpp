@@ -48,9 +48,8 @@ void expand_bounds(const Vector& given_lower, const Vector& given_upper, const B
 }
 
 Vector expand_steps(const Vector& given, Index n, std::string_view name) {
-  if (given.size() > 1 && given.size() != n) {
+  if (given.size() > 1 && given.size() != n)
     reject(name, " must be a number or have length ", n, ", got ", given.size());
-  }
   require_finite(given, name);
   if (given.size() == n) return given.cwiseAbs();
   return Vector::Constant(n, max_norm(given));
@@ -78,9 +77,8 @@ void require_valid_scales(const SmoothOptions& options) {
 }
 
 void require_valid(const Options& options) {
-  if (!(options.tolerance >= 0 && options.tolerance < infinity)) {
+  if (!(options.tolerance >= 0 && options.tolerance < infinity))
     reject("`tolerance` must be finite and not negative, got ", options.tolerance);
-  }
   if (options.max_iterations.value_or(0) < 0) reject("`max_iterations` must not be negative");
   if (options.max_evaluations < 0) reject("`max_evaluations` must not be negative");
   if (!(options.time_limit >= 0)) reject("time_limit must be 0 or more, got ", options.time_limit);

@@ -42,15 +42,14 @@ void expand_bounds(const Vector& given_lower, const Vector& given_upper, const B
 
 /// The absolute values of one number or of n, at length n. None gives zeros.
 Vector expand_steps(const Vector& given, Index n, std::string_view name);
+/// The same for `x_scale`, which must be positive.
+Vector expand_scales(const Vector& given, Index n);
 
 inline bool has_shape(const AnyMatrix& matrix, Index rows, Index columns) {
   return matrix.rows() == rows && matrix.cols() == columns &&
          (!matrix.is_sparse() || matrix.dense.size() == 0);
 }
 void require_shape(const AnyMatrix& matrix, Index rows, Index columns, std::string_view name);
-
-/// The same for `x_scale`, which must be positive.
-Vector expand_scales(const Vector& given, Index n);
 
 void require_valid(const Options& options);
 void require_valid_scales(const SmoothOptions& options);
