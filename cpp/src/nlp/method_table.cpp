@@ -16,65 +16,60 @@ constexpr OneOf any_basis{Basis::orthogonal, Basis::partition};
 
 // clang-format off
 constexpr auto table = std::to_array<MethodTraits>({
-    {.method= Method::automatic, .name = "default", .constraints = Constraints::any,
+    {.method = Method::automatic, .name = "default", .constraints = Constraints::any,
      .takes_memory = true},
-    {.method= Method::sqp, .name = "sqp", .constraints = Constraints::any, .is_dense = true,
+    {.method = Method::sqp, .name = "sqp", .constraints = Constraints::any, .is_dense = true,
      .line_search = {LineSearch::armijo, LineSearch::none},
      .hessian = {HessianKind::exact, HessianKind::modified, HessianKind::bfgs},
      .variant = {Variant::primal}, .merit = penalty_merits, .maratos = any_maratos,
      .basis = any_basis,
      .kkt_solver = {KktMethod::direct, KktMethod::range_space, KktMethod::null_space,
                     KktMethod::uzawa, KktMethod::augmented_uzawa}},
-    {.method= Method::bfgs, .name = "bfgs", .constraints = Constraints::bounds, .is_dense = true,
+    {.method = Method::bfgs, .name = "bfgs", .constraints = Constraints::bounds, .is_dense = true,
      .line_search = any_line_search, .hessian = {HessianKind::bfgs},
      .formula = {Formula::bfgs, Formula::dfp}, .takes_step = true},
-    {.method= Method::l_bfgs, .name = "l-bfgs", .constraints = Constraints::bounds,
+    {.method = Method::l_bfgs, .name = "l-bfgs", .constraints = Constraints::bounds,
      .line_search = any_line_search, .hessian = {HessianKind::bfgs}, .takes_memory = true,
      .takes_step = true},
-    {.method= Method::cg, .name = "cg", .constraints = Constraints::none,
+    {.method = Method::cg, .name = "cg", .constraints = Constraints::none,
      .line_search = any_line_search,
      .formula = {Formula::polak_ribiere, Formula::fletcher_reeves, Formula::memoryless_bfgs,
                  Formula::steepest_descent, Formula::gauss_seidel, Formula::gauss_southwell},
      .takes_step = true},
-    {.method= Method::newton, .name = "newton", .constraints = Constraints::none, .is_dense = true,
+    {.method = Method::newton, .name = "newton", .constraints = Constraints::none, .is_dense = true,
      .line_search = any_line_search, .hessian = {HessianKind::exact, HessianKind::modified},
      .takes_step = true},
-    {.method= Method::trust_region, .name = "trust-region", .constraints = Constraints::bounds,
+    {.method = Method::trust_region, .name = "trust-region", .constraints = Constraints::bounds,
      .is_dense = true, .hessian = {HessianKind::exact, HessianKind::bfgs}},
-    {.method= Method::truncated_newton, .name = "truncated-newton",
+    {.method = Method::truncated_newton, .name = "truncated-newton",
      .constraints = Constraints::none, .hessian = {HessianKind::exact}},
-    {.method= Method::interior_point, .name = "interior-point", .constraints = Constraints::any,
+    {.method = Method::interior_point, .name = "interior-point", .constraints = Constraints::any,
      .hessian = {HessianKind::exact, HessianKind::bfgs}},
-    {.method= Method::feasible_sqp, .name = "feasible-sqp",
+    {.method = Method::feasible_sqp, .name = "feasible-sqp",
      .constraints = Constraints::no_nonlinear_equality, .is_dense = true,
      .line_search = {LineSearch::armijo}, .hessian = {HessianKind::bfgs}},
-    {.method= Method::reduced_sqp, .name = "reduced-sqp", .constraints = Constraints::equalities,
+    {.method = Method::reduced_sqp, .name = "reduced-sqp", .constraints = Constraints::equalities,
      .is_dense = true, .line_search = {LineSearch::armijo, LineSearch::none},
      .hessian = {HessianKind::exact, HessianKind::bfgs},
      .variant = {Variant::two_phase, Variant::always_correct, Variant::piecewise,
                  Variant::update_criterion},
      .merit = {MeritKind::l1, MeritKind::augmented_lagrangian, MeritKind::fletcher},
      .maratos = any_maratos, .basis = any_basis},
-    {.method= Method::pls_sqp, .name = "pls-sqp", .constraints = Constraints::equalities,
+    {.method = Method::pls_sqp, .name = "pls-sqp", .constraints = Constraints::equalities,
      .is_dense = true, .hessian = {HessianKind::bfgs},
      .formula = {Formula::powell, Formula::byrd_tapia_zhang},
      .merit = {MeritKind::augmented_lagrangian}, .basis = {Basis::orthogonal}},
-    {.method= Method::truncated_sqp, .name = "truncated-sqp",
+    {.method = Method::truncated_sqp, .name = "truncated-sqp",
      .constraints = Constraints::equalities, .is_dense = true, .line_search = {LineSearch::armijo},
      .hessian = {HessianKind::exact}, .merit = penalty_merits, .maratos = any_maratos,
      .basis = any_basis},
-    {.method= Method::second_order, .name = "second-order",
+    {.method = Method::second_order, .name = "second-order",
      .constraints = Constraints::inequalities, .is_dense = true, .hessian = {HessianKind::exact}},
 });
 // clang-format on
 
-constexpr bool is_in_order_of_enum() {
-  for (std::size_t k = 0; k < table.size(); ++k) {
-    if (table[k].method != static_cast<Method>(k)) return false;
-  }
-  return true;
-}
-static_assert(is_in_order_of_enum());
+static_assert(std::ranges::is_sorted(table, {}, &MethodTraits::method) &&
+              table.back().method == static_cast<Method>(table.size() - 1));
 
 template <class Value>
 bool is_among(Value value, std::initializer_list<Value> values) {

@@ -20,10 +20,6 @@ constexpr SearchRule close_search{.wolfe_fraction = 0.1, .is_strong_wolfe = true
 
 }  // namespace
 
-std::unique_ptr<NlpModel> reformulate_for(Method method, NlpModel& model) {
-  return method == Method::feasible_sqp ? std::make_unique<GuardedModel>(model) : nullptr;
-}
-
 Methods::Methods(Termination& termination, Point& point, const MinimizeOptions& options,
                  Workspace& workspace)
     : termination_(termination),
@@ -52,7 +48,10 @@ Stop Methods::run(Method method) {
       return descend_along(direction, is_dfp ? close_search : SearchRule());
     }
     case Method::l_bfgs: {
-      LimitedBfgsDirection direction(bounds_, workspace_.limited_bfgs.emplace(n, memory()));
+      const Index memory = options_.memory.value_or(default_memory);
+      if (double(memory) * double(n) > 1e9)
+        reject("memory = ", memory, " is too large for ", n, " variables");
+      LimitedBfgsDirection direction(bounds_, workspace_.limited_bfgs.emplace(n, memory));
       // A short memory needs accurate pairs: with c₂ = 0.9, CUTEst takes an eighth more
       // evaluations.
       return descend_along(direction, {.wolfe_fraction = 0.5});
@@ -86,10 +85,8 @@ Stop Methods::run(Method method) {
       return run_pls_sqp(termination_, point_, options_);
     case Method::truncated_sqp:
       return run_truncated_sqp(termination_, point_, options_);
-    case Method::second_order: {
-      SecondOrder stepper(termination_);
-      return iterate(termination_, point_, stepper);
-    }
+    case Method::second_order:
+      return second_order(termination_, point_);
     case Method::automatic:
     case Method::sqp:
       break;
@@ -117,14 +114,6 @@ Stop Methods::run_cg() {
 Stop Methods::descend_along(Direction& direction, SearchRule rule) {
   if (options_.line_search != LineSearch::automatic) rule.kind = options_.line_search;
   return descend(termination_, point_, direction, {.rule = rule, .step = options_.step});
-}
-
-Index Methods::memory() const {
-  const Index memory = options_.memory.value_or(default_memory);
-  if (double(memory) * double(bounds_.n()) > 1e9) {
-    reject("memory = ", memory, " is too large for ", bounds_.n(), " variables");
-  }
-  return memory;
 }
 
 Stop Methods::run_self_scaling_bfgs() {

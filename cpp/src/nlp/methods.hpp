@@ -1,6 +1,5 @@
 #pragma once
 
-#include <memory>
 #include <optional>
 #include <talweg/minimize.hpp>
 
@@ -19,9 +18,6 @@ struct Workspace {
   std::optional<LimitedBfgs> limited_bfgs;
   BarrierWorkspace barrier;
 };
-
-/// The model as a method needs to see it, or null if that is as it is.
-std::unique_ptr<NlpModel> reformulate_for(Method method, NlpModel& model);
 
 /// Assembles each method of `minimize` from its parts, and runs it from `point`.
 class Methods {
@@ -45,7 +41,6 @@ class Methods {
   Stop run_cg();
   Stop descend_along(Direction& direction, SearchRule rule);
   [[nodiscard]] bool uses_lagrangian_hessian() const;
-  [[nodiscard]] Index memory() const;
 
   Termination& termination_;
   Evaluator& evaluator_;

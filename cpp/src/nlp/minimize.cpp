@@ -3,6 +3,7 @@
 #include "nlp/method_table.hpp"
 #include "nlp/model/closure_model.hpp"
 #include "nlp/scaling/scaled_model.hpp"
+#include "nlp/sqp/feasible/feasible_set.hpp"
 #include "support/validation.hpp"
 
 namespace talweg {
@@ -48,9 +49,10 @@ Outcome NlpEngine::run_scaled(const Start& start) {
 Outcome NlpEngine::run(NlpModel& model, const SmoothOptions& scaled_options, const Start& start) {
   const bool is_default = options_.method == Method::automatic;
   const Method first = is_default ? first_choice(model) : options_.method;
-  const std::unique_ptr<NlpModel> reformulated = reformulate_for(first, model);
+  std::optional<GuardedModel> guarded;
+  if (first == Method::feasible_sqp) guarded.emplace(model);
 
-  Evaluator evaluator(reformulated ? *reformulated : model, start.x, scaled_options, monitor_);
+  Evaluator evaluator(guarded ? *guarded : model, start.x, scaled_options, monitor_);
   Point point = evaluator.make_point();
   Termination termination(evaluator, options_, point, start);
   Methods methods(termination, point, options_, workspace_);

@@ -6,7 +6,6 @@
 #include "nlp/sqp/equality/kkt_solvers.hpp"
 #include "nlp/sqp/equality/local_sqp.hpp"
 #include "nlp/sqp/equality/piecewise_line_search.hpp"
-#include "nlp/sqp/equality/reduced_merits.hpp"
 #include "nlp/sqp/equality/reduced_sqp.hpp"
 #include "nlp/sqp/equality/truncated_sqp.hpp"
 #include "nlp/sqp/second_order_correction.hpp"

@@ -4,11 +4,6 @@
 #include <cmath>
 
 namespace talweg::detail {
-namespace {
-
-constexpr std::size_t max_pairs = 6;
-
-}  // namespace
 
 BarrierHessian::BarrierHessian(Evaluator& evaluator, Kind kind)
     : evaluator_(evaluator), kind_(kind), n_(evaluator.bounds().n()), border_(n_, 0) {
@@ -43,7 +38,7 @@ void BarrierHessian::update(const Point& from, const Point& to, double objective
   }
 }
 
-/// The limited-max_pairs update, with Powell's damping where the curvature sᵀy is not positive.
+/// The limited-memory update, with Powell's damping where the curvature sᵀy is not positive.
 void BarrierHessian::add_pair(Vector s, Vector y) {
   const Vector Bs = multiply(s, border_.cols());
   const double sBs = s.dot(Bs);
@@ -54,6 +49,7 @@ void BarrierHessian::add_pair(Vector s, Vector y) {
     y = theta * y + (1 - theta) * Bs;
   }
   initial_scale_ = std::clamp(s.dot(y) / s.squaredNorm(), 1e-8, 1e8);
+  constexpr std::size_t max_pairs = 6;
   if (pairs_.size() == max_pairs) pairs_.pop_front();
   pairs_.emplace_back(std::move(s), std::move(y));
   unroll_pairs();
@@ -81,7 +77,7 @@ void BarrierHessian::unroll_pairs() {
   }
 }
 
-/// Bv, for the limited-max_pairs matrix B that the first `columns` of the border define.
+/// Bv, for the limited-memory matrix B that the first `columns` of the border define.
 Vector BarrierHessian::multiply(const Vector& v, Index columns) const {
   Vector product = initial_scale_ * v;
   for (Index k = 0; k < columns; ++k)

@@ -65,12 +65,9 @@ class BarrierRestoration {
 
   /// Moves to a random point nearby. False if the functions are not finite there.
   bool jump() {
-    termination_.monitor().before_step();
     const Bounds& bounds = termination_.bounds();
-    next_.x = BarrierProblem::inside(bounds,
-                                     point_.x + random_step(bounds, point_.x, 0.1 * point_.scale));
-    if (!termination_.evaluate(next_) || !termination_.differentiate(next_)) return false;
-    termination_.advance(point_, next_);
+    const Vector x = point_.x + random_step(bounds, point_.x, 0.1 * point_.scale);
+    if (!termination_.jump(point_, BarrierProblem::inside(bounds, x))) return false;
     at_ = problem_.start_at(point_);
     return true;
   }

@@ -19,7 +19,6 @@ class BarrierStep {
  public:
   /// Restarts `system`, and keeps a reference to both.
   BarrierStep(const BarrierProblem& problem, NewtonSystem& system);
-  BarrierStep(const BarrierProblem&&, NewtonSystem&) = delete;
 
   /// Takes the first derivatives at a point, for the objective with the given weight.
   void linearize(const Point& point, double objective_weight);

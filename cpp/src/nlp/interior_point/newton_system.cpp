@@ -63,8 +63,4 @@ Inertia NewtonSystem::factor(const Vector& top, const Vector& bottom) {
   return factors->factor(upper);
 }
 
-double NewtonSystem::solve(const Vector& rhs, const Vector& allowed, Vector& solution) {
-  return current().factors->solve_refined(matrix(), rhs, allowed, solution);
-}
-
 }  // namespace talweg::detail

@@ -23,7 +23,9 @@ class NewtonSystem {
   void set_matrices(const SparseMatrix& H, const SparseMatrix& J_transposed);
   Inertia factor(const Vector& top, const Vector& bottom);
   /// Refines the solution and returns its error, as `Refinement` does.
-  double solve(const Vector& rhs, const Vector& allowed, Vector& solution);
+  double solve(const Vector& rhs, const Vector& allowed, Vector& solution) {
+    return current().factors->solve_refined(matrix(), rhs, allowed, solution);
+  }
 
   /// Whether the factorization pivots, and so needs no regularization to be stable.
   [[nodiscard]] bool is_pivoted() const { return current().factors->is_pivoted(); }

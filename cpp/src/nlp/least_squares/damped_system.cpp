@@ -253,8 +253,7 @@ class SparseDampedSystem final : public DampedSystem {
   SparseMatrix upper_;
   Vector diagonal_;                                  // of JₛᵀJₛ
   std::unique_ptr<SymmetricFactorization> factors_;  // null, or analysed for `upper_`
-  bool is_ready_ =
-      false;  // whether all this fits the pattern of J; an exception may leave it false
+  bool is_ready_ = false;  // whether all this fits the pattern of J, even after an exception
   Vector work_;
   std::vector<int> next_, marks_;
 };

@@ -6,87 +6,64 @@
 namespace talweg::detail {
 namespace {
 
-class Fit {
- public:
-  Fit(const LeastSquaresProblem& problem, const Vector& x0, const LeastSquaresOptions& options,
-      Monitor& monitor, const FitRules& rules)
-      : options_(options),
-        rules_(rules),
-        monitor_(monitor),
-        termination_(problem, x0, options, monitor),
-        point_(termination_.make_start()) {
-    if (rules.trusts_jacobian) termination_.trust_jacobian();
-  }
-
-  LeastSquaresResult run(bool is_scaled_by_start) {
-    monitor_.begin(is_gauss_newton() ? "gauss-newton" : "levenberg-marquardt", point_.x.size(), 0);
-    try {
-      const CheckpointScope scope = monitor_.checkpoint_scope();
-      if (!termination_.start(point_)) return termination_.refuse_start(point_);
-      if (is_scaled_by_start) termination_.model().fix_scale(point_.scale);
-      const auto wrong =
-          options_.check_derivatives ? termination_.audit_jacobian(point_) : std::nullopt;
-      return wrong ? termination_.verdict(point_, Status::stalled, *wrong) : solve();
-    } catch (const Interruption& interruption) {
-      return termination_.verdict(point_, interruption.status, monitor_.explain(interruption));
-    }
-  }
-
-  /// Whether it has stalled with the default scaling of the trust region, so that another may help.
-  [[nodiscard]] bool should_retry() const {
-    return has_stalled_ && !is_gauss_newton() && options_.x_scale.size() == 0;
-  }
-
- private:
-  [[nodiscard]] bool is_gauss_newton() const {
-    return options_.method == LeastSquaresMethod::gauss_newton;
-  }
-
-  LeastSquaresResult solve() {
-    for (int escapes = 0;; ++escapes) {
-      const bool has_ended =
-          monitor_.run_with_budget(rules_.patience, [&] { descend_from_point(); });
-      if (const auto wrong = termination_.audit_jacobian(point_))
-        return termination_.verdict(point_, Status::stalled, *wrong);
-      const ChallengeResult finding = has_ended ? termination_.examine(point_) : ChallengeResult();
-      if (finding.kind != ChallengeResult::Kind::better_point || escapes == max_escapes ||
-          !termination_.jump(point_, finding.better_x)) {
-        has_stalled_ = !finding.is_success();
-        return termination_.verdict(point_, finding.is_success() ? Status::solved : Status::stalled,
-                                    termination_.explain(finding));
-      }
-      monitor_.note("better point found");
-    }
-  }
-
-  void descend_from_point() {
-    if (!is_gauss_newton()) {
-      trust_region(termination_, point_, termination_.model());
+/// Runs the method from `point`, and again from each better point that the challenge finds.
+LeastSquaresResult solve_fit(FitTermination& termination, Point& point,
+                             const LeastSquaresOptions& options, Index patience,
+                             bool& has_stalled) {
+  const auto run_method = [&] {
+    if (options.method != LeastSquaresMethod::gauss_newton) {
+      trust_region(termination, point, termination.model());
       return;
     }
-    GaussNewtonDirection direction(termination_.bounds(), termination_.model());
+    GaussNewtonDirection direction(termination.bounds(), termination.model());
     DescentOptions descent;
-    if (options_.line_search != LineSearch::automatic) descent.rule.kind = options_.line_search;
-    descend(termination_, point_, direction, descent);
+    if (options.line_search != LineSearch::automatic) descent.rule.kind = options.line_search;
+    descend(termination, point, direction, descent);
+  };
+  for (int escapes = 0;; ++escapes) {
+    const bool has_ended = termination.monitor().run_with_budget(patience, run_method);
+    if (const auto wrong = termination.audit_jacobian(point))
+      return termination.verdict(point, Status::stalled, *wrong);
+    const ChallengeResult finding = has_ended ? termination.examine(point) : ChallengeResult();
+    if (finding.kind != ChallengeResult::Kind::better_point || escapes == max_escapes ||
+        !termination.jump(point, finding.better_x)) {
+      has_stalled = !finding.is_success();
+      return termination.verdict(point, has_stalled ? Status::stalled : Status::solved,
+                                 termination.explain(finding));
+    }
+    termination.monitor().note("better point found");
   }
-
-  const LeastSquaresOptions& options_;
-  const FitRules& rules_;
-  Monitor& monitor_;
-  FitTermination termination_;
-  Point point_;
-  bool has_stalled_ = false;
-};
+}
 
 }  // namespace
 
 LeastSquaresResult run_fit(const LeastSquaresProblem& problem, const Vector& x0,
                            const LeastSquaresOptions& options, Monitor& monitor,
                            const FitRules& rules) {
-  Fit fit(problem, x0, options, monitor, rules);
-  LeastSquaresResult first = fit.run(false);
-  if (rules.tries_once || !fit.should_retry()) return first;
-  LeastSquaresResult second = Fit(problem, x0, options, monitor, rules).run(true);
+  const bool is_gauss_newton = options.method == LeastSquaresMethod::gauss_newton;
+  bool has_stalled = false;
+  const auto attempt = [&](bool is_scaled_by_start) {
+    FitTermination termination(problem, x0, options, monitor);
+    if (rules.trusts_jacobian) termination.trust_jacobian();
+    Point point = termination.make_start();
+    monitor.begin(is_gauss_newton ? "gauss-newton" : "levenberg-marquardt", x0.size(), 0);
+    try {
+      const CheckpointScope scope = monitor.checkpoint_scope();
+      if (!termination.start(point)) return termination.refuse_start(point);
+      if (is_scaled_by_start) termination.model().fix_scale(point.scale);
+      const auto wrong =
+          options.check_derivatives ? termination.audit_jacobian(point) : std::nullopt;
+      if (wrong) return termination.verdict(point, Status::stalled, *wrong);
+      return solve_fit(termination, point, options, rules.patience, has_stalled);
+    } catch (const Interruption& interruption) {
+      return termination.verdict(point, interruption.status, monitor.explain(interruption));
+    }
+  };
+
+  LeastSquaresResult first = attempt(false);
+  const bool has_default_scaling = !is_gauss_newton && options.x_scale.size() == 0;
+  if (!has_stalled || !has_default_scaling || rules.tries_once) return first;
+  LeastSquaresResult second = attempt(true);
   // A minimum that is worse than a known point is no answer.
   const bool is_as_good = second.fun <= first.fun * (1 + options.tolerance);
   return is_as_good ? std::move(second) : std::move(first);
@@ -102,9 +79,8 @@ LeastSquaresResult least_squares(const LeastSquaresProblem& problem, const Vecto
   require_valid(options);
   require_valid_scales(options);
   const bool is_gauss_newton = options.method == LeastSquaresMethod::gauss_newton;
-  if (!is_gauss_newton && options.line_search != LineSearch::automatic) {
+  if (!is_gauss_newton && options.line_search != LineSearch::automatic)
     reject("the option line_search needs the method `LeastSquaresMethod::gauss_newton`");
-  }
   Monitor monitor(options, max_fit_iterations);
   LeastSquaresResult result = run_fit(problem, x0, options, monitor);
   monitor.finish(result);

@@ -6,7 +6,6 @@
 #include "nlp/derivatives/derivative_check.hpp"
 #include "nlp/derivatives/difference_step.hpp"
 #include "nlp/derivatives/random_direction.hpp"
-#include "nlp/model/bounds.hpp"
 #include "nlp/model/hessian.hpp"
 #include "nlp/termination/messages.hpp"
 #include "support/validation.hpp"
@@ -42,15 +41,6 @@ bool FitTermination::start(Point& point) {
     adopt_trial();
     return true;
   });
-}
-
-bool FitTermination::jump(Point& point, const Vector& x) {
-  monitor_.before_step();
-  Point next = point;
-  next.x = x;
-  if (!evaluate(next) || !differentiate(next)) return false;
-  advance(point, next);
-  return true;
 }
 
 // ---- During the solve
@@ -308,9 +298,8 @@ void FitTermination::add_derivatives(const Point& point, LeastSquaresResult& res
   bounds().find_free(point.x, point.gradient(), free_);
   result.bound_multipliers = free_.select(0.0, -result.jac);
   const Mask is_variable = bounds().lb.array() < bounds().ub.array();
-  if (residuals_.are_differenced()) {
+  if (residuals_.are_differenced())
     result.bound_multipliers = is_variable.select(result.bound_multipliers, not_a_number);
-  }
   const Index degrees_of_freedom = current_.r.size() - is_variable.count();
   monitor_.if_time_allows([&] {
     if (degrees_of_freedom > 0)

@@ -30,8 +30,6 @@ class FitTermination final : public SmoothObjective {
   [[nodiscard]] Point make_start() const;
   /// Evaluates and differentiates it. False unless all is finite, there or just inside the bounds.
   [[nodiscard]] bool start(Point& point);
-  /// Makes x the iterate. False unless all is finite there.
-  [[nodiscard]] bool jump(Point& point, const Vector& x);
   /// The model at the iterate, which `advance` keeps up to date.
   [[nodiscard]] LinearModel& model() { return model_; }
 

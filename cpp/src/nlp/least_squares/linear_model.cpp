@@ -4,11 +4,6 @@
 #include "support/validation.hpp"
 
 namespace talweg::detail {
-namespace {
-
-constexpr double radius_tolerance = 0.1;
-
-}  // namespace
 
 LinearModel::LinearModel(const Linearization& local, const Vector& x_scale, Index n)
     : local_(local), has_fixed_scale_(x_scale.size() > 0), D_(expand_scales(x_scale, n)) {
@@ -34,6 +29,7 @@ void LinearModel::minimize(const Mask& free, double radius, Vector& h) {
   if (radius == infinity) {
     step_at(0);
   } else {
+    constexpr double radius_tolerance = 0.1;
     lambda_ = find_damping(lambda_, 0, radius, radius_tolerance, step_at);
   }
   h(columns_) = free_h_;

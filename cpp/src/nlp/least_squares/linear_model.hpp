@@ -17,7 +17,6 @@ class LinearModel final : public QuadraticModel {
  public:
   /// Refers to `local`, the linearization at the iterate. An `x_scale` fixes D to its inverse.
   LinearModel(const Linearization& local, const Vector& x_scale, Index n);
-  LinearModel(const Linearization&&, const Vector&, Index) = delete;
 
   /// Fixes D to the inverse of `x_scale` from now on.
   void fix_scale(const Vector& x_scale);

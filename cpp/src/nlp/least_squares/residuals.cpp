@@ -216,9 +216,8 @@ bool Residuals::measure_noise(const Point& point, const Vector& r) {
 // ---- Cost
 
 Cost::Cost(const Loss& loss) : loss_(loss) {
-  if (!(loss.scale > 0 && loss.scale < infinity)) {
+  if (!(loss.scale > 0 && loss.scale < infinity))
     reject("`Loss::scale` must be positive and finite, got ", loss.scale);
-  }
 }
 
 double Cost::of(const Vector& r) {

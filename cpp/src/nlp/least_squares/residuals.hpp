@@ -43,8 +43,7 @@ class Residuals {
 
   /// The typical magnitude of each variable: |x₀|, or a default where that is 0.
   [[nodiscard]] const Vector& typical() const { return typical_; }
-  /// The lengths that difference steps are relative to, near the point that was differentiated
-  /// last.
+  /// The lengths that difference steps are relative to, at the point last differentiated.
   [[nodiscard]] const Vector& lengths() const { return lengths_; }
   /// The longest of those steps over its length, or 0 if there are none.
   [[nodiscard]] double relative_step() const {
@@ -98,7 +97,6 @@ class Residuals {
 class Cost {
  public:
   explicit Cost(const Loss& loss);
-  explicit Cost(const Loss&&) = delete;
 
   [[nodiscard]] bool is_robust() const { return loss_.custom || loss_.kind != Loss::Kind::linear; }
   double of(const Vector& r);

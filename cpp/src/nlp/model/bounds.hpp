@@ -13,7 +13,6 @@ struct Side {
   double sign;  ///< 1 for the upper bound
   double bound;
 
-  /// g.
   [[nodiscard]] double excess(VectorView c) const { return sign * (c[row] - bound); }
 };
 
@@ -55,7 +54,7 @@ struct Bounds {
     return (lower - c).cwiseMax(c - upper).cwiseMax(0.0);
   }
 
-  // ---- Bounds
+  // ---- Variables
 
   /// ℓ = max(typical length, 10⁻¹⁰|x|), to which tolerances and difference steps refer. So |x|
   /// counts only where its rounding would leave a step of ℓ fewer than six digits.

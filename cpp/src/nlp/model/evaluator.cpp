@@ -1,6 +1,5 @@
 #include "nlp/model/evaluator.hpp"
 
-#include "linalg/any_matrix.hpp"
 #include "nlp/derivatives/difference_step.hpp"
 #include "support/validation.hpp"
 

@@ -21,13 +21,11 @@ class Evaluator {
   Evaluator& operator=(const Evaluator&) = delete;
 
   [[nodiscard]] const Bounds& bounds() const { return model_.bounds(); }
-  [[nodiscard]] Monitor& monitor() { return monitor_; }
-  [[nodiscard]] const Monitor& monitor() const { return monitor_; }
+  [[nodiscard]] Monitor& monitor() const { return monitor_; }
   [[nodiscard]] NlpModel& model() const { return model_; }
   [[nodiscard]] const FiniteDifferences& differences() const { return differences_; }
 
-  /// How Jacobians are kept from now on. Throws `std::invalid_argument` if dense ones would not
-  /// fit.
+  /// How Jacobians are kept from now on. Throws `std::invalid_argument` if dense ones do not fit.
   void choose_storage(bool prefers_sparse);
   /// Storage for a point, with x at the start and nothing evaluated.
   [[nodiscard]] Point make_point() const;

@@ -56,10 +56,6 @@ void difference_gradients(const Bounds& bounds, const Point& point, double objec
   }
 }
 
-Hessian::Hessian(Evaluator& evaluator) : evaluator_(evaluator), model_(evaluator.model()) {}
-
-void Hessian::move_to(const Point& point) { move_to(point, 1, Vector()); }
-
 void Hessian::move_to(const Point& point, double objective_weight, const Vector& multipliers) {
   point_ = &point;
   objective_weight_ = objective_weight;

@@ -19,12 +19,10 @@ void difference_gradients(const Bounds& bounds, const Point& point, double objec
 /// matrix, products, or only gradients, which are then differenced.
 class Hessian {
  public:
-  explicit Hessian(Evaluator& evaluator);
+  explicit Hessian(Evaluator& evaluator) : evaluator_(evaluator), model_(evaluator.model()) {}
 
-  /// For the objective. `point` must stay as it is until the next call.
-  void move_to(const Point& point);
-  /// For objective_weight·f + multipliersᵀc.
-  void move_to(const Point& point, double objective_weight, const Vector& multipliers);
+  /// For objective_weight·f + multipliersᵀc. `point` must stay as it is until the next call.
+  void move_to(const Point& point, double objective_weight = 1, const Vector& multipliers = {});
 
   /// Symmetric, with zeros where an entry is not finite.
   const Matrix& dense();

@@ -7,12 +7,9 @@
 
 namespace talweg::detail {
 
-Vector NlpModel::shift_into_domain(const Point& /*point*/, const Vector& step) {
-  return Vector::Zero(step.size());
-}
-
 Vector NlpModel::step_in_domain(const Point& point, const Vector& step) {
-  return structure_.has_domain ? Vector(step + shift_into_domain(point, step)) : step;
+  if (!structure_.has_domain || !structure_.has_objective) return step;
+  return step + shift_into_domain(point, step);
 }
 
 void NlpModel::lagrangian_hessian(const Vector& x, double objective_weight,

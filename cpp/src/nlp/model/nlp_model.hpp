@@ -79,7 +79,9 @@ class NlpModel {
   /// product ← ∇²f·v.
   virtual void hessian_product(const Vector& x, const Vector& v, Vector& product) = 0;
   /// A small w for which f should be defined at x + w and at x + w + step, or 0 if none is found.
-  virtual Vector shift_into_domain(const Point& point, const Vector& step);
+  virtual Vector shift_into_domain(const Point& /*point*/, const Vector& step) {
+    return Vector::Zero(step.size());
+  }
 
   [[nodiscard]] const ModelStructure& structure() const { return structure_; }
   [[nodiscard]] const Bounds& bounds() const { return structure_.bounds; }

@@ -45,6 +45,15 @@ class SmoothObjective {
   [[nodiscard]] virtual bool differentiate_one_sided(Point& trial) { return differentiate(trial); }
   /// Counts the step, and makes `next` the iterate. `next` is left with storage to reuse.
   virtual void advance(Point& point, Point& next) = 0;
+  /// Makes x the iterate, as one step. False unless all is finite there.
+  [[nodiscard]] bool jump(Point& point, const Vector& x) {
+    monitor().before_step();
+    Point next = point;
+    next.x = x;
+    if (!evaluate(next) || !differentiate(next)) return false;
+    advance(point, next);
+    return true;
+  }
 
   /// For a solver that is stuck: rules out the causes that are not its own, such as inexact
   /// derivatives and noise. True if it should try again.

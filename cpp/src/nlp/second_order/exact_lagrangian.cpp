@@ -154,10 +154,6 @@ Vector ExactLagrangian::sides_at(const Point& point) const {
   return g.cwiseProduct(side_factors_.cwiseAbs());
 }
 
-double ExactLagrangian::room(const Vector& g) const {
-  return alpha_ - g.cwiseMax(0.0).array().cube().sum();
-}
-
 Vector ExactLagrangian::row_weights(const Vector& weights) const {
   Vector sums = Vector::Zero(bounds_.m());
   for (Index k = 0; k < weights.size(); ++k)

@@ -64,7 +64,9 @@ class ExactLagrangian {
   /// g: one scaled inequality for each finite bound of a row.
   [[nodiscard]] Vector sides_at(const Point& point) const;
   /// a = α − ‖max(g, 0)‖₃³.
-  [[nodiscard]] double room(const Vector& g) const;
+  [[nodiscard]] double room(const Vector& g) const {
+    return alpha_ - g.cwiseMax(0.0).array().cube().sum();
+  }
   /// Turns weights on g into weights on the user's rows.
   [[nodiscard]] Vector row_weights(const Vector& weights) const;
 

@@ -24,53 +24,11 @@
 ///   negative curvature grows only while Lₐ falls.
 #pragma once
 
-#include <optional>
-
-#include "nlp/second_order/exact_lagrangian.hpp"
-#include "nlp/sqp/elastic_qp.hpp"
-#include "nlp/sqp/stepper.hpp"
+#include "nlp/termination/termination.hpp"
 
 namespace talweg::detail {
 
-class SecondOrder final : public Stepper {
- public:
-  explicit SecondOrder(Termination& termination);
-
-  void reset(const Point& point) override;
-  Vector prepare(const Point& point) override;
-  std::optional<AcceptedStep> step(const Point& point, Point& next) override;
-  bool wants_to_leave(const Point& point) override;
-  void explain_stall() const override;
-
- private:
-  /// A direction over the scaled variables and λ, with ∇Lₐᵀd and dᵀQd.
-  struct Direction {
-    Vector d;
-    double slope = 0;
-    double curvature = 0;
-
-    [[nodiscard]] double model_value() const { return slope + 0.5 * curvature; }
-  };
-
-  [[nodiscard]] bool is_at_saddle() const { return escape_direction_.size() > 0; }
-  [[nodiscard]] Direction choose_direction(const Point& point,
-                                           const ExactLagrangian::Expansion& model,
-                                           Mask is_free) const;
-  std::optional<AcceptedStep> search(const Point& point, const Direction& direction, Point& next);
-  std::optional<AcceptedStep> leave_saddle(const Point& point, const Direction& direction,
-                                           Point& next);
-  std::optional<AcceptedStep> escape_saddle(const Point& point, Point& next);
-
-  Termination& termination_;
-  QpSubproblem projection_;
-  Cholesky metric_;
-  std::optional<ExactLagrangian> merit_;
-  Vector lambda_;
-  // The pair at the last reset.
-  Point first_;
-  Vector first_lambda_;
-  double shift_ = 0;         // of Q
-  Vector escape_direction_;  // a direction of negative curvature at a saddle point; otherwise empty
-};
+/// Starts from an evaluated and differentiated `point`, and leaves the last iterate there.
+Stop second_order(Termination& termination, Point& point);
 
 }  // namespace talweg::detail

@@ -12,7 +12,7 @@ namespace talweg::detail {
 namespace {
 
 // The violation is stationary when a step of the size of x could remove at most this fraction of
-// it. A descent aims at the first figure, and one that stalls ends_run_at for the second.
+// it. A descent aims at the first figure, and one that stalls settles for the second.
 constexpr double stationary_fraction = 1e-9;
 constexpr double nearly_stationary_fraction = 1e-4;
 // How far from a stationary point the descents start again, relative to the size of x.
@@ -22,8 +22,7 @@ class ViolationDescent {
  public:
   ViolationDescent(Termination& termination, const Point& point)
       : termination_(termination),
-        merit_(termination.evaluator().bounds(),
-               distance_weights(termination.evaluator().bounds(), point)),
+        merit_(termination.bounds(), distance_weights(termination.bounds(), point)),
         hessian_(point.x.size()),
         subproblem_(termination.evaluator()),
         search_(termination, subproblem_, merit_, {.violation_cap = std::nullopt}),
@@ -61,17 +60,6 @@ class ViolationDescent {
     }
   }
 
-  /// Moves to a point nearby. False if the functions are not finite there.
-  bool jump(Point& point, double distance, unsigned seed) {
-    termination_.monitor().before_step();
-    next_.x = point.x + random_step(termination_.bounds(), point.x, distance * point.scale, seed);
-    if (!termination_.evaluator().evaluate(next_) || !termination_.differentiate(next_))
-      return false;
-    termination_.monitor().note("restart nearby");
-    termination_.advance(point, next_);
-    return true;
-  }
-
  private:
   void reset_hessian(const Point& point) {
     const double size = max_norm(point.scale);
@@ -89,7 +77,7 @@ class ViolationDescent {
   /// By duality, an upper bound on the fraction of the violation that the linearized rows would
   /// lose over a step of the size of x, or over the distance to feasibility if that is longer.
   [[nodiscard]] double attainable_fraction(const Point& point) const {
-    const Bounds& bounds = termination_.evaluator().bounds();
+    const Bounds& bounds = termination_.bounds();
     const Vector& multipliers = subproblem_.step().multipliers;
     const double total = violation(point);
     double attainable = total;
@@ -127,7 +115,9 @@ Restoration restore_feasibility(Termination& termination, Point& point) {
   for (const double distance : restart_distances) {
     if (outcome == Restoration::feasible) break;
     Point other = point;
-    if (!descent.jump(other, distance, ++seed)) continue;
+    const Vector step = random_step(termination.bounds(), point.x, distance * point.scale, ++seed);
+    if (!termination.jump(other, point.x + step)) continue;
+    termination.monitor().note("restart nearby");
     const Restoration other_outcome = descent.run(other);
     const double fraction = descent.violation(other) / descent.violation(point);
     const bool is_better = other_outcome == Restoration::feasible || fraction < 1 - 1e-6 ||

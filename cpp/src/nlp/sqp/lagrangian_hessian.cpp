@@ -52,9 +52,6 @@ void BfgsHessian::reset(const Point& point) {
   pairs_.clear();
 }
 
-ConvexifiedHessian::ConvexifiedHessian(Evaluator& evaluator)
-    : evaluator_(evaluator), bounds_(evaluator.bounds()), factor_(bounds_.n()) {}
-
 void ConvexifiedHessian::reset(const Point& /*point*/) {
   is_fresh_ = true;
   regularization_ = first_regularization;

@@ -46,7 +46,8 @@ class BfgsHessian final : public SqpHessian {
 /// other cases, and shrinks with the residual.
 class ConvexifiedHessian final : public SqpHessian {
  public:
-  explicit ConvexifiedHessian(Evaluator& evaluator);
+  explicit ConvexifiedHessian(Evaluator& evaluator)
+      : evaluator_(evaluator), bounds_(evaluator.bounds()), factor_(bounds_.n()) {}
 
   void solve(const Point& point, QpSubproblem& subproblem) override;
   void update(const Point& from, const Point& to, const Step& step, double alpha) override;

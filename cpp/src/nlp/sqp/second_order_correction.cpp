@@ -3,17 +3,6 @@
 #include <cassert>
 
 namespace talweg::detail {
-namespace {
-
-// The correction is tried if penalty(c(x + d)) − penalty(c + Jd) exceeds this fraction of
-// Θ(1) − Θ(0) − Θ′(0): then the curvature of the rows is a cause of the refusal.
-constexpr double maratos_fraction = 0.1;
-
-}  // namespace
-
-SecondOrderCorrection::SecondOrderCorrection(Termination& termination, QpSubproblem& subproblem,
-                                             PenaltyMerit& merit, const Backtracking::Rule& rule)
-    : subproblem_(subproblem), merit_(merit), search_(termination, merit, rule) {}
 
 std::optional<AcceptedStep> SecondOrderCorrection::run(const Point& point, const Step& step,
                                                        Point& next) {
@@ -33,6 +22,9 @@ std::optional<AcceptedStep> SecondOrderCorrection::run(const Point& point, const
 }
 
 bool SecondOrderCorrection::is_maratos_effect(const Step& step, const Point& trial) const {
+  // The correction is tried if penalty(c(x + d)) − penalty(c + Jd) exceeds this fraction of
+  // Θ(1) − Θ(0) − Θ′(0): then the curvature of the rows is a cause of the refusal.
+  constexpr double maratos_fraction = 0.1;
   return search_.has_refused_full_step() &&
          merit_.penalty(trial.c()) - merit_.penalty(step.predicted_c) >
              maratos_fraction * search_.excess_over_slope();

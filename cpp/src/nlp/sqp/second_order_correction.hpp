@@ -14,7 +14,8 @@ namespace talweg::detail {
 class SecondOrderCorrection final : public Search {
  public:
   SecondOrderCorrection(Termination& termination, QpSubproblem& subproblem, PenaltyMerit& merit,
-                        const Backtracking::Rule& rule = {});
+                        const Backtracking::Rule& rule = {})
+      : subproblem_(subproblem), merit_(merit), search_(termination, merit, rule) {}
 
   /// `step` must be the subproblem's.
   std::optional<AcceptedStep> run(const Point& point, const Step& step, Point& next) override;

@@ -29,15 +29,9 @@ class Recovery {
     }
     if (now.is_feasible || ++restorations_ > max_restorations) return Stop::no_progress;
 
-    switch (restore_feasibility(termination_, point)) {
-      case Restoration::feasible:
-        break;
-      case Restoration::least_violation:
-        if (!return_to_best(point)) return Stop::least_violation;
-        break;
-      case Restoration::failed:
-        if (!return_to_best(point)) return Stop::no_progress;
-    }
+    const Restoration outcome = restore_feasibility(termination_, point);
+    if (outcome != Restoration::feasible && !return_to_best(point))
+      return outcome == Restoration::least_violation ? Stop::least_violation : Stop::no_progress;
     subproblem_.raise_elastic_penalty();
     reset(point);
     return std::nullopt;

@@ -1,14 +1,17 @@
-#include "nlp/termination/audit.hpp"
-
+/// The test of success trusts the user's derivatives, and a wrong gradient can vanish at a wrong
+/// point. These check them, and return the message for one that is wrong.
 #include "nlp/derivatives/derivative_check.hpp"
 #include "nlp/derivatives/difference_step.hpp"
 #include "nlp/derivatives/random_direction.hpp"
 #include "nlp/model/hessian.hpp"
 #include "nlp/termination/messages.hpp"
+#include "nlp/termination/termination.hpp"
 #include "support/text.hpp"
 
 namespace talweg::detail {
+namespace {
 
+/// An error in a function's slope is judged beside its entry in `scales`, a change over one length.
 std::optional<std::string> audit_derivatives(Evaluator& evaluator, const Point& point,
                                              const Vector& scales) {
   NlpModel& model = evaluator.model();
@@ -36,10 +39,27 @@ std::optional<std::string> audit_derivatives(Evaluator& evaluator, const Point& 
                                   wrong->given / unit, wrong->measured / unit);
 }
 
-std::optional<std::string> audit_hessian(Evaluator& evaluator, const Point& point) {
-  if (!evaluator.model().has_second_derivatives() || evaluator.differences().are_needed())
+}  // namespace
+
+/// Before a success, an error in ∇cᵢ matters only as it enters ∇f + Jᵀλ, so its scale is that of
+/// ∇f over |λᵢ|.
+std::optional<std::string> Termination::audit(const Point& point, bool checks_every_row) {
+  const Vector lengths = bounds().lengths(point.x);
+  const double scale = point.scaled_2_norm(0, lengths) + criteria_.objective_scale;
+  Vector scales = scale * weights_.cwiseInverse();
+  for (Index i = 1; checks_every_row && i < scales.size(); ++i)
+    scales[i] = point.scaled_2_norm(i, lengths);
+  if (!audit_derivatives(evaluator_, point, scales)) return std::nullopt;
+  Point measured = point;
+  evaluator_.measure_noise(measured);
+  return audit_derivatives(evaluator_, measured, scales);
+}
+
+/// Against differences of a gradient that was given.
+std::optional<std::string> Termination::audit_hessian(const Point& point) {
+  if (!evaluator_.model().has_second_derivatives() || evaluator_.differences().are_needed())
     return std::nullopt;
-  Hessian hessian(evaluator);
+  Hessian hessian(evaluator_);
   hessian.move_to(point);
   Vector given;
   Vector ahead;
@@ -53,12 +73,12 @@ std::optional<std::string> audit_hessian(Evaluator& evaluator, const Point& poin
     // The two sides differ by their errors.
     const double error =
         max_norm(ahead + behind) +
-        rounding * point.gradient_norms[0] / gradient_difference_step(evaluator, point, unit);
+        rounding * point.gradient_norms[0] / gradient_difference_step(evaluator_, point, unit);
     Index i = 0;
     const double gap = (given - measured).cwiseAbs().maxCoeff(&i);
     const double scale = max_norm(measured);
     if (scale == 0 || gap <= wrong_fraction * scale + noise_margin * error) continue;
-    const double units = evaluator.monitor().scaling()[i] * evaluator.monitor().scaling()[j];
+    const double units = monitor_.scaling()[i] * monitor_.scaling()[j];
     return explain_wrong_derivative(text("hessian[", i, ", ", j, "]"), given[i] / units,
                                     measured[i] / units);
   }

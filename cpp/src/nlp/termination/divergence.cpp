@@ -36,17 +36,15 @@ bool DivergenceTest::has_happened(const Point& point) const {
   const double growth = size / std::max(1.0, max_norm(start_scales_));
   const bool is_deep = point.f() < -max_depth * std::max(1.0, std::abs(start_f_));
   if (growth <= max_growth && !is_deep) return false;
-  if (!is_deep && is_flattening(point) && growth <= std::pow(max_growth, 3)) return false;
+  // The slope along the way from the start is below its mean: −∇fᵀ(x − x₀) < f₀ − f.
+  const bool is_flattening =
+      -point.gradient().dot(point.x - start_x_) < (1 - far_tolerance) * (start_f_ - point.f());
+  if (!is_deep && is_flattening && growth <= std::pow(max_growth, 3)) return false;
 
   // The largest variable must have no bound ahead of it.
   const auto is_open = (point.x.array() > 0).select(bounds_.ub, -bounds_.lb).array() == infinity;
   const double open_size = max_norm(is_open.select(point.x, 0.0));
   return (is_deep || open_size == size) && point.f() < start_f_ && is_feasible_far_out(point);
-}
-
-/// Whether −∇fᵀ(x − x₀) < f₀ − f: the slope along the way from the start is below its mean.
-bool DivergenceTest::is_flattening(const Point& point) const {
-  return -point.gradient().dot(point.x - start_x_) < (1 - far_tolerance) * (start_f_ - point.f());
 }
 
 bool DivergenceTest::keeps_falling(const Point& point) const {

@@ -15,7 +15,6 @@ class DivergenceTest {
   [[nodiscard]] bool keeps_falling(const Point& point) const;
 
  private:
-  [[nodiscard]] bool is_flattening(const Point& point) const;
   [[nodiscard]] bool is_feasible_far_out(const Point& point) const;
 
   const Bounds& bounds_;

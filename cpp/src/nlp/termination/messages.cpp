@@ -9,13 +9,6 @@
 #include "support/text.hpp"
 
 namespace talweg::detail {
-namespace {
-
-constexpr std::size_t max_rows_named = 5;
-// Multiplier terms this many times the gradient point to dependent constraints.
-constexpr double huge_multipliers = 1e6;
-
-}  // namespace
 
 std::string explain_challenge(const ChallengeResult& finding, const Kkt& kkt,
                               const std::string& function) {
@@ -60,16 +53,13 @@ std::string explain_too_many_escapes(const Kkt& kkt) {
                        "a valley; try another start, or bounds.");
 }
 
-std::string explain_unbounded(const Vector& x, double f) {
+std::string explain_divergence(const Vector& x, double f, bool is_unbounded) {
   Index largest = 0;
   x.cwiseAbs().maxCoeff(&largest);
-  return text("The problem is unbounded: the objective fell to ", f, " with x[", largest, "] at ",
-              x[largest], ". Look for a missing bound or a wrong sign.");
-}
-
-std::string explain_no_minimum(const Vector& x, double f) {
-  Index largest = 0;
-  x.cwiseAbs().maxCoeff(&largest);
+  if (is_unbounded) {
+    return text("The problem is unbounded: the objective fell to ", f, " with x[", largest, "] at ",
+                x[largest], ". Look for a missing bound or a wrong sign.");
+  }
   return text("Stalled: x[", largest, "] ran away to ", x[largest],
               " while the objective levelled off at ", f,
               ". Its least value may not be attained; bound that variable.");
@@ -84,14 +74,14 @@ std::string explain_infeasible(const NlpModel& model, const Criteria& criteria,
   }
   std::ranges::stable_sort(violated, std::greater{}, &std::pair<double, Index>::first);
 
+  constexpr std::size_t max_rows_named = 5;
   std::string list;
   for (std::size_t k = 0; k < std::min(violated.size(), max_rows_named); ++k) {
     const auto [violation, row] = violated[k];
     list += text(k == 0 ? "" : ", ", model.value_name(1 + row), " by ", violation);
   }
-  if (violated.size() > max_rows_named) {
+  if (violated.size() > max_rows_named)
     list += text(" and ", violated.size() - max_rows_named, " more");
-  }
   return text(
       "No feasible point was found: x is a local minimum of the violation. Still violated: ", list,
       ". Relax what conflicts, or try another start.");
@@ -99,9 +89,7 @@ std::string explain_infeasible(const NlpModel& model, const Criteria& criteria,
 
 std::string explain_wrong_derivative(const std::string& name, double given, double measured) {
   int digits = 3;
-  while (digits < 12 && number(given, digits - 1) == number(measured, digits - 1)) {
-    ++digits;
-  }
+  while (digits < 12 && number(given, digits - 1) == number(measured, digits - 1)) ++digits;
   return text("Stalled: ", name, " is ", number(given, digits), ", differences give ",
               number(measured, digits),
               ". Correct that derivative or leave it out; if it is right, the function is not "
@@ -118,6 +106,8 @@ std::string_view guess_cause_of_stall(bool is_feasible, const Point& last,
                                       const Vector& multipliers) {
   if (!is_feasible)
     return "Try a start nearer to the feasible set, or variables of more even scale.";
+  // Multiplier terms this many times the gradient point to dependent constraints.
+  constexpr double huge_multipliers = 1e6;
   if (max_norm(multipliers.cwiseProduct(last.row_norms())) >
       huge_multipliers * last.gradient_norms[0]) {
     return "The multipliers grow without limit, so the active constraints are degenerate: x may "

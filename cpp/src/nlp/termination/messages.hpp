@@ -12,8 +12,7 @@ namespace talweg::detail {
 std::string explain_challenge(const ChallengeResult& finding, const Kkt& kkt,
                               const std::string& function);
 std::string explain_too_many_escapes(const Kkt& kkt);
-std::string explain_unbounded(const Vector& x, double f);
-std::string explain_no_minimum(const Vector& x, double f);
+std::string explain_divergence(const Vector& x, double f, bool is_unbounded);
 std::string explain_infeasible(const NlpModel& model, const Criteria& criteria, const Point& point);
 std::string explain_wrong_derivative(const std::string& name, double given, double measured);
 std::string explain_stall(const Kkt& kkt, const std::string& advice);

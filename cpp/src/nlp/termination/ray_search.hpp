@@ -51,7 +51,7 @@ class RaySearch {
   ActiveFace& face_;
   double noise_, minor_gain_, min_distance_;
   bool follows_face_ = true;
-  bool has_corrected_ = false;  // on this ray, which then curvatures and needs shorter strides
+  bool has_corrected_ = false;  // on this ray, which then bends and needs shorter strides
   Point trial_;
   Vector allowed_;  // the violation of each row
 

@@ -145,8 +145,6 @@ void ReducedHessian::equilibrate() {
   }
 }
 
-Vector ReducedHessian::expand(const Vector& y) const { return basis_ * y.cwiseProduct(scales_); }
-
 ReducedHessian::NewtonStep ReducedHessian::newton_step() const {
   const Index n = at_.bounds.n();
   if (count_ == 0) return {Vector::Zero(n), Vector::Zero(n)};

@@ -25,7 +25,6 @@ struct HessianProducts {
 class ReducedHessian {
  public:
   ReducedHessian(const KktCandidate& at, ActiveFace& face, const HessianProducts& products);
-  ReducedHessian(const KktCandidate&, ActiveFace&, HessianProducts&&) = delete;
 
   struct NewtonStep {
     Vector step;
@@ -50,7 +49,7 @@ class ReducedHessian {
   [[nodiscard]] Descent find_descent(double slight_curvature = 0) const;
   [[nodiscard]] bool curves_up() const;
   /// The Newton step for a gradient that was found along `ray`, across that ray: back to the floor
-  /// of a valley that curvatures.
+  /// of a valley that bends.
   [[nodiscard]] Vector step_across(const Vector& ray, const Vector& gradient) const;
 
   /// For each variable, the largest change of its slope that a unit step brought.
@@ -65,7 +64,7 @@ class ReducedHessian {
   bool add(Vector direction);
   void equilibrate();
   void search_cone(Descent& descent) const;
-  [[nodiscard]] Vector expand(const Vector& y) const;
+  [[nodiscard]] Vector expand(const Vector& y) const { return basis_ * y.cwiseProduct(scales_); }
 
   const KktCandidate& at_;
   ActiveFace& face_;

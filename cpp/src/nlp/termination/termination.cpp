@@ -3,8 +3,6 @@
 #include <cassert>
 #include <cmath>
 
-#include "nlp/model/bounds.hpp"
-#include "nlp/termination/audit.hpp"
 #include "nlp/termination/messages.hpp"
 
 namespace talweg::detail {
@@ -44,22 +42,17 @@ std::optional<Outcome> Termination::begin(Point& point) {
   if (!options_.check_derivatives || monitor_.iterations() > 0) return std::nullopt;
   evaluator_.measure_noise(point);
   std::optional<std::string> wrong = audit(point, true);
-  if (!wrong) wrong = audit_hessian(evaluator_, point);
+  if (!wrong) wrong = audit_hessian(point);
   if (wrong) return verdict(Status::stalled, *wrong);
   return std::nullopt;
 }
 
 // ---- Each iterate
 
-Action Termination::review(Point& point, const Vector& multipliers) {
-  record(point, multipliers);
-  return next_action(point);
-}
-
 Action Termination::review(Point& point, const Vector& multipliers, const Veto& veto) {
   record(point, multipliers);
   const Action action = next_action(point);
-  if (action != Action::finish || has_diverged_ || !veto(point)) return action;
+  if (action != Action::finish || has_diverged_ || !veto || !veto(point)) return action;
   monitor_.before_step();
   return Action::step;
 }
@@ -129,8 +122,6 @@ bool Termination::is_converged(const Point& point) const {
          criteria_.tolerance * std::max(1.0, scaling.gradient_norm(point.gradient()));
 }
 
-bool Termination::has_cheap_gradient() const { return !evaluator_.differences().are_needed(); }
-
 bool Termination::differentiate(Point& trial) {
   try {
     return evaluator_.differentiate(trial);
@@ -140,22 +131,9 @@ bool Termination::differentiate(Point& trial) {
   }
 }
 
-bool Termination::differentiate_one_sided(Point& trial) {
-  return evaluator_.differentiate(trial, Evaluator::Stencil::one_sided);
-}
-
 void Termination::advance(Point& point, Point& next) {
   point.swap(next);
   monitor_.count_step();
-}
-
-bool Termination::jump(Point& point, const Vector& x) {
-  monitor_.before_step();
-  Point next = evaluator_.make_point();
-  next.x = x;
-  if (!evaluate(next) || !differentiate(next)) return false;
-  advance(point, next);
-  return true;
 }
 
 bool Termination::begin_phase_two(Point& point) {
@@ -170,8 +148,6 @@ bool Termination::begin_phase_two(Point& point) {
 }
 
 // ---- When a method is stuck
-
-bool Termination::refine_estimates(Point& point) { return refine(point) || measure_noise(point); }
 
 bool Termination::refine(Point& point) {
   const FiniteDifferences& differences = evaluator_.differences();

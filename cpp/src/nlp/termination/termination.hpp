@@ -6,7 +6,6 @@
 #include <variant>
 
 #include "nlp/model/evaluator.hpp"
-#include "nlp/model/hessian.hpp"
 #include "nlp/model/smooth_objective.hpp"
 #include "nlp/scaling/scale_estimator.hpp"
 #include "nlp/termination/best_point.hpp"
@@ -66,11 +65,10 @@ class Termination final : public SmoothObjective {
     }
   }
 
-  /// Tests an iterate with the method's estimate of its row multipliers.
-  Action review(Point& point, const Vector& multipliers);
-  /// The same for a method that may refuse a point at which the first-order conditions hold.
+  /// Whether the method refuses a point at which the first-order conditions hold.
   using Veto = std::function<bool(const Point&)>;
-  Action review(Point& point, const Vector& multipliers, const Veto& veto);
+  /// Tests an iterate with the method's estimate of its row multipliers.
+  Action review(Point& point, const Vector& multipliers, const Veto& veto = {});
   /// Like `review`, for an iterate of a phase that does not seek optimality.
   const Assessment& record(const Point& point, const Vector& multipliers);
   /// For a method that has stalled or used up its budget, before another one takes over. True if
@@ -83,19 +81,21 @@ class Termination final : public SmoothObjective {
   [[nodiscard]] bool is_phase_one() const { return !evaluator_.model().structure().has_objective; }
   /// Steps to `point` once the model has its objective. False if that fails there.
   bool begin_phase_two(Point& point);
-  /// Makes x the iterate, for another method to start from. False if the functions fail there.
-  bool jump(Point& point, const Vector& x);
 
   [[nodiscard]] const Bounds& bounds() const override { return evaluator_.bounds(); }
   [[nodiscard]] Monitor& monitor() override { return monitor_; }
-  [[nodiscard]] bool has_cheap_gradient() const override;
+  [[nodiscard]] bool has_cheap_gradient() const override {
+    return !evaluator_.differences().are_needed();
+  }
   Action review(Point& point) override { return review(point, {}); }
   [[nodiscard]] double error() const override { return found_.error; }
   [[nodiscard]] bool evaluate(Point& trial) override { return evaluator_.evaluate(trial); }
   [[nodiscard]] bool differentiate(Point& trial) override;
-  [[nodiscard]] bool differentiate_one_sided(Point& trial) override;
+  [[nodiscard]] bool differentiate_one_sided(Point& trial) override {
+    return evaluator_.differentiate(trial, Evaluator::Stencil::one_sided);
+  }
   void advance(Point& point, Point& next) override;
-  bool refine_estimates(Point& point) override;
+  bool refine_estimates(Point& point) override { return refine(point) || measure_noise(point); }
 
  private:
   template <class Method>
@@ -126,12 +126,15 @@ class Termination final : public SmoothObjective {
   ChallengeResult challenge_point(Point& point);
   [[nodiscard]] std::optional<Evidence> doubt_about_scales(const Point& point,
                                                            const ChallengeResult& finding) const;
-  std::optional<std::string> audit(const Point& point, bool checks_every_row);
   Result describe_stationary_point(const Point& point);
   std::optional<Outcome> escape(Point& point, const ChallengeResult& finding);
   std::optional<Outcome> rescale(const Point& point, Evidence evidence = Evidence::any);
   Start restart_at(const Point& point, const Vector& factors);
   Result verdict(Status status, std::string message);
+
+  // In audit.cpp
+  std::optional<std::string> audit(const Point& point, bool checks_every_row);
+  std::optional<std::string> audit_hessian(const Point& point);
 
   Evaluator& evaluator_;
   Monitor& monitor_;

@@ -1,18 +1,12 @@
 /// What `Termination` does once a method has stopped.
 #include <utility>
 
-#include "nlp/termination/audit.hpp"
-#include "nlp/termination/challenge.hpp"
+#include "nlp/model/hessian.hpp"
 #include "nlp/termination/messages.hpp"
 #include "nlp/termination/termination.hpp"
 #include "support/text.hpp"
 
 namespace talweg::detail {
-namespace {
-
-constexpr int max_rescalings = 4;
-
-}  // namespace
 
 bool Termination::ends_run_at(const Point& point, bool has_stalled) {
   outcome_ = examine(point, has_stalled ? Occasion::stall : Occasion::end_of_budget);
@@ -23,10 +17,9 @@ Outcome Termination::conclude(Point& point, Stop stop) {
   if (outcome_) return *std::move(outcome_);
   if (has_diverged_) {
     best_.take(point, found_);
-    const Vector x = monitor_.scaling().point(point.x);
-    if (divergence_.keeps_falling(point))
-      return verdict(Status::unbounded, explain_unbounded(x, point.f()));
-    return verdict(Status::stalled, explain_no_minimum(x, point.f()));
+    const bool is_unbounded = divergence_.keeps_falling(point);
+    return verdict(is_unbounded ? Status::unbounded : Status::stalled,
+                   explain_divergence(monitor_.scaling().point(point.x), point.f(), is_unbounded));
   }
 
   // `examine` may move to another point.
@@ -133,20 +126,6 @@ ChallengeResult Termination::challenge_point(Point& point) {
   return challenge(*this, candidate(point), options);  // the gain may have been noise
 }
 
-/// Before a success, an error in ∇cᵢ matters only as it enters ∇f + Jᵀλ, so its scale is that of
-/// ∇f over |λᵢ|.
-std::optional<std::string> Termination::audit(const Point& point, bool checks_every_row) {
-  const Vector lengths = bounds().lengths(point.x);
-  const double scale = point.scaled_2_norm(0, lengths) + criteria_.objective_scale;
-  Vector scales = scale * weights_.cwiseInverse();
-  for (Index i = 1; checks_every_row && i < scales.size(); ++i)
-    scales[i] = point.scaled_2_norm(i, lengths);
-  if (!audit_derivatives(evaluator_, point, scales)) return std::nullopt;
-  Point measured = point;
-  evaluator_.measure_noise(measured);
-  return audit_derivatives(evaluator_, measured, scales);
-}
-
 Result Termination::describe_stationary_point(const Point& point) {
   using enum StationaryPoint::Kind;
   std::string message = explain_challenge({.kind = ChallengeResult::Kind::minimum}, found_.kkt, "");
@@ -185,6 +164,7 @@ std::optional<Outcome> Termination::escape(Point& point, const ChallengeResult& 
 }
 
 std::optional<Outcome> Termination::rescale(const Point& point, Evidence evidence) {
+  constexpr int max_rescalings = 4;
   if (start_.rescalings == max_rescalings || options_.x_scale.size() > 0) return std::nullopt;
   if (point.gradient_norms.size() == 0 || !all_finite(point.noise)) return std::nullopt;
   const Vector factors = estimate_scales_at_stop(evaluator_, point, found_.multipliers, evidence);

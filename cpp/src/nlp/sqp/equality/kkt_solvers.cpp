@@ -86,8 +86,6 @@ KktSolution NullSpaceSolver::estimate(const Vector& gradient, const Vector& c) c
   return {.d = d, .multipliers = -(basis().right_inverse().transpose() * (gradient + L() * d))};
 }
 
-void UzawaSolver::prepare() { hessian_.factor(L()); }
-
 KktSolution UzawaSolver::estimate(const Vector& gradient, const Vector& c) const {
   KktSolution z{.d = solved(hessian_, -gradient), .multipliers = Vector::Zero(c.size())};
   // c + Ad is the gradient of the dual function. The weights are a diagonal preconditioner.

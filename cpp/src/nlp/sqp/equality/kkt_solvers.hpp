@@ -30,7 +30,6 @@ class KktSolver {
 
   /// `basis` holds A, and must stay as it is during the solves that follow.
   void factor(const Matrix& L, const TangentBasis& basis);
-  void factor(const Matrix& L, const TangentBasis&& basis) = delete;
   /// Nothing if the system, or a block that this solver inverts, is singular.
   [[nodiscard]] std::optional<KktSolution> solve(const Vector& gradient, const Vector& c) const;
 
@@ -85,7 +84,7 @@ class NullSpaceSolver final : public KktSolver {
 
 /// Conjugate gradients on the dual function, which end within m steps. It needs L to be invertible.
 class UzawaSolver final : public KktSolver {
-  void prepare() override;
+  void prepare() override { hessian_.factor(L()); }
   [[nodiscard]] KktSolution estimate(const Vector& gradient, const Vector& c) const override;
 
   BunchKaufman hessian_;

@@ -8,8 +8,6 @@
 
 #include "linalg/dense/bunch_kaufman.hpp"
 #include "nlp/scaling/first_step.hpp"
-#include "nlp/sqp/elastic_qp.hpp"
-#include "nlp/termination/termination.hpp"
 #include "support/text.hpp"
 
 namespace talweg::detail {
@@ -34,7 +32,7 @@ Cholesky scaled_identity(Index n, double curvature) {
 ///
 ///     ∇fᵀd + ½dᵀLd   subject to   lower ≤ c + Jd ≤ upper,   lb ≤ x + d ≤ ub,
 ///
-/// whose Hessian L may be indefinite. All the others are parasitic (§15.1). ChallengeResult it is
+/// whose Hessian L may be indefinite. All the others are parasitic (§15.1). Finding it is
 /// NP-hard, so this tries a limited number of working sets: with a few inequalities, all of them.
 class StationarySearch {
  public:
@@ -230,14 +228,6 @@ Vector least_squares_multipliers(Evaluator& evaluator, const Point& point) {
 
 }  // namespace
 
-LocalSqp::LocalSqp(Termination& termination, TangentSpace& space, KktSolver& solver, bool is_primal)
-    : evaluator_(termination.evaluator()),
-      space_(space),
-      solver_(solver),
-      is_primal_(is_primal),
-      hessian_(evaluator_),
-      unit_step_(termination) {}
-
 void LocalSqp::reset(const Point& point) {
   multipliers_ = least_squares_multipliers(evaluator_, point);
 }
@@ -265,9 +255,8 @@ std::optional<AcceptedStep> ReducedNewton::step(const Point& point, TangentSpace
   hessian_.move_to(point, 1, space.multipliers());
   solver_.factor(hessian_.dense(), space.basis());
   const auto tangent = solver_.solve(point.gradient(), Vector::Zero(space.c().size()));
-  if (!tangent) {
+  if (!tangent)
     throw Breakdown{"The reduced Hessian is singular. Start elsewhere, or allow a line search."};
-  }
 
   Vector c = space.c();
   if (has_two_phases_) {

@@ -6,11 +6,9 @@
 /// the numbers below refer.
 #pragma once
 
-#include "nlp/globalization/backtracking.hpp"
 #include "nlp/model/hessian.hpp"
 #include "nlp/sqp/equality/equality_method.hpp"
 #include "nlp/sqp/equality/kkt_solvers.hpp"
-#include "nlp/sqp/equality/tangent_space.hpp"
 #include "nlp/sqp/stepper.hpp"
 
 namespace talweg::detail {
@@ -22,7 +20,13 @@ class LocalSqp final : public Stepper {
  public:
   /// `space` and `solver` serve if there are equalities alone. The primal version needs that: it
   /// takes the least-squares multipliers at each point, in place of those of the last QP.
-  LocalSqp(Termination& termination, TangentSpace& space, KktSolver& solver, bool is_primal);
+  LocalSqp(Termination& termination, TangentSpace& space, KktSolver& solver, bool is_primal)
+      : evaluator_(termination.evaluator()),
+        space_(space),
+        solver_(solver),
+        is_primal_(is_primal),
+        hessian_(evaluator_),
+        unit_step_(termination) {}
 
   void reset(const Point& point) override;
   Vector prepare(const Point& point) override;

@@ -8,7 +8,6 @@
 
 #include "nlp/globalization/merit.hpp"
 #include "nlp/model/evaluator.hpp"
-#include "support/arrays.hpp"
 
 namespace talweg::detail {
 

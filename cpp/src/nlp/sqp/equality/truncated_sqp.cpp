@@ -5,18 +5,12 @@
 #include "nlp/scaling/first_step.hpp"
 
 namespace talweg::detail {
-namespace {
-
-constexpr double nu = 1e-8;
-constexpr double target_residual = 1e-12;
-constexpr double max_step_length = 10;  // relative to the size of x
-
-}  // namespace
 
 TruncatedSolutions truncated_cg(const std::function<Vector(const Vector&)>& times_H,
                                 const Vector& v, const Vector& g, double min_curvature,
                                 double radius) {
   assert(g.size() == v.size());
+  constexpr double target_residual = 1e-12;
   TruncatedSolutions u{.for_v = Vector::Zero(v.size()), .for_g = Vector::Zero(v.size())};
   Vector residual = -v;
   Vector g_residual = -g;
@@ -54,6 +48,7 @@ std::optional<AcceptedStep> TruncatedSqp::step(const Point& point, TangentSpace&
   const Vector& g = space.reduced_gradient();
   const Vector v = -g - Z.transpose() * L_restoration;
 
+  constexpr double max_step_length = 10;  // relative to the size of x
   const auto times_H = [&](const Vector& w) { return Vector(Z.transpose() * times_L(Z * w)); };
   const TruncatedSolutions u =
       truncated_cg(times_H, v, g, min_curvature_, max_step_length * point.scale.norm());
@@ -70,6 +65,7 @@ std::optional<AcceptedStep> TruncatedSqp::step(const Point& point, TangentSpace&
 }
 
 void TruncatedSqp::reset(const Point& point) {
+  constexpr double nu = 1e-8;
   min_curvature_ = nu * std::min(moderating_scale(steepest_descent_curvature(point)), 1.0);
   merit_.reset();
 }

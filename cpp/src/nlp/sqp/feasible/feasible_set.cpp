@@ -104,7 +104,7 @@ void FeasibleSet::linearize(const Point& point) {
 }
 
 GuardedModel::GuardedModel(NlpModel& unguarded)
-    : NlpModel(unguarded.structure()), unguarded_(unguarded), feasible_set_(unguarded) {
+    : NlpModel(unguarded.structure()), unguarded_(unguarded), feasible_set_(*this) {
   mutable_structure().has_domain = true;
 }
 
@@ -130,10 +130,6 @@ void GuardedModel::evaluate(const Vector& x, Wanted wanted, const Outputs& out) 
   derivatives.values = {};
   if (!structure().has_objective) std::ranges::fill(std::exchange(derivatives.gradient, {}), 0.0);
   unguarded_.evaluate(x, wanted, derivatives);
-}
-
-Vector GuardedModel::shift_into_domain(const Point& point, const Vector& step) {
-  return structure().has_objective ? feasible_set_.shift(point, step) : Vector::Zero(step.size());
 }
 
 }  // namespace talweg::detail

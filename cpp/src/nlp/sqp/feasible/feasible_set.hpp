@@ -22,8 +22,7 @@ class FeasibleSet {
   void keep_linear_rows(const Point& point, Vector& x);
 
  private:
-  /// Bounds the move from x, where the rows have the values c, leaving `margins` to the
-  /// inequalities.
+  /// Bounds the move from x, where the rows equal c, to stay `margins` inside the inequalities.
   void bound_move(const Vector& x, const Vector& c, const Vector& margins);
   std::optional<Vector> shortest_move(RowMatrixView jacobian, const Vector& scale);
   void linearize(const Point& point);
@@ -51,7 +50,9 @@ class GuardedModel final : public NlpModel {
   void hessian_product(const Vector& x, const Vector& v, Vector& product) override {
     unguarded_.hessian_product(x, v, product);
   }
-  Vector shift_into_domain(const Point& point, const Vector& step) override;
+  Vector shift_into_domain(const Point& point, const Vector& step) override {
+    return feasible_set_.shift(point, step);
+  }
 
   void set_has_objective(bool has_objective) { mutable_structure().has_objective = has_objective; }
   [[nodiscard]] FeasibleSet& feasible_set() { return feasible_set_; }

@@ -16,7 +16,7 @@
 /// - The margins never fall below the rounding in a row, and a trial that rounding puts beyond a
 ///   linear row is moved back.
 /// - The paper's constants apply to f and to each row scaled so that its gradient is of moderate
-/// size.
+///   size.
 /// - The BFGS matrix is reset when it degenerates, since the QPs would keep no correct digit.
 #pragma once
 
