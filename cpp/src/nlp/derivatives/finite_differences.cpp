@@ -6,16 +6,12 @@
 #include "support/validation.hpp"
 
 namespace talweg::detail {
-
 namespace {
 
 constexpr double level_ratio = 10;
 constexpr int max_levels_down = 12;
 
 }  // namespace
-
-DifferenceQuotients::DifferenceQuotients(NlpModel& model, Selection selection)
-    : model_(model), selection_(selection) {}
 
 bool DifferenceQuotients::forward(const Point& point, Index variable, double step) {
   const double side = roomier_side(point, variable, step);
@@ -76,8 +72,7 @@ DifferenceQuotients::Calibration DifferenceQuotients::calibrate(const Point& poi
   const double longest = 2 * point.scale[variable] / level_ratio;
   const auto at = [&](double length) { return level(point, variable, length, weights); };
   const auto error = [&](const Level& fine, const Level& coarse) {
-    if (!fine.is_finite || fine.is_flat) return infinity;
-    if (!coarse.is_finite) return infinity;
+    if (!fine.is_finite || fine.is_flat || !coarse.is_finite) return infinity;
     return std::max(fine.noise, weights.dot((fine.slopes - coarse.slopes).cwiseAbs()));
   };
 
@@ -141,10 +136,7 @@ DifferenceQuotients::Level DifferenceQuotients::level(const Point& point, Index 
   if (!central(point, variable, step)) {
     return {.step = step,
             .slopes = Vector::Constant(weights.size(), not_a_number),
-            .curvatures = Vector::Zero(weights.size()),
-            .noise = infinity,
-            .is_flat = false,
-            .is_finite = false};
+            .curvatures = Vector::Zero(weights.size())};
   }
   return {.step = step,
           .slopes = slopes_,
@@ -341,9 +333,8 @@ void FiniteDifferences::calibrate(Point& point, const Vector& weights, double go
 }
 
 void FiniteDifferences::store(Point& point, Index variable, bool is_finite) {
-  for (const Index row : rows_) {
+  for (const Index row : rows_)
     point.derivatives(row, variable) = is_finite ? quotients_.slopes()[row] : not_a_number;
-  }
   amplification_[variable] = is_finite ? quotients_.amplification() : 0;
 }
 

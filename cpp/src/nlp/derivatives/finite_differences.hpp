@@ -14,7 +14,8 @@ namespace talweg::detail {
 /// are zero where not selected.
 class DifferenceQuotients {
  public:
-  DifferenceQuotients(NlpModel& model, Selection selection);
+  DifferenceQuotients(NlpModel& model, Selection selection)
+      : model_(model), selection_(selection) {}
 
   // Each is false if no finite samples were found.
   /// Error O(step), from one sample.
@@ -52,9 +53,9 @@ class DifferenceQuotients {
   struct Level {
     double step;
     Vector slopes, curvatures;
-    double noise;  // what the noise in the values may add to the weighted slopes
-    bool is_flat;
-    bool is_finite;
+    double noise = infinity;  // what the noise in the values may add to the weighted slopes
+    bool is_flat = false;
+    bool is_finite = false;
   };
 
   struct Stencil {
@@ -92,8 +93,6 @@ class FiniteDifferences {
   FiniteDifferences(NlpModel& model, const SmoothOptions& options, const Monitor& monitor);
 
   [[nodiscard]] bool are_needed() const { return !rows_.empty(); }
-  /// The positions of the differenced functions among the 1 + m values.
-  [[nodiscard]] const std::vector<Index>& rows() const { return rows_; }
   /// A calibration counts as one only near the point where it was made.
   [[nodiscard]] Stage stage(const Point& point) const;
 
@@ -118,7 +117,7 @@ class FiniteDifferences {
   void store(Point& point, Index variable, bool is_finite);
 
   const Bounds& bounds_;
-  std::vector<Index> rows_;
+  std::vector<Index> rows_;  // the differenced functions, among the 1 + m
   DifferenceQuotients quotients_;
   Prefetch prefetch_;
   bool is_central_;

@@ -12,13 +12,11 @@ template <class Visit>
 void for_each_in_column(AnyMatrix& matrix, Index j, const Visit& visit) {
   for (Index i = 0; i < matrix.dense.rows(); ++i) visit(i, matrix.dense(i, j));
   if (!matrix.is_sparse()) return;
-  for (SparseMatrix::InnerIterator entry(matrix.sparse, j); entry; ++entry) {
+  for (SparseMatrix::InnerIterator entry(matrix.sparse, j); entry; ++entry)
     visit(entry.row(), entry.valueRef());
-  }
 }
 
-}  // namespace
-
+/// Groups the columns greedily, so that no two in a group share a row.
 std::vector<std::vector<Index>> group_columns(const SparseMatrix& pattern) {
   std::vector<std::vector<Index>> groups;
   std::vector<std::vector<Index>> groups_in_row(pattern.rows());
@@ -31,12 +29,13 @@ std::vector<std::vector<Index>> group_columns(const SparseMatrix& pattern) {
     while (clashes_with[group] == j) ++group;
     if (group == std::ssize(groups)) groups.emplace_back();
     groups[group].push_back(j);
-    for (SparseMatrix::InnerIterator entry(pattern, j); entry; ++entry) {
+    for (SparseMatrix::InnerIterator entry(pattern, j); entry; ++entry)
       groups_in_row[entry.row()].push_back(group);
-    }
   }
   return groups;
 }
+
+}  // namespace
 
 GroupedDifferences::GroupedDifferences(Function function, const Bounds& bounds,
                                        const SparseMatrix& pattern, const Prefetch* prefetch)

@@ -11,9 +11,6 @@
 
 namespace talweg::detail {
 
-/// Groups the columns greedily, so that no two in a group share a row.
-std::vector<std::vector<Index>> group_columns(const SparseMatrix& pattern);
-
 class GroupedDifferences {
  public:
   using Function = std::function<void(const Vector& x, Vector& values)>;

@@ -14,18 +14,14 @@ inline constexpr double max_relative_noise = 0.03;
 /// there, and its jumps show only between distant ones.
 enum class NoiseScale : std::uint8_t { fine, coarse };
 
-using Evaluate = std::function<void(const Vector& x, Vector& values)>;
-
-/// Shifts a step so that the functions may be called at its end. It may be empty.
-using KeepInside = std::function<Vector(const Vector& step)>;
-
 /// Some functions, and a point at which their values are known.
 struct SampledFunctions {
   const Bounds& bounds;
   const Vector& x;
   const Vector& values;
-  Evaluate evaluate;
-  KeepInside keep_inside{};
+  std::function<void(const Vector& x, Vector& values)> evaluate;
+  /// Shifts a step so that the functions may be called at its end. It may be empty.
+  std::function<Vector(const Vector& step)> keep_inside{};
 
   [[nodiscard]] Vector inside(const Vector& step) const {
     return keep_inside ? keep_inside(step) : step;

@@ -32,15 +32,12 @@ class Backtracking final : public Search {
 
   /// Begins a search. False if the step does not descend. Both arguments must outlive the search.
   [[nodiscard]] bool begin(const Point& point, const Step& step);
-  bool begin(const Point&& point, const Step& step) = delete;
-  bool begin(const Point& point, const Step&& step) = delete;
   /// Tries the current α.
   std::optional<AcceptedStep> attempt(Point& next);
   /// Tries x + d + e, for a second-order correction e, and leaves the search as it was.
   std::optional<AcceptedStep> attempt_corrected(const Vector& e, Point& next);
   /// Goes on along the arc x + αd + α²e. `expected` predicts the change in the merit at α = 1.
   std::optional<AcceptedStep> follow_arc(const Vector& e, double expected, Point& next);
-  std::optional<AcceptedStep> follow_arc(const Vector&& e, double expected, Point& next) = delete;
   /// Tries shorter steps until one is accepted.
   std::optional<AcceptedStep> backtrack(Point& next);
 

@@ -105,9 +105,8 @@ Stop descend(SmoothObjective& objective, Point& point, Direction& direction,
     const bool is_usable = std::isfinite(slope) && (slope < 0 || (!is_searched && slope > 0));
     const bool is_lost_in_rounding = scaling != Scaling::none && point.x + d == point.x;
     std::optional<Trial> found;
-    if (is_usable && !is_lost_in_rounding && !progress.is_stuck()) {
+    if (is_usable && !is_lost_in_rounding && !progress.is_stuck())
       found = search(path, options.rule, first_step.choose(point, d, scaling, slope), slope, noise);
-    }
     if (!found || next.x == point.x) {
       progress.restart();
       if (objective.refine_estimates(point)) continue;

@@ -109,10 +109,6 @@ void AugmentedMerit::raise_penalty(const Vector& multipliers) {
   if (max_norm(sigma_) < needed) sigma_.setConstant(std::max(2 * max_norm(sigma_), needed));
 }
 
-void AugmentedMerit::observe_step_size(double alpha) {
-  first_alpha_ = first_alpha_.value_or(alpha);
-}
-
 double AugmentedMerit::penalty(VectorView c) const {
   double sum = 0;
   for (Index i = 0; i < bounds_.m(); ++i) {

@@ -126,7 +126,7 @@ class AugmentedMerit final : public PenaltyMerit {
   void update(const Point& point, const Vector& multipliers, double residual);
   /// Keeps σ above ‖λ − μ‖∞.
   void raise_penalty(const Vector& multipliers);
-  void observe_step_size(double alpha) override;
+  void observe_step_size(double alpha) override { first_alpha_ = first_alpha_.value_or(alpha); }
   void reset() override { min_sigma_ = 0; }
 
   [[nodiscard]] double penalty(VectorView c) const override;

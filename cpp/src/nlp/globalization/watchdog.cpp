@@ -3,19 +3,6 @@
 #include <utility>
 
 namespace talweg::detail {
-namespace {
-
-// A relaxed step may raise the residual by this factor at most.
-constexpr double max_residual_growth = 2;
-
-}  // namespace
-
-Watchdog::Watchdog(Termination& termination, Merit& merit, const Backtracking::Rule& rule,
-                   Residual residual)
-    : termination_(termination),
-      merit_(merit),
-      search_(termination, merit, rule),
-      residual_(std::move(residual)) {}
 
 std::optional<AcceptedStep> Watchdog::run(const Point& point, const Step& step, Point& next) {
   Phase phase = std::exchange(phase_, Phase::may_relax);
@@ -33,6 +20,8 @@ std::optional<AcceptedStep> Watchdog::search_or_relax(const Point& point, const 
                                                       Point& next) {
   if (!search_.begin(point, step)) return std::nullopt;
   if (const auto accepted = search_.attempt(next)) return accepted;
+  // A relaxed step may raise the residual by this factor at most.
+  constexpr double max_residual_growth = 2;
   const bool can_relax = search_.has_refused_full_step() && termination_.differentiate(next) &&
                          residual_(next, step) <= max_residual_growth * residual_(point, step);
   if (!can_relax) return search_.backtrack(next);

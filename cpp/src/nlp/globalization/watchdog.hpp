@@ -22,7 +22,11 @@ class Watchdog final : public Search {
   using Residual = std::function<double(const Point& point, const Step& step)>;
 
   Watchdog(Termination& termination, Merit& merit, const Backtracking::Rule& rule,
-           Residual residual);
+           Residual residual)
+      : termination_(termination),
+        merit_(merit),
+        search_(termination, merit, rule),
+        residual_(std::move(residual)) {}
 
   /// A result with α = 0 has revoked the relaxed step, and lies along it, not along `step`.
   std::optional<AcceptedStep> run(const Point& point, const Step& step, Point& next) override;

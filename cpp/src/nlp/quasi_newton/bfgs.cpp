@@ -5,18 +5,6 @@
 #include <cmath>
 
 namespace talweg::detail {
-namespace {
-
-// By how much one step may scale B: the first step, and each later one.
-constexpr double min_first_scale = 1e-2;
-constexpr double max_first_scale = 1e10;
-constexpr double later_scale = 2;
-// The ratio of the pivots of L at which a step would keep no correct digit.
-constexpr double degenerate_pivot_ratio = 1e-10;
-
-}  // namespace
-
-Bfgs::Bfgs(Index n) : factor_(n), root_s_(n), Bs_(n), y_(n) { reset(1); }
 
 void Bfgs::reset(double curvature) {
   y_.setConstant(std::sqrt(curvature));
@@ -73,6 +61,10 @@ void Bfgs::update_damped(const Vector& s, const Vector& y, bool was_shortened) {
   double sy = s.dot(y);
   if (!(sBs > 0) || !std::isfinite(sBs + sy)) return;
 
+  // By how much one step may scale B: the first step, and each later one.
+  constexpr double min_first_scale = 1e-2;
+  constexpr double max_first_scale = 1e10;
+  constexpr double later_scale = 2;
   const double scale = is_fresh_ && sy > 0
                            ? std::clamp(sy / sBs, min_first_scale, max_first_scale)
                            : std::clamp(sy / sBs, 1 / later_scale, was_shortened ? later_scale : 1);
@@ -106,6 +98,8 @@ void Bfgs::apply_update(double sy, double sBs) {
 bool Bfgs::is_degenerate(const Vector& scale) const {
   assert(scale.size() == root_s_.size());
   if (scale.size() == 0) return false;
+  // The ratio of the pivots of L at which a step would keep no correct digit.
+  constexpr double degenerate_pivot_ratio = 1e-10;
   const auto pivots = factor_.lower().diagonal().cwiseAbs().cwiseProduct(scale);
   return !all_finite(pivots) || !(pivots.minCoeff() > degenerate_pivot_ratio * pivots.maxCoeff());
 }

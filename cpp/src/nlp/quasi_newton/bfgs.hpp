@@ -15,7 +15,7 @@ class Bfgs {
   /// κ: a damped update keeps sᵀy ≥ κ·sᵀBs.
   static constexpr double min_curvature_fraction = 0.2;
 
-  explicit Bfgs(Index n);
+  explicit Bfgs(Index n) : factor_(n), root_s_(n), Bs_(n), y_(n) { reset(1); }
 
   /// B ← curvature·I.
   void reset(double curvature);
@@ -33,10 +33,9 @@ class Bfgs {
   void apply_powell_damping(const Vector& s, Vector& y, double fraction = min_curvature_fraction);
   /// The update with Powell damping.
   ///
-  /// Departure: an update uses_second_order_correction B along one direction, which is slow when
-  /// all of B is off. So B is first scaled towards the curvature found: fully at the first step,
-  /// and later by a factor of 2 at most, down after any step and up after one that the search had
-  /// to shorten.
+  /// Departure: an update corrects B along one direction, which is slow when all of B is off. So B
+  /// is first scaled towards the curvature found: fully at the first step, and later by a factor of
+  /// 2 at most, down after any step and up after one that the search had to shorten.
   void update_damped(const Vector& s, const Vector& y, bool was_shortened = false);
 
   [[nodiscard]] const Cholesky& factor() const { return factor_; }

@@ -5,21 +5,15 @@
 #include <cmath>
 
 namespace talweg::detail {
-namespace {
-
-// Thresholds on |sᵢᵀyⱼ − sⱼᵀyᵢ|/√(sᵢᵀyᵢ·sⱼᵀyⱼ). On CUTEst, one ten times as large or three times as
-// small saves fewer evaluations.
-constexpr double fair_asymmetry = 1e-2;
-constexpr double exact_asymmetry = 1e-6;
-// A pair that keeps less of its sᵀy lies in the span of the others, and the rest is rounding.
-constexpr double min_kept_fraction = 1e-6;
-
-}  // namespace
-
-ConjugatePairs::ConjugatePairs(Index n)
-    : s_(n, memory), y_(n, memory), curvatures_(decltype(curvatures_)::Zero()) {}
 
 ConjugatePairs::Agreement ConjugatePairs::conjugate(Vector& s, Vector& y) {
+  // Thresholds on |sᵢᵀyⱼ − sⱼᵀyᵢ|/√(sᵢᵀyᵢ·sⱼᵀyⱼ). On CUTEst, one ten times as large or three times
+  // as small saves fewer evaluations.
+  constexpr double fair_asymmetry = 1e-2;
+  constexpr double exact_asymmetry = 1e-6;
+  // A pair that keeps less of its sᵀy lies in the span of the others, and the rest is rounding.
+  constexpr double min_kept_fraction = 1e-6;
+
   assert(s.size() == s_.rows() && y.size() == s.size());
   const double given_curvature = s.dot(y);
   if (!(given_curvature > 0 && given_curvature < infinity)) {

@@ -20,7 +20,8 @@ class ConjugatePairs {
   /// How well a pair agrees with the earlier ones.
   enum class Agreement : std::uint8_t { none, fair, exact };
 
-  explicit ConjugatePairs(Index n);
+  explicit ConjugatePairs(Index n)
+      : s_(n, memory), y_(n, memory), curvatures_(decltype(curvatures_)::Zero()) {}
 
   void clear() { count_ = 0; }
   /// Corrects the pair, unless the agreement is `none`, and stores it if sᵀy > 0.

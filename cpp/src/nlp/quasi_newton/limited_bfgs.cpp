@@ -5,13 +5,6 @@
 #include <utility>
 
 namespace talweg::detail {
-namespace {
-
-// From this many entries on, the pairs no longer fit the cache, and reading them is the whole cost.
-constexpr Index cached_entries = 200'000;
-constexpr Index block_rows = 2048;
-
-}  // namespace
 
 LimitedBfgs::LimitedBfgs(Index n, Index memory)
     : memory_(memory),
@@ -36,6 +29,8 @@ Index LimitedBfgs::make_room(double sy, double yy) {
 
 void LimitedBfgs::multiply(Vector& v) {
   assert(v.size() == pairs_.rows());
+  // With more entries the pairs do not fit the cache, and reading them is the whole cost.
+  constexpr Index cached_entries = 200'000;
   if (pairs_.size() > cached_entries && memory_ < v.size() / 100) {
     multiply_in_two_sweeps(v);
     return;
@@ -55,6 +50,7 @@ void LimitedBfgs::multiply(Vector& v) {
 /// The two-loop recursion on inner products alone. One sweep over the pairs finds those, and one
 /// adds up the result.
 void LimitedBfgs::multiply_in_two_sweeps(Vector& v) {
+  constexpr Index block_rows = 2048;
   const auto used = pairs_.leftCols(2 * size_);
   Vector with_v = Vector::Zero(used.cols());
   products_.resize(2 * memory_, memory_);

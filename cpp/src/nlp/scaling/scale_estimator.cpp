@@ -92,7 +92,6 @@ class ScaleEstimator {
   }
 
   [[nodiscard]] const Vector& lengths() const { return lengths_; }
-
   [[nodiscard]] const Vector& longest() const { return longest_; }
 
   /// The lengths that balance the functions, from the given one on.
@@ -236,7 +235,7 @@ class ScaleEstimator {
     }
 
     Vector values = point_.values;
-    model_.evaluate_values((point_.x + step).cwiseMax(bounds_.lb).cwiseMin(bounds_.ub), values);
+    model_.evaluate_values(bounds_.project(point_.x + step), values);
     const auto changes = (values - point_.values).array().abs();
     return (changes <= slight_imbalance * (predicted + point_.noise).array() ||
             predicted.array() == 0)

@@ -109,9 +109,6 @@ bool NewtonDirection::factor_modified(const Matrix& hessian) {
   return succeeds(2 * shift_);
 }
 
-BfgsDirection::BfgsDirection(const Bounds& bounds, Bfgs& hessian, Update update)
-    : bounds_(bounds), hessian_(hessian), update_(update) {}
-
 Scaling BfgsDirection::compute(const Point& point, Vector& d) {
   d = -point.gradient();
   if (!hessian_.is_fresh()) {

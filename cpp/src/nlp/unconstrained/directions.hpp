@@ -97,7 +97,8 @@ class BfgsDirection final : public Direction {
     self_scaling,
   };
 
-  BfgsDirection(const Bounds& bounds, Bfgs& hessian, Update update);
+  BfgsDirection(const Bounds& bounds, Bfgs& hessian, Update update)
+      : bounds_(bounds), hessian_(hessian), update_(update) {}
 
   Scaling compute(const Point& point, Vector& d) override;
   void update(const Secant& secant) override;

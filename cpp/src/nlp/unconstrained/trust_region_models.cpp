@@ -119,8 +119,6 @@ bool DenseModel::reset() {
   return true;
 }
 
-const Matrix& DenseModel::matrix() { return estimate_ != nullptr ? estimated_ : hessian_.dense(); }
-
 void DenseModel::restrict_to(const Mask& free) {
   assert(point_ != nullptr && "move_to() comes first");
   if (free_.size() > 0 && (free_ == free).all()) return;

@@ -26,7 +26,6 @@ class MoreSorensen {
  public:
   /// M must stay as it is until the next call.
   void set_matrix(const Matrix& M);
-  void set_matrix(const Matrix&& M) = delete;
   /// Returns μ. ‖h‖ meets the radius to the relative `tolerance`.
   double solve(const Vector& g, double radius, double tolerance, Vector& h);
 
@@ -58,7 +57,7 @@ class DenseModel final : public QuadraticModel {
   bool reset() override;
 
  private:
-  const Matrix& matrix();
+  const Matrix& matrix() { return estimate_ != nullptr ? estimated_ : hessian_.dense(); }
   void restrict_to(const Mask& free);
 
   Hessian hessian_;
