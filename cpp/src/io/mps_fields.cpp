@@ -61,9 +61,9 @@ std::string_view take_digits(std::string_view& text) {
 
 std::errc parse_double(std::string_view text, double& value) {
 #ifdef __cpp_lib_to_chars
-  const char* end = text.data() + text.size();
-  const auto [stop, error] = std::from_chars(text.data(), end, value);
-  return stop != end || std::isnan(value) ? std::errc::invalid_argument : error;
+  const auto [stop, error] = std::from_chars(text.data(), text.data() + text.size(), value);
+  const bool is_whole = stop == text.data() + text.size();
+  return !is_whole || std::isnan(value) ? std::errc::invalid_argument : error;
 #else
   return parse_double_portably(text, value);
 #endif
