@@ -38,13 +38,14 @@ Stop alternate(Methods& methods, Termination& termination, const Point& point, M
   for (Index budget = 200 + 30 * point.x.size();; budget *= 2) {
     const double f = point.f();
     Stop stop = Stop::no_progress;
-    const bool has_ended = monitor.run_with_budget(budget, [&] {
+    const bool has_stopped = monitor.run_with_budget(budget, [&] {
       stop = method == Method::bfgs ? methods.run_self_scaling_bfgs()
                                     : methods.run_newton_trust_region();
     });
     const bool has_gained = point.f() < f - 100 * point.noise[0];
-    idle_turns = !has_gained ? idle_turns + 1 : has_ended ? 1 : 0;
-    if (stop == Stop::finished || idle_turns == 2 || termination.ends_run_at(point, has_ended))
+    // A method that stalls after a gain leaves one more turn, to the other.
+    idle_turns = !has_gained ? idle_turns + 1 : has_stopped ? 1 : 0;
+    if (stop == Stop::finished || idle_turns == 2 || termination.ends_run_at(point, has_stopped))
       return stop;
     method = method == Method::bfgs ? Method::trust_region : Method::bfgs;
     methods.begin(method);
@@ -99,7 +100,7 @@ class ConstrainedAttempts {
   template <class Solver>
   bool attempt(Index budget, const Solver& solver) {
     stop_ = Stop::no_progress;
-    const bool has_ended =
+    const bool has_stopped =
         termination_.monitor().run_with_budget(budget, [&] { stop_ = solver(); });
     const auto violation = [&](const Point& at) {
       return max_norm(termination_.bounds().violations(at.c()));
@@ -108,7 +109,7 @@ class ConstrainedAttempts {
         (!most_feasible_ || violation(point_) < violation(*most_feasible_))) {
       most_feasible_ = point_;
     }
-    return stop_ == Stop::finished || termination_.ends_run_at(point_, has_ended);
+    return stop_ == Stop::finished || termination_.ends_run_at(point_, has_stopped);
   }
 
   bool restart(Method method, const Vector& x) {

@@ -39,7 +39,7 @@ struct MethodTraits {
   Method method;
   std::string_view name;
   Constraints constraints;
-  bool is_dense = false;  ///< whether it keeps matrices of n × n
+  bool is_dense = false;  ///< whether it keeps matrices of n × n, and a dense Jacobian
 
   OneOf<LineSearch> line_search{};
   OneOf<HessianKind> hessian{};

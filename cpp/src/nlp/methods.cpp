@@ -33,7 +33,7 @@ Methods::Methods(Termination& termination, Point& point, const MinimizeOptions& 
 }
 
 void Methods::begin(Method method) {
-  evaluator_.choose_storage(method == Method::interior_point);
+  evaluator_.choose_storage(!traits_of(method).is_dense);
   termination_.monitor().begin(traits_of(method).name, bounds_.n(), bounds_.m());
 }
 

@@ -49,7 +49,7 @@ Outcome NlpEngine::run_scaled(const Start& start) {
 Outcome NlpEngine::run(NlpModel& model, const SmoothOptions& scaled_options, const Start& start) {
   const bool is_default = options_.method == Method::automatic;
   const Method first = is_default ? first_choice(model) : options_.method;
-  std::optional<GuardedModel> guarded;
+  std::optional<GuardedModel> guarded;  // calls f at feasible points only
   if (first == Method::feasible_sqp) guarded.emplace(model);
 
   Evaluator evaluator(guarded ? *guarded : model, start.x, scaled_options, monitor_);

@@ -73,7 +73,7 @@ void Monitor::record(const Vector& solver_x, double fun, const Kkt& kkt, const V
   if (options_.callback(x, figures)) throw Interruption{Status::stopped_by_callback};
 }
 
-bool Monitor::wants_cheap_iterate() const {
+bool Monitor::is_due_to_record() const {
   if (!options_.log || options_.history || options_.callback) return is_watched();
   const Index stride = iterations_ < 100 ? 10 : iterations_ < 2000 ? 100 : 1000;
   return iterations_ < 20 || iterations_ % stride == 0;

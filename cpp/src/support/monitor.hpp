@@ -36,8 +36,8 @@ class VariableScaling {
   Vector scales_;
 };
 
-/// Thrown by the monitor when a limit or the callback ends the solve, and caught at the entry
-/// point. It spares every loop in between a test, and makes the limits hard.
+/// Thrown by the monitor when a limit or the callback ends the solve, and caught where the
+/// result is written. It spares every loop in between a test, and makes the limits hard.
 struct Interruption {
   Status status;
 };
@@ -69,7 +69,7 @@ class Monitor {
     return options_.history || options_.log || options_.callback;
   }
   /// The same for a method whose steps are so many that the log shows ever fewer of them.
-  [[nodiscard]] bool wants_cheap_iterate() const;
+  [[nodiscard]] bool is_due_to_record() const;
   /// For the records that follow, and the result.
   void set_lower_bound(double bound) { lower_bound_ = bound; }
   /// Iterates are shown unscaled.

@@ -91,7 +91,7 @@ bool fits_dense(Index variables, Index rows) {
 void require_dense_size(Index variables, Index rows, std::string_view advice) {
   if (fits_dense(variables, rows)) return;
   reject("a problem with ", variables, " variables and ", rows,
-         " constraints is too large for a dense method, which needs n·(n + m) ≤ ",
+         " constraints or residuals is too large for a dense method, which needs n·(n + m) ≤ ",
          max_dense_entries, advice);
 }
 

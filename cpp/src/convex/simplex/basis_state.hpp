@@ -133,7 +133,7 @@ class SimplexReporter {
 
   /// Offers the iterate if a log or a callback wants it, and counts the pivot that follows.
   void before_pivot() {
-    if (monitor().wants_cheap_iterate()) offer();
+    if (monitor().is_due_to_record()) offer();
     monitor().before_step();
     monitor().count_step();
   }

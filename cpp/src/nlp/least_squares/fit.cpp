@@ -22,9 +22,9 @@ LeastSquaresResult solve_fit(FitTermination& termination, Point& point,
   };
   for (int escapes = 0;; ++escapes) {
     const bool has_ended = termination.monitor().run_with_budget(patience, run_method);
-    if (const auto wrong = termination.audit_jacobian(point))
+    if (const auto wrong = termination.check_jacobian(point))
       return termination.verdict(point, Status::stalled, *wrong);
-    const ChallengeResult finding = has_ended ? termination.examine(point) : ChallengeResult();
+    const ChallengeResult finding = has_ended ? termination.test_fully(point) : ChallengeResult();
     if (finding.kind != ChallengeResult::Kind::better_point || escapes == max_escapes ||
         !termination.jump(point, finding.better_x)) {
       has_stalled = !finding.is_success();
@@ -52,7 +52,7 @@ LeastSquaresResult run_fit(const LeastSquaresProblem& problem, const Vector& x0,
       if (!termination.start(point)) return termination.refuse_start(point);
       if (is_scaled_by_start) termination.model().fix_scale(point.scale);
       const auto wrong =
-          options.check_derivatives ? termination.audit_jacobian(point) : std::nullopt;
+          options.check_derivatives ? termination.check_jacobian(point) : std::nullopt;
       if (wrong) return termination.verdict(point, Status::stalled, *wrong);
       return solve_fit(termination, point, options, rules.patience, has_stalled);
     } catch (const Interruption& interruption) {

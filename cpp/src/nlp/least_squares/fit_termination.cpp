@@ -46,12 +46,12 @@ bool FitTermination::start(Point& point) {
 // ---- During the solve
 
 Action FitTermination::review(Point& point) {
-  test(point);
+  test_first_order(point);
   monitor_.record(point.x, point.f(), found_.kkt, current_.r);
   if (has_zero_residual(point)) return Action::finish;
   if (found_.is_nearly_converged && residuals_.are_forward_differenced() && refine_estimates(point))
     return Action::redo;
-  if (found_.error <= 1) {
+  if (found_.passes()) {
     // A small gradient can leave digits of an ill-conditioned fit wrong, so ‖Jh‖ must be small too.
     const double accuracy = constraint_fraction * criteria_.tolerance;
     const auto newton = scaled_model_step(point, criteria_.lengths);
@@ -67,7 +67,7 @@ Action FitTermination::review(Point& point) {
   return Action::step;
 }
 
-void FitTermination::test(const Point& point) {
+void FitTermination::test_first_order(const Point& point) {
   const Linearization& local = current_.weighted;
   was_nonzero_ = was_nonzero_ || local.norms.array() > 0;
   min_terms_ = std::min(min_terms_, local.r.norm() + local.norms.dot(point.x.cwiseAbs()));
@@ -172,12 +172,12 @@ bool FitTermination::differentiate_again(Point& point) {
 
 // ---- The verdict
 
-ChallengeResult FitTermination::examine(Point& point) {
-  test(point);
+ChallengeResult FitTermination::test_fully(Point& point) {
+  test_first_order(point);
   if (has_zero_residual(point)) return {.kind = ChallengeResult::Kind::minimum};
   ChallengeResult finding = challenge_point(point);
   if (finding.is_success() || !refine_estimates(point)) return finding;
-  test(point);
+  test_first_order(point);
   return challenge_point(point);  // what it found may have been noise
 }
 
@@ -237,7 +237,7 @@ std::string FitTermination::explain(const ChallengeResult& finding) const {
                        "away along a valley; try another start, or bounds.");
 }
 
-std::optional<std::string> FitTermination::audit_jacobian(Point& point) {
+std::optional<std::string> FitTermination::check_jacobian(Point& point) {
   if (!checks_jacobian_ || has_zero_residual(point)) return std::nullopt;
   if (cost_.is_robust()) {
     trial_.weighted.r = current_.r;
@@ -291,7 +291,7 @@ LeastSquaresResult FitTermination::verdict(const Point& point, Status status, st
 
 /// Adds the gradient and the Jacobian, with the KKT residuals, the multipliers and the covariance.
 void FitTermination::add_derivatives(const Point& point, LeastSquaresResult& result) {
-  test(point);
+  test_first_order(point);
   result.kkt = found_.kkt;
   result.scales = {criteria_.lengths, criteria_.objective_scale, residuals_.relative_noise()};
   result.jac = point.gradient();

@@ -24,7 +24,7 @@ class FitTermination final : public SmoothObjective {
   FitTermination(const LeastSquaresProblem& problem, const Vector& x0,
                  const LeastSquaresOptions& options, Monitor& monitor);
 
-  /// Turns `audit_jacobian` off.
+  /// Turns `check_jacobian` off.
   void trust_jacobian() { checks_jacobian_ = false; }
   /// The user's start, within the bounds and not yet evaluated.
   [[nodiscard]] Point make_start() const;
@@ -44,9 +44,9 @@ class FitTermination final : public SmoothObjective {
   bool refine_estimates(Point& point) override;
 
   /// Checks the user's Jacobian against finite differences. Returns the message for a wrong entry.
-  std::optional<std::string> audit_jacobian(Point& point);
+  std::optional<std::string> check_jacobian(Point& point);
   /// Applies the whole termination test to the point at which a method has stopped.
-  ChallengeResult examine(Point& point);
+  ChallengeResult test_fully(Point& point);
   [[nodiscard]] std::string explain(const ChallengeResult& finding) const;
   /// The verdict when `start` has failed.
   LeastSquaresResult refuse_start(const Point& point);
@@ -60,7 +60,7 @@ class FitTermination final : public SmoothObjective {
     bool is_differentiated = false;
   };
 
-  void test(const Point& point);
+  void test_first_order(const Point& point);
   [[nodiscard]] bool has_zero_residual(const Point& point) const;
   ReducedHessian::NewtonStep scaled_model_step(const Point& point, const Vector& lengths);
   ChallengeResult challenge_point(const Point& point);

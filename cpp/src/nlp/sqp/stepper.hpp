@@ -1,4 +1,5 @@
-/// The common loop of the published relatives of SQP, so that each is no more than its iteration.
+/// The loop of the local, reduced, truncated and feasible SQP methods, and of the second-order
+/// method.
 ///
 /// It adds one thing to their sources: a method that stalls is reset where it is, for as long as
 /// that gains anything.

@@ -59,7 +59,7 @@ void BestPoint::take_values(const Point& point, const Assessment& found) {
 }
 
 bool BestPoint::is_beaten_by(const Point& point, const Assessment& other) const {
-  if (std::isnan(result_.fun) || other.error <= 1 || point.x == result_.x) return true;
+  if (std::isnan(result_.fun) || other.passes() || point.x == result_.x) return true;
   const bool is_lower = other.is_nearly_feasible && point.f() <= result_.fun;
   // A lower point elsewhere shows that the nearly converged one was no minimum.
   if (is_nearly_converged_) {

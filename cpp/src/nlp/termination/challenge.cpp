@@ -39,7 +39,7 @@ class Challenge {
 
   ChallengeResult run() {
     using enum ChallengeResult::Kind;
-    const bool is_converged = at_.found.error <= 1;
+    const bool is_converged = at_.found.passes();
     const NewtonStep newton = hessian_.newton_step();
     bool is_explained = follow(newton);
     if (options_.model_step && !is_beaten()) is_explained |= follow(*options_.model_step);
@@ -104,7 +104,7 @@ class Challenge {
     }
     rays_.discount(2 * std::max(newton.decrease, 0.0));
     const bool is_small = newton.decrease <= max_relative_noise * at_.criteria.objective_scale;
-    if (at_.found.error <= 1 || !is_small || !passes_after(newton)) return false;
+    if (at_.found.passes() || !is_small || !passes_after(newton)) return false;
     finding_.gain = newton.decrease;
     return true;
   }
@@ -234,11 +234,11 @@ class Challenge {
     Criteria measured = at_.criteria;
     measured.objective_scale += curvature_;
     if (finding_.gain + at_.noise() > measured.tolerance * measured.objective_scale) return true;
-    if (at_.found.error <= 1) return false;
+    if (at_.found.passes()) return false;
     Assessment found;
     assess(at_.bounds, at_.point, at_.found.multipliers, measured, found);
     finding_.objective_scale = measured.objective_scale;
-    return found.error > 1;
+    return !found.passes();
   }
 
   /// False if the errors are so large that they would excuse any point: if |λ|ᵀ(violation + noise)

@@ -46,7 +46,8 @@ struct ChallengeResult {
   Index variable = -1;  ///< of the kink or the plateau; for a minimum, one without effect
   /// Whether a corner has too many faces to rule out a saddle.
   bool may_be_saddle = false;
-  /// Whether the duality gap exceeds √τ·|f|, and hides the whole effect of some variable.
+  /// Whether the duality gap exceeds √τ·|f|, while a step of ℓⱼ in some xⱼ changes f by less than
+  /// √τ·φ.
   bool doubts_scales = false;
   /// Whether some direction has no curvature that can be measured.
   bool is_singular = false;
@@ -64,12 +65,12 @@ struct ChallengeOptions {
   double difference_step = 0;
   /// Whether a point that passes the test may owe that to differences across a kink.
   bool may_straddle_kink = false;
-  /// Whether a variable is on a plateau if f rises anywhere along it. Otherwise the flat side of a
-  /// hinge is a minimum.
+  /// Whether a variable is on a plateau if f rises anywhere along it. Otherwise a hinge, such as
+  /// max(x, 0)², has its minima on the side where it is constant.
   bool refuses_hinges = false;
   /// ‖∇f∘ℓ‖∞ at the start, or 0 if the method has hardly left the start.
   double first_slope = 0;
-  /// See `RaySearch`.
+  /// The gain that counts as significant at a point far from the candidate.
   double minor_gain = 0;
   /// The step of a model that the method knows to be accurate, if it has one.
   std::optional<ReducedHessian::NewtonStep> model_step;

@@ -64,6 +64,8 @@ struct Assessment {
   /// The same at `loose_tolerance`.
   bool is_nearly_feasible = false;
   bool is_nearly_converged = false;
+
+  [[nodiscard]] bool passes() const { return error <= 1; }
 };
 
 /// Tests a point with an estimate of λ, and chooses z. It reuses the storage of `found`.

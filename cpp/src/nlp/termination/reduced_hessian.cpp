@@ -36,7 +36,7 @@ ReducedHessian::ReducedHessian(const KktCandidate& at, ActiveFace& face,
   const Index n = at.bounds.n();
   if (face.dimension() == 0) return;
   const bool is_whole = !at.point.is_sparse() && face.dimension() <= products.directions;
-  const Index krylov = at.found.error > 1 ? products.directions : 1;
+  const Index krylov = at.found.passes() ? 1 : products.directions;
   const Index capacity = is_whole ? face.dimension() : krylov + 2;
   basis_.resize(n, capacity);
   images_.resize(n, capacity);

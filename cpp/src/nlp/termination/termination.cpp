@@ -41,8 +41,8 @@ std::optional<Outcome> Termination::begin(Point& point) {
   }
   if (!options_.check_derivatives || monitor_.iterations() > 0) return std::nullopt;
   evaluator_.measure_noise(point);
-  std::optional<std::string> wrong = audit(point, true);
-  if (!wrong) wrong = audit_hessian(point);
+  std::optional<std::string> wrong = check_derivatives(point, true);
+  if (!wrong) wrong = check_hessian(point);
   if (wrong) return verdict(Status::stalled, *wrong);
   return std::nullopt;
 }
@@ -58,7 +58,7 @@ Action Termination::review(Point& point, const Vector& multipliers, const Veto& 
 }
 
 const Assessment& Termination::record(const Point& point, const Vector& multipliers) {
-  test(point, multipliers);
+  test_first_order(point, multipliers);
   last_recorded_ = monitor_.iterations();
   best_.offer(point, found_);
   monitor_.record(point.x, is_phase_one() ? not_a_number : point.f(), found_.kkt);
@@ -70,7 +70,7 @@ const Assessment& Termination::record(const Point& point, const Vector& multipli
 ///     φ = min(max(s₀, s), max(1, min(s, |f|))),
 ///
 /// which errs on the strict side: it exceeds 1 only where both s and |f| do.
-void Termination::test(const Point& point, const Vector& multipliers) {
+void Termination::test_first_order(const Point& point, const Vector& multipliers) {
   criteria_.lengths = bounds().lengths(point.x);
   if (monitor_.scaling().is_active()) {
     const Vector user_units = monitor_.scaling().point(Vector::Ones(bounds().n()));
@@ -97,7 +97,7 @@ Action Termination::next_action(Point& point) {
   const FiniteDifferences& differences = evaluator_.differences();
   if (differences.are_needed()) {
     const bool is_forward = differences.stage(point) == FiniteDifferences::Stage::forward;
-    if ((is_forward ? found_.is_nearly_converged : found_.error <= 1) && refine(point))
+    if ((is_forward ? found_.is_nearly_converged : found_.passes()) && refine(point))
       return Action::redo;
   }
   if (is_converged(point)) return Action::finish;
@@ -109,7 +109,7 @@ Action Termination::next_action(Point& point) {
 
 /// A method goes on, if it can, until the residuals are also small in the user's units.
 bool Termination::is_converged(const Point& point) const {
-  if (found_.error > 1) return false;
+  if (!found_.passes()) return false;
   const auto excess = bounds().violations(point.c()) - noise_margin * point.row_noise();
   if ((excess.array() > constraint_fraction * criteria_.tolerance).any()) return false;
   const VariableScaling& scaling = monitor_.scaling();
@@ -143,7 +143,7 @@ bool Termination::begin_phase_two(Point& point) {
   if (!evaluate(point) || !differentiate(point)) return false;
   divergence_.start_at(point);
   monitor_.count_step();
-  if (options_.check_derivatives && audit(point, true)) throw Breakdown();
+  if (options_.check_derivatives && check_derivatives(point, true)) throw Breakdown();
   return true;
 }
 

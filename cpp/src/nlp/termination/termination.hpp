@@ -39,6 +39,7 @@ using Outcome = std::variant<Result, Start>;
 
 /// The termination test of `minimize`. A method brings it each iterate, which `assess` tests, and
 /// is told when to stop. Where it stops, the point must withstand the `challenge` to be a success.
+/// As a `SmoothObjective`, it lets the descent methods serve `minimize` and fits alike.
 class Termination final : public SmoothObjective {
  public:
   Termination(Evaluator& evaluator, const MinimizeOptions& options, const Point& point,
@@ -112,7 +113,7 @@ class Termination final : public SmoothObjective {
 
   // During a run
   std::optional<Outcome> begin(Point& point);
-  void test(const Point& point, const Vector& multipliers);
+  void test_first_order(const Point& point, const Vector& multipliers);
   Action next_action(Point& point);
   [[nodiscard]] bool is_converged(const Point& point) const;
   bool refine(Point& point);
@@ -121,7 +122,7 @@ class Termination final : public SmoothObjective {
   // The verdict, in verdict.cpp
   Outcome conclude(Point& point, Stop stop);
   enum class Occasion : std::uint8_t { end_of_budget, stall, last };
-  std::optional<Outcome> examine(Point point, Occasion occasion);
+  std::optional<Outcome> test_fully(Point point, Occasion occasion);
   bool return_to_best(Point& point);
   ChallengeResult challenge_point(Point& point);
   [[nodiscard]] std::optional<Evidence> doubt_about_scales(const Point& point,
@@ -132,9 +133,9 @@ class Termination final : public SmoothObjective {
   Start restart_at(const Point& point, const Vector& factors);
   Result verdict(Status status, std::string message);
 
-  // In audit.cpp
-  std::optional<std::string> audit(const Point& point, bool checks_every_row);
-  std::optional<std::string> audit_hessian(const Point& point);
+  // In check_derivatives.cpp. Each returns the message for a derivative that is wrong.
+  std::optional<std::string> check_derivatives(const Point& point, bool checks_every_row);
+  std::optional<std::string> check_hessian(const Point& point);
 
   Evaluator& evaluator_;
   Monitor& monitor_;

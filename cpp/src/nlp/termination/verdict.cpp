@@ -1,4 +1,4 @@
-/// What `Termination` does once a method has stopped.
+/// What `Termination` does once a method has stopped. ℓ, φ and τ are those of optimality.hpp.
 #include <utility>
 
 #include "nlp/model/hessian.hpp"
@@ -9,7 +9,7 @@
 namespace talweg::detail {
 
 bool Termination::ends_run_at(const Point& point, bool has_stalled) {
-  outcome_ = examine(point, has_stalled ? Occasion::stall : Occasion::end_of_budget);
+  outcome_ = test_fully(point, has_stalled ? Occasion::stall : Occasion::end_of_budget);
   return outcome_.has_value();
 }
 
@@ -22,11 +22,12 @@ Outcome Termination::conclude(Point& point, Stop stop) {
                    explain_divergence(monitor_.scaling().point(point.x), point.f(), is_unbounded));
   }
 
-  // `examine` may move to another point.
+  // `test_fully` may move to another point.
   const Assessment last = stop == Stop::least_violation ? found_ : Assessment();
-  if (std::optional<Outcome> outcome = examine(point, Occasion::last)) return *std::move(outcome);
+  if (std::optional<Outcome> outcome = test_fully(point, Occasion::last))
+    return *std::move(outcome);
   if (!failure_.empty()) return verdict(Status::stalled, failure_);
-  if (const auto wrong = audit(point, true)) return verdict(Status::stalled, *wrong);
+  if (const auto wrong = check_derivatives(point, true)) return verdict(Status::stalled, *wrong);
   if (stop == Stop::least_violation && !best_.is_nearly_feasible()) {
     best_.take(point, last);
     return verdict(Status::infeasible, explain_infeasible(evaluator_.model(), criteria_, point));
@@ -38,13 +39,13 @@ Outcome Termination::conclude(Point& point, Stop stop) {
 
 /// Returns a success, a wrong derivative or a better start, if it finds one. `point` is the last
 /// iterate. While other methods are left to try, they are preferred to a small step from a stall.
-std::optional<Outcome> Termination::examine(Point point, Occasion occasion) {
+std::optional<Outcome> Termination::test_fully(Point point, Occasion occasion) {
   if (is_phase_one()) return std::nullopt;
   if (occasion == Occasion::end_of_budget && !found_.is_feasible) return rescale(point);
   if (!return_to_best(point) || !found_.is_feasible) return rescale(point);
   failure_.clear();
-  const bool passes = found_.error <= 1;
-  if (const auto wrong = audit(point, false)) return verdict(Status::stalled, *wrong);
+  const bool passes = found_.passes();
+  if (const auto wrong = check_derivatives(point, false)) return verdict(Status::stalled, *wrong);
   if (passes && accepts_stationary_points_) return describe_stationary_point(point);
 
   using enum ChallengeResult::Kind;
@@ -56,7 +57,7 @@ std::optional<Outcome> Termination::examine(Point point, Occasion occasion) {
   }
   if (finding.kind == unexplained && measure_noise(point, NoiseScale::coarse)) {
     refine(point);
-    test(point, Vector(found_.multipliers));
+    test_first_order(point, Vector(found_.multipliers));
     finding = challenge_point(point);
   }
   if (finding.kind == better_point) {
@@ -87,7 +88,7 @@ std::optional<Evidence> Termination::doubt_about_scales(const Point& point,
                                     max_norm(candidate(point).gradient_noise()) >
                                         criteria_.resolution() * criteria_.objective_scale;
   if (has_poor_differences) return Evidence::any;
-  if (finding.kind == minimum && found_.error <= 1) return std::nullopt;
+  if (finding.kind == minimum && found_.passes()) return std::nullopt;
   return Evidence::tiny_variables;
 }
 
@@ -98,8 +99,8 @@ bool Termination::return_to_best(Point& point) {
   const Vector multipliers = is_last ? found_.multipliers : best_.multipliers();
   if (!is_last) point.x = best_.x();
   if (!is_last && !(evaluator_.evaluate(point) && evaluator_.differentiate(point))) return false;
-  test(point, multipliers);
-  while (found_.is_nearly_feasible && refine_estimates(point)) test(point, multipliers);
+  test_first_order(point, multipliers);
+  while (found_.is_nearly_feasible && refine_estimates(point)) test_first_order(point, multipliers);
   return true;
 }
 
@@ -109,7 +110,7 @@ ChallengeResult Termination::challenge_point(Point& point) {
   // After a stall, any gain beyond noise counts. The floor of ε²·min(1, |f₀|) ends the search for
   // an f that vanishes along with its variables, as x⁴ does.
   const double scale =
-      found_.error > 1 ? 0 : std::min(criteria_.objective_scale, std::abs(point.f()));
+      found_.passes() ? std::min(criteria_.objective_scale, std::abs(point.f())) : 0;
   const double minor_gain =
       criteria_.tolerance * scale + rounding * rounding * std::min(1.0, std::abs(first_f_));
   const ChallengeOptions options{
@@ -122,7 +123,7 @@ ChallengeResult Termination::challenge_point(Point& point) {
       .model_step = {}};
   ChallengeResult finding = challenge(*this, candidate(point), options);
   if (finding.kind != ChallengeResult::Kind::better_point || !measure_noise(point)) return finding;
-  test(point, Vector(found_.multipliers));
+  test_first_order(point, Vector(found_.multipliers));
   return challenge(*this, candidate(point), options);  // the gain may have been noise
 }
 
@@ -147,7 +148,7 @@ std::optional<Outcome> Termination::escape(Point& point, const ChallengeResult& 
   const bool is_minor = finding.gain < criteria_.resolution() * criteria_.objective_scale;
   const bool doubts_scales =
       length * criteria_.resolution() > 1 ||
-      (!finding.has_kink && (found_.error > 1 || (start_.escapes > 0 && is_minor)));
+      (!finding.has_kink && (!found_.passes() || (start_.escapes > 0 && is_minor)));
   if (!jump(point, finding.better_x)) return std::nullopt;
   monitor_.note("better point found");
   best_.reset();

@@ -72,7 +72,7 @@ TEST(Optimality, ABoundTakesUpASlopeOnlyWhereItIsReached) {
     bounded.bound_first_variable(room);
     const Assessment found = bounded.test();
     EXPECT_EQ(found.bound_multipliers[0], room == 0 ? -3 : 0);
-    EXPECT_EQ(found.error <= 1, room == 0);
+    EXPECT_EQ(found.passes(), room == 0);
   }
 }
 

@@ -12,8 +12,8 @@ namespace talweg::detail {
 namespace {
 
 /// An error in a function's slope is judged beside its entry in `scales`, a change over one length.
-std::optional<std::string> audit_derivatives(Evaluator& evaluator, const Point& point,
-                                             const Vector& scales) {
+std::optional<std::string> find_wrong_derivative(Evaluator& evaluator, const Point& point,
+                                                 const Vector& scales) {
   NlpModel& model = evaluator.model();
   const Bounds& bounds = evaluator.bounds();
   const Vector lengths = bounds.lengths(point.x);
@@ -43,20 +43,21 @@ std::optional<std::string> audit_derivatives(Evaluator& evaluator, const Point& 
 
 /// Before a success, an error in ∇cᵢ matters only as it enters ∇f + Jᵀλ, so its scale is that of
 /// ∇f over |λᵢ|.
-std::optional<std::string> Termination::audit(const Point& point, bool checks_every_row) {
+std::optional<std::string> Termination::check_derivatives(const Point& point,
+                                                          bool checks_every_row) {
   const Vector lengths = bounds().lengths(point.x);
   const double scale = point.scaled_2_norm(0, lengths) + criteria_.objective_scale;
   Vector scales = scale * weights_.cwiseInverse();
   for (Index i = 1; checks_every_row && i < scales.size(); ++i)
     scales[i] = point.scaled_2_norm(i, lengths);
-  if (!audit_derivatives(evaluator_, point, scales)) return std::nullopt;
+  if (!find_wrong_derivative(evaluator_, point, scales)) return std::nullopt;
   Point measured = point;
   evaluator_.measure_noise(measured);
-  return audit_derivatives(evaluator_, measured, scales);
+  return find_wrong_derivative(evaluator_, measured, scales);
 }
 
 /// Against differences of a gradient that was given.
-std::optional<std::string> Termination::audit_hessian(const Point& point) {
+std::optional<std::string> Termination::check_hessian(const Point& point) {
   if (!evaluator_.model().has_second_derivatives() || evaluator_.differences().are_needed())
     return std::nullopt;
   Hessian hessian(evaluator_);
