@@ -1,12 +1,13 @@
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.cpp)
 find_package(Threads REQUIRED)
 
-# The files of each folder are compiled as one, so that Eigen is instantiated far less often.
+# Each family is compiled as one file, so that Eigen is instantiated far less often. nlp is too large
+# for that, and each of its folders is one.
 foreach(source IN LISTS sources)
-  cmake_path(GET source PARENT_PATH folder)
-  cmake_path(RELATIVE_PATH folder)
-  string(REPLACE / _ folder ${folder})
-  set_source_files_properties(${source} PROPERTIES UNITY_GROUP ${folder})
+  cmake_path(RELATIVE_PATH source OUTPUT_VARIABLE path)
+  string(REGEX MATCH "^(nlp/)?[a-z_]+/" group ${path})
+  string(REPLACE / _ group ${group})
+  set_source_files_properties(${source} PROPERTIES UNITY_GROUP ${group})
 endforeach()
 
 # add_talweg_library(target [level])

@@ -11,7 +11,7 @@
 namespace talweg::detail {
 namespace {
 
-constexpr double min_pivot = 1e-20;
+constexpr double min_kkt_pivot = 1e-20;
 constexpr double repaired_pivot = 1e-7;
 
 Vector pivot_signs(Index n, Index m) {
@@ -34,7 +34,7 @@ class SparseKktSystem final : public KktSystem {
     Eigen::Map<Vector>(upper_.valuePtr(), P_values_.size()) = gamma * P_values_;
     for (Index j = 0; j < n_; ++j) diagonal_entry(upper_, j) += top[j];
     for (Index i = 0; i < bottom.size(); ++i) diagonal_entry(upper_, n_ + i) = -bottom[i];
-    const Inertia inertia = ldl_.factor(upper_, min_pivot, repaired_pivot);
+    const Inertia inertia = ldl_.factor(upper_, min_kkt_pivot, repaired_pivot);
     return inertia.positive == n_ && inertia.negative == bottom.size();
   }
 

@@ -14,7 +14,7 @@ constexpr double min_shift = 1e-14;
 constexpr double max_useful_shift = 1e-7;
 constexpr double max_shift = 1e-4;
 // A step is inaccurate if its residual is more than this multiple of its tolerance.
-constexpr double max_step_error = 1e3;
+constexpr double max_direction_error = 1e3;
 
 }  // namespace
 
@@ -73,11 +73,12 @@ Pair Path::solve(const Vector& change, const Vector& removed) {
     return refinement_.run([&](Vector& v) { problem_.solve(v); }, subtract_product, rhs, allowed,
                            step.w);
   };
-  while (!(error() <= max_step_error) && shift_ < max_useful_shift) {
+  while (!(error() <= max_direction_error) && shift_ < max_useful_shift) {
     min_accurate_shift_ = shift_ *= 10;
     if (!factor_shifted()) break;
   }
-  is_shift_too_large_ |= shift_ * max_norm(step.w.cwiseQuotient(allowed)) > 0.1 * max_step_error;
+  is_shift_too_large_ |=
+      shift_ * max_norm(step.w.cwiseQuotient(allowed)) > 0.1 * max_direction_error;
   step.s = (change - point_.s.cwiseProduct(step.w.tail(pairs))).cwiseQuotient(point_.x());
   return step;
 }

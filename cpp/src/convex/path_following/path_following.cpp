@@ -9,8 +9,8 @@ namespace talweg::detail {
 namespace {
 
 // The most iterations in a row without progress: before and after a point is acceptable.
-constexpr int max_stalls = 40;
-constexpr int max_stalls_when_acceptable = 5;
+constexpr int max_idle_steps = 40;
+constexpr int max_idle_steps_when_acceptable = 5;
 // Below this fraction of its first value, a decrease of μ does not count as progress.
 constexpr double min_mu_fraction = 1e-22;
 // A problem that is not skew leaves the embedding once θ/τ is this small.
@@ -25,9 +25,9 @@ bool take_newton_step(Path& path) {
   return true;
 }
 
-class Run {
+class PathRun {
  public:
-  Run(UserLcp& problem, QpVariant variant, QpTermination& termination)
+  PathRun(UserLcp& problem, QpVariant variant, QpTermination& termination)
       : problem_(problem), variant_(variant), termination_(termination) {}
 
   void solve_embedded() {
@@ -81,7 +81,7 @@ class Run {
     const bool is_falling = mu > min_mu_fraction * first_mu_ && min_mu_.update(mu);
     const bool is_closer = min_error_.update(found.strict_error);
     stalls_ = is_closer || (is_falling && !is_acceptable) ? 0 : stalls_ + 1;
-    return stalls_ >= (is_acceptable ? max_stalls_when_acceptable : max_stalls);
+    return stalls_ >= (is_acceptable ? max_idle_steps_when_acceptable : max_idle_steps);
   }
 
   UserLcp& problem_;
@@ -207,7 +207,7 @@ class QpConditions final : public UserLcp {
 
 void follow_path(UserLcp& problem, QpMethod method, QpVariant variant, QpTermination& termination) {
   if (method == QpMethod::self_dual) {
-    Run(problem, variant, termination).solve_embedded();
+    PathRun(problem, variant, termination).solve_embedded();
     return;
   }
   const bool lacked_feasible_point = termination.lacks_feasible_point();
@@ -215,7 +215,7 @@ void follow_path(UserLcp& problem, QpMethod method, QpVariant variant, QpTermina
   for (const double size : {1e1, 1e5, 1e9}) {
     if (size > 10) termination.monitor().note("larger start");
     const Pair start{size * central.w, size * central.s};
-    Run(problem, variant, termination).solve_directly(start, mu_of(start));
+    PathRun(problem, variant, termination).solve_directly(start, mu_of(start));
     if (termination.is_settled() || termination.lacks_feasible_point() != lacked_feasible_point)
       return;
   }

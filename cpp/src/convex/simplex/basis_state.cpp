@@ -6,7 +6,7 @@
 namespace talweg::detail {
 namespace {
 
-constexpr double negligible = 1e-13;
+constexpr double drop_tolerance = 1e-13;
 constexpr double first_tolerance = 1e-8;
 // The least pivot in `set_basis`, which is free to leave out a nearly dependent variable.
 constexpr double min_chosen_pivot = 1e-3;
@@ -143,7 +143,7 @@ void BasisState::compute_inverse_row(int leaving) {
 void BasisState::compute_row() {
   row.clear();
   const auto keep = [&](int j, double value) {
-    if (freedom_[j] != 0 && std::abs(value) > negligible) row.push_back({j, value});
+    if (freedom_[j] != 0 && std::abs(value) > drop_tolerance) row.push_back({j, value});
   };
   int entries = 0;
   for (const int i : inverse_row.support()) {
