@@ -43,7 +43,8 @@ double MoreSorensen::solve(const Vector& g, double radius, double tolerance, Vec
     if (mu != factored_mu_) factor_at(mu);
     h = -g;
     factor_.apply_inverse(h);
-    const double length = h.stableNorm();
+    // On a `Vector`, Eigen 3.4 makes a copy that is less aligned than it asserts.
+    const double length = VectorView(h).stableNorm();
     work_ = h / length;
     factor_.solve(work_);
     return DampedStep{.length = length, .shrink_rate = work_.squaredNorm()};
