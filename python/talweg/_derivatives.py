@@ -4,16 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager
-from functools import partial
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-from numpy.typing import NDArray
-
 from ._options import Settings
+from ._prefetch import difference_through_workers
 from ._problem import AUTOMATIC, Function, NonlinearRows, Rows
-from ._support import warn
-from ._workers import Workers
 
 if TYPE_CHECKING:
     from ._differentiators import Differentiator
@@ -39,7 +34,7 @@ def supply_derivatives(
             rows = [_differentiate_rows(differentiator, main, each) for each in rows]
             main = _differentiate(differentiator, main, is_scalar=not is_fit)
         if settings.get("workers", 1) != 1:
-            main, rows = _difference_through_workers(main, rows, settings, stack)
+            main, rows = difference_through_workers(main, rows, settings, stack)
         return _while_open(stack.pop_all(), (main, rows))
 
 
@@ -92,56 +87,3 @@ def _differentiate(differentiator: Differentiator, given: Function, is_scalar: b
 
 def _with_args(function: Any, args: tuple[Any, ...]) -> Any:
     return None if function is None else lambda *arrays: function(*arrays, *args)
-
-
-def _difference_through_workers(
-    main: Function, rows: list[Rows], settings: Settings, stack: ExitStack
-) -> _Functions:
-    prefetched = _PrefetchedValues()
-    main = prefetched.wrap(main)
-    # Rows with a sparsity pattern are differenced at points of their own.
-    rows = [
-        each._replace(function=prefetched.wrap(each.function))
-        if isinstance(each, NonlinearRows) and each.pattern is None
-        else each
-        for each in rows
-    ]
-    if prefetched.functions:
-        pool = Workers(settings["workers"], [partial(_call_all, prefetched.functions)])
-        settings["foresee"] = partial(prefetched.fill, stack.enter_context(pool))
-    else:
-        warn("the option 'workers' has no effect: it serves differences, and none are needed")
-    return main, rows
-
-
-class _PrefetchedValues:
-    """The values at the points of one batch of differences, until the core has asked for them."""
-
-    def __init__(self) -> None:
-        self.functions: list[tuple[Callable[..., Any], tuple[Any, ...]]] = []
-        self._values: dict[tuple[int, bytes], Any] = {}
-
-    def wrap(self, given: Function) -> Function:
-        if given.jac is not None:
-            return given
-        index = len(self.functions)
-        self.functions.append((given.fun, given.args))
-
-        def fun(x: NDArray[np.float64], *args: Any) -> Any:
-            key = index, x.tobytes()
-            return self._values.pop(key) if key in self._values else given.fun(x, *args)
-
-        return given._replace(fun=fun)
-
-    def fill(self, pool: Workers, points: NDArray[np.float64]) -> None:
-        self._values = {
-            (index, x.tobytes()): value
-            for x, values in zip(points, pool.map(list(points)), strict=True)
-            for index, value in enumerate(values)
-        }
-
-
-def _call_all(functions: list[tuple[Callable[..., Any], tuple[Any, ...]]], x: Any) -> list[Any]:
-    from copy import copy  # a function may return the same array each time
-
-    return [copy(fun(x.copy(), *args)) for fun, args in functions]
