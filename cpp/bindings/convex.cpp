@@ -32,16 +32,6 @@ void read_qp(const py::tuple& data, Qp& qp) {
   read_constraints(data, qp);
 }
 
-std::optional<Result> read_warm_start(py::handle earlier) {
-  if (earlier.is_none()) return std::nullopt;
-  Result result;
-  result.x = as_vector(earlier["x"], "warm_start.x");
-  result.multipliers = as_vector(earlier["multipliers"], "warm_start.multipliers");
-  result.bound_multipliers =
-      as_vector(earlier["bound_multipliers"], "warm_start.bound_multipliers");
-  return result;
-}
-
 py::object solve_without_gil(bool with_history, const auto& solve) {
   return to_python(without_gil(solve), with_history);
 }

@@ -6,7 +6,8 @@ PYBIND11_MODULE(_core, module) {
   module.attr("__version__") = TALWEG_VERSION;
   bind_options(module);
   bind_convex(module);
-  bind_nlp(module);
+  bind_minimize(module);
+  bind_least_squares(module);
   bind_nonsmooth(module);
   bind_tomography(module);
   bind_io(module);

@@ -132,4 +132,19 @@ py::object to_python(const Vector& x, const Iteration& figures) {
   return out;
 }
 
+std::optional<Result> read_warm_start(py::handle earlier) {
+  if (earlier.is_none()) return std::nullopt;
+  Result result;
+  result.x = as_vector(earlier["x"], "warm_start.x");
+  result.multipliers = as_vector(earlier["multipliers"], "warm_start.multipliers");
+  result.bound_multipliers =
+      as_vector(earlier["bound_multipliers"], "warm_start.bound_multipliers");
+  if (earlier.contains("scales")) {
+    const py::object scales = earlier["scales"];
+    result.scales = {.x_scale = as_vector(scales["x_scale"], "warm_start.scales.x_scale"),
+                     .objective_scale = py::float_(scales["objective_scale"])};
+  }
+  return result;
+}
+
 }  // namespace talweg::bindings

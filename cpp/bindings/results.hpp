@@ -13,6 +13,9 @@ py::object to_python(Result result, bool with_history);
 /// The `talweg.Result` that a callback receives.
 py::object to_python(const Vector& x, const Iteration& figures);
 
+/// What a `talweg.Result`, or None, gives to a warm start.
+std::optional<Result> read_warm_start(py::handle earlier);
+
 /// Lets other threads run during `solve`, which must not touch a Python object.
 auto without_gil(const auto& solve) {
   const py::gil_scoped_release released;

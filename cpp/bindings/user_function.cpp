@@ -16,7 +16,22 @@ bool has_weak_references(py::handle object) {
   return *static_cast<PyObject* const*>(list) != nullptr;
 }
 
+void read_vector(py::handle returned, std::string_view subject, Vector& values) {
+  if (PyFloat_Check(returned.ptr())) {
+    values.setConstant(1, PyFloat_AS_DOUBLE(returned.ptr()));
+    return;
+  }
+  const Array array = as_array(returned, subject);
+  values = Eigen::Map<const Vector>(array.data(), array.size());  // flattened, as SciPy does
+}
+
 }  // namespace
+
+void Parameters::set(const Vector& new_values) {
+  values = new_values;
+  array = to_numpy(values);
+  py::detail::array_proxy(array.ptr())->flags &= ~py::detail::npy_api::NPY_ARRAY_WRITEABLE_;
+}
 
 py::array ReusedArray::holding(const Vector& x) {
   if (array_ && is_untouched(x.size())) {
@@ -38,10 +53,21 @@ bool ReusedArray::is_untouched(Index size) const {
          fields.flags == flags_ && fields.nd == 1 && fields.dimensions[0] == size;
 }
 
-UserFunction::UserFunction(py::handle function, py::tuple arguments, std::string name)
+UserFunction::UserFunction(py::handle function, py::tuple arguments, std::string name,
+                           std::shared_ptr<const Parameters> parameters)
     : function_(py::reinterpret_borrow<py::object>(function)),
       arguments_(std::move(arguments)),
-      subject_("the value returned by " + std::move(name)) {}
+      subject_("the value returned by " + std::move(name)),
+      parameters_(std::move(parameters)) {}
+
+py::object UserFunction::call(const py::array& x, const auto&... more) const {
+  if (parameters_ && parameters_->array)
+    return function_(x, more..., *arguments_, *py::make_tuple(parameters_->array));
+  if (sizeof...(more) > 0 || !arguments_.empty()) return function_(x, more..., *arguments_);
+  PyObject* returned = PyObject_CallOneArg(function_.ptr(), x.ptr());
+  if (returned == nullptr) throw py::error_already_set();
+  return py::reinterpret_steal<py::object>(returned);
+}
 
 double UserFunction::number(const Vector& x) const { return read_number(call(x_.holding(x))); }
 
@@ -50,26 +76,20 @@ void UserFunction::gradient(const Vector& x, Eigen::Ref<Vector> gradient) const 
 }
 
 double UserFunction::number_and_gradient(const Vector& x, Eigen::Ref<Vector> gradient) const {
-  const py::object returned = call(x_.holding(x));
-  const bool is_sequence =
-      py::isinstance<py::tuple>(returned) || py::isinstance<py::list>(returned);
-  if (!is_sequence || py::len(returned) != 2) {
-    throw py::type_error(
-        text(subject_, " must be a pair (value, gradient), as an oracle or jac=True promises"));
-  }
-  const auto pair = py::reinterpret_borrow<py::sequence>(returned);
+  const py::sequence pair =
+      read_pair(call(x_.holding(x)), "(value, gradient), as an oracle or jac=True promises");
   read_gradient(py::object(pair[1]), gradient);
   return read_number(py::object(pair[0]));
 }
 
+double UserFunction::number_and_vector(const Vector& x, Vector& values) const {
+  const py::sequence pair = read_pair(call(x_.holding(x)), "(objective, constraints)");
+  read_vector(py::object(pair[1]), "the value returned by constraints, in evaluate,", values);
+  return read_number(py::object(pair[0]));
+}
+
 void UserFunction::vector(const Vector& x, Vector& values) const {
-  const py::object returned = call(x_.holding(x));
-  if (PyFloat_Check(returned.ptr())) {
-    values.setConstant(1, PyFloat_AS_DOUBLE(returned.ptr()));
-    return;
-  }
-  const Array array = as_array(returned, subject_);
-  values = Eigen::Map<const Vector>(array.data(), array.size());  // flattened, as SciPy does
+  read_vector(call(x_.holding(x)), subject_, values);
 }
 
 void UserFunction::matrix(const Vector& x, AnyMatrix& matrix) const {
@@ -91,16 +111,16 @@ void UserFunction::matrix(const Vector& x, AnyMatrix& matrix) const {
 
 void UserFunction::weighted_matrix(const Vector& x, const Vector& weights,
                                    AnyMatrix& matrix) const {
-  read_matrix(function_(to_numpy(x), to_numpy(weights)), subject_, matrix);
+  read_matrix(call(to_numpy(x), to_numpy(weights)), subject_, matrix);
 }
 
 void UserFunction::lagrangian_matrix(const Vector& x, double objective_weight,
                                      const Vector& multipliers, AnyMatrix& matrix) const {
-  read_matrix(function_(to_numpy(x), objective_weight, to_numpy(multipliers)), subject_, matrix);
+  read_matrix(call(to_numpy(x), objective_weight, to_numpy(multipliers)), subject_, matrix);
 }
 
 void UserFunction::product(const Vector& x, const Vector& v, Eigen::Ref<Vector> product) const {
-  read_gradient(function_(to_numpy(x), to_numpy(v), *arguments_), product);
+  read_gradient(call(to_numpy(x), to_numpy(v)), product);
 }
 
 std::complex<double> UserFunction::complex_number(const ComplexVector& x) const {
@@ -116,11 +136,12 @@ void UserFunction::complex_vector(const ComplexVector& x, ComplexVector& values)
   values = Eigen::Map<const ComplexVector>(array.data(), array.size());
 }
 
-py::object UserFunction::call(const py::array& x) const {
-  if (!arguments_.empty()) return function_(x, *arguments_);
-  PyObject* returned = PyObject_CallOneArg(function_.ptr(), x.ptr());
-  if (returned == nullptr) throw py::error_already_set();
-  return py::reinterpret_steal<py::object>(returned);
+py::sequence UserFunction::read_pair(const py::object& returned, std::string_view form) const {
+  const bool is_sequence =
+      py::isinstance<py::tuple>(returned) || py::isinstance<py::list>(returned);
+  if (!is_sequence || py::len(returned) != 2)
+    throw py::type_error(text(subject_, " must be a pair ", form));
+  return py::reinterpret_borrow<py::sequence>(returned);
 }
 
 double UserFunction::read_number(py::handle returned) const {

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <complex>
+#include <memory>
 #include <string>
 #include <talweg/minimize.hpp>
 #include <vector>
@@ -46,16 +47,28 @@ class ReusedArray {
   int flags_ = 0;
 };
 
+/// The parameters of a problem, which each of its functions takes as its last argument.
+struct Parameters {
+  /// The array is new and read-only, since a user's function may keep it or try to change it.
+  void set(const Vector& new_values);
+
+  Vector values;
+  py::object array;  ///< null if there are none
+};
+
 /// A Python function of x and further arguments, with a reader for each thing it may return.
 /// An exception that it raises unwinds through the core and reaches the caller unchanged.
 class UserFunction {
  public:
   /// `name` is how errors refer to it.
-  UserFunction(py::handle function, py::tuple arguments, std::string name);
+  UserFunction(py::handle function, py::tuple arguments, std::string name,
+               std::shared_ptr<const Parameters> parameters = nullptr);
 
   [[nodiscard]] double number(const Vector& x) const;
   void gradient(const Vector& x, Eigen::Ref<Vector> gradient) const;
   [[nodiscard]] double number_and_gradient(const Vector& x, Eigen::Ref<Vector> gradient) const;
+  /// For a problem's `evaluate`.
+  [[nodiscard]] double number_and_vector(const Vector& x, Vector& values) const;
   void vector(const Vector& x, Vector& values) const;
   void matrix(const Vector& x, AnyMatrix& matrix) const;
   void weighted_matrix(const Vector& x, const Vector& weights, AnyMatrix& matrix) const;
@@ -67,13 +80,15 @@ class UserFunction {
   void complex_vector(const ComplexVector& x, ComplexVector& values) const;
 
  private:
-  [[nodiscard]] py::object call(const py::array& x) const;
+  [[nodiscard]] py::object call(const py::array& x, const auto&... more) const;
+  [[nodiscard]] py::sequence read_pair(const py::object& returned, std::string_view form) const;
   [[nodiscard]] double read_number(py::handle returned) const;
   void read_gradient(py::handle returned, Eigen::Ref<Vector>& gradient) const;
 
   py::object function_;
   py::tuple arguments_;
   std::string subject_;  // "the value returned by …"
+  std::shared_ptr<const Parameters> parameters_;
   mutable ReusedArray x_;
 };
 

@@ -2,10 +2,11 @@ file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.cpp)
 find_package(Threads REQUIRED)
 
 # Each family is compiled as one file, so that Eigen is instantiated far less often. nlp is too large
-# for that, and each of its folders is one.
+# for that: its first layers are one, and so is each of its other folders.
 foreach(source IN LISTS sources)
   cmake_path(RELATIVE_PATH source OUTPUT_VARIABLE path)
   string(REGEX MATCH "^(nlp/)?[a-z_]+/" group ${path})
+  string(REGEX REPLACE "/(derivatives|kkt|scaling|quasi_newton)/" /model/ group ${group})
   string(REPLACE / _ group ${group})
   set_source_files_properties(${source} PROPERTIES UNITY_GROUP ${group})
 endforeach()

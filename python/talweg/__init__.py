@@ -18,6 +18,7 @@ from ._quadratic_program import QuadraticProgram
 from ._result import Result, Status
 from ._scipy_method import scipy_method
 from ._solve import solve
+from ._solver import Solver
 from ._types import LeastSquaresProblem, NonsmoothProblem, Options, SmoothProblem
 
 __all__ = [
@@ -28,6 +29,7 @@ __all__ = [
     "QuadraticProgram",
     "Result",
     "SmoothProblem",
+    "Solver",
     "Status",
     "__version__",
     "adjoint",

@@ -2,32 +2,40 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from functools import partial
 from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
+from ._casadi_function import CasadiFunction
+from ._casadi_rows import as_numbers, read_limits, read_opti, refuse_comparisons
 from ._support import import_extra
 from ._types import SmoothProblem
 
 
 def from_casadi(
     x: Any,
-    f: Any,
+    f: Any = None,
     g: Any = None,
     *,
-    x0: ArrayLike | None = None,
-    lb: ArrayLike | None = None,
-    ub: ArrayLike | None = None,
-    lower: ArrayLike | None = None,
-    upper: ArrayLike | None = None,
+    p: Any = None,
+    parameters: Any = None,
+    x0: Any = None,
+    lb: Any = None,
+    ub: Any = None,
+    lower: Any = None,
+    upper: Any = None,
 ) -> SmoothProblem:
     """The problem of minimizing ``f`` subject to ``lower ≤ g ≤ upper`` and ``lb ≤ x ≤ ub``.
 
-    ``x`` is a symbol, ``SX`` or ``MX``, and ``f`` and ``g`` are expressions in it. Matrices are
-    read by columns, as CasADi stores them. The start is 0 by default. Give the result to ``solve``.
+    ``x`` and ``p`` are symbols, ``SX`` or ``MX``, and ``f`` and ``g`` are expressions in them.
+    ``parameters`` are the values of ``p``, on which ``lower`` and ``upper`` may depend too.
+    Matrices are read by columns, as CasADi stores them. The start is 0 by default. Give the result
+    to ``solve`` or ``Solver``.
+
+    ``from_casadi(opti)`` takes all of that from an ``Opti``, in the order of ``opti.x`` and
+    ``opti.p``. A constraint on one variable becomes a bound.
 
     >>> import casadi, talweg
     >>> x = casadi.SX.sym("x", 2)
@@ -36,52 +44,88 @@ def from_casadi(
     array([-3., -4.])
     """
     casadi = import_extra("casadi", "casadi")
-    if not isinstance(x, casadi.SX | casadi.MX) or not x.is_valid_input():
-        raise TypeError(f"x must be a CasADi symbol, SX or MX, got {x!r}")
-    Expression, n = type(x), x.numel()
+    if isinstance(x, casadi.Opti):
+        if any(each is not None for each in (f, g, p, lb, ub, lower, upper)):
+            raise TypeError("an Opti brings its own f, g, p and limits; give only x0 or parameters")
+        given = {"x0": x0, "parameters": parameters}
+        return from_casadi(**read_opti(x) | {k: v for k, v in given.items() if v is not None})
+
+    p = _read_symbols(x, p, parameters)
+    if f is None:
+        raise TypeError("from_casadi needs f, the objective, unless x is an Opti")
+    Expression = type(x)
     g = casadi.vertcat(*g) if isinstance(g, list | tuple) else g
     f, g = Expression(f), casadi.vec(Expression(0, 1) if g is None else Expression(g))
     if f.numel() != 1:
         raise ValueError(f"f must be one expression, got shape {f.shape}")
-    model = casadi.Function("model", [x], [f, g], {"allow_free": True})
+    model = casadi.Function("model", [x, p], [f, g], {"allow_free": True})
     if model.has_free():
-        raise ValueError(
-            f"f and g depend on symbols that are not in x: {', '.join(model.get_free())}"
-        )
+        names = ", ".join(model.get_free())
+        raise ValueError(f"f and g depend on symbols that are not in x or p: {names}")
 
-    def compiled(output: Any, *more_inputs: Any) -> Callable[..., Any]:
-        function = casadi.Function("talweg", [x, *more_inputs], [output])
-        return lambda at, *more: function(at.reshape(x.shape, order="F"), *more)
+    def member(name: str, output: Any) -> CasadiFunction:
+        function = casadi.Function(f"talweg_{name}", [x, p, Expression.sym("weights", 0)], [output])
+        return CasadiFunction(name, lambda: function)
 
-    def dense(output: Any) -> Callable[..., Any]:
-        function = compiled(output)
-        return lambda at: function(at).full().ravel("F")
-
-    def sparse(output: Any, *more_inputs: Any) -> Callable[..., Any]:
-        function = compiled(output, *more_inputs)
-        return lambda *inputs: function(*inputs).sparse()
-
-    def flat(values: Any) -> Any:
-        values = values.full() if isinstance(values, casadi.DM) else values
-        return None if values is None else np.ravel(values, "F")
-
-    start = flat(0.0 if x0 is None else x0)
-    if start.size not in (1, n):
-        raise ValueError(f"x0 must have {n} entries, as x has, got {start.size}")
-    weight, multipliers = Expression.sym("weight"), Expression.sym("multipliers", g.numel())
-    hessian, _ = casadi.hessian(weight * f + casadi.dot(multipliers, g), x)
     problem = SimpleNamespace(
-        x0=np.resize(start, n),
-        lb=flat(lb),
-        ub=flat(ub),
-        lower=flat(lower),
-        upper=flat(upper),
-        objective=dense(f),
-        gradient=dense(casadi.gradient(f, x)),
-        lagrangian_hessian=sparse(hessian, weight, multipliers),
+        x0=_spread(as_numbers(0.0 if x0 is None else x0, "x0"), "x0", x),
+        lb=as_numbers(lb, "lb"),
+        ub=as_numbers(ub, "ub"),
+        lower=None,
+        upper=None,
+        objective=member("objective", casadi.densify(f)),
+        gradient=member("gradient", casadi.densify(casadi.vec(casadi.gradient(f, x)))),
     )
+    if p.numel() > 0:
+        values = as_numbers(np.nan if parameters is None else parameters, "parameters")
+        problem.parameters = _spread(values, "parameters", p)
     if g.numel() > 0:
         if lower is None and upper is None:
             raise ValueError("g needs its limits: lower, upper or both")
-        problem.constraints, problem.jacobian = dense(g), sparse(casadi.jacobian(g, x))
+        rows, problem.lower, problem.upper = read_limits(g, lower, upper, p)
+        jacobian = casadi.jacobian(rows, x)
+        refuse_comparisons(g, jacobian)
+        problem.constraints = member("constraints", casadi.densify(rows))
+        problem.jacobian = member("jacobian", jacobian)
+        g = rows
+    elif any(each is not None and as_numbers(each, "a limit").size for each in (lower, upper)):
+        raise TypeError("lower and upper limit g, which has no rows; lb and ub limit x")
+    problem.lagrangian_hessian = CasadiFunction("lagrangian_hessian", partial(_hessian, x, p, f, g))
     return problem
+
+
+def _read_symbols(x: Any, p: Any, parameters: Any) -> Any:
+    """Returns p, which is empty if none was given."""
+    casadi = import_extra("casadi", "casadi")
+    if not isinstance(x, casadi.SX | casadi.MX) or not x.is_valid_input():
+        raise TypeError(f"x must be a CasADi symbol, SX or MX, or an Opti, got {x!r}")
+    if p is None and parameters is not None:
+        raise TypeError("parameters are the values of p, a symbol, which is missing")
+    if p is None:
+        p = type(x).sym("p", 0)
+    if not isinstance(p, type(x)) or not p.is_valid_input():
+        raise TypeError(f"p must be a symbol of type {type(x).__name__}, as x is, got {p!r}")
+    if not (x.is_dense() and p.is_dense()):
+        raise ValueError("x and p must be dense; of a sparse symbol s, give s.nz[:]")
+    return p
+
+
+def _spread(values: Any, name: str, symbol: Any) -> Any:
+    if values.size not in (1, symbol.numel()):
+        owner = "x" if name == "x0" else "p"
+        raise ValueError(
+            f"{name} must have {symbol.numel()} entries, as {owner} has, got {values.size}"
+        )
+    return np.resize(values, symbol.numel())
+
+
+def _hessian(x: Any, p: Any, f: Any, g: Any) -> Any:
+    casadi = import_extra("casadi", "casadi")
+    weights = type(x).sym("weights", 1 + g.numel())
+    try:
+        hessian, _ = casadi.hessian(casadi.dot(weights, casadi.vertcat(f, g)), x)
+    except RuntimeError as error:
+        if "KeyboardInterrupt" in str(error):
+            raise KeyboardInterrupt from None
+        return None  # a callback or an external function without second derivatives
+    return casadi.Function("talweg_hessian", [x, p, weights], [hessian])

@@ -8,12 +8,11 @@ from numpy.typing import ArrayLike
 
 from . import _core
 from ._options import read_settings, readers_of
-from ._result import Result
+from ._result import Result, require_result
 from ._support import warn
 from ._types import AnyOptions, LcpMethod, LpMethod, QpMethod
 
 QP_OPTIONS = readers_of("QpOptions")
-_WARM_START_FIELDS = {"x", "multipliers", "bound_multipliers"}
 
 
 def solve_qp(
@@ -42,7 +41,7 @@ def solve_qp(
     array([0., 2.])
     """
     settings = read_settings(method, tol, None, options, QP_OPTIONS)
-    _require_result(warm_start)
+    require_result(warm_start)
     result = _core.solve_qp((P, q, A, lower, upper, lb, ub), warm_start, settings)
     _warn_of_free_rows(A, lower, upper, lb, ub)
     return result
@@ -112,7 +111,7 @@ def solve_lp(
     array([2., 2.])
     """
     settings = read_settings(method, tol, None, options, QP_OPTIONS)
-    _require_result(warm_start)
+    require_result(warm_start)
     if c is None:
         raise TypeError("c must hold a cost for each variable, got None; for none, pass zeros")
     result = _core.solve_lp((None, c, A, lower, upper, lb, ub), warm_start, settings)
@@ -139,13 +138,6 @@ def solve_lcp(
     array([1., 0.])
     """
     return _core.solve_lcp(M, q, read_settings(method, tol, None, options, QP_OPTIONS))
-
-
-def _require_result(warm_start: object) -> None:
-    if warm_start is not None and not (
-        isinstance(warm_start, dict) and warm_start.keys() >= _WARM_START_FIELDS
-    ):
-        raise TypeError(f"warm_start must be an earlier result, got {type(warm_start).__name__}")
 
 
 def _warn_of_free_rows(A: object, lower: object, upper: object, lb: object, ub: object) -> None:

@@ -27,6 +27,13 @@ def minimize(
     settings: dict[str, Any],
     /,
 ) -> Result: ...
+def may_use_hessian(settings: dict[str, Any], /) -> bool: ...
+
+# Both methods take the arguments of minimize.
+class SolverMemory:
+    def solve(self, *arguments: object) -> Result: ...
+    def sensitivity(self, *arguments: object) -> tuple[NDArray[np.float64], str]: ...
+
 def minimize_nonsmooth(
     oracle: Callable[..., Any],
     x0: object,

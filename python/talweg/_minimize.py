@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -21,9 +21,11 @@ from ._problem import (
     read_function,
     read_second_derivative,
 )
-from ._result import Result
+from ._result import Result, require_result
 from ._support import warn
 from ._types import AnyOptions, Derivative, Method
+
+_Answer = TypeVar("_Answer")
 
 _METHODS = {
     name: name for name in _core.CHOICES["MinimizeOptions"]["method"]
@@ -44,6 +46,8 @@ def minimize(
     tol: float | None = None,
     callback: Callable[..., Any] | None = None,
     options: AnyOptions = None,
+    *,
+    warm_start: Result | None = None,
 ) -> Result:
     """Find a local minimum of ``fun(x, *args)`` near ``x0``, as ``scipy.optimize.minimize`` does.
 
@@ -84,6 +88,9 @@ def minimize(
         for a named method ``line_search``, ``formula``, ``hessian``,
         ``variant``, ``merit``, ``maratos``, ``basis``, ``kkt_solver``, ``memory`` and ``step``;
         and SciPy's.
+    warm_start
+        An earlier result for a like problem. It supplies the multipliers, the scales, and x in
+        place of ``x0``.
 
     Examples
     --------
@@ -92,6 +99,12 @@ def minimize(
     >>> talweg.minimize(lambda x: 3 * x[0] + 4 * x[1], [0, 0], constraints=disc).x.round(5)
     array([-3., -4.])
     """
+    if warm_start is not None:
+        require_result(warm_start)
+        if callable(method):
+            raise TypeError("warm_start needs one of talweg's methods")
+        if x0 is None:
+            x0 = warm_start["x"]
     if callable(method):  # a solver of the user's own, which SciPy knows how to call
         import scipy.optimize
 
@@ -108,10 +121,13 @@ def minimize(
         read_second_derivative(hessp, "hessp", settings),
     )
     rows = read_constraints(constraints, settings)
+    if warm_start is not None:
+        settings["warm_start"] = warm_start
     iterates = _keep_iterates(settings) if settings.get("return_all") else None
-    result = run_minimize(objective, rows, x0, read_bounds(bounds), settings)
+    result = run_minimize(objective, rows, x0, read_bounds(bounds), settings, _core.minimize)
     if iterates is not None:
-        result["allvecs"] = [np.array(x0, dtype=float).ravel(), *iterates]
+        start = x0 if warm_start is None else warm_start["x"]
+        result["allvecs"] = [np.array(start, dtype=float).ravel(), *iterates]
     if bounds is not None and isinstance(result.get("hess_inv"), np.ndarray):
         result["hess_inv"] = result["hess_inv"].view(DenseInverseHessian)
     return result
@@ -123,11 +139,13 @@ def run_minimize(
     x0: ArrayLike,
     bounds: tuple[Any, Any],
     settings: Settings,
-) -> Result:
+    run: Callable[..., _Answer],
+) -> _Answer:
+    """``run`` is ``_core.minimize``, or takes the same arguments."""
     if not needs_autodiff_or_workers(settings):
-        return _core.minimize(objective, rows, x0, *bounds, settings)
+        return run(objective, rows, x0, *bounds, settings)
     with supply_derivatives(objective, rows, settings) as functions:
-        return _core.minimize(*functions, x0, *bounds, settings)
+        return run(*functions, x0, *bounds, settings)
 
 
 def read_minimize_settings(

@@ -130,7 +130,7 @@ def _adapt_callback(callback: Callable[..., Any]) -> Callable[[Result], bool]:
 def _parameters(callback: Callable[..., Any]) -> tuple[list[str], int]:
     """Their names, and how many must be given by position."""
     try:
-        parameters = _signature(callback).parameters
+        parameters = signature_of(callback).parameters
     except (TypeError, ValueError):  # many built-in functions have no signature
         return [], 1
     required = sum(
@@ -141,7 +141,7 @@ def _parameters(callback: Callable[..., Any]) -> tuple[list[str], int]:
     return list(parameters), required
 
 
-def _signature(function: Callable[..., Any]) -> Signature:
+def signature_of(function: Callable[..., Any]) -> Signature:
     import inspect
 
     if sys.version_info >= (3, 14):

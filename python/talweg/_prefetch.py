@@ -19,12 +19,21 @@ from ._workers import Workers
 def difference_through_workers(
     main: Function, rows: list[Rows], settings: Settings, stack: ExitStack
 ) -> tuple[Function, list[Rows]]:
-    prefetched = _PrefetchedValues()
-    main = prefetched.wrap(main)
+    prefetched = _PrefetchedValues(settings.get("parameters"))
+    # The function of rows without one of their own is the objective's.
+    serves_rows = any(
+        isinstance(each, NonlinearRows) and each.function.fun is None and each.function.jac is None
+        for each in rows
+    )
+    if main.jac is None or serves_rows:
+        main = prefetched.wrap(main)
     # Rows with a sparsity pattern are differenced at points of their own.
     rows = [
         each._replace(function=prefetched.wrap(each.function))
-        if isinstance(each, NonlinearRows) and each.pattern is None
+        if isinstance(each, NonlinearRows)
+        and each.pattern is None
+        and each.function.fun is not None
+        and each.function.jac is None
         else each
         for each in rows
     ]
@@ -39,15 +48,14 @@ def difference_through_workers(
 class _PrefetchedValues:
     """The values at the points of one batch of differences, until the core has asked for them."""
 
-    def __init__(self) -> None:
+    def __init__(self, parameters: Any) -> None:
+        self._parameters = () if parameters is None else (parameters,)
         self.functions: list[tuple[Callable[..., Any], tuple[Any, ...]]] = []
         self._values: dict[tuple[int, bytes], Any] = {}
 
     def wrap(self, given: Function) -> Function:
-        if given.jac is not None:
-            return given
         index = len(self.functions)
-        self.functions.append((given.fun, given.args))
+        self.functions.append((given.fun, given.args + self._parameters))
 
         def fun(x: NDArray[np.float64], *args: Any) -> Any:
             key = index, x.tobytes()
@@ -64,6 +72,6 @@ class _PrefetchedValues:
 
 
 def _call_all(functions: list[tuple[Callable[..., Any], tuple[Any, ...]]], x: Any) -> list[Any]:
-    from copy import copy  # a function may return the same array each time
+    from copy import deepcopy  # a function may return the same array each time
 
-    return [copy(fun(x.copy(), *args)) for fun, args in functions]
+    return [deepcopy(fun(x.copy(), *args)) for fun, args in functions]

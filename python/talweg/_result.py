@@ -124,6 +124,14 @@ _SCIPY_FIELDS: dict[str, Callable[[Result], Any]] = {
 }
 
 
+def require_result(warm_start: object) -> None:
+    fields = {"x", "multipliers", "bound_multipliers"}
+    if warm_start is not None and not (
+        isinstance(warm_start, dict) and warm_start.keys() >= fields
+    ):
+        raise TypeError(f"warm_start must be an earlier result, got {type(warm_start).__name__}")
+
+
 def _is_empty(value: object) -> bool:
     return value is None or (isinstance(value, np.ndarray) and value.size == 0)
 

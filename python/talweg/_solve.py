@@ -4,44 +4,51 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from types import SimpleNamespace
-from typing import Any
+from typing import Any, TypeVar
+
+import numpy as np
 
 from . import _core
+from ._casadi_function import CasadiFunction
 from ._convex import QP_OPTIONS
 from ._least_squares import least_squares
+from ._members import Members, as_flat_array
 from ._minimize import read_minimize_settings, run_minimize
 from ._nonsmooth import minimize_nonsmooth
-from ._options import read_settings
-from ._problem import Function, NonlinearRows, Rows
+from ._options import Settings, read_settings
+from ._problem import AUTOMATIC, Function, NonlinearRows, Rows
 from ._quadratic_program import QuadraticProgram
-from ._result import Result
+from ._result import Result, require_result
 from ._types import (
     AnyOptions,
+    AnyProblem,
     LeastSquaresMethod,
-    LeastSquaresProblem,
     LpMethod,
     Method,
     NonsmoothMethod,
-    NonsmoothProblem,
-    SmoothProblem,
 )
 
-_KINDS = ("objective", "residuals", "oracle")
+_Answer = TypeVar("_Answer")
+
+# An automatic Hessian is dense, and beyond this many variables costs more than it saves.
+_MAX_DENSE_HESSIAN = 1000
 
 
 def solve(
-    problem: QuadraticProgram | SmoothProblem | LeastSquaresProblem | NonsmoothProblem,
+    problem: QuadraticProgram | AnyProblem,
     *,
     method: LpMethod | Method | LeastSquaresMethod | NonsmoothMethod | str | None = None,
     tol: float | None = None,
     callback: Callable[..., Any] | None = None,
     options: AnyOptions = None,
+    warm_start: Result | None = None,
 ) -> Result:
     """Solve a ``QuadraticProgram``, or an object that follows one of the problem protocols.
 
     The other arguments are those of ``solve_lp``, ``solve_qp``, ``minimize``, ``least_squares``
     or ``minimize_nonsmooth``, whichever fits. For a ``QuadraticProgram``, ``result.fun`` includes
-    the constant, in the problem's sense.
+    the constant, in the problem's sense. A fit and a nonsmooth problem take only the x of a
+    ``warm_start``.
 
     >>> import talweg
     >>> class Parabola:
@@ -51,78 +58,102 @@ def solve(
     >>> talweg.solve(Parabola()).x
     array([2.])
     """
+    require_result(warm_start)
     if isinstance(problem, QuadraticProgram):
+        if warm_start is not None:
+            raise TypeError("to warm-start a QuadraticProgram, use solve_qp or solve_lp")
         settings = read_settings(method, tol, callback, options, QP_OPTIONS)
         data = problem.P, problem.q, problem.A, problem.lower, problem.upper, problem.lb, problem.ub
         return _core.solve_program(data, problem.constant, problem.maximize, settings)
 
-    members = _Members(problem)
-    kind, x0, bounds = _kind_of(members), members["x0"], (members["lb"], members["ub"])
-    if x0 is None:
-        raise members.error("lacks x0, the start")
-    if kind == "oracle":
-        members.forbid_constraints("which only minimize_nonsmooth takes")
-        box = SimpleNamespace(lb=bounds[0], ub=bounds[1])
-        return minimize_nonsmooth(
-            members["oracle"],
-            x0,
-            bounds=box,
-            method=method,
-            tol=tol,
-            callback=callback,
-            options=options,
+    members = Members(problem)
+    if not members.is_smooth:
+        x0 = members["x0"] if warm_start is None else warm_start["x"]
+        return solve_fit_or_oracle(
+            members, x0, method=method, tol=tol, callback=callback, options=options
         )
-    if kind == "residuals":
-        members.forbid_constraints("but a least-squares problem takes only bounds")
-        fit = members["residuals"], x0, members.function("jacobian"), bounds, method
-        return least_squares(*fit, tol=tol, callback=callback, options=options)
-
-    has_bounds = any(bound is not None for bound in bounds)
+    has_bounds = members["lb"] is not None or members["ub"] is not None
     settings = read_minimize_settings(method, tol, callback, options, has_bounds)
-    if hessian := members.function("lagrangian_hessian"):
-        settings["lagrangian_hessian"] = hessian
-    objective = Function(members["objective"], members.function("gradient"))
-    return run_minimize(objective, _constraint_blocks(members), x0, bounds, settings)
+    if warm_start is not None:
+        settings["warm_start"] = warm_start
+    return run_smooth(members, settings, _core.minimize)
 
 
-class _Members:
-    """The members of a problem object, with None for one that it lacks."""
-
-    def __init__(self, problem: object) -> None:
-        self._problem = problem
-
-    def __getitem__(self, name: str) -> Any:
-        return getattr(self._problem, name, None)
-
-    def function(self, name: str) -> Callable[..., Any] | None:
-        member: object = self[name]
-        if member is None or callable(member):
-            return member
-        raise self.error(f"has a {name} that is not a method but of type {type(member).__name__}")
-
-    def forbid_constraints(self, why: str) -> None:
-        if self["constraints"] is not None:
-            raise self.error(f"has constraints, {why}")
-
-    def error(self, fault: str) -> TypeError:
-        return TypeError(f"the problem, of type {type(self._problem).__name__}, {fault}")
+def solve_fit_or_oracle(members: Members, x0: Any, **arguments: Any) -> Result:
+    if members["constraints"] is not None:
+        if members.kind == "oracle":
+            raise members.error("has constraints, which only minimize_nonsmooth takes")
+        raise members.error("has constraints, but a least-squares problem takes only bounds")
+    args = (members.parameters(),) if members.takes_parameters else ()
+    for parameters in args:
+        parameters.flags.writeable = False
+    main, box = members[members.kind], SimpleNamespace(lb=members["lb"], ub=members["ub"])
+    if members.kind == "oracle":
+        oracle = (lambda x: main(x, *args)) if args else main
+        return minimize_nonsmooth(oracle, x0, bounds=box, **arguments)
+    jacobian = members.function("jacobian") or members.differentiator()
+    return least_squares(main, x0, jacobian, box, args=args, **arguments)
 
 
-def _kind_of(members: _Members) -> str:
-    kinds = [kind for kind in _KINDS if members.function(kind)]
-    if len(kinds) != 1:
-        found = f"has {' and '.join(kinds)}" if kinds else "has none"
-        raise members.error(f"needs exactly one of the methods {', '.join(_KINDS)}, but {found}")
-    return kinds[0]
+def run_smooth(members: Members, settings: Settings, run: Callable[..., _Answer]) -> _Answer:
+    """States the problem for ``run``, which takes the arguments of ``_core.minimize``."""
+    settings["is_object"] = True
+    if members.takes_parameters:
+        settings["parameters"] = members.parameters()
+    package = members.differentiator()
+    main, gradient = members[members.kind], members.function("gradient") or package
+    rows = _read_rows(members, package)
+    hessian = find_hessian(members, settings)
+    if package is not None:
+        settings["differentiator"] = package
+        settings["x0"] = _start_within_bounds(members)
+        is_small = settings["x0"].size <= _MAX_DENSE_HESSIAN
+        if hessian is None and is_small and _core.may_use_hessian(settings):
+            hessian = package
+    if hessian is not None:
+        settings["lagrangian_hessian"] = _native(hessian)
+    objective = Function(_native(main, gradient), _native(gradient))
+    bounds = members["lb"], members["ub"]
+    return run_minimize(objective, rows, members["x0"], bounds, settings, run)
 
 
-def _constraint_blocks(members: _Members) -> list[Rows]:
+def find_hessian(members: Members, settings: Settings) -> Any:
+    """CasADi's is built only for a method that can use it, and may prove not to exist."""
+    hessian = members.function("lagrangian_hessian")
+    if not isinstance(hessian, CasadiFunction):
+        return hessian
+    return hessian if _core.may_use_hessian(settings) and hessian.function is not None else None
+
+
+def _read_rows(members: Members, package: str | None) -> list[Rows]:
+    is_simulator = members.kind == "evaluate"
     constraints, jacobian = members.function("constraints"), members.function("jacobian")
-    has_bounds = members["lower"] is not None or members["upper"] is not None
-    if constraints is None and (has_bounds or jacobian):
-        raise members.error("has lower, upper or jacobian, but lacks the method constraints")
-    if constraints is None:
+    has_limits = members["lower"] is not None or members["upper"] is not None
+    if is_simulator and constraints is not None:
+        raise members.error("has evaluate, which takes the place of its method constraints")
+    if constraints is None and not is_simulator:
+        if has_limits or jacobian:
+            raise members.error("has lower, upper or jacobian, but lacks the method constraints")
         return []
-    if not has_bounds:
+    if not has_limits:
         raise members.error("has constraints, but lacks their limits lower and upper")
-    return [NonlinearRows(members["lower"], members["upper"], Function(constraints, jacobian))]
+    derivative = jacobian or package
+    function = Function(_native(constraints, derivative), _native(derivative))
+    return [NonlinearRows(members["lower"], members["upper"], function)]
+
+
+def _native(function: Any, derivative: Any = True) -> Any:
+    """CasADi's buffers in place of its function, unless Python must call it for a derivative."""
+    is_needed = derivative is None or derivative in AUTOMATIC
+    return (
+        function.buffers() if isinstance(function, CasadiFunction) and not is_needed else function
+    )
+
+
+def _start_within_bounds(members: Members) -> Any:
+    x = as_flat_array(members["x0"], "x0")
+    for name, move in ("lb", np.fmax), ("ub", np.fmin):
+        bound = x if members[name] is None else as_flat_array(members[name], name)
+        if bound.size in (1, x.size):  # else the core says what is wrong
+            x = move(x, bound)
+    return x

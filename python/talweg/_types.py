@@ -96,6 +96,11 @@ class SmoothProblem(Protocol):
     - ``constraints(x)``, with ``lower`` or ``upper`` or both, and ``jacobian(x)``, dense or sparse
     - ``lagrangian_hessian(x, objective_weight, multipliers)``: the whole symmetric Hessian of
       objective_weight·objective + multipliersᵀconstraints, dense or sparse
+    - ``parameters``: a vector, which each function then takes as its last argument
+    - ``derivatives``: ``"jax"`` or ``"torch"``, for the derivatives that are not given
+
+    A simulator may have ``evaluate(x)``, which returns ``(objective, constraints)``, in place of
+    those two.
     """
 
     @property
@@ -117,3 +122,21 @@ class NonsmoothProblem(Protocol):
     @property
     def x0(self) -> ArrayLike: ...
     def oracle(self, x: Vector, /) -> tuple[float, ArrayLike]: ...
+
+
+class _Simulator(Protocol):
+    @property
+    def x0(self) -> ArrayLike: ...
+    def evaluate(self, x: Vector, /) -> tuple[float, ArrayLike]: ...
+
+
+class _Parametric(Protocol):
+    """Any of the above, with functions that take the parameters too."""
+
+    @property
+    def x0(self) -> ArrayLike: ...
+    @property
+    def parameters(self) -> ArrayLike: ...
+
+
+AnyProblem = SmoothProblem | LeastSquaresProblem | NonsmoothProblem | _Simulator | _Parametric

@@ -57,6 +57,13 @@ struct Problem {
   std::function<void(const Vector& x, double objective_weight, const Vector& multipliers,
                      AnyMatrix& hessian)>
       lagrangian_hessian;
+  /// For a simulator that gives both in one run. It returns the objective in place of
+  /// `Objective::value`, and sets the values of the first constraint in place of its `values`.
+  std::function<double(const Vector& x, Vector& values)> evaluate{};
+  /// What a `Solver` may change, and take derivatives by. The functions learn of them through
+  /// `set_parameters`, which is called before any of them.
+  Vector parameters{};
+  std::function<void(const Vector& parameters)> set_parameters{};
 };
 
 enum class Method {
@@ -134,6 +141,9 @@ struct MinimizeOptions : SmoothOptions {
   std::optional<double> step;
   /// A change in each variable (or one for all) that counts as large. If empty, it is estimated.
   Vector x_scale;
+  /// An earlier result for a like problem. It supplies the multipliers, the scales, and x in place
+  /// of x0.
+  const Result* warm_start = nullptr;
 };
 
 /// Finds a local minimum near x0. Throws `std::invalid_argument` if the call is malformed, and

@@ -9,4 +9,5 @@
 #include <talweg/mps.hpp>
 #include <talweg/nonsmooth.hpp>
 #include <talweg/qp.hpp>
+#include <talweg/solver.hpp>
 #include <talweg/tomography.hpp>

@@ -84,4 +84,8 @@ SparseMatrix to_sparse(const AnyMatrix& A) {
   return Eigen::SparseMatrix<double, Eigen::RowMajor>(A.dense.sparseView(0, 0));
 }
 
+void make_sparse(AnyMatrix& A) {
+  if (!A.is_sparse()) A = SparseMatrix(A.dense.sparseView(0, 0));
+}
+
 }  // namespace talweg::detail

@@ -23,6 +23,8 @@ Vector diagonal_of(const AnyMatrix& A);
 double nonzeros(const AnyMatrix& A);
 /// A compressed copy, without stored zeros.
 SparseMatrix to_sparse(const AnyMatrix& A);
+/// Stores a dense matrix as a sparse one, without its zeros.
+void make_sparse(AnyMatrix& A);
 
 /// Mirrors a symmetric matrix of which only one triangle is given, as IPOPT asks of a Hessian. It
 /// stops looking once the source of the matrices has filled both.

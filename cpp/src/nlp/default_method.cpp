@@ -72,12 +72,15 @@ class ConstrainedAttempts {
     };
     const auto interior = [&] { return methods_.run(Method::interior_point); };
 
+    // After a warm start the engine starts again cold, and all attempts then have their turn.
+    const bool is_warm = termination_.start().is_warm();
+
     if (first == Method::sqp) {
-      if (attempt(is_exact ? exact_sqp_turn : sqp_turn + 3 * bounds.n(), sqp(is_exact)))
+      if (attempt(is_exact ? exact_sqp_turn : sqp_turn + 3 * bounds.n(), sqp(is_exact)) || is_warm)
         return stop_;
       if (restart(Method::interior_point, start_) && attempt(later_turn, interior)) return stop_;
     } else {
-      if (attempt(interior_turn, interior)) return stop_;
+      if (attempt(interior_turn, interior) || is_warm) return stop_;
       // Another μ takes another path.
       const auto again = [&] { return methods_.run_interior_point(other_first_mu); };
       if (restart(Method::interior_point, start_) && attempt(later_turn, again)) return stop_;
@@ -143,7 +146,20 @@ Method first_choice(const NlpModel& model) {
   return is_small ? Method::bfgs : Method::l_bfgs;
 }
 
+bool begins_with_newton(Termination& termination, Method first) {
+  return termination.start().is_warm() &&
+         (first == Method::sqp || first == Method::interior_point) &&
+         termination.has_cheap_gradient() &&
+         termination.evaluator().model().has_lagrangian_hessian();
+}
+
 Stop run_default(Methods& methods, Termination& termination, Point& point, Method first) {
+  if (begins_with_newton(termination, first)) {
+    const Vector warm_x = point.x;
+    if (methods.run_newton_sqp() == Stop::finished) return Stop::finished;
+    methods.begin(first);
+    if (!termination.jump(point, warm_x)) return Stop::no_progress;
+  }
   if (first == Method::bfgs || first == Method::trust_region)
     return alternate(methods, termination, point, first);
   if (termination.bounds().m() > 0 && first != Method::feasible_sqp)

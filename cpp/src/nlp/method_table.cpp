@@ -123,6 +123,12 @@ const MethodTraits& traits_of(Method method) {
   return table[position];
 }
 
+bool may_use_hessian(const MinimizeOptions& options) {
+  if (options.method == Method::automatic) return true;
+  return options.hessian != HessianKind::bfgs &&
+         traits_of(options.method).hessian.contains(HessianKind::exact);
+}
+
 void require_valid_for_method(const MinimizeOptions& options) {
   const Method method = options.method;
   const MethodTraits& takes = traits_of(method);

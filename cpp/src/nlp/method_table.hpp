@@ -57,6 +57,9 @@ struct MethodTraits {
 std::span<const MethodTraits> method_table();
 const MethodTraits& traits_of(Method method);
 
+/// False if the method would make no use of an exact Hessian, which then need not be built.
+bool may_use_hessian(const MinimizeOptions& options);
+
 /// Throws `std::invalid_argument` if an option makes no sense for the method.
 void require_valid_for_method(const MinimizeOptions& options);
 /// Throws `std::invalid_argument`, naming a method that fits, if this one does not.

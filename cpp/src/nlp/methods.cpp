@@ -3,6 +3,7 @@
 #include "nlp/method_table.hpp"
 #include "nlp/second_order/second_order.hpp"
 #include "nlp/sqp/feasible/feasible_sqp.hpp"
+#include "nlp/sqp/newton_sqp.hpp"
 #include "nlp/unconstrained/directions.hpp"
 #include "nlp/unconstrained/trust_region_models.hpp"
 #include "support/validation.hpp"
@@ -28,13 +29,21 @@ Methods::Methods(Termination& termination, Point& point, const MinimizeOptions& 
       point_(point),
       options_(options),
       workspace_(workspace) {
-  workspace.bfgs.reset();
-  workspace.limited_bfgs.reset();
+  const Start& start = termination.start();
+  resumes_ = start.is_warm() && start.scales.size() == workspace.scales.size() &&
+             start.scales == workspace.scales;
+  if (!resumes_) workspace.drop_estimates();
+  workspace.scales = start.scales;
 }
 
 void Methods::begin(Method method) {
   evaluator_.choose_storage(!traits_of(method).is_dense);
   termination_.monitor().begin(traits_of(method).name, bounds_.n(), bounds_.m());
+}
+
+void Methods::begin_newton_sqp() {
+  evaluator_.choose_storage(true);
+  termination_.monitor().begin(traits_of(Method::sqp).name, bounds_.n(), bounds_.m());
 }
 
 Stop Methods::run(Method method) {
@@ -43,7 +52,7 @@ Stop Methods::run(Method method) {
     case Method::bfgs: {
       using enum BfgsDirection::Update;
       const bool is_dfp = options_.formula == Formula::dfp;
-      BfgsDirection direction(bounds_, workspace_.bfgs.emplace(n), is_dfp ? dfp : bfgs);
+      BfgsDirection direction(bounds_, kept_or_new(workspace_.bfgs, n), is_dfp ? dfp : bfgs);
       // DFP does not recover from inexact searches as BFGS does.
       return descend_along(direction, is_dfp ? close_search : SearchRule());
     }
@@ -51,7 +60,7 @@ Stop Methods::run(Method method) {
       const Index memory = options_.memory.value_or(default_memory);
       if (double(memory) * double(n) > 1e9)
         reject("memory = ", memory, " is too large for ", n, " variables");
-      LimitedBfgsDirection direction(bounds_, workspace_.limited_bfgs.emplace(n, memory));
+      LimitedBfgsDirection direction(bounds_, kept_or_new(workspace_.limited_bfgs, n, memory));
       // A short memory needs accurate pairs: with c₂ = 0.9, CUTEst takes an eighth more
       // evaluations.
       return descend_along(direction, {.wolfe_fraction = 0.5});
@@ -68,7 +77,7 @@ Stop Methods::run(Method method) {
       const bool is_estimated = options_.hessian == HessianKind::automatic
                                     ? !evaluator_.model().has_second_derivatives()
                                     : options_.hessian == HessianKind::bfgs;
-      DenseModel model(evaluator_, is_estimated ? &workspace_.bfgs.emplace(n) : nullptr);
+      DenseModel model(evaluator_, is_estimated ? &kept_or_new(workspace_.bfgs, n) : nullptr);
       return trust_region(termination_, point_, model);
     }
     case Method::truncated_newton: {
@@ -117,7 +126,7 @@ Stop Methods::descend_along(Direction& direction, SearchRule rule) {
 }
 
 Stop Methods::run_self_scaling_bfgs() {
-  BfgsDirection direction(bounds_, workspace_.bfgs.emplace(bounds_.n()),
+  BfgsDirection direction(bounds_, kept_or_new(workspace_.bfgs, bounds_.n()),
                           BfgsDirection::Update::self_scaling);
   return descend_along(direction, {});
 }
@@ -132,15 +141,22 @@ Stop Methods::run_sqp(bool has_exact_hessian) {
     ConvexifiedHessian hessian(evaluator_);
     return run_convex_sqp(termination_, point_, hessian, options_);
   }
-  BfgsHessian hessian(workspace_.bfgs.emplace(bounds_.n()));
+  BfgsHessian hessian(kept_or_new(workspace_.bfgs, bounds_.n()));
   return run_convex_sqp(termination_, point_, hessian, options_);
+}
+
+Stop Methods::run_newton_sqp() {
+  return newton_sqp(termination_, point_, workspace_.barrier.newton_system);
 }
 
 Stop Methods::run_interior_point(double first_mu) {
   using enum BarrierHessian::Kind;
   const auto estimate = bounds_.n() <= max_bfgs_variables ? bfgs : limited_bfgs;
-  return barrier_method(termination_, point_, uses_lagrangian_hessian() ? exact : estimate,
-                        first_mu, workspace_.barrier);
+  const auto kind = uses_lagrangian_hessian() ? exact : estimate;
+  auto& kept = workspace_.barrier_hessian;
+  if (kept && kept->kind() != kind) kept.reset();
+  return barrier_method(termination_, point_, kept_or_new(kept, bounds_.n(), kind), first_mu,
+                        workspace_.barrier);
 }
 
 bool Methods::uses_lagrangian_hessian() const {
@@ -158,7 +174,9 @@ void Methods::add_inverse_hessian(Result& result) {
   if (workspace_.bfgs && bounds_.m() == 0)
     evaluator_.monitor().if_time_allows(
         [&] { result.hess_inv = workspace_.bfgs->factor().inverse(); });
-  if (workspace_.limited_bfgs) result.hess_inv_pairs = workspace_.limited_bfgs->release();
+  if (auto& pairs = workspace_.limited_bfgs)
+    result.hess_inv_pairs =
+        workspace_.outlasts_solve ? LimitedBfgs(*pairs).release() : pairs->release();
 }
 
 }  // namespace talweg::detail

@@ -14,9 +14,20 @@ namespace talweg::detail {
 
 /// The state of the methods that outlasts a run, and may outlast a solve. It refers to no model.
 struct Workspace {
-  std::optional<Bfgs> bfgs;
-  std::optional<LimitedBfgs> limited_bfgs;
-  BarrierWorkspace barrier;
+  bool outlasts_solve = false;
+  BarrierWorkspace barrier{};
+
+  // The quasi-Newton estimates, and the scales of the variables in which they hold.
+  std::optional<Bfgs> bfgs{};
+  std::optional<LimitedBfgs> limited_bfgs{};
+  std::optional<BarrierHessian> barrier_hessian{};
+  Vector scales{};
+
+  void drop_estimates() {
+    bfgs.reset();
+    limited_bfgs.reset();
+    barrier_hessian.reset();
+  }
 };
 
 /// Assembles each method of `minimize` from its parts, and runs it from `point`.
@@ -27,17 +38,25 @@ class Methods {
 
   /// Names the method in the log, and chooses dense or sparse Jacobians for it.
   void begin(Method method);
+  /// The same for `run_newton_sqp`, which is SQP on sparse matrices.
+  void begin_newton_sqp();
   Stop run(Method method);
   /// The variants that only the default runs.
   Stop run_self_scaling_bfgs();
   Stop run_newton_trust_region();
   Stop run_sqp(bool has_exact_hessian);
+  Stop run_newton_sqp();
   Stop run_interior_point(double first_mu);
 
   /// Sets `hess_inv`, if a method has made one.
   void add_inverse_hessian(Result& result);
 
  private:
+  /// The estimate that the last solve left, for the first method of a warm start. Else a new one.
+  template <class Estimate, class... Arguments>
+  Estimate& kept_or_new(std::optional<Estimate>& kept, const Arguments&... arguments) {
+    return std::exchange(resumes_, false) && kept ? *kept : kept.emplace(arguments...);
+  }
   Stop run_cg();
   Stop descend_along(Direction& direction, SearchRule rule);
   [[nodiscard]] bool uses_lagrangian_hessian() const;
@@ -48,6 +67,7 @@ class Methods {
   Point& point_;
   const MinimizeOptions& options_;
   Workspace& workspace_;
+  bool resumes_;
 };
 
 // The default method, in default_method.cpp, picks one by the size and the derivatives
@@ -55,7 +75,10 @@ class Methods {
 
 Method first_choice(const NlpModel& model);
 
-/// `methods.begin(first)` must have been called.
+/// Whether it first tries `run_newton_sqp`.
+bool begins_with_newton(Termination& termination, Method first);
+
+/// `methods` must have begun that method, or else `first`.
 Stop run_default(Methods& methods, Termination& termination, Point& point, Method first);
 
 // SQP and its relatives for equalities, which sqp_family.cpp assembles from the parts that the

@@ -10,30 +10,62 @@ namespace talweg {
 
 Result minimize(const Problem& problem, const Vector& x0, const MinimizeOptions& options) {
   using namespace detail;
-  require_valid(options);
-  require_valid_for_method(options);
-  require_valid_scales(options);
-  // An iteration without constraints is cheap, and a curved valley takes thousands.
-  Monitor monitor(options, problem.constraints.empty() ? 15000 : 5000);
-  ClosureModel model(problem, x0, monitor);
-  return NlpEngine(model, options, monitor).solve(x0);
+  Monitor monitor = make_monitor(problem, options);
+  std::optional<NlpWarmStart> warm;
+  if (options.warm_start != nullptr) {
+    warm = NlpWarmStart::of(*options.warm_start);
+    warm->require_variables(x0.size());
+  }
+  const Vector& x = warm ? warm->x : x0;
+  ClosureModel model(problem, x, monitor);
+  if (warm) warm->require_rows(model.bounds().m());
+  Workspace workspace;
+  return NlpEngine(model, options, monitor, workspace).solve(x, warm);
 }
 
 namespace detail {
 
-NlpEngine::NlpEngine(NlpModel& model, const MinimizeOptions& options, Monitor& monitor)
-    : model_(model), options_(options), monitor_(monitor) {
+Monitor make_monitor(const Problem& problem, const MinimizeOptions& options) {
+  require_valid(options);
+  require_valid_for_method(options);
+  require_valid_scales(options);
+  constexpr Index constrained_iterations = 5000;
+  // An iteration without constraints is cheap, and a curved valley takes thousands.
+  constexpr Index unconstrained_iterations = 15000;
+  return {options, problem.constraints.empty() ? unconstrained_iterations : constrained_iterations};
+}
+
+NlpEngine::NlpEngine(NlpModel& model, const MinimizeOptions& options, Monitor& monitor,
+                     Workspace& workspace)
+    : model_(model), options_(options), monitor_(monitor), workspace_(workspace) {
   if (options.x_scale.size() > 0)
     given_lengths_ = expand_scales(options.x_scale, model.bounds().n());
   require_solvable_by_method(options, model.bounds());
 }
 
-Result NlpEngine::solve(const Vector& x0) {
-  Start first{.x = x0, .fallback_x = {}, .scales = given_lengths_.unaryExpr(&power_of_two_below)};
-  if (first.scales.size() > 0) first.x.array() /= first.scales.array();
-  require_finite(first.x, "x0");
-  first.fallback_x = first.x;
+Result NlpEngine::solve(const Vector& x0, const std::optional<NlpWarmStart>& warm) {
+  const Vector scales = given_lengths_.unaryExpr(&power_of_two_below);
+  Result result =
+      solve_from(warm ? warm->start_within(model_.bounds(), scales) : Start::at(x0, scales));
+  if (warm && is_dead_end(result.status)) {
+    monitor_.announce("The warm start led nowhere. Starting cold.");
+    Start cold = Start::at(x0, scales);
+    if (result.status != Status::evaluation_failed) {
+      cold.best_x = Start::at(result.x, scales).x;
+      cold.best_values.resize(1 + result.constraint_values.size());
+      cold.best_values << result.fun, result.constraint_values;
+    }
+    Result second = solve_from(std::move(cold));
+    // A cold start that cannot reach the constraints does not show them to be infeasible.
+    const bool is_worse = second.status == Status::infeasible && result.status == Status::stalled &&
+                          !(second.kkt.feasibility < result.kkt.feasibility);
+    if (!is_worse) result = std::move(second);
+  }
+  monitor_.finish(result);
+  return result;
+}
 
+Result NlpEngine::solve_from(Start first) {
   Outcome outcome = std::move(first);
   while (const Start* start = std::get_if<Start>(&outcome)) outcome = run_scaled(*start);
   return std::get<Result>(std::move(outcome));
@@ -54,10 +86,15 @@ Outcome NlpEngine::run(NlpModel& model, const SmoothOptions& scaled_options, con
 
   Evaluator evaluator(guarded ? *guarded : model, start.x, scaled_options, monitor_);
   Point point = evaluator.make_point();
-  Termination termination(evaluator, options_, point, start);
+  Termination termination(evaluator, options_, point, start, workspace_.barrier.newton_system);
   Methods methods(termination, point, options_, workspace_);
-  methods.begin(first);
+  if (is_default && begins_with_newton(termination, first)) {
+    methods.begin_newton_sqp();
+  } else {
+    methods.begin(first);
+  }
   Outcome outcome = termination.run(point, [&] {
+    if (termination.is_finished_at_start(point)) return Stop::finished;
     return is_default ? run_default(methods, termination, point, first) : methods.run(first);
   });
   if (Result* result = std::get_if<Result>(&outcome)) {

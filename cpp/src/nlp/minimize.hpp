@@ -1,31 +1,41 @@
 #pragma once
 
 #include "nlp/methods.hpp"
+#include "nlp/warm_start.hpp"
 
 namespace talweg::detail {
+
+/// Checks the options, and sets the default limit on iterations.
+Monitor make_monitor(const Problem& problem, const MinimizeOptions& options);
+
+/// Whether another start might do better, which is not so after a success or an interruption.
+inline bool is_dead_end(Status status) {
+  return status == Status::stalled || status == Status::infeasible ||
+         status == Status::evaluation_failed;
+}
 
 /// The solver behind `minimize`, for any model. A solve is a loop over runs of a method: each ends
 /// with the verdict, or with a better start or better scales for the next.
 class NlpEngine {
  public:
-  /// The options must have passed `require_valid_for_method`. `monitor` is the model's.
-  NlpEngine(NlpModel& model, const MinimizeOptions& options, Monitor& monitor);
-  NlpEngine(NlpModel&, MinimizeOptions&&, Monitor&) = delete;
+  /// `monitor` is the model's.
+  NlpEngine(NlpModel& model, const MinimizeOptions& options, Monitor& monitor,
+            Workspace& workspace);
+  NlpEngine(NlpModel&, MinimizeOptions&&, Monitor&, Workspace&) = delete;
 
-  /// It may be called again after `Monitor::restart`, and then reuses its workspace.
-  Result solve(const Vector& x0);
-
-  [[nodiscard]] const Workspace& workspace() const { return workspace_; }
+  /// If the warm start leads to a dead end, it starts again from x0.
+  Result solve(const Vector& x0, const std::optional<NlpWarmStart>& warm = {});
 
  private:
+  Result solve_from(Start first);
   Outcome run_scaled(const Start& start);
   Outcome run(NlpModel& model, const SmoothOptions& scaled_options, const Start& start);
 
   NlpModel& model_;
   const MinimizeOptions& options_;
   Monitor& monitor_;
+  Workspace& workspace_;
   Vector given_lengths_;  // empty without `x_scale`
-  Workspace workspace_;
 };
 
 }  // namespace talweg::detail

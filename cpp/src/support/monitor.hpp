@@ -75,6 +75,10 @@ class Monitor {
   /// Iterates are shown unscaled.
   void set_scales(const Vector& scales) { scaling_ = VariableScaling(scales); }
   [[nodiscard]] const VariableScaling& scaling() const { return scaling_; }
+  /// Writes a line of its own to the log.
+  void announce(std::string_view line) const {
+    if (options_.log) options_.log(line);
+  }
   /// Adds a remark to the next line of the log.
   void note(std::string_view remark);
 
@@ -94,6 +98,8 @@ class Monitor {
   bool run_with_budget(Index iterations, const std::function<void()>& method);
 
   void count_step() { ++iterations_; }
+  /// For a call that no limit may forbid.
+  void count_objective() { ++evaluations_; }
   void count_gradient() { ++gradients_; }
   void count_hessian() { ++hessians_; }
   [[nodiscard]] Index iterations() const { return iterations_; }

@@ -73,7 +73,8 @@ DifferenceQuotients::Calibration DifferenceQuotients::calibrate(const Point& poi
   const auto at = [&](double length) { return level(point, variable, length, weights); };
   const auto error = [&](const Level& fine, const Level& coarse) {
     if (!fine.is_finite || fine.is_flat || !coarse.is_finite) return infinity;
-    return std::max(fine.noise, weights.dot((fine.slopes - coarse.slopes).cwiseAbs()));
+    return std::max(
+        {fine.noise, fine.cancellation, weights.dot((fine.slopes - coarse.slopes).cwiseAbs())});
   };
 
   // Steps too short for the functions to notice would agree perfectly, so climb past them.
@@ -138,11 +139,13 @@ DifferenceQuotients::Level DifferenceQuotients::level(const Point& point, Index 
             .slopes = Vector::Constant(weights.size(), not_a_number),
             .curvatures = Vector::Zero(weights.size())};
   }
+  const double changes = weights.dot(near_.change.cwiseAbs() + far_.change.cwiseAbs());
   return {.step = step,
           .slopes = slopes_,
           .curvatures = curvatures_,
           .noise = amplification_ * weights.dot(point.noise),
-          .is_flat = weights.dot(near_.change.cwiseAbs() + far_.change.cwiseAbs()) == 0,
+          .cancellation = amplification_ * epsilon * changes,
+          .is_flat = changes == 0,
           .is_finite = true};
 }
 

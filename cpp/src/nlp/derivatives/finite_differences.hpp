@@ -54,6 +54,8 @@ class DifferenceQuotients {
     double step;
     Vector slopes, curvatures;
     double noise = infinity;  // what the noise in the values may add to the weighted slopes
+    // What the rounding of the samples may add. Far up the walls of a valley it hides the slope.
+    double cancellation = 0;
     bool is_flat = false;
     bool is_finite = false;
   };

@@ -2,19 +2,21 @@
 
 #include <algorithm>
 #include <cmath>
+#include <utility>
+
+#include "linalg/any_matrix.hpp"
 
 namespace talweg::detail {
 
-BarrierHessian::BarrierHessian(Evaluator& evaluator, Kind kind)
-    : evaluator_(evaluator), kind_(kind), n_(evaluator.bounds().n()), border_(n_, 0) {
+BarrierHessian::BarrierHessian(Index n, Kind kind) : kind_(kind), n_(n), border_(n, 0) {
   if (kind == Kind::bfgs) dense_.emplace(n_);
 }
 
-void BarrierHessian::move_to(const Point& point, double objective_weight,
+void BarrierHessian::move_to(NlpModel& model, const Point& point, double objective_weight,
                              const Vector& multipliers) {
   if (kind_ == Kind::exact) {
-    evaluator_.model().lagrangian_hessian(point.x, objective_weight, multipliers, H_);
-    if (!H_.is_sparse()) H_ = SparseMatrix(H_.dense.sparseView(0, 0));
+    model.lagrangian_hessian(point.x, objective_weight, multipliers, H_);
+    make_sparse(H_);
   } else if (dense_) {
     H_ = SparseMatrix(dense_->factor().matrix().sparseView(0, 0));
   } else {
@@ -52,6 +54,15 @@ void BarrierHessian::add_pair(Vector s, Vector y) {
   constexpr std::size_t max_pairs = 6;
   if (pairs_.size() == max_pairs) pairs_.pop_front();
   pairs_.emplace_back(std::move(s), std::move(y));
+  unroll_pairs();
+}
+
+void BarrierHessian::rescale(double objective_weight) {
+  const double factor = objective_weight / std::exchange(objective_weight_, objective_weight);
+  if (dense_ && !dense_->is_fresh()) dense_->scale(factor);
+  if (pairs_.empty()) return;
+  for (auto& [s, y] : pairs_) y *= factor;
+  initial_scale_ *= factor;
   unroll_pairs();
 }
 

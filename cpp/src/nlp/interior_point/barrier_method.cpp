@@ -21,16 +21,27 @@ constexpr int max_remedies = 12;
 constexpr int max_short_steps = 5;
 constexpr int max_filter_resets = 5;
 constexpr Index max_idle_steps = 8;
+// A warm start has μ = this·residual², and at least a μ with which the termination test holds.
+constexpr double warm_mu_fraction = 1e-2;
+constexpr double min_warm_mu = 1e-9;
+
+/// It is no step, and it stays put if the functions are not finite at x.
+void move_to(Termination& termination, Point& point, const Vector& x) {
+  if (x == point.x) return;
+  Point moved = point;
+  moved.x = x;
+  if (termination.evaluate(moved) && termination.differentiate(moved)) point.swap(moved);
+}
 
 class BarrierMethod {
  public:
-  BarrierMethod(Termination& termination, Point& point, BarrierHessian::Kind hessian,
-                double first_mu, BarrierWorkspace& workspace)
+  BarrierMethod(Termination& termination, Point& point, BarrierHessian& hessian, double first_mu,
+                BarrierWorkspace& workspace)
       : termination_(termination),
         point_(point),
         workspace_(workspace),
-        problem_(termination.bounds(), point),
-        hessian_(termination.evaluator(), hessian),
+        problem_(termination.bounds(), point, termination.start().objective_scale),
+        hessian_(hessian),
         newton_(problem_, workspace.newton_system),
         at_(problem_.start_at(point)),
         mu_(first_mu),
@@ -38,7 +49,12 @@ class BarrierMethod {
         filter_(filter_pair(point, at_.v, r_).theta) {}
 
   Stop run() {
-    estimate_multipliers();
+    hessian_.rescale(problem_.objective_scale());
+    if (termination_.start().is_warm()) {
+      warm_start(termination_.start().multipliers);
+    } else {
+      estimate_multipliers();
+    }
     while (true) {
       const Action action = termination_.review(point_, user_multipliers());
       if (action == Action::finish) return Stop::finished;
@@ -47,7 +63,8 @@ class BarrierMethod {
       newton_.linearize(point_, problem_.objective_scale());
       problem_.residual(point_, at_.v, r_);
       update_barrier_parameter();
-      hessian_.move_to(point_, problem_.objective_scale(), problem_.row_weights(at_.y));
+      hessian_.move_to(termination_.evaluator().model(), point_, problem_.objective_scale(),
+                       problem_.row_weights(at_.y));
       if (!progress_.is_stuck() && newton_.compute(hessian_, at_, r_, mu_, step_) && line_search())
         continue;
       if (const std::optional<Stop> stop = recover()) return *stop;
@@ -67,6 +84,20 @@ class BarrierMethod {
     newton_.linearize(point_, problem_.objective_scale());
     at_.y.setZero();
     at_.y = newton_.least_squares_multipliers(at_);
+  }
+
+  /// The further the start is from the new solution, the more constraints may enter or leave, and
+  /// the further from its bounds the iterate must be to let them.
+  void warm_start(const Vector& multipliers) {
+    at_ = problem_.resume_at(point_, multipliers);
+    newton_.linearize(point_, problem_.objective_scale());
+    newton_.dual_residual(at_, dual_);
+    problem_.residual(point_, at_.v, r_);
+    const double residual = std::min(std::max(max_norm(dual_), max_norm(r_)), 1.0);
+    mu_ = std::clamp(warm_mu_fraction * residual * residual, min_warm_mu, mu_);
+    problem_.center(at_, mu_);
+    move_to(termination_, point_, at_.v.head(problem_.n()));
+    at_.v.head(problem_.n()) = point_.x;
   }
 
   /// θ = ‖r‖₁ and φ. Sets `r` too.
@@ -249,7 +280,7 @@ class BarrierMethod {
   Point& point_;
   BarrierWorkspace& workspace_;
   BarrierProblem problem_;
-  BarrierHessian hessian_;
+  BarrierHessian& hessian_;
   BarrierStep newton_;
   BarrierPoint at_, step_, corrected_;
   double mu_;
@@ -265,12 +296,10 @@ class BarrierMethod {
 
 }  // namespace
 
-Stop barrier_method(Termination& termination, Point& point, BarrierHessian::Kind hessian,
+Stop barrier_method(Termination& termination, Point& point, BarrierHessian& hessian,
                     double first_mu, BarrierWorkspace& workspace) {
-  Point inside = point;
-  inside.x = BarrierProblem::inside(termination.bounds(), point.x);
-  if (inside.x != point.x && termination.evaluate(inside) && termination.differentiate(inside))
-    point.swap(inside);
+  if (!termination.start().is_warm())
+    move_to(termination, point, BarrierProblem::inside(termination.bounds(), point.x));
   return BarrierMethod(termination, point, hessian, first_mu, workspace).run();
 }
 

@@ -18,7 +18,7 @@
 #pragma once
 
 #include "nlp/interior_point/barrier_hessian.hpp"
-#include "nlp/interior_point/newton_system.hpp"
+#include "nlp/kkt/newton_system.hpp"
 #include "nlp/termination/termination.hpp"
 
 namespace talweg::detail {
@@ -31,8 +31,9 @@ struct BarrierWorkspace {
   NewtonSystem restoration_system;
 };
 
-/// Starts near an evaluated and differentiated `point`, and leaves the last iterate there.
-Stop barrier_method(Termination& termination, Point& point, BarrierHessian::Kind hessian,
+/// Starts near an evaluated and differentiated `point`, and leaves the last iterate there. A warm
+/// start brings its multipliers, and takes μ from its residuals in place of `first_mu`.
+Stop barrier_method(Termination& termination, Point& point, BarrierHessian& hessian,
                     double first_mu, BarrierWorkspace& workspace);
 
 }  // namespace talweg::detail

@@ -35,14 +35,14 @@ double pushed(double value, double lower, double upper) {
 
 }  // namespace
 
-BarrierProblem::BarrierProblem(const Bounds& bounds, const Point& start)
+BarrierProblem::BarrierProblem(const Bounds& bounds, const Point& start, double min_slope)
     : bounds_(bounds), row_scales_(m()), lower_(n() + m()), upper_(n() + m()) {
   // Where a gradient happens to vanish, |value|/‖x‖∞ stands in for its norm, up to 1.
   const double x_size = max_norm(start.scale);
   const auto norm_of = [&](double norm, double value) {
     return std::max(norm, std::min(std::abs(value) / x_size, 1.0));
   };
-  objective_scale_ = scale_for(norm_of(start.gradient_norms[0], start.f()));
+  objective_scale_ = scale_for(norm_of(std::max(start.gradient_norms[0], min_slope), start.f()));
   for (Index i = 0; i < m(); ++i) {
     const double gap = std::min(std::abs(start.c()[i] - bounds.lower[i]),
                                 std::abs(start.c()[i] - bounds.upper[i]));
@@ -83,6 +83,35 @@ BarrierPoint BarrierProblem::start_at(const Point& point) const {
                               : pushed(row_scales_[i] * point.c()[i], lower_[j], upper_[j]);
   }
   return start;
+}
+
+BarrierPoint BarrierProblem::resume_at(const Point& point, const Vector& multipliers) const {
+  BarrierPoint at = start_at(point);
+  at.y = objective_scale_ * multipliers.head(m()).cwiseQuotient(row_scales_);
+  Vector z(n() + m());
+  z << objective_scale_ * multipliers.tail(n()), at.y;
+  at.lower_z.array() *= (-z).array().max(0.0);
+  at.upper_z.array() *= z.array().max(0.0);
+  for (Index i = 0, j = n(); i < m(); ++i, ++j) {
+    if (is_fixed_[j]) continue;
+    // A row that the change of the problem has moved off its limit is likely to return there.
+    const double value = std::clamp(row_scales_[i] * point.c()[i], lower_[j], upper_[j]);
+    const double limit = z[j] > 0 ? upper_[j] : lower_[j];
+    at.v[j] = std::abs(z[j]) > std::abs(limit - value) ? limit : value;
+  }
+  return at;
+}
+
+void BarrierProblem::center(BarrierPoint& at, double mu) const {
+  for (Index j = 0; j < at.v.size(); ++j) {
+    const auto margin = [&](double z) {
+      return std::min(mu / std::max(z, std::sqrt(mu)), bound_push * (upper_[j] - lower_[j]));
+    };
+    at.v[j] =
+        std::clamp(at.v[j], lower_[j] + margin(at.lower_z[j]), upper_[j] - margin(at.upper_z[j]));
+  }
+  at.lower_z = at.lower_z.array().max(mu / above_lower(at.v));
+  at.upper_z = at.upper_z.array().max(mu / below_upper(at.v));
 }
 
 void BarrierProblem::residual(const Point& point, const Vector& v, Vector& r) const {

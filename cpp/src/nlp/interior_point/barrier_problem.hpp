@@ -19,8 +19,9 @@ struct BarrierPoint {
 
 class BarrierProblem {
  public:
-  /// Gradient-based scaling, from the derivatives at `start`.
-  BarrierProblem(const Bounds& bounds, const Point& start);
+  /// Gradient-based scaling, from the derivatives at `start`. Where that is a solution, ∇f may
+  /// vanish, and `min_slope` stands in for it.
+  BarrierProblem(const Bounds& bounds, const Point& start, double min_slope);
 
   [[nodiscard]] Index n() const { return bounds_.n(); }
   [[nodiscard]] Index m() const { return bounds_.m(); }
@@ -34,6 +35,11 @@ class BarrierProblem {
   static Vector inside(const Bounds& bounds, const Vector& x);
   /// The first iterate, with y = 0 and z = 1, at a point that is strictly inside its bounds.
   [[nodiscard]] BarrierPoint start_at(const Point& point) const;
+  /// The iterate that the user's multipliers, of the rows and then the bounds, stand for. It may
+  /// lie on its bounds.
+  [[nodiscard]] BarrierPoint resume_at(const Point& point, const Vector& multipliers) const;
+  /// Brings each product z·distance up to μ, by raising the smaller of the two.
+  void center(BarrierPoint& at, double mu) const;
 
   // The distances from the bounds: positive, and infinite where there is none.
   [[nodiscard]] auto above_lower(const Vector& v) const {

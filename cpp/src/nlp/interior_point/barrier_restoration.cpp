@@ -50,7 +50,8 @@ class BarrierRestoration {
       // Gauss–Newton steps are enough while r can vanish. A long descent suggests that it cannot,
       // so from the sixth step on the curvature of the rows is added.
       const bool uses_hessian = hessian_.is_exact() && count >= 5;
-      if (uses_hessian) hessian_.move_to(point_, 0, problem_.row_weights(at_.y));
+      if (uses_hessian)
+        hessian_.move_to(termination_.evaluator().model(), point_, 0, problem_.row_weights(at_.y));
       const bool has_step =
           newton_.compute_for_restoration(uses_hessian ? &hessian_ : nullptr, at_, mu_,
                                           std::max(damping * max_norm(at_.y), 1e-10), step_);

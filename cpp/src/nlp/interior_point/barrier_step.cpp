@@ -168,7 +168,8 @@ bool BarrierStep::factor(double delta, double gamma) {
   bottom_.resize(m_ + border_);
   bottom_.head(m_) = slack_inverse_.array() + gamma;
   for (Index k = 0; k < border_; ++k) bottom_[m_ + k] = k % 2 == 0 ? 1 : -1;
-  const Inertia inertia = system_.factor(top_, bottom_);
+  system_.set_diagonal(top_, bottom_);
+  const Inertia inertia = system_.factor();
   is_singular_ = inertia.negative < m_ + border_ / 2;
   return inertia.negative == m_ + border_ / 2 && inertia.positive == n_ + border_ / 2;
 }

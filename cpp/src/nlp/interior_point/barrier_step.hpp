@@ -11,7 +11,7 @@
 
 #include "nlp/interior_point/barrier_hessian.hpp"
 #include "nlp/interior_point/barrier_problem.hpp"
-#include "nlp/interior_point/newton_system.hpp"
+#include "nlp/kkt/newton_system.hpp"
 
 namespace talweg::detail {
 

@@ -7,24 +7,52 @@
 #include "support/validation.hpp"
 
 namespace talweg::detail {
+namespace {
+
+const Vector& given_or(const Vector& given, const Vector& own) {
+  return given.size() > 0 ? given : own;
+}
+
+}  // namespace
 
 // ---- The structure
 
-ClosureModel::ClosureModel(const Problem& problem, const Vector& x0, Monitor& monitor)
-    : NlpModel({.bounds = Bounds::of_variables(x0, problem.lb, problem.ub)}),
+ClosureModel::ClosureModel(const Problem& problem, const Vector& x0, Monitor& monitor,
+                           const SolverArguments& changes)
+    : NlpModel({.bounds = Bounds::of_variables(x0, given_or(changes.lb, problem.lb),
+                                               given_or(changes.ub, problem.ub))}),
       problem_(problem),
       monitor_(monitor),
-      sources_(problem.constraints.size()),
-      start_(bounds().project(x0)) {
+      sources_(problem.constraints.size()) {
   const Objective& f = problem.objective;
-  if (!f.value && !f.value_and_gradient) reject("the objective has no function");
+  if (problem.evaluate) {
+    const auto* rows =
+        sources_.empty() ? nullptr : std::get_if<NonlinearConstraint>(problem.constraints.data());
+    if (rows == nullptr || rows->values || f.value || f.value_and_gradient)
+      reject(
+          "evaluate takes the place of the objective's function, and of that of a first, nonlinear "
+          "constraint");
+  } else if (!f.value && !f.value_and_gradient) {
+    reject("the objective has no function");
+  }
+
+  const Vector& parameters = given_or(changes.parameters, problem.parameters);
+  if (parameters.size() != problem.parameters.size()) {
+    reject("parameters must have ", problem.parameters.size(),
+           " entries, as the problem's have, got ", parameters.size());
+  }
+  require_finite(parameters, "parameters");
+  if (parameters.size() > 0 && !problem.set_parameters)
+    reject("a problem with parameters needs set_parameters");
+  if (parameters.size() > 0) set_parameters(parameters);
+  start_ = bounds().project(x0);
 
   ModelStructure& structure = mutable_structure();
   structure.blocks.reserve(sources_.size());
   Index m = 0;
   for (Index k = 0; k < std::ssize(sources_); ++k)
     m += structure.blocks.emplace_back(describe_block(k, 1 + m)).rows;
-  stack_row_bounds(m);
+  stack_row_bounds(m, changes);
 
   const auto has_hessian = [](const Source& rows) {
     return rows.linear || rows.nonlinear->hessian;
@@ -34,6 +62,13 @@ ClosureModel::ClosureModel(const Problem& problem, const Vector& x0, Monitor& mo
   structure.has_lagrangian_hessian =
       problem.lagrangian_hessian || (f.hessian && std::ranges::all_of(sources_, has_hessian));
   structure.has_hessian_product = bool(f.hessian_product);
+}
+
+void ClosureModel::set_parameters(const Vector& parameters) {
+  start_.resize(0);
+  last_x_.resize(0);
+  parameters_ = parameters;
+  problem_.set_parameters(parameters_);
 }
 
 RowBlock ClosureModel::describe_block(Index block, Index first) {
@@ -51,8 +86,13 @@ RowBlock ClosureModel::describe_block(Index block, Index first) {
 
   const auto& constraint = std::get<NonlinearConstraint>(problem_.constraints[block]);
   source.nonlinear = &constraint;
-  if (!constraint.values) reject(block_name(block), " has no function");
-  constraint.values(start_, source.values);
+  if (block == 0 && problem_.evaluate) {
+    monitor_.count_objective();
+    last_objective_ = problem_.evaluate(last_x_ = start_, source.values);
+  } else {
+    if (!constraint.values) reject(block_name(block), " has no function");
+    constraint.values(start_, source.values);
+  }
   const Index rows = source.values.size();
   const auto with = [&](RowBlock::Jacobian jacobian) {
     return RowBlock{first, rows, jacobian, &constraint.jacobian_pattern, constraint.keep_feasible};
@@ -74,7 +114,7 @@ RowBlock ClosureModel::describe_block(Index block, Index first) {
   return with(pattern_only);
 }
 
-void ClosureModel::stack_row_bounds(Index m) {
+void ClosureModel::stack_row_bounds(Index m, const SolverArguments& changes) {
   Bounds& bounds = mutable_structure().bounds;
   bounds.lower.resize(m);
   bounds.upper.resize(m);
@@ -89,6 +129,10 @@ void ClosureModel::stack_row_bounds(Index m) {
     std::visit(expand, problem_.constraints[k]);
     bounds.is_linear.segment(block.first - 1, block.rows) = sources_[k++].linear != nullptr;
   }
+  if (changes.lower.size() + changes.upper.size() == 0) return;
+  expand_bounds(Vector(given_or(changes.lower, bounds.lower)),
+                Vector(given_or(changes.upper, bounds.upper)),
+                {.owner = "", .lower = "lower", .upper = "upper"}, bounds.lower, bounds.upper);
 }
 
 // ---- Values and first derivatives
@@ -115,11 +159,24 @@ void ClosureModel::evaluate(const Vector& x, Wanted wanted, const Outputs& out) 
 
 double ClosureModel::objective(const Vector& x) {
   const Objective& f = problem_.objective;
+  if (problem_.evaluate) {
+    simulate(x);
+    return last_objective_;
+  }
   monitor_.before_objective();
   if (!f.value_and_gradient) return f.value(x);
   last_x_ = x;
   last_gradient_.resize(x.size());
   return f.value_and_gradient(x, last_gradient_);
+}
+
+/// One run serves the objective and the rows, in whichever order they are asked for.
+void ClosureModel::simulate(const Vector& x) {
+  if (last_x_.size() > 0 && last_x_ == x) return;
+  monitor_.before_objective();
+  last_objective_ = problem_.evaluate(x, sources_[0].values);
+  require_same_rows(0, sources_[0].values.size());
+  last_x_ = x;
 }
 
 void ClosureModel::gradient(const Vector& x, Eigen::Ref<Vector> gradient) {
@@ -148,6 +205,8 @@ void ClosureModel::evaluate_rows(const Vector& x, Wanted wanted, std::span<doubl
     Source& source = sources_[k];
     if (source.linear) {
       multiply(source.linear->A, x, source.values);
+    } else if (k == 0 && problem_.evaluate) {
+      simulate(x);
     } else if (!is_known) {
       source.nonlinear->values(x, source.values);
       require_same_rows(k, source.values.size());

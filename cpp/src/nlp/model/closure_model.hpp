@@ -1,7 +1,7 @@
 #pragma once
 
 #include <memory>
-#include <talweg/minimize.hpp>
+#include <talweg/solver.hpp>
 
 #include "linalg/any_matrix.hpp"
 #include "nlp/derivatives/grouped_differences.hpp"
@@ -15,8 +15,13 @@ namespace talweg::detail {
 class ClosureModel final : public NlpModel {
  public:
   /// Calls the constraints at x0, moved into the bounds, to learn how many rows they have.
-  ClosureModel(const Problem& problem, const Vector& x0, Monitor& monitor);
-  ClosureModel(Problem&&, const Vector&, Monitor&) = delete;
+  /// `changes` replace the problem's parameters and limits.
+  ClosureModel(const Problem& problem, const Vector& x0, Monitor& monitor,
+               const SolverArguments& changes = {});
+  ClosureModel(Problem&&, const Vector&, Monitor&, const SolverArguments& = {}) = delete;
+
+  [[nodiscard]] const Vector& parameters() const { return parameters_; }
+  void set_parameters(const Vector& parameters);
 
   void evaluate(const Vector& x, Wanted wanted, const Outputs& out) override;
   void hessian(const Vector& x, double objective_weight, const Vector& multipliers,
@@ -37,9 +42,10 @@ class ClosureModel final : public NlpModel {
   };
 
   RowBlock describe_block(Index block, Index first);
-  void stack_row_bounds(Index m);
+  void stack_row_bounds(Index m, const SolverArguments& changes);
 
   double objective(const Vector& x);
+  void simulate(const Vector& x);
   void gradient(const Vector& x, Eigen::Ref<Vector> gradient);
   void evaluate_rows(const Vector& x, Wanted wanted, std::span<double> values);
   void differentiate_block(Index block, const Vector& x);
@@ -52,7 +58,10 @@ class ClosureModel final : public NlpModel {
   std::vector<Source> sources_;
   TriangleCompletion hessian_triangle_;
   Vector start_;  // where the constructor called the constraints; empty once those values are used
-  Vector last_x_, last_gradient_;  // of `value_and_gradient`
+  Vector parameters_;
+  // Of the last call that gave two things: `value_and_gradient`, or `Problem::evaluate`.
+  Vector last_x_, last_gradient_;
+  double last_objective_ = 0;
 };
 
 }  // namespace talweg::detail

@@ -121,19 +121,8 @@ class ScaleEstimator {
     return confirmed;
   }
 
-  /// Neither a trial point may overflow in the user's units, nor a bound underflow in the new ones.
   [[nodiscard]] Vector scales_for(const Vector& lengths) const {
-    if (!is_far_off(lengths)) return {};
-    Vector scales = Vector::Ones(bounds_.n());
-    for (Index j = 0; j < bounds_.n(); ++j) {
-      const double scale = power_of_two_below(lengths[j]);
-      const double factor = std::max(lengths[j] / lengths_[j], lengths_[j] / lengths[j]);
-      const auto is_exact = [&](double bound) { return bound / scale * scale == bound; };
-      if (factor > slight_imbalance && scale * scale > tiny && scale * scale < 1 / tiny &&
-          is_exact(bounds_.lb[j]) && is_exact(bounds_.ub[j]))
-        scales[j] = scale;
-    }
-    return scales.isOnes(0) ? Vector() : scales;
+    return is_far_off(lengths) ? scales_from_lengths(bounds_, point_.x, lengths) : Vector();
   }
 
  private:
@@ -251,6 +240,21 @@ class ScaleEstimator {
 };
 
 }  // namespace
+
+/// Neither a trial point may overflow in the user's units, nor a bound underflow in the new ones.
+Vector scales_from_lengths(const Bounds& bounds, const Vector& x, const Vector& lengths) {
+  const Vector present = bounds.lengths(x);
+  Vector scales = Vector::Ones(bounds.n());
+  for (Index j = 0; j < bounds.n(); ++j) {
+    if (!(std::max(lengths[j] / present[j], present[j] / lengths[j]) > slight_imbalance)) continue;
+    const double scale = power_of_two_below(lengths[j]);
+    const auto is_exact = [&](double bound) { return bound / scale * scale == bound; };
+    if (scale * scale > tiny && scale * scale < 1 / tiny && is_exact(bounds.lb[j]) &&
+        is_exact(bounds.ub[j]))
+      scales[j] = scale;
+  }
+  return scales.isOnes(0) ? Vector() : scales;
+}
 
 Vector estimate_scales_at_start(Evaluator& evaluator, const Point& point) {
   ScaleEstimator estimator(evaluator, point);

@@ -29,4 +29,7 @@ enum class Evidence : std::uint8_t {
 Vector estimate_scales_at_stop(Evaluator& evaluator, const Point& point, const Vector& multipliers,
                                Evidence evidence);
 
+/// The scales that give the variables the lengths which an earlier solve found.
+Vector scales_from_lengths(const Bounds& bounds, const Vector& x, const Vector& lengths);
+
 }  // namespace talweg::detail

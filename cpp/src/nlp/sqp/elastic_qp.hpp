@@ -18,6 +18,8 @@ class QpSubproblem {
   explicit QpSubproblem(const Evaluator& evaluator);
   virtual ~QpSubproblem() = default;
 
+  /// Takes the working set from the multipliers of the rows and then the bounds.
+  void warm_start(const Vector& multipliers) { qp_.warm_start({}, multipliers); }
   /// False if rounding defeats the QP solver. The step is then zero.
   virtual bool solve(const Point& point, const Cholesky& hessian);
   /// The elastic QP of feasibility restoration: no ∇f, and the given penalty on every row.

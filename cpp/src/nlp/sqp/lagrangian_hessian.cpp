@@ -52,6 +52,19 @@ void BfgsHessian::reset(const Point& point) {
   pairs_.clear();
 }
 
+void BfgsHessian::warm_start(const Point& point, const Vector& /*multipliers*/) {
+  is_first_step_ = estimate_.is_fresh();
+  if (is_first_step_) reset(point);
+}
+
+void ConvexifiedHessian::warm_start(const Point& point, const Vector& multipliers) {
+  is_fresh_ = false;
+  regularization_ = min_regularization;
+  multipliers_ = multipliers.head(bounds_.m());
+  is_on_bound_ = multipliers.tail(bounds_.n()).array() != 0;
+  measure_residual(point);
+}
+
 void ConvexifiedHessian::reset(const Point& /*point*/) {
   is_fresh_ = true;
   regularization_ = first_regularization;
@@ -83,8 +96,11 @@ void ConvexifiedHessian::update(const Point& from, const Point& to, const Step& 
   record_active_set(from, step);
   regularization_ *= alpha < 1 ? std::min(3 / alpha, 100.0) : 0.2;
   regularization_ = std::clamp(regularization_, min_regularization, max_regularization);
+  measure_residual(to);
+}
 
-  residual_ = max_norm(is_on_bound_.select(0.0, to.lagrangian_gradient(multipliers_)));
+void ConvexifiedHessian::measure_residual(const Point& point) {
+  residual_ = max_norm(is_on_bound_.select(0.0, point.lagrangian_gradient(multipliers_)));
 }
 
 /// The multipliers are corrected to λ + ρAd, which takes out what the term ρAᵀA has added.

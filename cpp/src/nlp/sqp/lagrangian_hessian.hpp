@@ -18,6 +18,8 @@ class SqpHessian {
   virtual void update(const Point& from, const Point& to, const Step& step, double alpha) = 0;
   /// Drops what the updates have gathered.
   virtual void reset(const Point& point) = 0;
+  /// Begins near a solution, with its multipliers of the rows and then the bounds.
+  virtual void warm_start(const Point& point, const Vector& multipliers) = 0;
   /// Whether there has been no update since the last reset.
   [[nodiscard]] virtual bool is_fresh() const = 0;
 };
@@ -31,6 +33,7 @@ class BfgsHessian final : public SqpHessian {
   void solve(const Point& point, QpSubproblem& subproblem) override;
   void update(const Point& from, const Point& to, const Step& step, double alpha) override;
   void reset(const Point& point) override;
+  void warm_start(const Point& point, const Vector& multipliers) override;
   [[nodiscard]] bool is_fresh() const override { return estimate_.is_fresh(); }
 
  private:
@@ -52,10 +55,12 @@ class ConvexifiedHessian final : public SqpHessian {
   void solve(const Point& point, QpSubproblem& subproblem) override;
   void update(const Point& from, const Point& to, const Step& step, double alpha) override;
   void reset(const Point& point) override;
+  void warm_start(const Point& point, const Vector& multipliers) override;
   [[nodiscard]] bool is_fresh() const override { return is_fresh_; }
 
  private:
   void record_active_set(const Point& point, const Step& step);
+  void measure_residual(const Point& point);
   void form_normal_matrix(const Point& point);
   void convexify(const Point& point);
   bool try_factor(double rho, double tau);

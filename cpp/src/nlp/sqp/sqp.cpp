@@ -70,7 +70,12 @@ Stop sqp(Termination& termination, Point& point, SqpHessian& hessian, QpSubprobl
   Recovery recovery(termination, hessian, subproblem, merit);
   Progress progress;
   Point next = termination.evaluator().make_point();
-  hessian.reset(point);
+  if (const Start& start = termination.start(); start.is_warm()) {
+    hessian.warm_start(point, start.multipliers);
+    subproblem.warm_start(start.multipliers);
+  } else {
+    hessian.reset(point);
+  }
 
   while (true) {
     hessian.solve(point, subproblem);

@@ -12,19 +12,16 @@ constexpr double dependence = 1e-9;
 
 }  // namespace
 
-ActiveFace::ActiveFace(const KktCandidate& at) : n_(at.bounds.n()) {
-  classify(at);
-  if (!rows_.empty() && !variables_.empty()) factor(at);
-}
-
-void ActiveFace::classify(const KktCandidate& at) {
+ActiveConstraints::ActiveConstraints(const KktCandidate& at, double min_multiplier)
+    : n_(at.bounds.n()), m_(at.bounds.m()) {
   const Bounds& bounds = at.bounds;
   const Criteria& criteria = at.criteria;
   const auto is_strong = [&](Index index, double below, double above, double norm,
                              double multiplier, double noise) {
     const double slack = std::max(std::min(below, above) - noise_margin * noise, 0.0) / norm;
     if (!(slack <= criteria.resolution())) return false;
-    const bool holds = multiplier > std::max(slack, criteria.tolerance) * criteria.objective_scale;
+    const bool holds = multiplier > std::max({slack, criteria.tolerance, min_multiplier}) *
+                                        criteria.objective_scale;
     if (!holds) weakly_active_.push_back({index, above < below ? 1.0 : -1.0});
     has_strong_inequality_ |= holds;
     return holds;
@@ -46,6 +43,18 @@ void ActiveFace::classify(const KktCandidate& at) {
         !is_strong(bounds.m() + j, x - bounds.lb[j], bounds.ub[j] - x, length, z * length, 0))
       variables_.push_back(j);
   }
+}
+
+Mask ActiveConstraints::as_mask() const {
+  Mask is_active(m_ + n_);
+  is_active << Mask::Constant(m_, false), Mask::Constant(n_, true);
+  for (const Index i : rows_) is_active[i] = true;
+  for (const Index j : variables_) is_active[m_ + j] = false;
+  return is_active;
+}
+
+ActiveFace::ActiveFace(const KktCandidate& at) : ActiveConstraints(at) {
+  if (!rows_.empty() && !variables_.empty()) factor(at);
 }
 
 void ActiveFace::factor(const KktCandidate& at) {

@@ -15,7 +15,7 @@
 
 namespace talweg::detail {
 
-class ActiveFace {
+class ActiveConstraints {
  public:
   /// A row, or the bound of variable index − m. `sign` is 1 at an upper bound.
   struct Inequality {
@@ -23,13 +23,30 @@ class ActiveFace {
     double sign;
   };
 
-  explicit ActiveFace(const KktCandidate& at);
+  /// A multiplier must also exceed `min_multiplier` times φ. That is τ unless it is given.
+  explicit ActiveConstraints(const KktCandidate& at, double min_multiplier = 0);
 
   /// The variables that no bound holds, and the rows that are strongly active.
   [[nodiscard]] std::span<const Index> variables() const { return variables_; }
   [[nodiscard]] std::span<const Index> rows() const { return rows_; }
   [[nodiscard]] const std::vector<Inequality>& weakly_active() const { return weakly_active_; }
   [[nodiscard]] bool has_strong_inequality() const { return has_strong_inequality_; }
+  /// Over the rows and then the variables: which are strongly active, or fixed.
+  [[nodiscard]] Mask as_mask() const;
+
+ protected:
+  Index n_, m_;
+  std::vector<Index> variables_, rows_;
+
+ private:
+  std::vector<Inequality> weakly_active_;
+  bool has_strong_inequality_ = false;
+};
+
+class ActiveFace : public ActiveConstraints {
+ public:
+  explicit ActiveFace(const KktCandidate& at);
+
   /// Exact, unless the Jacobian is sparse and its active rows are dependent.
   [[nodiscard]] Index dimension() const { return std::ssize(variables_) - rank_; }
 
@@ -41,15 +58,9 @@ class ActiveFace {
   Vector multiplier_change(const Vector& gradient);
 
  private:
-  void classify(const KktCandidate& at);
   void factor(const KktCandidate& at);
   /// [I Aᵀ; A 0]·[u; y] = [top; bottom], over the free variables and the active unit normals A.
   void solve(const Vector& top, const Vector& bottom);
-
-  Index n_;
-  std::vector<Index> variables_, rows_;
-  std::vector<Inequality> weakly_active_;
-  bool has_strong_inequality_ = false;
 
   Vector norms_;  // of the normals
   Index rank_ = 0;

@@ -54,6 +54,9 @@ class Challenge {
     }
     if (!has_usable_evidence()) return conclude(unexplained);
     if (!is_converged && !is_explained) return conclude(unexplained);
+    // f has fallen along a valley by less than noise hides here, so it may be falling still.
+    if (!is_converged && finding_.is_singular && rays_.noise() > options_.last_gain)
+      return conclude(unexplained);
     return conclude(is_limited_by_noise() ? noisy_minimum : minimum);
   }
 
@@ -241,16 +244,10 @@ class Challenge {
     return !found.passes();
   }
 
-  /// False if the errors are so large that they would excuse any point: if |λ|ᵀ(violation + noise)
-  /// or the rounding of |J|ᵀ|λ| rivals the change of f over ℓ, or a derivative's error its terms.
+  /// False if the errors are so large that they would excuse any point: those that the multipliers
+  /// bring, or a derivative's error beside its terms.
   [[nodiscard]] bool has_usable_evidence() const {
-    const double scale = curvature_ + at_.criteria.objective_scale;
-    const Vector violations = at_.bounds.violations(at_.point.c());
-    const double penalty = at_.found.multipliers.cwiseAbs().dot(violations + at_.point.row_noise());
-    const double change = scale + at_.point.scaled_2_norm(0, at_.lengths());
-    const double terms = max_norm(at_.found.terms.cwiseProduct(at_.lengths()));
-    if (penalty > max_relative_noise * change || rounding * terms > default_tolerance * change)
-      return false;
+    if (!at_.has_moderate_multipliers(curvature_ + at_.criteria.objective_scale)) return false;
     const Vector scales =
         (at_.found.terms.cwiseProduct(at_.lengths()) + hessian_.coupling()).array() +
         at_.criteria.objective_scale;

@@ -72,6 +72,8 @@ struct ChallengeOptions {
   double first_slope = 0;
   /// The gain that counts as significant at a point far from the candidate.
   double minor_gain = 0;
+  /// What the last better point gained, if there was one.
+  double last_gain = infinity;
   /// The step of a model that the method knows to be accurate, if it has one.
   std::optional<ReducedHessian::NewtonStep> model_step;
 };

@@ -1,6 +1,9 @@
 #include "nlp/termination/optimality.hpp"
 
 #include <cmath>
+#include <talweg/options.hpp>
+
+#include "nlp/derivatives/noise.hpp"
 
 namespace talweg::detail {
 namespace {
@@ -119,6 +122,14 @@ void assess(const Bounds& bounds, const Point& point, const Vector& multipliers,
   if (!all_finite(found.residual)) found.error = found.stationarity = infinity;
   found.is_nearly_feasible = found.is_feasible || found.feasibility <= loose_tolerance;
   found.is_nearly_converged = found.error <= std::max(1.0, loose_tolerance / tolerance);
+}
+
+bool KktCandidate::has_moderate_multipliers(double scale) const {
+  const Vector violations = bounds.violations(point.c());
+  const double penalty = found.multipliers.cwiseAbs().dot(violations + point.row_noise());
+  const double change = scale + point.scaled_2_norm(0, lengths());
+  const double terms = max_norm(found.terms.cwiseProduct(lengths()));
+  return !(penalty > max_relative_noise * change || rounding * terms > default_tolerance * change);
 }
 
 }  // namespace talweg::detail

@@ -102,6 +102,9 @@ struct KktCandidate {
     if (criteria.gradient_errors.size() > 0) errors += criteria.gradient_errors;
     return errors.cwiseProduct(lengths());
   }
+  /// False if |λ|ᵀ(violation + noise), or the rounding of |J|ᵀ|λ|, rivals the change of f over ℓ:
+  /// its slope plus `scale`.
+  [[nodiscard]] bool has_moderate_multipliers(double scale) const;
 };
 
 }  // namespace talweg::detail

@@ -4,16 +4,27 @@
 #include <cmath>
 
 #include "nlp/termination/messages.hpp"
+#include "support/validation.hpp"
 
 namespace talweg::detail {
 
+Start Start::at(const Vector& x, Vector scales) {
+  Start start{.x = x, .fallback_x = {}, .scales = std::move(scales)};
+  if (start.scales.size() > 0) start.x.array() /= start.scales.array();
+  require_finite(start.x, "x0");
+  start.fallback_x = start.x;
+  return start;
+}
+
 Termination::Termination(Evaluator& evaluator, const MinimizeOptions& options, const Point& point,
-                         const Start& start)
+                         const Start& start, NewtonSystem& newton_system)
     : evaluator_(evaluator),
       monitor_(evaluator.monitor()),
       options_(options),
       start_(start),
+      newton_system_(newton_system),
       weights_(Vector::Unit(1 + bounds().m(), 0)),
+      first_slope_(start.objective_scale),
       best_(bounds(), point),
       divergence_(bounds()),
       first_f_(start.first_f) {
@@ -35,7 +46,8 @@ std::optional<Outcome> Termination::begin(Point& point) {
   divergence_.start_at(point);
 
   if (std::isnan(start_.first_f)) first_f_ = point.f();
-  if (start_.escapes + start_.rescalings == 0 && options_.x_scale.size() == 0) {
+  const bool has_scales = options_.x_scale.size() > 0 || start_.objective_scale > 0;
+  if (start_.escapes + start_.rescalings == 0 && !has_scales) {
     if (const Vector factors = estimate_scales_at_start(evaluator_, point); factors.size() > 0)
       return restart_at(point, factors);
   }
@@ -55,6 +67,13 @@ Action Termination::review(Point& point, const Vector& multipliers, const Veto& 
   if (action != Action::finish || has_diverged_ || !veto || !veto(point)) return action;
   monitor_.before_step();
   return Action::step;
+}
+
+bool Termination::is_finished_at_start(Point& point) {
+  if (!start_.is_warm()) return false;
+  Action action = Action::redo;
+  while (action == Action::redo) action = review(point, start_.multipliers.head(bounds().m()));
+  return action == Action::finish;
 }
 
 const Assessment& Termination::record(const Point& point, const Vector& multipliers) {

@@ -5,6 +5,7 @@
 #include <talweg/minimize.hpp>
 #include <variant>
 
+#include "nlp/kkt/newton_system.hpp"
 #include "nlp/model/evaluator.hpp"
 #include "nlp/model/smooth_objective.hpp"
 #include "nlp/scaling/scale_estimator.hpp"
@@ -25,13 +26,23 @@ struct Breakdown {
 
 /// Where a run of the method starts, and in what scaling. The points are in the scaled variables.
 struct Start {
+  /// The first run's, from the user's x.
+  static Start at(const Vector& x, Vector scales = {});
+
+  [[nodiscard]] bool is_warm() const { return multipliers.size() > 0; }
+
   Vector x;
   Vector fallback_x;               ///< for further attempts, should the first one fail
   Vector scales;                   ///< of the user's variables; empty if all are 1
   Vector best_x{}, best_values{};  ///< of the earlier runs, if any
   double first_f = not_a_number;   ///< at the start of the first run
   int escapes = 0;                 ///< restarts from a better point that the challenge found
+  double last_gain = infinity;     ///< of the last of those
   int rescalings = 0;
+
+  // From a warm start:
+  Vector multipliers{};        ///< of the rows and then the bounds, for the first run alone
+  double objective_scale = 0;  ///< in place of the slope at a start, which a solution lacks
 };
 
 /// A run ends with the verdict, or with a better start.
@@ -43,7 +54,7 @@ using Outcome = std::variant<Result, Start>;
 class Termination final : public SmoothObjective {
  public:
   Termination(Evaluator& evaluator, const MinimizeOptions& options, const Point& point,
-              const Start& start);
+              const Start& start, NewtonSystem& newton_system);
 
   [[nodiscard]] Evaluator& evaluator() { return evaluator_; }
   [[nodiscard]] const Start& start() const { return start_; }
@@ -72,6 +83,8 @@ class Termination final : public SmoothObjective {
   Action review(Point& point, const Vector& multipliers, const Veto& veto = {});
   /// Like `review`, for an iterate of a phase that does not seek optimality.
   const Assessment& record(const Point& point, const Vector& multipliers);
+  /// Whether a warm start, with its multipliers, leaves a method nothing to do.
+  bool is_finished_at_start(Point& point);
   /// For a method that has stalled or used up its budget, before another one takes over. True if
   /// the run is over: the problem needs other scales, or a stall was at a minimum.
   bool ends_run_at(const Point& point, bool has_stalled);
@@ -141,11 +154,12 @@ class Termination final : public SmoothObjective {
   Monitor& monitor_;
   const MinimizeOptions& options_;
   const Start& start_;
+  NewtonSystem& newton_system_;  // the methods' own, whose analysis serves the verdict too
 
   Criteria criteria_;
   Assessment found_;
-  Vector weights_;          // 1 and then |λ|: how much each function matters to stationarity
-  double first_slope_ = 0;  // the first ‖∇f∘ℓ‖∞ of this run that was not 0
+  Vector weights_;      // 1 and then |λ|: how much each function matters to stationarity
+  double first_slope_;  // the first ‖∇f∘ℓ‖∞ of this run that was not 0
   BestPoint best_;
   DivergenceTest divergence_;
   double first_f_;

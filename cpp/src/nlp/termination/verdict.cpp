@@ -3,6 +3,7 @@
 
 #include "nlp/model/hessian.hpp"
 #include "nlp/termination/messages.hpp"
+#include "nlp/termination/sufficiency.hpp"
 #include "nlp/termination/termination.hpp"
 #include "support/text.hpp"
 
@@ -105,6 +106,11 @@ bool Termination::return_to_best(Point& point) {
 }
 
 ChallengeResult Termination::challenge_point(Point& point) {
+  const bool is_exact = has_cheap_gradient() && evaluator_.model().has_lagrangian_hessian();
+  if (is_exact && point.is_sparse() && found_.passes() &&
+      is_strict_minimum(evaluator_, newton_system_, candidate(point)))
+    return {.kind = ChallengeResult::Kind::minimum, .objective_scale = criteria_.objective_scale};
+
   Hessian hessian(evaluator_);
   hessian.move_to(point, 1, found_.multipliers);
   // After a stall, any gain beyond noise counts. The floor of ε²·min(1, |f₀|) ends the search for
@@ -120,6 +126,7 @@ ChallengeResult Termination::challenge_point(Point& point) {
       .may_straddle_kink = !has_cheap_gradient(),
       .first_slope = monitor_.iterations() > 1 ? first_slope_ : 0,
       .minor_gain = minor_gain,
+      .last_gain = start_.last_gain,
       .model_step = {}};
   ChallengeResult finding = challenge(*this, candidate(point), options);
   if (finding.kind != ChallengeResult::Kind::better_point || !measure_noise(point)) return finding;
@@ -161,6 +168,7 @@ std::optional<Outcome> Termination::escape(Point& point, const ChallengeResult& 
   Start next = rescaled ? std::get<Start>(*std::move(rescaled)) : restart_at(point, {});
   next.fallback_x = next.x;
   ++next.escapes;
+  next.last_gain = finding.gain;
   return next;
 }
 
@@ -176,6 +184,7 @@ std::optional<Outcome> Termination::rescale(const Point& point, Evidence evidenc
 Start Termination::restart_at(const Point& point, const Vector& factors) {
   Start next = start_;
   next.x = point.x;
+  next.multipliers.resize(0);
   next.first_f = first_f_;
   next.best_x = best_.x();
   next.best_values = is_phase_one() ? Vector() : best_.values();
@@ -200,7 +209,6 @@ Result Termination::verdict(Status status, std::string message) {
                    .noise = evaluator_.relative_noise()};
   result.status = status;
   result.message = std::move(message);
-  monitor_.finish(result);
   return result;
 }
 

@@ -19,7 +19,8 @@ Vector solution_of(NewtonSystem& system, const SparseMatrix& H, const SparseMatr
   const Index n = H.cols();
   const Index m = J_transposed.cols();
   system.set_matrices(H, J_transposed);
-  system.factor(Vector::Constant(n, 20), Vector::Ones(m));
+  system.set_diagonal(Vector::Constant(n, 20), Vector::Ones(m));
+  system.factor();
   Vector solution;
   system.solve(Vector::Ones(n + m), {}, solution);
   return solution;
@@ -116,11 +117,11 @@ Result solve_in(BarrierWorkspace& workspace, const Problem& problem) {
   ClosureModel model(problem, x0, monitor);
   Evaluator evaluator(model, x0, options, monitor);
   Point point = evaluator.make_point();
-  Termination termination(evaluator, options, point, start);
+  Termination termination(evaluator, options, point, start, workspace.newton_system);
+  BarrierHessian hessian(x0.size(), BarrierHessian::Kind::exact);
   evaluator.choose_storage(true);
-  return std::get<Result>(termination.run(point, [&] {
-    return barrier_method(termination, point, BarrierHessian::Kind::exact, 1, workspace);
-  }));
+  return std::get<Result>(termination.run(
+      point, [&] { return barrier_method(termination, point, hessian, 1, workspace); }));
 }
 
 void expect_as_in_a_new_workspace(BarrierWorkspace& workspace, const Problem& problem) {

@@ -115,19 +115,20 @@ TEST(NlpEngine, SolvesAnyModelAgainWithoutAnotherAnalysis) {
   MinimizeOptions options;
   options.method = Method::interior_point;
   Monitor monitor(options, 100);
-  NlpEngine engine(model, options, monitor);
+  Workspace workspace;
+  NlpEngine engine(model, options, monitor, workspace);
 
   const Result first = engine.solve(x0);
   EXPECT_EQ(first.status, Status::solved) << first.message;
   EXPECT_TRUE(is_near(first.x, Vector::Ones(3), 1e-6));
-  const Index analyses = engine.workspace().barrier.newton_system.analyses();
+  const Index analyses = workspace.barrier.newton_system.analyses();
   EXPECT_GT(analyses, 0);
 
   monitor.restart();
   const Result second = engine.solve(x0);
   EXPECT_EQ(second.x, first.x);
   EXPECT_EQ(second.nit, first.nit);
-  EXPECT_EQ(engine.workspace().barrier.newton_system.analyses(), analyses);
+  EXPECT_EQ(workspace.barrier.newton_system.analyses(), analyses);
 }
 
 }  // namespace

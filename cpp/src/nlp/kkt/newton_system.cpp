@@ -1,4 +1,4 @@
-#include "nlp/interior_point/newton_system.hpp"
+#include "nlp/kkt/newton_system.hpp"
 
 #include "linalg/sparse/patterns.hpp"
 #include "linalg/sparse/sparse_ldl.hpp"
@@ -34,7 +34,8 @@ std::unique_ptr<SymmetricFactorization> make_factorization(const SparseMatrix& u
 
 void NewtonSystem::set_matrices(const SparseMatrix& H, const SparseMatrix& J_transposed) {
   assert(H.rows() == H.cols() && J_transposed.rows() == H.cols());
-  if (current_ == none || !refill_saddle_matrix(H, J_transposed, kept_[current_].upper))
+  if (current_ == none || !current().factors ||
+      !refill_saddle_matrix(H, J_transposed, kept_[current_].upper))
     change_pattern(H, J_transposed);
   diagonal_.resize(H.cols());
   for (Index j = 0; j < H.cols(); ++j) diagonal_[j] = diagonal_entry(kept_[current_].upper, j);
@@ -55,12 +56,11 @@ void NewtonSystem::change_pattern(const SparseMatrix& H, const SparseMatrix& J_t
   ++analyses_;
 }
 
-Inertia NewtonSystem::factor(const Vector& top, const Vector& bottom) {
+void NewtonSystem::set_diagonal(const Vector& top, const Vector& bottom) {
   assert(top.size() == diagonal_.size() && top.size() + bottom.size() == matrix().cols());
-  auto& [upper, factors] = kept_[current_];
+  SparseMatrix& upper = kept_[current_].upper;
   for (Index j = 0; j < top.size(); ++j) diagonal_entry(upper, j) = diagonal_[j] + top[j];
   for (Index i = 0; i < bottom.size(); ++i) diagonal_entry(upper, top.size() + i) = -bottom[i];
-  return factors->factor(upper);
 }
 
 }  // namespace talweg::detail

@@ -1,4 +1,4 @@
-/// The KKT system of a nonlinear interior-point iteration, for any symmetric H:
+/// The KKT system of a Newton step, for any symmetric H:
 ///
 ///     [H + diag(top)  Jᵀ           ] [dx]
 ///     [J              −diag(bottom)] [dy].
@@ -21,7 +21,9 @@ class NewtonSystem {
   void restart() { current_ = none; }
 
   void set_matrices(const SparseMatrix& H, const SparseMatrix& J_transposed);
-  Inertia factor(const Vector& top, const Vector& bottom);
+  /// After `factor`, it changes the matrix against which solutions are refined.
+  void set_diagonal(const Vector& top, const Vector& bottom);
+  Inertia factor() { return current().factors->factor(matrix()); }
   /// Refines the solution and returns its error, as `Refinement` does.
   double solve(const Vector& rhs, const Vector& allowed, Vector& solution) {
     return current().factors->solve_refined(matrix(), rhs, allowed, solution);

@@ -1,0 +1,75 @@
+#include <array>
+#include <functional>
+
+#include "families.hpp"
+#include "options.hpp"
+#include "results.hpp"
+#include "user_function.hpp"
+
+namespace talweg::bindings {
+namespace {
+
+LeastSquaresProblem read_fit(const GivenFunction& given, const py::dict& settings) {
+  const auto& [fun, jac, args, hess, hessp] = given;
+  LeastSquaresProblem problem;
+  const UserFunction function(fun, args, "fun");
+  problem.residuals = std::bind_front(&UserFunction::vector, function);
+  if (py::isinstance<py::str>(jac)) {
+    problem.complex_residuals = std::bind_front(&UserFunction::complex_vector, function);
+  } else if (!jac.is_none()) {
+    problem.jacobian = std::bind_front(&UserFunction::matrix, UserFunction(jac, args, "jac"));
+  }
+  if (settings.contains("jac_sparsity"))
+    problem.jacobian_pattern = as_sparse(settings["jac_sparsity"], "jac_sparsity");
+  problem.loss = read_options<Loss>(settings);
+  if (settings.contains("custom_loss")) {
+    problem.loss.custom = [loss = UserFunction(settings["custom_loss"], py::tuple(), "loss")](
+                              const Vector& z, Eigen::Ref<RowMatrix> rho) {
+      AnyMatrix table;
+      loss.matrix(z, table);
+      detail::require_shape(table, 3, z.size(), "the value returned by loss");
+      rho = table.is_sparse() ? RowMatrix(table.sparse) : table.dense;
+    };
+  }
+  return problem;
+}
+
+template <class Dense>
+py::object none_if_empty(const Dense& array) {
+  return array.size() > 0 ? py::object(to_numpy(array)) : py::none();
+}
+
+LeastSquaresResult run_fit(const LeastSquaresProblem& problem, const Vector& x0,
+                           const LeastSquaresOptions& options) {
+  // SciPy names these differently in `least_squares` and in `minimize`.
+  static constexpr auto names = std::to_array<Renaming>(
+      {{"residuals", "fun"}, {"jacobian_pattern", "jac_sparsity"}, {"relative_step", "diff_step"}});
+  try {
+    return least_squares(problem, x0, options);
+  } catch (const std::invalid_argument& error) {
+    throw py::value_error(in_python_terms(error.what(), names));
+  }
+}
+
+py::object call_least_squares(const py::tuple& residuals, py::handle x0, py::handle lb,
+                              py::handle ub, const py::dict& settings) {
+  LeastSquaresProblem problem = read_fit(GivenFunction(residuals), settings);
+  problem.lb = as_vector(lb, "bounds");
+  problem.ub = as_vector(ub, "bounds");
+  const auto options = read_options<LeastSquaresOptions>(settings);
+  const LeastSquaresResult fit = run_fit(problem, as_vector(x0, "x0"), options);
+  py::object result = to_python(Result(fit), options.history);
+  result["cost"] = fit.fun;
+  result["fun"] = to_numpy(fit.residuals);
+  result["grad"] = none_if_empty(fit.jac);
+  result["jac"] = fit.jacobian.is_sparse() ? to_scipy(fit.jacobian.sparse)
+                                           : none_if_empty(Matrix(fit.jacobian.dense));
+  result["covariance"] = none_if_empty(fit.covariance);
+  return result;
+}
+
+}  // namespace
+
+void bind_least_squares(py::module_& module) { module.def("least_squares", &call_least_squares); }
+
+}  // namespace talweg::bindings

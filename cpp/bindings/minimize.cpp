@@ -1,0 +1,177 @@
+#include "buffered_function.hpp"
+#include "families.hpp"
+#include "nlp/method_table.hpp"
+#include "nlp/solver.hpp"
+#include "options.hpp"
+#include "results.hpp"
+
+namespace talweg::bindings {
+namespace {
+
+/// Makes the closures of a `Problem` from Python's functions.
+class ProblemReader {
+ public:
+  explicit ProblemReader(const py::dict& settings)
+      : settings_(settings), is_object_(has("is_object")) {}
+
+  Problem read(const GivenFunction& objective, const py::list& blocks, py::handle lb,
+               py::handle ub) {
+    problem_.lb = as_vector(lb, "bounds");
+    problem_.ub = as_vector(ub, "bounds");
+    if (has("parameters")) {
+      problem_.parameters = as_vector(settings_["parameters"], "parameters");
+      problem_.set_parameters = std::bind_front(&Parameters::set, parameters_);
+    }
+    if (has("lagrangian_hessian")) {
+      visit(settings_["lagrangian_hessian"], py::tuple(), "lagrangian_hessian",
+            [&]<class F>(F function) {
+              problem_.lagrangian_hessian =
+                  std::bind_front(&F::lagrangian_matrix, std::move(function));
+            });
+    }
+    problem_.constraints.reserve(blocks.size());
+    for (const py::handle block : blocks)
+      problem_.constraints.push_back(read_constraint(block.cast<py::tuple>()));
+    read_objective(objective);
+    return std::move(problem_);
+  }
+
+ private:
+  [[nodiscard]] bool has(const char* key) const {
+    return !settings_.empty() && settings_.contains(key);
+  }
+
+  [[nodiscard]] UserFunction function(py::handle given, const py::tuple& args,
+                                      std::string name) const {
+    return {given, args, std::move(name), parameters_};
+  }
+
+  /// Calls `use` with a `BufferedFunction` or a `UserFunction`.
+  void visit(py::handle given, const py::tuple& args, std::string name, const auto& use) const {
+    if (BufferedFunction::fits(given)) {
+      use(BufferedFunction(given, parameters_));
+    } else {
+      use(function(given, args, std::move(name)));
+    }
+  }
+
+  void read_objective(const GivenFunction& given) {
+    const auto& [fun, jac, args, hess, hessp] = given;
+    Objective& objective = problem_.objective;
+    const char* name = is_object_ ? "objective" : "fun";
+    if (gives_first_rows_) {
+      problem_.evaluate =
+          std::bind_front(&UserFunction::number_and_vector, function(fun, args, "evaluate"));
+    } else if (jac.ptr() == Py_True) {
+      objective.value_and_gradient =
+          std::bind_front(&UserFunction::number_and_gradient, function(fun, args, name));
+    } else {
+      visit(fun, args, name, [&]<class F>(F function) {
+        objective.value = std::bind_front(&F::number, std::move(function));
+      });
+    }
+    if (py::isinstance<py::str>(jac)) {
+      objective.complex_value =
+          std::bind_front(&UserFunction::complex_number, function(fun, args, name));
+    } else if (!jac.is_none() && jac.ptr() != Py_True) {
+      visit(jac, args, is_object_ ? "gradient" : "jac", [&]<class F>(F function) {
+        objective.gradient = std::bind_front(&F::gradient, std::move(function));
+      });
+    }
+    if (!hess.is_none()) {
+      objective.hessian = std::bind_front(&UserFunction::matrix, function(hess, args, "hess"));
+    } else if (!hessp.is_none()) {
+      objective.hessian_product =
+          std::bind_front(&UserFunction::product, function(hessp, args, "hessp"));
+    }
+  }
+
+  /// A block is (lower, upper, A) or (lower, upper, function, pattern, keeps_feasible).
+  Constraint read_constraint(const py::tuple& block) {
+    const std::string name =
+        is_object_ ? "constraints" : detail::text("constraints[", problem_.constraints.size(), "]");
+    if (block.size() == 3) return read_linear_constraint(block, name);
+
+    NonlinearConstraint rows;
+    rows.lower = as_vector(block[0], is_object_ ? "lower" : name + ".lb");
+    rows.upper = as_vector(block[1], is_object_ ? "upper" : name + ".ub");
+    const auto [fun, jac, args, hess, hessp] = GivenFunction(block[2]);
+    if (fun.is_none()) {
+      gives_first_rows_ = true;
+    } else {
+      visit(fun, args, name, [&]<class F>(F function) {
+        rows.values = std::bind_front(&F::vector, std::move(function));
+      });
+    }
+    if (py::isinstance<py::str>(jac)) {
+      rows.complex_values =
+          std::bind_front(&UserFunction::complex_vector, function(fun, args, name));
+    } else if (!jac.is_none()) {
+      visit(jac, args, is_object_ ? "jacobian" : "the jac of " + name, [&]<class F>(F function) {
+        rows.jacobian = std::bind_front(&F::matrix, std::move(function));
+      });
+    }
+    if (!hess.is_none()) {
+      rows.hessian = std::bind_front(&UserFunction::weighted_matrix,
+                                     function(hess, py::tuple(), "the hess of " + name));
+    }
+    if (!block[3].is_none())
+      rows.jacobian_pattern = as_sparse(block[3], name + ".finite_diff_jac_sparsity");
+    rows.keep_feasible = block[4].cast<bool>();
+    return rows;
+  }
+
+  const py::dict& settings_;
+  bool is_object_;  // whose members name the functions in errors
+  std::shared_ptr<Parameters> parameters_ = std::make_shared<Parameters>();
+  bool gives_first_rows_ = false;  // whether the objective's function is `evaluate`
+  Problem problem_;
+};
+
+// The GIL stays held: taking it back for each call of a user's function could cost milliseconds.
+py::object call_minimize(const py::tuple& objective, const py::list& blocks, py::handle x0,
+                         py::handle lb, py::handle ub, const py::dict& settings) {
+  const Problem problem = ProblemReader(settings).read(GivenFunction(objective), blocks, lb, ub);
+  auto options = read_options<MinimizeOptions>(settings);
+  std::optional<Result> earlier;
+  if (!settings.empty() && settings.contains("warm_start"))
+    earlier = read_warm_start(settings["warm_start"]);
+  if (earlier) options.warm_start = &*earlier;
+  return to_python(minimize(problem, as_vector(x0, "x0"), options), options.history);
+}
+
+// The two methods of a `SolverMemory` take the arguments of `call_minimize`.
+
+py::object solve_again(detail::SolverMemory& memory, const py::tuple& objective,
+                       const py::list& blocks, py::handle x0, py::handle lb, py::handle ub,
+                       const py::dict& settings) {
+  const Problem problem = ProblemReader(settings).read(GivenFunction(objective), blocks, lb, ub);
+  const auto options = read_options<MinimizeOptions>(settings);
+  SolverArguments arguments;
+  if (settings.contains("start")) arguments.x0 = as_vector(settings["start"], "x0");
+  return to_python(memory.solve(problem, as_vector(x0, "x0"), arguments, options), options.history);
+}
+
+py::tuple find_sensitivity(detail::SolverMemory& memory, const py::tuple& objective,
+                           const py::list& blocks, py::handle /*x0*/, py::handle lb, py::handle ub,
+                           const py::dict& settings) {
+  const Problem problem = ProblemReader(settings).read(GivenFunction(objective), blocks, lb, ub);
+  const Sensitivity found =
+      memory.sensitivity(problem, {}, read_options<MinimizeOptions>(settings));
+  return py::make_tuple(to_numpy(found.dx_dp), found.warning);
+}
+
+}  // namespace
+
+void bind_minimize(py::module_& module) {
+  module.def("minimize", &call_minimize);
+  module.def("may_use_hessian", [](const py::dict& settings) {
+    return detail::may_use_hessian(read_options<MinimizeOptions>(settings));
+  });
+  py::class_<detail::SolverMemory>(module, "SolverMemory")
+      .def(py::init())
+      .def("solve", &solve_again)
+      .def("sensitivity", &find_sensitivity);
+}
+
+}  // namespace talweg::bindings

@@ -1,0 +1,83 @@
+#include "nlp/solver.hpp"
+
+#include "nlp/sensitivity.hpp"
+#include "support/validation.hpp"
+
+namespace talweg {
+namespace detail {
+
+const Result& SolverMemory::solve(const Problem& problem, const Vector& x0,
+                                  const SolverArguments& arguments,
+                                  const MinimizeOptions& options) {
+  last_.status = Status::stalled;
+  const bool has_x0 = arguments.x0.size() > 0;
+  if (has_x0 && arguments.x0.size() != x0.size())
+    reject("x0 must have ", x0.size(), " entries, as the problem's has, got ", arguments.x0.size());
+  std::optional<NlpWarmStart> warm;
+  if (warm_start_ && warm_start_->x.size() == x0.size()) warm = warm_start_;
+  if (warm && has_x0) warm->x = arguments.x0;
+  const Vector& cold_x = has_x0 ? arguments.x0 : x0;
+
+  Monitor monitor = make_monitor(problem, options);
+  ClosureModel model(problem, warm ? warm->x : cold_x, monitor, arguments);
+  if (warm && warm->multipliers.size() != model.bounds().m()) warm.reset();
+  last_ = NlpEngine(model, options, monitor, workspace_).solve(cold_x, warm);
+
+  // A solve that was cut short is worth resuming. A dead end is not.
+  if (is_dead_end(last_.status) || last_.status == Status::unbounded) {
+    workspace_.drop_estimates();
+  } else {
+    start_from(last_);
+  }
+  return last_;
+}
+
+Sensitivity SolverMemory::sensitivity(const Problem& problem, const SolverArguments& arguments,
+                                      const MinimizeOptions& options) {
+  if (!last_.success()) {
+    throw std::runtime_error(
+        "sensitivity() needs a solution, but there has been no solve or the last one failed");
+  }
+  if (problem.parameters.size() == 0) reject("sensitivity() needs a problem with parameters");
+  Options unlimited;
+  unlimited.poll = options.poll;
+  Monitor monitor(unlimited, 0);
+  const CheckpointScope scope = monitor.checkpoint_scope();
+  ClosureModel model(problem, last_.x, monitor, arguments);
+  if (model.bounds().m() != last_.multipliers.size())
+    reject("the number of constraints has changed since the last solve");
+  return differentiate_solution(model, last_, options, monitor, workspace_.barrier.newton_system);
+}
+
+}  // namespace detail
+
+struct Solver::State {
+  Problem problem;
+  Vector x0;
+  MinimizeOptions options;
+  SolverArguments last_arguments{};
+  detail::SolverMemory memory{};
+};
+
+Solver::Solver(Problem problem, Vector x0, MinimizeOptions options)
+    : state_(new State{std::move(problem), std::move(x0), std::move(options)}) {
+  if (const Result* first = std::exchange(state_->options.warm_start, nullptr)) {
+    detail::NlpWarmStart::of(*first).require_variables(state_->x0.size());
+    state_->memory.start_from(*first);
+  }
+}
+Solver::Solver(Solver&&) noexcept = default;
+Solver& Solver::operator=(Solver&&) noexcept = default;
+Solver::~Solver() = default;
+
+const Result& Solver::solve(const SolverArguments& arguments) {
+  auto& [problem, x0, options, last_arguments, memory] = *state_;
+  last_arguments = arguments;
+  return memory.solve(problem, x0, arguments, options);
+}
+
+Sensitivity Solver::sensitivity() {
+  return state_->memory.sensitivity(state_->problem, state_->last_arguments, state_->options);
+}
+
+}  // namespace talweg
