@@ -128,6 +128,8 @@ def read_constraints(constraints: Any, settings: Settings) -> list[Rows]:
         blocks.append(_block(each, f"constraints[{i}]", settings))
         if _keeps_feasible(each):
             kept.append(i)
+        if "differentiator" in settings and _asks_for_differences(each):
+            settings.setdefault("differenced_rows", set()).add(i)
     if kept and not _runs_feasible_sqp(blocks, settings):
         warn(
             f"constraints[{kept[0]}].keep_feasible is not guaranteed: only the method "
@@ -174,6 +176,13 @@ def _dict_block(constraint: Mapping[str, Any], name: str, settings: Settings) ->
         tuple(args) if isinstance(args, Iterable) else (args,),  # SciPy unpacks any sequence
     )
     return NonlinearRows(0.0, 0.0 if kind.lower() == "eq" else inf, function)
+
+
+def _asks_for_differences(constraint: Any) -> bool:
+    """In a NonlinearConstraint "2-point" is the default, and so asks for nothing."""
+    is_dict = isinstance(constraint, Mapping)
+    jac = constraint.get("jac") if is_dict else getattr(constraint, "jac", None)
+    return isinstance(jac, str) and (jac == "3-point" or (is_dict and jac == "2-point"))
 
 
 def _keeps_feasible(constraint: Any) -> bool:

@@ -23,6 +23,8 @@ def as_float_array(value: Any, name: str) -> NDArray[np.float64]:
         value = value.toarray() if hasattr(value, "toarray") else value @ np.eye(value.shape[1])
     if isinstance(value, np.ndarray) and np.any(getattr(value, "mask", False)):
         raise ValueError(f"{name} has masked entries; leave them out, as with .compressed()")
+    if getattr(value, "requires_grad", False) is True:  # PyTorch would refuse to convert it
+        value = value.detach()
     try:
         array = np.asarray(value)
     except ValueError as error:

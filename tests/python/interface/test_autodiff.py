@@ -2,6 +2,7 @@
 
 import subprocess
 import sys
+import threading
 from importlib import import_module
 
 import casadi
@@ -98,6 +99,111 @@ def test_a_function_may_branch_on_x(package):
 def test_a_broken_graph_is_not_a_success():
     result = talweg.minimize(lambda x: (x.detach() - 1).square().sum(), [3, 3], jac="torch")
     assert not result.success
+
+
+def test_values_that_are_not_real_numbers_are_refused(package):
+    with pytest.raises(TypeError, match="real numbers"):
+        talweg.least_squares(lambda x: [x[0] - 1, 1j * (x[1] - 4)], [0, 0], package)
+    with pytest.raises(TypeError, match="real numbers"):
+        talweg.minimize(lambda x: (x[0] - 1j) ** 2, [1], jac=package)
+    with pytest.raises(TypeError, match="True or False"):
+        talweg.minimize(
+            valley, [3, 3], jac=package, constraints={"type": "ineq", "fun": lambda x: [x > 2]}
+        )
+
+
+def test_rows_may_be_a_list_of_mixed_shapes(package):
+    rows = {"type": "eq", "fun": lambda x: (x[:2] - 3, [x[2] + 1])}
+    assert_solved(talweg.minimize(valley, np.zeros(3), jac=package, constraints=rows), [3, 3, -1])
+
+
+@pytest.mark.parametrize("in_numpy", [True, False])
+def test_rows_may_ask_for_differences(package, xp, in_numpy):
+    square = (lambda x: np.square(np.asarray(x))) if in_numpy else xp.square
+    for disc in (
+        NonlinearConstraint(lambda x: square(x).sum(), 0, 25, jac="3-point"),
+        {"type": "ineq", "fun": lambda x: 25 - square(x).sum(), "jac": "2-point"},
+    ):
+        result = talweg.minimize(
+            lambda x: 3 * x[0] + 4 * x[1], [1, 0], jac=package, constraints=disc
+        )
+        assert_solved(result, ON_DISC)
+
+
+def test_workers_run_in_double_precision(package, xp):
+    dtypes = set()
+
+    def f(x):
+        dtypes.add(str(xp.asarray(1.0).dtype))
+        return 3 * x[0] + 4 * x[1]
+
+    disc = NonlinearConstraint(lambda x: xp.square(x).sum(), 0, 25, jac=package)
+    assert_solved(talweg.minimize(f, [1, 0], constraints=disc, options={"workers": 2}), ON_DISC)
+    assert dtypes in ({"float64"}, {"torch.float64"})
+
+
+def test_a_function_may_overwrite_x(package):
+    def f(x):
+        x *= 2
+        return ((x - 1) ** 2).sum()
+
+    assert_solved(talweg.minimize(f, [3, 4], hess=package), [0.5, 0.5])
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("form", ["jitted", "branching", "differenced"])
+def test_jitted_code_serves_in_single_precision_before_and_after(form):
+    import jax
+
+    data = np.array([0.1, 0.7])
+    inner = jax.jit(lambda x: ((x - data) ** 2).sum())
+    f = (lambda x: inner(x) if x[0] < 9 else x[0]) if form == "branching" else inner
+    asked = {"jac": "jax"}
+    if form == "differenced":
+        asked = {"constraints": NonlinearConstraint(lambda x: x[0], -5, 5, jac="jax")}
+    for size in (1, 2):  # a new shape makes JAX trace again
+        assert_allclose(inner(np.zeros((size, 2))), size / 2, rtol=1e-6)
+        result = talweg.minimize(f, [1, 1], **asked)
+        assert_solved(result, data, atol=1e-6 if form == "differenced" else 1e-12)
+
+
+@pytest.mark.slow
+def test_a_jax_function_may_index_a_list_by_x():
+    result = talweg.minimize(lambda x: ((x - [5, 4][x.argmin()]) ** 2).sum(), [1], jac="jax")
+    assert_solved(result, [5])
+
+
+@pytest.mark.slow
+def test_torch_stays_in_double_precision_until_the_last_solve_ends():
+    import torch
+
+    second_began, first_ended, dtypes = threading.Event(), threading.Event(), set()
+
+    def second(x):
+        second_began.set()
+        first_ended.wait(60)
+        dtypes.add(torch.get_default_dtype())
+        return valley(x)
+
+    thread = threading.Thread(target=lambda: talweg.minimize(second, [1, 1], jac="torch"))
+
+    def first(x):
+        if not second_began.is_set():
+            thread.start()
+            second_began.wait(60)
+        return valley(x)
+
+    talweg.minimize(first, [1, 1], jac="torch")
+    first_ended.set()
+    thread.join()
+    assert (dtypes, torch.get_default_dtype()) == ({torch.float64}, torch.float32)
+
+
+@pytest.mark.slow
+def test_a_start_may_require_grad():
+    import torch
+
+    assert_solved(talweg.minimize(valley, torch.zeros(2, requires_grad=True), jac="torch"), [1, 1])
 
 
 def test_the_packages_do_not_mix():
