@@ -21,6 +21,9 @@ _traces = Cache()
 
 
 class Jax:
+    def __init__(self) -> None:
+        self._options = configuration()
+
     def double_precision(self) -> AbstractContextManager[None]:
         return double_precision()
 
@@ -28,18 +31,19 @@ class Jax:
         admit_arrays(fingerprint((function, args)).arrays)
 
     def model(self, function: Map, args: tuple[Any, ...]) -> "_Model":
-        return _Model(function, args)
+        return _Model(function, args, self._options)
 
 
 class _Model:
     """Each member is compiled with as much of `args` among its inputs as the function allows: the
     arrays and the floats, the floats, or nothing. If none of those works, it runs uncompiled."""
 
-    def __init__(self, function: Map, args: tuple[Any, ...]) -> None:
+    def __init__(self, function: Map, args: tuple[Any, ...], options: str) -> None:
         self._function, self._args = function, args
         self._runs: dict[Map, Map] = {}
         forms = [
-            _Form(function, args, is_input) for is_input in (_is_array, _is_float, _is_nothing)
+            _Form(function, args, options, is_input)
+            for is_input in (_is_array, _is_float, _is_nothing)
         ]
         self._forms = list({len(form.data): form for form in forms}.values())
 
@@ -96,7 +100,7 @@ class _Model:
 class _Form:
     """A function whose `args` are split into `data`, which are inputs, and what is compiled in."""
 
-    def __init__(self, function: Map, args: tuple[Any, ...], is_input: Map) -> None:
+    def __init__(self, function: Map, args: tuple[Any, ...], options: str, is_input: Map) -> None:
         def take(value: Any) -> Any:
             if not is_input(value):
                 return value
@@ -104,6 +108,7 @@ class _Form:
             return _Hole
 
         self.data: list[Any] = []
+        self._options = options
         self._function, self._template = function, _map_args(take, args)
 
     @cached_property
@@ -113,7 +118,7 @@ class _Form:
     def key(self, purpose: Hashable, inputs: Sequence[Any]) -> Hashable:
         if self.state.key is None:
             return None
-        return purpose, self.state.key, configuration(), *map(jax.typeof, (*self.data, *inputs))
+        return purpose, self.state.key, self._options, *map(jax.typeof, (*self.data, *inputs))
 
     def program(self, ways: Sequence[Map], count: int, inputs: Sequence[Any]) -> Program | None:
         # A tracer must behave as the value would, or else raise.

@@ -15,6 +15,7 @@ _jax_core = import_extra("jax.extend.core", "jax")
 
 _CAPACITY = 256 * 2**20
 _LEAST_SIZE = _CAPACITY // 128  # an executable's size is not known, so their number is limited too
+_LEAST_TRACE_SIZE = 2**17  # a function of three operations leaves 16 kB in JAX's caches
 _SMALL_ARRAY = 2**16  # bytes that are copied at each call more quickly than put on the device once
 
 
@@ -47,6 +48,7 @@ _executables = Cache()
 # JAX keeps its traces of inner functions, such as the body of a scan, whatever globals they read.
 # It looks them up under this number, so that with a new one it finds none.
 _trace_number, _counter = jax.make_user_context(), count()
+_left_behind = 0
 
 
 class Program(NamedTuple):
@@ -78,7 +80,17 @@ def compile_program(f: Callable[..., Any], inputs: Sequence[Any]) -> Program:
         executable = lowered.compile()
         _executables.put(key, executable, len(text))
     size = len(text) + sum(getattr(each, "nbytes", 0) for each in constants)
+    _sweep(size)
     return Program(executable, constants, size, calls_python)
+
+
+def _sweep(size: int) -> None:
+    """JAX would hold on to the inner traces of each number for ever, with their arrays."""
+    global _left_behind
+    _left_behind += max(size, _LEAST_TRACE_SIZE)
+    if _left_behind > _CAPACITY:
+        _left_behind = 0
+        jax.clear_caches()
 
 
 def snapshot(value: Any) -> Any:

@@ -372,6 +372,16 @@ def test_the_cache_forgets_what_was_used_longest_ago(jax):
     assert (cache.get("a"), cache.get("b")) == (None, "large")
 
 
+def test_kept_programs_outlive_the_sweep_of_jax_caches(jax, monkeypatch, compilations):
+    sweeps, clear = [], jax.clear_caches
+    monkeypatch.setattr(jax, "clear_caches", lambda: sweeps.append(1) or clear())
+    monkeypatch.setattr("talweg._jax_programs._left_behind", 2**40)
+    assert argmin(lambda x, a: 17 * distance(x, a), 1.0) == 1
+    compilations.clear()
+    assert argmin(lambda x, b: 17 * distance(x, b), 2.0) == 2
+    assert (sweeps, compilations) == ([1], [])
+
+
 def test_an_option_of_jax_is_part_of_the_problem(jax):
     def f(x):
         return distance(x, jax.random.uniform(jax.random.key(0)))
