@@ -172,7 +172,9 @@ def _in_double_precision(package: str, function: Map, *arguments: Any) -> Any:
     if package not in sys.modules:
         return function(*arguments)
     with new_differentiator(package).double_precision():
-        return function(*arguments)
+        value = function(*arguments)
+        # A JAX array would be unpickled in single precision.
+        return sys.modules["jax"].device_get(value) if package == "jax" else value
 
 
 def _on_either_array(package: str, function: Map, x: Any, *args: Any) -> Any:

@@ -1,5 +1,6 @@
 """Derivatives from JAX, PyTorch and CasADi."""
 
+import pickle
 import subprocess
 import sys
 import threading
@@ -140,6 +141,23 @@ def test_workers_run_in_double_precision(package, xp):
     disc = NonlinearConstraint(lambda x: xp.square(x).sum(), 0, 25, jac=package)
     assert_solved(talweg.minimize(f, [1, 0], constraints=disc, options={"workers": 2}), ON_DISC)
     assert dtypes in ({"float64"}, {"torch.float64"})
+
+
+@pytest.mark.slow
+def test_a_jax_value_comes_back_from_a_process_in_double_precision():
+    import jax
+
+    def through_pickle(function, tasks):
+        with jax.enable_x64(False):
+            return [pickle.loads(pickle.dumps(function(task))) for task in tasks]
+
+    result = talweg.minimize(
+        lambda x: jax.numpy.exp(x).sum(),
+        [1.0],
+        constraints=NonlinearConstraint(lambda x: x[0], 0, 2, jac="jax"),
+        options={"workers": through_pickle, "maxiter": 0},
+    )
+    assert_allclose(result.jac, [np.e], rtol=1e-6)
 
 
 def test_a_function_may_overwrite_x(package):
