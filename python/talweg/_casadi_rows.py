@@ -100,7 +100,6 @@ def refuse_comparisons(g: Any, jacobian: Any) -> None:
 
 def read_opti(opti: Any) -> dict[str, Any]:
     """The arguments of ``from_casadi``."""
-    casadi = import_extra("casadi", "casadi")
     _refuse_what_is_not_smooth(opti.advanced)
     x, p, g = opti.x, opti.p, opti.g
     if x.numel() == 0:

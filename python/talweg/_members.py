@@ -92,6 +92,8 @@ class Members:
 
 def as_flat_array(values: Any, name: str) -> Vector:
     """A fresh vector, also from a single row or column."""
+    if type(values) is np.ndarray and values.ndim == 1 and values.dtype == float:
+        return values.copy()
     array = as_float_array(values.full() if hasattr(values, "full") else values, name)
     if array.squeeze().ndim > 1:
         raise ValueError(f"{name} must be a vector, got shape {array.shape}")

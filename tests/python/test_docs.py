@@ -4,7 +4,9 @@ import doctest
 import re
 from pathlib import Path
 
+import cart_pole
 import hanging_chain
+import numpy as np
 import pytest
 import talweg
 import tomography
@@ -59,6 +61,13 @@ def test_hanging_chain(tmp_path, capsys):
     hanging_chain.main(str(tmp_path / "chain.png"))
     assert "status: SOLVED" in capsys.readouterr().out
     assert (tmp_path / "chain.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_the_cart_swings_the_pole_up_within_its_limits(tmp_path):
+    run = cart_pole.main(str(tmp_path / "pole.png"))
+    assert np.cos(run.states[-40:, 1]).min() > 0.99
+    assert abs(run.forces).max() <= cart_pole.MAX_FORCE
+    assert (tmp_path / "pole.png").read_bytes().startswith(b"\x89PNG")
 
 
 def test_steepest_descent_zigzags_to_a_kink_that_epsilon_descent_passes():

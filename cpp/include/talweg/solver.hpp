@@ -17,8 +17,8 @@ struct SolverArguments {
 
 struct Sensitivity {
   Matrix dx_dp;  ///< variables × parameters
-  /// Names a weakly active constraint, at which the derivative is one-sided. Empty if there is
-  /// none.
+  /// Names a weakly active constraint, at which the derivative is one-sided, or a parameter whose
+  /// differences do not settle. Empty if there is none.
   std::string warning;
 };
 

@@ -100,6 +100,13 @@ Outcome NlpEngine::run(NlpModel& model, const SmoothOptions& scaled_options, con
   if (Result* result = std::get_if<Result>(&outcome)) {
     methods.add_inverse_hessian(*result);
     monitor_.scaling().restore(*result);
+    if (workspace_.outlasts_solve && !result->success()) {
+      last_iterate_.x = point.x;
+      last_iterate_.multipliers = termination.assessment().multipliers;
+      last_iterate_.bound_multipliers = termination.assessment().bound_multipliers;
+      last_iterate_.scales = result->scales;
+      monitor_.scaling().restore(last_iterate_);
+    }
   }
   return outcome;
 }

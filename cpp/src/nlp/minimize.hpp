@@ -26,6 +26,9 @@ class NlpEngine {
   /// If the warm start leads to a dead end, it starts again from x0.
   Result solve(const Vector& x0, const std::optional<NlpWarmStart>& warm = {});
 
+  /// Where the last run stopped, which is not always the best point.
+  [[nodiscard]] const Result& last_iterate() const { return last_iterate_; }
+
  private:
   Result solve_from(Start first);
   Outcome run_scaled(const Start& start);
@@ -35,6 +38,7 @@ class NlpEngine {
   const MinimizeOptions& options_;
   Monitor& monitor_;
   Workspace& workspace_;
+  Result last_iterate_;  // only for a workspace that outlasts the solve
   Vector given_lengths_;  // empty without `x_scale`
 };
 

@@ -27,27 +27,37 @@ class Conditions final : public NlpModel {
         multipliers_(at.found.multipliers),
         probe_(at.point),
         weights_(1 + bounds().m()) {
-    const Vector floor = rounding * at.criteria.objective_scale * Vector::Ones(at.bounds.n());
     center_.x.resize(bounds().n());
     center_.x << at.point.x, model.parameters();
     center_.scale = bounds().step_scales(center_.x);
     center_.values.resize(weights_.size());
     center_.values << 0, at.point.lagrangian_gradient(multipliers_), at.point.c();
-    center_.noise.resize(weights_.size());
-    center_.noise << 0, (at.gradient_noise() + floor).cwiseQuotient(at.lengths()),
-        at.point.row_noise();
     weights_.head(1 + at.bounds.n()) << 0, at.lengths() / at.criteria.objective_scale;
     for (Index i = 0; i < at.bounds.m(); ++i)
       weights_[1 + at.bounds.n() + i] = at.normal_norm(i) > 0 ? 1 / at.normal_norm(i) : 0;
+    center_.noise.resize(weights_.size());
+    center_.noise << 0, at.gradient_noise().cwiseQuotient(at.lengths()), at.point.row_noise();
+    // Terms that cancel leave their rounding in an entry that is 0.
+    center_.noise += (weights_.array() > 0).select(rounding * weights_.cwiseInverse(), 0.0);
   }
 
-  /// The derivative of F along one entry of (x, p), and its error over the scales of F.
-  std::pair<Vector, double> derivative(Index entry) {
+  /// Errors and sizes are over the scales of F.
+  struct Derivative {
+    Vector slopes;
+    double error, size;
+  };
+  /// Of F along one entry of (x, p). The search for a step begins below the entry's own size, since
+  /// steps far beyond it agree with each other and are all wrong.
+  Derivative derivative(Index entry) {
     DifferenceQuotients quotients(*this, Selection::all);
+    const double value = center_.x[entry];
+    const double length = bounds().lengths(center_.x)[entry];
     const double step =
-        difference_step(center_.x[entry], bounds().lengths(center_.x)[entry], epsilon, true);
+        shrink_to_magnitude(difference_step(value, length, epsilon, true), value, length);
     const double error = quotients.calibrate(center_, entry, step, weights_, 0).error;
-    return {quotients.slopes().tail(bounds().m()), error};
+    return {.slopes = quotients.slopes().tail(bounds().m()),
+            .error = error,
+            .size = weights_.dot(quotients.slopes().cwiseAbs())};
   }
 
   void evaluate(const Vector& x_and_p, Wanted /*wanted*/, const Outputs& out) override {
@@ -94,7 +104,7 @@ double find_hessian(NlpModel& model, Conditions& conditions, const KktCandidate&
   RowMatrix columns = RowMatrix::Zero(n, n);
   double worst = 0;
   for (const Index j : active.variables()) {
-    const auto [column, error] = conditions.derivative(j);
+    const auto [column, error, size] = conditions.derivative(j);
     if (!(error < infinity)) refuse("the gradient is not finite on either side of x[", j, "]");
     columns.row(j) = column.head(n);
     worst = std::max(worst, error * at.lengths()[j] * at.criteria.objective_scale);
@@ -177,18 +187,23 @@ Sensitivity differentiate_solution(ClosureModel& model, const Result& solution,
       "is flat in a direction that they leave";
   if (!factor_if_regular(system, active.as_mask(), at.lengths(), hessian_error)) refuse(singular);
 
+  std::string warning = warn_of_weak_constraints(scaled, at);
   Matrix dx_dp(n, model.parameters().size());
   Vector targets = Vector::Zero(bounds.m() + n);
   ActiveSetSystem::Solution response;
   for (Index k = 0; k < dx_dp.cols(); ++k) {
-    const auto [change, error] = conditions.derivative(n + k);
+    const auto [change, error, size] = conditions.derivative(n + k);
     if (!(error < infinity))
       refuse("the functions are not finite on either side of parameters[", k, "]");
+    if (warning.empty() && error > max_relative_noise * size && size > 0) {
+      warning = text("the sensitivity to parameters[", k, "] is inaccurate: differences by it do ",
+                     "not settle, as with noise or a kink");
+    }
     targets.head(bounds.m()) = -change.tail(bounds.m());
     if (!system.solve(change.head(n), targets, sensitivity_accuracy, response)) refuse(singular);
     dx_dp.col(k) = response.step.cwiseProduct(scales);
   }
-  return {.dx_dp = std::move(dx_dp), .warning = warn_of_weak_constraints(scaled, at)};
+  return {.dx_dp = std::move(dx_dp), .warning = std::move(warning)};
 }
 
 }  // namespace talweg::detail

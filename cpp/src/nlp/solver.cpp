@@ -21,13 +21,14 @@ const Result& SolverMemory::solve(const Problem& problem, const Vector& x0,
   Monitor monitor = make_monitor(problem, options);
   ClosureModel model(problem, warm ? warm->x : cold_x, monitor, arguments);
   if (warm && warm->multipliers.size() != model.bounds().m()) warm.reset();
-  last_ = NlpEngine(model, options, monitor, workspace_).solve(cold_x, warm);
+  NlpEngine engine(model, options, monitor, workspace_);
+  last_ = engine.solve(cold_x, warm);
 
   // A solve that was cut short is worth resuming. A dead end is not.
   if (is_dead_end(last_.status) || last_.status == Status::unbounded) {
     workspace_.drop_estimates();
   } else {
-    start_from(last_);
+    start_from(last_.success() ? last_ : engine.last_iterate());
   }
   return last_;
 }

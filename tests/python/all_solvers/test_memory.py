@@ -6,6 +6,7 @@ import sys
 import textwrap
 from pathlib import Path
 
+import casadi
 import numpy as np
 import pytest
 import talweg
@@ -76,3 +77,16 @@ def test_a_hundred_thousand_small_solves_do_not_grow_the_process():
 
     before = pages_after(1000)
     assert pages_after(20_000) - before < 100  # a leak of 32 bytes in one solver would be 156
+
+
+def test_a_hundred_thousand_steps_of_a_solver_do_not_grow_the_process():
+    x, p = casadi.SX.sym("x", 2), casadi.SX.sym("p")
+    problem = talweg.from_casadi(x, casadi.sumsqr(x - p), casadi.sumsqr(x), p=p, upper=1)
+    solver = talweg.Solver(problem)
+
+    def pages_after(steps):
+        assert all(solver.solve(parameters=np.sin(k / 10)).success for k in range(steps))
+        return int(Path("/proc/self/statm").read_text().split()[1])
+
+    before = pages_after(1000)
+    assert pages_after(100_000) - before < 100

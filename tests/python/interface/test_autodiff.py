@@ -1,4 +1,4 @@
-"""Derivatives from JAX, PyTorch and CasADi."""
+"""Derivatives from JAX and PyTorch."""
 
 import pickle
 import subprocess
@@ -6,13 +6,11 @@ import sys
 import threading
 from importlib import import_module
 
-import casadi
 import numpy as np
 import pytest
 import talweg
 from numpy.testing import assert_allclose
 from scipy.optimize import NonlinearConstraint
-from scipy.sparse import issparse
 from support import ON_DISC, assert_solved
 
 # Imported on use, so that a run without the slow tests does not wait for them.
@@ -227,39 +225,6 @@ def test_a_start_may_require_grad():
 def test_the_packages_do_not_mix():
     with pytest.raises(ValueError, match="not from both"):
         talweg.minimize(valley, [0, 0], jac="jax", hess="torch")
-
-
-@pytest.mark.parametrize("Symbol", [casadi.SX, casadi.MX])
-def test_casadi_gives_sparse_exact_derivatives(Symbol):
-    x = Symbol.sym("x", 300, 2)
-    rows = casadi.sum2(x**2)
-    f = casadi.sum1(3 * x[:, 0] + 4 * x[:, 1])
-    problem = talweg.from_casadi(
-        x, f, rows, x0=np.tile([1, 0], (300, 1)), upper=casadi.DM.ones(300) * 25
-    )
-    hessian = problem.lagrangian_hessian(problem.x0, 1, np.ones(300))
-    assert issparse(hessian)
-    assert (hessian.nnz, problem.jacobian(problem.x0).nnz) == (600, 600)
-    assert_allclose(hessian.diagonal(), 2)
-    assert_solved(talweg.solve(problem), np.repeat(ON_DISC, 300))
-
-
-def test_casadi_without_rows():
-    x = casadi.SX.sym("x", 2)
-    assert_solved(talweg.solve(talweg.from_casadi(x, casadi.sumsqr(x - 3), ub=[1, 5])), [1, 3])
-
-
-def test_casadi_names_what_is_wrong():
-    x, p = casadi.SX.sym("x", 2), casadi.SX.sym("price")
-    for arguments, keywords, words in [
-        ((2 * x, x[0]), {}, "must be a CasADi symbol"),
-        ((x, x), {}, "one expression"),
-        ((x, p * x[0]), {}, "not in x: price"),
-        ((x, x[0], x[1]), {}, "needs its limits"),
-        ((x, x[0]), {"x0": [1, 2, 3]}, "x0 must have 2"),
-    ]:
-        with pytest.raises((TypeError, ValueError), match=words):
-            talweg.from_casadi(*arguments, **keywords)
 
 
 @pytest.mark.parametrize(

@@ -37,8 +37,31 @@ bool DifferenceQuotients::central(const Point& point, Index variable, double ste
              sample_shifted(point, variable, offset, true);
   if (!has_pair || near_.offset == far_.offset)
     return forward(point, variable, (has_one ? 1 : 1e-3) * std::abs(offset));
+  fit_parabola();
+  return true;
+}
 
-  // The slope at 0 of the parabola through the offsets 0, a and b.
+bool DifferenceQuotients::central_and_keep(const Point& point, Index variable, double step) {
+  if (kept_.empty() || kept_x_ != point.x) {
+    kept_x_ = point.x;
+    kept_.resize(std::size_t(point.x.size()));
+    for (KeptPair& pair : kept_) pair.step = 0;
+  }
+  far_.offset = 0;
+  const bool is_finite = central(point, variable, step);
+  KeptPair& pair = kept_[std::size_t(variable)];
+  pair.step = is_finite && near_.offset * far_.offset < 0 ? step : 0;
+  pair.near = near_;
+  pair.far = far_;
+  return is_finite;
+}
+
+bool DifferenceQuotients::has_kept(const Point& point, Index variable, double step) const {
+  return !kept_.empty() && kept_[std::size_t(variable)].step == step && kept_x_ == point.x;
+}
+
+/// The slope at 0 of the parabola through the offsets 0, a and b.
+void DifferenceQuotients::fit_parabola() {
   const double a = near_.offset;
   const double b = far_.offset;
   const double near_weight = b / (a * (b - a));
@@ -47,7 +70,6 @@ bool DifferenceQuotients::central(const Point& point, Index variable, double ste
   curvatures_ = 2 * (far_.change / b - near_.change / a) / (b - a);
   amplification_ =
       std::abs(near_weight) + std::abs(far_weight) + std::abs(near_weight + far_weight);
-  return true;
 }
 
 void DifferenceQuotients::list_samples(const Point& point, Index variable, double step,
@@ -126,7 +148,7 @@ DifferenceQuotients::Calibration DifferenceQuotients::calibrate(const Point& poi
 
 void DifferenceQuotients::list_calibration_samples(const Point& point, Index variable, double step,
                                                    std::vector<Vector>& samples) const {
-  list_samples(point, variable, step, true, samples);
+  if (!has_kept(point, variable, step)) list_samples(point, variable, step, true, samples);
   if (level_ratio * step < point.scale[variable])
     list_samples(point, variable, level_ratio * step, true, samples);
 }
@@ -134,7 +156,11 @@ void DifferenceQuotients::list_calibration_samples(const Point& point, Index var
 DifferenceQuotients::Level DifferenceQuotients::level(const Point& point, Index variable,
                                                       double step, const Vector& weights) {
   far_.change.setZero(weights.size());
-  if (!central(point, variable, step)) {
+  if (has_kept(point, variable, step)) {
+    near_ = kept_[std::size_t(variable)].near;
+    far_ = kept_[std::size_t(variable)].far;
+    fit_parabola();
+  } else if (!central(point, variable, step)) {
     return {.step = step,
             .slopes = Vector::Constant(weights.size(), not_a_number),
             .curvatures = Vector::Zero(weights.size())};
@@ -185,6 +211,7 @@ bool DifferenceQuotients::sample_from(const Vector& x, const Vector& values, Ind
   sample.change -= values;
   if (sample.offset != 0 && all_finite(sample.change)) return true;
   sample.change.setZero();
+  sample.offset = 0;
   return false;
 }
 
@@ -248,7 +275,7 @@ void FiniteDifferences::differentiate(Point& point) {
     if (bounds_.is_fixed(j)) {
       store(point, j, false);
     } else if (is_central_) {
-      store(point, j, quotients_.central(point, j, step(point, j)));
+      store(point, j, quotients_.central_and_keep(point, j, step(point, j)));
     } else {
       store(point, j, quotients_.forward(point, j, step(point, j)));
     }

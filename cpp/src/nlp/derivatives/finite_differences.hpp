@@ -22,6 +22,8 @@ class DifferenceQuotients {
   bool forward(const Point& point, Index variable, double step);
   /// Error O(step²), from two samples: one each side, or both on the side that has room.
   bool central(const Point& point, Index variable, double step);
+  /// The same. A calibration at this point then begins with its samples, and spares those calls.
+  bool central_and_keep(const Point& point, Index variable, double step);
 
   /// Adds the points at which `forward` or `central` is sure to call every selected function.
   void list_samples(const Point& point, Index variable, double step, bool is_central,
@@ -50,6 +52,10 @@ class DifferenceQuotients {
     double offset = 0;
     Vector change;
   };
+  struct KeptPair {
+    double step = 0;
+    Sample near, far;
+  };
   struct Level {
     double step;
     Vector slopes, curvatures;
@@ -75,6 +81,8 @@ class DifferenceQuotients {
   bool sample_shifted(const Point& point, Index variable, double offset, bool is_pair);
   [[nodiscard]] double room(const Point& point, Index variable, double side) const;
   [[nodiscard]] double roomier_side(const Point& point, Index variable, double step) const;
+  void fit_parabola();
+  [[nodiscard]] bool has_kept(const Point& point, Index variable, double step) const;
   Level level(const Point& point, Index variable, double step, const Vector& weights);
 
   NlpModel& model_;
@@ -83,6 +91,8 @@ class DifferenceQuotients {
   Sample near_, far_;
   Vector slopes_, curvatures_;
   double amplification_ = 0;
+  Vector kept_x_;
+  std::vector<KeptPair> kept_;  // for each variable
 };
 
 /// The derivatives that the user did not give, as cheap as the solve can afford: forward

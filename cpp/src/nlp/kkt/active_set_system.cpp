@@ -33,9 +33,15 @@ void ActiveSetSystem::set_matrices(const Point& point, AnyMatrix& H, double obje
 bool ActiveSetSystem::factor(const Mask& is_active, double shift, double gamma) {
   assert(is_active.size() == norms_.size());
   is_active_ = is_active;
+  is_regularized_ = true;
   set_diagonal(shift, gamma);
   const Inertia inertia = system_.factor();
   return inertia.positive == bounds_.n() && inertia.negative == bounds_.m();
+}
+
+void ActiveSetSystem::drop_regularization() {
+  is_regularized_ = false;
+  set_diagonal(0, 0);
 }
 
 void ActiveSetSystem::set_diagonal(double shift, double gamma) {
@@ -69,8 +75,9 @@ bool ActiveSetSystem::solve(const Vector& gradient, const Vector& targets, doubl
 
   allowed_.resize(n + m);
   allowed_ << curvature_ * norms_.tail(n).cwiseInverse(), norms_.head(m);
-  allowed_ *= tolerance * std::max(max_norm(rhs_.cwiseQuotient(allowed_)), tiny);
-  if (!(system_.solve(rhs_, allowed_, unknowns_) <= 1)) return false;
+  const double aim = is_regularized_ ? tolerance : epsilon;
+  allowed_ *= aim * std::max(max_norm(rhs_.cwiseQuotient(allowed_)), tiny);
+  if (!(system_.solve(rhs_, allowed_, unknowns_) * aim <= tolerance)) return false;
 
   d = is_held.select(d, unknowns_.head(n));
   values.resize(m + n);

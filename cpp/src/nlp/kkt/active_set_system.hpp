@@ -30,8 +30,8 @@ class ActiveSetSystem {
   /// matrix to be positive definite on the null space of the active constraints.
   bool factor(const Mask& is_active, double shift = usual_regularization,
               double gamma = usual_regularization);
-  /// Later solves use the factors only to refine, and answer for a shift and a γ of 0.
-  void drop_regularization() { set_diagonal(0, 0); }
+  /// Later solves answer for a shift and a γ of 0, and refine for as long as that gains anything.
+  void drop_regularization();
 
   struct Solution {
     Vector step;         ///< d
@@ -57,6 +57,7 @@ class ActiveSetSystem {
   double curvature_ = 0;
   Vector norms_;
   Mask is_active_;
+  bool is_regularized_ = true;
   Vector top_, bottom_, rhs_, allowed_, unknowns_;
 };
 

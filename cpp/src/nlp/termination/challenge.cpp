@@ -31,6 +31,7 @@ class Challenge {
         rays_(objective, at, face_, options.minor_gain),
         curvature_(max_norm(hessian_.coupling())) {
     finding_.objective_scale = at.criteria.objective_scale;
+    finding_.curvature = curvature_;
     // Rounding x alone changes f by about Σ Hⱼⱼ(εxⱼ)², which remains where f and its noise vanish.
     const auto x_error = rounding * at.point.x.cwiseQuotient(at.lengths()).array();
     rays_.discount(noise_margin * (hessian_.coupling().array() * x_error.square()).sum());

@@ -42,6 +42,8 @@ struct ChallengeResult {
   double gain = 0;
   /// With which the first-order test holds at a minimum, if noise does not limit it.
   double objective_scale = 0;
+  /// The steepest that was measured, over the lengths.
+  double curvature = infinity;
   Index function = 0;   ///< that has the kink, among the 1 + m
   Index variable = -1;  ///< of the kink or the plateau; for a minimum, one without effect
   /// Whether a corner has too many faces to rule out a saddle.

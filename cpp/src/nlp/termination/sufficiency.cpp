@@ -11,6 +11,8 @@ namespace {
 // grows to ε over the regularization.
 constexpr double clear_curvature = 4 * epsilon / ActiveSetSystem::usual_regularization;
 constexpr double solve_accuracy = 1e-3;
+// A push of the largest curvature moves x by about a length along any free direction.
+constexpr double vertex_step = 1e-3;
 
 /// Whether the Lagrangian rises on both sides, over the distance √τ, by a curvature of at least
 /// √τ·φ. It does not at an inflection, nor along a variable that the tolerance may hide.
@@ -56,7 +58,7 @@ bool is_strict_minimum(Evaluator& evaluator, NewtonSystem& newton_system, const 
   const Vector push = random_direction(bounds.n()).cwiseQuotient(at.lengths());
   if (!system.solve(system.curvature() * push, no_change, solve_accuracy, solution)) return false;
   // At a vertex, only the regularization of the rows lets x move.
-  const bool is_vertex = max_norm(solution.step.cwiseQuotient(at.lengths())) < solve_accuracy;
+  const bool is_vertex = max_norm(solution.step.cwiseQuotient(at.lengths())) < vertex_step;
   return is_vertex || rises_along(evaluator, at, solution.step);
 }
 

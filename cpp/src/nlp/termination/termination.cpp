@@ -30,6 +30,7 @@ Termination::Termination(Evaluator& evaluator, const MinimizeOptions& options, c
       first_f_(start.first_f) {
   criteria_.tolerance = std::max(options.tolerance, finest_tolerance);
   found_.multipliers.setZero(bounds().m());
+  found_.bound_multipliers.setZero(bounds().n());
   if (start.best_values.size() == 0) return;
   Point known = point;
   known.x = start.best_x;

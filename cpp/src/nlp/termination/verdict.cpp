@@ -72,6 +72,7 @@ std::optional<Outcome> Termination::test_fully(Point point, Occasion occasion) {
     if (finding.kind != unexplained) failure_ = std::move(message);
     return std::nullopt;
   }
+  if (std::optional<Outcome> stricter = correct_warm_scale(point, finding)) return stricter;
   criteria_.objective_scale = finding.objective_scale;
   best_.take(point, found_);
   return verdict(Status::solved, std::move(message));
@@ -181,10 +182,24 @@ std::optional<Outcome> Termination::rescale(const Point& point, Evidence evidenc
   return restart_at(point, factors);
 }
 
+/// The φ of a warm start is that of another problem. If f now changes by far less over the lengths,
+/// the test was too loose, and the solve goes on with what was measured.
+std::optional<Outcome> Termination::correct_warm_scale(const Point& point,
+                                                       const ChallengeResult& finding) {
+  if (!start_.is_warm() || options_.objective_scale) return std::nullopt;
+  const double change = point.scaled_2_norm(0, criteria_.lengths) + finding.curvature;
+  if (change == 0 || change >= criteria_.resolution() * criteria_.objective_scale)
+    return std::nullopt;
+  Start next = restart_at(point, {});
+  next.objective_scale = change;
+  return next;
+}
+
 Start Termination::restart_at(const Point& point, const Vector& factors) {
   Start next = start_;
   next.x = point.x;
   next.multipliers.resize(0);
+  next.objective_scale = 0;
   next.first_f = first_f_;
   next.best_x = best_.x();
   next.best_values = is_phase_one() ? Vector() : best_.values();
