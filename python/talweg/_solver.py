@@ -93,13 +93,13 @@ class Solver:
         """dx/dp at the last solution, with a row for each variable and a column for each parameter.
 
         It raises ``RuntimeError`` if the last solve did not succeed, or the KKT matrix is singular.
-        It warns if a constraint is weakly active, where the derivative may be one-sided.
+        It warns if a constraint is weakly active, or the derivative is otherwise in doubt.
         """
         with self._alone():
             if not self._members.is_smooth:
                 raise self._members.error("has no objective, which sensitivity() needs")
             if self._last is None:
-                raise RuntimeError("sensitivity() needs a solution, but no solve has ended in one")
+                raise RuntimeError("sensitivity() needs a solution, and the last solve did not end in one")
             settings = {key: value for key, value in self._settings.items() if key != "workers"}
             dx_dp, warning = run_smooth(self._members, settings, self._memory.sensitivity)
         if warning:

@@ -17,8 +17,7 @@ struct SolverArguments {
 
 struct Sensitivity {
   Matrix dx_dp;  ///< variables × parameters
-  /// Names a weakly active constraint, at which the derivative is one-sided, or a parameter whose
-  /// differences do not settle. Empty if there is none.
+  /// Why that is in doubt, as at a weakly active constraint. Empty if it is not.
   std::string warning;
 };
 

@@ -158,7 +158,10 @@ Stop run_default(Methods& methods, Termination& termination, Point& point, Metho
     const Vector warm_x = point.x;
     if (methods.run_newton_sqp() == Stop::finished) return Stop::finished;
     methods.begin(first);
-    if (!termination.jump(point, warm_x)) return Stop::no_progress;
+    // Even at the same x, the method may keep its Jacobian in another form.
+    const bool is_back =
+        point.x == warm_x ? termination.differentiate(point) : termination.jump(point, warm_x);
+    if (!is_back) return Stop::no_progress;
   }
   if (first == Method::bfgs || first == Method::trust_region)
     return alternate(methods, termination, point, first);

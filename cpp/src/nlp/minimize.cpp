@@ -56,9 +56,9 @@ Result NlpEngine::solve(const Vector& x0, const std::optional<NlpWarmStart>& war
       cold.best_values << result.fun, result.constraint_values;
     }
     Result second = solve_from(std::move(cold));
-    // A cold start that cannot reach the constraints does not show them to be infeasible.
+    // The rows are not infeasible if the warm start came far closer to them.
     const bool is_worse = second.status == Status::infeasible && result.status == Status::stalled &&
-                          !(second.kkt.feasibility < result.kkt.feasibility);
+                          result.kkt.feasibility < 1e-3 * second.kkt.feasibility;
     if (!is_worse) result = std::move(second);
   }
   monitor_.finish(result);

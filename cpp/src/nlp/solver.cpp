@@ -37,7 +37,7 @@ Sensitivity SolverMemory::sensitivity(const Problem& problem, const SolverArgume
                                       const MinimizeOptions& options) {
   if (!last_.success()) {
     throw std::runtime_error(
-        "sensitivity() needs a solution, but there has been no solve or the last one failed");
+        "sensitivity() needs a solution, and the last solve did not end in one");
   }
   if (problem.parameters.size() == 0) reject("sensitivity() needs a problem with parameters");
   Options unlimited;

@@ -36,7 +36,7 @@ def test_against_the_closed_form(method, missing, unit):
     p = np.array([3.0, 4.0])  # x = -p²/‖p‖
     expected = np.outer(p**2, p) / 125 - np.diag(2 * p) / 5
     problem = SimpleNamespace(**on_ellipse(unit) | dict.fromkeys(missing))
-    assert_allclose(sensitivity(problem, method), expected, atol=1e-4)
+    assert_allclose(sensitivity(problem, method), expected, atol=1e-3 if missing else 1e-6)
 
 
 def nearest(parameters, **members):
@@ -83,6 +83,38 @@ def test_a_weakly_active_constraint_is_named(method):
 def test_a_singular_system_is_refused(problem):
     with pytest.raises(RuntimeError, match="singular"):
         sensitivity(problem)
+
+
+@pytest.mark.parametrize("start", [[1, 1], [2, 0.3], [0.5, 3], [3, 2]])
+def test_a_curved_valley_of_minima_is_singular(start):
+    problem = SimpleNamespace(
+        x0=start,
+        parameters=[2.0],
+        objective=lambda x, p: (x.prod() - p[0]) ** 2,
+        gradient=lambda x, p: 2 * (x.prod() - p) * x[::-1],
+        lagrangian_hessian=lambda x, w, y, p: (
+            2 * w * (np.outer(x[::-1], x[::-1]) + (x.prod() - p) * (1 - np.eye(2)))
+        ),
+    )
+    with pytest.raises(RuntimeError, match="singular"):
+        sensitivity(problem)
+
+
+@pytest.mark.parametrize("law", [abs, np.sign, lambda p: np.maximum(p, 0)])
+def test_a_kink_or_a_jump_in_a_parameter_is_named(law):
+    problem = nearest([0.0], objective=lambda x, p: np.sum((x - 1 - law(p)) ** 2))
+    with pytest.warns(UserWarning, match=r"parameters\[0\] is in doubt"):
+        sensitivity(problem)
+
+
+@pytest.mark.parametrize("digits", [9, 12])
+def test_a_simulator_that_prints_few_digits(digits):
+    def evaluate(x, p):
+        f, c = (float(f"{value:.{digits}g}") for value in (np.sum((x - p) ** 2), x @ x))
+        return f, [c]
+
+    problem = SimpleNamespace(x0=[0.1, 0.2], parameters=[3, 4], upper=1, evaluate=evaluate)
+    assert_allclose(sensitivity(problem), np.array([[16, -12], [-12, 9]]) / 125, atol=1e-3)
 
 
 def test_it_needs_a_solution_and_parameters():

@@ -148,6 +148,25 @@ def test_the_scale_of_an_earlier_objective_does_not_excuse_a_smaller_one():
     assert_solved(solver.solve(parameters=[1e-9, 2]), [2], atol=1e-3)
 
 
+@pytest.mark.parametrize("method", [None, "interior-point"])
+@pytest.mark.parametrize("radius", [1e-6, 1e-11])
+def test_nor_do_its_lengths_excuse_a_violation(method, radius):
+    target = np.array([3.0, 4.0])
+    problem = SimpleNamespace(
+        x0=np.zeros(2),
+        parameters=[1.0],
+        upper=0,
+        objective=lambda x, p: np.sum((x / p - target) ** 2),
+        gradient=lambda x, p: 2 * (x / p - target) / p,
+        constraints=lambda x, p: x @ x - p**2,
+        jacobian=lambda x, p: [2 * x],
+        lagrangian_hessian=lambda x, w, y, p: 2 * (w / p**2 + y) * np.eye(2),
+    )
+    solver = talweg.Solver(problem, method)
+    solver.solve()
+    assert_solved(solver.solve(parameters=[radius]), radius * target / 5, atol=0, rtol=1e-4)
+
+
 def test_a_warm_start_outside_the_domain_gives_way_to_a_cold_one():
     def objective(x, p):
         return (x[0] - p[0] + 1) ** 2 if x[0] < p[0] else np.nan

@@ -9,14 +9,14 @@ constexpr double huge_diagonal = 1e60;
 
 }  // namespace
 
-void ActiveSetSystem::set_matrices(const Point& point, AnyMatrix& H, double objective_scale) {
+void ActiveSetSystem::set_matrices(const Point& point, AnyMatrix& H, const Vector& lengths,
+                                   double objective_scale) {
   make_sparse(H);
   H_ = &H.sparse;
   if (!point.is_sparse()) converted_rows_ = point.jacobian().transpose().sparseView(0, 0);
   rows_ = point.is_sparse() ? &point.sparse_rows.sparse : &converted_rows_;
   system_.set_matrices(*H_, *rows_);
 
-  const Vector lengths = bounds_.lengths(point.x);
   norms_.resize(bounds_.m() + bounds_.n());
   norms_ << Vector::Zero(bounds_.m()), lengths;
   for_each_entry(*rows_, [&](Index j, Index i, double entry) {

@@ -24,7 +24,8 @@ class ActiveSetSystem {
 
   /// Takes the rows from `point`, which must outlive the solves. `objective_scale` stands in for
   /// the curvature where H has less.
-  void set_matrices(const Point& point, AnyMatrix& H, double objective_scale);
+  void set_matrices(const Point& point, AnyMatrix& H, const Vector& lengths,
+                    double objective_scale);
 
   /// Factors with H + shift·I, and with the dual regularization γ. True if the inertia shows that
   /// matrix to be positive definite on the null space of the active constraints.

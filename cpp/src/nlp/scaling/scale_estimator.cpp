@@ -18,6 +18,8 @@ namespace {
 // `slight_imbalance`.
 constexpr double imbalance = 1e3;
 constexpr double slight_imbalance = 10;
+// Beside the terms of its row. It is a thousand times what the test allows a row of ordinary scale.
+constexpr double visible_violation = 1e-5;
 constexpr int polish_sweeps = 4;
 constexpr Index max_measured_variables = 200;
 
@@ -89,6 +91,15 @@ class ScaleEstimator {
     const double span =
         max_norm((changes.array() > 0).select(magnitudes.cwiseQuotient(changes), 0));
     return span > 0 && span < 1 / imbalance ? span : 1;
+  }
+
+  /// The lengths over which no function changes by more than its entry in `changes`.
+  [[nodiscard]] Vector lengths_within(const Vector& changes) const {
+    Vector lengths = lengths_;
+    for_each_slope([&](Index i, Index j, double slope) {
+      lengths[j] = std::min(lengths[j], changes[i] / slope);
+    });
+    return lengths;
   }
 
   [[nodiscard]] const Vector& lengths() const { return lengths_; }
@@ -270,6 +281,32 @@ Vector estimate_scales_at_start(Evaluator& evaluator, const Point& point) {
   }
   const Vector lengths = estimator.confirm(wanted);
   return estimator.scales_for(estimator.span(lengths) * lengths);
+}
+
+Vector estimate_scales_of_violation(Evaluator& evaluator, const Point& point,
+                                    double visible_change) {
+  const Bounds& bounds = evaluator.bounds();
+  Vector step, terms;
+  for (Index i = 0; i < bounds.m(); ++i) {
+    const double value = point.c()[i];
+    const double gap = std::clamp(value, bounds.lower[i], bounds.upper[i]) - value;
+    // The rounding of a row is a measure of its terms.
+    const double size = point.row_noise()[i] / rounding;
+    if (std::abs(gap) <= visible_violation * size || point.row_norms()[i] < tiny) continue;
+    if (step.size() == 0) {
+      step.setZero(bounds.n());
+      terms.setConstant(1 + bounds.m(), infinity);
+    }
+    point.with_gradient(1 + i, [&](const auto& g) { step += gap / g.squaredNorm() * g; });
+    terms[1 + i] = size + std::abs(gap);
+  }
+  if (step.size() == 0) return {};
+
+  Vector values = point.values;
+  evaluator.model().evaluate_values(bounds.project(point.x + step), values, Selection::objective);
+  if (!(std::abs(values[0] - point.f()) > visible_change)) return {};
+  const ScaleEstimator estimator(evaluator, point);
+  return estimator.scales_for(estimator.lengths_within(terms));
 }
 
 Vector estimate_scales_at_stop(Evaluator& evaluator, const Point& point, const Vector& multipliers,

@@ -29,6 +29,11 @@ enum class Evidence : std::uint8_t {
 Vector estimate_scales_at_stop(Evaluator& evaluator, const Point& point, const Vector& multipliers,
                                Evidence evidence);
 
+/// A violation that is small beside the lengths may be large beside the terms of its row. If
+/// removing it changes f by more than `visible_change`, those terms give the lengths.
+Vector estimate_scales_of_violation(Evaluator& evaluator, const Point& point,
+                                    double visible_change);
+
 /// The scales that give the variables the lengths which an earlier solve found.
 Vector scales_from_lengths(const Bounds& bounds, const Vector& x, const Vector& lengths);
 

@@ -44,7 +44,7 @@ bool is_strict_minimum(Evaluator& evaluator, NewtonSystem& newton_system, const 
   AnyMatrix H;
   evaluator.model().lagrangian_hessian(point.x, 1, found.multipliers, H);
   ActiveSetSystem system(bounds, newton_system);
-  system.set_matrices(point, H, criteria.objective_scale);
+  system.set_matrices(point, H, at.lengths(), criteria.objective_scale);
   if (!system.factor(ActiveConstraints(at).as_mask(), -clear_curvature)) return false;
 
   const Vector no_change = Vector::Zero(bounds.m() + bounds.n());

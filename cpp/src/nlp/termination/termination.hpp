@@ -142,6 +142,7 @@ class Termination final : public SmoothObjective {
                                                            const ChallengeResult& finding) const;
   Result describe_stationary_point(const Point& point);
   std::optional<Outcome> escape(Point& point, const ChallengeResult& finding);
+  [[nodiscard]] bool may_rescale() const;
   std::optional<Outcome> rescale(const Point& point, Evidence evidence = Evidence::any);
   std::optional<Outcome> correct_warm_scale(const Point& point, const ChallengeResult& finding);
   Start restart_at(const Point& point, const Vector& factors);

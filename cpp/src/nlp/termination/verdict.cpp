@@ -49,6 +49,12 @@ std::optional<Outcome> Termination::test_fully(Point point, Occasion occasion) {
   if (const auto wrong = check_derivatives(point, false)) return verdict(Status::stalled, *wrong);
   if (passes && accepts_stationary_points_) return describe_stationary_point(point);
 
+  if (may_rescale()) {
+    const double visible = criteria_.resolution() * criteria_.objective_scale;
+    const Vector factors = estimate_scales_of_violation(evaluator_, point, visible);
+    if (factors.size() > 0) return restart_at(point, factors);
+  }
+
   using enum ChallengeResult::Kind;
   ChallengeResult finding = challenge_point(point);
   // A method that was still moving along a valley may yet gain much, so this is no minimum.
@@ -173,9 +179,13 @@ std::optional<Outcome> Termination::escape(Point& point, const ChallengeResult& 
   return next;
 }
 
-std::optional<Outcome> Termination::rescale(const Point& point, Evidence evidence) {
+bool Termination::may_rescale() const {
   constexpr int max_rescalings = 4;
-  if (start_.rescalings == max_rescalings || options_.x_scale.size() > 0) return std::nullopt;
+  return start_.rescalings < max_rescalings && options_.x_scale.size() == 0;
+}
+
+std::optional<Outcome> Termination::rescale(const Point& point, Evidence evidence) {
+  if (!may_rescale()) return std::nullopt;
   if (point.gradient_norms.size() == 0 || !all_finite(point.noise)) return std::nullopt;
   const Vector factors = estimate_scales_at_stop(evaluator_, point, found_.multipliers, evidence);
   if (factors.size() == 0) return std::nullopt;

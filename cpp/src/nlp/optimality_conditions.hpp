@@ -1,0 +1,37 @@
+#pragma once
+
+#include "nlp/model/closure_model.hpp"
+#include "nlp/model/evaluator.hpp"
+#include "nlp/termination/optimality.hpp"
+
+namespace talweg::detail {
+
+/// F = (∇ₓL, c) near a solution, as a function of (x, p). It is a model with the objective 0, so
+/// that difference quotients can be fitted to it as to any other.
+class OptimalityConditions final : public NlpModel {
+ public:
+  /// `evaluator` reaches `model`. Only the active rows and the free variables of F matter.
+  OptimalityConditions(ClosureModel& model, Evaluator& evaluator, const KktCandidate& at,
+                       const Mask& is_active);
+
+  struct Derivative {
+    Vector slopes;
+    double error;      ///< summed over F, in its scales; infinite if there is no quotient
+    bool is_doubtful;  ///< whether that error is a visible part of it, as with noise or a kink
+  };
+  /// Along one entry of (x, p).
+  Derivative derivative(Index entry);
+
+  void evaluate(const Vector& x_and_p, Wanted wanted, const Outputs& out) override;
+  void hessian(const Vector&, double, const Vector&, AnyMatrix&) override { assert(false); }
+  void hessian_product(const Vector&, const Vector&, Vector&) override { assert(false); }
+
+ private:
+  ClosureModel& model_;
+  Evaluator& evaluator_;
+  const KktCandidate& at_;
+  Point probe_, center_;
+  Vector weights_;
+};
+
+}  // namespace talweg::detail
