@@ -15,7 +15,6 @@ import talweg
 
 PERIOD = 0.05  # s
 MAX_FORCE = 15.0  # N
-TRACK = 1.0  # m, to each side
 CART, POLE, LENGTH, GRAVITY = 1.0, 0.2, 0.6, 9.81
 HANGING = np.array([0, np.pi, 0, 0])  # position, angle from upright, and their rates
 
@@ -46,8 +45,7 @@ def program(horizon: int) -> dict[str, Any]:
     states, forces = casadi.SX.sym("state", 4, horizon + 1), casadi.SX.sym("force", 1, horizon)
     gaps = states[:, 1:] - advance.map(horizon)(states[:, :-1], forces)
     costs = np.array([[2, 0, 0.1, 0.1]]) @ states**2 + 20 * (1 - casadi.cos(states[1, :]))
-    limits = np.resize([TRACK, np.inf, np.inf, np.inf, MAX_FORCE], 5 * horizon + 4)
-    limits[[0, 5]] = np.inf  # a gust may leave the cart beyond the track for a step
+    limits = np.resize([np.inf] * 4 + [MAX_FORCE], 5 * horizon + 4)
     return {
         "x": casadi.veccat(casadi.vertcat(states[:, :-1], forces), states[:, -1]),
         "f": casadi.sum2(costs) + 10 * costs[-1] + 0.02 * casadi.sumsqr(forces),
@@ -88,8 +86,7 @@ def draw(run: Run, path: str) -> None:
     motion.legend()
     force.step(times, run.forces, where="post", color="C2")
     force.set(ylabel="force (N)")
-    for axes, limit in (motion, TRACK), (force, MAX_FORCE):
-        axes.hlines([-limit, limit], 0, times[-1], color="gray", linestyle=":")
+    force.hlines([-MAX_FORCE, MAX_FORCE], 0, times[-1], color="gray", linestyle=":")
     effort.semilogy(times, 1e3 * run.seconds, ".", color="C3")
     effort.set(xlabel="time (s)", ylabel="solve (ms)")
     figure.savefig(path, dpi=90)

@@ -41,7 +41,7 @@ class SolutionSystem {
     }
     // A large variable with little curvature has a long length, whatever the solve took it for.
     const double scale = at.criteria.objective_scale;
-    const auto by_curvature = (scale / diagonal_of(H_).array().abs()).sqrt();
+    const Eigen::ArrayXd by_curvature = (scale / diagonal_of(H_).array().abs()).sqrt();
     lengths_ = by_curvature.min(at.point.scale.array()).max(at.lengths().array());
     system_.set_matrices(at.point, H_, lengths_, scale);
 
