@@ -10,7 +10,7 @@ namespace {
 
 /// The time that a front takes, in flops, with so many columns and so many rows below them.
 double front_cost(double width, double below) {
-  constexpr double per_front = 1000;
+  constexpr double per_front = 600;        // times on KKT matrices are level from 400 to 1000
   constexpr double per_factor_entry = 20;  // it is stored, and read by a few solves
   constexpr double per_contribution_entry = 16;
   const double flops = width * (below * (below + width) + width * width / 3);

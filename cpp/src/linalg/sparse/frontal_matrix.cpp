@@ -27,6 +27,15 @@ Lane ones_from(int row) {
   return Eigen::Map<const Lane>(&step[lane_size - 1 - (row - lane_floor(row))]);
 }
 
+/// Covers the rows from `top` to `end` with strips of up to three lanes, whose sums can overlap in
+/// time and still fit the registers.
+template <class Visit>
+void for_each_strip(int top, int end, const Visit& visit) {
+  for (; top + 3 * lane_size <= end; top += 3 * lane_size) visit.template operator()<3>(top);
+  if (end - top == 2 * lane_size) visit.template operator()<2>(top);
+  if (end - top == lane_size) visit.template operator()<1>(top);
+}
+
 }  // namespace
 
 void FrontalMatrix::reset(int order, int summed) {
@@ -124,24 +133,24 @@ bool FrontalMatrix::try_with_partner(int j, double largest, double threshold, In
 }
 
 double FrontalMatrix::load_column(int j, double* target) {
-  const Index stride = stride_;
-  const int panel_width = pivots_ - applied_;
   double* source = column(j);
   for (int i = pivots_; i < j; ++i) source[i] = column(i)[j];
-  double* panel = column(applied_);
-  const double* weights = unscaled(applied_) + j;
 
   Lane largest = Lane::Zero();
-  Lane mask = ones_from(pivots_);
-  for (int top = lane_floor(pivots_); top < stride; top += lane_size) {
-    Lane sum = lane_at(source + top);
-    for (int k = 0; k < panel_width; ++k)
-      sum -= lane_at(panel + (k * stride) + top) * weights[k * stride];
-    sum *= mask;
-    mask.setOnes();
-    lane_at(target + top) = sum;
-    largest = largest.max(sum.abs());
-  }
+  for_each_strip(lane_floor(pivots_), stride_, [&]<int Lanes>(int top) {
+    std::array<Lane, Lanes> strip;
+    for (Index i = 0; i < Lanes; ++i) strip[i] = lane_at(source + top + (i * lane_size));
+    for (int k = applied_; k < pivots_; ++k) {
+      const double weight = unscaled(k)[j];
+      for (Index i = 0; i < Lanes; ++i)
+        strip[i] -= lane_at(column(k) + top + (i * lane_size)) * weight;
+    }
+    strip[0] *= ones_from(std::max(top, pivots_));
+    for (Index i = 0; i < Lanes; ++i) {
+      lane_at(target + top + (i * lane_size)) = strip[i];
+      largest = largest.max(strip[i].abs());
+    }
+  });
   if (std::abs(target[j]) <= cancellation_noise * subtracted_[j] + squared_noise) target[j] = 0;
   return largest.maxCoeff();
 }
@@ -233,11 +242,8 @@ void FrontalMatrix::update_trailing_matrix() {
     const Lane mask = ones_from(std::max(left, pivots_));
     for (Index k = 0; k < pivots_ - applied_; ++k)
       lane_at(&weights[k * lane_size]) = lane_at(unscaled(applied_ + k) + left) * mask;
-    int top = left;
-    for (; top + 3 * lane_size <= stride_; top += 3 * lane_size)
-      update_tile<3>(top, left, weights.data());
-    if (stride_ - top == 2 * lane_size) update_tile<2>(top, left, weights.data());
-    if (stride_ - top == lane_size) update_tile<1>(top, left, weights.data());
+    for_each_strip(left, stride_,
+                   [&]<int Lanes>(int top) { update_tile<Lanes>(top, left, weights.data()); });
   }
   applied_ = pivots_;
 }

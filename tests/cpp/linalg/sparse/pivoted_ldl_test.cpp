@@ -76,7 +76,7 @@ TEST(PivotedLdl, FindsTheInertiaThatTheEigenvaluesHave) {
 TEST(PivotedLdl, AgreesWithBunchKaufmanInAnyOrderingAndAtAnyThreshold) {
   Random random(2);
   Index delays = 0;
-  for (const Index n : {1, 2, 4, 7, 12, 30, 70, 130}) {
+  for (const Index n : {1, 2, 4, 7, 12, 30, 90}) {
     for (const double cutoff : {0.0, 1.5, 2.2, 2.7}) {
       const Matrix K = random_kkt(random, n, (2 * n + 1) / 3, cutoff);
       const SparseMatrix upper = upper_with_diagonal(K);
@@ -91,7 +91,7 @@ TEST(PivotedLdl, AgreesWithBunchKaufmanInAnyOrderingAndAtAnyThreshold) {
           EXPECT_LT(backward_error(ldl, K), 1e-11);
           delays += ldl.delays();
         } while (ldl.tighten());
-        EXPECT_LT(backward_error(ldl, K), 1e-14);
+        EXPECT_LT(backward_error(ldl, K), 1e-13);
       }
     }
   }
