@@ -22,6 +22,8 @@ struct Options {
   double time_limit = infinity;
   /// Keep each iteration's figures in `Result::history`.
   bool history = false;
+  /// How many threads a large sparse factorization may use. The result does not depend on it.
+  Index factorization_threads = 1;
 
   /// Receives the iteration log a line at a time.
   std::function<void(std::string_view line)> log;

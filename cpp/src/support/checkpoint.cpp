@@ -11,8 +11,8 @@ thread_local CheckpointScope* innermost = nullptr;
 
 }  // namespace
 
-CheckpointScope::CheckpointScope(std::function<void()> check)
-    : check_(std::move(check)), outer_(std::exchange(innermost, this)) {}
+CheckpointScope::CheckpointScope(std::function<void()> check, Index threads)
+    : check_(std::move(check)), threads_(threads), outer_(std::exchange(innermost, this)) {}
 
 CheckpointScope::~CheckpointScope() { innermost = outer_; }
 
@@ -24,5 +24,7 @@ void checkpoint(Index work) {
   scope->unchecked_work_ = 0;
   scope->check_();
 }
+
+Index allowed_threads() { return innermost == nullptr ? 1 : innermost->threads_; }
 
 }  // namespace talweg::detail

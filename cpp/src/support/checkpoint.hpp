@@ -1,4 +1,5 @@
-/// Lets a time limit or Ctrl-C end a long computation that knows nothing of the solve it serves.
+/// Lets a time limit or Ctrl-C end a long computation that knows nothing of the solve it serves,
+/// and tells that computation how many threads it may use.
 #pragma once
 
 #include <algorithm>
@@ -12,15 +13,17 @@ namespace talweg::detail {
 class CheckpointScope {
  public:
   /// `check` ends the computation by throwing.
-  explicit CheckpointScope(std::function<void()> check);
+  explicit CheckpointScope(std::function<void()> check, Index threads = 1);
   CheckpointScope(const CheckpointScope&) = delete;
   CheckpointScope& operator=(const CheckpointScope&) = delete;
   ~CheckpointScope();
 
  private:
   friend void checkpoint(Index work);
+  friend Index allowed_threads();
 
   std::function<void()> check_;
+  Index threads_;
   CheckpointScope* outer_;
   Index unchecked_work_ = 0;
 };
@@ -29,6 +32,9 @@ inline constexpr Index work_between_checks = 1'000'000;  // about a millisecond
 
 /// Announces about so many multiplications. It may throw, so all must be in a state to be left.
 void checkpoint(Index work);
+
+/// Those of this thread's scope, or 1 outside any.
+Index allowed_threads();
 
 /// Calls `handle(first, count)` on ranges that cover so many columns, with a checkpoint before
 /// each. All but very large matrices are one range.

@@ -86,9 +86,9 @@ class Monitor {
   void before_step();
   void before_objective();
   void check_time();
-  /// While it lives, long computations call `check_time` now and then.
+  /// While it lives, long computations call `check_time` now and then, and may use more threads.
   [[nodiscard]] CheckpointScope checkpoint_scope() {
-    return CheckpointScope([this] { check_time(); });
+    return CheckpointScope([this] { check_time(); }, options_.factorization_threads);
   }
   /// Runs something that the result can do without. A long computation ends at the time limit.
   void if_time_allows(const std::function<void()>& extra);

@@ -82,6 +82,8 @@ void require_valid(const Options& options) {
   if (options.max_iterations.value_or(0) < 0) reject("`max_iterations` must not be negative");
   if (options.max_evaluations < 0) reject("`max_evaluations` must not be negative");
   if (!(options.time_limit >= 0)) reject("time_limit must be 0 or more, got ", options.time_limit);
+  if (options.factorization_threads < 1)
+    reject("`factorization_threads` must be at least 1, got ", options.factorization_threads);
 }
 
 bool fits_dense(Index variables, Index rows) {

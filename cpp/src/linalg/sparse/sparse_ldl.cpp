@@ -16,7 +16,7 @@ SparseLdl::SparseLdl(PivotRule rule, Kernel kernel)
 
 SparseLdl::SparseLdl(const SparseMatrix& upper, const Vector& signs, Kernel kernel)
     : SparseLdl(PivotRule{.signs = signs}, kernel) {
-  analyse(upper, amd_ordering(upper));
+  analyse(upper, fill_reducing_ordering(upper));
 }
 
 void SparseLdl::analyse(const SparseMatrix& upper, Ordering ordering) {

@@ -35,8 +35,8 @@ class LdlKernel {
  public:
   virtual ~LdlKernel() = default;
 
-  /// Computes L and the diagonal of D from the values of the matrix, without allocating. Returns
-  /// the number of pivots that were replaced.
+  /// Computes L and the diagonal of D from the values of the matrix, without allocating unless it
+  /// starts threads. Returns the number of pivots that were replaced.
   virtual Index factor(const double* values, const PivotRule& rule, Vector& diagonal) = 0;
   /// v ← L⁻¹v.
   virtual void solve(Vector& v) = 0;
@@ -49,11 +49,11 @@ class SparseLdl final : public SymmetricFactorization {
   enum class Kernel : std::uint8_t { automatic, simplicial, supernodal };
 
   explicit SparseLdl(PivotRule rule, Kernel kernel = Kernel::automatic);
-  /// Analyses `upper` at once, in the AMD ordering.
+  /// Analyses `upper` at once, in its `fill_reducing_ordering`.
   SparseLdl(const SparseMatrix& upper, const Vector& signs, Kernel kernel = Kernel::automatic);
 
   void analyse(const SparseMatrix& upper, Ordering ordering) override;
-  /// Allocates nothing.
+  /// A large factorization uses the `allowed_threads`. On one thread it allocates nothing.
   Inertia factor(const SparseMatrix& upper) override;
   /// Sets those two fields of the `PivotRule`, and factors.
   Inertia factor(const SparseMatrix& upper, double threshold, double replacement);

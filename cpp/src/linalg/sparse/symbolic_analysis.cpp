@@ -1,14 +1,9 @@
 #include "linalg/sparse/symbolic_analysis.hpp"
 
-#include <Eigen/OrderingMethods>
 #include <algorithm>
 #include <cassert>
-#include <chrono>
-#include <future>
 #include <new>
 #include <numeric>
-#include <system_error>
-#include <thread>
 #include <utility>
 
 #include "support/checkpoint.hpp"
@@ -17,38 +12,6 @@ namespace talweg::detail {
 namespace {
 
 constexpr double max_entries = 2e9;  // 16 GB, and about the range of an int
-
-constexpr Index min_entries_for_thread = 100'000;
-
-constexpr Index min_size_for_leaves = 5000;
-// A leaf is a column with at most this many entries that is adjacent to no other leaf.
-constexpr Index max_leaf_entries = 5;
-// The leaves are eliminated first if they outnumber the other columns by this factor.
-constexpr std::size_t min_leaves_per_other = 20;
-
-Ordering eigen_amd(const SparseMatrix& upper) {
-  Eigen::PermutationMatrix<Eigen::Dynamic, Eigen::Dynamic, int> order;
-  if (upper.rows() > 0) Eigen::AMDOrdering<int>()(upper.selfadjointView<Eigen::Upper>(), order);
-  return {order.indices().begin(), order.indices().end()};
-}
-
-/// Eigen's AMD can take seconds and cannot be interrupted. So for a large matrix it runs on a
-/// second thread, while this one waits and calls `checkpoint`. If that throws, for a time limit or
-/// Ctrl-C, the solve must end at once, which rules out joining the thread. It is therefore detached
-/// and has its own copy of the matrix: it runs to its end, and its result is discarded.
-Ordering interruptible_amd(const SparseMatrix& upper) {
-  if (upper.nonZeros() < min_entries_for_thread) return eigen_amd(upper);
-  std::packaged_task task([upper] { return eigen_amd(upper); });
-  std::future order = task.get_future();
-  try {
-    std::thread(std::move(task)).detach();
-  } catch (const std::system_error&) {
-    return eigen_amd(upper);  // no thread is available
-  }
-  while (order.wait_for(std::chrono::milliseconds(20)) != std::future_status::ready)
-    checkpoint(work_between_checks);
-  return order.get();
-}
 
 [[maybe_unused]] bool lists_each_row_once(Ordering order) {
   std::ranges::sort(order);
@@ -60,45 +23,19 @@ Ordering interruptible_amd(const SparseMatrix& upper) {
 
 }  // namespace
 
-// AMD takes quadratic time where many short columns are adjacent to a few long ones, as in a
-// transportation problem. It would eliminate those leaves first anyway, so that is done here, and
-// AMD orders the graph that remains.
-Ordering amd_ordering(const SparseMatrix& upper) {
-  if (upper.cols() < min_size_for_leaves) return interruptible_amd(upper);
-  const SparseMatrix whole = upper.selfadjointView<Eigen::Upper>();
-  std::vector<int> leaves;
-  std::vector<int> others;
-  std::vector<bool> touches_leaf(whole.cols());
-  for (int j = 0; j < whole.cols(); ++j) {
-    const bool is_leaf = !touches_leaf[j] && whole.col(j).nonZeros() <= max_leaf_entries;
-    (is_leaf ? leaves : others).push_back(j);
-    for (SparseMatrix::InnerIterator entry(whole, j); is_leaf && entry; ++entry)
-      touches_leaf[entry.row()] = true;
-  }
-  if (leaves.size() <= min_leaves_per_other * others.size()) return interruptible_amd(upper);
-
-  // Eliminating a leaf joins its neighbours into a clique.
-  std::vector<int> places(whole.cols(), -1);
-  for (int k = 0; const int j : others) places[j] = k++;
-  std::vector<Eigen::Triplet<double>> edges;
-  const auto add_edge = [&](Index i, Index j) {
-    if (places[i] >= 0 && i <= j && places[j] >= 0) edges.emplace_back(places[i], places[j], 1);
-  };
-  for (int j = 0; j < whole.cols(); ++j) {
-    for (SparseMatrix::InnerIterator a(whole, j); a; ++a) {
-      add_edge(a.row(), j);
-      for (SparseMatrix::InnerIterator b(whole, j); places[j] < 0 && b; ++b)
-        add_edge(a.row(), b.row());
-    }
-  }
-  SparseMatrix rest(std::ssize(others), std::ssize(others));
-  rest.setFromTriplets(edges.begin(), edges.end());
-  for (const int k : interruptible_amd(rest)) leaves.push_back(others[k]);
-  return leaves;
+SymbolicAnalysis::SymbolicAnalysis(const SparseMatrix& upper, Ordering ordering) {
+  analyse(upper, std::move(ordering));
+  if (entries > max_entries) throw std::bad_alloc();
 }
 
-SymbolicAnalysis::SymbolicAnalysis(const SparseMatrix& upper, Ordering ordering)
-    : order(std::move(ordering)) {
+double SymbolicAnalysis::predict_operations(const SparseMatrix& upper, Ordering ordering) {
+  SymbolicAnalysis analysis;
+  analysis.analyse(upper, std::move(ordering));
+  return analysis.operations;
+}
+
+void SymbolicAnalysis::analyse(const SparseMatrix& upper, Ordering ordering) {
+  order = std::move(ordering);
   assert(upper.isCompressed() && upper.rows() == upper.cols());
   assert(size() == upper.cols() && lists_each_row_once(order));
   permute(upper);
@@ -167,25 +104,47 @@ void SymbolicAnalysis::postorder() {
 }
 
 // The pattern of row k of L is its row subtree: the paths in the elimination tree from the entries
-// of column k up to k.
+// of column k up to k. Put +1 on each of those entries, −1 where its path meets that of the entry
+// before, and −1 on k. The sum over the subtree of j is then 1 if L has an entry (k, j), and else
+// 0. So the time is nearly linear in the entries of the matrix, however much L fills in. The idea
+// is Gilbert, Ng and Peyton's; see Davis, section 4.5.
 void SymbolicAnalysis::count_columns() {
-  counts.assign(size(), 0);
-  std::vector<int> last_visit(size(), -1);
+  checkpoint(std::ssize(rows));
+  // The entries of each row j of the upper triangle, as linked lists.
+  struct Link {
+    int column, next;
+  };
+  std::vector<int> heads(size(), -1);
+  std::vector<Link> links(rows.size());
   for (int k = 0; k < size(); ++k) {
-    last_visit[k] = k;
-    Index row_entries = 0;
     for (int p = starts[k]; p < starts[k + 1]; ++p) {
-      for (int i = rows[p]; last_visit[i] != k; i = parent[i]) {
-        last_visit[i] = k;
-        ++counts[i];
-        ++row_entries;
-      }
+      if (rows[p] != k) links[p] = {k, std::exchange(heads[rows[p]], p)};
     }
-    entries += double(row_entries);
-    if (entries > max_entries) throw std::bad_alloc();
-    checkpoint(row_entries);
   }
-  for (const double count : counts) operations += count * count;
+
+  // In postorder, the path from an earlier node meets that from j at its first unfinished node.
+  std::vector<int> ancestor(size());
+  std::iota(ancestor.begin(), ancestor.end(), 0);
+  const auto first_unfinished = [&](int i) {
+    while (ancestor[i] != i) i = ancestor[i] = ancestor[ancestor[i]];
+    return i;
+  };
+
+  counts.assign(size(), 0);
+  std::vector<int> previous(size(), -1);
+  for (int j = 0; j < size(); ++j) {
+    for (int p = heads[j]; p != -1; p = links[p].next) {
+      const int k = links[p].column;
+      const int before = std::exchange(previous[k], j);
+      ++counts[j];
+      --counts[before == -1 ? k : first_unfinished(before)];
+    }
+    entries += counts[j];
+    operations += double(counts[j]) * counts[j];
+    if (parent[j] == -1) continue;
+    ancestor[j] = parent[j];
+    counts[parent[j]] += counts[j];
+  }
 }
 
 }  // namespace talweg::detail

@@ -1,4 +1,4 @@
-/// The symbolic analysis of a sparse LDLᵀ factorization: a fill-reducing ordering, the elimination
+/// The symbolic analysis of a sparse LDLᵀ factorization: for a given ordering, the elimination
 /// tree, the column counts of L, and the work that they predict. See Davis, Direct Methods for
 /// Sparse Linear Systems (2006), chapter 4.
 #pragma once
@@ -6,20 +6,18 @@
 #include <talweg/types.hpp>
 #include <vector>
 
+#include "linalg/sparse/ordering.hpp"
+
 namespace talweg::detail {
-
-/// A permutation: entry k is the row that is eliminated k-th.
-using Ordering = std::vector<int>;
-
-/// Approximate minimum degree, from the pattern of the upper triangle. See Amestoy, Davis and Duff,
-/// An approximate minimum degree ordering algorithm (1996).
-Ordering amd_ordering(const SparseMatrix& upper);
 
 struct SymbolicAnalysis {
   SymbolicAnalysis() = default;
   /// `upper` is the upper triangle, compressed, with every diagonal entry stored. Throws
   /// `std::bad_alloc` if L would be too large.
   SymbolicAnalysis(const SparseMatrix& upper, Ordering ordering);
+
+  /// The `operations` of that analysis, however large L would be.
+  static double predict_operations(const SparseMatrix& upper, Ordering ordering);
 
   [[nodiscard]] int size() const { return int(order.size()); }
 
@@ -38,6 +36,7 @@ struct SymbolicAnalysis {
   double operations = 0;  ///< Σ counts², the flops of one factorization
 
  private:
+  void analyse(const SparseMatrix& upper, Ordering ordering);
   void permute(const SparseMatrix& upper);
   void build_elimination_tree();
   void postorder();

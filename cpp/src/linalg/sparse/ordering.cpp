@@ -1,0 +1,116 @@
+#include "linalg/sparse/ordering.hpp"
+
+#include <Eigen/OrderingMethods>
+#include <chrono>
+#include <cstdlib>
+#include <future>
+#include <system_error>
+#include <thread>
+#include <utility>
+
+#include "linalg/sparse/nested_dissection.hpp"
+#include "linalg/sparse/symbolic_analysis.hpp"
+#include "support/checkpoint.hpp"
+
+namespace talweg::detail {
+namespace {
+
+// For each entry of the matrix, METIS takes as long as about 5e4 flops of a factorization. Halving
+// the work of ten factorizations repays that from here on.
+constexpr double min_operations_per_entry = 1e4;
+
+constexpr Index min_entries_for_thread = 100'000;
+
+constexpr Index min_size_for_leaves = 5000;
+// A leaf is a column with at most this many entries that is adjacent to no other leaf.
+constexpr Index max_leaf_entries = 5;
+// The leaves are eliminated first if they outnumber the other columns by this factor.
+constexpr std::size_t min_leaves_per_other = 20;
+
+Ordering eigen_amd(const SparseMatrix& upper) {
+  Eigen::PermutationMatrix<Eigen::Dynamic, Eigen::Dynamic, int> order;
+  if (upper.rows() > 0) Eigen::AMDOrdering<int>()(upper.selfadjointView<Eigen::Upper>(), order);
+  return {order.indices().begin(), order.indices().end()};
+}
+
+/// An ordering can take seconds and cannot be interrupted. So it runs on a second thread, while
+/// this one waits and calls `checkpoint`. If that throws, for a time limit or Ctrl-C, the solve
+/// must end at once, which rules out joining the thread. It is therefore detached and has its own
+/// copy of the matrix: it runs to its end, and its result is discarded.
+Ordering order_interruptibly(Ordering (*method)(const SparseMatrix&), const SparseMatrix& upper) {
+  std::packaged_task task([method, upper] { return method(upper); });
+  std::future order = task.get_future();
+  try {
+    std::thread(std::move(task)).detach();
+  } catch (const std::system_error&) {
+    return method(upper);  // no thread is available
+  }
+  while (order.wait_for(std::chrono::milliseconds(20)) != std::future_status::ready)
+    checkpoint(work_between_checks);
+  return order.get();
+}
+
+Ordering interruptible_amd(const SparseMatrix& upper) {
+  if (upper.nonZeros() < min_entries_for_thread) return eigen_amd(upper);
+  return order_interruptibly(eigen_amd, upper);
+}
+
+/// For bench/run_mesh.py, which compares the orderings.
+bool is_held_to_amd() { return std::getenv("TALWEG_BENCH_AMD_ONLY") != nullptr; }
+
+}  // namespace
+
+// AMD takes quadratic time where many short columns are adjacent to a few long ones, as in a
+// transportation problem. It would eliminate those leaves first anyway, so that is done here, and
+// AMD orders the graph that remains.
+Ordering amd_ordering(const SparseMatrix& upper) {
+  if (upper.cols() < min_size_for_leaves) return interruptible_amd(upper);
+  const SparseMatrix whole = upper.selfadjointView<Eigen::Upper>();
+  std::vector<int> leaves;
+  std::vector<int> others;
+  std::vector<bool> touches_leaf(whole.cols());
+  for (int j = 0; j < whole.cols(); ++j) {
+    const bool is_leaf = !touches_leaf[j] && whole.col(j).nonZeros() <= max_leaf_entries;
+    (is_leaf ? leaves : others).push_back(j);
+    for (SparseMatrix::InnerIterator entry(whole, j); is_leaf && entry; ++entry)
+      touches_leaf[entry.row()] = true;
+  }
+  if (leaves.size() <= min_leaves_per_other * others.size()) return interruptible_amd(upper);
+
+  // Eliminating a leaf joins its neighbours into a clique.
+  std::vector<int> places(whole.cols(), -1);
+  for (int k = 0; const int j : others) places[j] = k++;
+  std::vector<Eigen::Triplet<double>> edges;
+  const auto add_edge = [&](Index i, Index j) {
+    if (places[i] >= 0 && i <= j && places[j] >= 0) edges.emplace_back(places[i], places[j], 1);
+  };
+  for (int j = 0; j < whole.cols(); ++j) {
+    for (SparseMatrix::InnerIterator a(whole, j); a; ++a) {
+      add_edge(a.row(), j);
+      for (SparseMatrix::InnerIterator b(whole, j); places[j] < 0 && b; ++b)
+        add_edge(a.row(), b.row());
+    }
+  }
+  SparseMatrix rest(std::ssize(others), std::ssize(others));
+  rest.setFromTriplets(edges.begin(), edges.end());
+  for (const int k : interruptible_amd(rest)) leaves.push_back(others[k]);
+  return leaves;
+}
+
+Ordering fill_reducing_ordering(const SparseMatrix& upper) {
+  Ordering amd = amd_ordering(upper);
+  const auto n = double(upper.cols());
+  const double worthwhile = min_operations_per_entry * double(upper.nonZeros());
+  // Even a full L takes only n³/3 operations, so a small matrix needs no prediction.
+  if (!has_nested_dissection() || n * n * n / 3 <= worthwhile) return amd;
+  const double amd_operations = SymbolicAnalysis::predict_operations(upper, amd);
+  if (amd_operations <= worthwhile || is_held_to_amd()) return amd;
+
+  // Even a small matrix may have to wait for its turn at METIS.
+  Ordering dissection = order_interruptibly(nested_dissection, upper);
+  if (dissection.empty()) return amd;
+  if (SymbolicAnalysis::predict_operations(upper, dissection) >= amd_operations) return amd;
+  return dissection;
+}
+
+}  // namespace talweg::detail
