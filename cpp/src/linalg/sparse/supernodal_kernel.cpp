@@ -1,8 +1,9 @@
 #include <algorithm>
-#include <array>
+#include <numeric>
 #include <ranges>
 #include <utility>
 
+#include "linalg/sparse/panel_update.hpp"
 #include "linalg/sparse/sparse_ldl.hpp"
 #include "support/checkpoint.hpp"
 #include "support/pipeline.hpp"
@@ -10,15 +11,11 @@
 namespace talweg::detail {
 namespace {
 
-// Blocks of this size fit the cache, and Eigen multiplies them without touching the heap.
-constexpr int max_supernode_width = 64;
-constexpr int max_block_rows = 192;
-// A product of fewer multiplications is faster in plain loops than through Eigen's packing.
-constexpr int min_blocked_work = 2000;
-constexpr int strip_width = 16;
+constexpr int max_supernode_width = PanelUpdate::max_width;
+constexpr int strip_width = 8;
 
-// About 5 ms. Less does not repay starting a thread.
-constexpr double min_operations_per_thread = 1e8;
+// About 2 ms. Less hardly repays starting a thread.
+constexpr double min_operations_per_thread = 3e7;
 // A subtree is one task if it is so small a part of the work that the threads end together, and so
 // short that a thread which waits for it soon reaches its next checkpoint.
 constexpr double max_subtree_share = 0.005;
@@ -56,11 +53,11 @@ struct PanelRange {
 
 /// What each thread has to itself.
 struct PanelWorkspace {
-  explicit PanelWorkspace(int size) : place(size) {}
+  explicit PanelWorkspace(int size) : place(size), rows(size) {}
 
   std::vector<int> place;  ///< of each row, in the panel being computed
-  Matrix scaled = Matrix(max_supernode_width, max_supernode_width);
-  Matrix product = Matrix(max_block_rows, max_supernode_width);
+  std::vector<int> rows;   ///< of that panel, which an update reaches
+  PanelUpdate update;
   Index repairs = 0;
 };
 
@@ -73,14 +70,12 @@ struct PanelWorkspace {
 class SupernodalKernel final : public LdlKernel {
  public:
   explicit SupernodalKernel(const SymbolicAnalysis& analysis)
-      : analysis_(analysis),
-        owner_(analysis.size()),
-        workspaces_(1, PanelWorkspace(analysis.size())),
-        work_(analysis.size()) {
+      : analysis_(analysis), owner_(analysis.size()), work_(analysis.size()) {
     find_supernodes();
     list_rows();
     plan_assembly();
     plan_tasks();
+    workspaces_.emplace_back(analysis.size());
   }
 
   Index factor(const double* values, const PivotRule& rule, Vector& diagonal) override {
@@ -260,57 +255,12 @@ class SupernodalKernel final : public LdlKernel {
   /// target ← target − (source's rows from `begin` on)·D·(its rows from `begin` to `end`)ᵀ.
   void apply(const Supernode::Update& update, const Supernode& target, const Vector& diagonal,
              PanelWorkspace& workspace) {
-    const std::vector<int>& place = workspace.place;
     const Supernode& source = nodes_[update.source];
-    const Panel L = panel(source);
-    Panel into = panel(target);
-    const int columns = update.end - update.begin;
-    auto scaled = workspace.scaled.topLeftCorner(source.width, columns);
-    scaled = diagonal.segment(source.first, source.width).asDiagonal() *
-             L.middleRows(update.begin, columns).transpose();
-
-    for (int top = update.begin; top < source.height(); top += max_block_rows) {
-      const int count = std::min(max_block_rows, source.height() - top);
-      const int* rows = &source.rows[top];
-      const auto block = L.middleRows(top, count);
-      const bool is_large = count * columns * source.width >= min_blocked_work && source.width > 3;
-      const bool is_contiguous =
-          place[rows[count - 1]] - place[rows[0]] == count - 1 &&
-          source.rows[update.end - 1] - source.rows[update.begin] == columns - 1;
-      if (is_large && is_contiguous) {
-        into.block(place[rows[0]], source.rows[update.begin] - target.first, count, columns)
-            .noalias() -= block * scaled;
-        continue;
-      }
-
-      auto product = workspace.product.topLeftCorner(count, columns);
-      if (is_large) product.noalias() = block * scaled;
-      std::array<int, max_block_rows> places;
-      for (int i = 0; i < count; ++i) places[i] = place[rows[i]];
-      for (int c = 0; c < columns; ++c) {
-        const int skipped = std::max(update.begin + c - top, 0);  // above the diagonal
-        double* column = &into(0, source.rows[update.begin + c] - target.first);
-        if (is_large) {
-          for (int i = skipped; i < count; ++i) column[places[i]] -= product(i, c);
-        } else {
-          subtract_combination(block, scaled.col(c), skipped, places.data(), column,
-                               workspace.product.data());
-        }
-      }
-    }
-  }
-
-  /// column[places] ← column[places] − block·weights, from the row `first` on. `sum` is scratch.
-  template <class Block, class Weights>
-  static void subtract_combination(const Block& block, const Weights& weights, int first,
-                                   const int* places, double* column, double* __restrict sum) {
-    const Index count = block.rows();
-    for (Index i = first; i < count; ++i) sum[i] = block(i, 0) * weights[0];
-    for (Index j = 1; j < block.cols(); ++j) {
-      const double weight = weights[j];
-      for (Index i = first; i < count; ++i) sum[i] += block(i, j) * weight;
-    }
-    for (Index i = first; i < count; ++i) column[places[i]] -= sum[i];
+    const int height = source.height() - update.begin;
+    for (int i = 0; i < height; ++i)
+      workspace.rows[i] = workspace.place[source.rows[update.begin + i]];
+    workspace.update.subtract(panel(source).bottomRows(height), &diagonal[source.first],
+                              update.end - update.begin, workspace.rows.data(), panel(target));
   }
 
   /// Dense LDLᵀ of the panel, left-looking in strips of columns.
@@ -318,13 +268,12 @@ class SupernodalKernel final : public LdlKernel {
                     PanelWorkspace& workspace) {
     Panel L = panel(node);
     auto d = diagonal.segment(node.first, node.width);
+    std::iota(workspace.rows.begin(), workspace.rows.begin() + node.height(), 0);
     for (int done = 0; done < node.width; done += strip_width) {
       const int width = std::min(strip_width, node.width - done);
-      auto scaled = workspace.scaled.topLeftCorner(done, width);
-      scaled = d.head(done).asDiagonal() * L.block(done, 0, width, done).transpose();
-      for (int top = done; done > 0 && top < node.height(); top += max_block_rows) {
-        const int count = std::min(max_block_rows, node.height() - top);
-        L.block(top, done, count, width).noalias() -= L.block(top, 0, count, done) * scaled;
+      if (done > 0) {
+        workspace.update.subtract(L.bottomLeftCorner(node.height() - done, done), d.data(), width,
+                                  &workspace.rows[done], L);
       }
       for (int j = done; j < done + width; ++j) {
         auto column = L.col(j).tail(node.height() - j);

@@ -107,14 +107,14 @@ TEST(NestedDissection, LeavesRandAndTheSignalHandlersAsTheyWere) {
 #endif
 
 TEST(SparseLdl, GivesTheSameBitsOnAnyNumberOfThreadsEvenAfterAnInterruption) {
-  const SparseMatrix cube = grid_laplacian(22, 22);
+  const SparseMatrix cube = grid_laplacian(17, 17);
   Vector signs = Vector::Ones(cube.cols());
   for (Index j = 0; j < signs.size(); j += 1000) signs[j] = -1;  // these pivots need repair
   SparseLdl ldl(cube, signs);
-  ASSERT_GT(ldl.analysis().operations, 3e8);  // enough for three threads
+  ASSERT_GT(ldl.analysis().operations, 9e7);  // enough for three threads
   const auto solve_on = [&](Index threads) {
     const CheckpointScope scope([] {}, threads);
-    EXPECT_EQ(ldl.factor(cube, 0, 1).repaired, 11);
+    EXPECT_EQ(ldl.factor(cube, 0, 1).repaired, 5);
     Vector x = Random(2).vector(cube.cols());
     ldl.solve(x);
     return x;
