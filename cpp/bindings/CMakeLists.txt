@@ -12,6 +12,7 @@ function(add_talweg_core target library folder)
   set_target_properties(${target} PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0
                         OUTPUT_NAME _core LIBRARY_OUTPUT_DIRECTORY ${folder})
   talweg_compiler_flags(${target} ${ARGN})
+  talweg_bundle_metis(${target} ${folder})
   install(TARGETS ${target} LIBRARY DESTINATION ${folder} COMPONENT python)
 endfunction()
 

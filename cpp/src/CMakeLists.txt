@@ -20,6 +20,7 @@ function(add_talweg_library target)
   target_include_directories(${target} PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/cpp/include>
                              PRIVATE .)
   target_link_libraries(${target} PUBLIC Eigen3::Eigen PRIVATE Threads::Threads)
+  talweg_use_metis(${target})
   # Eigen picks its allocator by the instruction set. Fixing the alignment lets code built with
   # other flags free what the library allocated.
   target_compile_definitions(${target} PUBLIC EIGEN_MAX_ALIGN_BYTES=64)
