@@ -22,6 +22,7 @@ struct AnySign {
 void describe(auto& table, Options& options) {
   table.argument("tol", options.tolerance, "tolerance");
   table.argument("callback", options.callback);
+  table.argument("factorization_threads", options.factorization_threads);
   table.option("maxiter", options.max_iterations, "max_iterations");
   table.option("maxfev", options.max_evaluations, "max_evaluations");
   table.option("time_limit", options.time_limit);

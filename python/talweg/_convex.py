@@ -7,12 +7,12 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from . import _core
-from ._options import read_settings, readers_of
+from ._options import read_settings, readers_of, store_threads
 from ._result import Result, require_result
 from ._support import warn
 from ._types import AnyOptions, LcpMethod, LpMethod, QpMethod
 
-QP_OPTIONS = readers_of("QpOptions")
+QP_OPTIONS = readers_of("QpOptions", workers=store_threads)
 
 
 def solve_qp(

@@ -64,7 +64,17 @@ def store(settings: Settings, name: str, value: Any) -> None:
 
 
 def store_workers(settings: Settings, name: str, value: Any) -> None:
-    settings[name] = read_workers(value)
+    """A count also gives threads to large factorizations, which no executor can serve."""
+    settings[name] = workers = read_workers(value)
+    if isinstance(workers, int):
+        settings["factorization_threads"] = workers
+
+
+def store_threads(settings: Settings, name: str, value: Any) -> None:
+    """For a solver whose only parallel work is its factorization."""
+    store_workers(settings, name, value)
+    if not isinstance(settings.pop(name), int):
+        warn("the option 'workers' has no effect: this solver takes only a count of threads")
 
 
 def _no_workers(settings: Settings, name: str, value: Any) -> None:

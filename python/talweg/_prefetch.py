@@ -40,7 +40,7 @@ def difference_through_workers(
     if prefetched.functions:
         pool = Workers(settings["workers"], [partial(_call_all, prefetched.functions)])
         settings["foresee"] = partial(prefetched.fill, stack.enter_context(pool))
-    else:
+    elif not isinstance(settings["workers"], int):  # a count still serves the factorization
         warn("the option 'workers' has no effect: it serves differences, and none are needed")
     return main, rows
 

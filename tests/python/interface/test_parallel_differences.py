@@ -74,7 +74,8 @@ def test_an_exception_comes_through_unchanged():
 
 
 @pytest.mark.parametrize("problem", [rosenbrock(), on_disc()])
-def test_workers_without_differences_get_a_warning(problem):
+def test_without_differences_only_a_count_of_workers_has_a_use(problem):
+    assert talweg.minimize(**problem, options={"workers": 2}).success
     with pytest.warns(UserWarning, match="no effect") as caught:
-        assert talweg.minimize(**problem, options={"workers": 2}).success
+        assert talweg.minimize(**problem, options={"workers": map}).success
     assert caught[0].filename == __file__
