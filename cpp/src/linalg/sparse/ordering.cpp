@@ -1,6 +1,7 @@
 #include "linalg/sparse/ordering.hpp"
 
 #include <Eigen/OrderingMethods>
+#include <algorithm>
 #include <chrono>
 #include <cstdlib>
 #include <future>
@@ -53,6 +54,28 @@ Ordering order_interruptibly(Ordering (*method)(const SparseMatrix&), const Spar
 Ordering interruptible_amd(const SparseMatrix& upper) {
   if (upper.nonZeros() < min_entries_for_thread) return eigen_amd(upper);
   return order_interruptibly(eigen_amd, upper);
+}
+
+/// The columns of a separator form a clique, so their order adds no fill, and METIS leaves it to
+/// chance. Sorted by their earliest neighbours, those that one subtree updates lie together, and
+/// the factorization works on fewer and larger blocks.
+Ordering with_sorted_separators(const SparseMatrix& upper, Ordering dissection) {
+  const SymbolicAnalysis analysis(upper, std::move(dissection));
+  const int n = analysis.size();
+  std::vector<int> earliest(n);
+  for (int k = 0; k < n; ++k) {
+    earliest[analysis.order[k]] = *std::min_element(analysis.rows.begin() + analysis.starts[k],
+                                                    analysis.rows.begin() + analysis.starts[k + 1]);
+  }
+  Ordering order = analysis.order;
+  for (int begin = 0, end = 1; end <= n; ++end) {
+    const bool goes_on =
+        analysis.parent[end - 1] == end && analysis.counts[end - 1] == analysis.counts[end] + 1;
+    if (goes_on) continue;
+    std::ranges::sort(order.begin() + std::exchange(begin, end), order.begin() + end, {},
+                      [&](int row) { return std::pair(earliest[row], row); });
+  }
+  return order;
 }
 
 /// For bench/run_mesh.py, which compares the orderings.
@@ -110,7 +133,7 @@ Ordering fill_reducing_ordering(const SparseMatrix& upper) {
   Ordering dissection = order_interruptibly(nested_dissection, upper);
   if (dissection.empty()) return amd;
   if (SymbolicAnalysis::predict_operations(upper, dissection) >= amd_operations) return amd;
-  return dissection;
+  return with_sorted_separators(upper, std::move(dissection));
 }
 
 }  // namespace talweg::detail
