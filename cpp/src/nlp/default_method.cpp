@@ -1,25 +1,44 @@
 #include <algorithm>
-#include <optional>
+#include <cmath>
+#include <functional>
 
+#include "linalg/any_matrix.hpp"
 #include "nlp/methods.hpp"
 
 namespace talweg::detail {
 namespace {
 
-// Up to this many variables the default affords O(n²) an iteration, and O(n³) with a Hessian.
+// Without constraints, the default begins with a dense matrix up to the first size. Up to the
+// second it turns to one, if a limited memory has not converged in so many iterations a variable.
 constexpr Index max_dense_variables = 250;
-// Without Hessians SQP stays ahead for longer, since a limited memory makes a poor estimate.
-constexpr Index max_sqp_variables = 600;
+constexpr Index max_late_dense_variables = 1000;
+constexpr Index limited_memory_turn = 10;
+constexpr double max_sparse_density = 0.1;
+
+// SQP takes about half as many iterations as the interior-point method, and is the faster up to the
+// first amount of work an iteration. Without Hessians its dense estimate keeps it ahead for longer,
+// and with differences the iterations are all that counts. Up to the last amount it is a fallback.
+constexpr double max_exact_sqp_work = 5e5;
+constexpr double max_estimated_sqp_work = 3e7;
+constexpr double max_sqp_work = 5e8;
+// What a row adds to an iteration of the interior-point method, beyond what it adds to SQP.
+constexpr double work_of_a_slack = 1000;
 constexpr Index max_sqp_entries = 3'000'000;
+
 // The iterations that an attempt gets. With Hessians, SQP converges quickly or not at all.
 constexpr Index exact_sqp_turn = 100;
 constexpr Index sqp_turn = 700;
-constexpr Index interior_turn = 3000;
-constexpr Index later_turn = 1000;
-constexpr double other_first_mu = 1e-3;
+constexpr Index later_sqp_turn = 1000;
+// This one is repeated for as long as it gains.
+constexpr Index interior_turn = 200;
+constexpr double min_relative_gain = 1e-2;
+constexpr BarrierStrategy other_path{.first_mu = 0.1, .is_adaptive = false};
 
-bool fits_sqp(const Bounds& bounds, Index max_variables) {
-  return bounds.n() <= max_variables && bounds.n() * bounds.m() <= max_sqp_entries;
+/// An iteration of SQP factors B and up to n active rows, in about n²·(n + rows) operations.
+bool sqp_takes_at_most(double work, const Bounds& bounds) {
+  const auto n = double(bounds.n());
+  const auto m = double(bounds.m());
+  return n * n * (n + std::min(m, n)) <= work + work_of_a_slack * m && n * m <= max_sqp_entries;
 }
 
 /// Whether a nonlinear inequality asks that the objective be called only where it holds.
@@ -52,12 +71,39 @@ Stop alternate(Methods& methods, Termination& termination, const Point& point, M
   }
 }
 
+/// A limited memory fails where many curvatures differ widely, which a dense matrix can learn.
+Stop run_limited_then_dense(Methods& methods, Termination& termination, const Point& point) {
+  Stop stop = Stop::no_progress;
+  const auto limited = [&] { stop = methods.run(Method::l_bfgs); };
+  if (termination.monitor().run_with_budget(limited_memory_turn * point.x.size(), limited))
+    return stop;
+  methods.begin(Method::bfgs);
+  return alternate(methods, termination, point, Method::bfgs);
+}
+
+bool has_sparse_hessian(NlpModel& model, const Point& point) {
+  if (!model.has_hessian()) return false;
+  AnyMatrix H;
+  model.hessian(point.x, 1, {}, H);
+  return H.is_sparse() && nonzeros(H) <= max_sparse_density * double(H.rows()) * double(H.cols());
+}
+
+/// Without constraints the interior-point method is Newton's, on a sparse factorization. That
+/// minds no ill-conditioning, and conjugate gradients need no positive curvature.
+Stop run_factored_then_truncated(Methods& methods, Termination& termination, const Point& point) {
+  methods.begin(Method::interior_point);
+  const Stop stop = methods.run(Method::interior_point);
+  if (stop == Stop::finished || termination.ends_run_at(point, true)) return stop;
+  methods.begin(Method::truncated_newton);
+  return methods.run(Method::truncated_newton);
+}
+
 /// SQP and the interior-point method fail on different problems, and so do exact and estimated
 /// Hessians. Each attempt starts from the user's point, since a dead end is a poor start. The last
-/// one goes on from the best point of all.
-class ConstrainedAttempts {
+/// one goes on from the best point of all, until the user's limit.
+class Attempts {
  public:
-  ConstrainedAttempts(Methods& methods, Termination& termination, Point& point)
+  Attempts(Methods& methods, Termination& termination, Point& point)
       : methods_(methods),
         termination_(termination),
         point_(point),
@@ -66,52 +112,58 @@ class ConstrainedAttempts {
   Stop run(Method first) {
     const Bounds& bounds = termination_.bounds();
     const bool is_exact = termination_.evaluator().model().has_lagrangian_hessian();
-    const bool has_sqp = fits_sqp(bounds, max_sqp_variables);
-    const auto sqp = [&](bool is_exact) {
-      return [&, is_exact] { return methods_.run_sqp(is_exact); };
-    };
-    const auto interior = [&] { return methods_.run(Method::interior_point); };
-
+    const bool has_sqp = sqp_takes_at_most(max_sqp_work, bounds);
+    const Index first_turn = is_exact ? exact_sqp_turn : sqp_turn + 3 * bounds.n();
+    const bool is_done = first == Method::sqp ? try_sqp(is_exact, first_turn) : try_interior({});
     // After a warm start the engine starts again cold, and all attempts then have their turn.
-    const bool is_warm = termination_.start().is_warm();
+    if (is_done || termination_.start().is_warm()) return stop_;
 
-    if (first == Method::sqp) {
-      if (attempt(is_exact ? exact_sqp_turn : sqp_turn + 3 * bounds.n(), sqp(is_exact)) || is_warm)
-        return stop_;
-      if (restart(Method::interior_point, start_) && attempt(later_turn, interior)) return stop_;
-    } else {
-      if (attempt(interior_turn, interior) || is_warm) return stop_;
-      // Another μ takes another path.
-      const auto again = [&] { return methods_.run_interior_point(other_first_mu); };
-      if (restart(Method::interior_point, start_) && attempt(later_turn, again)) return stop_;
-    }
+    if (first == Method::sqp && restart(Method::interior_point, start_) && try_interior({}))
+      return stop_;
+    if (restart(Method::interior_point, start_) && try_interior(other_path)) return stop_;
+    if (has_sqp && first != Method::sqp && is_exact && restart(Method::sqp, start_) &&
+        try_sqp(true, exact_sqp_turn))
+      return stop_;
     const bool has_run_bfgs = first == Method::sqp && !is_exact;
-    if (has_sqp && !has_run_bfgs && restart(Method::sqp, start_) && attempt(later_turn, sqp(false)))
+    if (has_sqp && !has_run_bfgs && restart(Method::sqp, start_) && try_sqp(false, later_sqp_turn))
       return stop_;
 
-    if (!most_feasible_ || termination_.best().is_nearly_feasible()) {
-      const bool goes_on = has_sqp && restart(Method::sqp, Vector(termination_.best().x()));
-      return goes_on ? methods_.run_sqp(false) : Stop::no_progress;
-    }
-    point_ = *most_feasible_;
-    termination_.record(point_, Vector::Zero(bounds.m()));
-    return Stop::least_violation;
+    if (seems_infeasible()) return Stop::least_violation;
+    const Method last = has_sqp ? Method::sqp : Method::interior_point;
+    if (!restart(last, Vector(termination_.best().x()))) return Stop::no_progress;
+    return has_sqp ? methods_.run_sqp(false) : methods_.run_interior_point(resumed_barrier);
   }
 
  private:
-  /// True if no further attempt is needed.
-  template <class Solver>
-  bool attempt(Index budget, const Solver& solver) {
-    stop_ = Stop::no_progress;
-    const bool has_stopped =
-        termination_.monitor().run_with_budget(budget, [&] { stop_ = solver(); });
-    const auto violation = [&](const Point& at) {
-      return max_norm(termination_.bounds().violations(at.c()));
+  // Each attempt returns true if no further one is needed.
+
+  bool try_sqp(bool is_exact, Index turn) {
+    return attempt(turn, [&] { stop_ = methods_.run_sqp(is_exact); }, {});
+  }
+
+  bool try_interior(BarrierStrategy strategy) {
+    double f = infinity;
+    double violation = infinity;
+    const auto has_gained = [&] {
+      const double violation_now = termination_.assessment().kkt.feasibility;
+      const bool is_lower = point_.f() < f - min_relative_gain * std::abs(point_.f());
+      const bool is_closer =
+          violation_now < 0.5 * violation && !termination_.assessment().is_nearly_feasible;
+      f = std::min(f, point_.f());
+      violation = std::min(violation, violation_now);
+      return (is_lower || is_closer) && !seems_infeasible();
     };
-    if (stop_ == Stop::least_violation &&
-        (!most_feasible_ || violation(point_) < violation(*most_feasible_))) {
-      most_feasible_ = point_;
-    }
+    return attempt(
+        interior_turn, [&] { stop_ = methods_.run_interior_point(strategy); }, has_gained);
+  }
+
+  bool attempt(Index turn, const std::function<void()>& method,
+               const std::function<bool()>& earns_more) {
+    Monitor& monitor = termination_.monitor();
+    // A second opinion on a conflict must not turn the answer into "iteration limit".
+    if (seems_infeasible()) turn = std::min(turn, monitor.iterations_left() / 2);
+    stop_ = Stop::no_progress;
+    const bool has_stopped = monitor.run_with_budget(turn, method, earns_more);
     return stop_ == Stop::finished || termination_.ends_run_at(point_, has_stopped);
   }
 
@@ -120,12 +172,15 @@ class ConstrainedAttempts {
     return termination_.jump(point_, x);
   }
 
+  [[nodiscard]] bool seems_infeasible() const {
+    return termination_.has_conflict() && !termination_.best().is_nearly_feasible();
+  }
+
   Methods& methods_;
   Termination& termination_;
   Point& point_;
   Vector start_;
   Stop stop_ = Stop::no_progress;
-  std::optional<Point> most_feasible_;
 };
 
 }  // namespace
@@ -135,8 +190,11 @@ Method first_choice(const NlpModel& model) {
   if (asks_for_feasible_iterates(model) && !bounds.has_nonlinear_equality())
     return Method::feasible_sqp;
   if (bounds.m() > 0) {
-    const Index most = model.has_lagrangian_hessian() ? max_dense_variables : max_sqp_variables;
-    return fits_sqp(bounds, most) ? Method::sqp : Method::interior_point;
+    const bool needs_differences = !model.structure().has_gradient || model.has_differenced_rows();
+    const double given =
+        model.has_lagrangian_hessian() ? max_exact_sqp_work : max_estimated_sqp_work;
+    const double work = needs_differences ? max_sqp_work : given;
+    return sqp_takes_at_most(work, bounds) ? Method::sqp : Method::interior_point;
   }
   const bool is_small = bounds.n() <= max_dense_variables;
   if (model.has_hessian() && is_small) return Method::trust_region;
@@ -165,8 +223,13 @@ Stop run_default(Methods& methods, Termination& termination, Point& point, Metho
   }
   if (first == Method::bfgs || first == Method::trust_region)
     return alternate(methods, termination, point, first);
-  if (termination.bounds().m() > 0 && first != Method::feasible_sqp)
-    return ConstrainedAttempts(methods, termination, point).run(first);
+  if (first == Method::sqp || first == Method::interior_point)
+    return Attempts(methods, termination, point).run(first);
+  if (first == Method::truncated_newton &&
+      has_sparse_hessian(termination.evaluator().model(), point))
+    return run_factored_then_truncated(methods, termination, point);
+  if (first == Method::l_bfgs && point.x.size() <= max_late_dense_variables)
+    return run_limited_then_dense(methods, termination, point);
   return methods.run(first);
 }
 

@@ -14,9 +14,6 @@ namespace {
 constexpr Index default_memory = 10;
 // Beyond this the interior-point method turns from BFGS to its limited-memory form.
 constexpr Index max_bfgs_variables = 200;
-constexpr double usual_first_mu = 1;
-// A large μ would lead back to the point that was just beaten.
-constexpr double escape_mu = 1e-5;
 constexpr SearchRule close_search{.wolfe_fraction = 0.1, .is_strong_wolfe = true};
 
 }  // namespace
@@ -85,7 +82,7 @@ Stop Methods::run(Method method) {
       return trust_region(termination_, point_, model);
     }
     case Method::interior_point:
-      return run_interior_point(termination_.start().escapes > 0 ? escape_mu : usual_first_mu);
+      return run_interior_point({});
     case Method::feasible_sqp:
       return feasible_sqp(termination_, point_);
     case Method::reduced_sqp:
@@ -149,13 +146,14 @@ Stop Methods::run_newton_sqp() {
   return newton_sqp(termination_, point_, workspace_.barrier.newton_system);
 }
 
-Stop Methods::run_interior_point(double first_mu) {
+Stop Methods::run_interior_point(BarrierStrategy strategy) {
   using enum BarrierHessian::Kind;
   const auto estimate = bounds_.n() <= max_bfgs_variables ? bfgs : limited_bfgs;
   const auto kind = uses_lagrangian_hessian() ? exact : estimate;
+  if (termination_.start().escapes > 0) strategy = resumed_barrier;
   auto& kept = workspace_.barrier_hessian;
   if (kept && kept->kind() != kind) kept.reset();
-  return barrier_method(termination_, point_, kept_or_new(kept, bounds_.n(), kind), first_mu,
+  return barrier_method(termination_, point_, kept_or_new(kept, bounds_.n(), kind), strategy,
                         workspace_.barrier);
 }
 

@@ -46,7 +46,7 @@ class Methods {
   Stop run_newton_trust_region();
   Stop run_sqp(bool has_exact_hessian);
   Stop run_newton_sqp();
-  Stop run_interior_point(double first_mu);
+  Stop run_interior_point(BarrierStrategy strategy);
 
   /// Sets `hess_inv`, if a method has made one.
   void add_inverse_hessian(Result& result);

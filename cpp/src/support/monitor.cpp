@@ -1,6 +1,7 @@
 #include "support/monitor.hpp"
 
 #include <array>
+#include <cassert>
 #include <cstdio>
 
 #include "support/text.hpp"
@@ -39,7 +40,6 @@ void Monitor::restart() {
   start_ = Clock::now();
   last_poll_ = 0;
   iterations_ = evaluations_ = gradients_ = hessians_ = 0;
-  end_of_budget_ = std::numeric_limits<Index>::max();
   last_recorded_ = -1;
   remarks_.clear();
   history_.clear();
@@ -86,7 +86,10 @@ void Monitor::note(std::string_view remark) {
 
 void Monitor::before_step() {
   if (iterations_ >= max_iterations_) throw Interruption{Status::iteration_limit};
-  if (iterations_ >= end_of_budget_) throw BudgetSpent();
+  if (iterations_ >= budget_.end) {
+    if (!budget_.earns_more || !budget_.earns_more()) throw BudgetSpent();
+    budget_.end += budget_.iterations;
+  }
   check_time();
 }
 
@@ -115,19 +118,20 @@ void Monitor::if_time_allows(const std::function<void()>& extra) {
   }
 }
 
-bool Monitor::run_with_budget(Index iterations, const std::function<void()>& method) {
-  const Index outer = end_of_budget_;
-  end_of_budget_ = iterations_ + std::min(iterations, outer - iterations_);
+bool Monitor::run_with_budget(Index iterations, const std::function<void()>& method,
+                              const std::function<bool()>& earns_more) {
+  assert(budget_.iterations == 0 && "budgets do not nest");
+  budget_ = {.end = iterations_ + iterations, .iterations = iterations, .earns_more = earns_more};
   bool has_ended = true;
   try {
     method();
   } catch (const BudgetSpent&) {
     has_ended = false;
   } catch (...) {
-    end_of_budget_ = outer;
+    budget_ = {};
     throw;
   }
-  end_of_budget_ = outer;
+  budget_ = {};
   return has_ended;
 }
 

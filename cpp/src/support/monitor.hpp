@@ -93,9 +93,10 @@ class Monitor {
   /// Runs something that the result can do without. A long computation ends at the time limit.
   void if_time_allows(const std::function<void()>& extra);
 
-  /// Runs `method`, but ends it after so many further iterations, for another to take over. Returns
-  /// whether it ended by itself.
-  bool run_with_budget(Index iterations, const std::function<void()>& method);
+  /// Runs `method`, but ends it after so many further iterations, for another to take over. It gets
+  /// as many again each time that `earns_more` says so. Returns whether it ended by itself.
+  bool run_with_budget(Index iterations, const std::function<void()>& method,
+                       const std::function<bool()>& earns_more = {});
 
   void count_step() { ++iterations_; }
   /// For a call that no limit may forbid.
@@ -103,6 +104,7 @@ class Monitor {
   void count_gradient() { ++gradients_; }
   void count_hessian() { ++hessians_; }
   [[nodiscard]] Index iterations() const { return iterations_; }
+  [[nodiscard]] Index iterations_left() const { return max_iterations_ - iterations_; }
   [[nodiscard]] Index evaluations() const { return evaluations_; }
   [[nodiscard]] Index evaluations_left() const { return options_.max_evaluations - evaluations_; }
 
@@ -121,7 +123,11 @@ class Monitor {
   double last_poll_ = 0;
 
   std::string_view method_;
-  Index end_of_budget_ = std::numeric_limits<Index>::max();
+  struct Budget {
+    Index end = std::numeric_limits<Index>::max();
+    Index iterations = 0;
+    std::function<bool()> earns_more{};
+  } budget_;
   Index iterations_ = 0;
   Index evaluations_ = 0;
   Index gradients_ = 0;

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <utility>
 
 namespace talweg::detail {
 namespace {
@@ -11,8 +12,7 @@ constexpr double min_gradient_norm = 1e-2;
 constexpr double max_gradient_norm = 100;
 // The start is at least this·min(max(1, |bound|), upper − lower) from each bound.
 constexpr double bound_push = 1e-2;
-// The bounds of the rows are relaxed by this distance, so that opposing inequalities keep an
-// interior.
+// A hundredth of what the termination test allows a row by default.
 constexpr double bound_relaxation = 1e-10;
 // A variable with only one bound adds this·μ·distance to φ, since its barrier term alone is
 // unbounded below.
@@ -49,16 +49,19 @@ BarrierProblem::BarrierProblem(const Bounds& bounds, const Point& start, double 
     row_scales_[i] = scale_for(norm_of(start.row_norms()[i], gap));
   }
 
-  const Vector margins =
-      bound_relaxation * start.row_norms().cwiseProduct(row_scales_).cwiseMin(1.0);
+  row_margins_ = bound_relaxation * start.row_norms().cwiseProduct(row_scales_).cwiseMin(1.0);
   lower_ << bounds.lb, bounds.lower.cwiseProduct(row_scales_);
   upper_ << bounds.ub, bounds.upper.cwiseProduct(row_scales_);
   is_fixed_ = lower_.array() == upper_.array();
-  lower_.tail(m()) -= margins;
-  upper_.tail(m()) += margins;
+  const Vector margins = bound_relaxation * bounds.lengths(start.x);
+  lower_.head(n()) -= margins;
+  upper_.head(n()) += margins;
+  lower_.tail(m()) -= row_margins_;
+  upper_.tail(m()) += row_margins_;
   lower_ = is_fixed_.select(-infinity, lower_);
   upper_ = is_fixed_.select(infinity, upper_);
 
+  barrier_terms_ = lower_.array().isFinite().count() + upper_.array().isFinite().count();
   one_sided_ = lower_.array().isFinite().cast<double>() - upper_.array().isFinite().cast<double>();
   const auto size = [](const Vector& bounds) {
     return bounds.array().isFinite().select(bounds.cwiseAbs(), infinity);
@@ -70,6 +73,17 @@ Vector BarrierProblem::inside(const Bounds& bounds, const Vector& x) {
   Vector moved(x.size());
   for (Index j = 0; j < x.size(); ++j) moved[j] = pushed(x[j], bounds.lb[j], bounds.ub[j]);
   return moved;
+}
+
+void BarrierProblem::limit_relaxation(double relaxation, Vector& v) {
+  for (Index i = 0, j = n(); i < m(); ++i, ++j) {
+    const double cut = row_margins_[i] - relaxation;
+    if (is_fixed_[j] || cut <= 0) continue;
+    row_margins_[i] = relaxation;
+    v[j] += v[j] - lower_[j] < upper_[j] - v[j] ? cut : -cut;
+    lower_[j] += cut;
+    upper_[j] -= cut;
+  }
 }
 
 BarrierPoint BarrierProblem::start_at(const Point& point) const {
@@ -120,20 +134,32 @@ void BarrierProblem::residual(const Point& point, const Vector& v, Vector& r) co
 
 double BarrierProblem::barrier(const Vector& v) const {
   double sum = 0;
+  double product = 1;  // spares most of the logarithms
   const auto add = [&](const auto& gaps) {
     for (Index j = 0; j < v.size(); ++j) {
       const double gap = gaps[j];
-      if (gap < infinity) sum += one_sided_damping * std::abs(one_sided_[j]) * gap - std::log(gap);
+      if (gap == infinity) continue;
+      sum += one_sided_damping * std::abs(one_sided_[j]) * gap;
+      product *= gap;
+      if (product < 1e-100 || product > 1e100) sum -= std::log(std::exchange(product, 1));
     }
   };
   add(above_lower(v));
   add(below_upper(v));
-  return sum;
+  return sum - std::log(product);
 }
 
 void BarrierProblem::barrier_gradient(const Vector& v, Vector& gradient) const {
   gradient =
       below_upper(v).inverse() - above_lower(v).inverse() + one_sided_damping * one_sided_.array();
+}
+
+double BarrierProblem::mean_complementarity(const BarrierPoint& at) const {
+  const auto sum = [](const Vector& z, const auto& gaps) {
+    return (z.array() > 0).select(z.array() * gaps, 0.0).sum();
+  };
+  return (sum(at.lower_z, above_lower(at.v)) + sum(at.upper_z, below_upper(at.v))) /
+         double(barrier_terms_);
 }
 
 double BarrierProblem::complementarity(const BarrierPoint& at, double mu) const {

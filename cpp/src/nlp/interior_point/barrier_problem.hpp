@@ -4,6 +4,10 @@
 ///     minimize φ = f(x) − μ·Σ log(distance of vⱼ from a bound)   subject to   r = c(x) − s = 0.
 ///
 /// A variable with equal bounds, and so the slack of an equality, stays fixed and has no barrier.
+///
+/// All other bounds are relaxed a little, so that the problem has an interior even where the rows
+/// force a variable onto its bound. Its multipliers would otherwise grow without limit. The
+/// functions are evaluated at the x within the bounds that is nearest to v.
 #pragma once
 
 #include "nlp/model/point.hpp"
@@ -16,6 +20,9 @@ struct BarrierPoint {
   Vector y;                 ///< the multipliers of r = 0
   Vector lower_z, upper_z;  ///< the multipliers of the bounds on v; zero where there is none
 };
+
+/// τ of the fraction-to-boundary rule. It tends to 1 as μ falls, for fast local convergence.
+inline double fraction_to_boundary(double mu) { return std::max(0.99, 1 - std::max(mu, 1e-8)); }
 
 class BarrierProblem {
  public:
@@ -41,6 +48,9 @@ class BarrierProblem {
   /// Brings each product z·distance up to μ, by raising the smaller of the two.
   void center(BarrierPoint& at, double mu) const;
 
+  /// Relaxes the rows by no more than this from now on, and moves the slacks along.
+  void limit_relaxation(double relaxation, Vector& v);
+
   // The distances from the bounds: positive, and infinite where there is none.
   [[nodiscard]] auto above_lower(const Vector& v) const {
     return (v - lower_).array().max(min_gaps_.array());
@@ -53,6 +63,10 @@ class BarrierProblem {
   /// The terms of φ that μ multiplies, and their gradient.
   [[nodiscard]] double barrier(const Vector& v) const;
   void barrier_gradient(const Vector& v, Vector& gradient) const;
+  /// The number of finite bounds.
+  [[nodiscard]] Index barrier_terms() const { return barrier_terms_; }
+  /// The mean of z·distance over them.
+  [[nodiscard]] double mean_complementarity(const BarrierPoint& at) const;
   /// The largest |z·distance − μ|.
   [[nodiscard]] double complementarity(const BarrierPoint& at, double mu) const;
 
@@ -68,7 +82,9 @@ class BarrierProblem {
   double objective_scale_;
   Vector row_scales_;
   Mask is_fixed_;
+  Index barrier_terms_;
   Vector lower_, upper_;  // infinite for a fixed variable
+  Vector row_margins_;    // by which their bounds are relaxed
   Vector min_gaps_;       // a floor on the distances, at the rounding of the bounds
   Vector one_sided_;      // 1 with only a lower bound, −1 with only an upper one, else 0
 };

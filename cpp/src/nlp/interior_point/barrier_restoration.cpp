@@ -12,6 +12,7 @@ constexpr double stationarity_tolerance = 1e-9;
 constexpr double loose_stationarity_tolerance = 1e-5;
 // τ of the fraction-to-boundary rule.
 constexpr double restoration_tau = 0.99;
+constexpr double stalled_decrease = 1e-3;
 constexpr int max_restoration_steps = 500;
 
 class BarrierRestoration {
@@ -35,6 +36,7 @@ class BarrierRestoration {
     at_.lower_z = mu_ / problem_.above_lower(at_.v);
     at_.upper_z = mu_ / problem_.below_upper(at_.v);
     double damping = 1e-2;
+    bool uses_hessian = false;
 
     for (int count = 0; count < max_restoration_steps; ++count) {
       termination_.monitor().note("restoration");
@@ -47,9 +49,7 @@ class BarrierRestoration {
       if (error <= stationarity_tolerance) return Restoration::least_violation;
       termination_.monitor().before_step();
 
-      // Gauss–Newton steps are enough while r can vanish. A long descent suggests that it cannot,
-      // so from the sixth step on the curvature of the rows is added.
-      const bool uses_hessian = hessian_.is_exact() && count >= 5;
+      const double before = violation();
       if (uses_hessian)
         hessian_.move_to(termination_.evaluator().model(), point_, 0, problem_.row_weights(at_.y));
       const bool has_step =
@@ -59,6 +59,10 @@ class BarrierRestoration {
       if (fraction == 0 && damping > 1e4)
         return error <= loose_stationarity_tolerance ? Restoration::least_violation
                                                      : Restoration::failed;
+      // Gauss–Newton steps are enough while r falls. Where it cannot vanish they stall, and the
+      // curvature of the rows is added.
+      if (count >= 5 && violation() > (1 - stalled_decrease) * before)
+        uses_hessian = hessian_.is_exact();
       damping = fraction == 1 ? std::max(damping / 5, 1e-10) : damping * (fraction > 0 ? 4 : 1e3);
     }
     return Restoration::failed;
@@ -147,10 +151,17 @@ Restoration barrier_restoration(Termination& termination, const BarrierProblem& 
   if (outcome != Restoration::least_violation) return outcome;
 
   const Point stationary = point;
+  const Vector multipliers = problem.row_weights(at.y);
   const double violation = descent.violation();
   const Restoration other = descent.jump() ? descent.run(is_enough) : Restoration::failed;
-  if (other == Restoration::feasible || descent.violation() < (1 - 1e-6) * violation) return other;
+  if (other == Restoration::feasible) return other;
+  if (descent.violation() < (1 - 1e-6) * violation) {
+    if (other == Restoration::least_violation)
+      termination.report_conflict(point, problem.row_weights(at.y));
+    return other;
+  }
   point = stationary;
+  termination.report_conflict(point, multipliers);
   termination.record(point, Vector::Zero(problem.m()));
   return outcome;
 }

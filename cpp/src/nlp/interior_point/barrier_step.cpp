@@ -1,6 +1,7 @@
 #include "nlp/interior_point/barrier_step.hpp"
 
 #include <algorithm>
+#include <cmath>
 
 #include "linalg/sparse/patterns.hpp"
 
@@ -11,12 +12,17 @@ constexpr double first_shift = 1e-4;
 constexpr double max_shift = 1e25;
 // A diagonal entry so large that a fixed variable does not move.
 constexpr double fixed_diagonal = 1e60;
-// A step with ‖dx‖∞ > this·(1 + ‖x‖∞) comes from a nearly singular matrix, which needs a shift.
-constexpr double step_bound = 100;
-constexpr double max_proximal_term = 1e-7;
+// Added to δ and γ in a factorization without pivoting. Refinement takes it out again.
+constexpr double static_regularization = 1e-9;
+// Dependent rows get γ = this·μ^¼. After a few such steps in a row, γ = 0 is only tried now and
+// then.
+constexpr double dependent_gamma = 1e-8;
+constexpr int steps_to_assume_dependence = 3, steps_between_doubts = 20;
 // Iterative refinement aims at this error, relative to the residuals of the barrier problem.
 constexpr double solve_tolerance = 1e-6;
-// A step is rejected if its error is over this multiple of that aim.
+// Multiples of that aim: beyond the first a better factorization is sought, and beyond the second a
+// step is rejected.
+constexpr double good_solve_error = 100;
 constexpr double max_solve_error = 1e4;
 constexpr double max_first_multiplier = 1e3;
 
@@ -76,7 +82,7 @@ Vector BarrierStep::least_squares_multipliers(const BarrierPoint& at) {
   set_matrices(nullptr, at);
   sigma_.setZero();
   dual_residual(at, dual_);
-  if (!factor(1, 1e-8)) return Vector::Zero(m_);
+  if (factor(1, 1e-8) != Curvature::positive) return Vector::Zero(m_);
   rhs_.resize(n_ + m_);
   rhs_ << -dual_.head(n_), -dual_.tail(m_);
   system_.solve(rhs_, {}, solution_);
@@ -87,18 +93,7 @@ Vector BarrierStep::least_squares_multipliers(const BarrierPoint& at) {
 bool BarrierStep::compute(const BarrierHessian& hessian, const BarrierPoint& at, const Vector& r,
                           double mu, BarrierPoint& step) {
   set_matrices(&hessian, at);
-  if (gamma_ == 0) {
-    gamma_ = system_.is_pivoted() ? 1e-12 : 1e-9;
-    min_delta_ = system_.is_pivoted() ? 1e-16 : 1e-9;
-  }
-  if (!correct_inertia(at, r, mu, min_delta_ + regularization_, 0, step)) return false;
-
-  // A full step leaves the residuals γ·dy and δ·dx, which should be under 1% of the present ones.
-  if (gamma_ * max_norm(step.y) > std::max(0.01 * max_norm(r), 1e-13))
-    gamma_ = std::max(gamma_ / 10, 1e-16);
-  if (min_delta_ * max_norm(step.v.head(n_)) > 0.01 * max_norm(dual_))
-    min_delta_ = std::max(min_delta_ / 10, 1e-20);
-  return true;
+  return correct_inertia(at, r, mu, regularization_, 0, step);
 }
 
 bool BarrierStep::compute_for_restoration(const BarrierHessian* hessian, const BarrierPoint& at,
@@ -131,36 +126,49 @@ void BarrierStep::set_matrices(const BarrierHessian* hessian, const BarrierPoint
 /// first, since only that converges quadratically, then a third of the last one, and then ever
 /// larger ones.
 bool BarrierStep::correct_inertia(const BarrierPoint& at, const Vector& r, double mu,
-                                  double min_delta, double gamma, BarrierPoint& step) {
-  const bool is_restoring = gamma > 0;
+                                  double min_delta, double min_gamma, BarrierPoint& step) {
+  const double singular_gamma = dependent_gamma * std::sqrt(std::sqrt(mu));
+  double gamma =
+      min_gamma > 0 || singular_steps_ < steps_to_assume_dependence ? min_gamma : singular_gamma;
   shift_ = 0;
-  for (int raises = 0; shift_ < max_shift;) {
-    const bool has_inertia = factor(min_delta + shift_, gamma + gamma_);
-    const double error = has_inertia ? solve(at, r, mu, step) : infinity;
-    const bool is_too_long =
-        error < infinity && max_norm(step.v.head(n_)) > step_bound * (1 + max_norm(at.v.head(n_)));
-    if (error <= max_solve_error && !is_too_long) {
+  while (shift_ < max_shift) {
+    const Curvature curvature = factor(min_delta + shift_, gamma);
+    const double error = curvature == Curvature::positive ? solve(at, r, mu, step) : infinity;
+    if (curvature != Curvature::negative && !(error <= good_solve_error)) {
+      // Rounding needs better pivots, and dependent rows need a γ.
+      if (!system_.is_pivoted() && system_.stabilize()) continue;
+      if (gamma == 0) {
+        gamma = singular_gamma;
+        continue;
+      }
+      if (system_.stabilize()) continue;
+    }
+    if (error <= max_solve_error) {
       if (shift_ > 0) last_shift_ = shift_;
+      singular_steps_ = gamma > 0 ? (singular_steps_ + 1) % steps_between_doubts : 0;
       return true;
     }
-    // Rounding or dependent rows need larger proximal terms; negative curvature needs a shift.
-    const bool is_inaccurate = (has_inertia || is_singular_) && !is_too_long;
-    if (is_inaccurate && !is_restoring && gamma_ < max_proximal_term && raises++ < 2) {
-      gamma_ *= 30;
-      min_delta_ = std::min(min_delta_ * 10, max_proximal_term);
-      min_delta = std::max(min_delta, min_delta_);
-    } else if (shift_ == 0) {
+    if (shift_ == 0) {
       shift_ = last_shift_ == 0 ? first_shift : std::max(last_shift_ / 3, 1e-20);
     } else {
-      shift_ *= last_shift_ == 0 ? 100 : 8;
+      shift_ *= last_shift_ == 0 || shift_ > 1e5 * last_shift_ ? 100 : 8;
     }
   }
   return false;
 }
 
-/// Returns whether the inertia is that of a minimum: (n, m, 0), and one more eigenvalue of each
-/// sign for each pair of columns in the border.
-bool BarrierStep::factor(double delta, double gamma) {
+/// The inertia of a minimum is (n, m, 0), with one more eigenvalue of each sign for each pair of
+/// columns in the border.
+BarrierStep::Curvature BarrierStep::factor(double delta, double gamma) {
+  const double extra = system_.is_pivoted() ? 0 : static_regularization;
+  set_diagonal(delta + extra, gamma + extra);
+  const Inertia inertia = system_.factor();
+  if (extra > 0) set_diagonal(delta, gamma);
+  if (inertia.negative < m_ + border_ / 2) return Curvature::singular;
+  return inertia.positive == n_ + border_ / 2 ? Curvature::positive : Curvature::negative;
+}
+
+void BarrierStep::set_diagonal(double delta, double gamma) {
   const Mask& is_fixed = problem_.is_fixed();
   top_ = is_fixed.head(n_).select(fixed_diagonal, sigma_.head(n_).array() + delta);
   slack_inverse_ =
@@ -169,14 +177,15 @@ bool BarrierStep::factor(double delta, double gamma) {
   bottom_.head(m_) = slack_inverse_.array() + gamma;
   for (Index k = 0; k < border_; ++k) bottom_[m_ + k] = k % 2 == 0 ? 1 : -1;
   system_.set_diagonal(top_, bottom_);
-  const Inertia inertia = system_.factor();
-  is_singular_ = inertia.negative < m_ + border_ / 2;
-  return inertia.negative == m_ + border_ / 2 && inertia.positive == n_ + border_ / 2;
+}
+
+void BarrierStep::set_mu(const BarrierPoint& at, double mu) {
+  problem_.barrier_gradient(at.v, phi_gradient_);
+  phi_gradient_ = f_gradient_ + mu * phi_gradient_;
 }
 
 double BarrierStep::solve(const BarrierPoint& at, const Vector& r, double mu, BarrierPoint& step) {
-  problem_.barrier_gradient(at.v, phi_gradient_);
-  phi_gradient_ = f_gradient_ + mu * phi_gradient_;
+  set_mu(at, mu);
   dual_ = phi_gradient_;
   add_row_terms(at.y, dual_);
   rhs_.setZero(n_ + m_ + border_);

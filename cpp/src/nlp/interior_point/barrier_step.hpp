@@ -5,8 +5,8 @@
 ///               C·dv − γ·dy = −r.
 ///
 /// The inertia correction raises δ until H + Σ + δI is positive definite on the null space of C,
-/// which the signs of the pivots show. γ is a dual regularization for dependent rows, as small as
-/// the factorization allows. The slacks are eliminated before the matrix is factored.
+/// which the signs of the pivots show. γ is 0 unless the rows prove to be dependent. The slacks are
+/// eliminated before the matrix is factored.
 #pragma once
 
 #include "nlp/interior_point/barrier_hessian.hpp"
@@ -36,6 +36,9 @@ class BarrierStep {
   /// Another step with the last factors. Returns its error, as `Refinement` does.
   double solve(const BarrierPoint& at, const Vector& r, double mu, BarrierPoint& step);
 
+  /// Makes ∇φ that of another μ, for a step that was combined from others.
+  void set_mu(const BarrierPoint& at, double mu);
+
   /// The line search kept this fraction of the longest step. A small fraction raises δ for the next
   /// steps, as a smaller trust region would.
   void observe_search(double fraction);
@@ -46,8 +49,10 @@ class BarrierStep {
  private:
   void set_matrices(const BarrierHessian* hessian, const BarrierPoint& at);
   bool correct_inertia(const BarrierPoint& at, const Vector& r, double mu, double min_delta,
-                       double gamma, BarrierPoint& step);
-  bool factor(double delta, double gamma);
+                       double min_gamma, BarrierPoint& step);
+  enum class Curvature : std::uint8_t { positive, negative, singular };
+  Curvature factor(double delta, double gamma);
+  void set_diagonal(double delta, double gamma);
   void add_row_terms(const Vector& y, Vector& sum) const;
 
   const BarrierProblem& problem_;
@@ -59,14 +64,12 @@ class BarrierStep {
   SparseMatrix bordered_rows_;  // the same, followed by the border
   SparseMatrix zero_hessian_;
   Vector f_gradient_, phi_gradient_;
-  // δ is the sum of these three.
-  double min_delta_ = 0;       // a proximal term, like γ
+  // δ is the sum of these two.
   double regularization_ = 0;  // after short steps
   double shift_ = 0;           // the inertia correction
 
-  double last_shift_ = 0;     // the last shift that was not zero
-  double gamma_ = 0;          // zero until the first step
-  bool is_singular_ = false;  // whether the last factors lacked negative pivots
+  double last_shift_ = 0;   // the last shift that was not zero
+  int singular_steps_ = 0;  // in a row, that needed a γ
 
   Vector sigma_, top_, bottom_;
   Vector slack_inverse_;  // (Σ + δI)⁻¹ in the slacks, and 0 for an equality

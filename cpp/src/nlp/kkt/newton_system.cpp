@@ -1,41 +1,31 @@
 #include "nlp/kkt/newton_system.hpp"
 
 #include "linalg/sparse/patterns.hpp"
-#include "linalg/sparse/sparse_ldl.hpp"
 
 namespace talweg::detail {
 namespace {
 
-constexpr Index max_dense_order = 120;
+// Up to this order pivoting costs too little to be worth a try without.
+constexpr Index always_pivoted_order = 120;
+// Pivoting, and the two stricter thresholds of `PivotedLdl`.
+constexpr int max_stability = 3;
 
-/// Bunch–Kaufman on a dense copy, which needs no analysis.
-class DenseFactorization final : public SymmetricFactorization {
- public:
-  void analyse(const SparseMatrix& /*upper*/, Ordering /*ordering*/) override {}
-  Inertia factor(const SparseMatrix& upper) override { return factors_.factor(upper); }
-  void solve(Vector& v) override { factors_.solve(v); }
-  [[nodiscard]] bool is_pivoted() const override { return true; }
-
- private:
-  BunchKaufman factors_;
-};
-
-/// Chooses a factorization and an ordering, and analyses the pattern.
-std::unique_ptr<SymmetricFactorization> make_factorization(const SparseMatrix& upper) {
-  if (upper.cols() <= max_dense_order) return std::make_unique<DenseFactorization>();
-  // No sign is imposed on a pivot, since the inertia correction needs the true signs.
-  auto ldl = std::make_unique<SparseLdl>(
-      PivotRule{.signs = Vector::Zero(upper.cols()), .threshold = 1e-30, .replacement = 1e-8});
-  ldl->analyse(upper, amd_ordering(upper));
-  return ldl;
+/// Analyses the pattern, unless that was done. Nothing is kept if that is interrupted.
+template <class Factorization>
+Factorization& analysed(std::unique_ptr<Factorization>& kept, const SparseMatrix& upper,
+                        const Ordering& ordering, const auto& make) {
+  if (kept) return *kept;
+  std::unique_ptr<Factorization> fresh = make();
+  fresh->analyse(upper, ordering);
+  kept = std::move(fresh);
+  return *kept;
 }
 
 }  // namespace
 
 void NewtonSystem::set_matrices(const SparseMatrix& H, const SparseMatrix& J_transposed) {
   assert(H.rows() == H.cols() && J_transposed.rows() == H.cols());
-  if (current_ == none || !current().factors ||
-      !refill_saddle_matrix(H, J_transposed, kept_[current_].upper))
+  if (current_ == none || !refill_saddle_matrix(H, J_transposed, kept_[current_].upper))
     change_pattern(H, J_transposed);
   diagonal_.resize(H.cols());
   for (Index j = 0; j < H.cols(); ++j) diagonal_[j] = diagonal_entry(kept_[current_].upper, j);
@@ -49,11 +39,44 @@ void NewtonSystem::change_pattern(const SparseMatrix& H, const SparseMatrix& J_t
   }
   current_ = current_ == none ? first : latest;
   KktMatrix& kkt = kept_[current_];
-  if (!have_same_pattern(upper, kkt.upper)) kkt.factors.reset();
+  if (!have_same_pattern(upper, kkt.upper)) {
+    kkt.ordering.clear();
+    kkt.unpivoted.reset();
+    kkt.pivoted.reset();
+  }
   kkt.upper.swap(upper);
-  if (kkt.factors) return;
-  kkt.factors = make_factorization(kkt.upper);
-  ++analyses_;
+}
+
+bool NewtonSystem::is_pivoted() const {
+  return stability_ > 0 || matrix().cols() <= always_pivoted_order;
+}
+
+bool NewtonSystem::stabilize() {
+  if (stability_ == max_stability) return false;
+  stability_ = is_pivoted() ? std::max(stability_, 1) + 1 : 1;
+  return true;
+}
+
+Inertia NewtonSystem::factor() {
+  KktMatrix& kkt = kept_[current_];
+  if (kkt.ordering.empty()) {
+    kkt.ordering = fill_reducing_ordering(kkt.upper);
+    ++analyses_;
+  }
+  if (is_pivoted()) {
+    PivotedLdl& ldl = analysed(kkt.pivoted, kkt.upper, kkt.ordering,
+                               [] { return std::make_unique<PivotedLdl>(); });
+    ldl.reset_threshold();
+    for (int level = 1; level < stability_; ++level) ldl.tighten();
+    factors_ = &ldl;
+  } else {
+    // No sign is imposed on a pivot, since the inertia correction needs the true signs.
+    factors_ = &analysed(kkt.unpivoted, kkt.upper, kkt.ordering, [&] {
+      return std::make_unique<SparseLdl>(PivotRule{
+          .signs = Vector::Zero(kkt.upper.cols()), .threshold = 1e-30, .replacement = 1e-8});
+    });
+  }
+  return factors_->factor(kkt.upper);
 }
 
 void NewtonSystem::set_diagonal(const Vector& top, const Vector& bottom) {

@@ -5,32 +5,44 @@
 ///
 /// The matrix is refilled in place. Its pattern is the union of those that H and J have had since
 /// `restart`, so it is rebuilt and analysed again only for a new entry or a new size.
+///
+/// A large matrix is first factored without pivoting, which is the faster. If that proves too
+/// inaccurate, `stabilize` turns to pivoting for the rest of the solve.
 #pragma once
 
 #include <array>
 #include <cassert>
 #include <memory>
 
-#include "linalg/sparse/symmetric_factorization.hpp"
+#include "linalg/sparse/pivoted_ldl.hpp"
+#include "linalg/sparse/sparse_ldl.hpp"
 
 namespace talweg::detail {
 
 class NewtonSystem {
  public:
   /// Begins another solve, whose results will be those of a new system, even after an exception.
-  void restart() { current_ = none; }
+  void restart() {
+    current_ = none;
+    stability_ = 0;
+  }
 
   void set_matrices(const SparseMatrix& H, const SparseMatrix& J_transposed);
   /// After `factor`, it changes the matrix against which solutions are refined.
   void set_diagonal(const Vector& top, const Vector& bottom);
-  Inertia factor() { return current().factors->factor(matrix()); }
+  Inertia factor();
+  /// Makes later factorizations more stable: by pivoting, and then by a stricter threshold. False
+  /// if nothing is left.
+  bool stabilize();
+  /// Undoes that, and keeps the pattern.
+  void reset_stability() { stability_ = 0; }
   /// Refines the solution and returns its error, as `Refinement` does.
   double solve(const Vector& rhs, const Vector& allowed, Vector& solution) {
-    return current().factors->solve_refined(matrix(), rhs, allowed, solution);
+    return factors_->solve_refined(matrix(), rhs, allowed, solution);
   }
 
   /// Whether the factorization pivots, and so needs no regularization to be stable.
-  [[nodiscard]] bool is_pivoted() const { return current().factors->is_pivoted(); }
+  [[nodiscard]] bool is_pivoted() const;
   /// The upper triangle.
   [[nodiscard]] const SparseMatrix& matrix() const { return current().upper; }
   /// How many patterns it has analysed, over all solves.
@@ -39,7 +51,10 @@ class NewtonSystem {
  private:
   struct KktMatrix {
     SparseMatrix upper;
-    std::unique_ptr<SymmetricFactorization> factors;  // null, or analysed for `upper`
+    // Each is empty until it is needed, or else belongs to the pattern of `upper`.
+    Ordering ordering;
+    std::unique_ptr<SparseLdl> unpivoted;
+    std::unique_ptr<PivotedLdl> pivoted;
   };
 
   void change_pattern(const SparseMatrix& H, const SparseMatrix& J_transposed);
@@ -54,6 +69,8 @@ class NewtonSystem {
   static constexpr int none = -1, first = 0, latest = 1;
   std::array<KktMatrix, 2> kept_;
   int current_ = none;
+  int stability_ = 0;  // how often it has been stabilized
+  SymmetricFactorization* factors_ = nullptr;
   Vector diagonal_;  // of H
   Index analyses_ = 0;
 };

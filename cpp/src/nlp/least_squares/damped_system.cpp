@@ -177,7 +177,7 @@ class SparseDampedSystem final : public DampedSystem {
     PivotRule rule{Vector::Constant(upper_.cols(), -1), min_damping, repaired_pivot};
     rule.signs.head(n_).setOnes();
     auto ldl = std::make_unique<SparseLdl>(std::move(rule));
-    ldl->analyse(upper_, amd_ordering(upper_));
+    ldl->analyse(upper_, fill_reducing_ordering(upper_));
     factors_ = std::move(ldl);
   }
 

@@ -52,6 +52,21 @@ struct Point {
     if (is_sparse()) return gradient() + sparse_rows.sparse * multipliers;
     return gradient() + jacobian().transpose() * multipliers;
   }
+  /// Jᵀλ, which is 0 in the fixed variables.
+  [[nodiscard]] Vector row_terms(const Vector& multipliers) const {
+    if (is_sparse()) return sparse_rows.sparse * multipliers;
+    return jacobian().transpose() * multipliers;
+  }
+  /// What it would be in those, and 0 in the others. Empty if none is fixed.
+  [[nodiscard]] Vector fixed_row_terms(const Bounds& bounds, const Vector& multipliers) const {
+    if (fixed_columns.cols() == 0) return {};
+    if (is_sparse()) return sparse_fixed_part.sparse * multipliers;
+    Vector terms = Vector::Zero(x.size());
+    for (Index j = 0, k = 0; j < x.size(); ++j) {
+      if (bounds.is_fixed(j)) terms[j] = fixed_columns.col(k++).tail(bounds.m()).dot(multipliers);
+    }
+    return terms;
+  }
   /// ‖∇function∘scale‖₁: how much a function could change over a step as long as x.
   [[nodiscard]] double scaled_1_norm(Index function) const {
     return with_gradient(function, [&](const auto& g) { return g.cwiseAbs().dot(scale); });

@@ -31,6 +31,8 @@ class ViolationDescent {
 
   [[nodiscard]] double violation(const Point& point) const { return merit_.penalty(point.c()); }
 
+  [[nodiscard]] const Vector& multipliers() const { return subproblem_.step().multipliers; }
+
   Restoration run(Point& point) {
     Progress progress;
     reset_hessian(point);
@@ -111,6 +113,7 @@ class ViolationDescent {
 Restoration restore_feasibility(Termination& termination, Point& point) {
   ViolationDescent descent(termination, point);
   Restoration outcome = descent.run(point);
+  Vector multipliers = descent.multipliers();
   unsigned seed = 0;
   for (const double distance : restart_distances) {
     if (outcome == Restoration::feasible) break;
@@ -125,7 +128,9 @@ Restoration restore_feasibility(Termination& termination, Point& point) {
     if (!is_better) continue;
     point = std::move(other);
     outcome = other_outcome;
+    multipliers = descent.multipliers();
   }
+  if (outcome == Restoration::least_violation) termination.report_conflict(point, multipliers);
   if (outcome != Restoration::feasible) termination.record(point, Vector::Zero(point.c().size()));
   return outcome;
 }

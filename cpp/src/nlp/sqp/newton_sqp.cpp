@@ -90,6 +90,7 @@ class NewtonQp {
 }  // namespace
 
 Stop newton_sqp(Termination& termination, Point& point, NewtonSystem& system) {
+  system.reset_stability();
   NewtonQp qp(termination, system);
   Point next = point;
   double last_length = infinity;

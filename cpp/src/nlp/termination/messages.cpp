@@ -9,6 +9,22 @@
 #include "support/text.hpp"
 
 namespace talweg::detail {
+namespace {
+
+using Ranked = std::vector<std::pair<double, Index>>;
+
+/// The names of the few with the largest figures.
+std::string list_largest(Ranked entries, const std::function<std::string(double, Index)>& name) {
+  constexpr std::size_t max_named = 5;
+  std::ranges::stable_sort(entries, std::greater{}, &std::pair<double, Index>::first);
+  std::string list;
+  for (std::size_t k = 0; k < std::min(entries.size(), max_named); ++k)
+    list += text(k == 0 ? "" : ", ", name(entries[k].first, entries[k].second));
+  if (entries.size() > max_named) list += text(" and ", entries.size() - max_named, " more");
+  return list;
+}
+
+}  // namespace
 
 std::string explain_challenge(const ChallengeResult& finding, const Kkt& kkt,
                               const std::string& function) {
@@ -65,25 +81,36 @@ std::string explain_divergence(const Vector& x, double f, bool is_unbounded) {
               ". Its least value may not be attained; bound that variable.");
 }
 
-std::string explain_infeasible(const NlpModel& model, const Criteria& criteria,
-                               const Point& point) {
-  std::vector<std::pair<double, Index>> violated;
-  for (Index i = 0; i < point.c().size(); ++i) {
-    if (infeasibility(model.bounds(), point, criteria, i) <= criteria.tolerance) continue;
-    violated.emplace_back(model.bounds().violation(i, point.c()[i]), i);
+std::string explain_infeasible(const NlpModel& model, const KktCandidate& at) {
+  const auto& [bounds, point, criteria, found] = at;
+  const Vector row_forces = found.multipliers.cwiseProduct(point.row_norms()).cwiseAbs();
+  const double least_force = criteria.resolution() * max_norm(row_forces);
+  Ranked violated;
+  Ranked opposing;
+  for (Index i = 0; i < bounds.m(); ++i) {
+    if (infeasibility(bounds, point, criteria, i) > criteria.tolerance) {
+      violated.emplace_back(bounds.violation(i, point.c()[i]), i);
+    } else if (row_forces[i] > least_force) {
+      opposing.emplace_back(row_forces[i], i);
+    }
   }
-  std::ranges::stable_sort(violated, std::greater{}, &std::pair<double, Index>::first);
+  for (Index j = 0; j < bounds.n(); ++j) {
+    const double force = std::abs(found.bound_multipliers[j]);
+    if (force > least_force) opposing.emplace_back(force, bounds.m() + j);
+  }
 
-  constexpr std::size_t max_rows_named = 5;
-  std::string list;
-  for (std::size_t k = 0; k < std::min(violated.size(), max_rows_named); ++k) {
-    const auto [violation, row] = violated[k];
-    list += text(k == 0 ? "" : ", ", model.value_name(1 + row), " by ", violation);
-  }
-  if (violated.size() > max_rows_named)
-    list += text(" and ", violated.size() - max_rows_named, " more");
+  const auto violated_row = [&](double violation, Index row) {
+    return text(model.value_name(1 + row), " by ", violation);
+  };
+  const auto opposing_limit = [&](double /*force*/, Index k) {
+    if (k < bounds.m()) return model.value_name(1 + k);
+    const Index j = k - bounds.m();
+    return text(found.bound_multipliers[j] > 0 ? "the upper" : "the lower", " bound on x[", j, "]");
+  };
   return text(
-      "No feasible point was found: x is a local minimum of the violation. Still violated: ", list,
+      "No feasible point was found: x is a local minimum of the violation. Still violated: ",
+      list_largest(violated, violated_row),
+      opposing.empty() ? "" : ". In conflict with that: ", list_largest(opposing, opposing_limit),
       ". Relax what conflicts, or try another start.");
 }
 

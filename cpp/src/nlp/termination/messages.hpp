@@ -13,7 +13,8 @@ std::string explain_challenge(const ChallengeResult& finding, const Kkt& kkt,
                               const std::string& function);
 std::string explain_too_many_escapes(const Kkt& kkt);
 std::string explain_divergence(const Vector& x, double f, bool is_unbounded);
-std::string explain_infeasible(const NlpModel& model, const Criteria& criteria, const Point& point);
+/// The multipliers of `at` are those of the violation.
+std::string explain_infeasible(const NlpModel& model, const KktCandidate& at);
 std::string explain_wrong_derivative(const std::string& name, double given, double measured);
 std::string explain_stall(const Kkt& kkt, const std::string& advice);
 std::string_view guess_cause_of_stall(bool is_feasible, const Point& last,

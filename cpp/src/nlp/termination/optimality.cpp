@@ -46,15 +46,11 @@ void choose_bound_multipliers(const Bounds& bounds, const Point& point, const Cr
                               double max_product, Assessment& found) {
   Vector& z = found.bound_multipliers;
   z.setZero(bounds.n());
-  Vector fixed_terms;  // Jᵀλ of sparse rows, in the fixed variables
-  if (point.is_sparse() && point.fixed_columns.cols() > 0)
-    fixed_terms = point.sparse_fixed_part.sparse * found.multipliers;
+  const Vector fixed_terms = point.fixed_row_terms(bounds, found.multipliers);
   for (Index j = 0, fixed = 0; j < bounds.n(); ++j) {
     if (bounds.is_fixed(j)) {
-      const auto column = point.fixed_columns.col(fixed++);
       found.residual[j] = 0;
-      z[j] = -column[0] -
-             (point.is_sparse() ? fixed_terms[j] : column.tail(bounds.m()).dot(found.multipliers));
+      z[j] = -point.fixed_columns(0, fixed++) - fixed_terms[j];
       continue;
     }
     double& residual = found.residual[j];

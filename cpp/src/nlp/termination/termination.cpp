@@ -3,6 +3,7 @@
 #include <cassert>
 #include <cmath>
 
+#include "nlp/derivatives/random_direction.hpp"
 #include "nlp/termination/messages.hpp"
 #include "support/validation.hpp"
 
@@ -40,7 +41,8 @@ Termination::Termination(Evaluator& evaluator, const MinimizeOptions& options, c
 
 std::optional<Outcome> Termination::begin(Point& point) {
   const bool has_started =
-      try_starts(bounds(), point.x, [&] { return evaluate(point) && differentiate(point); });
+      try_starts(bounds(), point.x, [&] { return evaluate(point) && differentiate(point); }) ||
+      start_nearby(point);
   best_.offer_values(point);
   if (!has_started)
     return verdict(Status::evaluation_failed, explain_bad_start(evaluator_.model(), point));
@@ -58,6 +60,17 @@ std::optional<Outcome> Termination::begin(Point& point) {
   if (!wrong) wrong = check_hessian(point);
   if (wrong) return verdict(Status::stalled, *wrong);
   return std::nullopt;
+}
+
+/// A derivative may be infinite where the values are not, as that of a distance at 0. Such points
+/// are isolated, so a random step leaves them.
+bool Termination::start_nearby(Point& point) {
+  if (!all_finite(point.values) || !has_cheap_gradient()) return false;
+  Point moved = point;
+  moved.x += random_step(bounds(), point.x, 1e-2 * bounds().lengths(point.x));
+  if (!evaluate(moved) || !differentiate(moved)) return false;
+  point.swap(moved);
+  return true;
 }
 
 // ---- Each iterate
@@ -132,6 +145,10 @@ bool Termination::is_converged(const Point& point) const {
   if (!found_.passes()) return false;
   const auto excess = bounds().violations(point.c()) - noise_margin * point.row_noise();
   if ((excess.array() > constraint_fraction * criteria_.tolerance).any()) return false;
+  // A violation within the tolerance may still lower f by much, if the multipliers are large.
+  const double gain = found_.multipliers.cwiseAbs().dot(excess.cwiseMax(0.0));
+  if (gain > criteria_.resolution() * std::max(criteria_.objective_scale, std::abs(point.f())))
+    return false;
   const VariableScaling& scaling = monitor_.scaling();
   if (!scaling.is_active()) return true;
   // With tiny variables f may be tiny too, so the duality gap must also be below √τ·|f|.

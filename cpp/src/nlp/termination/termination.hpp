@@ -89,6 +89,11 @@ class Termination final : public SmoothObjective {
   /// the run is over: the problem needs other scales, or a stall was at a minimum.
   bool ends_run_at(const Point& point, bool has_stalled);
 
+  /// Takes in a local minimum of the violation, with multipliers for which Jᵀλ vanishes or pushes
+  /// against bounds. The least violated of these is the answer after `Stop::least_violation`.
+  void report_conflict(const Point& point, const Vector& multipliers);
+  [[nodiscard]] bool has_conflict() const { return conflict_.has_value(); }
+
   /// For a local Newton method, which goes to any stationary point. The message says which kind.
   void accept_stationary_points() { accepts_stationary_points_ = true; }
   /// Whether the model has no objective yet. No point is then a success.
@@ -126,6 +131,7 @@ class Termination final : public SmoothObjective {
 
   // During a run
   std::optional<Outcome> begin(Point& point);
+  bool start_nearby(Point& point);
   void test_first_order(const Point& point, const Vector& multipliers);
   Action next_action(Point& point);
   [[nodiscard]] bool is_converged(const Point& point) const;
@@ -140,6 +146,7 @@ class Termination final : public SmoothObjective {
   ChallengeResult challenge_point(Point& point);
   [[nodiscard]] std::optional<Evidence> doubt_about_scales(const Point& point,
                                                            const ChallengeResult& finding) const;
+  Result describe_conflict();
   Result describe_stationary_point(const Point& point);
   std::optional<Outcome> escape(Point& point, const ChallengeResult& finding);
   [[nodiscard]] bool may_rescale() const;
@@ -169,6 +176,11 @@ class Termination final : public SmoothObjective {
   bool has_diverged_ = false;
   bool accepts_stationary_points_ = false;
 
+  struct Conflict {
+    Point point;
+    Vector multipliers;
+  };
+  std::optional<Conflict> conflict_;
   std::optional<Outcome> outcome_;
   std::string advice_, failure_;  // from a breakdown, and the message for a kink or a plateau
 };

@@ -23,16 +23,11 @@ Outcome Termination::conclude(Point& point, Stop stop) {
                    explain_divergence(monitor_.scaling().point(point.x), point.f(), is_unbounded));
   }
 
-  // `test_fully` may move to another point.
-  const Assessment last = stop == Stop::least_violation ? found_ : Assessment();
   if (std::optional<Outcome> outcome = test_fully(point, Occasion::last))
     return *std::move(outcome);
   if (!failure_.empty()) return verdict(Status::stalled, failure_);
   if (const auto wrong = check_derivatives(point, true)) return verdict(Status::stalled, *wrong);
-  if (stop == Stop::least_violation && !best_.is_nearly_feasible()) {
-    best_.take(point, last);
-    return verdict(Status::infeasible, explain_infeasible(evaluator_.model(), criteria_, point));
-  }
+  if (stop == Stop::least_violation && !best_.is_nearly_feasible()) return describe_conflict();
   if (advice_.empty())
     advice_ = guess_cause_of_stall(best_.is_feasible(), point, found_.multipliers);
   return verdict(Status::stalled, explain_stall(best_.kkt(), advice_));
@@ -139,6 +134,28 @@ ChallengeResult Termination::challenge_point(Point& point) {
   if (finding.kind != ChallengeResult::Kind::better_point || !measure_noise(point)) return finding;
   test_first_order(point, Vector(found_.multipliers));
   return challenge(*this, candidate(point), options);  // the gain may have been noise
+}
+
+void Termination::report_conflict(const Point& point, const Vector& multipliers) {
+  const auto violation = [&](const Point& at) { return max_norm(bounds().violations(at.c())); };
+  if (!conflict_ || violation(point) < violation(conflict_->point))
+    conflict_ = {point, multipliers / std::max(max_norm(multipliers), tiny)};
+}
+
+/// The multipliers are those of the violation, without f: Jᵀλ + z = 0.
+Result Termination::describe_conflict() {
+  const auto& [point, multipliers] = conflict_.value();
+  test_first_order(point, Vector::Zero(bounds().m()));
+  const Vector push = -point.row_terms(multipliers);
+  const Eigen::ArrayXd room =
+      (push.array() > 0).select(bounds().ub - point.x, point.x - bounds().lb);
+  found_.multipliers = multipliers;
+  found_.bound_multipliers =
+      (room <= criteria_.resolution() * criteria_.lengths.array()).select(push, 0.0);
+  const Vector fixed_terms = point.fixed_row_terms(bounds(), multipliers);
+  if (fixed_terms.size() > 0) found_.bound_multipliers -= fixed_terms;
+  best_.take(point, found_);
+  return verdict(Status::infeasible, explain_infeasible(evaluator_.model(), candidate(point)));
 }
 
 Result Termination::describe_stationary_point(const Point& point) {

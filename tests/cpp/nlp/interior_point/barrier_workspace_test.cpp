@@ -121,7 +121,7 @@ Result solve_in(BarrierWorkspace& workspace, const Problem& problem) {
   BarrierHessian hessian(x0.size(), BarrierHessian::Kind::exact);
   evaluator.choose_storage(true);
   return std::get<Result>(termination.run(
-      point, [&] { return barrier_method(termination, point, hessian, 1, workspace); }));
+      point, [&] { return barrier_method(termination, point, hessian, {}, workspace); }));
 }
 
 void expect_as_in_a_new_workspace(BarrierWorkspace& workspace, const Problem& problem) {
