@@ -32,7 +32,7 @@ constexpr Index later_sqp_turn = 1000;
 // This one is repeated for as long as it gains.
 constexpr Index interior_turn = 200;
 constexpr double min_relative_gain = 1e-2;
-constexpr BarrierStrategy other_path{.first_mu = 0.1, .is_adaptive = false};
+constexpr BarrierStrategy other_path{.first_mu = 1e-3, .is_adaptive = false};
 
 /// An iteration of SQP factors B and up to n active rows, in about n²·(n + rows) operations.
 bool sqp_takes_at_most(double work, const Bounds& bounds) {
@@ -145,12 +145,13 @@ class Attempts {
     double f = infinity;
     double violation = infinity;
     const auto has_gained = [&] {
-      const double violation_now = termination_.assessment().kkt.feasibility;
-      const bool is_lower = point_.f() < f - min_relative_gain * std::abs(point_.f());
-      const bool is_closer =
-          violation_now < 0.5 * violation && !termination_.assessment().is_nearly_feasible;
+      const Assessment& now = termination_.assessment();
+      // Far from the rows, f may fall without end.
+      const bool is_lower =
+          point_.f() < f - min_relative_gain * std::abs(point_.f()) && now.feasibility <= 1;
+      const bool is_closer = now.kkt.feasibility < 0.5 * violation && !now.is_nearly_feasible;
       f = std::min(f, point_.f());
-      violation = std::min(violation, violation_now);
+      violation = std::min(violation, now.kkt.feasibility);
       return (is_lower || is_closer) && !seems_infeasible();
     };
     return attempt(

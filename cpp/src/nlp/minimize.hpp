@@ -38,7 +38,7 @@ class NlpEngine {
   const MinimizeOptions& options_;
   Monitor& monitor_;
   Workspace& workspace_;
-  Result last_iterate_;  // only for a workspace that outlasts the solve
+  Result last_iterate_;   // only for a workspace that outlasts the solve
   Vector given_lengths_;  // empty without `x_scale`
 };
 

@@ -121,6 +121,7 @@ void Monitor::if_time_allows(const std::function<void()>& extra) {
 bool Monitor::run_with_budget(Index iterations, const std::function<void()>& method,
                               const std::function<bool()>& earns_more) {
   assert(budget_.iterations == 0 && "budgets do not nest");
+  iterations = std::min(iterations, iterations_left());
   budget_ = {.end = iterations_ + iterations, .iterations = iterations, .earns_more = earns_more};
   bool has_ended = true;
   try {

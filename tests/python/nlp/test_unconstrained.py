@@ -114,7 +114,7 @@ def test_default_uses_a_sparse_hessian_without_densifying():
         jac=lambda x: np.sinh(x - centre),
         hess=lambda x: scipy.sparse.diags(np.cosh(x - centre)),
     )
-    assert result.method == "truncated-newton"
+    assert result.method == "interior-point"
     assert_solved(result, centre)
 
 

@@ -13,6 +13,7 @@ constexpr double loose_stationarity_tolerance = 1e-5;
 // τ of the fraction-to-boundary rule.
 constexpr double restoration_tau = 0.99;
 constexpr double stalled_decrease = 1e-3;
+constexpr int max_idle_restoration_steps = 3;
 constexpr int max_restoration_steps = 500;
 
 class BarrierRestoration {
@@ -37,6 +38,7 @@ class BarrierRestoration {
     at_.upper_z = mu_ / problem_.below_upper(at_.v);
     double damping = 1e-2;
     bool uses_hessian = false;
+    int idle_steps = 0;
 
     for (int count = 0; count < max_restoration_steps; ++count) {
       termination_.monitor().note("restoration");
@@ -46,7 +48,9 @@ class BarrierRestoration {
       newton_.dual_residual(at_, dual_);
       update_barrier_parameter();
       const double error = stationarity();
-      if (error <= stationarity_tolerance) return Restoration::least_violation;
+      if (error <= (idle_steps < max_idle_restoration_steps ? stationarity_tolerance
+                                                            : loose_stationarity_tolerance))
+        return Restoration::least_violation;
       termination_.monitor().before_step();
 
       const double before = violation();
@@ -61,8 +65,9 @@ class BarrierRestoration {
                                                      : Restoration::failed;
       // Gauss–Newton steps are enough while r falls. Where it cannot vanish they stall, and the
       // curvature of the rows is added.
-      if (count >= 5 && violation() > (1 - stalled_decrease) * before)
-        uses_hessian = hessian_.is_exact();
+      uses_hessian =
+          hessian_.is_exact() && count >= 5 && violation() > (1 - stalled_decrease) * before;
+      idle_steps = violation() > (1 - stationarity_tolerance) * before ? idle_steps + 1 : 0;
       damping = fraction == 1 ? std::max(damping / 5, 1e-10) : damping * (fraction > 0 ? 4 : 1e3);
     }
     return Restoration::failed;
