@@ -1,12 +1,9 @@
-"""Two sparse nonlinear problems of any size, for CasADi and for `talweg.solve`."""
+"""Two sparse nonlinear problems of any size, as CasADi's expressions. Both start infeasible."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
 
 import casadi as ca
 import numpy as np
-import scipy.sparse
 
 
 @dataclass
@@ -22,14 +19,15 @@ class Model:
 
 
 def hanging_chain(variables: int) -> Model:
-    """Bars of length 1 between two hooks. It starts as a half circle."""
+    """Bars of length 1 between two hooks, above a floor. It starts as a slack parabola."""
     joints = variables // 2
     bars, x = joints + 1, ca.MX.sym("x", 2 * joints)
-    radius, angles = bars / np.pi, np.linspace(0, np.pi, bars + 1)[1:-1]
-    across, up = ca.vertcat(-radius, x[:joints], radius), ca.vertcat(0, x[joints:], 0)
-    start = -radius * np.append(np.cos(angles), np.sin(angles))
+    half_span, depth = 0.35 * bars, 0.25 * bars
+    across, up = ca.vertcat(-half_span, x[:joints], half_span), ca.vertcat(0, x[joints:], 0)
+    places = np.linspace(-1, 1, bars + 1)[1:-1]
+    start = np.append(half_span * places, 0.5 * depth * (places**2 - 1))
     c, free = ca.diff(across) ** 2 + ca.diff(up) ** 2 - 1, np.full(2 * joints, np.inf)
-    return Model(x, ca.sum1(up) / bars, c, start, -free, free)
+    return Model(x, ca.sum1(up) / bars, c, start, np.repeat([-np.inf, -depth], joints), free)
 
 
 def van_der_pol(variables: int) -> Model:
@@ -48,35 +46,3 @@ def van_der_pol(variables: int) -> Model:
     return Model(
         x, dt * ca.sumsqr(x), ca.vertcat(*defects), np.zeros(3 * points).clip(lb, ub), lb, ub
     )
-
-
-class Problem:
-    """A model with sparse exact derivatives, for `talweg.solve`."""
-
-    def __init__(self, model: Model) -> None:
-        x, weight, multipliers = model.x, ca.MX.sym("weight"), ca.MX.sym("y", model.c.numel())
-        lagrangian = weight * model.f + ca.dot(multipliers, model.c)
-        self.x0, self.lb, self.ub, self.lower, self.upper = model.x0, model.lb, model.ub, 0, 0
-        self.objective = _compile(model.f, x)
-        self.gradient = _compile(ca.densify(ca.gradient(model.f, x)), x)
-        self.constraints = _compile(model.c, x)
-        self.jacobian = _compile(ca.jacobian(model.c, x), x)
-        self.lagrangian_hessian = _compile(ca.hessian(lagrangian, x)[0], x, weight, multipliers)
-
-
-def _compile(expression: ca.MX, *inputs: ca.MX) -> Callable[..., Any]:
-    buffer, run = ca.Function("part", list(inputs), [expression]).buffer()
-    values = np.zeros(expression.nnz())
-    buffer.set_res(0, memoryview(values))
-    starts, rows = (np.array(each, dtype=np.int32) for each in expression.sparsity().get_ccs())
-
-    def call(*arguments: Any) -> Any:
-        arrays = [np.atleast_1d(each) for each in arguments]
-        for position, array in enumerate(arrays):
-            buffer.set_arg(position, memoryview(array))
-        run()
-        if expression.is_column():
-            return values
-        return scipy.sparse.csc_array((values, rows, starts), shape=expression.shape)
-
-    return call

@@ -7,13 +7,16 @@ from functools import partial
 
 import casadi as ca
 import talweg
-from large_problems import Model, Problem, hanging_chain, van_der_pol
+from large_problems import Model, hanging_chain, van_der_pol
 
 Outcome = tuple[bool, float, int]
 
 
 def with_talweg(model: Model) -> Callable[[], Outcome]:
-    problem = Problem(model)
+    problem = talweg.from_casadi(
+        model.x, model.f, model.c, x0=model.x0, lb=model.lb, ub=model.ub, lower=0, upper=0
+    )
+    talweg.solve(problem, options={"maxiter": 1})  # builds the Hessian, as nlpsol does for IPOPT
 
     def solve() -> Outcome:
         result = talweg.solve(problem, options={"time_limit": 30})

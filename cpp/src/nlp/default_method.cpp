@@ -3,6 +3,7 @@
 #include <functional>
 
 #include "linalg/any_matrix.hpp"
+#include "nlp/derivatives/random_direction.hpp"
 #include "nlp/methods.hpp"
 
 namespace talweg::detail {
@@ -32,7 +33,9 @@ constexpr Index later_sqp_turn = 1000;
 // This one is repeated for as long as it gains.
 constexpr Index interior_turn = 200;
 constexpr double min_relative_gain = 1e-2;
+// The second try takes another path from a start this far away, which breaks any symmetry.
 constexpr BarrierStrategy other_path{.first_mu = 1e-3, .is_adaptive = false};
+constexpr double other_start = 1e-2;
 
 /// An iteration of SQP factors B and up to n active rows, in about n²·(n + rows) operations.
 bool sqp_takes_at_most(double work, const Bounds& bounds) {
@@ -120,7 +123,8 @@ class Attempts {
 
     if (first == Method::sqp && restart(Method::interior_point, start_) && try_interior({}))
       return stop_;
-    if (restart(Method::interior_point, start_) && try_interior(other_path)) return stop_;
+    const Vector nearby = start_ + random_step(bounds, start_, other_start * bounds.lengths(start_));
+    if (restart(Method::interior_point, nearby) && try_interior(other_path)) return stop_;
     if (has_sqp && first != Method::sqp && is_exact && restart(Method::sqp, start_) &&
         try_sqp(true, exact_sqp_turn))
       return stop_;

@@ -15,19 +15,8 @@ constexpr double alpha = 0.6404;
 
 }  // namespace
 
-Inertia BunchKaufman::factor(const SparseMatrix& upper) {
-  const Index n = upper.cols();
-  lower_.setZero(n, n);
-  for_each_entry(upper, [&](Index i, Index j, double entry) { lower_(j, i) = entry; });
-  return eliminate();
-}
-
 Inertia BunchKaufman::factor(Matrix matrix) {
   lower_ = std::move(matrix);
-  return eliminate();
-}
-
-Inertia BunchKaufman::eliminate() {
   const Index n = lower_.cols();
   swaps_.clear();
   orders_.clear();

@@ -18,15 +18,13 @@ struct Inertia {
 /// symmetric linear systems (1977).
 class BunchKaufman {
  public:
-  /// A pivot that is exactly zero counts as neither sign, and makes `solve` useless.
-  Inertia factor(const SparseMatrix& upper);
-  /// Reads the lower triangle.
+  /// Reads the lower triangle. A pivot that is exactly zero counts as neither sign, and makes
+  /// `solve` useless.
   Inertia factor(Matrix matrix);
   /// v ← K⁻¹v.
   void solve(Vector& v) const;
 
  private:
-  Inertia eliminate();
   /// Moves the next pivot to position k, and returns its order: 1 or 2.
   Index choose_pivot(Index k);
   void eliminate_single(Index k);

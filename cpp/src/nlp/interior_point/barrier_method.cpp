@@ -11,6 +11,8 @@ constexpr double min_restoration_residual = 1e-7;
 constexpr double max_restored_z = 1e3;
 constexpr int max_restorations = 50;
 constexpr int max_remedies = 12;
+// Once the test passes, the steps that polish the answer may only stir its rounding.
+constexpr int max_polishing_steps = 25;
 
 /// It is no step, and it stays put if the functions are not finite at x.
 void move_to(Termination& termination, Point& point, const Vector& x) {
@@ -41,10 +43,12 @@ class BarrierMethod {
     } else {
       estimate_multipliers();
     }
-    while (true) {
+    for (int polishing_steps = 0;;) {
       const Action action = termination_.review(point_, user_multipliers());
       if (action == Action::finish) return Stop::finished;
       if (action == Action::redo) continue;
+      polishing_steps = termination_.assessment().passes() ? polishing_steps + 1 : 0;
+      if (polishing_steps > max_polishing_steps) return Stop::no_progress;
 
       linearize();
       const double f = problem_.objective_scale() * point_.f();
@@ -73,7 +77,6 @@ class BarrierMethod {
 
   void estimate_multipliers() {
     newton_.linearize(point_, problem_.objective_scale());
-    at_.y.setZero();
     at_.y = newton_.least_squares_multipliers(at_);
   }
 

@@ -87,15 +87,14 @@ void BarrierProblem::limit_relaxation(double relaxation, Vector& v) {
 }
 
 BarrierPoint BarrierProblem::start_at(const Point& point) const {
-  BarrierPoint start{.v = Vector(n() + m()),
-                     .y = Vector::Zero(m()),
-                     .lower_z = lower_.array().isFinite().cast<double>(),
-                     .upper_z = upper_.array().isFinite().cast<double>()};
+  BarrierPoint start{.v = Vector(n() + m()), .y = Vector::Zero(m()), .lower_z = {}, .upper_z = {}};
   start.v.head(n()) = point.x;
   for (Index i = 0, j = n(); i < m(); ++i, ++j) {
     start.v[j] = is_fixed_[j] ? row_scales_[i] * bounds_.lower[i]
                               : pushed(row_scales_[i] * point.c()[i], lower_[j], upper_[j]);
   }
+  start.lower_z = above_lower(start.v).max(1.0).inverse();
+  start.upper_z = below_upper(start.v).max(1.0).inverse();
   return start;
 }
 
@@ -104,8 +103,8 @@ BarrierPoint BarrierProblem::resume_at(const Point& point, const Vector& multipl
   at.y = objective_scale_ * multipliers.head(m()).cwiseQuotient(row_scales_);
   Vector z(n() + m());
   z << objective_scale_ * multipliers.tail(n()), at.y;
-  at.lower_z.array() *= (-z).array().max(0.0);
-  at.upper_z.array() *= z.array().max(0.0);
+  at.lower_z = lower_.array().isFinite().select((-z).cwiseMax(0.0), 0.0);
+  at.upper_z = upper_.array().isFinite().select(z.cwiseMax(0.0), 0.0);
   for (Index i = 0, j = n(); i < m(); ++i, ++j) {
     if (is_fixed_[j]) continue;
     // A row that the change of the problem has moved off its limit is likely to return there.
@@ -126,6 +125,16 @@ void BarrierProblem::center(BarrierPoint& at, double mu) const {
   }
   at.lower_z = at.lower_z.array().max(mu / above_lower(at.v));
   at.upper_z = at.upper_z.array().max(mu / below_upper(at.v));
+}
+
+void BarrierProblem::reset_slacks(const Point& point, Vector& v) const {
+  for (Index i = 0, j = n(); i < m(); ++i, ++j) {
+    if (is_fixed_[j]) continue;
+    const double value = row_scales_[i] * point.c()[i];
+    const double middle = 0.5 * lower_[j] + 0.5 * upper_[j];
+    v[j] = std::isnan(middle) ? value
+                              : std::clamp(value, std::min(v[j], middle), std::max(v[j], middle));
+  }
 }
 
 void BarrierProblem::residual(const Point& point, const Vector& v, Vector& r) const {

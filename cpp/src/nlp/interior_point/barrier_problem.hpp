@@ -40,7 +40,8 @@ class BarrierProblem {
 
   /// x, pushed strictly inside its bounds.
   static Vector inside(const Bounds& bounds, const Vector& x);
-  /// The first iterate, with y = 0 and z = 1, at a point that is strictly inside its bounds.
+  /// The first iterate, at a point that is strictly inside its bounds. It has y = 0, and
+  /// z = min(1, 1/distance), so that a far bound neither pushes nor sets μ.
   [[nodiscard]] BarrierPoint start_at(const Point& point) const;
   /// The iterate that the user's multipliers, of the rows and then the bounds, stand for. It may
   /// lie on its bounds.
@@ -59,6 +60,9 @@ class BarrierProblem {
     return (upper_ - v).array().max(min_gaps_.array());
   }
 
+  /// Moves each slack towards its row's value, as far as that leads away from its bounds. This
+  /// lowers both ‖r‖ and the barrier, so the curvature of an inactive row shortens no step.
+  void reset_slacks(const Point& point, Vector& v) const;
   void residual(const Point& point, const Vector& v, Vector& r) const;
   /// The terms of φ that μ multiplies, and their gradient.
   [[nodiscard]] double barrier(const Vector& v) const;

@@ -1,5 +1,7 @@
 #include "nlp/interior_point/barrier_restoration.hpp"
 
+#include <utility>
+
 #include "nlp/derivatives/random_direction.hpp"
 #include "nlp/globalization/armijo.hpp"
 
@@ -12,9 +14,29 @@ constexpr double stationarity_tolerance = 1e-9;
 constexpr double loose_stationarity_tolerance = 1e-5;
 // τ of the fraction-to-boundary rule.
 constexpr double restoration_tau = 0.99;
-constexpr double stalled_decrease = 1e-3;
+// Gauss–Newton steps serve while each removes this share of ½‖r‖² (Fletcher and Xu, 1987). Where r
+// cannot vanish they do not, and the curvature of the rows is added.
+constexpr double gauss_newton_decrease = 0.2;
+constexpr int first_gauss_newton_steps = 5;
+constexpr int max_corrections = 3;
 constexpr int max_idle_restoration_steps = 3;
 constexpr int max_restoration_steps = 500;
+
+/// A descent crawls if twenty steps neither take 0.1% off the violation nor halve its error.
+class CrawlTest {
+ public:
+  bool record(double violation, double error) {
+    least_error_ = std::min(least_error_, error);
+    if (steps_++ % 20 != 0) return false;
+    const bool is_flat = violation > 0.999 * std::exchange(violation_, violation);
+    return least_error_ > 0.5 * std::exchange(error_, least_error_) && is_flat;
+  }
+
+ private:
+  int steps_ = 0;
+  double least_error_ = infinity;
+  double violation_ = infinity, error_ = infinity;  // twenty steps ago
+};
 
 class BarrierRestoration {
  public:
@@ -39,6 +61,7 @@ class BarrierRestoration {
     double damping = 1e-2;
     bool uses_hessian = false;
     int idle_steps = 0;
+    CrawlTest crawl;
 
     for (int count = 0; count < max_restoration_steps; ++count) {
       termination_.monitor().note("restoration");
@@ -60,13 +83,11 @@ class BarrierRestoration {
           newton_.compute_for_restoration(uses_hessian ? &hessian_ : nullptr, at_, mu_,
                                           std::max(damping * max_norm(at_.y), 1e-10), step_);
       const double fraction = has_step ? line_search() : 0;
-      if (fraction == 0 && damping > 1e4)
+      if (crawl.record(violation(), error) || (fraction == 0 && damping > 1e4))
         return error <= loose_stationarity_tolerance ? Restoration::least_violation
                                                      : Restoration::failed;
-      // Gauss–Newton steps are enough while r falls. Where it cannot vanish they stall, and the
-      // curvature of the rows is added.
-      uses_hessian =
-          hessian_.is_exact() && count >= 5 && violation() > (1 - stalled_decrease) * before;
+      uses_hessian = hessian_.is_exact() && count >= first_gauss_newton_steps &&
+                     violation() > (1 - gauss_newton_decrease) * before;
       idle_steps = violation() > (1 - stationarity_tolerance) * before ? idle_steps + 1 : 0;
       damping = fraction == 1 ? std::max(damping / 5, 1e-10) : damping * (fraction > 0 ? 4 : 1e3);
     }
@@ -113,25 +134,50 @@ class BarrierRestoration {
     if (!(slope < -0.01 * noise)) return 0;
 
     const double longest = problem_.max_primal_step(at_.v, step_.v, restoration_tau);
-    Vector v;
-    Vector r;
     for (double fraction = 1; fraction > 1e-4; fraction *= 0.4) {
-      v = at_.v + fraction * longest * step_.v;
-      next_.x = v.head(problem_.n());
-      if (!termination_.evaluate(next_)) continue;
-      problem_.residual(next_, v, r);
-      const double change = 0.5 * r.squaredNorm() + mu_ * problem_.barrier(v) - value;
-      if (!is_sufficient_decrease(change, fraction * longest, slope, noise) ||
-          !termination_.differentiate(next_))
-        continue;
+      const double alpha = fraction * longest;
+      const double wanted = value + default_armijo_fraction * alpha * slope + noise;
+      const BarrierPoint* taken = &step_;
+      double merit = try_step(step_, alpha);
+      if (merit > wanted && merit < infinity) {
+        merit = second_order_correction(alpha, merit, wanted);
+        taken = &corrected_;
+      }
+      if (!(merit <= wanted) || !termination_.differentiate(next_)) continue;
 
-      at_.v = v;
-      at_.y = r;
-      problem_.update_z(at_, step_, restoration_tau, mu_);
+      at_.v = next_v_;
+      at_.y = next_r_;
+      problem_.update_z(at_, *taken, restoration_tau, mu_);
       termination_.advance(point_, next_);
       return fraction;
     }
     return 0;
+  }
+
+  /// Solves again with the same factors, with r shifted by what its linear model missed at the last
+  /// trial. So the step bends with the rows. Returns the merit of the last trial.
+  double second_order_correction(double alpha, double merit, double wanted) {
+    Vector shift = (curved_r_ - at_.y) / alpha - step_.y;
+    for (int count = 0; count < max_corrections; ++count) {
+      newton_.solve(at_, shift, mu_, corrected_);
+      const double longest = problem_.max_primal_step(at_.v, corrected_.v, restoration_tau);
+      if (longest < 0.5 * alpha) break;
+      const double before = std::exchange(merit, try_step(corrected_, std::min(alpha, longest)));
+      if (merit <= wanted || merit > before || longest < alpha) break;
+      shift += (curved_r_ - at_.y) / alpha - corrected_.y;
+    }
+    return merit;
+  }
+
+  /// The barrier objective there, or infinity.
+  double try_step(const BarrierPoint& step, double alpha) {
+    next_v_ = at_.v + alpha * step.v;
+    next_.x = next_v_.head(problem_.n());
+    if (!termination_.evaluate(next_)) return infinity;
+    problem_.residual(next_, next_v_, curved_r_);
+    problem_.reset_slacks(next_, next_v_);
+    problem_.residual(next_, next_v_, next_r_);
+    return 0.5 * next_r_.squaredNorm() + mu_ * problem_.barrier(next_v_);
   }
 
   Termination& termination_;
@@ -140,10 +186,11 @@ class BarrierRestoration {
   Point& point_;
   BarrierPoint& at_;  // with y = r
   BarrierStep newton_;
-  BarrierPoint step_;
+  BarrierPoint step_, corrected_;
   Point next_;
   double mu_ = 0;
-  Vector no_multipliers_, dual_;
+  Vector no_multipliers_, dual_, next_v_, next_r_;
+  Vector curved_r_;  // at the last trial, before its slacks were reset
 };
 
 }  // namespace
@@ -152,7 +199,8 @@ Restoration barrier_restoration(Termination& termination, const BarrierProblem& 
                                 BarrierHessian& hessian, NewtonSystem& system, Point& point,
                                 BarrierPoint& at, const std::function<bool()>& is_enough) {
   BarrierRestoration descent(termination, problem, hessian, system, point, at);
-  const Restoration outcome = descent.run(is_enough);
+  Restoration outcome = descent.run(is_enough);
+  if (outcome == Restoration::failed && descent.jump()) outcome = descent.run(is_enough);
   if (outcome != Restoration::least_violation) return outcome;
 
   const Point stationary = point;

@@ -81,12 +81,10 @@ Vector BarrierStep::least_squares_multipliers(const BarrierPoint& at) {
   if (m_ == 0) return {};
   set_matrices(nullptr, at);
   sigma_.setZero();
-  dual_residual(at, dual_);
   if (factor(1, 1e-8) != Curvature::positive) return Vector::Zero(m_);
-  rhs_.resize(n_ + m_);
-  rhs_ << -dual_.head(n_), -dual_.tail(m_);
+  rhs_ = problem_.is_fixed().select(0.0, -f_gradient_);
   system_.solve(rhs_, {}, solution_);
-  const Vector y = at.y + solution_.tail(m_);
+  const Vector y = solution_.tail(m_);
   return all_finite(y) && max_norm(y) <= max_first_multiplier ? y : Vector::Zero(m_);
 }
 

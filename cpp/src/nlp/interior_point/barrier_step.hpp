@@ -25,7 +25,8 @@ class BarrierStep {
   /// Sets ∇f + Cᵀy − lower_z + upper_z, which is zero in the fixed variables.
   void dual_residual(const BarrierPoint& at, Vector& residual) const;
 
-  /// The y that minimizes the 2-norm of that residual, or zero if ‖y‖∞ > 1000.
+  /// The y that minimizes ‖∇f + Cᵀy‖₂, or zero if ‖y‖∞ > 1000. The z are left out: they are mere
+  /// guesses, and many small ones can outweigh ∇f and give y, and so H, the wrong sign.
   Vector least_squares_multipliers(const BarrierPoint& at);
   /// The step for r = 0. False if no δ gives an accurate one.
   bool compute(const BarrierHessian& hessian, const BarrierPoint& at, const Vector& r, double mu,

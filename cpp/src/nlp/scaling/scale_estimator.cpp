@@ -102,6 +102,17 @@ class ScaleEstimator {
     return lengths;
   }
 
+  /// How far each variable would have to move to mend one of its violated rows alone, or 0.
+  [[nodiscard]] Vector distances_to_rows() const {
+    const Vector violations = bounds_.violations(point_.c());
+    Vector distances = Vector::Constant(bounds_.n(), infinity);
+    for_each_slope([&](Index i, Index j, double slope) {
+      if (i > 0 && violations[i - 1] > 0)
+        distances[j] = std::min(distances[j], violations[i - 1] / slope);
+    });
+    return distances.array().isFinite().select(distances, 0.0);
+  }
+
   [[nodiscard]] const Vector& lengths() const { return lengths_; }
   [[nodiscard]] const Vector& longest() const { return longest_; }
 
@@ -270,8 +281,10 @@ Vector scales_from_lengths(const Bounds& bounds, const Vector& x, const Vector& 
 Vector estimate_scales_at_start(Evaluator& evaluator, const Point& point) {
   ScaleEstimator estimator(evaluator, point);
   if (!estimator.is_imbalanced() && estimator.span(estimator.lengths()) == 1) return {};
-  // No length below |x|: a slope may be steep only because x is far from its optimum.
-  const Vector shortest = estimator.lengths().cwiseMin(point.x.cwiseAbs());
+  // No length below |x|, since a slope may be steep only because x is far from its optimum. Nor far
+  // below the way that x has to go, since the other slopes may vanish by chance.
+  const Vector way = estimator.distances_to_rows() / (slight_imbalance * slight_imbalance);
+  const Vector shortest = estimator.lengths().cwiseMin(point.x.cwiseAbs().cwiseMax(way));
   Vector wanted = estimator.balance(0, shortest);
   if (!estimator.is_far_off(wanted) && estimator.span(wanted) == 1) return {};
   // A difference step beyond a variable's length finds a slope that only holds far away.

@@ -115,6 +115,13 @@ Vector ExactLagrangian::least_squares_lambda(const Point& point) const {
   return lambda;
 }
 
+Vector ExactLagrangian::lambda_of(const Vector& multipliers) const {
+  Vector lambda(std::ssize(sides_));
+  for (Index k = 0; k < lambda.size(); ++k)
+    lambda[k] = multipliers[sides_[std::size_t(k)].row] / (f_scale_ * side_factors_[k]);
+  return lambda.cwiseMax(0.0);
+}
+
 ExactLagrangian::Terms ExactLagrangian::terms_at(const Point& point, const Vector& lambda) const {
   assert(lambda.size() == std::ssize(sides_));
   Terms t;

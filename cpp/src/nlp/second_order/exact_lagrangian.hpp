@@ -52,6 +52,8 @@ class ExactLagrangian {
 
   /// The least-squares multipliers: the λ that makes φ zero.
   [[nodiscard]] Vector least_squares_lambda(const Point& point) const;
+  /// The λ that stands for those multipliers of the user's rows.
+  [[nodiscard]] Vector lambda_of(const Vector& multipliers) const;
   /// x is these times the scaled variables.
   [[nodiscard]] const Vector& variable_scales() const { return x_scale_; }
 

@@ -18,6 +18,7 @@ constexpr double min_penalty = 1e-12;
 constexpr double min_shift = 1e-4;
 constexpr int max_halvings = 60;
 constexpr int max_doublings = 30;
+constexpr int max_short_steps = 30;
 
 /// ‖∇Lₐ‖ over λ and the free variables.
 double free_norm(const Vector& gradient, const Mask& is_free) {
@@ -38,6 +39,7 @@ class SecondOrder final : public Stepper {
     first_ = point;
     first_lambda_ = lambda_ = merit_->least_squares_lambda(point);
     shift_ = 0;
+    short_steps_ = 0;
   }
 
   Vector prepare(const Point& point) override {
@@ -55,9 +57,11 @@ class SecondOrder final : public Stepper {
       Mask is_free;
       termination_.bounds().find_free(point.x, model.gradient.head(n), is_free);
       if (is_at_saddle()) return leave_saddle(point, choose_direction(point, model, is_free), next);
-      if (free_norm(model.gradient, is_free) >= merit_->infeasibility(point, lambda_))
-        return search(point, choose_direction(point, model, is_free), next);
+      if (short_steps_ < max_short_steps &&
+ free_norm(model.gradient, is_free) >= merit_->infeasibility(point, lambda_))
+        return descend(point, choose_direction(point, model, is_free), next);
 
+      short_steps_ = 0;
       termination_.monitor().note("smaller penalty parameter");
       merit_->set_penalty(merit_->penalty() / penalty_ratio);
       // Under the new ε the start may be the better pair.
@@ -164,8 +168,35 @@ class SecondOrder final : public Stepper {
     if (!decrease) return std::nullopt;
 
     lambda_ += eta * lambda_step;
+    if (eta < 1) ++short_steps_;
     shift_ = eta >= 1 ? shift_ / 10 : std::max(4 * shift_, min_shift);
     return AcceptedStep{.alpha = eta / first_eta, .decrease = *decrease, .noise = noise};
+  }
+
+  /// Searches along the direction. Unless that is a whole Newton step, the projected gradient
+  /// may do better.
+  std::optional<AcceptedStep> descend(const Point& point, const Direction& direction, Point& next) {
+    const double value = merit_->value(point, lambda_);
+    const double noise = merit_->noise(point, lambda_);
+    const bool is_shifted = shift_ > 0;
+    const std::optional<AcceptedStep> accepted = search(point, direction, next);
+    if (accepted && accepted->alpha >= 1 && !is_shifted) return accepted;
+    const Vector lambda = merit_->lambda_of(projection_.step().multipliers);
+    Point trial = point;
+    for (double eta = 1; eta > 0.01; eta /= 4) {
+      termination_.bounds().move(point.x, eta * projection_.step().direction, trial.x);
+      if (!termination_.evaluate(trial) || !merit_->is_defined_at(trial) ||
+          !termination_.differentiate(trial))
+        continue;
+      const double decrease = value - merit_->value(trial, lambda);
+      if (!(decrease > (accepted ? accepted->decrease : 0) + noise)) continue;
+      termination_.monitor().note("projected gradient");
+      next.swap(trial);
+      lambda_ = lambda;
+      short_steps_ = 0;
+      return AcceptedStep{.decrease = decrease, .noise = noise};
+    }
+    return accepted;
   }
 
   std::optional<AcceptedStep> leave_saddle(const Point& point, const Direction& direction,
@@ -198,6 +229,7 @@ class SecondOrder final : public Stepper {
   // The pair at the last reset.
   Point first_;
   Vector first_lambda_;
+  int short_steps_ = 0;  // since ε fell or a projected gradient was taken
   double shift_ = 0;         // of Q
   Vector escape_direction_;  // a direction of negative curvature at a saddle point; otherwise empty
 };

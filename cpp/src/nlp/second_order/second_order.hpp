@@ -16,6 +16,9 @@
 ///   step follows it.
 /// - λ drifts where the active gradients are dependent. So the termination test gets the
 ///   multipliers of the projection of −∇f on the linearized constraints.
+/// - There Lₐ also has narrow valleys, in which the steps crawl. So after a short step that
+///   projection, with its multipliers, is a second candidate, and is taken if Lₐ is lower. If
+///   neither gets on, ε is lowered, which makes those valleys shallower.
 /// - The paper leaves the first λ open. It makes φ zero.
 /// - ε has a floor, so that an infeasible problem ends.
 /// - After a short step Q is shifted by a multiple of I, since it is often nearly singular. Full

@@ -79,7 +79,7 @@ TEST(BunchKaufman, SolvesAndCountsTheInertiaWithAZeroDiagonal) {
   Random random(2);
   const SparseMatrix K = upper_saddle_matrix(SparseMatrix(9, 9), random.matrix(9, 9).sparseView());
   BunchKaufman factors;
-  const Inertia inertia = factors.factor(K);
+  const Inertia inertia = factors.factor(K.transpose());
   EXPECT_EQ(inertia.positive, 9);
   EXPECT_EQ(inertia.negative, 9);
 

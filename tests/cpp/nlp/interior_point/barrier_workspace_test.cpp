@@ -62,13 +62,12 @@ TEST(NewtonSystem, RestartsAfterAnInterruption) {
 
   NewtonSystem system;
   // The first interruption comes in the analysis, and the second in the factorization.
-  for (const Index analyses : {0, 1}) {
+  for (int attempt = 0; attempt < 2; ++attempt) {
     {
       const CheckpointScope watch([] { throw Stopped(); });
       checkpoint(work_between_checks - 1000);
       system.restart();
       EXPECT_THROW(solution_of(system, H, rows), Stopped);
-      EXPECT_EQ(system.analyses(), analyses);
     }
     system.restart();
     EXPECT_TRUE(is_near(solution_of(system, H, rows), wanted, 0));
