@@ -19,15 +19,15 @@ class Model:
 
 
 def hanging_chain(variables: int) -> Model:
-    """Bars of length 1 between two hooks, above a floor. It starts as a slack parabola."""
+    """Bars of length 1 between two hooks, above a floor. It starts as a flattened half circle."""
     joints = variables // 2
     bars, x = joints + 1, ca.MX.sym("x", 2 * joints)
-    half_span, depth = 0.35 * bars, 0.25 * bars
-    across, up = ca.vertcat(-half_span, x[:joints], half_span), ca.vertcat(0, x[joints:], 0)
-    places = np.linspace(-1, 1, bars + 1)[1:-1]
-    start = np.append(half_span * places, 0.5 * depth * (places**2 - 1))
-    c, free = ca.diff(across) ** 2 + ca.diff(up) ** 2 - 1, np.full(2 * joints, np.inf)
-    return Model(x, ca.sum1(up) / bars, c, start, np.repeat([-np.inf, -depth], joints), free)
+    radius, angles = bars / np.pi, np.linspace(0, np.pi, bars + 1)[1:-1]
+    across, up = ca.vertcat(-radius, x[:joints], radius), ca.vertcat(0, x[joints:], 0)
+    start = -radius * np.append(np.cos(angles), 0.85 * np.sin(angles))
+    c = ca.diff(across) ** 2 + ca.diff(up) ** 2 - 1
+    lb = np.repeat([-np.inf, -0.95 * radius], joints)
+    return Model(x, ca.sum1(up) / bars, c, start, lb, np.full(2 * joints, np.inf))
 
 
 def van_der_pol(variables: int) -> Model:

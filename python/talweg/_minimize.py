@@ -83,7 +83,7 @@ def minimize(
         ``StopIteration`` ends the solve.
     options
         ``maxiter``, ``maxfev``, ``time_limit`` (seconds), ``disp``, ``history``,
-        ``check_derivatives``, ``workers`` (for differences);
+        ``check_derivatives``, ``workers`` (for differences and factorizations);
         ``x_scale``, ``objective_scale`` and ``noise``, in place of their estimates;
         for a named method ``line_search``, ``formula``, ``hessian``,
         ``variant``, ``merit``, ``maratos``, ``basis``, ``kkt_solver``, ``memory`` and ``step``;

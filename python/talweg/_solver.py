@@ -99,7 +99,7 @@ class Solver:
             if not self._members.is_smooth:
                 raise self._members.error("has no objective, which sensitivity() needs")
             if self._last is None:
-                raise RuntimeError("sensitivity() needs a solution, and the last solve did not end in one")
+                raise RuntimeError("sensitivity() needs a solution, but the last solve found none")
             settings = {key: value for key, value in self._settings.items() if key != "workers"}
             dx_dp, warning = run_smooth(self._members, settings, self._memory.sensitivity)
         if warning:

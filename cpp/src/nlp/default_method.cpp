@@ -123,7 +123,8 @@ class Attempts {
 
     if (first == Method::sqp && restart(Method::interior_point, start_) && try_interior({}))
       return stop_;
-    const Vector nearby = start_ + random_step(bounds, start_, other_start * bounds.lengths(start_));
+    const Vector nearby =
+        start_ + random_step(bounds, start_, other_start * bounds.lengths(start_));
     if (restart(Method::interior_point, nearby) && try_interior(other_path)) return stop_;
     if (has_sqp && first != Method::sqp && is_exact && restart(Method::sqp, start_) &&
         try_sqp(true, exact_sqp_turn))

@@ -41,6 +41,7 @@ NlpEngine::NlpEngine(NlpModel& model, const MinimizeOptions& options, Monitor& m
   if (options.x_scale.size() > 0)
     given_lengths_ = expand_scales(options.x_scale, model.bounds().n());
   require_solvable_by_method(options, model.bounds());
+  if (workspace.outlasts_solve) workspace.barrier.keep();
 }
 
 Result NlpEngine::solve(const Vector& x0, const std::optional<NlpWarmStart>& warm) {

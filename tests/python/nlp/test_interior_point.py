@@ -1,4 +1,4 @@
-"""The interior-point method, exact Hessians, sparse derivatives and the default's fallback."""
+"""The interior-point method, exact Hessians and sparse derivatives."""
 
 import numpy as np
 import pytest
@@ -168,12 +168,81 @@ def test_wrong_entry_of_a_large_sparse_jacobian_is_named():
     assert result.nit == 0
 
 
-def test_default_tries_the_other_method_before_it_gives_up(capsys):
-    result = talweg.minimize(**on_disc(bounds=[(6, None), (None, None)]), options={"disp": True})
-    assert_ended(result, Status.INFEASIBLE)
-    log = capsys.readouterr().out
-    assert log.index("talweg sqp") < log.index("talweg interior-point")
-    assert result.method == INTERIOR
+def test_start_where_a_derivative_is_infinite():
+    with np.errstate(divide="ignore"):
+        result = talweg.minimize(
+            lambda x: np.sum(x - 2 * np.sqrt(x)),
+            np.zeros(3),
+            jac=lambda x: 1 - 1 / np.sqrt(x),
+            bounds=Bounds(0),
+            method=INTERIOR,
+        )
+    assert_solved(result, np.ones(3))
+
+
+def test_more_equalities_than_variables():
+    n = 150
+    solution = 1 + np.arange(n) / n
+    first, second = np.triu_indices(n, 1)
+    first, second = first[second - first <= 2], second[second - first <= 2]
+    rows = np.tile(np.arange(first.size), 2)
+    products = NonlinearConstraint(
+        lambda x: x[first] * x[second] - solution[first] * solution[second],
+        0,
+        0,
+        jac=lambda x: sp.csr_array((np.r_[x[second], x[first]], (rows, np.r_[first, second]))),
+    )
+    result = talweg.minimize(
+        np.sum, np.ones(n), jac=np.ones_like, constraints=products, method=INTERIOR
+    )
+    assert_solved(result, solution)
+
+
+def test_rows_that_pin_a_variable_to_its_bound_leave_finite_multipliers():
+    pin = LinearConstraint([[1, 1, 0]], 0, 0)
+    result = talweg.minimize(
+        lambda x: np.sum((x - 1) ** 2),
+        np.ones(3),
+        jac=lambda x: 2 * (x - 1),
+        hess=lambda x: 2 * np.eye(3),
+        bounds=Bounds(0),
+        constraints=pin,
+        method=INTERIOR,
+    )
+    assert_solved(result, [0, 0, 1])
+    assert abs(result.multipliers[0]) < 1e3
+
+
+def test_far_floor_does_not_tangle_a_long_chain():
+    """Bound multipliers of 1 would outweigh gravity, and turn the chain's tension negative."""
+    bars = 2000
+    radius, angles = bars / np.pi, np.linspace(0, np.pi, bars + 1)
+    x0 = -radius * np.append(np.cos(angles), 0.85 * np.sin(angles))
+    lb, ub = np.repeat([-np.inf, -0.95 * radius], bars + 1), np.full(x0.size, np.inf)
+    hooks = [0, bars, bars + 1, -1]
+    lb[hooks] = ub[hooks] = x0[hooks]
+    D = sp.kron(sp.identity(2), sp.diags([-1.0, 1.0], [0, 1], shape=(bars, bars + 1)), "csr")
+    add_halves = sp.hstack([sp.identity(bars)] * 2, "csr")
+    lengths = NonlinearConstraint(
+        lambda x: add_halves @ (D @ x) ** 2,
+        1,
+        1,
+        jac=lambda x: add_halves @ sp.diags(2 * D @ x) @ D,
+        hess=lambda x, v: D.T @ sp.diags(2 * np.tile(v, 2)) @ D,
+    )
+    weights = np.repeat([0, 1 / bars], bars + 1)
+    result = talweg.minimize(
+        lambda x: weights @ x,
+        x0,
+        jac=lambda x: weights,
+        hess=lambda x: sp.csr_array((x.size, x.size)),
+        bounds=Bounds(lb, ub),
+        constraints=lengths,
+        method=INTERIOR,
+        options={"maxiter": 100},
+    )
+    assert result.success, result.message
+    assert result.x[bars + 1 :].min() == pytest.approx(-0.95 * radius)
 
 
 def test_exact_hessian_must_be_given_to_be_asked_for():

@@ -11,6 +11,7 @@
 
 #include "linalg/sparse/nested_dissection.hpp"
 #include "linalg/sparse/symbolic_analysis.hpp"
+#include "support/arrays.hpp"
 #include "support/checkpoint.hpp"
 
 namespace talweg::detail {
@@ -30,8 +31,20 @@ constexpr std::size_t min_leaves_per_other = 20;
 
 Ordering eigen_amd(const SparseMatrix& upper) {
   Eigen::PermutationMatrix<Eigen::Dynamic, Eigen::Dynamic, int> order;
-  if (upper.rows() > 0) Eigen::AMDOrdering<int>()(upper.selfadjointView<Eigen::Upper>(), order);
+  // Eigen copies the values along, several times, so they are made small.
+  const Eigen::SparseMatrix<char> pattern = upper.unaryExpr([](double) { return char(1); });
+  if (upper.rows() > 0) Eigen::AMDOrdering<int>()(pattern.selfadjointView<Eigen::Upper>(), order);
   return {order.indices().begin(), order.indices().end()};
+}
+
+bool may_have_many_leaves(const SparseMatrix& upper) {
+  std::vector<Index> entries(upper.cols());
+  for_each_entry(upper, [&](Index i, Index j, double /*entry*/) {
+    ++entries[j];
+    if (i != j) ++entries[i];
+  });
+  const auto others = std::ranges::count_if(entries, [](Index k) { return k > max_leaf_entries; });
+  return std::size_t(upper.cols() - others) > min_leaves_per_other * others;
 }
 
 /// An ordering can take seconds and cannot be interrupted. So it runs on a second thread, while
@@ -87,7 +100,8 @@ bool is_held_to_amd() { return std::getenv("TALWEG_BENCH_AMD_ONLY") != nullptr; 
 // transportation problem. It would eliminate those leaves first anyway, so that is done here, and
 // AMD orders the graph that remains.
 Ordering amd_ordering(const SparseMatrix& upper) {
-  if (upper.cols() < min_size_for_leaves) return interruptible_amd(upper);
+  if (upper.cols() < min_size_for_leaves || !may_have_many_leaves(upper))
+    return interruptible_amd(upper);
   const SparseMatrix whole = upper.selfadjointView<Eigen::Upper>();
   std::vector<int> leaves;
   std::vector<int> others;

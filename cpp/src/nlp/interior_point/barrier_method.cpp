@@ -41,6 +41,7 @@ class BarrierMethod {
     if (termination_.start().is_warm()) {
       warm_start(termination_.start().multipliers);
     } else {
+      if (hessian_.is_exact() && point_.is_sparse() && problem_.m() > 0) reserve_pattern();
       estimate_multipliers();
     }
     for (int polishing_steps = 0;;) {
@@ -73,6 +74,13 @@ class BarrierMethod {
     newton_.linearize(point_, problem_.objective_scale());
     problem_.residual(point_, at_.v, r_);
     newton_.dual_residual(at_, dual_);
+  }
+
+  /// Gives the system the Hessian's pattern from the first, so that one analysis serves throughout.
+  void reserve_pattern() {
+    newton_.linearize(point_, problem_.objective_scale());
+    hessian_.move_to(termination_.evaluator().model(), point_, 1, Vector::Ones(problem_.m()));
+    newton_.set_matrices(&hessian_, at_);
   }
 
   void estimate_multipliers() {
@@ -183,7 +191,9 @@ Stop barrier_method(Termination& termination, Point& point, BarrierHessian& hess
                     BarrierStrategy strategy, BarrierWorkspace& workspace) {
   if (!termination.start().is_warm())
     move_to(termination, point, BarrierProblem::inside(termination.bounds(), point.x));
-  return BarrierMethod(termination, point, hessian, strategy, workspace).run();
+  const Stop stop = BarrierMethod(termination, point, hessian, strategy, workspace).run();
+  workspace.restoration_system.release();
+  return stop;
 }
 
 }  // namespace talweg::detail

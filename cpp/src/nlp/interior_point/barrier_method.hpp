@@ -30,6 +30,11 @@ namespace talweg::detail {
 struct BarrierWorkspace {
   NewtonSystem newton_system;
   NewtonSystem restoration_system;
+
+  void keep() {
+    newton_system.keep();
+    restoration_system.keep();
+  }
 };
 
 /// Starts near an evaluated and differentiated `point`, and leaves the last iterate there. A warm

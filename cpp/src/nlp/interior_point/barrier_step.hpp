@@ -22,6 +22,8 @@ class BarrierStep {
 
   /// Takes the first derivatives at a point, for the objective with the given weight.
   void linearize(const Point& point, double objective_weight);
+  /// Puts C and that Hessian, or none, into the system. Each computation begins with this.
+  void set_matrices(const BarrierHessian* hessian, const BarrierPoint& at);
   /// Sets ∇f + Cᵀy − lower_z + upper_z, which is zero in the fixed variables.
   void dual_residual(const BarrierPoint& at, Vector& residual) const;
 
@@ -48,7 +50,6 @@ class BarrierStep {
   [[nodiscard]] const Vector& phi_gradient() const { return phi_gradient_; }
 
  private:
-  void set_matrices(const BarrierHessian* hessian, const BarrierPoint& at);
   bool correct_inertia(const BarrierPoint& at, const Vector& r, double mu, double min_delta,
                        double min_gamma, BarrierPoint& step);
   enum class Curvature : std::uint8_t { positive, negative, singular };

@@ -9,6 +9,8 @@ namespace {
 constexpr Index always_pivoted_order = 120;
 // Pivoting, and the two stricter thresholds of `PivotedLdl`.
 constexpr int max_stability = 3;
+// A smaller system takes too little memory to risk a second analysis for it.
+constexpr Index min_released_order = 10'000;
 
 /// Analyses the pattern, unless that was done. Nothing is kept if that is interrupted.
 template <class Factorization>
@@ -39,12 +41,18 @@ void NewtonSystem::change_pattern(const SparseMatrix& H, const SparseMatrix& J_t
   }
   current_ = current_ == none ? first : latest;
   KktMatrix& kkt = kept_[current_];
-  if (!have_same_pattern(upper, kkt.upper)) {
-    kkt.ordering.clear();
-    kkt.unpivoted.reset();
-    kkt.pivoted.reset();
-  }
+  if (!have_same_pattern(upper, kkt.upper)) kkt.forget_analysis();
   kkt.upper.swap(upper);
+}
+
+void NewtonSystem::release() {
+  if (is_kept_ || current_ == none || matrix().cols() < min_released_order) return;
+  for (KktMatrix& kkt : kept_) {
+    kkt.upper = SparseMatrix();
+    kkt.upper.data().squeeze();
+    kkt.forget_analysis();
+  }
+  restart();
 }
 
 bool NewtonSystem::is_pivoted() const {

@@ -27,6 +27,11 @@ class NewtonSystem {
     stability_ = 0;
   }
 
+  /// Frees a large system's memory for the work that follows, unless it is kept for another solve.
+  void release();
+  /// Makes `release` do nothing.
+  void keep() { is_kept_ = true; }
+
   void set_matrices(const SparseMatrix& H, const SparseMatrix& J_transposed);
   /// After `factor`, it changes the matrix against which solutions are refined.
   void set_diagonal(const Vector& top, const Vector& bottom);
@@ -55,6 +60,12 @@ class NewtonSystem {
     Ordering ordering;
     std::unique_ptr<SparseLdl> unpivoted;
     std::unique_ptr<PivotedLdl> pivoted;
+
+    void forget_analysis() {
+      ordering = {};
+      unpivoted.reset();
+      pivoted.reset();
+    }
   };
 
   void change_pattern(const SparseMatrix& H, const SparseMatrix& J_transposed);
@@ -63,12 +74,13 @@ class NewtonSystem {
     return kept_[current_];
   }
 
-  // A solve meets two patterns as a rule: without H, to estimate the multipliers, and then with it.
-  // The second could hold the first, but has another ordering and so other rounding, which would
-  // make a result depend on earlier solves. So the first and the latest pattern are both kept.
+  // A solve may meet several patterns, since H can lack entries at the start. The last could hold
+  // the first, but has another ordering and so other rounding, which would make a result depend on
+  // earlier solves. So the first and the latest pattern are both kept.
   static constexpr int none = -1, first = 0, latest = 1;
   std::array<KktMatrix, 2> kept_;
   int current_ = none;
+  bool is_kept_ = false;
   int stability_ = 0;  // how often it has been stabilized
   SymmetricFactorization* factors_ = nullptr;
   Vector diagonal_;  // of H

@@ -1,5 +1,6 @@
 #include "nlp/model/evaluator.hpp"
 
+#include "linalg/sparse/patterns.hpp"
 #include "nlp/derivatives/difference_step.hpp"
 #include "support/validation.hpp"
 
@@ -80,9 +81,12 @@ bool Evaluator::differentiate(Point& point, Stencil stencil) {
   }
   for (Index k = 0; const Index j : fixed_) point.fixed_columns.col(k++) = point.derivatives.col(j);
   if (point.is_sparse() && !fixed_.empty()) {
-    point.sparse_fixed_part = point.sparse_rows;
-    point.sparse_fixed_part.sparse.prune(
-        [&](Index j, Index, double) { return bounds().is_fixed(j); });
+    const auto put_fixed = [&](Index i, const auto& put) {
+      for (SparseMatrix::InnerIterator entry(point.sparse_rows.sparse, i); entry; ++entry) {
+        if (bounds().is_fixed(entry.row())) put(entry.row(), entry.value());
+      }
+    };
+    assign_columns(point.sparse_fixed_part.sparse, bounds().n(), bounds().m(), put_fixed);
     point.sparse_rows.sparse.prune([&](Index j, Index, double) { return !bounds().is_fixed(j); });
   }
   return summarize(point);

@@ -58,7 +58,7 @@ class SecondOrder final : public Stepper {
       termination_.bounds().find_free(point.x, model.gradient.head(n), is_free);
       if (is_at_saddle()) return leave_saddle(point, choose_direction(point, model, is_free), next);
       if (short_steps_ < max_short_steps &&
- free_norm(model.gradient, is_free) >= merit_->infeasibility(point, lambda_))
+          free_norm(model.gradient, is_free) >= merit_->infeasibility(point, lambda_))
         return descend(point, choose_direction(point, model, is_free), next);
 
       short_steps_ = 0;
@@ -229,7 +229,7 @@ class SecondOrder final : public Stepper {
   // The pair at the last reset.
   Point first_;
   Vector first_lambda_;
-  int short_steps_ = 0;  // since ε fell or a projected gradient was taken
+  int short_steps_ = 0;      // since ε fell or a projected gradient was taken
   double shift_ = 0;         // of Q
   Vector escape_direction_;  // a direction of negative curvature at a saddle point; otherwise empty
 };

@@ -113,6 +113,7 @@ ChallengeResult Termination::challenge_point(Point& point) {
       is_strict_minimum(evaluator_, newton_system_, candidate(point)))
     return {.kind = ChallengeResult::Kind::minimum, .objective_scale = criteria_.objective_scale};
 
+  newton_system_.release();
   Hessian hessian(evaluator_);
   hessian.move_to(point, 1, found_.multipliers);
   // After a stall, any gain beyond noise counts. The floor of ε²·min(1, |f₀|) ends the search for
