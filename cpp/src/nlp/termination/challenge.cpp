@@ -117,7 +117,8 @@ class Challenge {
   /// A relative residual of √τ there costs only τφ in f.
   bool passes_after(const NewtonStep& newton) {
     const Bounds& bounds = at_.bounds;
-    const double noise = std::min(at_.noise() / at_.criteria.objective_scale, max_relative_noise);
+    const double noise =
+        std::min(excusing_noise() / at_.criteria.objective_scale, max_relative_noise);
     const double loose = std::sqrt(at_.criteria.tolerance + noise);
     // Near a singular point of a constraint the curvature is unbounded, and would excuse any
     // residual.
@@ -136,6 +137,14 @@ class Challenge {
     assess(bounds, end, multipliers, at_.criteria, found);
     return found.complementarity <= at_.criteria.tolerance / constraint_fraction &&
            found.stationarity <= loose;
+  }
+
+  /// Multipliers that cancel each other, as those of dependent rows do, can be of any size. So can
+  /// the noise and the curvature that they give the Lagrangian, which then excuse nothing.
+  [[nodiscard]] double excusing_noise() const {
+    const double terms = max_norm(at_.found.terms.cwiseProduct(at_.lengths()));
+    const double slope = at_.point.scaled_2_norm(0, at_.lengths()) + at_.criteria.objective_scale;
+    return at_.criteria.resolution() * terms > slope ? 0 : at_.noise();
   }
 
   void follow_curvature(double newton_length) {
