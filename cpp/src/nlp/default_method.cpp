@@ -30,6 +30,8 @@ constexpr Index max_sqp_entries = 3'000'000;
 constexpr Index exact_sqp_turn = 100;
 constexpr Index sqp_turn = 700;
 constexpr Index later_sqp_turn = 1000;
+// Elastic QPs are dear unless they are small, and the interior-point method needs none.
+constexpr Index few_elastic_steps = 3;
 // This one is repeated for as long as it gains.
 constexpr Index interior_turn = 200;
 constexpr double min_relative_gain = 1e-2;
@@ -117,7 +119,11 @@ class Attempts {
     const bool is_exact = termination_.evaluator().model().has_lagrangian_hessian();
     const bool has_sqp = sqp_takes_at_most(max_sqp_work, bounds);
     const Index first_turn = is_exact ? exact_sqp_turn : sqp_turn + 3 * bounds.n();
-    const bool is_done = first == Method::sqp ? try_sqp(is_exact, first_turn) : try_interior({});
+    const bool is_small = sqp_takes_at_most(max_exact_sqp_work, bounds);
+    const bool gives_way = !is_small && termination_.has_cheap_gradient();
+    const bool is_done = first == Method::sqp
+                             ? try_sqp(is_exact, first_turn, gives_way ? few_elastic_steps : 0)
+                             : try_interior({});
     // After a warm start the engine starts again cold, and all attempts then have their turn.
     if (is_done || termination_.start().is_warm()) return stop_;
 
@@ -126,14 +132,15 @@ class Attempts {
     const Vector nearby =
         start_ + random_step(bounds, start_, other_start * bounds.lengths(start_));
     if (restart(Method::interior_point, nearby) && try_interior(other_path)) return stop_;
+    if (!is_small && termination_.seems_infeasible()) return Stop::least_violation;
     if (has_sqp && first != Method::sqp && is_exact && restart(Method::sqp, start_) &&
         try_sqp(true, exact_sqp_turn))
       return stop_;
-    const bool has_run_bfgs = first == Method::sqp && !is_exact;
+    const bool has_run_bfgs = first == Method::sqp && !is_exact && !gives_way;
     if (has_sqp && !has_run_bfgs && restart(Method::sqp, start_) && try_sqp(false, later_sqp_turn))
       return stop_;
 
-    if (seems_infeasible()) return Stop::least_violation;
+    if (termination_.seems_infeasible()) return Stop::least_violation;
     const Method last = has_sqp ? Method::sqp : Method::interior_point;
     if (!restart(last, Vector(termination_.best().x()))) return Stop::no_progress;
     return has_sqp ? methods_.run_sqp(false) : methods_.run_interior_point(resumed_barrier);
@@ -142,8 +149,8 @@ class Attempts {
  private:
   // Each attempt returns true if no further one is needed.
 
-  bool try_sqp(bool is_exact, Index turn) {
-    return attempt(turn, [&] { stop_ = methods_.run_sqp(is_exact); }, {});
+  bool try_sqp(bool is_exact, Index turn, Index max_elastic_steps = 0) {
+    return attempt(turn, [&] { stop_ = methods_.run_sqp(is_exact, max_elastic_steps); }, {});
   }
 
   bool try_interior(BarrierStrategy strategy) {
@@ -157,7 +164,7 @@ class Attempts {
       const bool is_closer = now.kkt.feasibility < 0.5 * violation && !now.is_nearly_feasible;
       f = std::min(f, point_.f());
       violation = std::min(violation, now.kkt.feasibility);
-      return (is_lower || is_closer) && !seems_infeasible();
+      return (is_lower || is_closer) && !termination_.seems_infeasible();
     };
     return attempt(
         interior_turn, [&] { stop_ = methods_.run_interior_point(strategy); }, has_gained);
@@ -165,21 +172,14 @@ class Attempts {
 
   bool attempt(Index turn, const std::function<void()>& method,
                const std::function<bool()>& earns_more) {
-    Monitor& monitor = termination_.monitor();
-    // A second opinion on a conflict must not turn the answer into "iteration limit".
-    if (seems_infeasible()) turn = std::min(turn, monitor.iterations_left() / 2);
     stop_ = Stop::no_progress;
-    const bool has_stopped = monitor.run_with_budget(turn, method, earns_more);
+    const bool has_stopped = termination_.monitor().run_with_budget(turn, method, earns_more);
     return stop_ == Stop::finished || termination_.ends_run_at(point_, has_stopped);
   }
 
   bool restart(Method method, const Vector& x) {
     methods_.begin(method);
     return termination_.jump(point_, x);
-  }
-
-  [[nodiscard]] bool seems_infeasible() const {
-    return termination_.has_conflict() && !termination_.best().is_nearly_feasible();
   }
 
   Methods& methods_;

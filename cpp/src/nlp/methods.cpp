@@ -133,13 +133,13 @@ Stop Methods::run_newton_trust_region() {
   return trust_region(termination_, point_, model);
 }
 
-Stop Methods::run_sqp(bool has_exact_hessian) {
+Stop Methods::run_sqp(bool has_exact_hessian, Index max_elastic_steps) {
   if (has_exact_hessian) {
     ConvexifiedHessian hessian(evaluator_);
-    return run_convex_sqp(termination_, point_, hessian, options_);
+    return run_convex_sqp(termination_, point_, hessian, options_, max_elastic_steps);
   }
   BfgsHessian hessian(kept_or_new(workspace_.bfgs, bounds_.n()));
-  return run_convex_sqp(termination_, point_, hessian, options_);
+  return run_convex_sqp(termination_, point_, hessian, options_, max_elastic_steps);
 }
 
 Stop Methods::run_newton_sqp() {

@@ -44,7 +44,7 @@ class Methods {
   /// The variants that only the default runs.
   Stop run_self_scaling_bfgs();
   Stop run_newton_trust_region();
-  Stop run_sqp(bool has_exact_hessian);
+  Stop run_sqp(bool has_exact_hessian, Index max_elastic_steps = 0);
   Stop run_newton_sqp();
   Stop run_interior_point(BarrierStrategy strategy);
 
@@ -86,7 +86,7 @@ Stop run_default(Methods& methods, Termination& termination, Point& point, Metho
 // iterate there.
 
 Stop run_convex_sqp(Termination& termination, Point& point, SqpHessian& hessian,
-                    const MinimizeOptions& options);
+                    const MinimizeOptions& options, Index max_elastic_steps);
 Stop run_local_sqp(Termination& termination, Point& point, const MinimizeOptions& options);
 Stop run_reduced_sqp(Termination& termination, Point& point, const MinimizeOptions& options);
 Stop run_pls_sqp(Termination& termination, Point& point, const MinimizeOptions& options);

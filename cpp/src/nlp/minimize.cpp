@@ -24,6 +24,24 @@ Result minimize(const Problem& problem, const Vector& x0, const MinimizeOptions&
 }
 
 namespace detail {
+namespace {
+
+Result* result_in(Outcome& outcome) {
+  Start* start = std::get_if<Start>(&outcome);
+  if (start == nullptr) return &std::get<Result>(outcome);
+  return start->doubted ? &*start->doubted : nullptr;
+}
+
+/// Whether a later run has found a point that is as feasible, and lower.
+bool refutes(const Result& later, const Result& doubted, double tolerance) {
+  const bool is_feasible =
+      later.success() ||
+      later.kkt.feasibility <= doubted.kkt.feasibility + constraint_fraction * tolerance;
+  return is_feasible &&
+         later.fun < doubted.fun - tolerance * doubted.scales.value().objective_scale;
+}
+
+}  // namespace
 
 Monitor make_monitor(const Problem& problem, const MinimizeOptions& options) {
   require_valid(options);
@@ -68,8 +86,13 @@ Result NlpEngine::solve(const Vector& x0, const std::optional<NlpWarmStart>& war
 
 Result NlpEngine::solve_from(Start first) {
   Outcome outcome = std::move(first);
-  while (const Start* start = std::get_if<Start>(&outcome)) outcome = run_scaled(*start);
-  return std::get<Result>(std::move(outcome));
+  std::optional<Result> doubted;
+  while (Start* start = std::get_if<Start>(&outcome)) {
+    if (start->doubted) doubted = std::exchange(start->doubted, std::nullopt);
+    outcome = run_scaled(*start);
+  }
+  auto& last = std::get<Result>(outcome);
+  return std::move(doubted && !refutes(last, *doubted, options_.tolerance) ? *doubted : last);
 }
 
 Outcome NlpEngine::run_scaled(const Start& start) {
@@ -98,7 +121,7 @@ Outcome NlpEngine::run(NlpModel& model, const SmoothOptions& scaled_options, con
     if (termination.is_finished_at_start(point)) return Stop::finished;
     return is_default ? run_default(methods, termination, point, first) : methods.run(first);
   });
-  if (Result* result = std::get_if<Result>(&outcome)) {
+  if (Result* result = result_in(outcome)) {
     methods.add_inverse_hessian(*result);
     monitor_.scaling().restore(*result);
     if (workspace_.outlasts_solve && !result->success()) {

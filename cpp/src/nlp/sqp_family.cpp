@@ -98,7 +98,7 @@ bool is_local_newton(const MinimizeOptions& options, const NlpModel& model) {
 }
 
 Stop run_convex_sqp(Termination& termination, Point& point, SqpHessian& hessian,
-                    const MinimizeOptions& options) {
+                    const MinimizeOptions& options, Index max_elastic_steps) {
   const Bounds& bounds = termination.bounds();
   const auto run_with = [&](QpSubproblem& subproblem) {
     const auto merit = make_penalty_merit<L1Merit>(bounds, options.merit);
@@ -109,7 +109,7 @@ Stop run_convex_sqp(Termination& termination, Point& point, SqpHessian& hessian,
                             ? make_unique<SecondOrderCorrection>(termination, subproblem, *merit,
                                                                  tight_violation_cap)
                             : make_straight_search(termination, *merit, {}, options, residual);
-    return sqp(termination, point, hessian, subproblem, *merit, *search);
+    return sqp(termination, point, hessian, subproblem, *merit, *search, max_elastic_steps);
   };
 
   if (options.kkt_solver == KktMethod::automatic) {

@@ -9,9 +9,11 @@ namespace talweg::detail {
 namespace {
 
 // The violation is stationary when its optimality error is at most this·‖r‖∞. A descent aims at the
-// first figure, and accepts the second if it can make no more progress.
+// first figure, accepts the second once the violation stands still, and the third if it can go no
+// further.
 constexpr double stationarity_tolerance = 1e-9;
 constexpr double loose_stationarity_tolerance = 1e-5;
+constexpr double last_stationarity_tolerance = 1e-4;
 // τ of the fraction-to-boundary rule.
 constexpr double restoration_tau = 0.99;
 // Gauss–Newton steps serve while each removes this share of ½‖r‖² (Fletcher and Xu, 1987). Where r
@@ -26,16 +28,25 @@ constexpr int max_restoration_steps = 500;
 class CrawlTest {
  public:
   bool record(double violation, double error) {
+    if (violation < 0.999 * level_) {
+      level_ = violation;
+      least_error_ = error_ = error;
+      steps_ = 0;
+    }
     least_error_ = std::min(least_error_, error);
-    if (steps_++ % 20 != 0) return false;
-    const bool is_flat = violation > 0.999 * std::exchange(violation_, violation);
-    return least_error_ > 0.5 * std::exchange(error_, least_error_) && is_flat;
+    if (least_error_ < 0.5 * error_) {
+      error_ = least_error_;
+      steps_ = 0;
+    }
+    return ++steps_ > 20;
   }
+  /// At about the present violation.
+  [[nodiscard]] double least_error() const { return least_error_; }
 
  private:
-  int steps_ = 0;
+  double level_ = infinity, error_ = infinity;  // at the last gain in each
   double least_error_ = infinity;
-  double violation_ = infinity, error_ = infinity;  // twenty steps ago
+  int steps_ = 0;  // since either
 };
 
 class BarrierRestoration {
@@ -79,13 +90,13 @@ class BarrierRestoration {
       const double before = violation();
       if (uses_hessian)
         hessian_.move_to(termination_.evaluator().model(), point_, 0, problem_.row_weights(at_.y));
-      const bool has_step =
-          newton_.compute_for_restoration(uses_hessian ? &hessian_ : nullptr, at_, mu_,
-                                          std::max(damping * max_norm(at_.y), 1e-10), step_);
+      const bool has_step = newton_.compute_for_restoration(
+          uses_hessian ? &hessian_ : nullptr, at_, mu_, std::max(damping * max_norm(at_.y), 1e-10),
+          point_.scale, step_);
       const double fraction = has_step ? line_search() : 0;
       if (crawl.record(violation(), error) || (fraction == 0 && damping > 1e4))
-        return error <= loose_stationarity_tolerance ? Restoration::least_violation
-                                                     : Restoration::failed;
+        return crawl.least_error() <= last_stationarity_tolerance ? Restoration::least_violation
+                                                                  : Restoration::failed;
       uses_hessian = hessian_.is_exact() && count >= first_gauss_newton_steps &&
                      violation() > (1 - gauss_newton_decrease) * before;
       idle_steps = violation() > (1 - stationarity_tolerance) * before ? idle_steps + 1 : 0;

@@ -33,11 +33,16 @@ class BarrierStep {
   /// The step for r = 0. False if no δ gives an accurate one.
   bool compute(const BarrierHessian& hessian, const BarrierPoint& at, const Vector& r, double mu,
                BarrierPoint& step);
-  /// The step for the objective ½‖r‖², with `at.y` = r and at least that δ.
+  /// The step for the objective ½‖r‖², with `at.y` = r and at least that δ. Here δ damps the
+  /// relative step dx/`lengths`, so that the units of x do not matter.
   bool compute_for_restoration(const BarrierHessian* hessian, const BarrierPoint& at, double mu,
-                               double min_delta, BarrierPoint& step);
+                               double min_delta, const Vector& lengths, BarrierPoint& step);
   /// Another step with the last factors. Returns its error, as `Refinement` does.
   double solve(const BarrierPoint& at, const Vector& r, double mu, BarrierPoint& step);
+
+  /// Dependent rows that are inconsistent add r/γ to y, which Cᵀ maps to 0. This takes it out
+  /// again, with the last factors, if it has grown large.
+  void purge_multipliers(Vector& y);
 
   /// Makes ∇φ that of another μ, for a step that was combined from others.
   void set_mu(const BarrierPoint& at, double mu);
@@ -70,9 +75,11 @@ class BarrierStep {
   double regularization_ = 0;  // after short steps
   double shift_ = 0;           // the inertia correction
 
-  double last_shift_ = 0;   // the last shift that was not zero
-  int singular_steps_ = 0;  // in a row, that needed a γ
+  double last_shift_ = 0;            // the last shift that was not zero
+  bool has_dependent_rows_ = false;  // whether the last step needed a γ
+  int singular_steps_ = 0;           // in a row, that needed a γ
 
+  Vector delta_weights_;  // over v; empty if all are 1
   Vector sigma_, top_, bottom_;
   Vector slack_inverse_;  // (Σ + δI)⁻¹ in the slacks, and 0 for an equality
   Vector dual_, rhs_, allowed_, solution_;

@@ -66,7 +66,7 @@ class Recovery {
 }  // namespace
 
 Stop sqp(Termination& termination, Point& point, SqpHessian& hessian, QpSubproblem& subproblem,
-         Merit& merit, Search& search) {
+         Merit& merit, Search& search, Index max_elastic_steps) {
   Recovery recovery(termination, hessian, subproblem, merit);
   Progress progress;
   Point next = termination.evaluator().make_point();
@@ -77,13 +77,16 @@ Stop sqp(Termination& termination, Point& point, SqpHessian& hessian, QpSubprobl
     hessian.reset(point);
   }
 
-  while (true) {
+  for (Index elastic_steps = 0;;) {
     hessian.solve(point, subproblem);
     const Step& step = subproblem.step();
 
     const Action action = termination.review(point, step.multipliers);
     if (action == Action::finish) return Stop::finished;
     if (action == Action::redo) continue;
+
+    elastic_steps = subproblem.is_elastic() ? elastic_steps + 1 : 0;
+    if (max_elastic_steps > 0 && elastic_steps > max_elastic_steps) return Stop::no_progress;
 
     merit.update(point, step);
     const auto accepted = progress.is_stuck() ? std::nullopt : search.run(point, step, next);

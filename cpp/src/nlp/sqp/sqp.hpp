@@ -22,9 +22,10 @@
 
 namespace talweg::detail {
 
-/// Starts from an evaluated and differentiated `point`, and leaves the last iterate there.
+/// Starts from an evaluated and differentiated `point`, and leaves the last iterate there. It gives
+/// up after `max_elastic_steps` in a row, unless that is 0.
 Stop sqp(Termination& termination, Point& point, SqpHessian& hessian, QpSubproblem& subproblem,
-         Merit& merit, Search& search);
+         Merit& merit, Search& search, Index max_elastic_steps);
 
 /// Feasibility restoration. It minimizes the violation alone, Σ wᵢ·violationᵢ with each row
 /// weighted to a distance, by SQP steps on the elastic QP. A stationary point may be a saddle or a

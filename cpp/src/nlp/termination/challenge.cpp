@@ -156,7 +156,9 @@ class Challenge {
     const ReducedHessian::Descent descent =
         hessian_.find_descent(options_.first_slope > 0 ? slight : 2 * curvature_);
     finding_.is_singular = descent.flat.size() > 0;
-    finding_.may_be_saddle = descent.is_incomplete;
+    const bool has_weak_rows = std::ranges::any_of(
+        face_.weakly_active(), [&](const auto& weak) { return weak.index < at_.bounds.m(); });
+    finding_.may_be_saddle = descent.is_incomplete || (descent.is_certain && has_weak_rows);
     const auto across = [&](const Vector& gradient) {
       return hessian_.step_across(descent.flat, gradient);
     };

@@ -46,7 +46,8 @@ struct ChallengeResult {
   double curvature = infinity;
   Index function = 0;   ///< that has the kink, among the 1 + m
   Index variable = -1;  ///< of the kink or the plateau; for a minimum, one without effect
-  /// Whether a corner has too many faces to rule out a saddle.
+  /// Whether weakly active constraints may or may not block a negative curvature: they have too
+  /// many faces to try, or they bend.
   bool may_be_saddle = false;
   /// Whether the duality gap exceeds √τ·|f|, while a step of ℓⱼ in some xⱼ changes f by less than
   /// √τ·φ.

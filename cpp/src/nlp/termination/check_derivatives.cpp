@@ -11,9 +11,22 @@
 namespace talweg::detail {
 namespace {
 
+/// Whether the derivative fits the differences halfway along their step. Then it only changes fast,
+/// as that of x·log x does near 0.
+bool is_right_along(Evaluator& evaluator, const Point& point, const Vector& step,
+                    const WrongEntry& wrong) {
+  const Vector unit = Vector::Unit(step.size(), wrong.variable);
+  Point halfway = point;
+  halfway.x[wrong.variable] += 0.5 * step[wrong.variable];
+  if (!evaluator.evaluate(halfway) || !evaluator.differentiate(halfway)) return false;
+  const double given =
+      halfway.with_gradient(wrong.function, [&](const auto& g) { return g.dot(unit); });
+  return std::abs(given - wrong.measured) < 0.5 * std::abs(wrong.given - wrong.measured);
+}
+
 /// An error in a function's slope is judged beside its entry in `scales`, a change over one length.
 std::optional<std::string> find_wrong_derivative(Evaluator& evaluator, const Point& point,
-                                                 const Vector& scales) {
+                                                 const Vector& scales, bool may_excuse) {
   NlpModel& model = evaluator.model();
   const Bounds& bounds = evaluator.bounds();
   const Vector lengths = bounds.lengths(point.x);
@@ -33,7 +46,7 @@ std::optional<std::string> find_wrong_derivative(Evaluator& evaluator, const Poi
                                        point.noise, multiply};
   const Vector step = random_step(bounds, point.x, length * lengths);
   const auto wrong = find_wrong_entry(linearized, step, thresholds);
-  if (!wrong) return std::nullopt;
+  if (!wrong || (may_excuse && is_right_along(evaluator, point, step, *wrong))) return std::nullopt;
   const double unit = evaluator.monitor().scaling()[wrong->variable];
   return explain_wrong_derivative(model.derivative_name(wrong->function, wrong->variable),
                                   wrong->given / unit, wrong->measured / unit);
@@ -50,10 +63,12 @@ std::optional<std::string> Termination::check_derivatives(const Point& point,
   Vector scales = scale * weights_.cwiseInverse();
   for (Index i = 1; checks_every_row && i < scales.size(); ++i)
     scales[i] = point.scaled_2_norm(i, lengths);
-  if (!find_wrong_derivative(evaluator_, point, scales)) return std::nullopt;
+  if (!find_wrong_derivative(evaluator_, point, scales, false)) return std::nullopt;
   Point measured = point;
   evaluator_.measure_noise(measured);
-  return find_wrong_derivative(evaluator_, measured, scales);
+  // A success must not rest on a derivative that is wrong at this very point.
+  const bool may_excuse = monitor_.iterations() > 0 && !found_.is_nearly_converged;
+  return find_wrong_derivative(evaluator_, measured, scales, may_excuse);
 }
 
 /// Against differences of a gradient that was given.

@@ -124,9 +124,10 @@ std::string explain_wrong_derivative(const std::string& name, double given, doub
 }
 
 std::string explain_stall(const Kkt& kkt, const std::string& advice) {
-  return text("Stalled short of the optimality conditions (stationarity ",
-              number(kkt.stationarity, 2), ", violation ", number(kkt.feasibility, 2), "). ",
-              advice);
+  const std::string stationarity =
+      std::isnan(kkt.stationarity) ? "" : text("stationarity ", number(kkt.stationarity, 2), ", ");
+  return text("Stalled short of the optimality conditions (", stationarity, "violation ",
+              number(kkt.feasibility, 2), "). ", advice);
 }
 
 std::string_view guess_cause_of_stall(bool is_feasible, const Point& last,

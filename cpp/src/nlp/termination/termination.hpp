@@ -39,6 +39,9 @@ struct Start {
   int escapes = 0;                 ///< restarts from a better point that the challenge found
   double last_gain = infinity;     ///< of the last of those
   int rescalings = 0;
+  /// A success that may be a saddle, near which this run starts in order to find out.
+  std::optional<Result> doubted{};
+  double doubted_f = infinity;  ///< at the last such point
 
   // From a warm start:
   Vector multipliers{};        ///< of the rows and then the bounds, for the first run alone
@@ -73,7 +76,7 @@ class Termination final : public SmoothObjective {
       if (std::optional<Outcome> early = begin(point)) return *std::move(early);
       return conclude(point, stop_of(method, point));
     } catch (const Interruption& interruption) {
-      return verdict(interruption.status, monitor_.explain(interruption));
+      return describe_interruption(interruption);
     }
   }
 
@@ -92,7 +95,8 @@ class Termination final : public SmoothObjective {
   /// Takes in a local minimum of the violation, with multipliers for which Jᵀλ vanishes or pushes
   /// against bounds. The least violated of these is the answer after `Stop::least_violation`.
   void report_conflict(const Point& point, const Vector& multipliers);
-  [[nodiscard]] bool has_conflict() const { return conflict_.has_value(); }
+  /// Whether there is such a point, and none that is nearly feasible.
+  [[nodiscard]] bool seems_infeasible() const { return conflict_ && !best_.is_nearly_feasible(); }
 
   /// For a local Newton method, which goes to any stationary point. The message says which kind.
   void accept_stationary_points() { accepts_stationary_points_ = true; }
@@ -146,9 +150,11 @@ class Termination final : public SmoothObjective {
   ChallengeResult challenge_point(Point& point);
   [[nodiscard]] std::optional<Evidence> doubt_about_scales(const Point& point,
                                                            const ChallengeResult& finding) const;
+  Result describe_interruption(const Interruption& interruption);
   Result describe_conflict();
   Result describe_stationary_point(const Point& point);
   std::optional<Outcome> escape(Point& point, const ChallengeResult& finding);
+  Outcome succeed(const Point& point, const ChallengeResult& finding, std::string message);
   [[nodiscard]] bool may_rescale() const;
   std::optional<Outcome> rescale(const Point& point, Evidence evidence = Evidence::any);
   std::optional<Outcome> correct_warm_scale(const Point& point, const ChallengeResult& finding);

@@ -1,6 +1,7 @@
 /// What `Termination` does once a method has stopped. ℓ, φ and τ are those of optimality.hpp.
 #include <utility>
 
+#include "nlp/derivatives/random_direction.hpp"
 #include "nlp/model/hessian.hpp"
 #include "nlp/termination/messages.hpp"
 #include "nlp/termination/sufficiency.hpp"
@@ -74,9 +75,32 @@ std::optional<Outcome> Termination::test_fully(Point point, Occasion occasion) {
     return std::nullopt;
   }
   if (std::optional<Outcome> stricter = correct_warm_scale(point, finding)) return stricter;
+  return succeed(point, finding, std::move(message));
+}
+
+/// Where no ray can tell a saddle from a minimum, the default method tries: from a random start
+/// nearby, it seldom comes back to a saddle.
+Outcome Termination::succeed(const Point& point, const ChallengeResult& finding,
+                             std::string message) {
   criteria_.objective_scale = finding.objective_scale;
   best_.take(point, found_);
-  return verdict(Status::solved, std::move(message));
+  const bool is_new =
+      point.f() < start_.doubted_f - criteria_.tolerance * criteria_.objective_scale;
+  const bool may_leave =
+      options_.method == Method::automatic && start_.escapes < max_escapes &&
+      std::ranges::none_of(evaluator_.model().structure().blocks, &RowBlock::keeps_feasible);
+  if (!finding.may_be_saddle || !is_new || !may_leave)
+    return verdict(Status::solved, std::move(message));
+
+  constexpr double distance = 1e-2;
+  monitor_.announce("This may be a saddle point. Starting again nearby.");
+  Start next = restart_at(point, {});
+  next.x += random_step(bounds(), point.x, distance * criteria_.lengths);
+  next.fallback_x = next.x;
+  ++next.escapes;
+  next.doubted_f = point.f();
+  next.doubted = verdict(Status::solved, std::move(message));
+  return next;
 }
 
 /// Curvature, noise and kinks, which may excuse a residual, were all measured over the lengths ℓ.
@@ -143,6 +167,13 @@ void Termination::report_conflict(const Point& point, const Vector& multipliers)
     conflict_ = {point, multipliers / std::max(max_norm(multipliers), tiny)};
 }
 
+/// A limit that cuts short the second opinion on a conflict leaves the first one standing.
+Result Termination::describe_interruption(const Interruption& interruption) {
+  if (seems_infeasible() && interruption.status != Status::stopped_by_callback)
+    return describe_conflict();
+  return verdict(interruption.status, monitor_.explain(interruption));
+}
+
 /// The multipliers are those of the violation, without f: Jᵀλ + z = 0.
 Result Termination::describe_conflict() {
   const auto& [point, multipliers] = conflict_.value();
@@ -150,7 +181,8 @@ Result Termination::describe_conflict() {
   const Vector push = -point.row_terms(multipliers);
   const Eigen::ArrayXd room =
       (push.array() > 0).select(bounds().ub - point.x, point.x - bounds().lb);
-  found_.multipliers = multipliers;
+  const auto limits = (multipliers.array() > 0).select(bounds().upper, bounds().lower);
+  found_.multipliers = limits.array().isFinite().select(multipliers, 0.0);
   found_.bound_multipliers =
       (room <= criteria_.resolution() * criteria_.lengths.array()).select(push, 0.0);
   const Vector fixed_terms = point.fixed_row_terms(bounds(), multipliers);

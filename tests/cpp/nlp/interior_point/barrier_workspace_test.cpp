@@ -135,9 +135,9 @@ void expect_as_in_a_new_workspace(BarrierWorkspace& workspace, const Problem& pr
 TEST(BarrierWorkspace, SparesASecondSolveItsAnalysesAndChangesNoBit) {
   BarrierWorkspace workspace;
   solve_in(workspace, hyperbolas(Vector::LinSpaced(100, 0.5, 1.5)));
-  EXPECT_EQ(workspace.newton_system.analyses(), 2);  // without the Hessian, and with it
+  EXPECT_EQ(workspace.newton_system.analyses(), 1);
   expect_as_in_a_new_workspace(workspace, hyperbolas(Vector::LinSpaced(100, 1.8, 0.7)));
-  EXPECT_EQ(workspace.newton_system.analyses(), 2);
+  EXPECT_EQ(workspace.newton_system.analyses(), 1);
 
   expect_as_in_a_new_workspace(workspace, hyperbolas(Vector::LinSpaced(10, 1.8, 0.7)));
 }
@@ -153,7 +153,7 @@ TEST(BarrierWorkspace, StaysUsableAfterAnException) {
   BarrierWorkspace workspace;
   EXPECT_THROW(solve_in(workspace, failing), std::runtime_error);
   expect_as_in_a_new_workspace(workspace, problem);
-  EXPECT_EQ(workspace.newton_system.analyses(), 2);
+  EXPECT_EQ(workspace.newton_system.analyses(), 1);
 }
 
 }  // namespace
