@@ -3,7 +3,7 @@ project(talweg VERSION 0.1.0 LANGUAGES CXX)
 
 option(TALWEG_BUILD_PYTHON "Build the Python extension" OFF)
 option(TALWEG_BUILD_TESTS "Build the C++ tests (needs GoogleTest)" OFF)
-option(TALWEG_BUILD_FUZZER "Build the fuzzer of the MPS reader (needs Clang)" OFF)
+option(TALWEG_BUILD_FUZZER "Build the fuzzers of the file readers (needs Clang)" OFF)
 option(TALWEG_WARNINGS_AS_ERRORS "Fail on compiler warnings" OFF)
 
 if(NOT CMAKE_BUILD_TYPE AND CMAKE_SOURCE_DIR STREQUAL PROJECT_SOURCE_DIR)

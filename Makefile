@@ -8,6 +8,7 @@ export CMAKE_BUILD_PARALLEL_LEVEL ?= $(shell getconf _NPROCESSORS_ONLN)
 CLANG ?= clang++-19
 EIGEN_PREFIX ?= build/conda
 FUZZ_SECONDS ?= 1200
+FORMAT ?= mps
 
 # One build directory serves the package and the C++ tests, so nothing is compiled twice.
 INSTALL := $(BIN)/pip install --quiet --no-build-isolation --no-deps . -C build-dir=build/dev
@@ -65,11 +66,11 @@ test-memory-python: .venv/test.stamp
 
 fuzz: eigen libfuzzer .venv/build.stamp
 	$(CONFIGURE) fuzz -DCMAKE_CXX_COMPILER=$(CLANG)
-	$(BIN)/cmake --build build/fuzz --target fuzz_read_mps
-	mkdir -p build/fuzz/corpus
-	cp examples/*.mps tests/fuzz/seeds/* build/fuzz/corpus
-	cd build/fuzz && tests/fuzz/fuzz_read_mps -max_total_time=$(FUZZ_SECONDS) -timeout=5 \
-	  -use_value_profile=1 corpus
+	$(BIN)/cmake --build build/fuzz --target fuzz_read_$(FORMAT)
+	mkdir -p build/fuzz/$(FORMAT)
+	cp examples/*.$(FORMAT) tests/fuzz/seeds/$(FORMAT)/* build/fuzz/$(FORMAT)
+	cd build/fuzz && tests/fuzz/fuzz_read_$(FORMAT) -max_total_time=$(FUZZ_SECONDS) -timeout=5 \
+	  -use_value_profile=1 $(FORMAT)
 
 test-install: install eigen
 	tests/install.sh

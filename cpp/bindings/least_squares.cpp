@@ -2,6 +2,8 @@
 #include <functional>
 
 #include "families.hpp"
+#include "graph.hpp"
+#include "nlp/least_squares/graph_fit.hpp"
 #include "options.hpp"
 #include "results.hpp"
 #include "user_function.hpp"
@@ -9,15 +11,24 @@
 namespace talweg::bindings {
 namespace {
 
-LeastSquaresProblem read_fit(const GivenFunction& given, const py::dict& settings) {
+void read_residuals(const GivenFunction& given, LeastSquaresProblem& problem) {
   const auto& [fun, jac, args, hess, hessp] = given;
-  LeastSquaresProblem problem;
   const UserFunction function(fun, args, "fun");
   problem.residuals = std::bind_front(&UserFunction::vector, function);
   if (py::isinstance<py::str>(jac)) {
     problem.complex_residuals = std::bind_front(&UserFunction::complex_vector, function);
   } else if (!jac.is_none()) {
     problem.jacobian = std::bind_front(&UserFunction::matrix, UserFunction(jac, args, "jac"));
+  }
+}
+
+/// `residuals` is a `_problem.Function`, or a compiled graph.
+LeastSquaresProblem read_fit(py::handle residuals, const py::dict& settings) {
+  LeastSquaresProblem problem;
+  if (PyTuple_Check(residuals.ptr())) {
+    read_residuals(GivenFunction(py::reinterpret_borrow<py::tuple>(residuals)), problem);
+  } else {
+    problem = detail::fit_of(residuals.cast<const GraphFunctions&>().graph());
   }
   if (settings.contains("jac_sparsity"))
     problem.jacobian_pattern = as_sparse(settings["jac_sparsity"], "jac_sparsity");
@@ -51,13 +62,16 @@ LeastSquaresResult run_fit(const LeastSquaresProblem& problem, const Vector& x0,
   }
 }
 
-py::object call_least_squares(const py::tuple& residuals, py::handle x0, py::handle lb,
-                              py::handle ub, const py::dict& settings) {
-  LeastSquaresProblem problem = read_fit(GivenFunction(residuals), settings);
+py::object call_least_squares(py::handle residuals, py::handle x0, py::handle lb, py::handle ub,
+                              const py::dict& settings) {
+  LeastSquaresProblem problem = read_fit(residuals, settings);
   problem.lb = as_vector(lb, "bounds");
   problem.ub = as_vector(ub, "bounds");
   const auto options = read_options<LeastSquaresOptions>(settings);
-  const LeastSquaresResult fit = run_fit(problem, as_vector(x0, "x0"), options);
+  const Vector start = as_vector(x0, "x0");
+  const auto solve = [&] { return run_fit(problem, start, options); };
+  const bool calls_python = PyTuple_Check(residuals.ptr()) || problem.loss.custom;
+  const LeastSquaresResult fit = calls_python ? solve() : without_gil(solve);
   py::object result = to_python(Result(fit), options.history);
   result["cost"] = fit.fun;
   result["fun"] = to_numpy(fit.residuals);

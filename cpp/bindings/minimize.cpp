@@ -1,6 +1,8 @@
 #include "buffered_function.hpp"
 #include "families.hpp"
+#include "graph.hpp"
 #include "nlp/method_table.hpp"
+#include "nlp/nonlinear_program.hpp"
 #include "nlp/solver.hpp"
 #include "options.hpp"
 #include "results.hpp"
@@ -128,36 +130,61 @@ class ProblemReader {
   Problem problem_;
 };
 
-// The GIL stays held: taking it back for each call of a user's function could cost milliseconds.
-py::object call_minimize(const py::tuple& objective, const py::list& blocks, py::handle x0,
-                         py::handle lb, py::handle ub, const py::dict& settings) {
-  const Problem problem = ProblemReader(settings).read(GivenFunction(objective), blocks, lb, ub);
+/// Calls `solve` with the problem that Python has stated. `objective` is a `_problem.Function`, a
+/// compiled graph, or the fields of a `NonlinearProgram`.
+template <class Solve>
+auto solve_stated(py::handle objective, const py::list& blocks, py::handle lb, py::handle ub,
+                  const py::dict& settings, const Solve& solve) {
+  if (PyTuple_Check(objective.ptr())) {
+    // The GIL stays held: taking it back for each call of a user's function could cost
+    // milliseconds.
+    const GivenFunction function(py::reinterpret_borrow<py::tuple>(objective));
+    return solve(ProblemReader(settings).read(function, blocks, lb, ub));
+  }
+  if (py::isinstance<py::dict>(objective)) {
+    const NonlinearProgram program = read_nonlinear_program(objective);
+    return without_gil([&] { return solve(detail::graph_problem_of(program)); });
+  }
+  const detail::GraphProblem problem = read_graph_problem(objective, blocks, lb, ub, settings);
+  return without_gil([&] { return solve(problem); });
+}
+
+py::object call_minimize(py::handle objective, const py::list& blocks, py::handle x0, py::handle lb,
+                         py::handle ub, const py::dict& settings) {
   auto options = read_options<MinimizeOptions>(settings);
   std::optional<Result> earlier;
   if (!settings.empty() && settings.contains("warm_start"))
     earlier = read_warm_start(settings["warm_start"]);
   if (earlier) options.warm_start = &*earlier;
-  return to_python(minimize(problem, as_vector(x0, "x0"), options), options.history);
+  const Vector start = as_vector(x0, "x0");
+  const auto solve = [&](const detail::StatedProblem& problem) {
+    return detail::minimize(problem, start, options);
+  };
+  return to_python(solve_stated(objective, blocks, lb, ub, settings, solve), options.history);
 }
 
 // The two methods of a `SolverMemory` take the arguments of `call_minimize`.
 
-py::object solve_again(detail::SolverMemory& memory, const py::tuple& objective,
-                       const py::list& blocks, py::handle x0, py::handle lb, py::handle ub,
-                       const py::dict& settings) {
-  const Problem problem = ProblemReader(settings).read(GivenFunction(objective), blocks, lb, ub);
+py::object solve_again(detail::SolverMemory& memory, py::handle objective, const py::list& blocks,
+                       py::handle x0, py::handle lb, py::handle ub, const py::dict& settings) {
   const auto options = read_options<MinimizeOptions>(settings);
+  const Vector start = as_vector(x0, "x0");
   SolverArguments arguments;
   if (settings.contains("start")) arguments.x0 = as_vector(settings["start"], "x0");
-  return to_python(memory.solve(problem, as_vector(x0, "x0"), arguments, options), options.history);
+  const auto solve = [&](const detail::StatedProblem& problem) {
+    return memory.solve(problem, start, arguments, options);
+  };
+  return to_python(solve_stated(objective, blocks, lb, ub, settings, solve), options.history);
 }
 
-py::tuple find_sensitivity(detail::SolverMemory& memory, const py::tuple& objective,
+py::tuple find_sensitivity(detail::SolverMemory& memory, py::handle objective,
                            const py::list& blocks, py::handle /*x0*/, py::handle lb, py::handle ub,
                            const py::dict& settings) {
-  const Problem problem = ProblemReader(settings).read(GivenFunction(objective), blocks, lb, ub);
-  const Sensitivity found =
-      memory.sensitivity(problem, {}, read_options<MinimizeOptions>(settings));
+  const auto options = read_options<MinimizeOptions>(settings);
+  const auto solve = [&](const detail::StatedProblem& problem) {
+    return memory.sensitivity(problem, {}, options);
+  };
+  const Sensitivity found = solve_stated(objective, blocks, lb, ub, settings, solve);
   return py::make_tuple(to_numpy(found.dx_dp), found.warning);
 }
 
@@ -165,6 +192,12 @@ py::tuple find_sensitivity(detail::SolverMemory& memory, const py::tuple& object
 
 void bind_minimize(py::module_& module) {
   module.def("minimize", &call_minimize);
+  module.def("start_within", [](py::handle x0, py::handle lb, py::handle ub) {
+    const Vector x = as_vector(x0, "x0");
+    const auto box =
+        detail::Bounds::of_variables(x, as_vector(lb, "bounds"), as_vector(ub, "bounds"));
+    return to_numpy(box.project(x));
+  });
   module.def("may_use_hessian", [](const py::dict& settings) {
     return detail::may_use_hessian(read_options<MinimizeOptions>(settings));
   });

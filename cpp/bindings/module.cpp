@@ -6,6 +6,7 @@ PYBIND11_MODULE(_core, module) {
   module.attr("__version__") = TALWEG_VERSION;
   bind_options(module);
   bind_convex(module);
+  bind_graph(module);
   bind_minimize(module);
   bind_least_squares(module);
   bind_nonsmooth(module);

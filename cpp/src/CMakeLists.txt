@@ -11,6 +11,12 @@ foreach(source IN LISTS sources)
   set_source_files_properties(${source} PROPERTIES UNITY_GROUP ${group})
 endforeach()
 
+# A fused multiply-add would round a sum otherwise than the model's author has seen it rounded, and
+# could push the argument of a square root below 0.
+if(NOT MSVC)
+  set_source_files_properties(graph/graph_evaluator.cpp PROPERTIES COMPILE_OPTIONS -ffp-contract=off)
+endif()
+
 # add_talweg_library(target [level])
 function(add_talweg_library target)
   add_library(${target} STATIC ${sources})

@@ -11,7 +11,7 @@ from ._core import __version__
 from ._decomposition import benders, decompose_by_price, decompose_by_resource
 from ._least_squares import least_squares
 from ._minimize import minimize
-from ._mps import read_mps
+from ._model_files import read_mps, read_nl
 from ._multistart import multistart
 from ._nonsmooth import minimize_nonsmooth, solve_monotone
 from ._quadratic_program import QuadraticProgram
@@ -43,6 +43,7 @@ __all__ = [
     "multistart",
     "plot",
     "read_mps",
+    "read_nl",
     "scipy_method",
     "solve",
     "solve_lcp",

@@ -8,7 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from ._casadi_function import CasadiFunction
+from ._casadi_function import FIRST_ORDER_MEMBERS, CasadiFunction
+from ._casadi_graph import graph_of
 from ._casadi_rows import as_numbers, read_limits, read_opti, refuse_comparisons
 from ._support import import_extra
 from ._types import SmoothProblem
@@ -63,34 +64,33 @@ def from_casadi(
         names = ", ".join(model.get_free())
         raise ValueError(f"f and g depend on symbols that are not in x or p: {names}")
 
-    def member(name: str, output: Any) -> CasadiFunction:
-        function = casadi.Function(f"talweg_{name}", [x, p, Expression.sym("weights", 0)], [output])
-        return CasadiFunction(name, lambda: function)
-
     problem = SimpleNamespace(
         x0=_spread(as_numbers(0.0 if x0 is None else x0, "x0"), "x0", x),
         lb=as_numbers(lb, "lb"),
         ub=as_numbers(ub, "ub"),
         lower=None,
         upper=None,
-        objective=member("objective", casadi.densify(f)),
-        gradient=member("gradient", casadi.densify(casadi.vec(casadi.gradient(f, x)))),
     )
     if p.numel() > 0:
         values = as_numbers(np.nan if parameters is None else parameters, "parameters")
         problem.parameters = _spread(values, "parameters", p)
+    rows = g
     if g.numel() > 0:
         if lower is None and upper is None:
             raise ValueError("g needs its limits: lower, upper or both")
         rows, problem.lower, problem.upper = read_limits(g, lower, upper, p)
-        jacobian = casadi.jacobian(rows, x)
-        refuse_comparisons(g, jacobian)
-        problem.constraints = member("constraints", casadi.densify(rows))
-        problem.jacobian = member("jacobian", jacobian)
-        g = rows
     elif any(each is not None and as_numbers(each, "a limit").size for each in (lower, upper)):
         raise TypeError("lower and upper limit g, which has no rows; lb and ub limit x")
-    problem.lagrangian_hessian = CasadiFunction("lagrangian_hessian", partial(_hessian, x, p, f, g))
+    graph = graph_of(x, p, f, rows)
+    refuse_comparisons(g, None if graph is None else graph.rows_with_slope())
+
+    for name in FIRST_ORDER_MEMBERS[: 4 if g.numel() > 0 else 2]:
+        member = CasadiFunction(name, partial(_member, name, x, p, f, rows), p.numel() > 0, graph)
+        if graph is None:
+            member.buffers()  # now, so that a model without derivatives is refused here
+        setattr(problem, name, member)
+    hessian = partial(_hessian, x, p, f, rows)
+    problem.lagrangian_hessian = CasadiFunction("lagrangian_hessian", hessian, p.numel() > 0, graph)
     return problem
 
 
@@ -117,6 +117,17 @@ def _spread(values: Any, name: str, symbol: Any) -> Any:
             f"{name} must have {symbol.numel()} entries, as {owner} has, got {values.size}"
         )
     return np.resize(values, symbol.numel())
+
+
+def _member(name: str, x: Any, p: Any, f: Any, g: Any) -> Any:
+    casadi = import_extra("casadi", "casadi")
+    if name == "jacobian":
+        output = casadi.jacobian(g, x)
+    elif name == "gradient":
+        output = casadi.densify(casadi.vec(casadi.gradient(f, x)))
+    else:
+        output = casadi.densify(f if name == "objective" else g)
+    return casadi.Function(f"talweg_{name}", [x, p, type(x).sym("weights", 0)], [output])
 
 
 def _hessian(x: Any, p: Any, f: Any, g: Any) -> Any:

@@ -10,7 +10,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from . import _core
 from ._types import Vector
+
+FIRST_ORDER_MEMBERS = ("objective", "gradient", "constraints", "jacobian")
 
 
 class Buffers(NamedTuple):
@@ -35,21 +38,24 @@ class CasadiFunction:
     """A member of a problem from ``from_casadi``. It can be called like any other.
 
     ``build`` returns a ``casadi.Function`` of x, the parameters and the weights, or None if the
-    model has no such derivative. It is called at the first use.
+    model has no such derivative. It is called at the first use. A solve needs none of them if all
+    the members have the same ``graph``.
     """
 
-    def __init__(self, name: str, build: Callable[[], Any]) -> None:
-        self.name = name
+    def __init__(
+        self,
+        name: str,
+        build: Callable[[], Any],
+        takes_parameters: bool,
+        graph: _core.GraphFunctions | None = None,
+    ) -> None:
+        self.name, self.takes_parameters, self.graph = name, takes_parameters, graph
         self._build = build
         self._per_thread = threading.local()
 
     @cached_property
     def function(self) -> Any:
         return self._build()
-
-    @property
-    def takes_parameters(self) -> bool:
-        return bool(self.buffers().parameters.size)
 
     def buffers(self) -> Buffers:
         """CasADi lets go of the GIL, so each thread has its own."""
@@ -83,11 +89,11 @@ class CasadiFunction:
         return csc_matrix((values, *pattern), shape=(buffers.row_count, buffers.x.size))
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _from_function, (self.name, self.function)
+        return _from_function, (self.name, self.function, self.takes_parameters)
 
 
-def _from_function(name: str, function: Any) -> CasadiFunction:
-    return CasadiFunction(name, lambda: function)
+def _from_function(name: str, function: Any, takes_parameters: bool) -> CasadiFunction:
+    return CasadiFunction(name, lambda: function, takes_parameters)
 
 
 def _make_buffers(function: Any) -> Buffers:

@@ -80,13 +80,17 @@ def _are_same(limits: Any, candidates: Any) -> Any:
     return same
 
 
-def refuse_comparisons(g: Any, jacobian: Any) -> None:
+def refuse_comparisons(g: Any, has_slope: Any) -> None:
     """A comparison is 0 or 1, and has no slope that could lead to where it holds."""
     casadi = import_extra("casadi", "casadi")
     logic = {getattr(casadi, f"OP_{name}") for name in ("LT", "LE", "EQ", "NE", "AND", "OR", "NOT")}
     joins = {casadi.OP_VERTCAT, casadi.OP_HORZCAT, casadi.OP_RESHAPE, casadi.OP_TRANSPOSE}
     if isinstance(g, casadi.SX):
-        level = np.setdiff1d(np.arange(g.numel()), casadi.sparsify(jacobian).sparsity().row())
+        level = (
+            np.flatnonzero(~has_slope[: g.numel()])
+            if has_slope is not None
+            else np.arange(g.numel())
+        )
         parts = g[level.tolist(), 0].nonzeros()
     else:
         parts = [g]

@@ -1,4 +1,4 @@
-"""Supplies the derivatives that a call leaves out: by JAX or PyTorch, or through workers."""
+"""Supplies the derivatives that a call leaves out: automatically, or through workers."""
 
 from __future__ import annotations
 

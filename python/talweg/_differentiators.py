@@ -1,4 +1,4 @@
-"""What JAX and PyTorch have in common: each turns a function into several on NumPy arrays."""
+"""What JAX, PyTorch and the tracer share: each turns a function into several on NumPy arrays."""
 
 from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager
@@ -34,6 +34,10 @@ class Differentiator(Protocol):
 
 
 def new_differentiator(package: str) -> Differentiator:
+    if package == "numpy":
+        from ._tracing.differentiator import Tracing
+
+        return Tracing()
     import_extra(package, package)
     if package == "jax":
         from ._jax import Jax

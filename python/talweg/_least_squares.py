@@ -44,8 +44,8 @@ def least_squares(
     Parameters
     ----------
     jac
-        A function for the Jacobian, dense or sparse; ``"jax"`` or ``"torch"`` if ``fun`` is
-        written in that package; ``"cs"`` for the complex step;
+        A function for the Jacobian, dense or sparse; ``"numpy"``, ``"jax"`` or ``"torch"`` if
+        ``fun`` is written in that package; ``"cs"`` for the complex step;
         ``"2-point"``, ``"3-point"`` or None for differences.
     bounds
         ``(lb, ub)``, each a number or an array, or ``Bounds``.
@@ -81,7 +81,11 @@ def least_squares(
     lb, ub = _read_bounds(bounds)
 
     residuals = Function(fun, jac, args)
-    if needs_autodiff_or_workers(settings):
+    if isinstance(jac, str) and jac == "numpy":
+        from ._tracing.problems import fit_traced
+
+        result = fit_traced(residuals, x0, lb, ub, settings)
+    elif needs_autodiff_or_workers(settings):
         with supply_derivatives(residuals, [], settings, is_fit=True) as (residuals, _):
             result = _core.least_squares(residuals, x0, lb, ub, settings)
     else:

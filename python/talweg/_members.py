@@ -24,7 +24,7 @@ class Members:
     """
 
     def __init__(self, problem: object, *, expects_parameters: bool = False) -> None:
-        self._problem = problem
+        self.problem = problem
         self.changes: dict[str, Any] = {}
         """What takes the place of the problem's own members."""
         self.kind = self._find_kind()
@@ -36,7 +36,7 @@ class Members:
     def __getitem__(self, name: str) -> Any:
         if name in self.changes:
             return self.changes[name]
-        return getattr(self._problem, name, None)
+        return getattr(self.problem, name, None)
 
     def function(self, name: str) -> Callable[..., Any] | None:
         member: object = self[name]
@@ -65,7 +65,7 @@ class Members:
         return package
 
     def error(self, fault: str) -> TypeError:
-        return TypeError(f"the problem, of type {type(self._problem).__name__}, {fault}")
+        return TypeError(f"the problem, of type {type(self.problem).__name__}, {fault}")
 
     def _find_kind(self) -> str:
         kinds = [kind for kind in _KINDS if self.function(kind)]

@@ -66,12 +66,13 @@ def minimize(
         ``"cg"``, ``"newton"`` and ``"truncated-newton"`` take no constraints.
         SciPy's names run their nearest relative.
     jac
-        A function for the gradient; True if ``fun`` returns ``(value, gradient)``; ``"jax"`` or
-        ``"torch"`` if it is written in that package; ``"cs"`` for the complex step;
+        A function for the gradient; True if ``fun`` returns ``(value, gradient)``; ``"numpy"``,
+        ``"jax"`` or ``"torch"`` for exact derivatives of a function that is written in that
+        package, and of the constraints; ``"cs"`` for the complex step;
         ``"2-point"``, ``"3-point"`` or None for differences.
     hess, hessp
         ``hess(x, *args)`` returns the Hessian, dense or sparse; ``hessp(x, v, *args)`` returns its
-        product with v. Either may be ``"jax"`` or ``"torch"``.
+        product with v. Either may be ``"numpy"``, ``"jax"`` or ``"torch"``.
     bounds
         ``Bounds``, or a ``(low, high)`` pair for each variable, with None for no bound.
     constraints
@@ -144,6 +145,11 @@ def run_minimize(
     """``run`` is ``_core.minimize``, or takes the same arguments."""
     if not needs_autodiff_or_workers(settings):
         return run(objective, rows, x0, *bounds, settings)
+    if settings.get("differentiator") == "numpy":
+        from ._tracing.problems import is_all_traced, minimize_traced
+
+        if is_all_traced(objective, rows, settings):
+            return minimize_traced(objective, rows, x0, bounds, settings, run)
     with supply_derivatives(objective, rows, settings) as functions:
         return run(*functions, x0, *bounds, settings)
 

@@ -12,7 +12,8 @@ import numpy as np
 from ._options import Settings
 from ._support import warn
 
-AUTOMATIC = ("jax", "torch")
+AUTOMATIC = ("numpy", "jax", "torch")
+_PACKAGES = ", ".join(map(repr, AUTOMATIC))
 _SCHEMES = ("2-point", "3-point", "cs")
 _DICT_KEYS = frozenset({"type", "fun", "jac", "args"})
 
@@ -22,7 +23,7 @@ class Function(NamedTuple):
 
     fun: Callable[..., Any]
     jac: Any = None
-    """A function, True if `fun` returns both, "cs", "jax", "torch", or None for differences."""
+    """A function, True if `fun` returns both, "cs", one of `AUTOMATIC`, or None for differences."""
     args: tuple[Any, ...] = ()
     hess: Any = None
     hessp: Any = None
@@ -56,7 +57,7 @@ def read_derivative(jac: Any, name: str, settings: Settings) -> Any:
         return jac
     if jac is False:
         return None
-    expected = f"{name} must be a function, '2-point', '3-point', 'cs', 'jax', 'torch' or None"
+    expected = f"{name} must be a function, '2-point', '3-point', 'cs', {_PACKAGES} or None"
     if not isinstance(jac, str):
         raise TypeError(f"{expected}, got {type(jac).__name__}")
     if jac in AUTOMATIC:
@@ -76,12 +77,13 @@ def read_second_derivative(given: Any, name: str, settings: Settings) -> Any:
         return _read_automatic(given, settings)
     if hasattr(given, "get_matrix") or (isinstance(given, str) and given in _SCHEMES):
         return None
-    raise TypeError(f"{name} must be a function, 'jax', 'torch' or None, got {given!r}")
+    raise TypeError(f"{name} must be a function, {_PACKAGES} or None, got {given!r}")
 
 
 def _read_automatic(package: str, settings: Settings) -> str:
     if settings.setdefault("differentiator", package) != package:
-        raise ValueError("derivatives must come from 'jax' or from 'torch', not from both")
+        first = settings["differentiator"]
+        raise ValueError(f"derivatives must come from {first!r} or from {package!r}, not from both")
     return package
 
 

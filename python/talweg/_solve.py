@@ -9,11 +9,12 @@ from typing import Any, TypeVar
 import numpy as np
 
 from . import _core
-from ._casadi_function import CasadiFunction
+from ._casadi_function import FIRST_ORDER_MEMBERS, CasadiFunction
 from ._convex import QP_OPTIONS
 from ._least_squares import least_squares
 from ._members import Members, as_flat_array
 from ._minimize import read_minimize_settings, run_minimize
+from ._nonlinear_program import NonlinearProgram
 from ._nonsmooth import minimize_nonsmooth
 from ._options import Settings, read_settings
 from ._problem import AUTOMATIC, Function, NonlinearRows, Rows
@@ -30,12 +31,12 @@ from ._types import (
 
 _Answer = TypeVar("_Answer")
 
-# An automatic Hessian is dense, and beyond this many variables costs more than it saves.
+# The Hessian of JAX or PyTorch is dense, and beyond this many variables costs more than it saves.
 _MAX_DENSE_HESSIAN = 1000
 
 
 def solve(
-    problem: QuadraticProgram | AnyProblem,
+    problem: QuadraticProgram | NonlinearProgram | AnyProblem,
     *,
     method: LpMethod | Method | LeastSquaresMethod | NonsmoothMethod | str | None = None,
     tol: float | None = None,
@@ -43,7 +44,7 @@ def solve(
     options: AnyOptions = None,
     warm_start: Result | None = None,
 ) -> Result:
-    """Solve a ``QuadraticProgram``, or an object that follows one of the problem protocols.
+    """Solve what ``read_mps`` or ``read_nl`` returns, or an object of the problem protocols.
 
     The other arguments are those of ``solve_lp``, ``solve_qp``, ``minimize``, ``least_squares``
     or ``minimize_nonsmooth``, whichever fits. For a ``QuadraticProgram``, ``result.fun`` includes
@@ -97,18 +98,25 @@ def solve_fit_or_oracle(members: Members, x0: Any, **arguments: Any) -> Result:
 
 def run_smooth(members: Members, settings: Settings, run: Callable[..., _Answer]) -> _Answer:
     """States the problem for ``run``, which takes the arguments of ``_core.minimize``."""
+    if isinstance(members.problem, NonlinearProgram):
+        return run(vars(members.problem) | members.changes, [], members["x0"], None, None, settings)
     settings["is_object"] = True
     if members.takes_parameters:
         settings["parameters"] = members.parameters()
+    if graph := _casadi_graph(members):
+        settings["second_derivatives"] = "matrix" if members["lagrangian_hessian"] else "none"
+        block = graph.rows, members["lower"], members["upper"], False
+        blocks = [block] if _has_rows(members) else []
+        return run(graph, blocks, members["x0"], members["lb"], members["ub"], settings)
     package = members.differentiator()
     main, gradient = members[members.kind], members.function("gradient") or package
-    rows = _read_rows(members, package)
-    hessian = find_hessian(members, settings)
+    rows = _read_rows(members, package) if _has_rows(members) else []
+    hessian = _find_hessian(members, settings)
     if package is not None:
         settings["differentiator"] = package
         settings["x0"] = _start_within_bounds(members)
-        is_small = settings["x0"].size <= _MAX_DENSE_HESSIAN
-        if hessian is None and is_small and _core.may_use_hessian(settings):
+        is_affordable = package == "numpy" or settings["x0"].size <= _MAX_DENSE_HESSIAN
+        if hessian is None and is_affordable and _core.may_use_hessian(settings):
             hessian = package
     if hessian is not None:
         settings["lagrangian_hessian"] = _native(hessian)
@@ -117,7 +125,33 @@ def run_smooth(members: Members, settings: Settings, run: Callable[..., _Answer]
     return run_minimize(objective, rows, members["x0"], bounds, settings, run)
 
 
-def find_hessian(members: Members, settings: Settings) -> Any:
+def prepare_hessian(members: Members, settings: Settings) -> None:
+    """Builds CasADi's, so that the first solve need not."""
+    graph = _casadi_graph(members)
+    if graph is None:
+        _find_hessian(members, settings)
+    elif members["lagrangian_hessian"] and _core.may_use_hessian(settings):
+        graph.has_hessian()
+
+
+def _casadi_graph(members: Members) -> _core.GraphFunctions | None:
+    """That of ``from_casadi``, unless the user has since replaced one of the functions."""
+    main = members["objective"]
+    if not isinstance(main, CasadiFunction) or main.graph is None:
+        return None
+    own = FIRST_ORDER_MEMBERS[: 4 if main.graph.rows > 0 else 2]
+    for name in (*FIRST_ORDER_MEMBERS, "lagrangian_hessian"):
+        member = members[name]
+        is_own = isinstance(member, CasadiFunction) and (member.graph, member.name) == (
+            main.graph,
+            name,
+        )
+        if not is_own and (member is not None or name in own):
+            return None
+    return main.graph
+
+
+def _find_hessian(members: Members, settings: Settings) -> Any:
     """CasADi's is built only for a method that can use it, and may prove not to exist."""
     hessian = members.function("lagrangian_hessian")
     if not isinstance(hessian, CasadiFunction):
@@ -125,7 +159,7 @@ def find_hessian(members: Members, settings: Settings) -> Any:
     return hessian if _core.may_use_hessian(settings) and hessian.function is not None else None
 
 
-def _read_rows(members: Members, package: str | None) -> list[Rows]:
+def _has_rows(members: Members) -> bool:
     is_simulator = members.kind == "evaluate"
     constraints, jacobian = members.function("constraints"), members.function("jacobian")
     has_limits = members["lower"] is not None or members["upper"] is not None
@@ -134,11 +168,15 @@ def _read_rows(members: Members, package: str | None) -> list[Rows]:
     if constraints is None and not is_simulator:
         if has_limits or jacobian:
             raise members.error("has lower, upper or jacobian, but lacks the method constraints")
-        return []
+        return False
     if not has_limits:
         raise members.error("has constraints, but lacks their limits lower and upper")
-    derivative = jacobian or package
-    function = Function(_native(constraints, derivative), _native(derivative))
+    return True
+
+
+def _read_rows(members: Members, package: str | None) -> list[Rows]:
+    derivative = members["jacobian"] or package
+    function = Function(_native(members["constraints"], derivative), _native(derivative))
     return [NonlinearRows(members["lower"], members["upper"], function)]
 
 

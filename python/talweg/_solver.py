@@ -15,7 +15,7 @@ from ._members import Members, as_flat_array
 from ._minimize import read_minimize_settings
 from ._quadratic_program import QuadraticProgram
 from ._result import Result, Status
-from ._solve import find_hessian, run_smooth, solve_fit_or_oracle
+from ._solve import prepare_hessian, run_smooth, solve_fit_or_oracle
 from ._support import warn
 from ._types import (
     AnyOptions,
@@ -62,8 +62,9 @@ class Solver:
         if members.is_smooth:
             has_bounds = members["lb"] is not None or members["ub"] is not None
             self._settings = read_minimize_settings(method, tol, None, options, has_bounds)
+            self._settings["kept"] = {}
             self._memory = _core.SolverMemory()
-            find_hessian(members, self._settings)  # now, so that the first solve need not build it
+            prepare_hessian(members, self._settings)
 
     def solve(
         self,

@@ -29,7 +29,7 @@ NonsmoothMethod = Literal[
 MonotoneMethod = Literal["proximal", "bundle"]
 InversionMethod = Literal["levenberg-marquardt", "gauss-newton", "bfgs", "l-bfgs"]
 
-Derivative = Literal["2-point", "3-point", "cs", "jax", "torch"]
+Derivative = Literal["2-point", "3-point", "cs", "numpy", "jax", "torch"]
 Formula = Literal[
     "bfgs", "dfp", "polak-ribiere", "fletcher-reeves", "memoryless-bfgs", "steepest-descent",
     "gauss-seidel", "gauss-southwell", "powell", "byrd-tapia-zhang",
@@ -97,7 +97,7 @@ class SmoothProblem(Protocol):
     - ``lagrangian_hessian(x, objective_weight, multipliers)``: the whole symmetric Hessian of
       objective_weight·objective + multipliersᵀconstraints, dense or sparse
     - ``parameters``: a vector, which each function then takes as its last argument
-    - ``derivatives``: ``"jax"`` or ``"torch"``, for the derivatives that are not given
+    - ``derivatives``: ``"numpy"``, ``"jax"`` or ``"torch"``, for the derivatives that are not given
 
     A simulator may have ``evaluate(x)``, which returns ``(objective, constraints)``, in place of
     those two.

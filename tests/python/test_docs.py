@@ -1,7 +1,9 @@
 """The examples in the docstrings, the manual and examples/ run as written."""
 
 import doctest
+import os
 import re
+import sysconfig
 from pathlib import Path
 
 import cart_pole
@@ -32,10 +34,11 @@ def test_docstring(name):
 @pytest.mark.parametrize("page", list(filter(python_blocks, PAGES)), ids=lambda page: page.name)
 def test_page(page, monkeypatch):
     monkeypatch.chdir(ROOT)
+    monkeypatch.setenv("PATH", sysconfig.get_path("scripts"), prepend=os.pathsep)
     names = {}
     for block in python_blocks(page):
         exec(block, names)
-        assert names["result"].success
+        assert "assert_optimal_termination" in block or names["result"].success
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

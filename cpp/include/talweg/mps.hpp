@@ -19,6 +19,8 @@ struct QuadraticProgram : Qp {
 /// Reads MPS or QPS text in UTF-8 or a one-byte encoding, in fixed or free format. Throws
 /// `std::invalid_argument` with `name`, the line and the cause.
 QuadraticProgram read_mps(std::istream& text, const std::string& name = "the MPS file");
+/// Integer variables are refused, unless `relax` takes them for continuous ones.
+QuadraticProgram read_mps(std::istream& text, const std::string& name, bool relax);
 
 /// `fun` includes the constant, in the program's sense. The multipliers are those of the
 /// minimization, so a positive one still marks an upper limit.

@@ -3,6 +3,7 @@
 #include <memory>
 #include <string>
 #include <talweg/model.hpp>
+#include <talweg/nl.hpp>
 
 namespace talweg {
 
@@ -30,6 +31,7 @@ class Solver {
  public:
   /// `options.warm_start`, if any, serves the first solve.
   Solver(Problem problem, Vector x0, MinimizeOptions options = {});
+  explicit Solver(NonlinearProgram program, MinimizeOptions options = {});
   /// For a class as model.hpp describes it, which must outlive the solver.
   template <class Model>
     requires detail::SmoothModel<std::remove_const_t<Model>>

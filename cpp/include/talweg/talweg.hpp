@@ -7,6 +7,7 @@
 #include <talweg/model.hpp>
 #include <talweg/monotone.hpp>
 #include <talweg/mps.hpp>
+#include <talweg/nl.hpp>
 #include <talweg/nonsmooth.hpp>
 #include <talweg/qp.hpp>
 #include <talweg/solver.hpp>

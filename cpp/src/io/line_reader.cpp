@@ -15,12 +15,10 @@ constexpr std::size_t max_idle_bytes = std::size_t{1} << 26;
 
 std::optional<std::string_view> LineReader::next() {
   // The buffer must hold the longest line allowed, and its CRLF.
-  while (buffer_.size() - position_ < max_line_length + 2 && refill()) {
-  }
-  if (position_ == buffer_.size()) return std::nullopt;
+  const std::string_view rest = peek(max_line_length + 2);
+  if (rest.empty()) return std::nullopt;
   ++line_number_;
 
-  const std::string_view rest = std::string_view(buffer_).substr(position_, max_line_length + 2);
   const auto is_end = [](char c) { return c == '\n' || c == '\r' || c == '\0'; };
   std::string_view line(rest.begin(), std::ranges::find_if(rest, is_end));
   if (line.size() > max_line_length)
@@ -28,6 +26,7 @@ std::optional<std::string_view> LineReader::next() {
   const std::string_view end = rest.substr(line.size());
   if (end.starts_with('\0'))
     fail("a zero byte; this is not a text file, or its encoding is not known");
+  has_line_end_ = !end.empty();
   position_ += line.size() + (end.starts_with("\r\n") ? 2 : std::min<std::size_t>(end.size(), 1));
 
   while (line.starts_with(byte_order_mark)) line.remove_prefix(byte_order_mark.size());
@@ -35,6 +34,18 @@ std::optional<std::string_view> LineReader::next() {
   if (++idle_lines_ > max_idle_lines || idle_bytes_ > max_idle_bytes)
     fail(idle_lines_, " lines in a row add nothing to the model");
   return line;
+}
+
+std::string_view LineReader::peek(std::size_t count) {
+  while (buffer_.size() - position_ < count && refill()) {
+  }
+  return std::string_view(buffer_).substr(position_, count);
+}
+
+std::string_view LineReader::take(std::size_t count) {
+  const std::string_view bytes = peek(count);
+  position_ += bytes.size();
+  return bytes;
 }
 
 bool LineReader::refill() {

@@ -20,6 +20,15 @@ class LineReader {
 
   /// The next line without its line end, valid until the next call.
   std::optional<std::string_view> next();
+  /// False for a last line that the file ends in.
+  [[nodiscard]] bool has_line_end() const { return has_line_end_; }
+  /// The next bytes as they are, valid until the next call. Fewer at the end of the file.
+  std::string_view peek(std::size_t count);
+  std::string_view take(std::size_t count);
+  /// How many bytes have been read.
+  [[nodiscard]] std::size_t offset() const { return bytes_read_ - (buffer_.size() - position_); }
+  [[nodiscard]] const std::string& name() const { return name_; }
+
   /// Says that the last line added to the model. Too long a run of idle lines is an error.
   void note_progress() { idle_lines_ = idle_bytes_ = 0; }
 
@@ -42,6 +51,7 @@ class LineReader {
   std::size_t position_ = 0;
   std::size_t bytes_read_ = 0;
   Index line_number_ = 0;
+  bool has_line_end_ = true;
   std::size_t idle_lines_ = 0;
   std::size_t idle_bytes_ = 0;
 };

@@ -4,7 +4,7 @@
 #include <cmath>
 #include <utility>
 
-#include "io/mps_fields.hpp"
+#include "io/fields.hpp"
 #include "linalg/any_matrix.hpp"
 
 namespace talweg::detail {
@@ -52,7 +52,7 @@ void MpsModel::add_entry(std::string_view column, int row, double value) {
                   " resumes after another; its entries must stand together");
     }
     last_column_ = column;
-    columns_.emplace_back();
+    columns_.push_back({.is_binary = are_integers_});
     program_.column_names.push_back(as_utf8(column));
   }
   const int j = int(columns_.size()) - 1;
@@ -79,10 +79,11 @@ void MpsModel::set_range(int row, double value) {
 }
 
 void MpsModel::set_bound(std::string_view type, int column, double value) {
-  assert(is_among(type, {"UP", "LO", "FX", "FR", "MI", "PL"}));
   Column& bounds = columns_[column];
-  if (type == "LO" || type == "FX") bounds.lb = as_bound(value);
-  if (type == "UP" || type == "FX") bounds.ub = as_bound(value);
+  bounds.is_binary = false;
+  if (type == "BV") bounds = {.cost = bounds.cost, .lb = 0, .ub = 1};
+  if (is_among(type, {"LO", "LI", "FX"})) bounds.lb = as_bound(value);
+  if (is_among(type, {"UP", "UI", "FX"})) bounds.ub = as_bound(value);
   if (type == "MI" || type == "FR") bounds.lb = -infinity;
   if (type == "PL" || type == "FR") bounds.ub = infinity;
 }
@@ -145,7 +146,7 @@ void MpsModel::finish_columns() {
   for (Index j = 0; j < n; ++j) {
     const Column& column = columns_[j];
     program_.q[j] = column.cost;
-    program_.ub[j] = column.ub;
+    program_.ub[j] = column.is_binary ? 1 : column.ub;
     program_.lb[j] = column.lb.value_or(column.ub < 0 ? -infinity : 0);
     if (column.lb || column.ub >= 0) continue;
     warn("negative UP", text("the column ", in_quotes(program_.column_names[j]),

@@ -26,10 +26,12 @@ class MpsModel {
 
   /// `type` is N, E, L or G.
   void add_row(char type, std::string_view name);
+  /// Whether the columns that follow are integers, which without any bound are binary.
+  void mark_integers(bool are_integers) { are_integers_ = are_integers; }
   void add_entry(std::string_view column, int row, double value);
   void set_rhs(int row, double value);
   void set_range(int row, double value);
-  /// `type` is UP, LO, FX, FR, MI or PL.
+  /// `type` is UP, LO, FX, FR, MI, PL, BV, LI or UI.
   void set_bound(std::string_view type, int column, double value);
   /// Sets Pᵢⱼ, and Pⱼᵢ too if the section lists one triangle.
   void add_quadratic(int i, int j, double value, bool is_triangle);
@@ -49,6 +51,7 @@ class MpsModel {
     double cost = 0;
     std::optional<double> lb{};
     double ub = infinity;
+    bool is_binary = false;
   };
   struct NameHash : std::hash<std::string_view> {
     using is_transparent = void;
@@ -66,6 +69,7 @@ class MpsModel {
   std::vector<Column> columns_;
   std::string objective_name_, last_column_;
   int objective_ = -1;
+  bool are_integers_ = false;
   std::vector<Eigen::Triplet<double>> entries_, quadratic_;
   std::unordered_set<std::uint64_t> quadratic_pattern_;
   std::unordered_set<std::string> warned_;

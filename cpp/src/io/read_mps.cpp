@@ -6,8 +6,8 @@
 #include <cstdint>
 #include <talweg/mps.hpp>
 
+#include "io/fields.hpp"
 #include "io/line_reader.hpp"
-#include "io/mps_fields.hpp"
 #include "io/mps_model.hpp"
 
 namespace talweg {
@@ -79,7 +79,8 @@ ParseError bad_number(std::string_view field) {
 /// Checks each record against the syntax of its section, and adds it to the model.
 class RecordParser {
  public:
-  RecordParser(LineReader& lines, MpsModel& model) : lines_(lines), model_(model) {}
+  RecordParser(LineReader& lines, MpsModel& model, bool relaxes)
+      : lines_(lines), model_(model), relaxes_(relaxes) {}
 
   [[nodiscard]] Section section() const { return section_; }
 
@@ -144,11 +145,18 @@ class RecordParser {
     const auto is_marker = [](std::string_view field) {
       return field.size() == 8 && upper_case(field) == "'MARKER'";
     };
-    if (std::ranges::any_of(fields, is_marker)) refuse_integers("an integer marker");
+    if (std::ranges::any_of(fields, is_marker)) return parse_marker(upper_case(fields.back()));
     ParseError error = parse_pairs(fields, 1, "a column, and one or two rows with their values");
     if (!error.empty()) return error;
     for (const auto& [row, value] : pairs_) model_.add_entry(fields[0], row, value);
     lines_.note_progress();
+    return {};
+  }
+
+  ParseError parse_marker(const std::string& kind) {
+    if (!is_among(kind, {"'INTORG'", "'INTEND'"})) return text("unknown marker ", in_quotes(kind));
+    if (!relaxes_) refuse_integers("an integer marker");
+    model_.mark_integers(kind == "'INTORG'");
     return {};
   }
 
@@ -170,10 +178,13 @@ class RecordParser {
   /// type [set] column [value]
   ParseError parse_bound(Fields& fields) {
     const std::string type = upper_case(fields[0]);
-    if (is_among(type, {"BV", "LI", "UI", "SC", "SI"}))
+    if (is_among(type, {"SC", "SI"}))
+      lines_.fail("the bound type ", type,
+                  " makes a variable semi-continuous, which is not supported");
+    if (is_among(type, {"BV", "LI", "UI"}) && !relaxes_)
       refuse_integers(text("the bound type ", type));
-    const bool has_value = is_among(type, {"UP", "LO", "FX"});
-    if (!has_value && !is_among(type, {"FR", "MI", "PL"})) {
+    const bool has_value = is_among(type, {"UP", "LO", "FX", "LI", "UI"});
+    if (!has_value && !is_among(type, {"FR", "MI", "PL", "BV"})) {
       return text("a bound's type must be UP, LO, FX, FR, MI or PL, got ", in_quotes(fields[0]));
     }
     drop_comment(fields, has_value ? 4 : 3);
@@ -241,11 +252,14 @@ class RecordParser {
   }
 
   [[noreturn]] void refuse_integers(std::string_view what) const {
-    lines_.fail(what, " makes this an integer program, and talweg solves continuous problems only");
+    lines_.fail(what,
+                " makes this an integer program, and talweg solves continuous problems only; ",
+                "set relax to solve it without that restriction");
   }
 
   LineReader& lines_;
   MpsModel& model_;
+  bool relaxes_;
   Section section_ = Section::name;
   std::optional<std::string> first_set_;
   Index num_bounds_ = 0;
@@ -259,8 +273,8 @@ constexpr std::string_view end_of_file = "\x1A";
 
 class MpsParser {
  public:
-  MpsParser(std::istream& text, const std::string& name)
-      : lines_(text, name), model_(lines_), records_(lines_, model_) {}
+  MpsParser(std::istream& text, const std::string& name, bool relaxes)
+      : lines_(text, name), model_(lines_), records_(lines_, model_, relaxes) {}
 
   QuadraticProgram run() {
     while (records_.section() != Section::endata) {
@@ -351,7 +365,11 @@ class MpsParser {
 }  // namespace detail
 
 QuadraticProgram read_mps(std::istream& text, const std::string& name) {
-  return detail::MpsParser(text, name).run();
+  return read_mps(text, name, false);
+}
+
+QuadraticProgram read_mps(std::istream& text, const std::string& name, bool relax) {
+  return detail::MpsParser(text, name, relax).run();
 }
 
 }  // namespace talweg

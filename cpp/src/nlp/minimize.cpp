@@ -1,7 +1,6 @@
 #include "nlp/minimize.hpp"
 
 #include "nlp/method_table.hpp"
-#include "nlp/model/closure_model.hpp"
 #include "nlp/scaling/scaled_model.hpp"
 #include "nlp/sqp/feasible/feasible_set.hpp"
 #include "support/validation.hpp"
@@ -9,18 +8,7 @@
 namespace talweg {
 
 Result minimize(const Problem& problem, const Vector& x0, const MinimizeOptions& options) {
-  using namespace detail;
-  Monitor monitor = make_monitor(problem, options);
-  std::optional<NlpWarmStart> warm;
-  if (options.warm_start != nullptr) {
-    warm = NlpWarmStart::of(*options.warm_start);
-    warm->require_variables(x0.size());
-  }
-  const Vector& x = warm ? warm->x : x0;
-  ClosureModel model(problem, x, monitor);
-  if (warm) warm->require_rows(model.bounds().m());
-  Workspace workspace;
-  return NlpEngine(model, options, monitor, workspace).solve(x, warm);
+  return detail::minimize(detail::StatedProblem(problem), x0, options);
 }
 
 namespace detail {
@@ -43,14 +31,16 @@ bool refutes(const Result& later, const Result& doubted, double tolerance) {
 
 }  // namespace
 
-Monitor make_monitor(const Problem& problem, const MinimizeOptions& options) {
-  require_valid(options);
-  require_valid_for_method(options);
-  require_valid_scales(options);
-  constexpr Index constrained_iterations = 5000;
-  // An iteration without constraints is cheap, and a curved valley takes thousands.
-  constexpr Index unconstrained_iterations = 15000;
-  return {options, problem.constraints.empty() ? unconstrained_iterations : constrained_iterations};
+Result minimize(const StatedProblem& problem, const Vector& x0, const MinimizeOptions& options) {
+  Monitor monitor = problem.make_monitor(options);
+  const std::optional<NlpWarmStart> warm =
+      options.warm_start ? NlpWarmStart::of(*options.warm_start) : problem.own_warm_start(x0);
+  if (warm) warm->require_variables(x0.size());
+  const Vector& x = warm ? warm->x : x0;
+  const auto model = problem.make_model(x, monitor, options);
+  if (warm) warm->require_rows(model->bounds().m());
+  Workspace workspace;
+  return NlpEngine(*model, options, monitor, workspace).solve(x, warm);
 }
 
 NlpEngine::NlpEngine(NlpModel& model, const MinimizeOptions& options, Monitor& monitor,

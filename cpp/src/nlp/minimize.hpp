@@ -1,12 +1,11 @@
 #pragma once
 
 #include "nlp/methods.hpp"
-#include "nlp/warm_start.hpp"
+#include "nlp/stated_problem.hpp"
 
 namespace talweg::detail {
 
-/// Checks the options, and sets the default limit on iterations.
-Monitor make_monitor(const Problem& problem, const MinimizeOptions& options);
+Result minimize(const StatedProblem& problem, const Vector& x0, const MinimizeOptions& options);
 
 /// Whether another start might do better, which is not so after a success or an interruption.
 inline bool is_dead_end(Status status) {

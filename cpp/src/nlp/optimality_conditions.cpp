@@ -16,7 +16,7 @@ ModelStructure structure_of_conditions(const Bounds& of_x, Index parameters) {
 
 }  // namespace
 
-OptimalityConditions::OptimalityConditions(ClosureModel& model, Evaluator& evaluator,
+OptimalityConditions::OptimalityConditions(ParametricModel& model, Evaluator& evaluator,
                                            const KktCandidate& at, const Mask& is_active)
     : NlpModel(structure_of_conditions(at.bounds, model.parameters().size())),
       model_(model),

@@ -1,7 +1,7 @@
 #pragma once
 
-#include "nlp/model/closure_model.hpp"
 #include "nlp/model/evaluator.hpp"
+#include "nlp/model/parametric_model.hpp"
 #include "nlp/termination/optimality.hpp"
 
 namespace talweg::detail {
@@ -11,7 +11,7 @@ namespace talweg::detail {
 class OptimalityConditions final : public NlpModel {
  public:
   /// `evaluator` reaches `model`. Only the active rows and the free variables of F matter.
-  OptimalityConditions(ClosureModel& model, Evaluator& evaluator, const KktCandidate& at,
+  OptimalityConditions(ParametricModel& model, Evaluator& evaluator, const KktCandidate& at,
                        const Mask& is_active);
 
   struct Derivative {
@@ -27,7 +27,7 @@ class OptimalityConditions final : public NlpModel {
   void hessian_product(const Vector&, const Vector&, Vector&) override { assert(false); }
 
  private:
-  ClosureModel& model_;
+  ParametricModel& model_;
   Evaluator& evaluator_;
   const KktCandidate& at_;
   Point probe_, center_;

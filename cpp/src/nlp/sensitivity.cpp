@@ -146,7 +146,7 @@ std::string warn_of_weak_constraints(const NlpModel& model, const KktCandidate& 
 
 }  // namespace
 
-Sensitivity differentiate_solution(ClosureModel& model, const Result& solution,
+Sensitivity differentiate_solution(ParametricModel& model, const Result& solution,
                                    const MinimizeOptions& options, Monitor& monitor,
                                    NewtonSystem& newton_system) {
   const Scales& found_scales = solution.scales.value();

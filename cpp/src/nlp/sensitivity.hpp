@@ -14,12 +14,12 @@
 #include <talweg/solver.hpp>
 
 #include "nlp/kkt/newton_system.hpp"
-#include "nlp/model/closure_model.hpp"
+#include "nlp/model/parametric_model.hpp"
 
 namespace talweg::detail {
 
 /// `monitor` is the model's. Throws `std::runtime_error` if the solution has no derivative.
-Sensitivity differentiate_solution(ClosureModel& model, const Result& solution,
+Sensitivity differentiate_solution(ParametricModel& model, const Result& solution,
                                    const MinimizeOptions& options, Monitor& monitor,
                                    NewtonSystem& newton_system);
 

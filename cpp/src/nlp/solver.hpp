@@ -14,10 +14,10 @@ class SolverMemory {
   void start_from(const Result& result) { warm_start_ = NlpWarmStart::of(result); }
 
   /// `x0` is the problem's own start.
-  const Result& solve(const Problem& problem, const Vector& x0, const SolverArguments& arguments,
-                      const MinimizeOptions& options);
+  const Result& solve(const StatedProblem& problem, const Vector& x0,
+                      const SolverArguments& arguments, const MinimizeOptions& options);
   /// The problem and the arguments are those of the last solve.
-  Sensitivity sensitivity(const Problem& problem, const SolverArguments& arguments,
+  Sensitivity sensitivity(const StatedProblem& problem, const SolverArguments& arguments,
                           const MinimizeOptions& options);
 
  private:

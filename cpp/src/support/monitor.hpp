@@ -75,6 +75,7 @@ class Monitor {
   /// Iterates are shown unscaled.
   void set_scales(const Vector& scales) { scaling_ = VariableScaling(scales); }
   [[nodiscard]] const VariableScaling& scaling() const { return scaling_; }
+  [[nodiscard]] double shown(double objective) const { return shown_(objective); }
   /// Writes a line of its own to the log.
   void announce(std::string_view line) const {
     if (options_.log) options_.log(line);

@@ -17,6 +17,13 @@ inline void append(std::string& text, std::integral auto value) { text += std::t
 /// C++ names in backticks wherever Python's differ, for the bindings to translate.
 std::string enumerator(std::string_view type, std::string_view name);
 
+/// For a message: in quotes, short, and valid UTF-8.
+std::string in_quotes(std::string_view field);
+/// `name` itself if it is UTF-8, and otherwise converted from Latin-1.
+std::string as_utf8(std::string_view name);
+/// Whether a byte of UTF-8 is not the first of its character.
+inline bool is_continuation(char c) { return (c & 0xC0) == 0x80; }
+
 /// Strings and numbers, joined.
 template <class... Pieces>
 std::string text(const Pieces&... pieces) {

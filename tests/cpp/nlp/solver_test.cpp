@@ -52,7 +52,8 @@ TEST(Solver, StaysUsableAfterAnException) {
   EXPECT_THROW(solver.solve({.parameters = vector_of({4, 3})}), std::domain_error);
   EXPECT_THROW(solver.sensitivity(), std::runtime_error);
   model.fails = false;
-  EXPECT_TRUE(is_near(solver.solve({.parameters = vector_of({4, 3})}).x, vector_of({0.8, 0.6}), 1e-7));
+  EXPECT_TRUE(
+      is_near(solver.solve({.parameters = vector_of({4, 3})}).x, vector_of({0.8, 0.6}), 1e-7));
 }
 
 TEST(Solver, AResultServesAsAWarmStart) {

@@ -60,15 +60,57 @@ def test_a_limit_may_depend_on_the_parameters(Symbol):
     assert_allclose(solver.sensitivity(), [[-0.6], [-0.8]], atol=1e-6)
 
 
-def test_no_python_function_runs_between_the_core_and_casadi():
+@pytest.mark.parametrize(
+    "name",
+    [
+        *(
+            "sqrt",
+            "exp",
+            "expm1",
+            "log",
+            "log1p",
+            "sin",
+            "cos",
+            "tan",
+            "asin",
+            "acos",
+            "atan",
+            "erf",
+        ),
+        *("sinh", "cosh", "tanh", "asinh", "atanh", "fabs", "sign", "floor", "ceil", "erfinv"),
+    ],
+)
+def test_the_graph_of_an_sx_model_has_casadis_values(name):
+    x, p = casadi.SX.sym("x", 2), casadi.SX.sym("p")
+    a, b = x[0], x[1]
+    rows = [getattr(casadi, name)(a) * p, -a / b, 1 / a, 2 * a - b**2, a**b, a**2.5, casadi.SX(3)]
+    rows += [casadi.atan2(a, b), casadi.fmin(a, b), casadi.fmax(a, b), casadi.acosh(1 + a)]
+    rows += [casadi.if_else(test, a, b) for test in (a < b, a >= b, a == b)]
+    problem = talweg.from_casadi(x, a * b, rows, p=p, parameters=2, x0=[0.3, 0.8], upper=9)
+    assert (problem.objective.graph is None) == (name == "erfinv")
+    result = talweg.solve(problem, method="sqp", options={"maxiter": 0})
+    assert_allclose(result.constraint_values, problem.constraints(problem.x0, 2), rtol=1e-14)
+
+
+def test_a_member_that_the_user_replaces_is_called():
+    problem = disc()
+    problem.objective, problem.gradient = lambda x, p: x[0], None
+    problem.lagrangian_hessian = None
+    assert_solved(talweg.solve(problem), [-5, 0])
+
+
+@SYMBOLS
+def test_no_python_function_runs_between_the_core_and_casadi(Symbol):
     def python_calls(start):
-        problem, calls = disc(), []
+        problem, calls = disc(Symbol), []
         talweg.solve(problem)
         problem.x0 = np.array(start)
-        sys.setprofile(lambda frame, event, _: calls.append(event))
+        sys.setprofile(
+            lambda frame, event, _: calls.append((event, frame.f_globals["__package__"]))
+        )
         result = talweg.solve(problem)
         sys.setprofile(None)
-        return calls.count("call"), result.nfev
+        return calls.count(("call", "talweg")), result.nfev
 
     (few, near), (many, far) = python_calls([-3.0, -4]), python_calls([90.0, 5])
     assert far > near + 5
@@ -78,7 +120,8 @@ def test_no_python_function_runs_between_the_core_and_casadi():
 def test_the_hessian_is_built_once_and_only_for_a_method_that_wants_it(monkeypatch):
     built, hessian = [], casadi.hessian
     monkeypatch.setattr(casadi, "hessian", lambda *given: built.append(1) or hessian(*given))
-    problem = disc()
+    assert talweg.solve(disc(casadi.SX)).nhev > 0  # on our own graph
+    problem = disc(casadi.MX)
     assert talweg.solve(problem, method="sqp", options={"hessian": "bfgs"}).success
     assert talweg.solve(problem, method="feasible-sqp").success
     assert not built

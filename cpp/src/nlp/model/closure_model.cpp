@@ -7,20 +7,12 @@
 #include "support/validation.hpp"
 
 namespace talweg::detail {
-namespace {
-
-const Vector& given_or(const Vector& given, const Vector& own) {
-  return given.size() > 0 ? given : own;
-}
-
-}  // namespace
 
 // ---- The structure
 
 ClosureModel::ClosureModel(const Problem& problem, const Vector& x0, Monitor& monitor,
                            const SolverArguments& changes)
-    : NlpModel({.bounds = Bounds::of_variables(x0, given_or(changes.lb, problem.lb),
-                                               given_or(changes.ub, problem.ub))}),
+    : ParametricModel(x0, problem.lb, problem.ub, problem.parameters, changes),
       problem_(problem),
       monitor_(monitor),
       sources_(problem.constraints.size()) {
@@ -36,15 +28,9 @@ ClosureModel::ClosureModel(const Problem& problem, const Vector& x0, Monitor& mo
     reject("the objective has no function");
   }
 
-  const Vector& parameters = given_or(changes.parameters, problem.parameters);
-  if (parameters.size() != problem.parameters.size()) {
-    reject("parameters must have ", problem.parameters.size(),
-           " entries, as the problem's have, got ", parameters.size());
-  }
-  require_finite(parameters, "parameters");
-  if (parameters.size() > 0 && !problem.set_parameters)
+  if (parameters().size() > 0 && !problem.set_parameters)
     reject("a problem with parameters needs set_parameters");
-  if (parameters.size() > 0) set_parameters(parameters);
+  if (parameters().size() > 0) take_parameters();
   start_ = bounds().project(x0);
 
   ModelStructure& structure = mutable_structure();
@@ -52,7 +38,9 @@ ClosureModel::ClosureModel(const Problem& problem, const Vector& x0, Monitor& mo
   Index m = 0;
   for (Index k = 0; k < std::ssize(sources_); ++k)
     m += structure.blocks.emplace_back(describe_block(k, 1 + m)).rows;
-  stack_row_bounds(m, changes);
+  for (Index k = 0; const Constraint& constraint : problem.constraints)
+    std::visit([&](const auto& rows) { set_limits(k++, rows.lower, rows.upper); }, constraint);
+  change_limits(changes);
 
   const auto has_hessian = [](const Source& rows) {
     return rows.linear || rows.nonlinear->hessian;
@@ -64,11 +52,10 @@ ClosureModel::ClosureModel(const Problem& problem, const Vector& x0, Monitor& mo
   structure.has_hessian_product = bool(f.hessian_product);
 }
 
-void ClosureModel::set_parameters(const Vector& parameters) {
+void ClosureModel::take_parameters() {
   start_.resize(0);
   last_x_.resize(0);
-  parameters_ = parameters;
-  problem_.set_parameters(parameters_);
+  problem_.set_parameters(parameters());
 }
 
 RowBlock ClosureModel::describe_block(Index block, Index first) {
@@ -112,27 +99,6 @@ RowBlock ClosureModel::describe_block(Index block, Index first) {
   if (pattern.cols() == 0) return with(missing);
   source.jacobian.sparse = 0.0 * pattern.cwiseSign();
   return with(pattern_only);
-}
-
-void ClosureModel::stack_row_bounds(Index m, const SolverArguments& changes) {
-  Bounds& bounds = mutable_structure().bounds;
-  bounds.lower.resize(m);
-  bounds.upper.resize(m);
-  bounds.is_linear.resize(m);
-  for (Index k = 0; const RowBlock& block : structure().blocks) {
-    const auto expand = [&](const auto& constraint) {
-      expand_bounds(constraint.lower, constraint.upper,
-                    {.owner = block_name(k), .lower = "lb", .upper = "ub"},
-                    bounds.lower.segment(block.first - 1, block.rows),
-                    bounds.upper.segment(block.first - 1, block.rows));
-    };
-    std::visit(expand, problem_.constraints[k]);
-    bounds.is_linear.segment(block.first - 1, block.rows) = sources_[k++].linear != nullptr;
-  }
-  if (changes.lower.size() + changes.upper.size() == 0) return;
-  expand_bounds(Vector(given_or(changes.lower, bounds.lower)),
-                Vector(given_or(changes.upper, bounds.upper)),
-                {.owner = "", .lower = "lower", .upper = "upper"}, bounds.lower, bounds.upper);
 }
 
 // ---- Values and first derivatives

@@ -1,27 +1,23 @@
 #pragma once
 
 #include <memory>
-#include <talweg/solver.hpp>
 
 #include "linalg/any_matrix.hpp"
 #include "nlp/derivatives/grouped_differences.hpp"
-#include "nlp/model/nlp_model.hpp"
+#include "nlp/model/parametric_model.hpp"
 #include "support/monitor.hpp"
 
 namespace talweg::detail {
 
 /// A `Problem` as a model. Nothing else calls its closures. It checks the shape of what they
 /// return, and takes the complex step where that is how a derivative is given.
-class ClosureModel final : public NlpModel {
+class ClosureModel final : public ParametricModel {
  public:
   /// Calls the constraints at x0, moved into the bounds, to learn how many rows they have.
   /// `changes` replace the problem's parameters and limits.
   ClosureModel(const Problem& problem, const Vector& x0, Monitor& monitor,
                const SolverArguments& changes = {});
   ClosureModel(Problem&&, const Vector&, Monitor&, const SolverArguments& = {}) = delete;
-
-  [[nodiscard]] const Vector& parameters() const { return parameters_; }
-  void set_parameters(const Vector& parameters);
 
   void evaluate(const Vector& x, Wanted wanted, const Outputs& out) override;
   void hessian(const Vector& x, double objective_weight, const Vector& multipliers,
@@ -42,7 +38,7 @@ class ClosureModel final : public NlpModel {
   };
 
   RowBlock describe_block(Index block, Index first);
-  void stack_row_bounds(Index m, const SolverArguments& changes);
+  void take_parameters() override;
 
   double objective(const Vector& x);
   void simulate(const Vector& x);
@@ -58,7 +54,6 @@ class ClosureModel final : public NlpModel {
   std::vector<Source> sources_;
   TriangleCompletion hessian_triangle_;
   Vector start_;  // where the constructor called the constraints; empty once those values are used
-  Vector parameters_;
   // Of the last call that gave two things: `value_and_gradient`, or `Problem::evaluate`.
   Vector last_x_, last_gradient_;
   double last_objective_ = 0;

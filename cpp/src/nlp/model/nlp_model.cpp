@@ -7,6 +7,10 @@
 
 namespace talweg::detail {
 
+std::string UserNames::variable(Index j) const {
+  return of_variable ? of_variable(j) : text("x[", j, "]");
+}
+
 Vector NlpModel::step_in_domain(const Point& point, const Vector& step) {
   if (!structure_.has_domain || !structure_.has_objective) return step;
   return step + shift_into_domain(point, step);
@@ -57,12 +61,15 @@ std::vector<Index> NlpModel::selected(Selection selection) const {
 
 std::string NlpModel::value_name(Index function) const {
   if (function == 0) return "the objective";
+  if (names().of_row) return names().of_row(function - 1);
   const Index k = block_of(function);
   const RowBlock& block = structure_.blocks[k];
   return block.rows == 1 ? block_name(k) : text(block_name(k), " row ", function - block.first);
 }
 
 std::string NlpModel::derivative_name(Index function, Index variable) const {
+  if (names().of_variable)
+    return text("the slope of ", value_name(function), " in ", names().variable(variable));
   if (function == 0) return text("gradient[", variable, "]");
   const Index k = block_of(function);
   const Index row = function - structure_.blocks[k].first;

@@ -2,12 +2,13 @@
 ///
 ///     minimize f(x)   subject to   lower ≤ c(x) ≤ upper,   lb ≤ x ≤ ub.
 ///
-/// f and the m rows of c count as 1 + m functions, the objective first. A model that calls the
-/// user's code, as `ClosureModel` does, reports each call to the `Monitor`. A reformulation, such
-/// as `ScaledModel`, wraps another model.
+/// f and the m rows of c count as 1 + m functions, the objective first. A model of the user's
+/// problem, a `ClosureModel` or a `GraphModel`, reports each evaluation to the `Monitor`. A
+/// reformulation, such as `ScaledModel`, wraps another model.
 #pragma once
 
 #include <cstdint>
+#include <functional>
 #include <span>
 #include <string>
 #include <vector>
@@ -35,6 +36,15 @@ struct RowBlock {
   bool keeps_feasible = false;  ///< as in `NonlinearConstraint`
 };
 
+/// The user's names for the variables and the rows, by position. A function is empty if there are
+/// none.
+struct UserNames {
+  std::function<std::string(Index)> of_variable{}, of_row{};
+
+  /// The name, or else "x[7]".
+  [[nodiscard]] std::string variable(Index j) const;
+};
+
 /// What stays the same from one evaluation to the next.
 struct ModelStructure {
   Bounds bounds;
@@ -47,6 +57,9 @@ struct ModelStructure {
   bool has_objective = true;
   /// Whether f is NaN in a known part of the box, which `NlpModel::shift_into_domain` avoids.
   bool has_domain = false;
+  /// Whether it is known to have some. Exact derivatives show only one side of a kink.
+  bool has_kinks = false;
+  UserNames names{};
 };
 
 /// The functions that an evaluation is for.
@@ -85,6 +98,7 @@ class NlpModel {
 
   [[nodiscard]] const ModelStructure& structure() const { return structure_; }
   [[nodiscard]] const Bounds& bounds() const { return structure_.bounds; }
+  [[nodiscard]] const UserNames& names() const { return structure_.names; }
   [[nodiscard]] bool has_hessian() const { return structure_.has_objective_hessian; }
   [[nodiscard]] bool has_lagrangian_hessian() const { return structure_.has_lagrangian_hessian; }
   [[nodiscard]] bool has_second_derivatives() const {

@@ -27,8 +27,8 @@ std::string list_largest(Ranked entries, const std::function<std::string(double,
 }  // namespace
 
 std::string explain_challenge(const ChallengeResult& finding, const Kkt& kkt,
-                              const std::string& function) {
-  const std::string variable = text("x[", finding.variable, "]");
+                              const std::string& function, const UserNames& names) {
+  const std::string variable = finding.variable >= 0 ? names.variable(finding.variable) : "";
   const std::string figures = text("(stationarity ", number(kkt.stationarity, 2), ", violation ",
                                    number(kkt.feasibility, 2), ").");
   std::string message = "Solved: the optimality conditions hold " + figures;
@@ -69,14 +69,16 @@ std::string explain_too_many_escapes(const Kkt& kkt) {
                        "a valley; try another start, or bounds.");
 }
 
-std::string explain_divergence(const Vector& x, double f, bool is_unbounded) {
+std::string explain_divergence(const Vector& x, double f, bool is_unbounded,
+                               const UserNames& names) {
   Index largest = 0;
   x.cwiseAbs().maxCoeff(&largest);
   if (is_unbounded) {
-    return text("The problem is unbounded: the objective fell to ", f, " with x[", largest, "] at ",
-                x[largest], ". Look for a missing bound or a wrong sign.");
+    return text("The problem is unbounded: the objective reached ", f, " with ",
+                names.variable(largest), " at ", x[largest],
+                ". Look for a missing bound or a wrong sign.");
   }
-  return text("Stalled: x[", largest, "] ran away to ", x[largest],
+  return text("Stalled: ", names.variable(largest), " ran away to ", x[largest],
               " while the objective levelled off at ", f,
               ". Its least value may not be attained; bound that variable.");
 }
@@ -105,7 +107,8 @@ std::string explain_infeasible(const NlpModel& model, const KktCandidate& at) {
   const auto opposing_limit = [&](double /*force*/, Index k) {
     if (k < bounds.m()) return model.value_name(1 + k);
     const Index j = k - bounds.m();
-    return text(found.bound_multipliers[j] > 0 ? "the upper" : "the lower", " bound on x[", j, "]");
+    return text(found.bound_multipliers[j] > 0 ? "the upper" : "the lower", " bound on ",
+                model.names().variable(j));
   };
   return text(
       "No feasible point was found: x is a local minimum of the violation. Still violated: ",

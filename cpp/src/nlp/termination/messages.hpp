@@ -10,9 +10,10 @@ namespace talweg::detail {
 
 /// For any finding but a better point. `function` names the one that has the kink, if any.
 std::string explain_challenge(const ChallengeResult& finding, const Kkt& kkt,
-                              const std::string& function);
+                              const std::string& function, const UserNames& names = {});
 std::string explain_too_many_escapes(const Kkt& kkt);
-std::string explain_divergence(const Vector& x, double f, bool is_unbounded);
+std::string explain_divergence(const Vector& x, double f, bool is_unbounded,
+                               const UserNames& names);
 /// The multipliers of `at` are those of the violation.
 std::string explain_infeasible(const NlpModel& model, const KktCandidate& at);
 std::string explain_wrong_derivative(const std::string& name, double given, double measured);

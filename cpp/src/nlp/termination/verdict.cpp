@@ -21,7 +21,8 @@ Outcome Termination::conclude(Point& point, Stop stop) {
     best_.take(point, found_);
     const bool is_unbounded = divergence_.keeps_falling(point);
     return verdict(is_unbounded ? Status::unbounded : Status::stalled,
-                   explain_divergence(monitor_.scaling().point(point.x), point.f(), is_unbounded));
+                   explain_divergence(monitor_.scaling().point(point.x), monitor_.shown(point.f()),
+                                      is_unbounded, evaluator_.model().names()));
   }
 
   if (std::optional<Outcome> outcome = test_fully(point, Occasion::last))
@@ -69,7 +70,8 @@ std::optional<Outcome> Termination::test_fully(Point point, Occasion occasion) {
     return escapes ? escape(point, finding) : rescale(point);
   }
   std::string message =
-      explain_challenge(finding, found_.kkt, evaluator_.model().value_name(finding.function));
+      explain_challenge(finding, found_.kkt, evaluator_.model().value_name(finding.function),
+                        evaluator_.model().names());
   if (!finding.is_success()) {
     if (finding.kind != unexplained) failure_ = std::move(message);
     return std::nullopt;
@@ -132,9 +134,9 @@ bool Termination::return_to_best(Point& point) {
 }
 
 ChallengeResult Termination::challenge_point(Point& point) {
-  const bool is_exact = has_cheap_gradient() && evaluator_.model().has_lagrangian_hessian();
-  if (is_exact && point.is_sparse() && found_.passes() &&
-      is_strict_minimum(evaluator_, newton_system_, candidate(point)))
+  const bool may_hide_kink = !has_cheap_gradient() || evaluator_.model().structure().has_kinks;
+  if (!may_hide_kink && evaluator_.model().has_lagrangian_hessian() && point.is_sparse() &&
+      found_.passes() && is_strict_minimum(evaluator_, newton_system_, candidate(point)))
     return {.kind = ChallengeResult::Kind::minimum, .objective_scale = criteria_.objective_scale};
 
   newton_system_.release();
@@ -150,7 +152,7 @@ ChallengeResult Termination::challenge_point(Point& point) {
       .hessian = plan_products(std::bind_front(&Hessian::multiply, &hessian),
                                hessian.relative_step(), bounds().n(), monitor_.iterations()),
       .difference_step = evaluator_.differences().relative_step(point),
-      .may_straddle_kink = !has_cheap_gradient(),
+      .may_straddle_kink = may_hide_kink,
       .first_slope = monitor_.iterations() > 1 ? first_slope_ : 0,
       .minor_gain = minor_gain,
       .last_gain = start_.last_gain,

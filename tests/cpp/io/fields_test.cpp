@@ -1,4 +1,4 @@
-#include "io/mps_fields.hpp"
+#include "io/fields.hpp"
 
 #include <gtest/gtest.h>
 

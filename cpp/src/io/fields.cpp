@@ -1,4 +1,4 @@
-#include "io/mps_fields.hpp"
+#include "io/fields.hpp"
 
 #include <algorithm>
 #include <array>
@@ -12,8 +12,6 @@ namespace {
 
 constexpr std::string_view no_break_space = "\xC2\xA0";
 
-bool is_continuation(char c) { return (c & 0xC0) == 0x80; }
-
 /// The bytes of the blank that `text` starts with, or 0.
 std::size_t blank_length(std::string_view text) {
   const char c = text.front();
@@ -24,25 +22,6 @@ std::size_t blank_length(std::string_view text) {
 std::string_view trimmed(std::string_view text) {
   text.remove_prefix(std::min(text.find_first_not_of(' '), text.size()));
   return text.substr(0, text.find_last_not_of(' ') + 1);
-}
-
-/// Refuses overlong forms, surrogates and code points above U+10FFFF.
-bool is_utf8(std::string_view text) {
-  for (std::size_t i = 0; i < text.size();) {
-    const auto lead = static_cast<unsigned char>(text[i++]);
-    if (lead < 0x80) continue;
-    const std::size_t trailing = lead < 0xE0 ? 1 : lead < 0xF0 ? 2 : 3;
-    if (lead < 0xC2 || lead > 0xF4 || i + trailing > text.size()) return false;
-    unsigned code = lead & (0x3FU >> trailing);
-    for (const char c : text.substr(i, trailing)) {
-      if (!is_continuation(c)) return false;
-      code = code << 6U | (c & 0x3FU);
-    }
-    const unsigned min_code = std::array{0x80U, 0x800U, 0x10000U}[trailing - 1];
-    if (code < min_code || code > 0x10FFFF || (code >= 0xD800 && code < 0xE000)) return false;
-    i += trailing;
-  }
-  return true;
 }
 
 /// Removes the first character of `text` if it is one of `characters`.
@@ -167,24 +146,6 @@ std::string upper_case(std::string_view word) {
   std::string upper(word);
   for (char& c : upper) c = c >= 'a' && c <= 'z' ? char(c - 'a' + 'A') : c;
   return upper;
-}
-
-std::string in_quotes(std::string_view field) {
-  constexpr std::size_t max_length = 40;
-  std::string shown = as_utf8(field.substr(0, max_length));
-  std::ranges::replace_if(shown, [](char c) { return static_cast<unsigned char>(c) < ' '; }, '?');
-  return "'" + shown + (field.size() > max_length ? "…'" : "'");
-}
-
-std::string as_utf8(std::string_view name) {
-  if (is_utf8(name)) return std::string(name);
-  std::string converted;
-  for (const char c : name) {
-    const auto code = static_cast<unsigned char>(c);
-    if (code >= 0x80) converted += char(0xC0 | code >> 6);
-    converted += code >= 0x80 ? char(0x80 | (code & 0x3F)) : c;
-  }
-  return converted;
 }
 
 }  // namespace talweg::detail

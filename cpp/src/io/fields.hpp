@@ -1,4 +1,4 @@
-/// The words and numbers on a line of an MPS file.
+/// The words and numbers on a line of a model file.
 #pragma once
 
 #include <initializer_list>
@@ -8,13 +8,15 @@
 #include <system_error>
 #include <vector>
 
+#include "support/text.hpp"
+
 namespace talweg::detail {
 
 using Fields = std::vector<std::string_view>;
 
-/// Free format: the words between blanks.
+/// The words between blanks.
 void split_at_blanks(std::string_view line, Fields& fields);
-/// Fixed format, in which a name may hold spaces: the fields in columns 2–3, 5–12, 15–22, 25–36,
+/// Fixed MPS, in which a name may hold spaces: the fields in columns 2–3, 5–12, 15–22, 25–36,
 /// 40–47 and 50–61 that are not empty. False if the line has text between them. With `in_bytes` a
 /// column is a byte and not a character of UTF-8, as some writers count.
 bool split_at_columns(std::string_view line, bool in_bytes, Fields& fields);
@@ -29,9 +31,5 @@ std::errc parse_double_portably(std::string_view text, double& value);
 
 bool is_among(std::string_view word, std::initializer_list<std::string_view> words);
 std::string upper_case(std::string_view word);
-/// For a message: in quotes, short, and valid UTF-8.
-std::string in_quotes(std::string_view field);
-/// `name` itself if it is UTF-8, and otherwise converted from Latin-1.
-std::string as_utf8(std::string_view name);
 
 }  // namespace talweg::detail
