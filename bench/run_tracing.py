@@ -18,7 +18,7 @@ Outcome = tuple[bool, float, int]
 
 
 class Oscillator:
-    """Bring Van der Pol's oscillator to rest with a limited force, by Hermite–Simpson collocation."""
+    """Bring Van der Pol's oscillator to rest with a limited force, by Hermite–Simpson's rule."""
 
     def __init__(self, variables: int) -> None:
         self.points = points = variables // 3

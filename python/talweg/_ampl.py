@@ -40,11 +40,14 @@ def solve_stub(stub: str, words: Sequence[str]) -> None:
     method, tol, relax, _ = (options.pop(key, None) for key in _OWN_KEYS)
     stub = stub if os.path.isfile(stub + ".nl") else stub.removesuffix(".nl")
     program = read_nl(stub + ".nl", relax=bool(relax))
-    result = solve(program, method=method, tol=tol, options=options)
-    message = (
-        f"talweg {_core.__version__}: {result.message}\n"
-        f"{result.nit} iterations of {result.method}, objective {result.fun:.12g}"
-    )
+    if (program.lb > program.ub).any() or (program.lower > program.upper).any():
+        outcome = "Infeasible: a lower limit of a variable or a row is above its upper limit."
+        result = Result(x=program.x0, multipliers=program.multipliers, status=Status.INFEASIBLE)
+    else:
+        result = solve(program, method=method, tol=tol, options=options)
+        figures = f"{result.nit} iterations of {result.method}, objective {result.fun:.12g}"
+        outcome = f"{result.message}\n{figures}"
+    message = f"talweg {_core.__version__}: {outcome}"
     with open(stub + ".nl", "rb") as file:
         first_line = file.readline(200).decode("latin-1")
     try:

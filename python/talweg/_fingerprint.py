@@ -20,7 +20,7 @@ from types import (
     ModuleType,
     SimpleNamespace,
 )
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
@@ -127,7 +127,7 @@ class _Walk:
             children += [owner, *cells.values()]
         elif owner is not _MISSING:
             cells[code.co_varnames[0]] = owner
-        builtins = function.__builtins__
+        builtins = cast("Any", function).__builtins__
         for name, path in global_reads:
             children.append(_Read(names.get(name, builtins.get(name, _MISSING)), path))
         children += [_Read(cells[name], path) for name, path in local_reads if name in cells]

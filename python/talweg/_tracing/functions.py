@@ -11,7 +11,7 @@ import numpy as np
 
 from .. import _core
 from . import refusals
-from .ufuncs import apply, sum_by_place
+from .ufuncs import sum_by_place
 from .values import FUNCTIONS, Handler, Trace, Traced, find_trace, is_boolean, trace_of
 
 
@@ -42,13 +42,16 @@ def _through_objects(trace: Trace, function: Handler, arguments: Any, keywords: 
         return trace.wrap(trace.terms_of(value)) if find_trace(value) else value
 
     try:
-        return wrap(function(*unwrap(arguments), **{k: unwrap(v) for k, v in keywords.items()}))
+        value = function(*unwrap(arguments), **{k: unwrap(v) for k, v in keywords.items()})
     except _core.GraphTooLargeError:
         raise
     except (TypeError, AttributeError, ValueError):
+        value = None
+    if value is None:  # as from a function that has changed a copy in place
         trace.refusal = None
         name = f"{function.__module__}.{function.__name__}"
         trace.refuse(f"{name} cannot be traced. {refusals.OTHERWISE}")
+    return wrap(value)
 
 
 FUNCTIONS[np.object_] = _through_objects
@@ -76,11 +79,10 @@ def _rearrange(
         return value
 
     keywords.pop("dtype", None)
-    if (
-        function is np.pad
-        and (*arguments, keywords.get("mode", "constant"))[2] not in _COPYING_PADS
-    ):
-        trace.refuse(f"numpy.pad can be traced only with the modes {', '.join(_COPYING_PADS)}")
+    if function is np.pad:
+        mode = (*arguments, keywords.get("mode", "constant"))[2]
+        if mode not in _COPYING_PADS or keywords.get("reflect_type") == "odd":
+            trace.refuse("numpy.pad can be traced only in a mode that copies entries")
     result = function(
         *(convert(k, value) for k, value in enumerate(arguments)),
         **{name: convert(name, value) for name, value in keywords.items()},
@@ -150,6 +152,11 @@ def _copyto(dst: Any, src: Any, casting: Any = None, where: Any = True) -> None:
     dst[...] = np.where(where, src, dst)
 
 
+@stands_for("put")
+def _put(a: Traced, ind: Any, v: Any, mode: Any = "raise") -> None:
+    np.put(a.terms, ind, a.owner.terms_of(v), mode)
+
+
 @stands_for("fill_diagonal")
 def _fill_diagonal(a: Traced, val: Any, wrap: bool = False) -> None:
     np.fill_diagonal(a.terms, a.owner.terms_of(val), wrap)
@@ -173,6 +180,17 @@ def _select(condlist: Any, choicelist: Any, default: Any = 0) -> Any:
     for condition, choice in reversed(list(zip(condlist, choicelist, strict=True))):
         default = np.where(condition, choice, default)
     return default
+
+
+@stands_for("piecewise")
+def _piecewise(x: Any, condlist: Any, funclist: Any) -> Any:
+    """Unlike in `select`, the last condition that holds counts."""
+    pieces = [each(x) if callable(each) else each for each in funclist]
+    return _select(condlist[::-1], pieces[: len(condlist)][::-1], *pieces[len(condlist) :])
+
+
+stands_for("isclose")(lambda a, b, rtol=1e-5, atol=1e-8: abs(a - b) <= atol + rtol * abs(b))
+stands_for("array_equal")(lambda a, b: trace_of(a, b).refuse(refusals.CACHE))
 
 
 @stands_for("clip")
@@ -199,8 +217,13 @@ def _nan_to_num(
 # ---- Reductions
 
 
-def _reduction(ufunc: np.ufunc) -> Handler:
-    return lambda a, axis=None, **keywords: ufunc.reduce(a, axis, **keywords)
+def _reduction(ufunc: Any, *names: str) -> Handler:
+    """`names` are those of the arguments that may follow the axis."""
+
+    def reduce(a: Any, axis: Any = None, *rest: Any, **keywords: Any) -> Any:
+        return ufunc.reduce(a, axis, **dict(zip(names, rest, strict=False)), **keywords)
+
+    return reduce
 
 
 def _accumulation(ufunc: np.ufunc) -> Handler:
@@ -209,17 +232,19 @@ def _accumulation(ufunc: np.ufunc) -> Handler:
     )
 
 
-stands_for("sum")(_reduction(np.add))
-stands_for("prod")(_reduction(np.multiply))
-stands_for("max", "amax")(_reduction(np.maximum))
-stands_for("min", "amin")(_reduction(np.minimum))
-stands_for("any")(_reduction(np.logical_or))
-stands_for("all")(_reduction(np.logical_and))
+stands_for("sum")(_reduction(np.add, "dtype", "out", "keepdims", "initial", "where"))
+stands_for("prod")(_reduction(np.multiply, "dtype", "out", "keepdims", "initial", "where"))
+stands_for("max", "amax")(_reduction(np.maximum, "out", "keepdims", "initial", "where"))
+stands_for("min", "amin")(_reduction(np.minimum, "out", "keepdims", "initial", "where"))
+stands_for("any")(_reduction(np.logical_or, "out", "keepdims"))
+stands_for("all")(_reduction(np.logical_and, "out", "keepdims"))
 stands_for("cumsum")(_accumulation(np.add))
 stands_for("cumprod")(_accumulation(np.multiply))
 stands_for("ptp")(lambda a, *rest, **more: np.max(a, *rest, **more) - np.min(a, *rest, **more))
 stands_for("std")(lambda *arguments, **keywords: np.sqrt(_var(*arguments, **keywords)))
 stands_for("nansum")(lambda a, *rest, **more: np.sum(np.where(np.isnan(a), 0, a), *rest, **more))
+stands_for("count_nonzero")(lambda a, axis=None: np.sum(a != 0, axis))
+stands_for("nanmean")(lambda a, axis=None: np.nansum(a, axis) / np.sum(~np.isnan(a), axis))
 stands_for("trace")(lambda a, *rest, **more: np.sum(np.diagonal(a, *rest, **more), axis=-1))
 
 
@@ -299,7 +324,13 @@ def _gradient(f: Any, *spacings: Any, axis: Any = None, edge_order: int = 1) -> 
 
 
 @stands_for("interp")
-def _interp(x: Any, xp: Any, fp: Any) -> Any:
+def _interp(x: Any, xp: Any, fp: Any, left: Any = None, right: Any = None) -> Any:
+    value = _interpolate(x, xp, fp)
+    value = value if left is None else np.where(x < xp[0], left, value)
+    return value if right is None else np.where(x > xp[-1], right, value)
+
+
+def _interpolate(x: Any, xp: Any, fp: Any) -> Any:
     trace = trace_of(x, xp, fp)
     fp = trace.array(fp)
     slopes = np.diff(fp) / np.diff(xp)
@@ -344,7 +375,7 @@ def logsumexp(a: Any, axis: Any = None, b: Any = None, keepdims: Any = False) ->
     a = trace_of(a, b).array(a)
     if b is None:
         return np.logaddexp.reduce(a, axis, keepdims=keepdims)
-    shift = apply("floor", np.max(a, axis, keepdims=True))
+    shift = np.floor(np.max(a, axis, keepdims=True))
     total = np.log(np.sum(b * np.exp(a - shift), axis, keepdims=True)) + shift
     return total if keepdims else np.squeeze(total, axis)
 

@@ -130,6 +130,8 @@ def norm(x: Any, ord: Any = None, axis: Any = None, keepdims: bool = False) -> A
     if ord is None or ord == "fro":
         return np.sqrt(np.sum(x * x, **along))
     if (x.ndim if axis is None else np.size(axis)) > 1:
+        if axis is None and not keepdims and ord in (1, math.inf):
+            return np.max(np.sum(abs(x), axis=0 if ord == 1 else 1))
         x.owner.refuse(f"numpy.linalg.norm of a matrix cannot be traced with ord={ord!r}")
     if abs(ord) == math.inf:
         return (np.max if ord > 0 else np.min)(abs(x), **along)
@@ -144,6 +146,7 @@ def _eliminate(rows: Any) -> tuple[Any, Any]:
 
     The pivots depend on x, so each swap is a choice in the graph.
     """
+    rows.owner.builder.require_room(2 * rows.size * rows.shape[-2])
     rows = rows.astype(float)
     sign: Any = 1.0
     for k in range(rows.shape[-2] - 1):
@@ -207,3 +210,32 @@ def _cholesky(a: Any) -> Any:
 
 
 stands_for("inv", module=np.linalg)(lambda a: _solve(a, np.eye(a.shape[-1])))
+
+# ---- Those of SciPy, for `stand_ins`
+
+
+def solve_triangular(a: Any, b: Any, *, lower: bool = False, check_finite: bool = True) -> Any:
+    trace = trace_of(a, b)
+    a, x = trace.array(a), trace.array(b).astype(float)
+    for k in range(len(a)) if lower else reversed(range(len(a))):
+        known = slice(k) if lower else slice(k + 1, None)
+        x[k] = (x[k] - a[k, known] @ x[known]) / a[k, k]
+    return x
+
+
+def cdist(XA: Any, XB: Any, metric: str = "euclidean") -> Any:
+    trace = trace_of(XA, XB)
+    return _distances(trace.array(XA)[:, None] - trace.array(XB), metric)
+
+
+def pdist(X: Any, metric: str = "euclidean") -> Any:
+    first, second = np.triu_indices(len(X), 1)
+    points = trace_of(X).array(X)
+    return _distances(points[first] - points[second], metric)
+
+
+def _distances(gaps: Any, metric: str) -> Any:
+    if metric not in ("euclidean", "sqeuclidean"):
+        gaps.owner.refuse(f"the metric {metric!r} cannot be traced")
+    squares = np.sum(gaps**2, axis=-1)
+    return np.sqrt(squares) if metric == "euclidean" else squares

@@ -15,7 +15,7 @@ from .._problem import Function, LinearRows, NonlinearRows, Rows
 from .._result import Result, Status
 from .._support import as_float_array
 from .._types import Vector
-from .tracer import Source, TracedFunctions, own_values, start_and_probe, trace_checked
+from .tracer import Sample, Source, TracedFunctions, start_and_probe, trace_checked
 from .values import is_sparse
 
 _Answer = TypeVar("_Answer")
@@ -49,7 +49,8 @@ def minimize_traced(
     is_guarded = any(keeps_feasible) or settings.get("method") == "feasible-sqp"
     first = [sources[0]._replace(is_users=not is_guarded), *sources[1:]]
     kept = settings.get("kept", {})
-    traced = kept["graph"] = trace_checked(first, points, parameters, True, kept.get("graph"))
+    earlier = kept.pop("graph", None)
+    traced = kept["graph"] = trace_checked(first, points, parameters, True, earlier)
 
     if objective.hess is not None and not traced.graph.has_hessian():
         raise ValueError(
@@ -65,8 +66,10 @@ def minimize_traced(
         for size, each, keeps in zip(traced.sizes[1:], rows, keeps_feasible, strict=True)
     ]
     answer = run(traced.graph, blocks, x0, *bounds, settings)
-    if isinstance(answer, Result):
-        _check_answer(answer, traced, sources, parameters)
+    if isinstance(answer, Result) and _spoil_if_mismatched(answer, traced, sources, parameters):
+        del kept["graph"]
+        if traced is earlier:  # the functions have changed since, but not near the start
+            return minimize_traced(objective, rows, x0, bounds, settings, run)
     return answer
 
 
@@ -74,18 +77,19 @@ def fit_traced(residuals: Function, x0: Any, lb: Any, ub: Any, settings: Setting
     sources = [Source("fun", partial(_call, residuals))]
     traced = trace_checked(sources, start_and_probe(x0, lb, ub), None, has_objective=False)
     result = _core.least_squares(traced.graph, x0, lb, ub, settings)
-    _check_answer(result, traced, sources, None)
+    _spoil_if_mismatched(result, traced, sources, None)
     return result
 
 
-def _check_answer(
+def _spoil_if_mismatched(
     result: Result, traced: TracedFunctions, sources: list[Source], parameters: Vector | None
-) -> None:
+) -> bool:
+    """Turns a success into a stall if the graph is not the user's functions at the answer."""
     if not result.success:
-        return
-    own = own_values(sources, result.x, parameters)
-    found = traced.find_mismatch(result.x, parameters, own)
-    for source, values in zip(sources, own, strict=True):
+        return False
+    sample = Sample.at(sources, result.x, parameters)
+    found = traced.find_mismatch([sample], parameters)
+    for source, values in zip(sources, sample.values, strict=True):
         if values is not None and not np.isfinite(values).all():
             found = f"{source.name} is not finite, although its trace is"
     if found:
@@ -94,6 +98,7 @@ def _check_answer(
             "depend on its arguments alone, and stay the same during the solve."
         )
         result.update(success=False, status=Status.STALLED, message=message)
+    return found is not None
 
 
 def _sources_of(objective: Function, rows: list[Rows], n: int, is_object: bool) -> list[Source]:

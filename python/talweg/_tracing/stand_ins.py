@@ -16,12 +16,12 @@ from typing import Any
 import numpy as np
 
 from . import functions, linalg, refusals
-from .values import Handler, Trace, holds_traced
+from .values import Handler, Stage, Trace, holds_traced
 
 Namespace = dict[str, Any]
 
 _CREATORS = (
-    *("array", "zeros", "ones", "empty", "eye", "identity", "diag", "copy"),
+    *("array", "zeros", "ones", "empty", "eye", "identity", "diag", "copy", "linspace", "arange"),
     *("zeros_like", "ones_like", "empty_like", "full_like", "full"),
 )
 _in_place = threading.RLock()
@@ -47,6 +47,7 @@ def _handlers(trace: Trace) -> dict[str, dict[str, Handler]]:
             "asarray": partial(_convert, trace, False),
             "ascontiguousarray": partial(_convert, trace, False),
             "full": partial(_full, trace),
+            "full_like": lambda a, fill_value: _full(trace, np.shape(a), fill_value),
             # A list of traced values is not asked either.
             **{
                 name: lambda a, *rest, name=name, **more: getattr(np, name)(
@@ -55,7 +56,16 @@ def _handlers(trace: Trace) -> dict[str, dict[str, Handler]]:
                 for name in ("max", "min", "amax", "amin", "clip", "diag", "mean", "var", "std")
             },
         },
-        "scipy.linalg": {"norm": linalg.norm},
+        "scipy.linalg": {
+            "norm": linalg.norm,
+            "solve": lambda a, b, assume_a="gen", check_finite=True: np.linalg.solve(
+                trace.array(a), b
+            ),
+            "solve_triangular": linalg.solve_triangular,
+            "inv": lambda a: np.linalg.inv(trace.array(a)),
+            "det": lambda a: np.linalg.det(trace.array(a)),
+        },
+        "scipy.spatial.distance": {"cdist": linalg.cdist, "pdist": linalg.pdist},
         "scipy.special": {
             "logsumexp": functions.logsumexp,
             "softmax": functions.softmax,
@@ -80,11 +90,9 @@ def _stand_in(trace: Trace, real: Handler, handler: Handler | None, creates: boo
 
 
 @contextmanager
-def standing_in(trace: Trace, namespaces: Iterable[Namespace], creates: bool) -> Iterator[None]:
-    """`namespaces` are those of the user's modules, which may have imported a function by name.
-
-    If it `creates`, new arrays of floats can hold traced values too.
-    """
+def standing_in(trace: Trace, namespaces: Iterable[Namespace]) -> Iterator[None]:
+    """`namespaces` are those of the user's modules, which may have imported a function by name."""
+    creates = trace.stage is Stage.NEW_ARRAYS
     wanted: dict[tuple[str, str], Handler | None] = {("numpy", name): None for name in _CREATORS}
     for module, handlers in _handlers(trace).items():
         wanted |= {(module, name): handler for name, handler in handlers.items()}

@@ -5,18 +5,29 @@ from __future__ import annotations
 import itertools
 import math
 import operator
-from functools import partial
+from functools import partial, reduce
 from typing import Any
 
 import numpy as np
 
 from .. import _core
 from . import refusals
-from .values import FUNCTIONS, Handler, Trace, Traced, TracedArray, is_boolean, trace_of
+from .values import (
+    FUNCTIONS,
+    Handler,
+    Stage,
+    Trace,
+    Traced,
+    TracedArray,
+    find_trace,
+    is_boolean,
+    trace_of,
+)
 
 
 def apply(operation: str, *operands: Any) -> Any:
-    return trace_of(operands).apply(operation, *operands)
+    """Numbers alone add no node, so any graph will do for them."""
+    return (find_trace(operands) or Trace(0, 0, Stage.PLAIN)).apply(operation, *operands)
 
 
 def _compare(operation: str, a: Any, b: Any) -> Any:
@@ -111,6 +122,7 @@ _COMPOSITES: dict[str, Handler] = {
     "entr": lambda a: -apply("xlogy", a, a),
     "rel_entr": _relative_entropy,
     "kl_div": lambda a, b: _relative_entropy(a, b) - a + b,
+    "binom": lambda n, k: np.exp(-_log_beta(1 + n - k, 1 + k)) / (n + 1),
     "huber": _huber,
     "pseudo_huber": lambda delta, r: r**2 / (np.sqrt(1 + (r / delta) ** 2) + 1),
 }
@@ -142,11 +154,14 @@ def dispatch(trace: Trace, ufunc: np.ufunc, method: str, *inputs: Any, **keyword
 
 
 def _store(trace: Trace, value: Any, out: Any, first_operand: Any) -> Any:
-    """After ``y += x`` Python binds y to what is returned, so a y of floats need not hold that."""
+    """After ``y += x`` Python binds y to what is returned, so a y of floats need not hold that.
+
+    But its views would miss the change, so that is the last resort, which the checks watch over.
+    """
     if isinstance(out, TracedArray):
         out[...] = value
         return out
-    if out is not None and out is not first_operand:
+    if out is not None and (out is not first_operand or trace.stage is not Stage.NEW_ARRAYS):
         trace.refuse(refusals.STORAGE)
     return value
 
@@ -173,6 +188,8 @@ def _reduce(
         value = ufunc.reduce(
             rows.real, axis=1, initial=ufunc.identity if initial is None else initial
         )
+    elif ufunc in (np.subtract, np.divide, np.power):
+        value = reduce(ufunc, trace.wrap(rows.T))
     else:
         value = _reduce_in_pairs(trace, ufunc, TracedArray(trace, rows, is_boolean(array)))
     value = np.reshape(value, shape)
@@ -190,7 +207,7 @@ def _reduce_in_pairs(trace: Trace, ufunc: np.ufunc, rows: Any) -> Any:
 
 
 def _accumulate(trace: Trace, ufunc: np.ufunc, array: Any, axis: int = 0) -> Any:
-    slices = np.moveaxis(trace.array(array), axis, 0)
+    slices = np.moveaxis(trace.array(array).astype(float), axis, 0)
     combine: Any = operator.add if ufunc is np.add else ufunc  # the operator is far quicker
     terms = trace.terms_of(list(itertools.accumulate(slices, combine))).reshape(slices.shape)
     return trace.wrap(np.moveaxis(terms, 0, axis))

@@ -7,8 +7,10 @@ as it does any others. Only arithmetic goes to the core, a whole array at a time
 
 from __future__ import annotations
 
+import numbers
 import sys
 from collections.abc import Callable, Iterator
+from enum import IntEnum
 from typing import Any, NoReturn
 
 import numpy as np
@@ -16,6 +18,7 @@ from numpy.typing import NDArray
 
 from .. import _core
 from . import refusals
+from .selection import Selection
 
 Terms = NDArray[np.complex128]
 Handler = Callable[..., Any]
@@ -24,17 +27,28 @@ FUNCTIONS: dict[object, Handler] = {}
 """What stands for a function of NumPy, with its arguments. See also ``ufuncs.dispatch``."""
 
 _CODES = _core.OPERATIONS
+# A larger array must not fall apart into Python objects, which is slow, while a stand-in may help.
+_FEW_OBJECTS = 256
 _PLAIN_NUMBERS = (float, int, np.float64)
+
+
+class Stage(IntEnum):
+    """Each attempt to trace a function allows more than the last."""
+
+    PLAIN = 0
+    CONVERSIONS = 1
+    """With stand-ins for ``np.array`` and its kin."""
+    NEW_ARRAYS = 2
+    """And for ``np.zeros`` and its kin."""
 
 
 class Trace:
     """One attempt to build a graph."""
 
-    def __init__(self, variables: int, parameters: int, max_objects: float) -> None:
+    def __init__(self, variables: int, parameters: int, stage: Stage) -> None:
         self.builder = _core.GraphBuilder(variables, parameters)
-        self.max_objects = max_objects
-        """How large an array may fall apart into Python objects, which is slow."""
-        self.refusal: TypeError | None = None
+        self.stage = stage
+        self.refusal: refusals.RefusalError | None = None
         """The first one, which counts even if the function catches it."""
 
     def refuse(self, message: str) -> NoReturn:
@@ -130,18 +144,28 @@ class Traced(np.lib.mixins.NDArrayOperatorsMixin):
         self.owner, self.terms, self.is_boolean = owner, terms, is_boolean
 
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **keywords: Any) -> Any:
+        if any(isinstance(each, Selection) for each in inputs):
+            return NotImplemented
         return FUNCTIONS[np.ufunc](self.owner, ufunc, method, *inputs, **keywords)
 
     def __array_function__(self, function: Handler, _: Any, arguments: Any, keywords: Any) -> Any:
-        if function in FUNCTIONS:
+        if function not in FUNCTIONS:
+            return FUNCTIONS[np.object_](self.owner, function, arguments, keywords)
+        try:
             return FUNCTIONS[function](*arguments, **keywords)
-        return FUNCTIONS[np.object_](self.owner, function, arguments, keywords)
+        except TypeError as error:
+            if error.__traceback__ and error.__traceback__.tb_next:  # the call itself was fine
+                raise
+            self.owner.refuse(f"numpy.{function.__name__} cannot be traced with these arguments")
+
+    def __hash__(self) -> int:
+        self.owner.refuse(refusals.CACHE)
 
     shape = property(lambda self: np.shape(self.terms))
     ndim = property(lambda self: np.ndim(self.terms))
     size = property(lambda self: np.size(self.terms))
     dtype = property(lambda self: np.dtype(bool if self.is_boolean else float))
-    real = property(lambda self: self)
+    real = values = property(lambda self: self)  # a product with a Series is a Series in pandas
     imag = property(lambda self: np.zeros(self.shape))
     T = property(np.transpose)
     mT = property(lambda self: np.swapaxes(self, -1, -2))
@@ -179,7 +203,8 @@ class Traced(np.lib.mixins.NDArrayOperatorsMixin):
         return bool(self._number(refusals.BRANCH))
 
     def __float__(self) -> float:
-        return self._number(refusals.about_conversion(sys._getframe(1)))
+        is_traced = np.any(self.terms.imag)
+        return self._number(refusals.about_conversion(sys._getframe(1)) if is_traced else "")
 
     def __int__(self) -> int:
         return int(self._number(refusals.INTEGER))
@@ -245,6 +270,7 @@ def _define_fast_operator(name: str, operation: str, sign: float = 1.0) -> None:
     setattr(TracedNumber, f"__r{name}__", operator(reflected, True))
 
 
+numbers.Real.register(TracedNumber)  # for np.isscalar
 _define_fast_operator("add", "sum")
 _define_fast_operator("sub", "sum", sign=-1.0)
 _define_fast_operator("mul", "multiply")
@@ -265,6 +291,8 @@ class TracedArray(Traced):
 
     def __getitem__(self, index: Any) -> Any:
         if type(index) is not int:
+            if self._is_traced_mask(index):
+                return Selection(self.owner.wrap(self.terms.copy(), self.is_boolean), index)
             self._require_plain(index)
         terms = self.terms[index]
         if type(terms) is np.complex128 and terms.imag:
@@ -272,11 +300,13 @@ class TracedArray(Traced):
         return self.owner.wrap(terms, self.is_boolean)
 
     def __setitem__(self, index: Any, value: Any) -> None:
-        if isinstance(index, Traced) and index.is_boolean and np.ndim(value) == 0:
-            mask = index.reshape(index.shape + (1,) * (self.ndim - index.ndim))
-            index, value = ..., np.where(mask, value, self)
+        if self._is_traced_mask(index):
+            index, value = ..., np.where(index, Selection.entries_of(value, index), self)
         self._require_plain(index)
         self.terms[index] = self.owner.terms_of(value)
+
+    def _is_traced_mask(self, index: Any) -> bool:
+        return isinstance(index, TracedArray) and index.is_boolean and index.shape == self.shape
 
     def _require_plain(self, index: Any) -> None:
         if holds_traced(index):
@@ -290,7 +320,7 @@ class TracedArray(Traced):
             return np.array(self.terms.real, dtype)
         if dtype is not None and np.dtype(dtype) != np.object_:
             self.owner.refuse(refusals.STORAGE)
-        if self.size > self.owner.max_objects:
+        if self.size > _FEW_OBJECTS and self.owner.stage is Stage.PLAIN:
             self.owner.refuse("too many objects")
         return self.as_objects()
 
@@ -303,6 +333,9 @@ class TracedArray(Traced):
 
     def tolist(self) -> Any:
         return self.as_objects().tolist()
+
+    def tobytes(self) -> NoReturn:
+        self.owner.refuse(refusals.CACHE)
 
     def fill(self, value: Any) -> None:
         self[...] = value

@@ -48,6 +48,11 @@ def test_each_outcome_has_its_code(solver):
     assert answer.solver.termination_condition is ENDED.infeasible
     assert "'far'" in answer.solver.message
     model.far.deactivate()
+    model.x[0].bounds = 1, 0
+    assert (
+        solver.solve(model, load_solutions=False).solver.termination_condition is ENDED.infeasible
+    )
+    model.x[0].bounds = None, None
     model.disc.deactivate()
     assert solver.solve(model, load_solutions=False).solver.termination_condition is ENDED.unbounded
 

@@ -6,6 +6,7 @@ import threading
 from math import atan
 
 import numpy as np
+import pandas as pd
 import pytest
 import scipy.linalg
 import scipy.optimize
@@ -13,6 +14,7 @@ import scipy.sparse as sp
 import scipy.stats
 import talweg
 from numpy import zeros
+from scipy.spatial.distance import cdist, pdist
 from scipy.special import jv, logsumexp, softmax
 from traced import assert_traced_exactly, trace
 
@@ -94,6 +96,28 @@ def with_a_diagonal(x):
     return M
 
 
+def masked(x):
+    y, is_large = np.ones(6), x > 0.4
+    y[is_large] = x[0] * np.log(x[is_large])
+    y[y < 0] *= 2
+    return y + np.sum(x[x < 0] ** 2) + x[is_large].mean()
+
+
+def added_to_rows(x):
+    rows = np.zeros((2, 6))
+    for row in rows:
+        row += x**2
+    return rows
+
+
+def written_into_a_grid(x):
+    u = np.sin(np.linspace(0, 1, 8))
+    u[1:-1] += x**2
+    np.put(u, [0], x[0])
+    np.asarray(u)[-1] = 0
+    return u
+
+
 def printed(x):
     print(f"{x[0]:.3f} {x}")
     return x**2
@@ -155,11 +179,17 @@ IDIOMS = {
     ],
     "copies": lambda x: copy.deepcopy(x) * x.astype(float) * np.array(x.tolist()),
     "logsumexp": lambda x: logsumexp(x) * softmax(x) + logsumexp(x, b=T),
+    "in order": lambda x: [np.subtract.reduce(x), np.divide.reduce(x), *np.cumsum(x > 0)],
+    "piecewise": lambda x: np.piecewise(x, [x < 0, x < -0.5], [np.sin, 3, np.exp]),
+    "scalars": lambda x: x**2 if np.isscalar(x[0]) else 0 * x,
+    "triangular": lambda x: scipy.linalg.solve_triangular(definite(x), x[:3], lower=True),
+    "distances": lambda x: pdist(x.reshape(3, 2)) * cdist(x.reshape(3, 2), A[:1, :2]).ravel(),
     "rosen": scipy.optimize.rosen,
     **{
         each.__name__: each
         for each in (
             *(filled_like, filled_zeros, filled_by_imported_name, changed_through_a_view, printed),
+            *(masked, added_to_rows, written_into_a_grid),
             *(changed_in_place, added_to_floats, integrated, scattered, with_a_diagonal),
         )
     },
@@ -193,7 +223,12 @@ def stored(x, buffer=np.zeros(6)):  # noqa: B008
         (lambda x: atan(x[0]), "math.atan.*np.arctan"),
         (caught, "math.exp"),
         (lambda x: x[int(x[2])], r"int\(x\)"),
-        (lambda x: x[x > 0].sum(), "mask.*np.where"),
+        (lambda x: len(x[x > 0]), "mask.*np.where"),
+        (lambda x: np.sum(x[x > 0] - x[x < 1][:4]), "mask.*np.where"),
+        (lambda x: {tuple(x): 1}[tuple(x)], "cache"),
+        (lambda x: np.interp(x, T, T, period=2).sum(), "interp.*these arguments"),
+        (lambda x: np.float64(x @ x), r"at line \d+.*float"),
+        (lambda x: (pd.Series([1, np.nan]) * x[0]).sum(), "trace nan.*Series"),
         (lambda x: np.sort(x)[0], "numpy.sort"),
         (lambda x: np.linalg.eigvalsh(definite(x))[0], "eigvalsh"),
         (lambda x: abs(np.fft.fft(x))[0], "fft"),
@@ -202,7 +237,7 @@ def stored(x, buffer=np.zeros(6)):  # noqa: B008
         (lambda x: abs(1j * x[0] + x[1]), "complex"),
         (lambda x: x.astype(np.float32).sum(), "float32"),
         (lambda x: x[0] > 1, "a - b"),
-        (stored, "zeros_like"),
+        (stored, "np.array"),
         (lambda x: x @ x + RNG.normal(), "random"),
         (lambda x: x @ x if isinstance(x, np.ndarray) else x.sum(), "but its trace"),
     ],

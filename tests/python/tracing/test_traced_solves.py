@@ -122,6 +122,15 @@ def test_a_solver_traces_again_only_if_the_functions_change():
     assert problem.traces == 2
 
 
+def test_a_solver_sees_a_change_that_shows_only_at_the_answer():
+    problem = SimpleNamespace(x0=[0.0], derivatives="numpy", cap=10)
+    problem.objective = lambda x: (x[0] - 2) ** 2 + np.maximum(x[0] - problem.cap, 0) ** 2
+    solver = talweg.Solver(problem)
+    assert_solved(solver.solve(), [2])
+    problem.cap = 1
+    assert_solved(solver.solve(), [1.5])
+
+
 def test_the_other_protocols():
     start = {"x0": [1.0, 1.0], "derivatives": "numpy"}
     both = SimpleNamespace(evaluate=lambda x: (slope(x), [x @ x]), upper=25, **start)

@@ -172,6 +172,32 @@ class Challenge {
       if (descent.flat.size() > 0 && !is_beaten())
         rays_.extrapolate(first_step(descent.flat), across);
     }
+    if (descent.flat.size() > 0 && at_.bounds.m() > 0) search_corner(descent.flat);
+  }
+
+  /// Weakly active constraints block a generic flat direction on both sides, and f may yet fall
+  /// between them, as −xyz does from 0. So this leaves all those along which f has no curvature.
+  void search_corner(const Vector& flat) {
+    const Index m = at_.bounds.m();
+    const double slight = at_.criteria.resolution() * at_.criteria.objective_scale;
+    Vector inward = Vector::Zero(at_.bounds.n());
+    for (const auto [index, sign] : face_.weakly_active()) {
+      if (index >= m) {
+        if (hessian_.coupling()[index - m] <= slight) inward[index - m] -= sign;
+        continue;
+      }
+      const double norm = at_.normal_norm(index);
+      at_.point.with_gradient(1 + index, [&](const auto& row) {
+        const auto normal = row.cwiseProduct(at_.lengths()) / std::max(norm, tiny);
+        if (normal.cwiseAbs().dot(hessian_.coupling()) <= slight) inward -= sign * normal;
+      });
+    }
+    const Vector tilt = 0.25 / max_norm(flat) * flat;
+    for (const Vector& each : {tilt, Vector(-tilt), Vector(tilt.cwiseAbs())}) {
+      const Vector ray = face_.project(inward + each);
+      if (is_beaten() || max_norm(ray) == 0) continue;
+      rays_.extrapolate(at_.criteria.resolution() / max_norm(ray) * ray);
+    }
   }
 
   /// Looks far along the variables that have no effect nearby. True if one is on a plateau.

@@ -208,3 +208,18 @@ def test_noise_ends_a_solve_with_the_accuracy_reached(level, is_told):
     if level > 1e-7:
         assert bowl(result.x) - 13 <= accuracy_in(result.message) < 200 * level
     assert_allclose(result.x, [1, 2, 3], atol=10 * level**0.5)
+
+
+@pytest.mark.parametrize("n", [3, 4, 8])
+@pytest.mark.parametrize("derivatives", [None, "numpy"])
+def test_a_product_leaves_the_corner_at_0_beside_an_inactive_row(n, derivatives):
+    budget = {"type": "ineq", "fun": lambda x: n - x.sum()}
+    signs = {"type": "ineq", "fun": lambda x: x}
+    for limits in (
+        {"bounds": [(0, None)] * n, "constraints": budget},
+        {"constraints": [budget, signs]},
+    ):
+        result = talweg.minimize(
+            lambda x: -x.prod(), np.zeros(n), jac=derivatives, hess=derivatives, **limits
+        )
+        assert_solved(result, np.ones(n), atol=1e-4)
