@@ -45,9 +45,10 @@ LeastSquaresProblem read_fit(py::handle residuals, const py::dict& settings) {
   return problem;
 }
 
-template <class Dense>
-py::object none_if_empty(const Dense& array) {
-  return array.size() > 0 ? py::object(to_numpy(array)) : py::none();
+py::object jacobian_to_python(const AnyMatrix& jacobian) {
+  if (jacobian.is_sparse()) return to_scipy(jacobian.sparse);
+  if (jacobian.dense.size() == 0) return py::none();
+  return Array({jacobian.rows(), jacobian.cols()}, jacobian.dense.data());
 }
 
 LeastSquaresResult run_fit(const LeastSquaresProblem& problem, const Vector& x0,
@@ -62,23 +63,28 @@ LeastSquaresResult run_fit(const LeastSquaresProblem& problem, const Vector& x0,
   }
 }
 
-py::object call_least_squares(py::handle residuals, py::handle x0, py::handle lb, py::handle ub,
-                              const py::dict& settings) {
+py::object call_least_squares(py::handle residuals, const py::list& blocks, py::handle x0,
+                              py::handle lb, py::handle ub, const py::dict& settings) {
   LeastSquaresProblem problem = read_fit(residuals, settings);
+  problem.constraints = read_constraint_blocks(blocks, settings);
   problem.lb = as_vector(lb, "bounds");
   problem.ub = as_vector(ub, "bounds");
   const auto options = read_options<LeastSquaresOptions>(settings);
   const Vector start = as_vector(x0, "x0");
   const auto solve = [&] { return run_fit(problem, start, options); };
-  const bool calls_python = PyTuple_Check(residuals.ptr()) || problem.loss.custom;
+  const bool calls_python =
+      PyTuple_Check(residuals.ptr()) || problem.loss.custom || !blocks.empty();
   const LeastSquaresResult fit = calls_python ? solve() : without_gil(solve);
   py::object result = to_python(Result(fit), options.history);
   result["cost"] = fit.fun;
   result["fun"] = to_numpy(fit.residuals);
-  result["grad"] = none_if_empty(fit.jac);
-  result["jac"] = fit.jacobian.is_sparse() ? to_scipy(fit.jacobian.sparse)
-                                           : none_if_empty(Matrix(fit.jacobian.dense));
-  result["covariance"] = none_if_empty(fit.covariance);
+  result["grad"] = fit.jac.size() > 0 ? py::object(to_numpy(fit.jac)) : py::none();
+  result["jac"] = jacobian_to_python(fit.jacobian);
+  if (fit.covariance.size() == 0) {
+    result["covariance"] = fit.variances.size() > 0
+                               ? to_scipy(SparseMatrix(fit.variances.asDiagonal()))
+                               : py::object(py::none());
+  }
   return result;
 }
 

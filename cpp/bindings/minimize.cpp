@@ -31,11 +31,16 @@ class ProblemReader {
                   std::bind_front(&F::lagrangian_matrix, std::move(function));
             });
     }
+    read_constraints(blocks);
+    read_objective(objective);
+    return std::move(problem_);
+  }
+
+  const std::vector<Constraint>& read_constraints(const py::list& blocks) {
     problem_.constraints.reserve(blocks.size());
     for (const py::handle block : blocks)
       problem_.constraints.push_back(read_constraint(block.cast<py::tuple>()));
-    read_objective(objective);
-    return std::move(problem_);
+    return problem_.constraints;
   }
 
  private:
@@ -149,6 +154,13 @@ auto solve_stated(py::handle objective, const py::list& blocks, py::handle lb, p
   return without_gil([&] { return solve(problem); });
 }
 
+py::object result_for(Result result, const MinimizeOptions& options) {
+  const bool lacks_covariance = options.covariance && result.covariance.size() == 0;
+  py::object out = to_python(std::move(result), options.history);
+  if (lacks_covariance) out["covariance"] = py::none();
+  return out;
+}
+
 py::object call_minimize(py::handle objective, const py::list& blocks, py::handle x0, py::handle lb,
                          py::handle ub, const py::dict& settings) {
   auto options = read_options<MinimizeOptions>(settings);
@@ -160,7 +172,7 @@ py::object call_minimize(py::handle objective, const py::list& blocks, py::handl
   const auto solve = [&](const detail::StatedProblem& problem) {
     return detail::minimize(problem, start, options);
   };
-  return to_python(solve_stated(objective, blocks, lb, ub, settings, solve), options.history);
+  return result_for(solve_stated(objective, blocks, lb, ub, settings, solve), options);
 }
 
 // The two methods of a `SolverMemory` take the arguments of `call_minimize`.
@@ -174,7 +186,7 @@ py::object solve_again(detail::SolverMemory& memory, py::handle objective, const
   const auto solve = [&](const detail::StatedProblem& problem) {
     return memory.solve(problem, start, arguments, options);
   };
-  return to_python(solve_stated(objective, blocks, lb, ub, settings, solve), options.history);
+  return result_for(solve_stated(objective, blocks, lb, ub, settings, solve), options);
 }
 
 py::tuple find_sensitivity(detail::SolverMemory& memory, py::handle objective,
@@ -189,6 +201,10 @@ py::tuple find_sensitivity(detail::SolverMemory& memory, py::handle objective,
 }
 
 }  // namespace
+
+std::vector<Constraint> read_constraint_blocks(const py::list& blocks, const py::dict& settings) {
+  return ProblemReader(settings).read_constraints(blocks);
+}
 
 void bind_minimize(py::module_& module) {
   module.def("minimize", &call_minimize);

@@ -56,11 +56,13 @@ void describe(auto& table, MinimizeOptions& options) {
   table.option("memory", options.memory);
   table.option("step", options.step);
   table.option("x_scale", options.x_scale);
+  table.option("covariance", options.covariance);
 }
 
 void describe(auto& table, LeastSquaresOptions& options) {
   describe(table, static_cast<SmoothOptions&>(options));
   table.argument("method", options.method);
+  table.argument("counts_differences", options.differences.are_counted);
   table.argument("diff_step", options.differences.relative_step);
   table.option("x_scale", options.x_scale);
 }

@@ -30,7 +30,8 @@ struct CachedObjects {
              feasibility = key("feasibility"), complementarity = key("complementarity"),
              constraint_values = key("constraint_values"), seconds = key("seconds"),
              scales = key("scales"), x_scale = key("x_scale"),
-             objective_scale = key("objective_scale"), noise = key("noise");
+             objective_scale = key("objective_scale"), noise = key("noise"),
+             covariance = key("covariance");
 };
 
 const CachedObjects& cached_objects() {
@@ -105,11 +106,15 @@ py::object to_python(Result result, bool with_history) {
   set(out, cached.certificate,
       result.certificate.size() > 0 ? py::object(to_numpy(result.certificate)) : py::none());
   if (result.jac.size() > 0) set(out, cached.jac, to_numpy(result.jac));
-  if (result.hess_inv.size() > 0) set(out, cached.hess_inv, to_numpy(result.hess_inv));
+  const py::object inverse =
+      result.hess_inv.size() > 0 ? py::object(to_numpy(result.hess_inv)) : py::none();
   if (result.hess_inv_pairs.rows() > 0) {
     set(out, cached.hess_inv,
-        cached.inverse_hessian_type(columns_to_numpy(std::move(result.hess_inv_pairs))));
+        cached.inverse_hessian_type(columns_to_numpy(std::move(result.hess_inv_pairs)), inverse));
+  } else if (!inverse.is_none()) {
+    set(out, cached.hess_inv, inverse);
   }
+  if (result.covariance.size() > 0) set(out, cached.covariance, to_numpy(result.covariance));
   set(out, cached.nit, py::int_(result.nit));
   set(out, cached.nfev, py::int_(result.nfev));
   set(out, cached.njev, py::int_(result.njev));

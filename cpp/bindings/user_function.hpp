@@ -32,6 +32,9 @@ inline LinearConstraint read_linear_constraint(const py::tuple& block, const std
   return rows;
 }
 
+/// As `minimize` reads them.
+std::vector<Constraint> read_constraint_blocks(const py::list& blocks, const py::dict& settings);
+
 /// The array in which a user's function receives x. Making one takes as long as a cheap function
 /// does, so the last one is filled again if the user has neither kept nor reshaped it.
 class ReusedArray {

@@ -80,6 +80,7 @@ def solve_monotone(
 ) -> Result: ...
 def least_squares(
     residuals: Function | GraphFunctions,
+    rows: list[Any],
     x0: object,
     lb: object,
     ub: object,

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from . import _core, _scipy_names
 from ._derivatives import needs_autodiff_or_workers, supply_derivatives
 from ._options import Reader, Settings, choose, read_settings, readers_of, store, store_workers
-from ._problem import Function, read_derivative, read_function
+from ._problem import Function, Rows, read_constraints, read_derivative, read_function
 from ._result import Result
 from ._types import AnyOptions, Derivative, LeastSquaresMethod
 
@@ -31,6 +31,7 @@ def least_squares(
     *,
     args: Iterable[Any] = (),
     kwargs: Mapping[str, Any] | None = None,
+    constraints: Any = (),
     tol: float | None = None,
     callback: Callable[..., Any] | None = None,
     options: AnyOptions = None,
@@ -39,7 +40,8 @@ def least_squares(
     """Minimize ½‖fun(x, *args, **kwargs)‖² near ``x0``, as ``scipy.optimize.least_squares`` does.
 
     ``result.fun`` holds the residuals, ``result.cost`` the objective, and ``result.covariance``
-    the estimated covariance of ``x``, or None if the Jacobian is singular or sparse.
+    the estimated covariance of ``x`` within the active constraints. That is None if the data do not
+    determine ``x``, and a sparse matrix of the variances alone for a large sparse fit.
 
     Parameters
     ----------
@@ -51,7 +53,7 @@ def least_squares(
         ``(lb, ub)``, each a number or an array, or ``Bounds``.
     method
         ``"levenberg-marquardt"`` (the default, which SciPy's names run too) or ``"gauss-newton"``.
-    tol, callback, options
+    constraints, tol, callback, options
         As for ``minimize``.
     **scipy_keywords
         ``loss`` and ``f_scale`` for a robust fit, ``x_scale``, ``jac_sparsity``, ``diff_step``,
@@ -72,24 +74,34 @@ def least_squares(
             raise TypeError(f"least_squares() got an unexpected keyword argument {name!r}")
         if value is not None:
             _KEYWORDS[name](settings, name, value)
-    jac = read_derivative(jac, "jac", settings)
+    residuals = residuals_of(fun, read_derivative(jac, "jac", settings), args, kwargs)
+    lb, ub = _read_bounds(bounds)
+    return run_fit(residuals, read_constraints(constraints, settings), x0, lb, ub, settings)
+
+
+def residuals_of(
+    fun: Callable[..., Any], jac: Any, args: Any, kwargs: Mapping[str, Any] | None
+) -> Function:
     args = tuple(args) if isinstance(args, Iterable) else (args,)
     if kwargs:
         args += tuple(kwargs.values())
         fun = partial(_call_with_keywords, fun, tuple(kwargs))
         jac = partial(_call_with_keywords, jac, tuple(kwargs)) if callable(jac) else jac
-    lb, ub = _read_bounds(bounds)
+    return Function(fun, jac, args)
 
-    residuals = Function(fun, jac, args)
-    if isinstance(jac, str) and jac == "numpy":
+
+def run_fit(
+    residuals: Function, rows: list[Rows], x0: ArrayLike, lb: Any, ub: Any, settings: Settings
+) -> Result:
+    if settings.get("differentiator") == "numpy" and not rows:
         from ._tracing.problems import fit_traced
 
         result = fit_traced(residuals, x0, lb, ub, settings)
     elif needs_autodiff_or_workers(settings):
-        with supply_derivatives(residuals, [], settings, is_fit=True) as (residuals, _):
-            result = _core.least_squares(residuals, x0, lb, ub, settings)
+        with supply_derivatives(residuals, rows, settings, is_fit=True) as functions:
+            result = _core.least_squares(*functions, x0, lb, ub, settings)
     else:
-        result = _core.least_squares(residuals, x0, lb, ub, settings)
+        result = _core.least_squares(residuals, rows, x0, lb, ub, settings)
     result["optimality"] = result.kkt.stationarity
     result["active_mask"] = np.sign(np.nan_to_num(result.bound_multipliers)).astype(int)
     return result

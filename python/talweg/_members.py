@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ._casadi_function import CasadiFunction
-from ._options import signature_of
+from ._options import accepts
 from ._problem import AUTOMATIC
 from ._support import as_float_array, warn
 from ._types import Vector
@@ -82,9 +82,9 @@ class Members:
             if main.takes_parameters and parameters is None:
                 raise self.error("lacks parameters, which its functions take")
             return main.takes_parameters
-        if parameters is None or callable(parameters) or not _accepts(main, 2):
+        if parameters is None or callable(parameters) or not accepts(main, 2):
             return False
-        if is_expected or not _accepts(main, 1):
+        if is_expected or not accepts(main, 1):
             return True
         warn(f"parameters are not passed to {self.kind}, since it does not require them")
         return False
@@ -98,15 +98,3 @@ def as_flat_array(values: Any, name: str) -> Vector:
     if array.squeeze().ndim > 1:
         raise ValueError(f"{name} must be a vector, got shape {array.shape}")
     return array.ravel()
-
-
-def _accepts(function: Callable[..., Any], count: int) -> bool:
-    try:
-        signature = signature_of(function)
-    except (TypeError, ValueError):  # many compiled functions have no signature
-        return True
-    try:
-        signature.bind(*[None] * count)
-    except TypeError:
-        return False
-    return True

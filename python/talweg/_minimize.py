@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from . import _core, _scipy_names
 from ._derivatives import needs_autodiff_or_workers, supply_derivatives
 from ._inverse_hessian import DenseInverseHessian
-from ._options import Settings, choose, read_settings, readers_of, store_workers
+from ._options import Settings, adapt_callback, choose, read_settings, readers_of, store_workers
 from ._problem import (
     Function,
     Rows,
@@ -30,7 +30,7 @@ _Answer = TypeVar("_Answer")
 _METHODS = {
     name: name for name in _core.CHOICES["MinimizeOptions"]["method"]
 } | _scipy_names.METHODS
-_OPTIONS = readers_of("MinimizeOptions", workers=store_workers) | _scipy_names.OPTIONS
+OPTIONS = readers_of("MinimizeOptions", workers=store_workers) | _scipy_names.OPTIONS
 
 
 def minimize(
@@ -84,7 +84,8 @@ def minimize(
         ``StopIteration`` ends the solve.
     options
         ``maxiter``, ``maxfev``, ``time_limit`` (seconds), ``disp``, ``history``,
-        ``check_derivatives``, ``workers`` (for differences and factorizations);
+        ``check_derivatives``, ``covariance`` (the inverse Hessian at the solution),
+        ``workers`` (for differences and factorizations);
         ``x_scale``, ``objective_scale`` and ``noise``, in place of their estimates;
         for a named method ``line_search``, ``formula``, ``hessian``,
         ``variant``, ``merit``, ``maratos``, ``basis``, ``kkt_solver``, ``memory`` and ``step``;
@@ -161,9 +162,11 @@ def read_minimize_settings(
     options: AnyOptions,
     has_bounds: bool,
 ) -> Settings:
-    settings = read_settings(None, tol, callback, options, _OPTIONS)
+    settings = read_settings(None, tol, callback, options, OPTIONS)
     if method is not None:
         ours = choose("method", method, _METHODS)
+        if callback is not None and method.lower() == "trust-constr":
+            settings["callback"] = adapt_callback(callback, is_trust_constr=True)
         if has_bounds and method.lower() == "tnc":
             ours = "l-bfgs"
         if ours is not None:

@@ -55,7 +55,7 @@ def read_settings(
     if method is not None:
         settings["method"] = method
     if callback is not None:
-        settings["callback"] = _adapt_callback(callback)
+        settings["callback"] = adapt_callback(callback)
     return settings
 
 
@@ -116,20 +116,26 @@ def _nearest(word: str, known: Iterable[str]) -> str:
     return f" (did you mean {matches[0]!r}?)" if matches else ""
 
 
-def _adapt_callback(callback: Callable[..., Any]) -> Callable[[Result], bool]:
-    """From one of SciPy's forms to the core's: a function of the iterate, true to stop."""
+def adapt_callback(
+    callback: Callable[..., Any], is_trust_constr: bool = False
+) -> Callable[[Result], bool]:
+    """From one of SciPy's forms to the core's: a function of the iterate, true to stop.
+
+    A callback of trust-constr gets the state too if it can take it, and may stop by a true value.
+    """
     if not callable(callback):
         raise TypeError(f"callback must be a function, got {type(callback).__name__}")
     names, required = _parameters(callback)
+    takes_state = required == 2 or (is_trust_constr and accepts(callback, 2))
 
     def call(iterate: Result) -> bool:
         try:
             if names == ["intermediate_result"]:
-                callback(intermediate_result=iterate)
-            elif required == 2:  # trust-constr's form, in which a true value stops the solve
+                answer = callback(intermediate_result=iterate)
+                return is_trust_constr and bool(answer)
+            if takes_state:
                 return bool(callback(iterate.x.copy(), iterate))
-            else:
-                callback(iterate.x)
+            callback(iterate.x)
         except StopIteration:
             return True
         return False
@@ -149,6 +155,18 @@ def _parameters(callback: Callable[..., Any]) -> tuple[list[str], int]:
         for each in parameters.values()
     )
     return list(parameters), required
+
+
+def accepts(function: Callable[..., Any], count: int) -> bool:
+    try:
+        signature = signature_of(function)
+    except (TypeError, ValueError):  # many compiled functions have no signature
+        return True
+    try:
+        signature.bind(*[None] * count)
+    except TypeError:
+        return False
+    return True
 
 
 def signature_of(function: Callable[..., Any]) -> Signature:

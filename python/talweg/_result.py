@@ -77,6 +77,17 @@ class Result(Record):
         """The names that some of SciPy's methods use."""
         return _SCIPY_FIELDS[name](self)
 
+    def __contains__(self, name: object) -> bool:
+        if super().__contains__(name):
+            return True
+        return name != "nhev" and self.get(name) is not None  # there only with a Hessian
+
+    def get(self, name: Any, default: Any = None) -> Any:
+        try:
+            return self[name]
+        except KeyError:
+            return default
+
     @property  # type: ignore[misc]
     def __class__(self) -> type:
         """Makes ``isinstance(result, OptimizeResult)`` true, without importing SciPy."""
@@ -122,6 +133,10 @@ _SCIPY_FIELDS: dict[str, Callable[[Result], Any]] = {
     "niter": lambda result: result["nit"],
     "nhev": lambda result: 0,
 }
+
+
+def with_scipy_fields(result: Result) -> dict[str, Any]:
+    return {name: result[name] for name in (*result, *_SCIPY_FIELDS) if name in result}
 
 
 def require_result(warm_start: object) -> None:

@@ -8,6 +8,8 @@ from typing import TYPE_CHECKING, Any
 from numpy.typing import ArrayLike
 
 from ._minimize import minimize
+from ._result import with_scipy_fields
+from ._support import warn
 from ._types import Method
 
 if TYPE_CHECKING:
@@ -39,7 +41,43 @@ def scipy_method(
     """
     from scipy.optimize import OptimizeResult
 
-    result = OptimizeResult()
-    functions = fun, x0, args, method, jac, hess, hessp
-    result.update(minimize(*functions, bounds, constraints, tol, callback, options))
-    return result
+    def solve(hess: Any) -> OptimizeResult:
+        result = OptimizeResult()
+        functions = fun, x0, args, method, jac, hess, hessp
+        result.update(
+            with_scipy_fields(minimize(*functions, bounds, constraints, tol, callback, options))
+        )
+        return result
+
+    if not callable(hess):
+        return solve(hess)
+    # A library passes its Hessian to any method that it does not know, even one that never works.
+    offered = _Offered(hess)
+    try:
+        return solve(offered)
+    except _UnusableError as failure:
+        warn(f"hess raised {failure.__cause__!r} at its first call, so the solve does without it")
+    return solve(None)
+
+
+class _UnusableError(Exception):
+    pass
+
+
+class _Offered:
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self._function, self._has_worked = function, False
+
+    def __call__(self, *arguments: Any) -> Any:
+        try:
+            value = self._function(*arguments)
+        except Exception as error:
+            if self._has_worked:
+                raise
+            raise _UnusableError from error
+        self._has_worked = True
+        return value
+
+
+# shgo takes every method for a name, and looks up which arguments to pass on.
+scipy_method.lower = lambda: "slsqp"  # type: ignore[attr-defined]

@@ -23,7 +23,8 @@ _TNC_UNSET = -1
 
 def _gradient_tolerance(settings: Settings, name: str, value: Any) -> None:
     if value != _TNC_UNSET:
-        settings["tol"] = max(as_nonnegative(name, value), _FINEST_TOLERANCE)
+        asked = max(as_nonnegative(name, value), _FINEST_TOLERANCE)
+        settings["tol"] = min(asked, settings.get("largest_tol", asked))
 
 
 def progress_tolerance(settings: Settings, name: str, value: Any) -> None:
@@ -31,6 +32,7 @@ def progress_tolerance(settings: Settings, name: str, value: Any) -> None:
     if value == _TNC_UNSET:
         return
     asked = max(as_nonnegative(name, value), _FINEST_TOLERANCE)
+    settings["largest_tol"] = min(asked, settings.get("largest_tol", asked))  # for a later gtol
     settings["tol"] = min(asked, settings.get("tol", _core.DEFAULT_TOLERANCE))
 
 

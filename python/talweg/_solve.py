@@ -84,7 +84,7 @@ def solve_fit_or_oracle(members: Members, x0: Any, **arguments: Any) -> Result:
     if members["constraints"] is not None:
         if members.kind == "oracle":
             raise members.error("has constraints, which only minimize_nonsmooth takes")
-        raise members.error("has constraints, but a least-squares problem takes only bounds")
+        raise members.error("has constraints, which only least_squares takes with residuals")
     args = (members.parameters(),) if members.takes_parameters else ()
     for parameters in args:
         parameters.flags.writeable = False

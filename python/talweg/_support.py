@@ -46,12 +46,16 @@ def as_float_array(value: Any, name: str) -> NDArray[np.float64]:
     raise TypeError(f"{name} must hold real numbers, got {shown}")
 
 
-def warn(message: str) -> None:
+def warn(message: str, category: type[Warning] = UserWarning) -> None:
     """Warn at the line where the user called talweg."""
     frame, level = sys._getframe(), 1
-    while frame.f_back is not None and frame.f_globals.get("__package__") == __package__:
+    while frame.f_back is not None and _is_ours(frame.f_globals.get("__package__")):
         frame, level = frame.f_back, level + 1
-    warnings.warn(message, UserWarning, stacklevel=level)
+    warnings.warn(message, category, stacklevel=level)
+
+
+def _is_ours(package: str | None) -> bool:
+    return (package or "").partition(".")[0] == __package__
 
 
 def import_extra(module: str, extra: str) -> Any:

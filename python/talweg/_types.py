@@ -61,6 +61,7 @@ class Options(TypedDict, total=False):
     history: bool
     workers: Any
     check_derivatives: bool
+    covariance: bool
     x_scale: Any
     objective_scale: float
     noise: float

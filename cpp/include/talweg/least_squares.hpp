@@ -1,8 +1,7 @@
 #pragma once
 
 #include <functional>
-#include <talweg/options.hpp>
-#include <talweg/result.hpp>
+#include <talweg/minimize.hpp>
 
 namespace talweg {
 
@@ -23,7 +22,7 @@ struct Loss {
   double scale = 1;
 };
 
-/// minimize ½‖residuals(x)‖², or a robust cost, subject to lb ≤ x ≤ ub.
+/// minimize ½‖residuals(x)‖², or a robust cost, subject to lb ≤ x ≤ ub and any constraints.
 ///
 /// The first call of `residuals` sets their number by resizing its output. A Jacobian that is not
 /// given comes from `complex_residuals` by the complex step, or else from differences.
@@ -35,6 +34,7 @@ struct LeastSquaresProblem {
   SparseMatrix jacobian_pattern;
   Vector lb, ub;
   Loss loss;
+  std::vector<Constraint> constraints{};
 };
 
 enum class LeastSquaresMethod { automatic, levenberg_marquardt, gauss_newton };
@@ -51,8 +51,8 @@ struct LeastSquaresResult : Result {
   Vector residuals;
   /// With a robust loss its rows are weighted, so that JᵀJ estimates the Hessian of the cost.
   AnyMatrix jacobian;
-  /// Of x: s²(JᵀJ)⁻¹, with s² = 2·cost/(m − n). Empty if J is sparse or singular, or m ≤ n.
-  Matrix covariance;
+  /// The diagonal of `covariance`, which a sparse fit of over 500 variables has in its place.
+  Vector variances;
 };
 
 /// Throws `std::invalid_argument` if the call is malformed, and lets any exception from the user's

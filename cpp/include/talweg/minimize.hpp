@@ -144,6 +144,8 @@ struct MinimizeOptions : SmoothOptions {
   /// An earlier result for a like problem. It supplies the multipliers, the scales, and x in place
   /// of x0.
   const Result* warm_start = nullptr;
+  /// Measures the Hessian at a solution, for `Result::covariance`.
+  bool covariance = false;
 };
 
 /// Finds a local minimum near x0. Throws `std::invalid_argument` if the call is malformed, and

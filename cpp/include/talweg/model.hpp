@@ -138,7 +138,7 @@ Result solve(Given&& model, const Vector& x0, const MinimizeOptions& options = {
 template <class Given, class Model = std::remove_cvref_t<Given>>
   requires detail::HasResiduals<Model>
 LeastSquaresResult solve(Given&& model, const Vector& x0, const LeastSquaresOptions& options = {}) {
-  static_assert(!requires { &Model::constraints; }, "a least-squares model takes only bounds");
+  static_assert(!requires { &Model::constraints; }, "for constraints, call least_squares");
   return detail::with_parameters(model, [&](const auto&... p) {
     LeastSquaresProblem problem;
     problem.residuals = [&](const Vector& x, Vector& r) { r = model.residuals(x, p...); };

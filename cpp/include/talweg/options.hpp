@@ -45,6 +45,8 @@ struct DifferenceOptions {
   /// Receives, as rows, points at which the functions without derivatives are about to be called.
   /// A slow model can evaluate them in parallel, and answer those calls from its store.
   std::function<void(const RowMatrix& points)> foresee;
+  /// Whether a fit counts its calls for differences in `nfev` and against `max_evaluations`.
+  bool are_counted = true;
 };
 
 /// What the solvers of smooth nonlinear problems take.

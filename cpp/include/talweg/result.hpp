@@ -79,14 +79,19 @@ struct Result {
   std::optional<double> lower_bound;  ///< on the optimum of a decomposed problem
   Vector certificate;  ///< proof that a QP, or a coupling, is infeasible or unbounded
   Vector jac;          ///< gradient of the objective at x
-  Matrix hess_inv;     ///< quasi-Newton estimate of the inverse Hessian
-  /// That estimate as limited-memory BFGS holds it: columns s, y, s, y, … from the oldest on.
+  /// Of a quasi-Newton method. After a success it is the inverse of the measured Hessian, or an
+  /// estimate that agrees with what was measured. Otherwise it is the method's last estimate.
+  Matrix hess_inv;
+  /// The estimate as limited-memory BFGS holds it: columns s, y, s, y, … from the oldest on.
   Matrix hess_inv_pairs;
   std::vector<Iteration> history;
   Vector constraint_values;      ///< of the rows at x, in the order of `multipliers`
   std::optional<Scales> scales;  ///< of `minimize` and `least_squares`
 
   double seconds = 0;  ///< that the solve took
+  /// Of x, within the active constraints: that of a fit, or with `MinimizeOptions::covariance` the
+  /// inverse of the Hessian. Empty if there is none.
+  Matrix covariance;
 
   [[nodiscard]] bool success() const { return status == Status::solved; }
 };

@@ -66,7 +66,11 @@ void scale_columns(AnyMatrix& A, const Vector& factors) {
 
 void column_norms(const AnyMatrix& A, Vector& norms) {
   norms.setZero(A.cols());
-  for (Index i = 0; i < A.dense.rows(); ++i) norms += A.dense.row(i).cwiseAbs2().transpose();
+  if (!A.is_sparse() && A.cols() <= 8) {
+    norms = A.dense.colwise().squaredNorm();  // a loop over so short a row is all overhead
+  } else {
+    for (Index i = 0; i < A.dense.rows(); ++i) norms += A.dense.row(i).cwiseAbs2().transpose();
+  }
   for (Index j = 0; j < A.sparse.cols(); ++j) norms[j] = A.sparse.col(j).cwiseAbs2().sum();
   norms = norms.cwiseSqrt();
 }

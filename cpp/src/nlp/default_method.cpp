@@ -22,6 +22,7 @@ constexpr double max_sparse_density = 0.1;
 constexpr double max_exact_sqp_work = 5e5;
 constexpr double max_estimated_sqp_work = 3e7;
 constexpr double max_sqp_work = 5e8;
+constexpr double max_elastic_sqp_work = 3e6;
 // What a row adds to an iteration of the interior-point method, beyond what it adds to SQP.
 constexpr double work_of_a_slack = 1000;
 constexpr Index max_sqp_entries = 3'000'000;
@@ -117,7 +118,6 @@ class Attempts {
   Stop run(Method first) {
     const Bounds& bounds = termination_.bounds();
     const bool is_exact = termination_.evaluator().model().has_lagrangian_hessian();
-    const bool has_sqp = sqp_takes_at_most(max_sqp_work, bounds);
     const Index first_turn = is_exact ? exact_sqp_turn : sqp_turn + 3 * bounds.n();
     const bool is_small = sqp_takes_at_most(max_exact_sqp_work, bounds);
     const bool gives_way = !is_small && termination_.has_cheap_gradient();
@@ -133,6 +133,11 @@ class Attempts {
         start_ + random_step(bounds, start_, other_start * bounds.lengths(start_));
     if (restart(Method::interior_point, nearby) && try_interior(other_path)) return stop_;
     if (!is_small && termination_.seems_infeasible()) return Stop::least_violation;
+    // Far from the rows, each iteration of SQP takes many QPs.
+    const bool has_sqp = sqp_takes_at_most(gives_way && !termination_.best().is_nearly_feasible()
+                                               ? max_elastic_sqp_work
+                                               : max_sqp_work,
+                                           bounds);
     if (has_sqp && first != Method::sqp && is_exact && restart(Method::sqp, start_) &&
         try_sqp(true, exact_sqp_turn))
       return stop_;

@@ -16,6 +16,19 @@ constexpr Index default_memory = 10;
 constexpr Index max_bfgs_variables = 200;
 constexpr SearchRule close_search{.wolfe_fraction = 0.1, .is_strong_wolfe = true};
 
+/// Whether an estimate W takes each measured Hv back to about v, in every variable.
+bool inverts(const auto& apply_estimate, const MeasuredCurvature& measured) {
+  constexpr double max_error = 0.2;
+  for (Index k = 0; k < measured.directions.cols(); ++k) {
+    Vector back = measured.images.col(k);
+    apply_estimate(back);
+    const auto v = measured.directions.col(k).array();
+    const double floor = max_error * typical_size(v);
+    if (!((back.array() - v).abs() <= max_error * (v.abs() + floor)).all()) return false;
+  }
+  return measured.directions.cols() > 0;
+}
+
 }  // namespace
 
 Methods::Methods(Termination& termination, Point& point, const MinimizeOptions& options,
@@ -30,6 +43,7 @@ Methods::Methods(Termination& termination, Point& point, const MinimizeOptions& 
   resumes_ = start.is_warm() && start.scales.size() == workspace.scales.size() &&
              start.scales == workspace.scales;
   if (!resumes_) workspace.drop_estimates();
+  if (bounds_.m() == 0) termination.keep_curvature();
   workspace.scales = start.scales;
 }
 
@@ -169,10 +183,20 @@ bool Methods::uses_lagrangian_hessian() const {
 }
 
 void Methods::add_inverse_hessian(Result& result) {
-  if (workspace_.bfgs && bounds_.m() == 0)
-    evaluator_.monitor().if_time_allows(
-        [&] { result.hess_inv = workspace_.bfgs->factor().inverse(); });
-  if (auto& pairs = workspace_.limited_bfgs)
+  auto& bfgs = workspace_.bfgs;
+  auto& pairs = workspace_.limited_bfgs;
+  if (bounds_.m() > 0 || (!bfgs && !pairs)) return;
+  MeasuredCurvature& measured = termination_.curvature();
+  if (result.success()) result.hess_inv = std::move(measured.inverse);
+  if (result.success() && result.hess_inv.size() == 0) {
+    const auto apply = [&](Vector& v) {
+      bfgs ? bfgs->factor().apply_inverse(v) : pairs->multiply(v);
+    };
+    if (!inverts(apply, measured)) return;
+  }
+  if (bfgs && result.hess_inv.size() == 0)
+    evaluator_.monitor().if_time_allows([&] { result.hess_inv = bfgs->factor().inverse(); });
+  if (pairs)
     result.hess_inv_pairs =
         workspace_.outlasts_solve ? LimitedBfgs(*pairs).release() : pairs->release();
 }

@@ -48,7 +48,7 @@ class Methods {
   Stop run_newton_sqp();
   Stop run_interior_point(BarrierStrategy strategy);
 
-  /// Sets `hess_inv`, if a method has made one.
+  /// Sets `hess_inv`, if a quasi-Newton method has run. A success gets a fair one, or none.
   void add_inverse_hessian(Result& result);
 
  private:

@@ -2,6 +2,7 @@
 
 #include "nlp/method_table.hpp"
 #include "nlp/scaling/scaled_model.hpp"
+#include "nlp/sensitivity.hpp"
 #include "nlp/sqp/feasible/feasible_set.hpp"
 #include "support/validation.hpp"
 
@@ -49,6 +50,7 @@ NlpEngine::NlpEngine(NlpModel& model, const MinimizeOptions& options, Monitor& m
   if (options.x_scale.size() > 0)
     given_lengths_ = expand_scales(options.x_scale, model.bounds().n());
   require_solvable_by_method(options, model.bounds());
+  if (options.covariance) require_dense_size(model.bounds().n(), 0, "; leave out the covariance");
   if (workspace.outlasts_solve) workspace.barrier.keep();
 }
 
@@ -70,6 +72,8 @@ Result NlpEngine::solve(const Vector& x0, const std::optional<NlpWarmStart>& war
                           result.kkt.feasibility < 1e-3 * second.kkt.feasibility;
     if (!is_worse) result = std::move(second);
   }
+  if (options_.covariance && result.success())
+    add_covariance(model_, options_, monitor_, workspace_.barrier.newton_system, result);
   monitor_.finish(result);
   return result;
 }

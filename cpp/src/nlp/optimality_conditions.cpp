@@ -16,9 +16,9 @@ ModelStructure structure_of_conditions(const Bounds& of_x, Index parameters) {
 
 }  // namespace
 
-OptimalityConditions::OptimalityConditions(ParametricModel& model, Evaluator& evaluator,
+OptimalityConditions::OptimalityConditions(ParametricModel* model, Evaluator& evaluator,
                                            const KktCandidate& at, const Mask& is_active)
-    : NlpModel(structure_of_conditions(at.bounds, model.parameters().size())),
+    : NlpModel(structure_of_conditions(at.bounds, model ? model->parameters().size() : 0)),
       model_(model),
       evaluator_(evaluator),
       at_(at),
@@ -32,7 +32,7 @@ OptimalityConditions::OptimalityConditions(ParametricModel& model, Evaluator& ev
   }
 
   center_.x.resize(bounds().n());
-  center_.x << at.point.x, model.parameters();
+  center_.x << at.point.x, (model ? model->parameters() : Vector());
   center_.scale = bounds().step_scales(center_.x);
   center_.values.resize(weights_.size());
   center_.values << 0, at.point.lagrangian_gradient(at.found.multipliers), at.point.c();
@@ -70,7 +70,7 @@ OptimalityConditions::Derivative OptimalityConditions::derivative(Index entry) {
 void OptimalityConditions::evaluate(const Vector& x_and_p, Wanted /*wanted*/, const Outputs& out) {
   const Index n = probe_.x.size();
   probe_.x = x_and_p.head(n);
-  model_.set_parameters(x_and_p.tail(x_and_p.size() - n));
+  if (model_) model_->set_parameters(x_and_p.tail(x_and_p.size() - n));
   if (evaluator_.evaluate(probe_) && evaluator_.differentiate(probe_)) {
     vector_in(out.values) << 0, probe_.lagrangian_gradient(at_.found.multipliers), probe_.c();
   } else {

@@ -10,8 +10,9 @@ namespace talweg::detail {
 /// that difference quotients can be fitted to it as to any other.
 class OptimalityConditions final : public NlpModel {
  public:
-  /// `evaluator` reaches `model`. Only the active rows and the free variables of F matter.
-  OptimalityConditions(ParametricModel& model, Evaluator& evaluator, const KktCandidate& at,
+  /// `evaluator` reaches `model`, which is null to leave out p. Only the active rows and the free
+  /// variables of F matter.
+  OptimalityConditions(ParametricModel* model, Evaluator& evaluator, const KktCandidate& at,
                        const Mask& is_active);
 
   struct Derivative {
@@ -27,7 +28,7 @@ class OptimalityConditions final : public NlpModel {
   void hessian_product(const Vector&, const Vector&, Vector&) override { assert(false); }
 
  private:
-  ParametricModel& model_;
+  ParametricModel* model_;
   Evaluator& evaluator_;
   const KktCandidate& at_;
   Point probe_, center_;

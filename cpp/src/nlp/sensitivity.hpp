@@ -23,4 +23,9 @@ Sensitivity differentiate_solution(ParametricModel& model, const Result& solutio
                                    const MinimizeOptions& options, Monitor& monitor,
                                    NewtonSystem& newton_system);
 
+/// The inverse of the Hessian within the active constraints is the sensitivity of x to a tilt −pᵀx
+/// of the objective. If there is none, the message says why.
+void add_covariance(NlpModel& model, const MinimizeOptions& options, Monitor& monitor,
+                    NewtonSystem& newton_system, Result& solution);
+
 }  // namespace talweg::detail

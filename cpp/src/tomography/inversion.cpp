@@ -49,7 +49,7 @@ Result fit_residuals(Misfit& misfit, const Vector& start, const InversionOptions
   Monitor monitor(options, max_fit_iterations);
   const bool is_default = given.method == InversionMethod::automatic;
   // A derivative check by finite differences would roughen the reflector, and straddle kinks.
-  FitRules rules{.trusts_jacobian = true, .tries_once = true};
+  FitRules rules{.trusts_jacobian = true, .tries_once = true, .skips_covariance = true};
   if (is_default) rules.patience = max_smooth_iterations;
   LeastSquaresResult fit = run_fit(problem, start, options, monitor, rules);
   Result result = std::move(static_cast<Result&>(fit));

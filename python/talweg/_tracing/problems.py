@@ -76,7 +76,7 @@ def minimize_traced(
 def fit_traced(residuals: Function, x0: Any, lb: Any, ub: Any, settings: Settings) -> Result:
     sources = [Source("fun", partial(_call, residuals))]
     traced = trace_checked(sources, start_and_probe(x0, lb, ub), None, has_objective=False)
-    result = _core.least_squares(traced.graph, x0, lb, ub, settings)
+    result = _core.least_squares(traced.graph, [], x0, lb, ub, settings)
     _spoil_if_mismatched(result, traced, sources, None)
     return result
 

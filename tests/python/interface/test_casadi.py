@@ -106,7 +106,7 @@ def test_no_python_function_runs_between_the_core_and_casadi(Symbol):
         talweg.solve(problem)
         problem.x0 = np.array(start)
         sys.setprofile(
-            lambda frame, event, _: calls.append((event, frame.f_globals["__package__"]))
+            lambda frame, event, _: calls.append((event, frame.f_globals.get("__package__")))
         )
         result = talweg.solve(problem)
         sys.setprofile(None)

@@ -127,3 +127,34 @@ def test_it_needs_a_solution_and_parameters():
         solver.sensitivity()
     with pytest.raises(ValueError, match="with parameters"):
         sensitivity(SimpleNamespace(x0=[1.0], objective=lambda x: x @ x))
+
+
+def test_a_bound_in_large_units_is_strongly_active():
+    """A price of 0.01 a pascal is small beside f, and yet holds the pressure firmly."""
+
+    class Compressor:
+        x0, ub, parameters, derivatives = [5e6, 1.0], [7e6, np.inf], [8e6], "numpy"
+
+        def objective(self, x, p):
+            return 5e-9 * (x[0] - p[0]) ** 2 + 1e6 * x[1] + 1e6 * (1 + x[1] ** 2)
+
+        lb = (0, 0)
+
+    solver = talweg.Solver(Compressor())
+    assert solver.solve().success
+    assert_allclose(solver.sensitivity(), 0, atol=1e-12)
+
+
+def test_a_bound_that_an_initial_condition_repeats_is_not_dependent():
+    class Tank:
+        x0, lb, lower, upper, parameters = [1.0, 1.0], 0, 0, 0, [3.0]
+
+        def objective(self, x, p):
+            return x[0] + (x[1] - p[0]) ** 2
+
+        def constraints(self, x, p):
+            return x[:1]
+
+    solver = talweg.Solver(Tank(), method="interior-point")
+    assert solver.solve().success
+    assert_allclose(solver.sensitivity(), [[0], [1]], atol=1e-6)

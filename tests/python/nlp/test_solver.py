@@ -291,3 +291,20 @@ def test_a_warm_start_from_another_problem_is_refused():
         talweg.minimize(rosen, [0, 0, 0], warm_start=first)
     with pytest.raises(TypeError, match="an earlier result"):
         talweg.minimize(rosen, [0, 0], warm_start=first.x)
+
+
+def test_newtons_steps_serve_large_variables_with_little_curvature():
+    class Altitudes:
+        x0, parameters, derivatives, lower, upper = [2e5, 3e5, 1.0], [1.0], "numpy", 0, 0
+
+        def objective(self, x, p):
+            return np.sum(np.cosh(x[:2] / 1e5 - 2 * p[0])) + 1e3 * x[2] ** 2
+
+        def constraints(self, x, p):
+            return x[2] - p[0] + 1
+
+    solver = talweg.Solver(Altitudes(), tol=1e-12)
+    assert solver.solve().success
+    result = solver.solve(parameters=[1.01])
+    assert_solved(result, [2.02e5, 2.02e5, 0.01], atol=0.1)
+    assert result.nit <= 3

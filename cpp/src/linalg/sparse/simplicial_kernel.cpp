@@ -65,6 +65,11 @@ class SimplicialKernel final : public LdlKernel {
     }
   }
 
+  [[nodiscard]] SparseMatrix lower() const {
+    return Eigen::Map<const SparseMatrix>(n_, n_, column_starts_.back(), column_starts_.data(),
+                                          rows_.data(), values_.data());
+  }
+
  private:
   /// Lists the pattern of L by columns, and from that by rows.
   void list_entries() {
@@ -101,6 +106,14 @@ class SimplicialKernel final : public LdlKernel {
 
 std::unique_ptr<LdlKernel> make_simplicial_kernel(const SymbolicAnalysis& analysis) {
   return std::make_unique<SimplicialKernel>(analysis);
+}
+
+SparseMatrix explicit_factor(const SymbolicAnalysis& analysis, const double* values,
+                             const PivotRule& rule, Vector& diagonal) {
+  SimplicialKernel kernel(analysis);
+  diagonal.resize(analysis.size());
+  kernel.factor(values, rule, diagonal);
+  return kernel.lower();
 }
 
 }  // namespace talweg::detail

@@ -79,4 +79,8 @@ std::unique_ptr<LdlKernel> make_simplicial_kernel(const SymbolicAnalysis& analys
 /// Left-looking, by dense blocks of columns that share their rows: best where L fills in.
 std::unique_ptr<LdlKernel> make_supernodal_kernel(const SymbolicAnalysis& analysis);
 
+/// Factors as the simplicial kernel does, and returns L without its unit diagonal.
+SparseMatrix explicit_factor(const SymbolicAnalysis& analysis, const double* values,
+                             const PivotRule& rule, Vector& diagonal);
+
 }  // namespace talweg::detail

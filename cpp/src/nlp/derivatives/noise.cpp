@@ -17,10 +17,11 @@ constexpr double deviations = 3;
 
 /// The value of the last binary digit that is 1, which reveals single precision.
 double last_digit(double value) {
-  int exponent = 0;
-  const auto digits =
-      static_cast<std::uint64_t>(std::ldexp(std::abs(std::frexp(value, &exponent)), 53));
-  return value == 0 ? infinity : std::ldexp(1.0, exponent - 53 + std::countr_zero(digits));
+  constexpr std::uint64_t fraction = (std::uint64_t{1} << 52) - 1;
+  const double size = std::abs(value);
+  const auto bits = std::bit_cast<std::uint64_t>(size);
+  if ((bits & fraction) == 0) return value == 0 ? infinity : size;
+  return size - std::bit_cast<double>(bits & (bits - 1));
 }
 
 /// The noise in evenly spaced values, or NaN if they are too close together to show it.

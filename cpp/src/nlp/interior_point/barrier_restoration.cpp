@@ -69,6 +69,7 @@ class BarrierRestoration {
     mu_ = 1e-2 * max_norm(at_.y) * std::min(1.0, max_norm(at_.y));
     at_.lower_z = mu_ / problem_.above_lower(at_.v);
     at_.upper_z = mu_ / problem_.below_upper(at_.v);
+    predicted_r_ = at_.y;
     double damping = 1e-2;
     bool uses_hessian = false;
     int idle_steps = 0;
@@ -89,7 +90,8 @@ class BarrierRestoration {
 
       const double before = violation();
       if (uses_hessian)
-        hessian_.move_to(termination_.evaluator().model(), point_, 0, problem_.row_weights(at_.y));
+        hessian_.move_to(termination_.evaluator().model(), point_, 0,
+                         problem_.row_weights(predicted_r_));
       const bool has_step = newton_.compute_for_restoration(
           uses_hessian ? &hessian_ : nullptr, at_, mu_, std::max(damping * max_norm(at_.y), 1e-10),
           point_.scale, step_);
@@ -156,6 +158,7 @@ class BarrierRestoration {
       }
       if (!(merit <= wanted) || !termination_.differentiate(next_)) continue;
 
+      predicted_r_ += alpha * (at_.y + step_.y - predicted_r_);
       at_.v = next_v_;
       at_.y = next_r_;
       problem_.update_z(at_, *taken, restoration_tau, mu_);
@@ -201,6 +204,9 @@ class BarrierRestoration {
   Point next_;
   double mu_ = 0;
   Vector no_multipliers_, dual_, next_v_, next_r_;
+  // Weighs the rows' Hessians, as a primal–dual estimate of r. r itself also holds what the last
+  // step's curvature left in steep rows, which would pass for strong negative curvature.
+  Vector predicted_r_;
   Vector curved_r_;  // at the last trial, before its slacks were reset
 };
 

@@ -9,6 +9,14 @@ constexpr double huge_diagonal = 1e60;
 
 }  // namespace
 
+Vector lengths_by_curvature(const Point& point, const AnyMatrix& H, const Vector& least,
+                            double objective_scale) {
+  return (objective_scale / diagonal_of(H).array().abs())
+      .sqrt()
+      .min(point.scale.array())
+      .max(least.array());
+}
+
 void ActiveSetSystem::set_matrices(const Point& point, AnyMatrix& H, const Vector& lengths,
                                    double objective_scale) {
   make_sparse(H);

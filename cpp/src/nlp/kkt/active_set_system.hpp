@@ -15,6 +15,11 @@
 
 namespace talweg::detail {
 
+/// A large variable with little curvature has a long length, whatever the solve took it for. A
+/// regularization relative to a shorter one would outweigh that curvature.
+Vector lengths_by_curvature(const Point& point, const AnyMatrix& H, const Vector& least,
+                            double objective_scale);
+
 class ActiveSetSystem {
  public:
   /// Keeps the factorization stable without pivoting, and lets the active rows be dependent.

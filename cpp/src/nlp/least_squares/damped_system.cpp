@@ -43,6 +43,7 @@ class DenseDampedSystem final : public DampedSystem {
     if (const double imbalance = qr_.rank() < n_ ? local.imbalance() : 1; imbalance > 1)
       factor(std::max(threshold / imbalance, 0.1 * min_pivot));
     rank_ = qr_.rank();
+    largest_error_ = local.errors(columns).cwiseQuotient(norms_).maxCoeff();
     projected_ = -local.r;
     projected_.applyOnTheLeft(qr_.Q().transpose());
 
@@ -72,12 +73,10 @@ class DenseDampedSystem final : public DampedSystem {
   }
 
   [[nodiscard]] bool has_full_rank() const override { return rank_ == n_; }
-
-  [[nodiscard]] Matrix inverse_gram() const override {
-    if (rank_ < n_) return {};
-    Matrix root = Matrix(norms_.cwiseInverse().asDiagonal())(qr_.order(), Eigen::indexing::all);
-    solve_lower(rows_, root);
-    return product(root.transpose(), root);
+  [[nodiscard]] bool has_clearly_full_rank() const override {
+    // Forward differences also have an error of about √ε from truncation, which they cannot see.
+    const double error = largest_error_ > 0 ? std::max(largest_error_, std::sqrt(epsilon)) : 0;
+    return rank_ == n_ && std::abs(qr_.packed()(n_ - 1, n_ - 1)) > 10 * error;
   }
 
  private:
@@ -98,6 +97,7 @@ class DenseDampedSystem final : public DampedSystem {
 
   Index n_ = 0;
   Index rank_ = 0;
+  double largest_error_ = 0;  // of a unit column
   Vector norms_, scale_;
   PivotedQr qr_;
   Matrix rows_, damped_;  // each column is a row of [R, −Qᵀr], so that rotations run along memory
@@ -158,18 +158,9 @@ class SparseDampedSystem final : public DampedSystem {
   /// Builds all that depends on the pattern of J alone.
   void change_pattern() {
     rows_ = J_.transpose();
-    const double max_short_row = std::max(50.0, 3 * std::sqrt(double(n_)));
-    is_long_.resize(rows_.cols());
-    for (Index i = 0; i < rows_.cols(); ++i)
-      is_long_[i] = double(rows_.col(i).nonZeros()) > max_short_row;
-    if (10 * is_long_.count() > n_) is_long_.setConstant(false);  // JᵀJ is the smaller then
+    is_long_ = find_long_rows(rows_);
     list_true(is_long_, long_rows_);
-
-    SparseMatrix border(n_, std::ssize(long_rows_));
-    for (Index k = 0; const Index i : long_rows_) border.col(k++) = rows_.col(i);
-    SparseMatrix short_rows = rows_;
-    short_rows.prune([&](Index, Index i, double) { return !is_long_[i]; });
-    SparseMatrix upper = upper_saddle_matrix(short_rows * short_rows.transpose(), border);
+    SparseMatrix upper = bordered_normal_matrix(rows_, is_long_, SparseMatrix(n_, 0));
     if (!have_same_pattern(upper, upper_)) factors_.reset();
     upper_.swap(upper);
     if (factors_) return;
@@ -259,6 +250,27 @@ class SparseDampedSystem final : public DampedSystem {
 };
 
 }  // namespace
+
+Mask find_long_rows(const SparseMatrix& rows) {
+  const double max_short_row = std::max(50.0, 3 * std::sqrt(double(rows.rows())));
+  Mask is_long(rows.cols());
+  for (Index i = 0; i < rows.cols(); ++i)
+    is_long[i] = double(rows.col(i).nonZeros()) > max_short_row;
+  if (10 * is_long.count() > rows.rows()) is_long.setConstant(false);  // JᵀJ is the smaller then
+  return is_long;
+}
+
+SparseMatrix bordered_normal_matrix(const SparseMatrix& rows, const Mask& is_long,
+                                    const SparseMatrix& more) {
+  SparseMatrix border(rows.rows(), is_long.count() + more.cols());
+  for (Index i = 0, k = 0; i < rows.cols(); ++i) {
+    if (is_long[i]) border.col(k++) = rows.col(i);
+  }
+  border.rightCols(more.cols()) = more;
+  SparseMatrix short_rows = rows;
+  short_rows.prune([&](Index, Index i, double) { return !is_long[i]; });
+  return upper_saddle_matrix(short_rows * short_rows.transpose(), border);
+}
 
 std::unique_ptr<DampedSystem> make_dense_system() { return std::make_unique<DenseDampedSystem>(); }
 std::unique_ptr<DampedSystem> make_sparse_system() {

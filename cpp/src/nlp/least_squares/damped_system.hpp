@@ -24,8 +24,8 @@ class DampedSystem {
   virtual DampedStep solve(const Vector& D, double lambda, Vector& h) = 0;
   /// A sparse system cannot tell, and says yes.
   [[nodiscard]] virtual bool has_full_rank() const { return true; }
-  /// (JᵀJ)⁻¹ over those columns. Empty if that is singular, or J is sparse.
-  [[nodiscard]] virtual Matrix inverse_gram() const { return {}; }
+  /// Beyond the errors of all columns.
+  [[nodiscard]] virtual bool has_clearly_full_rank() const { return true; }
 };
 
 /// By one QR factorization with column pivoting, and Givens rotations for each λ. See Moré, The
@@ -33,5 +33,12 @@ class DampedSystem {
 std::unique_ptr<DampedSystem> make_dense_system();
 /// By a sparse factorization of the normal equations for each λ.
 std::unique_ptr<DampedSystem> make_sparse_system();
+
+/// Those that would make JᵀJ dense. `rows` is Jᵀ.
+Mask find_long_rows(const SparseMatrix& rows);
+/// The upper triangle of [JₛᵀJₛ B; Bᵀ 0], for the short rows Jₛ. B has the long rows and then
+/// `more`.
+SparseMatrix bordered_normal_matrix(const SparseMatrix& rows, const Mask& is_long,
+                                    const SparseMatrix& more);
 
 }  // namespace talweg::detail

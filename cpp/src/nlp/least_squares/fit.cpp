@@ -45,6 +45,7 @@ LeastSquaresResult run_fit(const LeastSquaresProblem& problem, const Vector& x0,
   const auto attempt = [&](bool is_scaled_by_start) {
     FitTermination termination(problem, x0, options, monitor);
     if (rules.trusts_jacobian) termination.trust_jacobian();
+    if (rules.skips_covariance) termination.skip_covariance();
     Point point = termination.make_start();
     monitor.begin(is_gauss_newton ? "gauss-newton" : "levenberg-marquardt", x0.size(), 0);
     try {
@@ -70,21 +71,3 @@ LeastSquaresResult run_fit(const LeastSquaresProblem& problem, const Vector& x0,
 }
 
 }  // namespace talweg::detail
-
-namespace talweg {
-
-LeastSquaresResult least_squares(const LeastSquaresProblem& problem, const Vector& x0,
-                                 const LeastSquaresOptions& options) {
-  using namespace detail;
-  require_valid(options);
-  require_valid_scales(options);
-  const bool is_gauss_newton = options.method == LeastSquaresMethod::gauss_newton;
-  if (!is_gauss_newton && options.line_search != LineSearch::automatic)
-    reject("the option line_search needs the method `LeastSquaresMethod::gauss_newton`");
-  Monitor monitor(options, max_fit_iterations);
-  LeastSquaresResult result = run_fit(problem, x0, options, monitor);
-  monitor.finish(result);
-  return result;
-}
-
-}  // namespace talweg

@@ -15,6 +15,7 @@ struct FitRules {
   bool trusts_jacobian = false;
   /// Skips the second attempt after a stall.
   bool tries_once = false;
+  bool skips_covariance = false;
   /// The fit ends as stalled after this many iterations.
   Index patience = std::numeric_limits<Index>::max();
 };

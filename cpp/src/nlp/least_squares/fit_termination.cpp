@@ -6,6 +6,7 @@
 #include "nlp/derivatives/derivative_check.hpp"
 #include "nlp/derivatives/difference_step.hpp"
 #include "nlp/derivatives/random_direction.hpp"
+#include "nlp/least_squares/fit_covariance.hpp"
 #include "nlp/model/hessian.hpp"
 #include "nlp/termination/messages.hpp"
 #include "support/validation.hpp"
@@ -18,7 +19,7 @@ FitTermination::FitTermination(const LeastSquaresProblem& problem, const Vector&
       options_(options),
       residuals_(problem, x0, options, monitor),
       cost_(problem.loss),
-      model_(current_.weighted, options.x_scale, x0.size()),
+      model_(current_.weighted, options.x_scale, residuals_.bounds()),
       checks_jacobian_(residuals_.has_given_jacobian()) {
   was_nonzero_.setConstant(x0.size(), false);
   criteria_.tolerance = std::max(options.tolerance, finest_tolerance);
@@ -59,8 +60,12 @@ Action FitTermination::review(Point& point) {
     const Linearization& local = current_.weighted;
     if (model_change <= accuracy * dependent_norm_ + local.noise.norm()) {
       // Finite differences of a noisy function can be zero by chance, so measure the noise first.
-      return residuals_.are_differenced() && refine_estimates(point) ? Action::redo
-                                                                     : Action::finish;
+      // There is none to speak of if each column is the same on both sides.
+      const bool may_be_noisy =
+          !(local.errors.array() < default_tolerance * local.norms.array()).all();
+      return residuals_.are_differenced() && may_be_noisy && refine_estimates(point)
+                 ? Action::redo
+                 : Action::finish;
     }
   }
   monitor_.before_step();
@@ -124,6 +129,7 @@ bool FitTermination::evaluate(Point& trial) {
 bool FitTermination::differentiate(Point& trial) {
   Linearization& local = trial_.weighted;
   local.r = trial_.r;
+  monitor_.count_gradient();
   if (!residuals_.differentiate(trial, local)) return false;
   cost_.weigh(local);
   multiply_transposed(local.J, local.r, gradient_);
@@ -138,7 +144,7 @@ bool FitTermination::differentiate(Point& trial) {
 }
 
 void FitTermination::advance(Point& point, Point& next) {
-  has_had_full_rank_ |= model_.has_full_rank();
+  has_had_full_rank_ |= model_.has_clearly_full_rank();
   point.swap(next);
   adopt_trial();
   monitor_.count_step();
@@ -201,7 +207,7 @@ ChallengeResult FitTermination::challenge_point(const Point& point) {
       .difference_step = difference_step,
       .refuses_hinges = true,
       .first_slope = local.objective_scale,
-      .minor_gain = 0,
+      .minor_gain = std::max(criteria_.tolerance - default_tolerance, 0.0) * point.f(),
       .model_step = scaled_model_step(point, local.lengths)};
   ChallengeResult finding = challenge(*this, {bounds(), point, local, found_}, options);
   // A column that has become zero means a plateau, unless some variable is at a bound: that may
@@ -225,13 +231,8 @@ ChallengeResult FitTermination::challenge_point(const Point& point) {
 std::string FitTermination::explain(const ChallengeResult& finding) const {
   if (finding.kind == ChallengeResult::Kind::better_point)
     return explain_too_many_escapes(found_.kkt);
-  if (finding.kind != ChallengeResult::Kind::unexplained) {
-    const bool is_undetermined =
-        finding.is_success() && finding.is_singular && !model_.has_full_rank();
-    return explain_challenge(finding, found_.kkt, "the residuals") +
-           (is_undetermined ? " But the data do not determine x here: the Jacobian is singular."
-                            : "");
-  }
+  if (finding.kind != ChallengeResult::Kind::unexplained)
+    return explain_challenge(finding, found_.kkt, "the residuals");
   return explain_stall(found_.kkt,
                        "The residuals may be noisy or not smooth, or a variable may be running "
                        "away along a valley; try another start, or bounds.");
@@ -300,13 +301,12 @@ void FitTermination::add_derivatives(const Point& point, LeastSquaresResult& res
   const Mask is_variable = bounds().lb.array() < bounds().ub.array();
   if (residuals_.are_differenced())
     result.bound_multipliers = is_variable.select(result.bound_multipliers, not_a_number);
-  const Index degrees_of_freedom = current_.r.size() - is_variable.count();
-  monitor_.if_time_allows([&] {
-    if (degrees_of_freedom > 0)
-      result.covariance =
-          (2 * point.f() / double(degrees_of_freedom)) * model_.inverse_gram(is_variable);
-  });
-  result.jacobian = current_.weighted.J;
+  if (estimates_covariance_) {
+    const Mask is_free = free_ && is_variable;
+    monitor_.if_time_allows(
+        [&] { add_fit_covariance(current_.weighted, cost_, is_free, {}, result); });
+  }
+  result.jacobian = std::move(current_.weighted.J);
 }
 
 }  // namespace talweg::detail

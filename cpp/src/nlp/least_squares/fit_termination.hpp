@@ -26,6 +26,7 @@ class FitTermination final : public SmoothObjective {
 
   /// Turns `check_jacobian` off.
   void trust_jacobian() { checks_jacobian_ = false; }
+  void skip_covariance() { estimates_covariance_ = false; }
   /// The user's start, within the bounds and not yet evaluated.
   [[nodiscard]] Point make_start() const;
   /// Evaluates and differentiates it. False unless all is finite, there or just inside the bounds.
@@ -75,6 +76,7 @@ class FitTermination final : public SmoothObjective {
   Evaluation current_, trial_;
   LinearModel model_;
   bool checks_jacobian_;
+  bool estimates_covariance_ = true;
 
   Criteria criteria_;
   Assessment found_;

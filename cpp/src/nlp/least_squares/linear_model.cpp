@@ -5,8 +5,11 @@
 
 namespace talweg::detail {
 
-LinearModel::LinearModel(const Linearization& local, const Vector& x_scale, Index n)
-    : local_(local), has_fixed_scale_(x_scale.size() > 0), D_(expand_scales(x_scale, n)) {
+LinearModel::LinearModel(const Linearization& local, const Vector& x_scale, const Bounds& bounds)
+    : local_(local),
+      movable_((bounds.lb.array() < bounds.ub.array()).count()),
+      has_fixed_scale_(x_scale.size() > 0),
+      D_(expand_scales(x_scale, bounds.n())) {
   if (has_fixed_scale_) D_ = D_.cwiseInverse();
 }
 
@@ -51,17 +54,6 @@ double LinearModel::decrease(const Vector& h) {
 double LinearModel::first_radius(const Point& point) const {
   // From scattered starts on NIST's problems, 0.1 reaches the best fit more often than 1.
   return 0.1 * norm(point.scale);
-}
-
-Matrix LinearModel::inverse_gram(const Mask& free) {
-  if (local_.J.is_sparse()) return {};
-  restrict_to(free);
-  if (columns_.empty() || std::ssize(columns_) < free.count()) return {};
-  const Matrix block = system_->inverse_gram();
-  if (block.size() == 0) return {};
-  Matrix inverse = Matrix::Zero(free.size(), free.size());
-  inverse(columns_, columns_) = block;
-  return inverse;
 }
 
 void LinearModel::restrict_to(const Mask& free) {

@@ -16,7 +16,7 @@ namespace talweg::detail {
 class LinearModel final : public QuadraticModel {
  public:
   /// Refers to `local`, the linearization at the iterate. An `x_scale` fixes D to its inverse.
-  LinearModel(const Linearization& local, const Vector& x_scale, Index n);
+  LinearModel(const Linearization& local, const Vector& x_scale, const Bounds& bounds);
 
   /// Fixes D to the inverse of `x_scale` from now on.
   void fix_scale(const Vector& x_scale);
@@ -36,13 +36,16 @@ class LinearModel final : public QuadraticModel {
 
   /// Whether the free columns of J had full numerical rank in the last step.
   [[nodiscard]] bool has_full_rank() const { return system_ && system_->has_full_rank(); }
-  /// (JᵀJ)⁻¹ over the free variables, and zero elsewhere. Empty if J is singular or sparse.
-  Matrix inverse_gram(const Mask& free);
+  /// The same for all columns that may ever be free, and beyond the error of any.
+  [[nodiscard]] bool has_clearly_full_rank() const {
+    return system_ && std::ssize(columns_) == movable_ && system_->has_clearly_full_rank();
+  }
 
  private:
   void restrict_to(const Mask& free);
 
   const Linearization& local_;
+  Index movable_;  // the variables that are not fixed
   bool has_fixed_scale_;
   Vector D_;
   double lambda_ = 0;  // of the last step, from which the search for the next starts

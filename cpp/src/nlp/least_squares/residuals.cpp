@@ -68,8 +68,9 @@ Residuals::Residuals(const LeastSquaresProblem& problem, const Vector& x0,
       given_noise_(options.noise.value_or(0)),
       relative_noise_(std::max(given_noise_, epsilon)),
       prefetch_(options.differences, monitor),
-      differences_([this](const Vector& x, Vector& r) { evaluate(x, r); }, bounds_,
+      differences_([this](const Vector& x, Vector& r) { sample(x, r); }, bounds_,
                    problem.jacobian_pattern, &prefetch_),
+      counts_samples_(options.differences.are_counted),
       is_central_(options.differences.central),
       min_absolute_step_(
           expand_steps(options.differences.absolute_step, x0.size(), "`absolute_step`")),
@@ -80,8 +81,21 @@ Residuals::Residuals(const LeastSquaresProblem& problem, const Vector& x0,
 
 void Residuals::evaluate(const Vector& x, Vector& r) {
   monitor_.before_objective();
+  evaluate_uncounted(x, r);
+}
+
+void Residuals::evaluate_uncounted(const Vector& x, Vector& r) {
   problem_.residuals(x, r);
   require_same_length(r.size());
+}
+
+void Residuals::before_sample() {
+  counts_samples_ ? monitor_.before_objective() : monitor_.check_time();
+}
+
+void Residuals::sample(const Vector& x, Vector& r) {
+  before_sample();
+  evaluate_uncounted(x, r);
 }
 
 void Residuals::require_same_length(Index length) {
@@ -106,7 +120,6 @@ void Residuals::require_differenceable() const {
 }
 
 bool Residuals::differentiate(Point& point, Linearization& local) {
-  monitor_.count_gradient();
   point.scale = point.x.cwiseAbs().cwiseMax(typical_.cwiseMin(0.1 * term_lengths_));
   lengths_ = point.scale.cwiseMin(residual_lengths_.cwiseMax(bounds_.lengths(point.x)));
   local.errors.setZero(bounds_.n());
@@ -117,7 +130,7 @@ bool Residuals::differentiate(Point& point, Linearization& local) {
     differences_.prepare(length_, local.J);
     differences_.complex_step(
         [this](const ComplexVector& x, ComplexVector& r) {
-          monitor_.before_objective();
+          before_sample();
           problem_.complex_residuals(x, r);
           require_same_length(r.size());
         },
@@ -227,19 +240,48 @@ double Cost::of(const Vector& r) {
   return 0.5 * loss_.scale * loss_.scale * rho_.row(0).sum();
 }
 
-void Cost::weigh(Linearization& local) {
-  if (!is_robust()) return;
-  tabulate(local.r);
+void Cost::find_weights(const Vector& r) {
+  tabulate(r);
   const auto slope = rho_.row(1).transpose().array();
   if ((slope < 0).any())
     reject("loss must not fall as a residual grows, but its derivative is negative");
-  const auto curvature = slope + 2 * z_.array() * rho_.row(2).transpose().array();
-  weights_ = curvature.max(min_loss_curvature * slope).sqrt();
+  weights_ = curvatures().max(min_loss_curvature * slope).sqrt();
+}
+
+void Cost::weigh(Linearization& local) {
+  if (!is_robust()) return;
+  find_weights(local.r);
+  const auto slope = rho_.row(1).transpose().array();
   local.r.array() *= (weights_.array() > 0).select(slope / weights_.array(), 0.0);
   local.noise.array() *= weights_.array();
   local.errors *= std::sqrt(weights_.squaredNorm() / double(weights_.size()));
   scale_rows(local.J, weights_);
   column_norms(local.J, local.norms);
+}
+
+void Cost::unweigh(const Vector& r, Linearization& local) {
+  if (!is_robust()) return;
+  find_weights(r);
+  local.errors /= std::sqrt(weights_.squaredNorm() / double(weights_.size()));
+  scale_rows(local.J, (weights_.array() > 0).select(weights_.cwiseInverse(), 0.0));
+  column_norms(local.J, local.norms);
+}
+
+/// Huber, Robust Statistics (1981), §7.6: with the influence ψ = ρ′r of each residual,
+///
+///     s² = K²·Σψ²/(m − n) / mean(ψ′)²,   K = 1 + (n/m)·var(ψ′)/mean(ψ′)².
+///
+/// For plain squares that is ‖r‖²/(m − n).
+double Cost::variance(const Vector& r, Index parameters) {
+  const auto freedom = double(r.size() - parameters);
+  if (freedom <= 0) return not_a_number;
+  if (!is_robust()) return r.squaredNorm() / freedom;
+  tabulate(r);
+  const double mean = curvatures().mean();
+  if (!(mean > 0)) return not_a_number;
+  const double spread = (curvatures() / mean - 1).square().mean();
+  const double K = 1 + double(parameters) / double(r.size()) * spread;
+  return (K / mean) * (K / mean) * rho_.row(1).transpose().cwiseProduct(r).squaredNorm() / freedom;
 }
 
 void Cost::tabulate(const Vector& r) {

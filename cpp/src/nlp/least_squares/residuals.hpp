@@ -53,12 +53,14 @@ class Residuals {
 
   /// x must be within the bounds.
   void evaluate(const Vector& x, Vector& r);
+  /// For a caller that has counted the call.
+  void evaluate_uncounted(const Vector& x, Vector& r);
   /// Completes `local`, whose r is at `point.x`, and sets `point.scale`. False unless J is finite.
   [[nodiscard]] bool differentiate(Point& point, Linearization& local);
 
   /// For samples around x, where the residuals are r.
   [[nodiscard]] SampledFunctions sampled(const Vector& x, const Vector& r) {
-    return {bounds_, x, r, std::bind_front(&Residuals::evaluate, this)};
+    return {bounds_, x, r, std::bind_front(&Residuals::sample, this)};
   }
 
   void use_central_differences() { is_central_ = true; }
@@ -66,6 +68,8 @@ class Residuals {
   bool measure_noise(const Point& point, const Vector& r);
 
  private:
+  void before_sample();
+  void sample(const Vector& x, Vector& r);
   void difference(const Point& point, Linearization& local);
   void summarize(const Point& point, Linearization& local);
   void require_same_length(Index length);
@@ -87,7 +91,7 @@ class Residuals {
 
   Prefetch prefetch_;
   GroupedDifferences differences_;
-  bool is_central_;
+  bool counts_samples_, is_central_;
   Vector min_absolute_step_, min_relative_step_;
   Vector steps_;
   Mask wanted_;
@@ -103,9 +107,18 @@ class Cost {
   /// Replaces r and J by those of a weighted sum of squares with the same gradient. Row i of J gets
   /// the weight √(ρ′ + 2zρ″).
   void weigh(Linearization& local);
+  /// Undoes that for J and its errors, which were weighed at r.
+  void unweigh(const Vector& r, Linearization& local);
+  /// The s² in the covariance s²(JᵀJ)⁻¹ of a fit that has so many free parameters. NaN if none.
+  double variance(const Vector& r, Index parameters);
 
  private:
   void tabulate(const Vector& r);
+  void find_weights(const Vector& r);
+  /// Of half the loss, by the residual.
+  [[nodiscard]] auto curvatures() const {
+    return rho_.row(1).transpose().array() + 2 * z_.array() * rho_.row(2).transpose().array();
+  }
 
   const Loss& loss_;
   Vector z_;

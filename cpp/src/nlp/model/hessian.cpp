@@ -139,6 +139,7 @@ bool Hessian::has_product() const {
 }
 
 bool Hessian::is_given() const {
+  if (ignores_given_) return false;
   return multipliers_.size() == 0 ? model_.has_hessian() : model_.has_lagrangian_hessian();
 }
 

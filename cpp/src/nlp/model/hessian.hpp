@@ -21,6 +21,8 @@ class Hessian {
  public:
   explicit Hessian(Evaluator& evaluator) : evaluator_(evaluator), model_(evaluator.model()) {}
 
+  /// From now on all comes from differences of the gradient.
+  void ignore_given() { ignores_given_ = true; }
   /// For objective_weight·f + multipliersᵀc. `point` must stay as it is until the next call.
   void move_to(const Point& point, double objective_weight = 1, const Vector& multipliers = {});
 
@@ -47,6 +49,7 @@ class Hessian {
   Point probe_;
   AnyMatrix given_;
   Matrix dense_;
+  bool ignores_given_ = false;
   bool has_given_ = false;
   bool has_dense_ = false;
 };

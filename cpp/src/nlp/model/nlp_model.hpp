@@ -53,6 +53,8 @@ struct ModelStructure {
   bool has_objective_hessian = false;
   bool has_lagrangian_hessian = false;
   bool has_hessian_product = false;
+  /// Such a Hessian, as that of Gauss and Newton, serves the steps but proves nothing.
+  bool is_hessian_approximate = false;
   /// False for a feasibility problem, in which f is 0.
   bool has_objective = true;
   /// Whether f is NaN in a known part of the box, which `NlpModel::shift_into_domain` avoids.

@@ -15,6 +15,7 @@ class ParametricModel : public NlpModel {
     parameters_ = parameters;
     take_parameters();
   }
+  void mark_hessian_approximate() { mutable_structure().is_hessian_approximate = true; }
 
  protected:
   /// Checks x0, the bounds and the parameters. There are no rows yet.

@@ -37,6 +37,10 @@ struct Point {
   [[nodiscard]] RowMatrixView jacobian() const {
     return {derivatives.data() + derivatives.cols(), derivatives.rows() - 1, derivatives.cols()};
   }
+  /// A copy, in either case.
+  [[nodiscard]] SparseMatrix transposed_jacobian() const {
+    return is_sparse() ? sparse_rows.sparse : SparseMatrix(jacobian().transpose().sparseView(0, 0));
+  }
   [[nodiscard]] auto row_norms() const { return gradient_norms.tail(gradient_norms.size() - 1); }
   [[nodiscard]] auto row_noise() const { return noise.tail(noise.size() - 1); }
 

@@ -30,7 +30,9 @@ class NewtonQp {
   bool solve(const Point& point) {
     const Criteria& criteria = termination_.candidate(point).criteria;
     termination_.evaluator().model().lagrangian_hessian(point.x, 1, row_multipliers(), hessian_);
-    system_.set_matrices(point, hessian_, criteria.lengths, criteria.objective_scale);
+    const double scale = criteria.objective_scale;
+    system_.set_matrices(point, hessian_,
+                         lengths_by_curvature(point, hessian_, criteria.lengths, scale), scale);
     lower_ << bounds_.lower - point.c(), bounds_.lb - point.x;
     upper_ << bounds_.upper - point.c(), bounds_.ub - point.x;
     if (sides_.size() == 0) guess_working_set(criteria);

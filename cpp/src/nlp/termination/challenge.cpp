@@ -58,6 +58,7 @@ class Challenge {
     // f has fallen along a valley by less than noise hides here, so it may be falling still.
     if (!is_converged && finding_.is_singular && rays_.noise() > options_.last_gain)
       return conclude(unexplained);
+    if (options_.reports_curvature) finding_.measured = hessian_.measured();
     return conclude(is_limited_by_noise() ? noisy_minimum : minimum);
   }
 
@@ -81,10 +82,11 @@ class Challenge {
     if (face_.dimension() == 0) return;
     Vector effects = at_.found.terms.cwiseProduct(at_.lengths()) + hessian_.coupling();
     if (options_.hessian.step > 0) effects -= at_.gradient_noise() / options_.hessian.step;
-    for (Index i = 0; i < at_.bounds.m(); ++i) {
-      // A variable that enters a row is never flat: it moves along the face.
-      at_.point.with_gradient(1 + i, [&](const auto& row) { effects += row.cwiseAbs() / tiny; });
-    }
+    // A variable that a row feels is never flat: it moves along the face.
+    for_each_entry(at_.point.transposed_jacobian(), [&](Index j, Index i, double entry) {
+      const double felt = at_.criteria.resolution() * at_.point.row_norms()[i];
+      if (std::abs(entry) * at_.point.scale[j] > felt * at_.lengths()[j]) effects[j] = infinity;
+    });
     const Criteria& criteria = at_.criteria;
     for (const Index j : face_.variables()) {
       if (effects[j] <= std::min(rays_.noise(), max_relative_noise * criteria.objective_scale) +

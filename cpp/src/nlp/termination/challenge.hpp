@@ -56,6 +56,8 @@ struct ChallengeResult {
   bool is_singular = false;
   /// Whether there is a kink at the point.
   bool has_kink = false;
+  /// At a smooth minimum without rows, if the options ask for it.
+  MeasuredCurvature measured{};
 
   [[nodiscard]] bool is_success() const {
     return kind == Kind::minimum || kind == Kind::noisy_minimum || kind == Kind::minimum_on_kink;
@@ -79,6 +81,7 @@ struct ChallengeOptions {
   double last_gain = infinity;
   /// The step of a model that the method knows to be accurate, if it has one.
   std::optional<ReducedHessian::NewtonStep> model_step;
+  bool reports_curvature = false;
 };
 
 ChallengeResult challenge(SmoothObjective& objective, const KktCandidate& at,

@@ -11,22 +11,32 @@
 namespace talweg::detail {
 namespace {
 
-/// Whether the derivative fits the differences halfway along their step. Then it only changes fast,
-/// as that of x·log x does near 0.
-bool is_right_along(Evaluator& evaluator, const Point& point, const Vector& step,
-                    const WrongEntry& wrong) {
-  const Vector unit = Vector::Unit(step.size(), wrong.variable);
-  Point halfway = point;
-  halfway.x[wrong.variable] += 0.5 * step[wrong.variable];
-  if (!evaluator.evaluate(halfway) || !evaluator.differentiate(halfway)) return false;
-  const double given =
-      halfway.with_gradient(wrong.function, [&](const auto& g) { return g.dot(unit); });
-  return std::abs(given - wrong.measured) < 0.5 * std::abs(wrong.given - wrong.measured);
+/// The given derivative after a step in its variable. NaN if there is none.
+double given_after(Evaluator& evaluator, const Point& point, const WrongEntry& wrong, double step) {
+  const Vector unit = Vector::Unit(point.x.size(), wrong.variable);
+  Point moved = point;
+  moved.x += step * unit;
+  if (!evaluator.evaluate(moved) || !evaluator.differentiate(moved)) return not_a_number;
+  return moved.with_gradient(wrong.function, [&](const auto& g) { return g.dot(unit); });
+}
+
+/// Whether the derivative only changes fast, as that of x·log x does near 0. It then fits the
+/// differences halfway along their step. For a success it must also not jump at x itself.
+bool only_changes_fast(Evaluator& evaluator, const Point& point, const Vector& steps,
+                       const WrongEntry& wrong, bool may_jump) {
+  const double step = steps[wrong.variable];
+  const double gap = std::abs(wrong.given - wrong.measured);
+  if (!(std::abs(given_after(evaluator, point, wrong, 0.5 * step) - wrong.measured) < 0.5 * gap))
+    return false;
+  const double nudge = std::copysign(0.01 * point.x[wrong.variable], step);
+  return may_jump ||
+         (nudge != 0 && std::abs(nudge) < 0.01 * std::abs(step) &&
+          std::abs(given_after(evaluator, point, wrong, nudge) - wrong.given) < 0.1 * gap);
 }
 
 /// An error in a function's slope is judged beside its entry in `scales`, a change over one length.
 std::optional<std::string> find_wrong_derivative(Evaluator& evaluator, const Point& point,
-                                                 const Vector& scales, bool may_excuse) {
+                                                 const Vector& scales, bool may_jump) {
   NlpModel& model = evaluator.model();
   const Bounds& bounds = evaluator.bounds();
   const Vector lengths = bounds.lengths(point.x);
@@ -46,7 +56,7 @@ std::optional<std::string> find_wrong_derivative(Evaluator& evaluator, const Poi
                                        point.noise, multiply};
   const Vector step = random_step(bounds, point.x, length * lengths);
   const auto wrong = find_wrong_entry(linearized, step, thresholds);
-  if (!wrong || (may_excuse && is_right_along(evaluator, point, step, *wrong))) return std::nullopt;
+  if (!wrong || only_changes_fast(evaluator, point, step, *wrong, may_jump)) return std::nullopt;
   const double unit = evaluator.monitor().scaling()[wrong->variable];
   return explain_wrong_derivative(model.derivative_name(wrong->function, wrong->variable),
                                   wrong->given / unit, wrong->measured / unit);
@@ -67,13 +77,15 @@ std::optional<std::string> Termination::check_derivatives(const Point& point,
   Point measured = point;
   evaluator_.measure_noise(measured);
   // A success must not rest on a derivative that is wrong at this very point.
-  const bool may_excuse = monitor_.iterations() > 0 && !found_.is_nearly_converged;
-  return find_wrong_derivative(evaluator_, measured, scales, may_excuse);
+  const bool may_jump = monitor_.iterations() > 0 && !found_.is_nearly_converged;
+  return find_wrong_derivative(evaluator_, measured, scales, may_jump);
 }
 
 /// Against differences of a gradient that was given.
 std::optional<std::string> Termination::check_hessian(const Point& point) {
-  if (!evaluator_.model().has_second_derivatives() || evaluator_.differences().are_needed())
+  if (!evaluator_.model().has_second_derivatives() ||
+      evaluator_.model().structure().is_hessian_approximate ||
+      evaluator_.differences().are_needed())
     return std::nullopt;
   Hessian hessian(evaluator_);
   hessian.move_to(point);

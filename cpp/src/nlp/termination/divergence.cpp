@@ -24,9 +24,9 @@ Vector significant_scales(const Point& point) {
 
 }  // namespace
 
-void DivergenceTest::start_at(const Point& start) {
+void DivergenceTest::start_at(const Point& start, double first_f) {
   start_f_ = start.f();
-  start_magnitude_ = std::abs(start_f_) + start.scaled_1_norm(0);
+  start_magnitude_ = std::max(std::abs(start_f_), std::abs(first_f)) + start.scaled_1_norm(0);
   start_x_ = start.x;
   start_scales_ = start.scale;
 }
@@ -51,7 +51,9 @@ bool DivergenceTest::keeps_falling(const Point& point) const {
   const double drop = start_f_ - point.f();
   if (far_tolerance * drop > start_magnitude_) return true;
   if (point.f() >= 0) return false;  // f may be bounded below by 0, as a sum of squares is
-  return std::abs(point.gradient().dot(point.x)) > significant_fraction * drop &&
+  // A slope far beyond what f has shown on its way is an error of differences.
+  const double slope = std::abs(point.gradient().dot(point.x));
+  return slope > significant_fraction * drop && far_tolerance * slope < drop &&
          significant_fraction * max_norm(significant_scales(point).cwiseQuotient(start_scales_)) >
              1;
 }

@@ -9,7 +9,8 @@ class DivergenceTest {
  public:
   explicit DivergenceTest(const Bounds& bounds) : bounds_(bounds) {}
 
-  void start_at(const Point& start);
+  /// `first_f` is f where the whole solve began, since a restart may lie on a plateau.
+  void start_at(const Point& start, double first_f);
   [[nodiscard]] bool has_happened(const Point& point) const;
   /// Whether f → −∞. Minimizing 1/x diverges too, but f levels off.
   [[nodiscard]] bool keeps_falling(const Point& point) const;

@@ -14,12 +14,12 @@ namespace {
 using Ranked = std::vector<std::pair<double, Index>>;
 
 /// The names of the few with the largest figures.
-std::string list_largest(Ranked entries, const std::function<std::string(double, Index)>& name) {
+std::string list_largest(Ranked entries, const std::function<std::string(Index)>& name) {
   constexpr std::size_t max_named = 5;
   std::ranges::stable_sort(entries, std::greater{}, &std::pair<double, Index>::first);
   std::string list;
   for (std::size_t k = 0; k < std::min(entries.size(), max_named); ++k)
-    list += text(k == 0 ? "" : ", ", name(entries[k].first, entries[k].second));
+    list += text(k == 0 ? "" : ", ", name(entries[k].second));
   if (entries.size() > max_named) list += text(" and ", entries.size() - max_named, " more");
   return list;
 }
@@ -91,7 +91,8 @@ std::string explain_infeasible(const NlpModel& model, const KktCandidate& at) {
   Ranked opposing;
   for (Index i = 0; i < bounds.m(); ++i) {
     if (infeasibility(bounds, point, criteria, i) > criteria.tolerance) {
-      violated.emplace_back(bounds.violation(i, point.c()[i]), i);
+      // Its share in the conflict, which the units of the row do not change.
+      violated.emplace_back(std::abs(found.multipliers[i]) * bounds.violation(i, point.c()[i]), i);
     } else if (row_forces[i] > least_force) {
       opposing.emplace_back(row_forces[i], i);
     }
@@ -101,10 +102,10 @@ std::string explain_infeasible(const NlpModel& model, const KktCandidate& at) {
     if (force > least_force) opposing.emplace_back(force, bounds.m() + j);
   }
 
-  const auto violated_row = [&](double violation, Index row) {
-    return text(model.value_name(1 + row), " by ", violation);
+  const auto violated_row = [&](Index row) {
+    return text(model.value_name(1 + row), " by ", at.bounds.violation(row, at.point.c()[row]));
   };
-  const auto opposing_limit = [&](double /*force*/, Index k) {
+  const auto opposing_limit = [&](Index k) {
     if (k < bounds.m()) return model.value_name(1 + k);
     const Index j = k - bounds.m();
     return text(found.bound_multipliers[j] > 0 ? "the upper" : "the lower", " bound on ",

@@ -4,6 +4,7 @@
 
 #include "linalg/dense/cholesky.hpp"
 #include "linalg/dense/decompositions.hpp"
+#include "linalg/dense/dense_kernels.hpp"
 #include "nlp/derivatives/random_direction.hpp"
 #include "support/checkpoint.hpp"
 
@@ -243,6 +244,20 @@ Vector ReducedHessian::step_across(const Vector& ray, const Vector& gradient) co
   factor_shifted(matrix_ + along * (along / min_new_fraction).transpose(), accuracy_)
       .apply_inverse(y);
   return expand(y);
+}
+
+MeasuredCurvature ReducedHessian::measured() const {
+  const auto lengths = at_.lengths().asDiagonal();
+  if (count_ < face_.dimension())
+    return {.inverse = {}, .directions = lengths * basis_, .images = lengths.inverse() * images_};
+  if (count_ == 0)
+    return {
+        .inverse = Matrix::Zero(at_.bounds.n(), at_.bounds.n()), .directions = {}, .images = {}};
+  Cholesky factor(count_);
+  if (!factor.factor(matrix_, -accuracy_) || !factor.factor(matrix_)) return {};
+  Matrix root = (lengths * basis_ * scales_.asDiagonal()).transpose();
+  solve_lower(factor.lower(), root);
+  return {.inverse = product(root.transpose(), root), .directions = {}, .images = {}};
 }
 
 bool ReducedHessian::curves_up() const {

@@ -22,6 +22,13 @@ struct HessianProducts {
   Index directions = 0, steps = 0;
 };
 
+/// What was measured of a Hessian H, in the variables x.
+struct MeasuredCurvature {
+  /// Within the face. Empty unless that was measured whole, and H is clearly definite on it.
+  Matrix inverse;
+  Matrix directions, images;  ///< V and HV, if the face was not measured whole
+};
+
 class ReducedHessian {
  public:
   ReducedHessian(const KktCandidate& at, ActiveFace& face, const HessianProducts& products);
@@ -48,6 +55,7 @@ class ReducedHessian {
   /// Below `slight_curvature`, terms of higher order may decide, as at the inflection of x³.
   [[nodiscard]] Descent find_descent(double slight_curvature = 0) const;
   [[nodiscard]] bool curves_up() const;
+  [[nodiscard]] MeasuredCurvature measured() const;
   /// The Newton step for a gradient that was found along `ray`, across that ray: back to the floor
   /// of a valley that bends.
   [[nodiscard]] Vector step_across(const Vector& ray, const Vector& gradient) const;

@@ -46,9 +46,9 @@ std::optional<Outcome> Termination::begin(Point& point) {
   best_.offer_values(point);
   if (!has_started)
     return verdict(Status::evaluation_failed, explain_bad_start(evaluator_.model(), point));
-  divergence_.start_at(point);
-
   if (std::isnan(start_.first_f)) first_f_ = point.f();
+  divergence_.start_at(point, first_f_);
+
   const bool has_scales = options_.x_scale.size() > 0 || start_.objective_scale > 0;
   if (start_.escapes + start_.rescalings == 0 && !has_scales) {
     if (const Vector factors = estimate_scales_at_start(evaluator_, point); factors.size() > 0)
@@ -178,7 +178,7 @@ bool Termination::begin_phase_two(Point& point) {
   evaluator_.reset();
   best_.reset();
   if (!evaluate(point) || !differentiate(point)) return false;
-  divergence_.start_at(point);
+  divergence_.start_at(point, point.f());
   monitor_.count_step();
   if (options_.check_derivatives && check_derivatives(point, true)) throw Breakdown();
   return true;

@@ -66,6 +66,9 @@ class Termination final : public SmoothObjective {
   [[nodiscard]] KktCandidate candidate(const Point& point) const {
     return {bounds(), point, criteria_, found_};
   }
+  /// Asks for the curvature that a success measures, which is then in `curvature`.
+  void keep_curvature() { keeps_curvature_ = true; }
+  [[nodiscard]] MeasuredCurvature& curvature() { return curvature_; }
   [[nodiscard]] const BestPoint& best() const { return best_; }
 
   /// Runs `method` from `point`, which need not be evaluated yet.
@@ -181,6 +184,8 @@ class Termination final : public SmoothObjective {
   Index last_recorded_ = -1;  // the iteration
   bool has_diverged_ = false;
   bool accepts_stationary_points_ = false;
+  bool keeps_curvature_ = false;
+  MeasuredCurvature curvature_;
 
   struct Conflict {
     Point point;

@@ -77,6 +77,7 @@ std::optional<Outcome> Termination::test_fully(Point point, Occasion occasion) {
     return std::nullopt;
   }
   if (std::optional<Outcome> stricter = correct_warm_scale(point, finding)) return stricter;
+  curvature_ = std::move(finding.measured);
   return succeed(point, finding, std::move(message));
 }
 
@@ -135,12 +136,15 @@ bool Termination::return_to_best(Point& point) {
 
 ChallengeResult Termination::challenge_point(Point& point) {
   const bool may_hide_kink = !has_cheap_gradient() || evaluator_.model().structure().has_kinks;
-  if (!may_hide_kink && evaluator_.model().has_lagrangian_hessian() && point.is_sparse() &&
-      found_.passes() && is_strict_minimum(evaluator_, newton_system_, candidate(point)))
+  const bool has_true_hessian = !evaluator_.model().structure().is_hessian_approximate;
+  if (!may_hide_kink && has_true_hessian && evaluator_.model().has_lagrangian_hessian() &&
+      point.is_sparse() && found_.passes() &&
+      is_strict_minimum(evaluator_, newton_system_, candidate(point)))
     return {.kind = ChallengeResult::Kind::minimum, .objective_scale = criteria_.objective_scale};
 
   newton_system_.release();
   Hessian hessian(evaluator_);
+  if (!has_true_hessian) hessian.ignore_given();
   hessian.move_to(point, 1, found_.multipliers);
   // After a stall, any gain beyond noise counts. The floor of ε²·min(1, |f₀|) ends the search for
   // an f that vanishes along with its variables, as x⁴ does.
@@ -156,7 +160,8 @@ ChallengeResult Termination::challenge_point(Point& point) {
       .first_slope = monitor_.iterations() > 1 ? first_slope_ : 0,
       .minor_gain = minor_gain,
       .last_gain = start_.last_gain,
-      .model_step = {}};
+      .model_step = {},
+      .reports_curvature = keeps_curvature_};
   ChallengeResult finding = challenge(*this, candidate(point), options);
   if (finding.kind != ChallengeResult::Kind::better_point || !measure_noise(point)) return finding;
   test_first_order(point, Vector(found_.multipliers));

@@ -189,3 +189,17 @@ def test_a_sum_of_squares_is_not_unbounded_when_a_parameter_runs_away(seed):
         bounds=[(0, None)] * 3,
     )
     assert result.status != Status.UNBOUNDED
+
+
+def test_an_exact_derivative_that_is_steep_beside_a_trace_species_is_not_blamed():
+    energies = np.array([0, 3, 29.0]) * 1e4
+    result = talweg.minimize(
+        lambda x: x @ (energies + 1e4 * np.log(x)),
+        np.ones(3),
+        jac="numpy",
+        hess="numpy",
+        bounds=[(1e-20, None)] * 3,
+        constraints={"type": "eq", "fun": lambda x: x.sum() - 1},
+    )
+    shares = np.exp(-energies / 1e4)
+    assert_solved(result, shares / shares.sum(), atol=1e-8)
