@@ -118,10 +118,11 @@ class TapeWriter {
       chain_.push_back(
           {chain_.back().coefficient * graph_.coefficients[link], graph_.operands[link]});
     }
-    for (auto part = chain_.rbegin(); part != chain_.rend(); ++part) {
-      for (EdgeId e = graph_.begin(part->node); e < graph_.end(part->node); ++e) {
-        if (e != link_[part->node])
-          tape_.add_edge(new_id_[graph_.operands[e]], part->coefficient * graph_.coefficients[e]);
+    std::ranges::reverse(chain_);
+    for (const auto& part : chain_) {
+      for (EdgeId e = graph_.begin(part.node); e < graph_.end(part.node); ++e) {
+        if (e != link_[part.node])
+          tape_.add_edge(new_id_[graph_.operands[e]], part.coefficient * graph_.coefficients[e]);
       }
     }
     const Operation operation = graph_.operations[node];

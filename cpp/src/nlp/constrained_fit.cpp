@@ -152,8 +152,9 @@ LeastSquaresResult fit_under_constraints(const LeastSquaresProblem& problem, con
     if (!result.success() || !objective.linearize(result.x)) return;
     result.jacobian = objective.local().J;
     const MeasuredSolution solution(model, result, general, monitor);
-    add_fit_covariance(objective.local(), objective.cost(), !solution.is_active.tail(x0.size()),
-                       active_normals(solution), result);
+    result.message +=
+        add_fit_covariance(objective.local(), objective.cost(), !solution.is_active.tail(x0.size()),
+                           active_normals(solution), result);
   });
   result.nfev = monitor.evaluations();
   return result;

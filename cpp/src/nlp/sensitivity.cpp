@@ -2,6 +2,7 @@
 
 #include "nlp/solution_system.hpp"
 #include "nlp/termination/active_face.hpp"
+#include "nlp/termination/messages.hpp"
 #include "support/validation.hpp"
 
 namespace talweg::detail {
@@ -79,6 +80,8 @@ Sensitivity differentiate_solution(ParametricModel& model, const Result& solutio
 void add_covariance(NlpModel& model, const MinimizeOptions& options, Monitor& monitor,
                     NewtonSystem& newton_system, Result& solution) {
   try {
+    if (solution.message.starts_with(solved_on_kink))
+      throw IrregularSolution("the objective has no Hessian at a kink");
     const CheckpointScope scope = monitor.checkpoint_scope();
     MeasuredSolution measured(model, solution, options, monitor);
     solution.covariance = invert_hessian(measured, newton_system, solution.message);

@@ -113,7 +113,7 @@ void SolutionSystem::difference_hessian(OptimalityConditions& conditions) {
       throw IrregularSolution("the gradient is not finite on either side of " +
                               model_.names().variable(j));
     columns.row(j) = column.slopes.head(n);
-    column_errors_[j] = column.error * at_.criteria.objective_scale / at_.lengths()[j];
+    column_errors_[j] = column.error * at_.criteria.objective_scale;
   }
   H_ = RowMatrix(0.5 * (columns + columns.transpose()));
 }
@@ -157,7 +157,12 @@ double SolutionSystem::hessian_error() {
   residual << found.residual, point.c() - point.c().cwiseMax(bounds.lower).cwiseMin(bounds.upper);
   const Vector& step = undo(residual);
   if (column_errors_.size() > 0) {
-    return max_norm(column_errors_.cwiseProduct(lengths_.cwiseAbs2())) +
+    // A column's error is a sum over its rows, each times the length that the solve gave it. The
+    // errors of k rows are independent, and add up to 1/√k of that.
+    const auto is_free = !is_active_.tail(bounds.n());
+    const auto count = double(std::max<Index>(is_free.count(), 1));
+    const double stretch = is_free.select(lengths_.cwiseQuotient(at_.lengths()), 0.0).sum() / count;
+    return stretch / std::sqrt(count) * max_norm(column_errors_.cwiseProduct(lengths_)) +
            system_.curvature() * max_norm(step.cwiseQuotient(lengths_));
   }
   AnyMatrix there;

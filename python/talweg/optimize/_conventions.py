@@ -27,6 +27,12 @@ def is_sparse(matrix: Any) -> bool:
     return scipy.sparse.issparse(matrix)
 
 
+def require_vector(residuals: Any, name: str) -> None:
+    """talweg flattens a matrix of residuals. In SciPy it is an error, and often a stray column."""
+    if sum(length > 1 for length in np.shape(residuals)) > 1:
+        raise ValueError(f"{name} must be a vector, got the shape {np.shape(residuals)}")
+
+
 def tolerance_of(**given: Any) -> float | None:
     """SciPy stops at the first rule that holds, so the loosest counts. One of 0 or less is off."""
     asked = [as_real(name, value) for name, value in given.items() if value is not None]

@@ -13,7 +13,7 @@ from scipy.optimize import OptimizeWarning
 from .._options import signature_of
 from .._support import warn
 from .._types import Vector
-from ._conventions import read_box, tolerance_of
+from ._conventions import read_box, require_vector, tolerance_of
 from ._least_squares import as_scipys_fit, least_squares, run_fit
 
 _Whitening = Callable[[Any], Any]
@@ -79,6 +79,8 @@ def curve_fit(
     if covariance is None:
         warn(f"Covariance of the parameters could not be estimated. {fit.message}", OptimizeWarning)
         covariance = np.full((n, n), inf)
+    elif "covariance may be" in fit.message and not absolute_sigma:
+        warn(fit.message, OptimizeWarning)
     details = {"nfev": fit.nfev, "fvec": fit.fun}, fit.message, fit.status
     return (fit.x, covariance, *details) if full_output else (fit.x, covariance)
 
@@ -92,6 +94,8 @@ class _Residuals:
     def __call__(self, p: Vector) -> Any:
         f, xdata, ydata, whiten = self._parts
         errors = f(xdata, *p) - ydata
+        if getattr(errors, "ndim", 1) > 1:
+            require_vector(errors, "f(xdata, *params) - ydata")
         return errors if whiten is _unchanged else whiten(errors)
 
 
@@ -120,18 +124,26 @@ def _covariance_of(fit: Any, is_absolute: bool, is_robust: bool) -> Any:
     """SciPy's takes no account of active bounds."""
     m, n = fit.fun.size, fit.x.size
     variance = 2 * fit.cost / (m - n) if m > n else None
-    is_usable = isinstance(fit.covariance, np.ndarray) and not fit.active_mask.any()
-    if is_usable and (is_robust or not is_absolute):
-        return fit.covariance
-    if is_usable and variance:
-        return fit.covariance / variance
+    is_whole, is_free = isinstance(fit.covariance, np.ndarray), fit.active_mask == 0
+    if is_whole and is_free.all():
+        if not is_absolute:
+            return fit.covariance
+        if variance and not is_robust:
+            return fit.covariance / variance
     if "do not determine" in fit.message or (variance is None and not is_absolute):
         return None
     J = fit.jac.toarray() if hasattr(fit.jac, "toarray") else fit.jac
+    if is_robust and is_whole and is_free.any():  # Huber's s², from the parameters that have it
+        unscaled = _inverse_gram(J[:, is_free]).diagonal()
+        variance = np.mean(fit.covariance.diagonal()[is_free] / unscaled)
+    return _inverse_gram(J) * (1 if is_absolute else variance)
+
+
+def _inverse_gram(J: Any) -> Any:
     norms = np.linalg.norm(J, axis=0)
     norms[norms == 0] = 1
     root = np.linalg.pinv(J / norms) / norms[:, None]
-    return root @ root.T * (1 if is_absolute else variance)
+    return root @ root.T
 
 
 def _count_parameters(f: Callable[..., Any]) -> int:

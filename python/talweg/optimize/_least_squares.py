@@ -15,8 +15,9 @@ from .._problem import read_derivative
 from .._result import Result, Status
 from .._support import warn
 from .._types import Vector
-from ._conventions import executor_of, read_box, result_of, tolerance_of
+from ._conventions import executor_of, read_box, require_vector, result_of, tolerance_of
 
+_SCHEMES = ("2-point", "3-point", "cs")
 _LOSSES = ("linear", "huber", "soft_l1", "cauchy", "arctan")
 # SciPy has no number for a stall, so that gets the one for any other failure.
 _STATUS_NUMBERS = {Status.SOLVED: 1, Status.EVALUATION_LIMIT: 0, Status.ITERATION_LIMIT: 0}
@@ -85,7 +86,8 @@ def least_squares(
         "disp": verbose == 2,
         "callback": None if callback is None or method == "lm" else adapt_callback(callback),
     }
-    result = run_fit(fun, x0, jac, lb, ub, settings, args, kwargs, workers)
+    checked = _VectorValued(fun) if callable(jac) or jac in _SCHEMES else fun
+    result = run_fit(checked, x0, jac, lb, ub, settings, args, kwargs, workers)
     if tr_solver == "exact" and hasattr(result.jac, "tocsr"):
         raise ValueError("tr_solver='exact' works only with a dense Jacobian")
     if method == "lm" and np.size(result.fun) < x0.size:
@@ -93,6 +95,18 @@ def least_squares(
     if verbose == 1:
         print(f"{result.message}\nCost {result.cost:.4e}, after {result.nfev} evaluations.")
     return as_scipys_fit(result)
+
+
+class _VectorValued:
+    """A class, so that it can go to another process."""
+
+    def __init__(self, fun: Callable[..., Any]) -> None:
+        self._fun = fun
+
+    def __call__(self, /, *arguments: Any, **keywords: Any) -> Any:
+        residuals = self._fun(*arguments, **keywords)
+        require_vector(residuals, "the value of `fun`")
+        return residuals
 
 
 def run_fit(

@@ -48,11 +48,17 @@ def lsq_linear(
     b = np.atleast_1d(np.asarray(b, dtype=float))
     if A.ndim != 2 or b.shape != A.shape[:1]:
         raise ValueError(f"Inconsistent shapes: `A` has {A.shape}, and `b` {b.shape}")
+    if not (np.isfinite(b).all() and np.isfinite(A.data if is_sparse(A) else A).all()):
+        raise ValueError("`A` and `b` must be finite")
     lb, ub = read_box(bounds, A.shape[1])
 
     unbounded = lsmr(A, b) if is_sparse(A) else np.linalg.lstsq(A, b, rcond=-1)
     looser = tolerance_of(tol=tol) if tol > 1e-7 else None
-    fit = _solve(A, b, lb, ub, looser, {"maxiter": max_iter, "disp": verbose == 2})
+    options = {"maxiter": max_iter, "disp": verbose == 2}
+    if ((lb <= unbounded[0]) & (unbounded[0] <= ub)).all():  # of many solutions, it is the shortest
+        fit = _fit_from(unbounded[0], A, b, lb, ub, looser, options)
+    else:
+        fit = _solve(A, b, lb, ub, looser, options)
     if verbose == 1:
         print(f"{fit.message}\nCost {fit.cost:.4e}, after {fit.nit} iterations.")
     is_inside = not ((fit.x == lb) | (fit.x == ub)).any()
@@ -91,7 +97,19 @@ def _solve(
     start = np.where(is_held, np.where(z > 0, ub, lb), qp.x)
     if qp.status is Status.ITERATION_LIMIT:
         options = options | {"maxiter": 0}
-    box = scipy.optimize.Bounds(lb, ub)
-    fit = least_squares(lambda x: A @ x - b, start, lambda _: A, box, tol=tol, options=options)
+    fit = _fit_from(start, A, b, lb, ub, tol, options)
     fit["nit"] += qp.nit
     return fit
+
+
+def _fit_from(
+    start: Any,
+    A: Any,
+    b: Vector,
+    lb: Vector,
+    ub: Vector,
+    tol: float | None,
+    options: dict[str, Any],
+) -> Result:
+    box = scipy.optimize.Bounds(lb, ub)
+    return least_squares(lambda x: A @ x - b, start, lambda _: A, box, tol=tol, options=options)

@@ -140,6 +140,32 @@ def test_curve_fit(keywords):
     assert_allclose(ours[1], theirs[1], rtol=1e-3)
 
 
+def test_a_stray_column_of_data_is_refused_and_not_broadcast():
+    with pytest.raises(ValueError, match=r"must be a vector, got the shape \(60, 60\)"):
+        optimize.curve_fit(decay, T, Y[:, None])
+    with pytest.raises(ValueError, match="must be a vector"):
+        optimize.least_squares(lambda p: decay(T, *p) - Y[:, None], [1, 1, 1])
+
+
+def test_a_robust_fit_honours_absolute_deviations():
+    given = {"sigma": 10 * SIGMA, "absolute_sigma": True, "method": "trf", "loss": "huber"}
+    ours, theirs = (m.curve_fit(decay, T, Y, **given) for m in BOTH)
+    assert_allclose(ours[1], theirs[1], rtol=1e-3)
+
+
+def test_a_robust_fits_errors_do_not_jump_as_a_bound_becomes_active():
+    robust = {"loss": "soft_l1", "f_scale": 0.02, "method": "trf"}
+    y = Y + (np.arange(T.size) % 7 == 0)
+    p, free = optimize.curve_fit(decay, T, y, **robust)
+    held = optimize.curve_fit(decay, T, y, bounds=([0, 0, p[2] + 1e-4], 9), **robust)[1]
+    assert_allclose(held.diagonal(), free.diagonal(), rtol=0.3)
+
+
+def test_of_many_linear_fits_the_shortest_is_returned():
+    A, b = [[1, 10, 3], [2, 1, 100]], [1, 2]
+    assert_allclose(optimize.lsq_linear(A, b).x, np.linalg.pinv(A) @ b)
+
+
 def test_curve_fit_says_what_it_could_not_find():
     with pytest.warns(so.OptimizeWarning, match=r"x\[0\], x\[2\]"):
         assert np.isinf(

@@ -166,3 +166,58 @@ def test_a_constrained_fit_keeps_its_limit_and_has_its_residuals():
     assert_ended(fit, talweg.Status.EVALUATION_LIMIT)
     assert fit.nfev <= 9
     assert_allclose(fit.fun, decay(fit.x))
+
+
+@pytest.mark.parametrize(("origin", "width"), [(59000.5, 0.03), (59000.5, 0.01), (2459000.5, 0.03)])
+def test_a_narrow_peak_far_from_the_origin_is_not_taken_for_noise(origin, width):
+    t = width * np.linspace(-7, 7, 200)
+    noise = 1e-3 * np.random.default_rng(0).normal(size=t.size)
+
+    def fit_at(shift):
+        def dip(p):
+            return p[0] * np.exp(-0.5 * ((t + shift - p[1]) / p[2]) ** 2) + p[3]
+
+        y = dip([-0.01, shift + width / 3, width, 1]) + noise
+        return talweg.least_squares(lambda p: dip(p) - y, [-0.02, shift, 1.6 * width, 1])
+
+    near, far = fit_at(0), fit_at(origin)
+    assert_solved(far, near.x + np.array([0, origin, 0, 0]), atol=1e-4 * width, rtol=0)
+    assert_allclose(far.covariance.diagonal(), near.covariance.diagonal(), rtol=1e-2)
+
+
+def test_a_line_through_unix_times_has_a_covariance():
+    t = 1.7e9 + 60 * np.arange(100.0)
+    y = 20 + np.arange(100) / 200 + 0.01 * np.random.default_rng(0).normal(size=100)
+    fit = talweg.least_squares(lambda p: p[0] * t + p[1] - y, [1, 1])
+    assert_allclose(fit.covariance, np.polyfit(t, y, 1, cov=True)[1], rtol=1e-2)
+
+
+def test_a_likelihood_with_a_kink_at_its_minimum_has_no_covariance():
+    data = np.random.default_rng(1).laplace(size=201)
+    result = talweg.minimize(
+        lambda p: data.size * np.log(abs(p[1])) + abs(data - p[0]).sum() / abs(p[1]),
+        [0.3, 2],
+        options=MEASURED,
+    )
+    assert result.covariance is None
+    assert "no Hessian at a kink" in result.message
+
+
+def test_a_likelihood_with_columns_of_many_sizes():
+    rng = np.random.default_rng(0)
+    X = (rng.normal(size=(500, 30)) + rng.normal(size=(500, 1))) * 10 ** rng.uniform(-1, 1, 30)
+    y = rng.random(500) < 0.5
+    result = talweg.minimize(
+        lambda b: np.sum(np.logaddexp(0, X @ b) - y * (X @ b)), np.zeros(30), options=MEASURED
+    )
+    weights = 0.25 / np.cosh(X @ result.x / 2) ** 2
+    exact = np.linalg.inv(X.T * weights @ X)
+    assert_allclose(result.covariance.diagonal(), exact.diagonal(), rtol=1e-2)
+
+
+@pytest.mark.parametrize(("scale", "is_doubted"), [(0.1, False), (0.002, True)])
+def test_a_loss_far_narrower_than_the_noise_is_said_to_spoil_the_covariance(scale, is_doubted):
+    y = decay(TRUTH) + 0.1 * np.random.default_rng(0).normal(size=T.size)
+    fit = talweg.least_squares(lambda p: decay(p) - y, [1, 1], loss="huber", f_scale=scale)
+    assert fit.success
+    assert ("may be too small" in fit.message) == is_doubted

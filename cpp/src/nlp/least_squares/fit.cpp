@@ -21,7 +21,9 @@ LeastSquaresResult solve_fit(FitTermination& termination, Point& point,
     descend(termination, point, direction, descent);
   };
   for (int escapes = 0;; ++escapes) {
-    const bool has_ended = termination.monitor().run_with_budget(patience, run_method);
+    bool has_ended = termination.monitor().run_with_budget(patience, run_method);
+    if (has_ended && termination.sharpen_jacobian(point))
+      has_ended = termination.monitor().run_with_budget(patience, run_method);
     if (const auto wrong = termination.check_jacobian(point))
       return termination.verdict(point, Status::stalled, *wrong);
     const ChallengeResult finding = has_ended ? termination.test_fully(point) : ChallengeResult();

@@ -122,8 +122,8 @@ InverseGram invert_gram(const Linearization& local, const std::vector<Index>& va
 
 }  // namespace
 
-void add_fit_covariance(const Linearization& weighted, Cost& cost, const Mask& is_free,
-                        const SparseMatrix& normals, LeastSquaresResult& result) {
+std::string add_fit_covariance(const Linearization& weighted, Cost& cost, const Mask& is_free,
+                               const SparseMatrix& normals, LeastSquaresResult& result) {
   std::optional<Linearization> unweighted;
   if (cost.is_robust()) cost.unweigh(result.residuals, unweighted.emplace(weighted));
   const Linearization& local = unweighted ? *unweighted : weighted;
@@ -132,19 +132,21 @@ void add_fit_covariance(const Linearization& weighted, Cost& cost, const Mask& i
   const Vector norms = (local.norms(variables).array() > tiny).select(local.norms(variables), 1.0);
 
   const InverseGram inverse = invert_gram(local, variables, norms, normals);
-  if (inverse.drift.size() > 0) {
-    if (result.success()) result.message += name_undetermined(inverse.drift, variables);
-    return;
-  }
-  const double variance = cost.variance(result.residuals, inverse.dimension);
-  if (std::isnan(variance)) return;
+  if (inverse.drift.size() > 0) return name_undetermined(inverse.drift, variables);
+  const auto [variance, is_reliable] = cost.variance(result.residuals, inverse.dimension);
+  if (std::isnan(variance)) return {};
   const Index n = is_free.size();
   const Vector units = std::sqrt(variance) * norms.cwiseInverse();
   result.variances.setZero(n);
   result.variances(variables) = inverse.diagonal.cwiseProduct(units.cwiseAbs2());
-  if (local.J.is_sparse() && n > max_whole_sparse_inverse) return;
-  result.covariance.setZero(n, n);
-  result.covariance(variables, variables) = units.asDiagonal() * inverse.whole * units.asDiagonal();
+  if (!local.J.is_sparse() || n <= max_whole_sparse_inverse) {
+    result.covariance.setZero(n, n);
+    result.covariance(variables, variables) =
+        units.asDiagonal() * inverse.whole * units.asDiagonal();
+  }
+  return is_reliable
+             ? ""
+             : " The covariance may be too small: few residuals lie within the scale of the loss.";
 }
 
 }  // namespace talweg::detail

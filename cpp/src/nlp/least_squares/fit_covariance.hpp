@@ -11,8 +11,9 @@
 namespace talweg::detail {
 
 /// `weighted` is at `result.x`, and the columns of `normals` are the gradients of the active rows.
-/// If the data leave some parameters undetermined, the message of a success names them instead.
-void add_fit_covariance(const Linearization& weighted, Cost& cost, const Mask& is_free,
-                        const SparseMatrix& normals, LeastSquaresResult& result);
+/// Returns what the message of a success should add, such as the parameters that are undetermined.
+[[nodiscard]] std::string add_fit_covariance(const Linearization& weighted, Cost& cost,
+                                             const Mask& is_free, const SparseMatrix& normals,
+                                             LeastSquaresResult& result);
 
 }  // namespace talweg::detail

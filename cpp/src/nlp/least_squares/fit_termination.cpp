@@ -169,6 +169,13 @@ bool FitTermination::refine_estimates(Point& point) {
          (!residuals_.are_differenced() || differentiate_again(point));
 }
 
+bool FitTermination::sharpen_jacobian(Point& point) {
+  if (!model_.is_nearly_singular() || has_zero_residual(point) || !residuals_.seek_every_digit())
+    return false;
+  monitor_.note("longer difference steps");
+  return differentiate_again(point);
+}
+
 bool FitTermination::differentiate_again(Point& point) {
   trial_.r = current_.r;
   if (!differentiate(point)) return false;
@@ -303,8 +310,10 @@ void FitTermination::add_derivatives(const Point& point, LeastSquaresResult& res
     result.bound_multipliers = is_variable.select(result.bound_multipliers, not_a_number);
   if (estimates_covariance_) {
     const Mask is_free = free_ && is_variable;
-    monitor_.if_time_allows(
-        [&] { add_fit_covariance(current_.weighted, cost_, is_free, {}, result); });
+    monitor_.if_time_allows([&] {
+      const std::string remark = add_fit_covariance(current_.weighted, cost_, is_free, {}, result);
+      if (result.success()) result.message += remark;
+    });
   }
   result.jacobian = std::move(current_.weighted.J);
 }

@@ -48,6 +48,9 @@ class FitTermination final : public SmoothObjective {
   std::optional<std::string> check_jacobian(Point& point);
   /// Applies the whole termination test to the point at which a method has stopped.
   ChallengeResult test_fully(Point& point);
+  /// J may be singular only to within the errors of short steps, as for a line far from the origin.
+  /// True, at most once, if it was differenced again with longer ones.
+  bool sharpen_jacobian(Point& point);
   [[nodiscard]] std::string explain(const ChallengeResult& finding) const;
   /// The verdict when `start` has failed.
   LeastSquaresResult refuse_start(const Point& point);

@@ -40,6 +40,10 @@ class LinearModel final : public QuadraticModel {
   [[nodiscard]] bool has_clearly_full_rank() const {
     return system_ && std::ssize(columns_) == movable_ && system_->has_clearly_full_rank();
   }
+  /// Whether the errors of the free columns may hide their rank.
+  [[nodiscard]] bool is_nearly_singular() const {
+    return !columns_.empty() && !system_->has_clearly_full_rank();
+  }
 
  private:
   void restrict_to(const Mask& free);

@@ -13,6 +13,8 @@ namespace {
 // this from truncation. Its step changes by at most this factor at a time.
 constexpr double max_column_error = 1e-3;
 constexpr int max_step_changes = 5;
+// A length is at most so many times the distance over which its column changes by its own size.
+constexpr double max_bends = 10;
 
 /// For each column of J, the norm of the noise over its nonzero rows, or over all if it is zero.
 Vector noise_by_column(const Linearization& local) {
@@ -26,6 +28,8 @@ Vector noise_by_column(const Linearization& local) {
 // For an outlier ρ′ + 2zρ″ is zero or negative. It is raised to this fraction of ρ′, so that the
 // model stays convex and keeps the residual's part of the gradient.
 constexpr double min_loss_curvature = 0.1;
+// Huber's K is the start of a series. Beyond this, a handful of residuals decide the fit.
+constexpr double max_correction = 1.25;
 
 /// ρ, ρ′ and ρ″.
 Eigen::Vector3d rho_at(Loss::Kind kind, double z) {
@@ -65,6 +69,7 @@ Residuals::Residuals(const LeastSquaresProblem& problem, const Vector& x0,
       typical_((start_.array() != 0).select(start_.cwiseAbs(), bounds_.typical_length)),
       residual_lengths_(Vector::Zero(x0.size())),
       term_lengths_(Vector::Constant(x0.size(), infinity)),
+      bend_lengths_(term_lengths_),
       given_noise_(options.noise.value_or(0)),
       relative_noise_(std::max(given_noise_, epsilon)),
       prefetch_(options.differences, monitor),
@@ -122,6 +127,7 @@ void Residuals::require_differenceable() const {
 bool Residuals::differentiate(Point& point, Linearization& local) {
   point.scale = point.x.cwiseAbs().cwiseMax(typical_.cwiseMin(0.1 * term_lengths_));
   lengths_ = point.scale.cwiseMin(residual_lengths_.cwiseMax(bounds_.lengths(point.x)));
+  lengths_ = lengths_.cwiseMin(bend_lengths_);
   local.errors.setZero(bounds_.n());
   if (problem_.jacobian) {
     problem_.jacobian(point.x, local.J);
@@ -186,10 +192,19 @@ void Residuals::difference(const Point& point, Linearization& local) {
         steps_[j] *= std::max(std::cbrt(rounding_error / truncation), max_column_error);
       } else if (rounding_error >= max_column_error * norm && truncation == 0 && step < longest) {
         steps_[j] = std::min(step / max_column_error, longest);
+      } else if (wants_every_digit_ && 1e3 * truncation < rounding_error && step < longest) {
+        const double growth = std::cbrt(rounding_error / std::max(truncation, tiny));
+        steps_[j] = std::min(step * std::min(growth, 1 / max_column_error), longest);
       }
       wanted_[j] = steps_[j] != step;
     }
   }
+}
+
+bool Residuals::seek_every_digit() {
+  if (!are_differenced() || wants_every_digit_) return false;
+  is_central_ = wants_every_digit_ = true;
+  return true;
 }
 
 /// Sets the norms and the noise from r and J.
@@ -215,15 +230,44 @@ bool Residuals::measure_noise(const Point& point, const Vector& r) {
   if (measured_noise_.size() == 0) measured_noise_.setZero(length_);
   measured_noise_ *= std::min(1.0, r.norm() / std::max(measured_terms_, tiny));
   const double assumed = std::max(rounding * terms_, measured_noise_.norm());
+  const auto estimate = [&](NoiseScale scale) {
+    return estimate_noise(sampled(point.x, r), lengths_, Mask::Constant(length_, false), scale);
+  };
   for (const NoiseScale scale : {NoiseScale::fine, NoiseScale::coarse}) {
-    const Vector noise =
-        estimate_noise(sampled(point.x, r), lengths_, Mask::Constant(length_, false), scale);
+    Vector noise = estimate(scale);
+    // Samples that straddle a narrow peak look like noise too.
+    const bool is_new = noise.norm() > noise_margin * std::max(assumed, measured_noise_.norm());
+    if (is_new && scale == NoiseScale::coarse && shorten_lengths_to_bends(point.x, r))
+      noise = estimate(scale);
     if (noise.norm() <= max_relative_noise * terms_)
       measured_noise_ = measured_noise_.cwiseMax(noise);
   }
   measured_terms_ = std::max(r.norm(), tiny);
   relative_noise_ = std::max(epsilon, measured_noise_.norm() / std::max(terms_, tiny));
   return measured_noise_.norm() > noise_margin * assumed;
+}
+
+/// A column bends over the distance ‖∂r/∂xⱼ‖/‖∂²r/∂xⱼ²‖. Two steps agree on that if it is real, and
+/// not if noise made it. False if no length changes.
+bool Residuals::shorten_lengths_to_bends(const Vector& x, const Vector& r) {
+  if (!are_differenced()) return false;
+  wanted_ = bounds_.lb.array() < bounds_.ub.array();
+  AnyMatrix J;
+  differences_.prepare(length_, J);
+  const auto bends_at = [&](const Vector& steps) {
+    differences_.differentiate(x, r, steps, true, wanted_, J);
+    Vector norms;
+    column_norms(J, norms);
+    return Eigen::ArrayXd(norms.array() * differences_.offsets().array().abs() /
+                          differences_.curvatures().array());
+  };
+  const Eigen::ArrayXd near = bends_at(steps_);
+  const Eigen::ArrayXd far = bends_at(3 * steps_);
+  const auto is_real = wanted_ && (near - far).abs() < 0.1 * near && near > 3 * steps_.array();
+  bend_lengths_ = is_real.select(max_bends * near, infinity);
+  if ((bend_lengths_.array() >= lengths_.array()).all()) return false;
+  lengths_ = lengths_.cwiseMin(bend_lengths_);
+  return true;
 }
 
 // ---- Cost
@@ -272,16 +316,17 @@ void Cost::unweigh(const Vector& r, Linearization& local) {
 ///     s² = K²·Σψ²/(m − n) / mean(ψ′)²,   K = 1 + (n/m)·var(ψ′)/mean(ψ′)².
 ///
 /// For plain squares that is ‖r‖²/(m − n).
-double Cost::variance(const Vector& r, Index parameters) {
+Cost::Variance Cost::variance(const Vector& r, Index parameters) {
   const auto freedom = double(r.size() - parameters);
-  if (freedom <= 0) return not_a_number;
-  if (!is_robust()) return r.squaredNorm() / freedom;
+  if (freedom <= 0) return {};
+  if (!is_robust()) return {.value = r.squaredNorm() / freedom};
   tabulate(r);
   const double mean = curvatures().mean();
-  if (!(mean > 0)) return not_a_number;
+  if (!(mean > 0)) return {};
   const double spread = (curvatures() / mean - 1).square().mean();
   const double K = 1 + double(parameters) / double(r.size()) * spread;
-  return (K / mean) * (K / mean) * rho_.row(1).transpose().cwiseProduct(r).squaredNorm() / freedom;
+  const double influence = rho_.row(1).transpose().cwiseProduct(r).squaredNorm() / freedom;
+  return {.value = (K / mean) * (K / mean) * influence, .is_reliable = K <= max_correction};
 }
 
 void Cost::tabulate(const Vector& r) {

@@ -64,6 +64,9 @@ class Residuals {
   }
 
   void use_central_differences() { is_central_ = true; }
+  /// From now on a step grows until truncation shows, which costs more calls. False if that changes
+  /// nothing.
+  bool seek_every_digit();
   /// Measures the noise, unless that was done nearby. True if it is well above what was assumed.
   bool measure_noise(const Point& point, const Vector& r);
 
@@ -72,6 +75,7 @@ class Residuals {
   void sample(const Vector& x, Vector& r);
   void difference(const Point& point, Linearization& local);
   void summarize(const Point& point, Linearization& local);
+  bool shorten_lengths_to_bends(const Vector& x, const Vector& r);
   void require_same_length(Index length);
   void require_differenceable() const;
 
@@ -84,6 +88,7 @@ class Residuals {
   Vector typical_, lengths_;
   Vector residual_lengths_;          // ‖r‖/‖Jⱼ‖: the change in xⱼ that moves r by its own size
   Vector term_lengths_;              // terms/‖Jⱼ‖
+  Vector bend_lengths_;              // infinite until measured
   double terms_ = 0;                 // ‖|r| + |J||x|‖, to which the rounding in r is proportional
   Vector noise_x_, measured_noise_;  // empty until measured
   double measured_terms_ = 0;
@@ -92,6 +97,7 @@ class Residuals {
   Prefetch prefetch_;
   GroupedDifferences differences_;
   bool counts_samples_, is_central_;
+  bool wants_every_digit_ = false;
   Vector min_absolute_step_, min_relative_step_;
   Vector steps_;
   Mask wanted_;
@@ -109,8 +115,12 @@ class Cost {
   void weigh(Linearization& local);
   /// Undoes that for J and its errors, which were weighed at r.
   void unweigh(const Vector& r, Linearization& local);
-  /// The s² in the covariance s²(JᵀJ)⁻¹ of a fit that has so many free parameters. NaN if none.
-  double variance(const Vector& r, Index parameters);
+  struct Variance {
+    double value = not_a_number;
+    bool is_reliable = true;
+  };
+  /// The s² in the covariance s²(JᵀJ)⁻¹ of a fit that has so many free parameters.
+  Variance variance(const Vector& r, Index parameters);
 
  private:
   void tabulate(const Vector& r);

@@ -5,9 +5,7 @@
 namespace talweg::detail {
 namespace {
 
-const Vector& given_or(const Vector& given, const Vector& own) {
-  return given.size() > 0 ? given : own;
-}
+Vector given_or(const Vector& given, const Vector& own) { return given.size() > 0 ? given : own; }
 
 }  // namespace
 

@@ -41,7 +41,7 @@ std::string explain_challenge(const ChallengeResult& finding, const Kkt& kkt,
                   " jumps. Restate an abs or a max with extra variables and constraints, or use "
                   "minimize_nonsmooth if the problem is convex.");
     case ChallengeResult::Kind::minimum_on_kink:
-      return text("Solved as far as a kink allows: the slope of ", function, " jumps in ", variable,
+      return text(solved_on_kink, ": the slope of ", function, " jumps in ", variable,
                   ", and nearby gradients prove that nothing near x gains more than ",
                   number(finding.gain, 2), " in the objective.");
     case ChallengeResult::Kind::noisy_minimum:

@@ -8,6 +8,9 @@
 
 namespace talweg::detail {
 
+/// How the message of such a success begins.
+inline constexpr const char* solved_on_kink = "Solved as far as a kink allows";
+
 /// For any finding but a better point. `function` names the one that has the kink, if any.
 std::string explain_challenge(const ChallengeResult& finding, const Kkt& kkt,
                               const std::string& function, const UserNames& names = {});
