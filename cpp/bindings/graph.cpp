@@ -5,6 +5,7 @@
 #include <functional>
 
 #include "families.hpp"
+#include "gil.hpp"
 #include "support/validation.hpp"
 
 namespace talweg::bindings {
@@ -110,7 +111,7 @@ class GraphBuilder {
     for (Index k = 0; k < outputs.size(); ++k) terms[k] = unpack(outputs.data()[k]);
     ExpressionGraph finished = std::move(graph());
     graph_.reset();
-    const py::gil_scoped_release released;
+    const GilReleased released;
     return GraphFunctions(
         std::make_shared<detail::CompiledGraph>(detail::Tape::of(std::move(finished), terms)));
   }

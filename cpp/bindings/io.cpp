@@ -52,10 +52,10 @@ auto with_errors_verbatim(const auto& read) {
 }
 
 /// Returns the fields of Python's `QuadraticProgram`, and the warnings.
-py::tuple call_read_mps(py::iterator chunks, const std::string& name, bool relax) {
+template <QuadraticProgram (*read)(std::istream&, const std::string&, bool)>
+py::tuple call_read_program(py::iterator chunks, const std::string& name, bool relax) {
   ChunkStream text(std::move(chunks));
-  const QuadraticProgram program =
-      with_errors_verbatim([&] { return read_mps(text, name, relax); });
+  const QuadraticProgram program = with_errors_verbatim([&] { return read(text, name, relax); });
 
   using namespace py::literals;
   const py::object P = program.P.rows() > 0 ? to_scipy(program.P.sparse) : py::none();
@@ -114,7 +114,8 @@ NonlinearProgram read_nonlinear_program(py::handle fields) {
 }
 
 void bind_io(py::module_& module) {
-  module.def("read_mps", &call_read_mps);
+  module.def("read_mps", &call_read_program<read_mps>);
+  module.def("read_lp", &call_read_program<read_lp>);
   module.def("read_nl", &call_read_nl);
 }
 

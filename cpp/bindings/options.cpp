@@ -7,6 +7,7 @@
 
 #include "arrays.hpp"
 #include "families.hpp"
+#include "gil.hpp"
 #include "nlp/method_table.hpp"
 #include "results.hpp"
 
@@ -169,7 +170,7 @@ class Setting {
     store(is_on);
     if (!is_on) return;
     log = [](std::string_view line) {
-      const py::gil_scoped_acquire gil;
+      const GilHeld gil;
       const py::object print = py::module_::import("builtins").attr("print");
       print(in_python_terms(std::string(line)), py::arg("flush") = true);
     };
@@ -177,7 +178,7 @@ class Setting {
 
   void store(decltype(Options::callback)& callback) const {
     callback = [function = value_](const Vector& x, const Iteration& figures) {
-      const py::gil_scoped_acquire gil;
+      const GilHeld gil;
       return function(to_python(x, figures)).cast<bool>();
     };
   }
@@ -267,7 +268,7 @@ Struct read_options(const py::dict& settings) {
   }
   if constexpr (std::derived_from<Struct, Options>) {
     options.poll = [] {
-      const py::gil_scoped_acquire gil;
+      const GilHeld gil;
       if (PyErr_CheckSignals() != 0) throw py::error_already_set();
     };
   }

@@ -4,6 +4,8 @@
 
 #include <talweg/result.hpp>
 
+#include "gil.hpp"
+
 namespace talweg::bindings {
 
 namespace py = pybind11;
@@ -18,7 +20,7 @@ std::optional<Result> read_warm_start(py::handle earlier);
 
 /// Lets other threads run during `solve`, which must not touch a Python object.
 auto without_gil(const auto& solve) {
-  const py::gil_scoped_release released;
+  const GilReleased released;
   return solve();
 }
 

@@ -8,10 +8,11 @@ from ._adjoint import adjoint
 from ._casadi import from_casadi
 from ._convex import QpSolver, solve_lcp, solve_lp, solve_qp
 from ._core import __version__
+from ._cvxpy import cvxpy_solver
 from ._decomposition import benders, decompose_by_price, decompose_by_resource
 from ._least_squares import least_squares
 from ._minimize import minimize
-from ._model_files import read_mps, read_nl
+from ._model_files import read_lp, read_mps, read_nl
 from ._multistart import multistart
 from ._nonsmooth import minimize_nonsmooth, solve_monotone
 from ._quadratic_program import QuadraticProgram
@@ -34,6 +35,7 @@ __all__ = [
     "__version__",
     "adjoint",
     "benders",
+    "cvxpy_solver",
     "decompose_by_price",
     "decompose_by_resource",
     "from_casadi",
@@ -42,6 +44,7 @@ __all__ = [
     "minimize_nonsmooth",
     "multistart",
     "plot",
+    "read_lp",
     "read_mps",
     "read_nl",
     "scipy_method",

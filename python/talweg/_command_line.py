@@ -3,24 +3,23 @@
 import argparse
 import io
 import json
-import math
 import os
 import sys
 import warnings
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
+from copy import copy
 from typing import Any
 
 import numpy as np
 
 from . import _core
 from ._ampl import solve_stub
-from ._model_files import read_mps, read_nl
+from ._model_files import read_lp, read_mps, read_nl
 from ._nonlinear_program import NonlinearProgram
 from ._quadratic_program import QuadraticProgram
-from ._result import Result, Status
+from ._report import Program, as_json, print_summary, printable, write_csv
+from ._result import Result
 from ._solve import solve
-
-_Program = QuadraticProgram | NonlinearProgram
 
 _SOLVED, _NOT_SOLVED, _BAD_INPUT, _INTERRUPTED = 0, 1, 2, 130
 
@@ -71,7 +70,9 @@ def _parser() -> argparse.ArgumentParser:
         help="solve the model in a file",
         epilog="The exit status is 0 when solved, 1 when not, and 2 for bad input.",
     )
-    command.add_argument("file", metavar="FILE", help="an MPS, QPS or .nl file, gzipped or not")
+    command.add_argument(
+        "file", metavar="FILE", help="an .mps, .qps, .lp or .nl file, gzipped or not"
+    )
     methods = [*_core.CHOICES["QpOptions"]["method"], *_core.CHOICES["MinimizeOptions"]["method"]]
     command.add_argument(
         "--method",
@@ -83,6 +84,8 @@ def _parser() -> argparse.ArgumentParser:
     command.add_argument("--relax", action="store_true", help="take integers for real numbers")
     command.add_argument("--tol", type=float, metavar="T", help="relative accuracy")
     command.add_argument("--time-limit", type=float, metavar="S", help="in seconds")
+    command.add_argument("--quiet", action="store_true", help="print the summary, and no log")
+    command.add_argument("--output", metavar="CSV", help="write every variable and row to a file")
     command.add_argument("--json", action="store_true", help="print one JSON object, and no log")
     return parser
 
@@ -91,77 +94,64 @@ def _solve_file(arguments: argparse.Namespace) -> int:
     problem = _read(arguments.file, arguments.relax)
     _require_uncrossed("column", problem.column_names, problem.lb, problem.ub)
     _require_uncrossed("row", problem.row_names, problem.lower, problem.upper)
-    if not arguments.json:
+    if arguments.output is not None:
+        _require_fit_for_output(arguments.output, arguments.file)
+    shows_log = not (arguments.json or arguments.quiet)
+    if shows_log:
         size = f", {problem.A.nnz} nonzeros" if isinstance(problem, QuadraticProgram) else ""
-        print(f"{arguments.file}: {repr(problem).strip('<>')}{size}")
-    options = {"time_limit": arguments.time_limit, "disp": not arguments.json}
-    result = solve(problem, method=arguments.method, tol=arguments.tol, options=options)
+        print(f"{printable(arguments.file)}: {repr(problem).strip('<>')}{size}")
+    options = {"time_limit": arguments.time_limit, "disp": shows_log}
+    shown = copy(problem)  # the log and the message may quote names
+    if isinstance(shown, NonlinearProgram):
+        shown.row_names = list(map(printable, shown.row_names))
+        shown.column_names = list(map(printable, shown.column_names))
+    result = solve(shown, method=arguments.method, tol=arguments.tol, options=options)
+    if arguments.output is not None:
+        _save(problem, result, arguments.output)
     if arguments.json:
-        print(json.dumps(_as_json(problem, result), indent=2))
+        print(json.dumps(as_json(problem, result), indent=2))
     else:
-        _report(problem, result)
+        print("" if shows_log else result.message)
+        print_summary(problem, result)
     sys.stdout.flush()
     return _SOLVED if result.success else _NOT_SOLVED
 
 
-def _read(path: str, relax: bool) -> _Program:
-    if not path.lower().removesuffix(".gz").endswith(".nl"):
-        return read_mps(path, relax=relax)
+def _read(path: str, relax: bool) -> Program:
+    extension = _extension_of(path)
+    if extension != ".nl":
+        return (read_lp if extension == ".lp" else read_mps)(path, relax=relax)
     program = read_nl(path, relax=relax)
     program.column_names = program.column_names or [f"x[{j}]" for j in range(program.x0.size)]
     program.row_names = program.row_names or [f"c[{i}]" for i in range(program.lower.size)]
     return program
 
 
+def _extension_of(path: str) -> str:
+    return os.path.splitext(path.lower().removesuffix(".gz"))[1]
+
+
+def _require_fit_for_output(path: str, model: str) -> None:
+    """Before the solve, which may be long."""
+    is_the_model = os.path.exists(path) and os.path.samefile(path, model)
+    if is_the_model or _extension_of(path) in (".mps", ".qps", ".lp", ".nl"):
+        raise ValueError(f"--output writes CSV, and will not write it to the model file {path}")
+    if os.path.isdir(path) or not os.path.isdir(os.path.dirname(path) or "."):
+        raise ValueError(f"cannot write {path}: it must be a file in a folder that exists")
+
+
+def _save(problem: Program, result: Result, path: str) -> None:
+    try:
+        # The byte order mark tells a spreadsheet the encoding.
+        with open(path, "w", encoding="utf-8-sig", newline="") as file:
+            write_csv(problem, result, file)
+    except OSError as error:
+        raise ValueError(f"cannot write {path}: {error.strerror}") from None
+
+
 def _require_uncrossed(kind: str, names: list[str], lower: Any, upper: Any) -> None:
     for i in np.flatnonzero(lower > upper)[:1]:
         raise ValueError(f"the {kind} {names[i]!r} has crossed limits, {lower[i]} and {upper[i]}")
-
-
-def _report(problem: _Program, result: Result) -> None:
-    print(f"\nStatus: {result.status.name}")
-    if result.certificate is not None:
-        names, weights = _certificate_names(problem, result), result.certificate
-        title = "Conflicting rows" if result.status is Status.INFEASIBLE else "Endless direction"
-        _print_table(title, [(names[i], weights[i]) for i in np.flatnonzero(weights)])
-    elif result.status is not Status.NOT_CONVEX:
-        print(f"Objective: {result.fun:.10g}")
-        title = "Solution" if result.success else "Best point found"
-        _print_table(title, list(zip(problem.column_names, result.x, strict=True)))
-
-
-def _print_table(title: str, entries: list[tuple[str, float]]) -> None:
-    print(f"\n{title}:")
-    width = max((len(name) for name, _ in entries), default=0)
-    for name, value in entries:
-        print(f"  {name:<{width}}  {value + 0.0:.8g}")
-
-
-def _certificate_names(problem: _Program, result: Result) -> list[str]:
-    return problem.row_names if result.status is Status.INFEASIBLE else problem.column_names
-
-
-def _as_json(problem: _Program, result: Result) -> dict[str, Any]:
-    def number(value: float) -> float | None:
-        return float(value) if math.isfinite(value) else None
-
-    def named(names: Iterable[str], values: Iterable[float]) -> dict[str, float | None]:
-        return {name: number(value) for name, value in zip(names, values, strict=True)}
-
-    proof = result.certificate
-    return {
-        "success": result.success,
-        "status": result.status.name,
-        "message": result.message,
-        "method": result.method,
-        "nit": result.nit,
-        "fun": number(result.fun),
-        "x": named(problem.column_names, result.x),
-        "multipliers": named(problem.row_names, result.multipliers),
-        "bound_multipliers": named(problem.column_names, result.bound_multipliers),
-        "kkt": named(result.kkt, result.kkt.values()),
-        "certificate": None if proof is None else named(_certificate_names(problem, result), proof),
-    }
 
 
 def _refuse(message: str, arguments: argparse.Namespace) -> int:
@@ -172,4 +162,4 @@ def _refuse(message: str, arguments: argparse.Namespace) -> int:
 
 
 def _print_error(message: str) -> None:
-    print(f"talweg: {message}", file=sys.stderr)
+    print(f"talweg: {printable(message)}", file=sys.stderr)

@@ -109,6 +109,9 @@ class QpSolver:
 def read_mps(
     chunks: Iterator[bytes], name: str, relax: bool, /
 ) -> tuple[dict[str, Any], list[str]]: ...
+def read_lp(
+    chunks: Iterator[bytes], name: str, relax: bool, /
+) -> tuple[dict[str, Any], list[str]]: ...
 def read_nl(
     chunks: Iterator[bytes],
     name: str,

@@ -2,9 +2,10 @@
 
 import codecs
 import os
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from io import BufferedIOBase
+from typing import Any
 
 from . import _core
 from ._nonlinear_program import NonlinearProgram
@@ -27,8 +28,22 @@ def read_mps(path: str | os.PathLike[str], *, relax: bool = False) -> QuadraticP
     A malformed file raises ``ValueError`` with the line and the cause, and so does one with
     integer variables unless ``relax`` takes those for continuous ones.
     """
+    return _read_program(_core.read_mps, path, relax)
+
+
+def read_lp(path: str | os.PathLike[str], *, relax: bool = False) -> QuadraticProgram:
+    """Read a linear or quadratic program in CPLEX's LP format, gzipped or not.
+
+    Errors and ``relax`` are as for ``read_mps``.
+    """
+    return _read_program(_core.read_lp, path, relax)
+
+
+def _read_program(
+    read: Callable[..., Any], path: str | os.PathLike[str], relax: bool
+) -> QuadraticProgram:
     with _opened(path) as chunks:
-        fields, warnings = _core.read_mps(chunks, _name_of(path), bool(relax))
+        fields, warnings = read(chunks, _name_of(path), bool(relax))
     for message in warnings:
         warn(message)
     return QuadraticProgram(**fields)

@@ -12,6 +12,13 @@ _MAX_DENSE_ENTRIES = 200_000_000
 _BOUND_NAMES = ("lower", "upper", "lb", "ub")
 
 
+def _has_masked_entries(value: Any) -> bool:
+    """NumPy drops the masks of the rows in a list."""
+    if isinstance(value, list | tuple):
+        return any(_has_masked_entries(row) for row in value if isinstance(row, np.ndarray))
+    return isinstance(value, np.ndarray) and bool(np.any(getattr(value, "mask", False)))
+
+
 def as_float_array(value: Any, name: str) -> NDArray[np.float64]:
     """A fresh float64 array in C order, or an error that starts with ``name``.
 
@@ -21,7 +28,7 @@ def as_float_array(value: Any, name: str) -> NDArray[np.float64]:
         if np.prod(value.shape, dtype=float) > _MAX_DENSE_ENTRIES:
             raise ValueError(f"{name} has shape {value.shape}, too large for a dense method")
         value = value.toarray() if hasattr(value, "toarray") else value @ np.eye(value.shape[1])
-    if isinstance(value, np.ndarray) and np.any(getattr(value, "mask", False)):
+    if _has_masked_entries(value):
         raise ValueError(f"{name} has masked entries; leave them out, as with .compressed()")
     if getattr(value, "requires_grad", False) is True:  # PyTorch would refuse to convert it
         value = value.detach()

@@ -21,6 +21,9 @@ struct QuadraticProgram : Qp {
 QuadraticProgram read_mps(std::istream& text, const std::string& name = "the MPS file");
 /// Integer variables are refused, unless `relax` takes them for continuous ones.
 QuadraticProgram read_mps(std::istream& text, const std::string& name, bool relax);
+/// The same for CPLEX's LP format.
+QuadraticProgram read_lp(std::istream& text, const std::string& name = "the LP file",
+                         bool relax = false);
 
 /// `fun` includes the constant, in the program's sense. The multipliers are those of the
 /// minimization, so a positive one still marks an upper limit.

@@ -3,6 +3,7 @@
 #include <talweg/lp.hpp>
 
 #include "convex/active_set/active_set_method.hpp"
+#include "convex/conflict.hpp"
 #include "convex/interior_point/interior_point.hpp"
 #include "convex/path_following/karmarkar.hpp"
 #include "convex/path_following/path_following.hpp"
@@ -93,6 +94,12 @@ class LpEngine {
       }
     });
     return std::move(result);
+  }
+
+  Result solve_and_reduce_conflict(ObjectiveView view = {}) {
+    Result result = solve(view);
+    reduce_conflict(A_, data_, options_, result);
+    return result;
   }
 
  private:
@@ -221,7 +228,11 @@ class LpEngine {
 
 Result solve_linear_program(const QuadraticProgram& program, const QpOptions& options,
                             ObjectiveView view) {
-  return LpEngine(program, view.sign * program.q, "q", options).solve(view);
+  return LpEngine(program, view.sign * program.q, "q", options).solve_and_reduce_conflict(view);
+}
+
+Result solve_lp_unreduced(const Lp& lp, const QpOptions& options) {
+  return LpEngine(lp, lp.c, "c", options).solve();
 }
 
 }  // namespace talweg::detail
@@ -232,7 +243,7 @@ Result solve_lp(const Lp& lp, const QpOptions& options, const Result* warm_start
   detail::require_rows(lp.A, lp.lower, lp.upper);
   detail::LpEngine engine(lp, lp.c, "c", options);
   if (warm_start != nullptr) engine.warm_start(*warm_start);
-  return engine.solve();
+  return engine.solve_and_reduce_conflict();
 }
 
 }  // namespace talweg

@@ -5,9 +5,11 @@
 #include <talweg/qp.hpp>
 
 #include "convex/active_set/active_set_method.hpp"
+#include "convex/conflict.hpp"
 #include "convex/interior_point/interior_point.hpp"
 #include "convex/model/scaled_qp.hpp"
 #include "convex/path_following/path_following.hpp"
+#include "convex/presolve/convexified_qp.hpp"
 #include "convex/program_rules.hpp"
 #include "convex/solve_lp.hpp"
 #include "linalg/any_matrix.hpp"
@@ -72,6 +74,8 @@ class QpEngine {
           method_ == QpMethod::active_set ? QpMethod::interior_point : QpMethod::active_set;
       if (!termination_.is_settled() && can_fall_back_on(other)) run(other);
     });
+    // A loop cannot afford the search, and has no use for it.
+    if (!is_reused_) reduce_conflict(matrices_.A, data_, options_, result);
     monitor_.scaling().restore(result);
     prescaling_.unscale_report(data_, result);
     if (is_reused_ && result.success()) start_next_from(result);
@@ -114,13 +118,28 @@ class QpEngine {
       active_set_.emplace(matrices_, options_.variant);
     if (!is_convex_)
       is_convex_ = (active_set_ && active_set_->is_definite()) || matrices_.is_convex();
-    if (!*is_convex_) return termination_.declare_not_convex();
+    if (!*is_convex_) return run_convexified(method);
 
     const auto solve = [&] {
       method == QpMethod::active_set ? run_active_set() : run_interior_point(method);
     };
     solve();
     termination_.refine(solve);
+  }
+
+  /// Which rows are equalities may change between solves, so nothing of this is kept.
+  void run_convexified(QpMethod method) {
+    const ConvexifiedQp convexified(matrices_, data_);
+    const std::optional<QpMatrices>& matrices = convexified.matrices();
+    if (!matrices) return termination_.declare_not_convex();
+    const QpTermination::PresolveScope scope(termination_, convexified);
+    if (method == QpMethod::active_set) {
+      ActiveSetMethod(*matrices, options_.variant).solve(termination_, warm_);
+    } else if (is_path_following(method, options_.variant)) {
+      follow_path(*matrices, method, options_.variant, termination_);
+    } else {
+      InteriorPoint(*matrices).solve(termination_, warm_);
+    }
   }
 
   void run_active_set() {

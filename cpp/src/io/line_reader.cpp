@@ -14,15 +14,18 @@ constexpr std::size_t max_idle_bytes = std::size_t{1} << 26;
 }  // namespace
 
 std::optional<std::string_view> LineReader::next() {
-  // The buffer must hold the longest line allowed, and its CRLF.
-  const std::string_view rest = peek(max_line_length + 2);
+  const auto is_end = [](char c) { return c == '\n' || c == '\r' || c == '\0'; };
+  std::string_view rest;
+  std::string_view line;
+  for (std::size_t length = usual_line_length;; length *= 4) {
+    rest = peek(length + 2);  // with room for a CRLF
+    line = {rest.begin(), std::ranges::find_if(rest, is_end)};
+    if (line.size() <= length || line.size() > max_line_length_) break;
+  }
   if (rest.empty()) return std::nullopt;
   ++line_number_;
-
-  const auto is_end = [](char c) { return c == '\n' || c == '\r' || c == '\0'; };
-  std::string_view line(rest.begin(), std::ranges::find_if(rest, is_end));
-  if (line.size() > max_line_length)
-    fail("the line is longer than the limit of ", max_line_length, " bytes");
+  if (line.size() > max_line_length_)
+    fail("the line is longer than the limit of ", max_line_length_, " bytes");
   const std::string_view end = rest.substr(line.size());
   if (end.starts_with('\0'))
     fail("a zero byte; this is not a text file, or its encoding is not known");

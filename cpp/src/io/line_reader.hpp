@@ -13,10 +13,11 @@ namespace talweg::detail {
 /// Reads text a line at a time, in bounded memory. A line ends with LF, CR or CRLF.
 class LineReader {
  public:
-  static constexpr std::size_t max_line_length = 1 << 16;
+  static constexpr std::size_t usual_line_length = 1 << 16;
   static constexpr std::size_t max_bytes = std::size_t{1} << 30;
 
-  LineReader(std::istream& text, std::string name) : text_(text), name_(std::move(name)) {}
+  LineReader(std::istream& text, std::string name, std::size_t max_line_length = usual_line_length)
+      : text_(text), name_(std::move(name)), max_line_length_(max_line_length) {}
 
   /// The next line without its line end, valid until the next call.
   std::optional<std::string_view> next();
@@ -47,6 +48,7 @@ class LineReader {
 
   std::istream& text_;
   std::string name_;
+  std::size_t max_line_length_;
   std::string buffer_;
   std::size_t position_ = 0;
   std::size_t bytes_read_ = 0;

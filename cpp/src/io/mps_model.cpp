@@ -10,32 +10,23 @@
 namespace talweg::detail {
 namespace {
 
-constexpr std::size_t max_names = 20'000'000;
-// Files write infinity as 1e20 or 1e30.
-constexpr double infinite_bound = 1e20;
-
-double as_bound(double value) {
-  return std::abs(value) >= infinite_bound ? value * infinity : value;
+std::uint64_t place_of(int row, int column) {
+  return std::uint64_t(row) << 32U | std::uint64_t(column);
 }
 
 }  // namespace
 
-std::optional<int> MpsModel::find_row(std::string_view name) const {
-  const auto found = row_numbers_.find(name);
-  return found == row_numbers_.end() ? std::nullopt : std::optional(found->second);
-}
-
-std::optional<int> MpsModel::find_column(std::string_view name) const {
-  const auto found = column_numbers_.find(name);
-  return found == column_numbers_.end() ? std::nullopt : std::optional(found->second);
+int MpsModel::column(std::string_view name) {
+  if (const std::optional<int> known = find_column(name)) return *known;
+  columns_.push_back({.is_binary = are_integers_});
+  program_.column_names.push_back(as_utf8(name));
+  return column_numbers_.add(name);
 }
 
 void MpsModel::add_row(char type, std::string_view name) {
   assert(std::string_view("NELG").find(type) != std::string_view::npos);
-  if (rows_.size() == max_names) lines_.fail("more rows than the limit of ", max_names);
-  const int number = int(rows_.size());
-  if (!row_numbers_.emplace(name, number).second)
-    lines_.fail("the row ", in_quotes(name), " is declared twice");
+  if (find_row(name)) lines_.fail("the row ", in_quotes(name), " is declared twice");
+  const int number = row_numbers_.add(name);
   rows_.push_back({.type = type, .constraint = type == 'N' ? -1 : int(program_.row_names.size())});
   if (type != 'N') {
     program_.row_names.push_back(as_utf8(name));
@@ -44,26 +35,29 @@ void MpsModel::add_row(char type, std::string_view name) {
   }
 }
 
-void MpsModel::add_entry(std::string_view column, int row, double value) {
-  if (column != last_column_) {
-    if (columns_.size() == max_names) lines_.fail("more columns than the limit of ", max_names);
-    if (!column_numbers_.emplace(column, int(columns_.size())).second) {
-      lines_.fail("the column ", in_quotes(column),
-                  " resumes after another; its entries must stand together");
+void MpsModel::add_entry(std::string_view name, int row, double value) {
+  if (name != last_name_) {
+    last_name_ = name;
+    last_column_ = column(name);
+    if (std::exchange(columns_[last_column_].has_entry, true) && !pattern_) {
+      pattern_.emplace();
+      for (const auto& entry : entries_) pattern_->insert(place_of(entry.row(), entry.col()));
     }
-    last_column_ = column;
-    columns_.push_back({.is_binary = are_integers_});
-    program_.column_names.push_back(as_utf8(column));
   }
-  const int j = int(columns_.size()) - 1;
-  if (!std::isfinite(value))
-    lines_.fail("the column ", in_quotes(column), " has an infinite entry");
-  if (std::exchange(rows_[row].last_column, j) == j) {
-    lines_.fail("the column ", in_quotes(column), " has two entries in one row");
-  }
+  const int j = last_column_;
+  if (!std::isfinite(value)) lines_.fail("the column ", in_quotes(name), " has an infinite entry");
+  require_new_entry(row, j);
   if (row == objective_) columns_[j].cost = value;
   if (rows_[row].constraint >= 0 && value != 0)
     entries_.emplace_back(rows_[row].constraint, j, value);
+}
+
+void MpsModel::require_new_entry(int row, int column) {
+  const int i = rows_[row].constraint;
+  if (std::exchange(rows_[row].last_column, column) == column ||
+      (row == objective_ && columns_[column].cost) ||
+      (pattern_ && i >= 0 && !pattern_->insert(place_of(i, column)).second))
+    lines_.fail("the column ", in_quotes(last_name_), " has two entries in one row");
 }
 
 void MpsModel::set_rhs(int row, double value) {
@@ -75,15 +69,15 @@ void MpsModel::set_rhs(int row, double value) {
 
 void MpsModel::set_range(int row, double value) {
   if (rows_[row].range) lines_.fail("the row already has a range");
-  rows_[row].range = as_bound(value);
+  rows_[row].range = as_limit(value);
 }
 
 void MpsModel::set_bound(std::string_view type, int column, double value) {
   Column& bounds = columns_[column];
   bounds.is_binary = false;
-  if (type == "BV") bounds = {.cost = bounds.cost, .lb = 0, .ub = 1};
-  if (is_among(type, {"LO", "LI", "FX"})) bounds.lb = as_bound(value);
-  if (is_among(type, {"UP", "UI", "FX"})) bounds.ub = as_bound(value);
+  if (type == "BV") bounds = {.cost = bounds.cost, .lb = 0, .ub = 1, .has_entry = bounds.has_entry};
+  if (is_among(type, {"LO", "LI", "FX"})) bounds.lb = as_limit(value);
+  if (is_among(type, {"UP", "UI", "FX"})) bounds.ub = as_limit(value);
   if (type == "MI" || type == "FR") bounds.lb = -infinity;
   if (type == "PL" || type == "FR") bounds.ub = infinity;
 }
@@ -91,13 +85,14 @@ void MpsModel::set_bound(std::string_view type, int column, double value) {
 void MpsModel::add_quadratic(int i, int j, double value, bool is_triangle) {
   if (!std::isfinite(value)) lines_.fail("a quadratic entry is infinite");
   const auto add = [&](int row, int column) {
-    if (!quadratic_pattern_.insert(std::uint64_t(row) << 32U | std::uint64_t(column)).second) {
+    if (!quadratic_pattern_.insert(place_of(row, column)).second) {
       lines_.fail(
           "this quadratic entry was given before",
           is_triangle ? "; this section takes one triangle, and QMATRIX the whole matrix" : "");
     }
     quadratic_.emplace_back(row, column, value);
   };
+  columns_[i].has_entry = columns_[j].has_entry = true;
   add(i, j);
   if (is_triangle && i != j) add(j, i);
 }
@@ -126,7 +121,7 @@ void MpsModel::finish_rows() {
   program_.upper.resize(std::ssize(program_.row_names));
   for (const Row& row : rows_) {
     if (row.constraint < 0) continue;
-    const double rhs = as_bound(row.rhs.value_or(0));
+    const double rhs = as_limit(row.rhs.value_or(0));
     const double range = row.range.value_or(row.type == 'E' ? 0 : infinity);
     // With the range R, an L row lies in [rhs − |R|, rhs] and a G row in [rhs, rhs + |R|]. An E row
     // is read as L if R < 0, and otherwise as G.
@@ -145,7 +140,11 @@ void MpsModel::finish_columns() {
   program_.ub.resize(n);
   for (Index j = 0; j < n; ++j) {
     const Column& column = columns_[j];
-    program_.q[j] = column.cost;
+    if (!column.has_entry) {
+      warn("only bounded", text("the column ", in_quotes(program_.column_names[j]),
+                                " is named only in BOUNDS; is it misspelt?"));
+    }
+    program_.q[j] = column.cost.value_or(0);
     program_.ub[j] = column.is_binary ? 1 : column.ub;
     program_.lb[j] = column.lb.value_or(column.ub < 0 ? -infinity : 0);
     if (column.lb || column.ub >= 0) continue;

@@ -2,10 +2,9 @@
 
 #include <cstdint>
 #include <talweg/mps.hpp>
-#include <unordered_map>
 #include <unordered_set>
 
-#include "io/line_reader.hpp"
+#include "io/name_table.hpp"
 
 namespace talweg::detail {
 
@@ -15,8 +14,14 @@ class MpsModel {
  public:
   explicit MpsModel(const LineReader& lines) : lines_(lines) {}
 
-  [[nodiscard]] std::optional<int> find_row(std::string_view name) const;
-  [[nodiscard]] std::optional<int> find_column(std::string_view name) const;
+  [[nodiscard]] std::optional<int> find_row(std::string_view name) const {
+    return row_numbers_.find(name);
+  }
+  [[nodiscard]] std::optional<int> find_column(std::string_view name) const {
+    return column_numbers_.find(name);
+  }
+  /// Adds it if it is new.
+  int column(std::string_view name);
 
   void set_maximize(bool maximize) { program_.maximize = maximize; }
   void set_objective_name(std::string_view name) { objective_name_ = name; }
@@ -28,7 +33,7 @@ class MpsModel {
   void add_row(char type, std::string_view name);
   /// Whether the columns that follow are integers, which without any bound are binary.
   void mark_integers(bool are_integers) { are_integers_ = are_integers; }
-  void add_entry(std::string_view column, int row, double value);
+  void add_entry(std::string_view name, int row, double value);
   void set_rhs(int row, double value);
   void set_range(int row, double value);
   /// `type` is UP, LO, FX, FR, MI, PL, BV, LI or UI.
@@ -48,30 +53,30 @@ class MpsModel {
     std::optional<double> rhs{}, range{};
   };
   struct Column {
-    double cost = 0;
+    std::optional<double> cost{};
     std::optional<double> lb{};
     double ub = infinity;
     bool is_binary = false;
+    bool has_entry = false;
   };
-  struct NameHash : std::hash<std::string_view> {
-    using is_transparent = void;
-  };
-  using Names = std::unordered_map<std::string, int, NameHash, std::equal_to<>>;
 
+  void require_new_entry(int row, int column);
   void finish_rows();
   void finish_columns();
   void finish_quadratic();
 
   const LineReader& lines_;
   QuadraticProgram program_;
-  Names row_numbers_, column_numbers_;
+  NameTable row_numbers_{lines_, "rows"}, column_numbers_{lines_, "columns"};
   std::vector<Row> rows_;
   std::vector<Column> columns_;
-  std::string objective_name_, last_column_;
+  std::string objective_name_, last_name_;
+  int last_column_ = -1;
   int objective_ = -1;
   bool are_integers_ = false;
   std::vector<Eigen::Triplet<double>> entries_, quadratic_;
   std::unordered_set<std::uint64_t> quadratic_pattern_;
+  std::optional<std::unordered_set<std::uint64_t>> pattern_;  // of A, once a column has resumed
   std::unordered_set<std::string> warned_;
 };
 

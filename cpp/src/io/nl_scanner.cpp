@@ -105,7 +105,7 @@ double NlScanner::number(char key) {
 
 std::string NlScanner::word() {
   if (!is_binary_) return std::string(item("a name"));
-  const Index length = index_below(LineReader::max_line_length, "the length of a name");
+  const Index length = index_below(LineReader::usual_line_length, "the length of a name");
   if (!has_bytes(length)) fail(cut_short);
   return std::string(lines_.take(length));
 }

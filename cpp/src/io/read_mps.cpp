@@ -90,8 +90,10 @@ class RecordParser {
   }
 
   /// An error leaves the model as it was, so the line may be split another way and tried again.
-  ParseError parse(Fields& fields) {
+  /// With `declares`, a bound or a quadratic entry may name a new column.
+  ParseError parse(Fields& fields, bool declares = false) {
     assert(!fields.empty());
+    declares_ = declares;
     switch (section_) {
       case Section::objsense:
         return parse_sense(fields);
@@ -118,6 +120,12 @@ class RecordParser {
   }
 
  private:
+  struct Pair {
+    std::string_view name;
+    int row;  // −1 for a column
+    double value;
+  };
+
   ParseError parse_sense(const Fields& fields) {
     const std::string word = upper_case(fields[0]);
     const bool is_maximum = is_among(word, {"MAX", "MAXIMIZE", "MAXIMISE"});
@@ -148,7 +156,7 @@ class RecordParser {
     if (std::ranges::any_of(fields, is_marker)) return parse_marker(upper_case(fields.back()));
     ParseError error = parse_pairs(fields, 1, "a column, and one or two rows with their values");
     if (!error.empty()) return error;
-    for (const auto& [row, value] : pairs_) model_.add_entry(fields[0], row, value);
+    for (const auto& [name, row, value] : pairs_) model_.add_entry(fields[0], row, value);
     lines_.note_progress();
     return {};
   }
@@ -168,7 +176,7 @@ class RecordParser {
         parse_pairs(fields, is_named ? 1 : 0, "a set, and one or two rows with their values");
     if (!error.empty()) return error;
     if (is_named && !is_first_set(fields[0])) return {};
-    for (const auto& [row, value] : pairs_) {
+    for (const auto& [name, row, value] : pairs_) {
       section_ == Section::ranges ? model_.set_range(row, value) : model_.set_rhs(row, value);
     }
     lines_.note_progress();
@@ -188,6 +196,7 @@ class RecordParser {
       return text("a bound's type must be UP, LO, FX, FR, MI or PL, got ", in_quotes(fields[0]));
     }
     drop_comment(fields, has_value ? 4 : 3);
+    if (!has_value) join_spaced_name(fields);
     // Some writers give a value that the type does not need, and some leave out the set.
     const bool has_unused_value = !has_value && fields.size() > 2 && parse_number(fields.back()) &&
                                   (fields.size() == 4 || !model_.find_column(fields.back()));
@@ -196,22 +205,40 @@ class RecordParser {
       return wrong_field_count(fields, "a type, a set, a column and a value");
 
     const std::optional<double> value = has_value ? parse_number(fields.back()) : 0;
-    const std::optional<int> column = model_.find_column(fields[names]);
     if (!value) return bad_number(fields.back());
-    if (!column) return text("unknown column ", in_quotes(fields[names]));
-    if (names == 1 || is_first_set(fields[1])) model_.set_bound(type, *column, *value);
+    // A set's name in the place of a column means that a field is missing.
+    if (!is_column(fields[names]) ||
+        (first_set_ == fields[names] && !model_.find_column(fields[names])))
+      return text("unknown column ", in_quotes(fields[names]));
+    if (names == 1 || is_first_set(fields[1]))
+      model_.set_bound(type, model_.column(fields[names]), *value);
     if (++num_bounds_ < max_bounds) lines_.note_progress();
     return {};
+  }
+
+  /// In fixed format "X 1" may be a column, and not the column X with a spare value.
+  void join_spaced_name(Fields& fields) const {
+    if (fields.size() < 3) return;
+    const std::string_view last = fields.back();
+    const std::string_view joined(fields[fields.size() - 2].data(), last.data() + last.size());
+    if (!model_.find_column(joined)) return;
+    fields.pop_back();
+    fields.back() = joined;
+  }
+
+  [[nodiscard]] bool is_column(std::string_view name) const {
+    return declares_ || model_.find_column(name);
   }
 
   /// column column value [column value]
   ParseError parse_quadratic(Fields& fields) {
     ParseError error = parse_pairs(fields, 1, "two columns and a value");
     if (!error.empty()) return error;
-    const std::optional<int> column = model_.find_column(fields[0]);
-    if (!column) return text("unknown column ", in_quotes(fields[0]));
-    for (const auto& [other, value] : pairs_)
-      model_.add_quadratic(*column, other, value, section_ == Section::quadobj);
+    if (!is_column(fields[0])) return text("unknown column ", in_quotes(fields[0]));
+    const int column = model_.column(fields[0]);
+    for (const Pair& pair : pairs_)
+      model_.add_quadratic(column, model_.column(pair.name), pair.value,
+                           section_ == Section::quadobj);
     lines_.note_progress();
     return {};
   }
@@ -225,12 +252,12 @@ class RecordParser {
     const bool are_columns = section_ == Section::quadobj || section_ == Section::qmatrix;
     pairs_.clear();
     for (std::size_t k = first; k < fields.size(); k += 2) {
-      const auto number = are_columns ? model_.find_column(fields[k]) : model_.find_row(fields[k]);
+      const std::optional<int> row = are_columns ? std::nullopt : model_.find_row(fields[k]);
       const auto value = parse_number(fields[k + 1]);
-      if (!number)
+      if (are_columns ? !is_column(fields[k]) : !row)
         return text(are_columns ? "unknown column " : "unknown row ", in_quotes(fields[k]));
       if (!value) return bad_number(fields[k + 1]);
-      pairs_.emplace_back(*number, *value);
+      pairs_.push_back({.name = fields[k], .row = row.value_or(-1), .value = *value});
     }
     return {};
   }
@@ -263,7 +290,8 @@ class RecordParser {
   Section section_ = Section::name;
   std::optional<std::string> first_set_;
   Index num_bounds_ = 0;
-  std::vector<std::pair<int, double>> pairs_;  // the row or column, and its value
+  bool declares_ = false;
+  std::vector<Pair> pairs_;
 };
 
 // ---- Lines
@@ -334,13 +362,18 @@ class MpsParser {
   void read_record(std::string_view line) {
     const bool is_indented_comment = fields_[0].front() == '*';
     const ParseError error = records_.parse(fields_);
-    if (error.empty()) return;
-    for (const bool in_bytes : {false, true}) {
-      if (split_at_columns(line, in_bytes, fields_) && !fields_.empty() &&
-          records_.parse(fields_).empty())
-        return;
-    }
-    if (!is_indented_comment) lines_.fail(error);
+    if (error.empty() || read_fixed_record(line, false) || is_indented_comment) return;
+    // Only a line that no split can read with the known columns brings in a new one.
+    split_at_blanks(line, fields_);
+    if (!records_.parse(fields_, true).empty() && !read_fixed_record(line, true))
+      lines_.fail(error);
+  }
+
+  bool read_fixed_record(std::string_view line, bool declares) {
+    return std::ranges::any_of(std::array{false, true}, [&](bool in_bytes) {
+      return split_at_columns(line, in_bytes, fields_) && !fields_.empty() &&
+             records_.parse(fields_, declares).empty();
+    });
   }
 
   bool has_more_text() {

@@ -1,6 +1,7 @@
 """Solves beside other threads, and their interruption by a signal or a time limit."""
 
 import signal
+import subprocess
 import sys
 import threading
 from concurrent.futures import ThreadPoolExecutor
@@ -126,3 +127,19 @@ def test_factorizations_by_panels_give_the_same_answer():
     result = talweg.solve_qp(P, -P @ wave, method="active-set")
     assert result.x == pytest.approx(wave, abs=1e-9)
     assert_ended(talweg.solve_qp(P, wave, options={"time_limit": 0}), talweg.Status.TIME_LIMIT)
+
+
+_DAEMON = """
+import threading, numpy as np, talweg
+has_solved = threading.Event()
+def solve_for_ever():
+    while True:
+        talweg.solve_qp(np.eye(60) + 1, np.arange(60.0), lb=-0.1, ub=0.1)
+        has_solved.set()
+threading.Thread(target=solve_for_ever, daemon=True).start()
+has_solved.wait()
+"""
+
+
+def test_python_exits_cleanly_while_a_daemon_thread_solves():
+    assert subprocess.run([sys.executable, "-c", _DAEMON], timeout=60).returncode == 0

@@ -225,3 +225,23 @@ def test_method_with_a_start_of_its_own_refuses_a_warm_start():
 def test_huge_limit_is_infinite(solve):
     assert_ended(solve([[0]], [-1], lb=0, ub=1e30), Status.UNBOUNDED)
     assert_solved(solve(np.eye(2), [-1, 0], lb=-1e308, ub=1e308), [1, 0])
+
+
+@pytest.mark.parametrize("method", [None, "active-set", "interior-point", "self-dual"])
+def test_a_qp_that_is_convex_only_on_its_equalities(method):
+    given = {"A": [[1, 0, -2]], "lower": 1, "upper": 1, "lb": [-9, -0.5, -9], "method": method}
+    result = talweg.solve_qp(np.diag([1.0, 1, -1]), [0, 1, 0], **given)
+    assert_solved(result, [-1 / 3, -0.5, -2 / 3])
+    assert_allclose([result.fun, *result.multipliers], [-13 / 24, 1 / 3], atol=1e-6)
+
+
+@pytest.mark.parametrize("curvature", [-1, -1e-4])
+def test_equalities_do_not_hide_negative_curvature_along_them(curvature):
+    P = np.array([[1 + curvature, curvature - 1], [curvature - 1, 1 + curvature]])
+    result = talweg.solve_qp(P, [0, 0], A=[[1, -1]], lower=0, upper=0, lb=-1, ub=1)
+    assert result.status is talweg.Status.NOT_CONVEX
+
+
+def test_masked_entries_in_a_list_of_rows_are_refused():
+    with pytest.raises(ValueError, match="A has masked entries"):
+        talweg.solve_qp(np.eye(2), [1, 1], A=[np.ma.array([1.0, 2], mask=[0, 1])], lower=1)

@@ -130,7 +130,7 @@ FAULTS = {
     "line 19: 'nan' is not a number": edited("120.0", "  nan"),
     "line 9: the row 'FLOUR' is declared twice": edited("L  OVEN", "L  FLOUR"),
     "line 17: .*two entries in one row": edited("OVEN               2.0", "FLOUR 1"),
-    "line 17: .*resumes": edited("CAKE      OVEN", "BUNS OVEN"),
+    "line 17: .*'BUNS' has two entries": edited("CAKE      OVEN", "BUNS OVEN"),
     "line 21: unknown section.*'BOUND'": edited("BOUNDS", "BOUND"),
     "line 12: .*continuous problems": edited("COLUMNS", "COLUMNS\n M 'MARKER' 'INTORG'"),
     "line 22: .*continuous problems": edited(" UP ", " BV "),
@@ -216,3 +216,27 @@ def test_command_refuses_bad_input_without_a_traceback(save, tmp_path, capsys, c
 def test_what_may_have_been_meant_as_data_gets_a_warning(save, text, message):
     with pytest.warns(UserWarning, match=message):
         assert_is_bakery(talweg.read_mps(save(text)))
+
+
+def test_a_column_may_resume(save):
+    line = next(line for line in TEXT.splitlines() if line.split()[:2] == ["BREAD", "OVEN"])
+    assert_is_bakery(
+        talweg.read_mps(save(edited(line + "\n", "").replace("RHS\n", f"{line}\nRHS\n")))
+    )
+
+
+def test_a_column_may_first_be_named_in_bounds_or_the_quadratic_part(save):
+    start = "ROWS\n N cost\nCOLUMNS\n u cost 1\nBOUNDS\n LO box v 3\n"
+    problem = talweg.read_mps(save(start + "QUADOBJ\n v v 2\n v w 1\n w w 4\nENDATA\n"))
+    assert (problem.column_names, list(problem.lb)) == (["u", "v", "w"], [0, 3, 0])
+    assert_array_equal(problem.P.toarray(), [[0, 0, 0], [0, 2, 1], [0, 1, 4]])
+    with pytest.warns(UserWarning, match="'v' is named only in BOUNDS"):
+        talweg.read_mps(save(start + "ENDATA\n"))
+    with pytest.raises(ValueError, match="line 7: unknown column 'box'"):
+        talweg.read_mps(save(start + " UP box 4\nENDATA\n"))
+
+
+def test_a_spaced_name_is_not_taken_for_another_name_and_a_spare_value(save):
+    columns = "".join(f"    {name:<10}obj                1.0\n" for name in ("X", "X 1"))
+    text = f"ROWS\n N  obj\nCOLUMNS\n{columns}BOUNDS\n MI BND       X 1\nENDATA\n"
+    assert list(talweg.read_mps(save(text)).lb) == [0, -INF]

@@ -28,7 +28,7 @@ bool is_consistent(const talweg::QuadraticProgram& program) {
 extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* bytes, std::size_t size) {
   std::istringstream text(std::string(bytes, bytes + size));
   try {
-    if (!is_consistent(talweg::read_mps(text, "file"))) std::abort();
+    if (!is_consistent(talweg::TALWEG_READER(text, "file", size % 2 == 0))) std::abort();
   } catch (const std::invalid_argument& refusal) {
     if (!std::string_view(refusal.what()).starts_with("file, line ")) std::abort();
   }
