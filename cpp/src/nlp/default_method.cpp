@@ -22,7 +22,7 @@ constexpr double max_sparse_density = 0.1;
 constexpr double max_exact_sqp_work = 5e5;
 constexpr double max_estimated_sqp_work = 3e7;
 constexpr double max_sqp_work = 5e8;
-constexpr double max_elastic_sqp_work = 3e6;
+constexpr double max_elastic_sqp_work = 1e7;
 // What a row adds to an iteration of the interior-point method, beyond what it adds to SQP.
 constexpr double work_of_a_slack = 1000;
 constexpr Index max_sqp_entries = 3'000'000;

@@ -47,6 +47,11 @@ bool DivergenceTest::has_happened(const Point& point) const {
   return (is_deep || open_size == size) && point.f() < start_f_ && is_feasible_far_out(point);
 }
 
+bool DivergenceTest::has_outgrown_its_steps(const Point& point) const {
+  const Vector sizes = bounds_.lengths(point.x).cwiseMax(start_scales_);
+  return (std::sqrt(epsilon) * point.x.array().abs() > sizes.array()).any();
+}
+
 bool DivergenceTest::keeps_falling(const Point& point) const {
   const double drop = start_f_ - point.f();
   if (far_tolerance * drop > start_magnitude_) return true;

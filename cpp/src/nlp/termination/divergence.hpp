@@ -12,6 +12,9 @@ class DivergenceTest {
   /// `first_f` is f where the whole solve began, since a restart may lie on a plateau.
   void start_at(const Point& start, double first_f);
   [[nodiscard]] bool has_happened(const Point& point) const;
+  /// Whether some variable has grown so far beyond its length, and its start, that its rounding
+  /// takes half the digits of a step.
+  [[nodiscard]] bool has_outgrown_its_steps(const Point& point) const;
   /// Whether f → −∞. Minimizing 1/x diverges too, but f levels off.
   [[nodiscard]] bool keeps_falling(const Point& point) const;
 
