@@ -70,7 +70,8 @@ std::optional<Outcome> Termination::test_fully(Point point, Occasion occasion) {
     return escapes ? escape(point, finding) : rescale(point);
   }
   // Far out along a valley, a method stalls because rounding blocks its steps, and so it does rays.
-  if (!found_.passes() && finding.is_success() && divergence_.has_outgrown_its_steps(point))
+  if (!found_.passes() && finding.is_success() && finding.is_singular &&
+      divergence_.has_outgrown_its_steps(point))
     return rescale(point);
   std::string message =
       explain_challenge(finding, found_.kkt, evaluator_.model().value_name(finding.function),
