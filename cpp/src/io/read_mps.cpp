@@ -220,7 +220,7 @@ class RecordParser {
   void join_spaced_name(Fields& fields) const {
     if (fields.size() < 3) return;
     const std::string_view last = fields.back();
-    const std::string_view joined(fields[fields.size() - 2].data(), last.data() + last.size());
+    const std::string_view joined(&fields[fields.size() - 2].front(), &last.back() + 1);
     if (!model_.find_column(joined)) return;
     fields.pop_back();
     fields.back() = joined;
