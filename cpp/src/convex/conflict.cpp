@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <chrono>
-#include <numeric>
 
 #include "convex/solve_lp.hpp"
 #include "linalg/any_matrix.hpp"
@@ -25,10 +24,10 @@ class ConflictFilter {
 
   /// True if the certificate is then irreducible.
   bool reduce(Vector& certificate) {
-    certificate_ = &certificate;
     if (support_of(certificate).size() <= 1) return true;
     const std::vector<Index> strongest = strongest_conflict();
-    if (!strongest.empty() && strongest.size() < support_of(certificate).size()) test(strongest);
+    if (!strongest.empty() && strongest.size() < support_of(certificate).size())
+      test(strongest, certificate);
 
     bool is_irreducible = true;
     for (const Index i : support_of(certificate)) {
@@ -36,7 +35,7 @@ class ConflictFilter {
       if (seconds_left() <= 0) return false;
       std::vector<Index> others = support_of(certificate);
       std::erase(others, i);
-      if (!others.empty()) is_irreducible &= test(others);
+      if (!others.empty()) is_irreducible &= test(others, certificate);
     }
     return is_irreducible;
   }
@@ -61,11 +60,11 @@ class ConflictFilter {
   }
 
   /// If these rows conflict, their certificate replaces the last. False if that stays undecided.
-  bool test(const std::vector<Index>& rows) {
+  bool test(const std::vector<Index>& rows, Vector& certificate) {
     const Result result = solve(feasibility_lp(rows), seconds_left());
     if (result.status != Status::infeasible) return result.success();
-    certificate_->setZero();
-    (*certificate_)(rows) = result.certificate;
+    certificate.setZero();
+    certificate(rows) = result.certificate;
     return true;
   }
 
@@ -141,7 +140,6 @@ class ConflictFilter {
   const QpVectors& data_;
   double seconds_;
   QpOptions options_;
-  Vector* certificate_ = nullptr;
 };
 
 }  // namespace

@@ -18,12 +18,10 @@ SparseMatrix unit_equalities(const QpMatrices& matrices, const QpVectors& data, 
   assign_columns(normals, matrices.n, b.size(), [&](Index k, const auto& put) {
     const Index i = equalities[k];
     if (i >= matrices.m) return void(put(i - matrices.m, 1.0));
-    double squares = 0;
+    const double norm = rows.col(i).norm();
+    if (!(norm > 0)) return;
     for (SparseMatrix::InnerIterator entry(rows, i); entry; ++entry)
-      squares += entry.value() * entry.value();
-    if (!(squares > 0)) return;
-    for (SparseMatrix::InnerIterator entry(rows, i); entry; ++entry)
-      put(entry.row(), entry.value() / std::sqrt(squares));
+      put(entry.row(), entry.value() / norm);
   });
   for (Index k = 0; k < b.size(); ++k) {
     if (equalities[k] < matrices.m && normals.col(k).nonZeros() > 0)
