@@ -17,9 +17,10 @@
 namespace talweg::detail {
 namespace {
 
-// The default's budget for the dual simplex method, in interior-point iterations. It is about half
-// of an interior-point solve.
-constexpr double simplex_budget = 10;
+// How many iterations the default expects of an interior-point solve.
+constexpr double expected_iterations = 45;
+// The fraction of that work which the dual simplex method may spend, however well it seems to do.
+constexpr double simplex_budget = 0.6;
 // Karmarkar's dense factorization cannot be interrupted, and at this size takes about a second.
 constexpr Index max_karmarkar_size = 1000;
 
@@ -176,7 +177,7 @@ class LpEngine {
   }
 
   /// The cost of an interior-point solve is predictable, and that of a simplex solve is not. So the
-  /// dual simplex method goes first, with a budget that is a fraction of the former.
+  /// dual simplex method goes first, and gives way once its own forecast, or its spending, is too high.
   void run_default(const AnyMatrix& A, QpTermination& termination) {
     const Index n = A.cols();
     const LinearMatrices matrices(A, n);
@@ -185,9 +186,11 @@ class LpEngine {
       return interior_point ? *interior_point : interior_point.emplace(matrices.as_qp);
     };
     // Predicting that cost takes a symbolic analysis, which is put off until this much is spent.
-    const double min_work = 500 * (nonzeros(A) + double(n + A.rows())) + 3e6;
-    const auto is_over_budget = [&](double work) {
-      return work > min_work && work > simplex_budget * analyzed().iteration_work();
+    const double min_work = 200 * (nonzeros(A) + double(n + A.rows())) + 3e6;
+    const auto is_over_budget = [&](double spent, double remaining) {
+      const double affordable = std::max(spent / simplex_budget, remaining) / expected_iterations;
+      return spent > min_work && affordable > least_iteration_work(A.sparse) &&
+             affordable > analyzed().iteration_work();
     };
 
     begin(QpMethod::dual_simplex, termination);

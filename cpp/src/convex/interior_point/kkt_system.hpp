@@ -25,8 +25,11 @@ class KktSystem {
   [[nodiscard]] virtual double iteration_work() const = 0;
 };
 
+/// A lower bound on `iteration_work` that needs no analysis.
+double least_iteration_work(const SparseMatrix& A);
+
 /// A dense A gets a Cholesky factorization of the normal equations, and a sparse one an LDLᵀ of the
-/// whole system. The system keeps copies of P and A.
+/// condensed system. The system keeps copies of P and A.
 std::unique_ptr<KktSystem> make_kkt_system(const SparseMatrix& P, const SparseMatrix& A);
 
 }  // namespace talweg::detail

@@ -28,7 +28,9 @@ BasisState::BasisState(const ScaledLp& scaled)
       over_rows_(lp.m),
       over_variables_(size()),
       solved_(size()),
-      sums_(Vector::Zero(lp.n)) {
+      row_entries_(size() + 1),
+      sums_(Vector::Zero(lp.n)),
+      summed_(lp.rows.stored() + 1) {
   reset();
 }
 
@@ -140,10 +142,13 @@ void BasisState::compute_inverse_row(int leaving) {
   lu_.solve_transposed(over_variables_, inverse_row, SparseLu::Use::for_update);
 }
 
+// Whether an entry counts is as good as random. So each is written, and the count moves on or not,
+// which takes no branch.
 void BasisState::compute_row() {
-  row.clear();
+  std::size_t length = 0;
   const auto keep = [&](int j, double value) {
-    if (freedom_[j] != 0 && std::abs(value) > drop_tolerance) row.push_back({j, value});
+    row_entries_[length] = {j, value};
+    length += std::size_t(freedom_[j] != 0) & std::size_t(std::abs(value) > drop_tolerance);
   };
   int entries = 0;
   for (const int i : inverse_row.support()) {
@@ -153,23 +158,29 @@ void BasisState::compute_row() {
   work_ += 2 * entries;
 
   // By columns if most rows take part, and otherwise by rows.
-  if (entries > 0.5 * lp.rows.stored()) {
+  if (entries > 0.7 * lp.rows.stored()) {
     for (int j = 0; j < lp.n; ++j) {
       if (freedom_[j] != 0) keep(j, dot(lp.columns[j], inverse_row.dense()));
     }
-    return;
-  }
-  for (const int i : inverse_row.support()) {
-    const double weight = inverse_row[i];
-    for (const auto [j, value] : lp.rows[i]) sums_[j] += weight * value;
-  }
-  if (entries > 0.7 * lp.n) {
+  } else if (entries > 0.7 * lp.n) {
+    for (const int i : inverse_row.support()) {
+      const double weight = inverse_row[i];
+      for (const auto [j, value] : lp.rows[i]) sums_[j] += weight * value;
+    }
     for (int j = 0; j < lp.n; ++j) keep(j, std::exchange(sums_[j], 0));
-    return;
+  } else {
+    std::size_t count = 0;
+    for (const int i : inverse_row.support()) {
+      const double weight = inverse_row[i];
+      for (const auto [j, value] : lp.rows[i]) {
+        summed_[count] = j;
+        count += std::size_t(sums_[j] == 0);
+        sums_[j] += weight * value;
+      }
+    }
+    for (const int j : std::span(summed_).first(count)) keep(j, std::exchange(sums_[j], 0));
   }
-  for (const int i : inverse_row.support()) {
-    for (const Entry& entry : lp.rows[i]) keep(entry.index, std::exchange(sums_[entry.index], 0));
-  }
+  row = std::span(row_entries_).first(length);
 }
 
 void BasisState::compute_column(int entering) {

@@ -92,7 +92,7 @@ class BasisState {
   void exchange(int leaving, int entering, double value);
 
   IndexedVector inverse_row, column;
-  std::vector<Entry> row;
+  std::span<const Entry> row;
 
   /// result ← B⁻¹v.
   void solve(const IndexedVector& v, IndexedVector& result) { lu_.solve(v, result); }
@@ -111,7 +111,9 @@ class BasisState {
   SparseLu lu_;
   std::vector<std::uint8_t> freedom_;
   IndexedVector over_rows_, over_variables_, solved_;
+  std::vector<Entry> row_entries_;  // room for `row`
   Vector sums_;
+  std::vector<int> summed_;
   std::minstd_rand random_;
   double work_ = 0;
 };

@@ -8,6 +8,12 @@ namespace {
 constexpr double min_weight = 1e-4;
 // The box of a free variable in phase 1. A wide one makes it basic early.
 constexpr double free_range = 1e3;
+// A cost moves by this multiple of the `perturbation` for each entry of its column, up to a limit.
+constexpr double cost_perturbation = 5;
+constexpr int max_perturbed_length = 200;
+// A pivot mends one violation and makes others, and later pivots cost more. In all, a violation
+// takes about the work of so many mean pivots.
+constexpr double pivots_per_violation = 25;
 
 }  // namespace
 
@@ -15,6 +21,7 @@ DualSimplex::DualSimplex(BasisState& state, SimplexReporter& reporter)
     : state_(state),
       reporter_(reporter),
       weights_(Vector::Ones(state.size())),
+      candidates_(state.size()),
       flipped_(state.lp.m),
       flip_step_(state.size()),
       tau_(state.size()) {}
@@ -37,7 +44,9 @@ bool DualSimplex::is_dual_feasible_by_flips() const {
   return true;
 }
 
-/// Each cost moves in the direction that keeps its reduced cost dual feasible.
+/// Each cost moves in the direction that keeps its reduced cost dual feasible. A longer column moves
+/// more, or the moves of its rows' slacks would drown its own; and ties then go to short columns,
+/// which keep the factors sparse.
 void DualSimplex::perturb_costs(double size) {
   BasisState& s = state_;
   for (int j = 0; j < s.size(); ++j) {
@@ -46,7 +55,9 @@ void DualSimplex::perturb_costs(double size) {
     if (s.lower[j] == s.upper[j] || (!has_lower && !has_upper)) continue;
     const double cost = s.is_basic(j) ? s.cost[j] : s.reduced[j];
     const bool is_low = !has_upper || (has_lower && (cost != 0 ? cost > 0 : s.x[j] < s.upper[j]));
-    s.cost[j] += (is_low ? size : -size) * s.random_factor() * (1 + std::abs(s.cost[j]));
+    const double length = std::clamp(s.lp.columns.count(j), 1, max_perturbed_length);
+    s.cost[j] += (is_low ? size : -size) * cost_perturbation * length * s.random_factor() *
+                 (1 + std::abs(s.cost[j]));
   }
 }
 
@@ -80,7 +91,7 @@ SimplexEnd DualSimplex::iterate(Phase phase, const BudgetTest& is_over_budget) {
   refresh();
   for (Index pivots = 0; pivots < max_pivots(s); ++pivots) {
     if (s.needs_refactoring()) {
-      if (is_over_budget()) break;
+      if (is_over_budget && is_over_budget(s.work(), remaining_work())) break;
       refresh();
     }
     const int leaving = choose_leaving();
@@ -100,8 +111,13 @@ SimplexEnd DualSimplex::iterate(Phase phase, const BudgetTest& is_over_budget) {
     // Shift the bound: the violation may be rounding error, and if not, another row may give a
     // certificate that passes.
     (sign > 0 ? s.upper : s.lower)[leaving] = s.x[leaving];
+    rate_candidate(leaving);
   }
   return SimplexEnd::stuck;
+}
+
+double DualSimplex::remaining_work() const {
+  return pivots_per_violation * candidates_.size() * state_.work() / double(pivots_ + 1);
 }
 
 void DualSimplex::refresh() {
@@ -111,9 +127,8 @@ void DualSimplex::refresh() {
   make_dual_feasible();
   s.compute_x();
 
-  candidates_ = s.basis();
-  is_candidate_.setConstant(s.size(), false);
-  for (const int j : candidates_) is_candidate_[j] = true;
+  candidates_.clear();
+  for (const int j : s.basis()) rate_candidate(j);
 }
 
 /// Each attractive variable flips to its other bound, or has its cost shifted if that is far.
@@ -137,28 +152,15 @@ void DualSimplex::make_dual_feasible() {
 
 int DualSimplex::choose_leaving() {
   BasisState& s = state_;
-  while (true) {
-    int chosen = -1;
-    double best = 0;
-    std::size_t kept = 0;
-    for (const int j : candidates_) {
-      const double violation = s.violation(j);
-      is_candidate_[j] = violation != 0;
-      candidates_[kept] = j;
-      kept += violation != 0 ? 1 : 0;
-      if (violation * violation > best * weights_[j]) {
-        best = violation * violation / weights_[j];
-        chosen = j;
-      }
-    }
-    candidates_.resize(kept);
-    if (chosen < 0) return chosen;
-
+  while (!candidates_.empty()) {
     // Choose again if the updated weight was below a quarter of the exact one.
+    const int chosen = candidates_.best();
     s.compute_inverse_row(chosen);
     const double updated = std::exchange(weights_[chosen], s.inverse_row.squared_norm());
     if (!(updated < 0.25 * weights_[chosen])) return chosen;
+    rate_candidate(chosen);
   }
+  return -1;
 }
 
 bool DualSimplex::pivot_out(int leaving) {
@@ -172,6 +174,7 @@ bool DualSimplex::pivot_out(int leaving) {
   s.compute_column(entering);
   if (!s.is_pivot_accurate(leaving, entry)) return false;
   reporter_.before_pivot();
+  ++pivots_;
 
   // Harris's test may choose a reduced cost of slightly wrong sign. Shift it to 0, or the step
   // would go backwards.
@@ -184,8 +187,8 @@ bool DualSimplex::pivot_out(int leaving) {
   const double bound = sign > 0 ? s.upper[leaving] : s.lower[leaving];
   s.move(entering, (s.x[leaving] - bound) / s.column[leaving]);
   s.exchange(leaving, entering, bound);
-  list_violations(s.column);
-  if (!std::exchange(is_candidate_[entering], true)) candidates_.push_back(entering);
+  for (const int j : s.column.support()) rate_candidate(j);
+  rate_candidate(entering);
   return true;
 }
 
@@ -199,8 +202,10 @@ void DualSimplex::flip_bounds() {
     s.place(j, bound);
   }
   s.solve(flipped_, flip_step_);
-  for (const int j : flip_step_.support()) s.x[j] -= flip_step_[j];
-  list_violations(flip_step_);
+  for (const int j : flip_step_.support()) {
+    s.x[j] -= flip_step_[j];
+    rate_candidate(j);
+  }
 }
 
 /// The dual steepest-edge update: wⱼ ← wⱼ + r(r·w − 2τⱼ), with r = columnⱼ/pivot, w the leaving
@@ -217,12 +222,9 @@ void DualSimplex::update_weights(int leaving, int entering) {
   weights_[entering] = std::max(weight * inverse * inverse, min_weight);
 }
 
-void DualSimplex::list_violations(const IndexedVector& changed) {
-  for (const int j : changed.support()) {
-    if (is_candidate_[j] || state_.violation(j) == 0) continue;
-    is_candidate_[j] = true;
-    candidates_.push_back(j);
-  }
+void DualSimplex::rate_candidate(int j) {
+  const double violation = state_.violation(j);
+  candidates_.set(j, violation * violation / weights_[j]);
 }
 
 }  // namespace talweg::detail

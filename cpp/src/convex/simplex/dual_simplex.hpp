@@ -15,18 +15,20 @@
 #include <functional>
 
 #include "convex/simplex/basis_state.hpp"
+#include "convex/simplex/candidates.hpp"
 #include "convex/simplex/ratio_tests.hpp"
 
 namespace talweg::detail {
 
 class DualSimplex {
  public:
-  using BudgetTest = std::function<bool()>;
+  /// Takes the work so far and a forecast of the work still to do, in multiplications.
+  using BudgetTest = std::function<bool(double spent, double remaining)>;
 
   DualSimplex(BasisState& state, SimplexReporter& reporter);
 
   /// x and the reduced costs must be freshly computed. `perturbation` is relative to each cost. It
-  /// gives up when `is_over_budget` says so, which it asks at each factorization.
+  /// gives up when `is_over_budget`, if set, says so, which it asks at each factorization.
   SimplexEnd run(double perturbation, const BudgetTest& is_over_budget);
 
  private:
@@ -36,6 +38,7 @@ class DualSimplex {
   void perturb_costs(double size);
   SimplexEnd run_phase_one(const BudgetTest& is_over_budget);
   SimplexEnd iterate(Phase phase, const BudgetTest& is_over_budget);
+  [[nodiscard]] double remaining_work() const;
   void refresh();
   void make_dual_feasible();
 
@@ -45,15 +48,16 @@ class DualSimplex {
   bool pivot_out(int leaving);
   void flip_bounds();
   void update_weights(int leaving, int entering);
-  void list_violations(const IndexedVector& changed);
+  /// After a change to the value or the weight of a variable.
+  void rate_candidate(int j);
 
   BasisState& state_;
   SimplexReporter& reporter_;
   DualRatioTest ratio_test_;
   Vector weights_;               // ‖the row of B⁻¹‖² of each basic variable
-  std::vector<int> candidates_;  // every violated basic variable, and some that were
-  Mask is_candidate_;
+  Candidates candidates_;  // the violated basic variables
   IndexedVector flipped_, flip_step_, tau_;
+  Index pivots_ = 0;
 };
 
 }  // namespace talweg::detail

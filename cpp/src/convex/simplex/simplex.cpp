@@ -26,16 +26,15 @@ bool Simplex::is_feasible() {
   return state_.is_primal_feasible();
 }
 
-void Simplex::solve(QpMethod method, const std::function<bool(double)>& is_over_budget) {
-  const auto must_stop = [&] { return is_over_budget && is_over_budget(state_.work()); };
+void Simplex::solve(QpMethod method, const DualSimplex::BudgetTest& is_over_budget) {
   try {
     // The termination test is unscaled, and may need a tighter tolerance than the first.
     for (; state_.tolerance >= min_tolerance; state_.tolerance /= 30) {
-      SimplexEnd end = alternate(method, must_stop);
+      SimplexEnd end = alternate(method, is_over_budget);
       if (termination_.lacks_feasible_point()) {
         lp_.cost.setZero();
         state_.reset();
-        end = alternate(QpMethod::automatic, must_stop);
+        end = alternate(QpMethod::automatic, is_over_budget);
       }
       const bool is_converged = reporter_.offer().is_converged();
       if (end != SimplexEnd::finished || is_converged) return;
@@ -48,7 +47,7 @@ void Simplex::solve(QpMethod method, const std::function<bool(double)>& is_over_
   }
 }
 
-SimplexEnd Simplex::alternate(QpMethod method, const std::function<bool()>& is_over_budget) {
+SimplexEnd Simplex::alternate(QpMethod method, const DualSimplex::BudgetTest& is_over_budget) {
   double perturbation = first_perturbation;
   state_.remove_shifts();
   for (int round = 0; round < max_rounds; ++round) {

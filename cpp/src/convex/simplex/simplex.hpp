@@ -17,12 +17,12 @@ class Simplex {
   /// Crosses over to a basis from an unscaled point and its multipliers.
   void start_from(const Vector& x, const Vector& multipliers);
   [[nodiscard]] bool is_feasible();
-  /// The dual method gives up when `is_over_budget` says so of the work done. Unless `method` names
+  /// The dual method gives up when `is_over_budget` says so. Unless `method` names
   /// one of the two, it takes the primal method if the basis is feasible, and otherwise the dual.
-  void solve(QpMethod method, const std::function<bool(double work)>& is_over_budget = {});
+  void solve(QpMethod method, const DualSimplex::BudgetTest& is_over_budget = {});
 
  private:
-  SimplexEnd alternate(QpMethod method, const std::function<bool()>& is_over_budget);
+  SimplexEnd alternate(QpMethod method, const DualSimplex::BudgetTest& is_over_budget);
 
   QpTermination& termination_;
   ScaledLp lp_;

@@ -9,6 +9,7 @@
 #include <thread>
 #include <utility>
 
+#include "linalg/sparse/condensation.hpp"
 #include "linalg/sparse/nested_dissection.hpp"
 #include "linalg/sparse/symbolic_analysis.hpp"
 #include "support/arrays.hpp"
@@ -24,10 +25,10 @@ constexpr double min_operations_per_entry = 1e4;
 constexpr Index min_entries_for_thread = 100'000;
 
 constexpr Index min_size_for_leaves = 5000;
-// A leaf is a column with at most this many entries that is adjacent to no other leaf.
+// The leaves are eliminated first if they outnumber the other columns by this factor. They are
+// looked for only if the columns with at most `max_leaf_entries` do.
+constexpr Index min_leaves_per_other = 20;
 constexpr Index max_leaf_entries = 5;
-// The leaves are eliminated first if they outnumber the other columns by this factor.
-constexpr std::size_t min_leaves_per_other = 20;
 
 Ordering eigen_amd(const SparseMatrix& upper) {
   Eigen::PermutationMatrix<Eigen::Dynamic, Eigen::Dynamic, int> order;
@@ -44,7 +45,7 @@ bool may_have_many_leaves(const SparseMatrix& upper) {
     if (i != j) ++entries[i];
   });
   const auto others = std::ranges::count_if(entries, [](Index k) { return k > max_leaf_entries; });
-  return std::size_t(upper.cols() - others) > min_leaves_per_other * others;
+  return upper.cols() - others > min_leaves_per_other * others;
 }
 
 /// An ordering can take seconds and cannot be interrupted. So it runs on a second thread, while
@@ -102,36 +103,13 @@ bool is_held_to_amd() { return std::getenv("TALWEG_BENCH_AMD_ONLY") != nullptr; 
 Ordering amd_ordering(const SparseMatrix& upper) {
   if (upper.cols() < min_size_for_leaves || !may_have_many_leaves(upper))
     return interruptible_amd(upper);
-  const SparseMatrix whole = upper.selfadjointView<Eigen::Upper>();
-  std::vector<int> leaves;
-  std::vector<int> others;
-  std::vector<bool> touches_leaf(whole.cols());
-  for (int j = 0; j < whole.cols(); ++j) {
-    const bool is_leaf = !touches_leaf[j] && whole.col(j).nonZeros() <= max_leaf_entries;
-    (is_leaf ? leaves : others).push_back(j);
-    for (SparseMatrix::InnerIterator entry(whole, j); is_leaf && entry; ++entry)
-      touches_leaf[entry.row()] = true;
-  }
-  if (leaves.size() <= min_leaves_per_other * others.size()) return interruptible_amd(upper);
-
-  // Eliminating a leaf joins its neighbours into a clique.
-  std::vector<int> places(whole.cols(), -1);
-  for (int k = 0; const int j : others) places[j] = k++;
-  std::vector<Eigen::Triplet<double>> edges;
-  const auto add_edge = [&](Index i, Index j) {
-    if (places[i] >= 0 && i <= j && places[j] >= 0) edges.emplace_back(places[i], places[j], 1);
-  };
-  for (int j = 0; j < whole.cols(); ++j) {
-    for (SparseMatrix::InnerIterator a(whole, j); a; ++a) {
-      add_edge(a.row(), j);
-      for (SparseMatrix::InnerIterator b(whole, j); places[j] < 0 && b; ++b)
-        add_edge(a.row(), b.row());
-    }
-  }
-  SparseMatrix rest(std::ssize(others), std::ssize(others));
-  rest.setFromTriplets(edges.begin(), edges.end());
-  for (const int k : interruptible_amd(rest)) leaves.push_back(others[k]);
-  return leaves;
+  const Mask is_leaf = minimum_degree_leaves(upper);
+  if (is_leaf.count() <= min_leaves_per_other * (!is_leaf).count()) return interruptible_amd(upper);
+  const Condensation condensation(upper, is_leaf);
+  Ordering order = condensation.leaves();
+  for (const int k : interruptible_amd(condensation.complement()))
+    order.push_back(condensation.others()[k]);
+  return order;
 }
 
 Ordering fill_reducing_ordering(const SparseMatrix& upper) {

@@ -19,6 +19,12 @@ class PanelUpdate {
                 Eigen::Ref<Matrix> target);
 
  private:
+  void subtract_by_columns(const Eigen::Ref<const Matrix>& L, const double* d, int columns,
+                           const int* places, Eigen::Ref<Matrix>& target);
+  template <class Shape>
+  void subtract_by_tiles(const Eigen::Ref<const Matrix>& L, const double* d, int columns,
+                         const int* places, Eigen::Ref<Matrix>& target);
+
   // Copies of L and of D·Lᵀ, in the order in which the tiles read them.
   Vector left_, right_;
 };
