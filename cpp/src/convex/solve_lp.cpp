@@ -135,11 +135,9 @@ class LpEngine {
   void run_from_cold_start(QpTermination& termination) {
     const QpMethod method = options_.method;
     if (options_.presolve.value_or(!is_textbook_method(options_))) {
-      const Presolved presolved(A_.sparse, data_);
-      {
-        const QpTermination::PresolveScope scope(termination, presolved);
-        run(method, presolved.A(), termination);
-      }
+      if (const auto restricted = without_prohibitive_costs(termination.data()))
+        run_presolved(*restricted, termination);
+      if (!termination.is_settled()) run_presolved(termination.data(), termination);
       if (termination.is_settled()) return;
       // Undoing the presolve can magnify errors.
       termination.monitor().note("without presolve");
@@ -149,6 +147,12 @@ class LpEngine {
     run(method, A_, termination);
     if (method == QpMethod::automatic && !termination.is_settled())
       run(QpMethod::self_dual, A_, termination);
+  }
+
+  void run_presolved(const QpVectors& data, QpTermination& termination) {
+    const Presolved presolved(A_.sparse, data);
+    const QpTermination::PresolveScope scope(termination, presolved);
+    run(options_.method, presolved.A(), termination);
   }
 
   /// A is the matrix that goes with `termination.data()`: the user's, or the presolved one.
@@ -177,7 +181,8 @@ class LpEngine {
   }
 
   /// The cost of an interior-point solve is predictable, and that of a simplex solve is not. So the
-  /// dual simplex method goes first, and gives way once its own forecast, or its spending, is too high.
+  /// dual simplex method goes first, and gives way once its own forecast, or its spending, is too
+  /// high.
   void run_default(const AnyMatrix& A, QpTermination& termination) {
     const Index n = A.cols();
     const LinearMatrices matrices(A, n);

@@ -15,6 +15,8 @@ constexpr double pivot_threshold = 0.01;
 constexpr int max_fill = 4;
 // Passes over the matrix. Dense rows could otherwise make the time quadratic.
 constexpr double max_passes = 100;
+// Costs are prohibitive beyond a gap of this ratio between their sizes.
+constexpr double prohibitive_ratio = 1e8;
 
 /// Finds and makes the reductions, and pushes each on the postsolve stack.
 class Reducer {
@@ -242,6 +244,26 @@ class Reducer {
 };
 
 }  // namespace
+
+std::optional<QpVectors> without_prohibitive_costs(const QpVectors& data) {
+  // With smaller costs, what lies below a gap is more likely noise than the true objective.
+  if (max_norm(data.q) < prohibitive_ratio) return std::nullopt;
+  Vector sizes = data.q.cwiseAbs();
+  std::ranges::sort(sizes);
+  const auto gap = std::ranges::adjacent_find(sizes, [](double below, double above) {
+    return below > 0 && above > prohibitive_ratio * std::max(below, 1.0);
+  });
+  if (gap == sizes.end()) return std::nullopt;
+
+  QpVectors restricted = data;
+  const Index m = data.lower.size() - data.q.size();
+  for (Index j = 0; j < data.q.size(); ++j) {
+    const double cheaper = (data.q[j] > 0 ? data.lower : data.upper)[m + j];
+    if (std::abs(data.q[j]) > *gap && std::isfinite(cheaper))
+      restricted.lower[m + j] = restricted.upper[m + j] = cheaper;
+  }
+  return restricted;
+}
 
 Presolved::Presolved(const SparseMatrix& A, const QpVectors& data)
     : m_(A.rows()), n_(A.cols()), data_(0, 0) {

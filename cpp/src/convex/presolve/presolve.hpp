@@ -11,6 +11,7 @@
 #pragma once
 
 #include <cstdint>
+#include <optional>
 #include <vector>
 
 #include "convex/termination/qp_termination.hpp"
@@ -55,6 +56,11 @@ class Postsolve {
   std::vector<Step> steps_;
   SparseLines rows_, columns_;  // of each step, without its pivot
 };
+
+/// A cost such as 1e20 is a way to forbid a choice, and would drown the other costs in its rounding
+/// error. This fixes each such variable at its cheaper bound; nothing if there is none. The result
+/// is only a guess, as the rows may need one of them.
+std::optional<QpVectors> without_prohibitive_costs(const QpVectors& data);
 
 class Presolved final : public Reduction {
  public:

@@ -44,7 +44,8 @@ class Candidates {
       if (score > most) best_block = first;
       most = std::max(most, score);
     }
-    return variables_[std::find(scores_.begin() + best_block, scores_.end(), most) - scores_.begin()];
+    return variables_[std::find(scores_.begin() + best_block, scores_.end(), most) -
+                      scores_.begin()];
   }
 
  private:

@@ -44,9 +44,9 @@ bool DualSimplex::is_dual_feasible_by_flips() const {
   return true;
 }
 
-/// Each cost moves in the direction that keeps its reduced cost dual feasible. A longer column moves
-/// more, or the moves of its rows' slacks would drown its own; and ties then go to short columns,
-/// which keep the factors sparse.
+/// Each cost moves in the direction that keeps its reduced cost dual feasible. A longer column
+/// moves more, or the moves of its rows' slacks would drown its own; and ties then go to short
+/// columns, which keep the factors sparse.
 void DualSimplex::perturb_costs(double size) {
   BasisState& s = state_;
   for (int j = 0; j < s.size(); ++j) {

@@ -54,7 +54,7 @@ class DualSimplex {
   BasisState& state_;
   SimplexReporter& reporter_;
   DualRatioTest ratio_test_;
-  Vector weights_;               // ‖the row of B⁻¹‖² of each basic variable
+  Vector weights_;         // ‖the row of B⁻¹‖² of each basic variable
   Candidates candidates_;  // the violated basic variables
   IndexedVector flipped_, flip_step_, tau_;
   Index pivots_ = 0;

@@ -68,9 +68,8 @@ QpAssessment QpOptimalityCheck::assess(const Vector& x, const Vector& multiplier
 
 QpOptimalityCheck::Scales QpOptimalityCheck::scales() const {
   Scales found{.length = 0, .data_size = 0};
-  if (max_curvature_ > 0)
-    found = {max_norm(gradient_) / max_curvature_, max_norm(data_.q) / max_curvature_};
-  bool is_homogeneous = found.data_size == 0;
+  if (max_curvature_ > 0) found.length = max_norm(gradient_) / max_curvature_;
+  bool is_homogeneous = max_curvature_ == 0 || data_.q.isZero(0);
   for (Index i = 0; i < m_ + n_; ++i) {
     for (const double bound : {data_.lower[i], data_.upper[i]}) {
       if (!std::isfinite(bound) || row_norms_[i] == 0) continue;
@@ -84,7 +83,26 @@ QpOptimalityCheck::Scales QpOptimalityCheck::scales() const {
   found.length = std::min(found.length, std::max(max_norm(magnitudes_), 1.0));
   // A homogeneous problem is invariant under x ← tx, so any length will do.
   if (is_homogeneous) found.length = 1;
+  found.cost = acceptable.max_scale * cost_paid(found.length);
+  if (max_curvature_ > 0)
+    found.data_size =
+        std::max(found.data_size, std::min(max_norm(data_.q), found.cost) / max_curvature_);
   return found;
+}
+
+/// The size of the costs that make up the objective at x. A huge penalty on a variable that
+/// rests at its bound is no part of it, and must not excuse errors in the other costs.
+double QpOptimalityCheck::cost_paid(double length) const {
+  double paid = 0;
+  double least = infinity;
+  for (Index j = 0; j < n_; ++j) {
+    const double cost = gradient_[j];
+    if (cost == 0) continue;
+    const double room = std::abs(values_[m_ + j] - (cost > 0 ? data_.lower : data_.upper)[m_ + j]);
+    paid += std::abs(cost) * (room < length ? room / length : double(room > 0));
+    least = std::min(least, std::abs(cost));
+  }
+  return std::max({paid, least < infinity ? least : 0, max_norm(gradient_ - data_.q), 1.0});
 }
 
 QpOptimalityCheck::Errors QpOptimalityCheck::errors(const Grade& grade, const Scales& scales,
@@ -96,10 +114,11 @@ QpOptimalityCheck::Errors QpOptimalityCheck::errors(const Grade& grade, const Sc
   // Both scales need a floor: at the vertex of a cone all distances vanish, and at an unconstrained
   // minimum the gradient does.
   const double length = capped(scales.length + grade.rounding / tolerance_ * scales.data_size);
-  const double data_gradient = std::max(max_norm(data_.q), max_curvature_ * scales.data_size);
+  const double data_gradient =
+      std::max(std::min(max_norm(data_.q), scales.cost), max_curvature_ * scales.data_size);
   const bool has_objective = max_curvature_ > 0 || data_gradient > 0;
   const double min_gradient = has_objective ? std::sqrt(tolerance_) * max_curvature_ * length : 1;
-  const double gradient_scale = gradient_.lpNorm<1>() + min_gradient;
+  const double gradient_scale = gradient_.cwiseAbs().cwiseMin(scales.cost).sum() + min_gradient;
 
   // With curvature the error in x is about √gap, so the gap must be smaller than in an LP.
   const double max_cost = max_curvature_ > 0 ? grade.max_scale : grade.max_linear_cost;
@@ -115,7 +134,8 @@ QpOptimalityCheck::Errors QpOptimalityCheck::errors(const Grade& grade, const Sc
   }
   double stationarity = 0;
   for (Index j = 0; j < n_; ++j) {
-    const double noise = rounding(gradient_terms_[j] + multiplier_terms_[j], data_gradient);
+    const double noise = rounding(gradient_terms_[j] + multiplier_terms_[j],
+                                  std::max(data_gradient, std::abs(data_.q[j])));
     const double terms = std::abs(gradient_[j]) + multiplier_terms_[j] + min_gradient;
     const double allowed =
         tolerance_ * std::min(terms + floor_fraction * capped(gradient_scale), max_cost) + noise;
@@ -174,15 +194,20 @@ void QpOptimalityCheck::sum_sparse_rows(const Vector& x, const Vector& multiplie
   });
 }
 
+/// The weights of the rows, and then those of the bounds that cancel them.
+Vector QpOptimalityCheck::with_bound_weights(const Vector& row_weights) const {
+  Vector product;
+  multiply_transposed(matrices_.A, row_weights, product);
+  return (Vector(m_ + n_) << row_weights, -product).finished();
+}
+
 // Farkas's lemma: Σ rayᵢ·valueᵢ is 0 for every x, and at most Σ rayᵢ·boundᵢ for a feasible one.
 bool QpOptimalityCheck::proves_infeasible(const Vector& row_weights, const Vector& origin) const {
   assert(row_weights.size() == m_ && origin.size() == n_);
   if (m_ == 0) return false;
-  Vector ray(m_ + n_);
+  const Vector ray = with_bound_weights(row_weights);
   Vector values(m_ + n_);
   Vector product;
-  multiply_transposed(matrices_.A, row_weights, product);
-  ray << row_weights, -product;
   multiply(matrices_.A, origin, product);
   values << product, origin;
   multiply_absolute(matrices_.A, origin.cwiseAbs(), product);
@@ -201,6 +226,13 @@ bool QpOptimalityCheck::proves_infeasible(const Vector& row_weights, const Vecto
   const double distance = std::max(1.0, margins.lpNorm<1>() / max_term);
   return max_norm(unbounded_part.head(m_)) == 0 && leftover <= ray_tolerance * max_term &&
          leftover * max_growth * distance <= margins.sum() - acceptable.rounding * terms;
+}
+
+bool QpOptimalityCheck::is_slight_conflict(const Vector& row_weights) const {
+  const Eigen::ArrayXd ray = with_bound_weights(row_weights);
+  const Eigen::ArrayXd bounds = (ray > 0).select(data_.upper, data_.lower);
+  const Vector products = bounds.isFinite().select(ray * bounds, 0.0);
+  return -products.sum() <= 10 * tolerance_ * products.lpNorm<1>();
 }
 
 bool QpOptimalityCheck::proves_unbounded(const Vector& direction) const {

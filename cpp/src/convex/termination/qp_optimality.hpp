@@ -50,22 +50,28 @@ class QpOptimalityCheck {
   /// Whether the weights are a Farkas certificate: they combine the rows into one that no x within
   /// its bounds satisfies. `origin` is that of the method which found them.
   [[nodiscard]] bool proves_infeasible(const Vector& row_weights, const Vector& origin) const;
+  /// Whether the conflict that a Farkas certificate shows is so slight, beside the bounds in it,
+  /// that some x may meet every row within the tolerance.
+  [[nodiscard]] bool is_slight_conflict(const Vector& row_weights) const;
   /// Whether `direction` is a direction of recession along which the objective falls.
   [[nodiscard]] bool proves_unbounded(const Vector& direction) const;
 
  private:
   struct Scales {
-    double length;     // D: from x to the farthest bound, or to the unconstrained minimum
-    double data_size;  // X: the part of |x| that the bounds and q account for
+    double length;           // D: from x to the farthest bound, or to the unconstrained minimum
+    double data_size;        // X: the part of |x| that the bounds and q account for
+    double cost = infinity;  // Q: no entry of q or of the gradient counts as larger
   };
   struct Errors {
     double feasibility, overall;
   };
 
+  [[nodiscard]] Vector with_bound_weights(const Vector& row_weights) const;
   double evaluate(const Vector& x, const Vector& multipliers);
   void sum_dense_rows(const Vector& x, const Vector& multipliers);
   void sum_sparse_rows(const Vector& x, const Vector& multipliers);
   [[nodiscard]] Scales scales() const;
+  [[nodiscard]] double cost_paid(double length) const;
   [[nodiscard]] Errors errors(const Grade& grade, const Scales& scales,
                               const Vector& multipliers) const;
 

@@ -133,6 +133,9 @@ class QpTermination {
   // is small relative to x.
   std::optional<Vector> feasible_x_;
   std::optional<Vector> farkas_ray_, descent_ray_;
+  // Data that were rounded may conflict by less than the tolerance. An LP's certificate of that
+  // counts only if no acceptable point is found.
+  std::optional<Vector> slight_farkas_ray_;
   std::string_view not_convex_;  // the message; empty if the problem is convex
   const Reduction* reduction_ = nullptr;
   bool has_moved_origin_ = false;

@@ -23,7 +23,8 @@ void for_each_edge(const SparseMatrix& upper, const Visit& visit) {
   }
 }
 
-/// Turns the lengths of lines, stored from place 1 on, into their starts. Returns a copy to fill by.
+/// Turns the lengths of lines, stored from place 1 on, into their starts. Returns a copy to fill
+/// by.
 std::vector<int> sum_up_starts(std::vector<int>& starts) {
   std::partial_sum(starts.begin(), starts.end(), starts.begin());
   return starts;

@@ -3,7 +3,8 @@
 #include <algorithm>
 #include <cassert>
 
-// Where the build has FMA, the CPU may also have AVX-512, which GCC and Clang can use in one function.
+// Where the build has FMA, the CPU may also have AVX-512, which GCC and Clang can use in one
+// function.
 #if defined(__GNUC__) && defined(__x86_64__) && defined(__FMA__)
 #define TALWEG_HAS_WIDE_TILE
 #include <immintrin.h>
