@@ -5,7 +5,6 @@ import pytest
 import scipy.sparse as sp
 import talweg
 from scipy.optimize import linprog
-from support import assert_ended
 from talweg import Status
 
 SUMS = sp.vstack([sp.kron(sp.eye(20), np.ones((1, 30))), sp.kron(np.ones((1, 20)), sp.eye(30))])
@@ -25,14 +24,14 @@ def test_a_prohibitive_cost_forbids_a_route(penalty, share, method):
     costs, is_forbidden = costs_and_forbidden_routes(share)
     bounds = [(0, 0 if each else None) for each in is_forbidden]
     result = talweg.solve_lp(np.where(is_forbidden, penalty, costs), **TRANSPORT, method=method)
-    assert_ended(result, Status.SOLVED)
+    assert result.success, result.message
     assert result.fun == pytest.approx(linprog(costs, A_eq=SUMS, b_eq=AMOUNTS, bounds=bounds).fun)
 
 
 def test_a_prohibitive_cost_is_paid_where_it_must_be():
     costs = np.where(np.arange(600) < 30, 1e20, 1)
     result = talweg.solve_lp(costs, **TRANSPORT)
-    assert_ended(result, Status.SOLVED)
+    assert result.success, result.message
     assert result.fun == pytest.approx(3e20)
 
 
