@@ -36,14 +36,32 @@ py::object call_minimize_nonsmooth(py::handle oracle, py::handle x0, py::handle 
 }
 
 /// Reads what each block returns at x. `call_blocks(x)` yields those tuples.
-template <class Read>
-auto read_blocks(py::handle call_blocks, const Vector& x, const std::string& name,
-                 std::initializer_list<const char*> item_names, Read read) {
-  std::vector<std::invoke_result_t<Read, ReturnedTuple>> answers;
+template <class Answer>
+std::vector<Answer> read_blocks(py::handle call_blocks, const Vector& x, const std::string& name,
+                                Answer (*read)(py::handle returned, const std::string& name)) {
+  std::vector<Answer> answers;
   for (const py::handle returned : call_blocks(to_numpy(x)))
-    answers.push_back(read(
-        ReturnedTuple(returned, name + "[" + std::to_string(answers.size()) + "]", item_names)));
+    answers.push_back(read(returned, name + "[" + std::to_string(answers.size()) + "]"));
   return answers;
+}
+
+PriceAnswer read_price_answer(py::handle returned, const std::string& name) {
+  if (py::len_hint(returned) == 4) {
+    const ReturnedTuple items(returned, name, {"solution", "cost", "usage", "bounded"});
+    return {items.vector(0), items.number(1), items.vector(2), items.flag(3)};
+  }
+  const ReturnedTuple items(returned, name, {"solution", "cost", "usage"});
+  return {items.vector(0), items.number(1), items.vector(2)};
+}
+
+ShareAnswer read_share_answer(py::handle returned, const std::string& name) {
+  const ReturnedTuple items(returned, name, {"solution", "cost", "multipliers", "feasible"});
+  return {items.vector(0), items.number(1), items.vector(2), items.flag(3)};
+}
+
+Recourse read_recourse(py::handle returned, const std::string& name) {
+  const ReturnedTuple items(returned, name, {"value", "subgradient", "feasible"});
+  return {items.number(0), items.vector(1), items.flag(2)};
 }
 
 py::object call_decompose_by_price(py::handle call_blocks, py::handle lower, py::handle upper,
@@ -51,10 +69,7 @@ py::object call_decompose_by_price(py::handle call_blocks, py::handle lower, py:
                                    const py::dict& settings) {
   PriceProblem problem;
   problem.blocks = [&](const Vector& prices) {
-    return read_blocks(call_blocks, prices, "blocks", {"solution", "cost", "usage"},
-                       [](const ReturnedTuple& items) {
-                         return PriceAnswer{items.vector(0), items.number(1), items.vector(2)};
-                       });
+    return read_blocks(call_blocks, prices, "blocks", read_price_answer);
   };
   problem.lower = as_vector(lower, "lower");
   problem.upper = as_vector(upper, "upper");
@@ -69,17 +84,13 @@ py::object call_decompose_by_price(py::handle call_blocks, py::handle lower, py:
 }
 
 py::object call_decompose_by_resource(py::handle call_blocks, py::handle lower, py::handle upper,
-                                      py::handle shares0, const py::dict& settings) {
+                                      py::handle shares0, py::handle lb, py::handle ub, const py::dict& settings) {
   const auto blocks = [&](const RowMatrix& shares) {
-    return read_blocks(
-        call_blocks, shares.reshaped<Eigen::RowMajor>(), "blocks",
-        {"solution", "cost", "multipliers", "feasible"}, [](const ReturnedTuple& items) {
-          return ShareAnswer{items.vector(0), items.number(1), items.vector(2), items.flag(3)};
-        });
+    return read_blocks(call_blocks, shares.reshaped<Eigen::RowMajor>(), "blocks", read_share_answer);
   };
   const auto options = read_options<DecompositionOptions>(settings);
   const ResourceResult result = decompose_by_resource(
-      {blocks, as_vector(lower, "lower"), as_vector(upper, "upper"), as_matrix(shares0, "shares0")},
+      {blocks, as_vector(lower, "lower"), as_vector(upper, "upper"), as_matrix(shares0, "shares0"), as_matrix(lb, "lb"), as_matrix(ub, "ub")},
       options);
   py::object out = to_python(static_cast<const Result&>(result), options.history);
   out["shares"] = columns_to_numpy(result.shares.transpose());
@@ -90,10 +101,7 @@ py::object call_decompose_by_resource(py::handle call_blocks, py::handle lower, 
 py::object call_benders(py::handle c, py::handle call_blocks, py::handle A, const py::tuple& bounds,
                         const py::dict& settings) {
   const auto recourse = [&](const Vector& x) {
-    return read_blocks(call_blocks, x, "recourse", {"value", "subgradient", "feasible"},
-                       [](const ReturnedTuple& items) {
-                         return Recourse{items.number(0), items.vector(1), items.flag(2)};
-                       });
+    return read_blocks(call_blocks, x, "recourse", read_recourse);
   };
   TwoStageProblem problem{.c = as_vector(c, "c"),
                           .recourse = recourse,
@@ -107,9 +115,11 @@ py::object call_benders(py::handle c, py::handle call_blocks, py::handle A, cons
   return to_python(benders(problem, options), options.history);
 }
 
-py::object call_solve_monotone(py::handle element, py::handle x0, py::handle resolvent,
+py::object call_solve_monotone(py::handle element, py::handle x0, py::handle lb, py::handle ub, py::handle resolvent,
                                const py::dict& settings) {
   MonotoneProblem problem;
+  problem.lb = as_vector(lb, "bounds");
+  problem.ub = as_vector(ub, "bounds");
   problem.element =
       std::bind_front(&UserFunction::gradient, UserFunction(element, py::tuple(), "operator"));
   if (!resolvent.is_none()) {

@@ -7,7 +7,7 @@
 
 #include "arrays.hpp"
 #include "families.hpp"
-#include "gil.hpp"
+#include "interrupt.hpp"
 #include "nlp/method_table.hpp"
 #include "results.hpp"
 
@@ -267,10 +267,7 @@ Struct read_options(const py::dict& settings) {
     describe(setting, options);
   }
   if constexpr (std::derived_from<Struct, Options>) {
-    options.poll = [] {
-      const GilHeld gil;
-      if (PyErr_CheckSignals() != 0) throw py::error_already_set();
-    };
+    options.poll = raise_if_interrupted;
   }
   return options;
 }

@@ -35,6 +35,7 @@ class SolverMemory:
     def solve(self, *arguments: object) -> Result: ...
     def sensitivity(self, *arguments: object) -> tuple[NDArray[np.float64], str]: ...
 
+def interrupt_this_thread_when(is_interrupted: Callable[[], bool] | None, /) -> None: ...
 def minimize_nonsmooth(
     oracle: Callable[..., Any],
     x0: object,
@@ -60,6 +61,8 @@ def decompose_by_resource(
     lower: object,
     upper: object,
     shares0: object,
+    lb: object,
+    ub: object,
     settings: dict[str, Any],
     /,
 ) -> Result: ...
@@ -74,6 +77,8 @@ def benders(
 def solve_monotone(
     operator: Callable[..., Any],
     x0: object,
+    lb: object,
+    ub: object,
     resolvent: Callable[..., Any] | None,
     settings: dict[str, Any],
     /,

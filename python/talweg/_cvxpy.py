@@ -43,7 +43,9 @@ def _solver_class() -> Any:
 
 
 class _Interface:
-    BOUNDED_VARIABLES = True
+    # For a solver that takes bounds, CVXPY 1.10 derives some for its own variables, and gets them
+    # wrong: 2 * (X @ b) is held to 0. So bounds come as rows.
+    BOUNDED_VARIABLES = False
 
     def __init__(self, options: dict[str, Any]) -> None:
         super().__init__()
@@ -89,8 +91,6 @@ class _Interface:
             data["q"],
             lower=np.concatenate([data["b"], np.full(data["G"].size, -np.inf)]),
             upper=np.concatenate([data["b"], data["G"]]),
-            lb=data["lower_bounds"],
-            ub=data["upper_bounds"],
         )
 
     def invert(self, result: Result, inverse_data: Any) -> Any:

@@ -17,6 +17,7 @@ from ._support import as_float_array
 from ._types import AnyOptions, NonsmoothMethod, Vector
 from ._workers import Workers
 
+_PriceAnswer = tuple[ArrayLike, float, ArrayLike] | tuple[ArrayLike, float, ArrayLike, bool]
 _Recourse = Callable[[Vector], tuple[float, ArrayLike, bool]]
 
 _VARIANTS = {
@@ -34,7 +35,7 @@ _OPTIONS = readers_of("DecompositionOptions", variant=_variant, workers=store_wo
 
 
 def decompose_by_price(
-    blocks: Iterable[Callable[[Vector], tuple[ArrayLike, float, ArrayLike]]],
+    blocks: Iterable[Callable[[Vector], _PriceAnswer]],
     lower: ArrayLike | None,
     upper: ArrayLike | None,
     *,
@@ -48,8 +49,10 @@ def decompose_by_price(
     """Minimize the blocks' total cost subject to ``lower ≤ Σ usage ≤ upper``, by pricing the rows.
 
     ``block(prices)`` returns ``(solution, cost, usage)`` for a solution that minimizes
-    ``cost + prices @ usage``. With ``separate(x, rows)``, which returns further rows that ``x``
-    violates, only a working set of rows is priced. ``method`` is one of ``minimize_nonsmooth``.
+    ``cost + prices @ usage``. If that is unbounded, it returns ``(ray, cost, usage, False)``, with
+    the rates of change along the ray. With ``separate(x, rows)``, which returns further rows that
+    ``x`` violates, only a working set of rows is priced. ``method`` is one of
+    ``minimize_nonsmooth``.
 
     ``result.x`` joins a convex combination of each block's solutions, ``result.multipliers`` are
     the prices, and ``result.lower_bound`` is their dual value.
@@ -75,6 +78,8 @@ def decompose_by_resource(
     upper: ArrayLike | None,
     shares0: ArrayLike,
     *,
+    lb: ArrayLike | None = None,
+    ub: ArrayLike | None = None,
     method: NonsmoothMethod | str | None = None,
     tol: float | None = None,
     callback: Callable[..., Any] | None = None,
@@ -85,6 +90,7 @@ def decompose_by_resource(
     ``block(share)`` returns ``(solution, cost, multipliers, feasible)``; the multipliers say by how
     much a further unit would lower the cost. A block with no solution returns its least
     infeasibility as the cost, with the multipliers of that. ``shares0`` has a row for each block.
+    ``lb`` and ``ub`` bound the shares, and are broadcast to its shape.
 
     ``result.x`` joins the blocks' solutions for ``result.shares``.
 
@@ -102,13 +108,20 @@ def decompose_by_resource(
             f"shares0 must have a row for each of the {len(functions)} blocks, "
             f"got shape {start.shape}"
         )
+    rows, low, high = (
+        each.reshape(len(start), start[0].size)
+        for each in (
+            start,
+            _share_bounds(lb, "lb", -np.inf, start),
+            _share_bounds(ub, "ub", np.inf, start),
+        )
+    )
     with Workers(settings.pop("workers", 1), functions, "blocks") as pool:
 
         def call_blocks(shares: Vector) -> Iterator[Any]:
             return pool.map(np.split(shares, len(functions)))
 
-        rows = start if start.ndim == 2 else start[:, None]
-        return _core.decompose_by_resource(call_blocks, lower, upper, rows, settings)
+        return _core.decompose_by_resource(call_blocks, lower, upper, rows, low, high, settings)
 
 
 def benders(
@@ -151,6 +164,16 @@ def _read_blocks(given: Any, name: str) -> list[Callable[[Any], Any]]:
     if not functions:
         raise ValueError(f"{name} must not be empty")
     return functions
+
+
+def _share_bounds(given: ArrayLike | None, name: str, none: float, shares: Vector) -> Vector:
+    bounds = as_float_array(none if given is None else given, name)
+    try:
+        return np.broadcast_to(bounds, shares.shape)
+    except ValueError:
+        raise ValueError(
+            f"{name} must fit shares0, of shape {shares.shape}, got shape {bounds.shape}"
+        ) from None
 
 
 def _broadcast(pool: Workers, count: int) -> Callable[[Vector], Iterator[Any]]:

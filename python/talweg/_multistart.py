@@ -27,7 +27,7 @@ def multistart(
 
     The successes come first, by their objective. The others follow, by their violation and then
     their objective. ``result.start`` is the index of a result's start. ``workers`` is a count of
-    threads, or any ``concurrent.futures.Executor``.
+    threads, which share ``fun``; or any ``concurrent.futures.Executor``, or a Dask ``Client``.
 
     >>> import talweg
     >>> results = talweg.multistart(lambda x: (x[0] ** 2 - 1) ** 2 + x[0] / 4, [[0.9], [-0.9]])

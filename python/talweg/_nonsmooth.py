@@ -63,6 +63,7 @@ def solve_monotone(
     operator: Callable[..., ArrayLike],
     x0: ArrayLike,
     *,
+    bounds: Any = None,
     resolvent: Callable[..., tuple[ArrayLike, ArrayLike, float]] | None = None,
     method: MonotoneMethod | str | None = None,
     tol: float | None = None,
@@ -71,8 +72,12 @@ def solve_monotone(
 ) -> Result:
     """Find x with 0 ∈ T(x), where T is maximal monotone and ``operator(x)`` returns an element.
 
+    With ``bounds``, as for ``minimize``, an entry of T(x) may be positive at a lower bound and
+    negative at an upper one: a variational inequality.
+
     ``resolvent(x, mu)`` returns ``(y, s, error)`` with ``s + mu * (y - x)`` near 0, and s in T(y)
-    up to the error. ``method`` is ``"proximal"`` (the default with a resolvent) or ``"bundle"``.
+    up to the error. ``method`` is ``"proximal"`` or ``"bundle"``. The default starts with the
+    first, and without a resolvent turns to the second if T jumps.
 
     >>> import talweg
     >>> talweg.solve_monotone(lambda x: [x[1] - 2, 1 - x[0]], [0, 0]).x.round(5)
@@ -82,7 +87,7 @@ def solve_monotone(
     if resolvent is not None:
         read_function(resolvent, "resolvent")
     settings = read_settings(method, tol, callback, options, _MONOTONE_OPTIONS)
-    return _core.solve_monotone(operator, x0, resolvent, settings)
+    return _core.solve_monotone(operator, x0, *read_bounds(bounds), resolvent, settings)
 
 
 def _block(constraint: Any, index: int) -> object:

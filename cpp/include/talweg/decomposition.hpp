@@ -8,15 +8,18 @@
 namespace talweg {
 
 struct DecompositionOptions : NonsmoothOptions {
-  /// Keep a model of each block, and not only of their sum. Unset, it is off for prices alone.
+  /// Keep a model of each block, and not only of their sum. Unset, it is on if those fit in
+  /// memory.
   std::optional<bool> is_disaggregate;
 };
 
-/// A block's solution that minimizes cost + pricesᵀusage.
+/// A block's solution that minimizes cost + pricesᵀusage. If that falls without end, the three
+/// are the rates of change along a ray on which it does.
 struct PriceAnswer {
   Vector solution;
   double cost = 0;
   Vector usage;
+  bool is_bounded = true;
 };
 
 /// minimize Σ cost   subject to   lower ≤ Σ usage ≤ upper.
@@ -46,6 +49,7 @@ struct ResourceProblem {
   std::function<std::vector<ShareAnswer>(const RowMatrix& shares)> blocks;
   Vector lower, upper;
   RowMatrix shares0;
+  RowMatrix lb{}, ub{};  ///< of the shares: in their shape, one number for all, or empty
 };
 
 struct ResourceResult : Result {

@@ -84,15 +84,11 @@ class LpEngine {
     Result& result = termination.run([&] {
       begin(options_.method == QpMethod::automatic ? QpMethod::dual_simplex : options_.method,
             termination);
-      if (!warm_.empty()) run_from_warm_start(termination);
-      if (!termination.is_settled()) run_from_cold_start(termination);
-      // Refinement runs without the presolve, and on a large LP can cost more than the whole solve
-      // before it. So it is done only if no point is acceptable.
-      if (!termination.is_settled()) termination.refine([&] { run_from_best_point(termination); });
-      if (options_.vertex && termination.has_acceptable_point()) {
-        monitor.note("purification");
-        finish_by_simplex(termination);
-      }
+      const bool may_guess = options_.presolve.value_or(!is_textbook_method(options_));
+      if (may_guess) guess_from(without_prohibitive_costs(data_), termination);
+      if (termination.is_settled()) return;
+      run_methods(termination);
+      if (may_guess) guess_from(termination.without_slight_conflict(), termination);
     });
     return std::move(result);
   }
@@ -104,6 +100,26 @@ class LpEngine {
   }
 
  private:
+  void run_methods(QpTermination& termination) {
+    if (!warm_.empty()) run_from_warm_start(termination);
+    if (!termination.is_settled()) run_from_cold_start(termination);
+    // Refinement runs without the presolve, and on a large LP can cost more than the whole solve
+    // before it. So it is done only if no point is acceptable.
+    if (!termination.is_settled()) termination.refine([&] { run_from_best_point(termination); });
+    if (options_.vertex && termination.has_acceptable_point()) {
+      termination.monitor().note("purification");
+      finish_by_simplex(termination);
+    }
+  }
+
+  /// Solves the LP with other limits, if there are any, and tests that solution on the true ones.
+  void guess_from(const std::optional<QpVectors>& data, QpTermination& termination) {
+    if (!data) return;
+    QpTermination guess(matrices_.as_qp, *data, termination.monitor(), options_.tolerance);
+    run_methods(guess);
+    termination.offer_solution_of(guess);
+  }
+
   /// There is no presolve here, since it would invalidate the earlier basis.
   void run_from_warm_start(QpTermination& termination) {
     if (options_.method == QpMethod::interior_point) {
@@ -135,9 +151,11 @@ class LpEngine {
   void run_from_cold_start(QpTermination& termination) {
     const QpMethod method = options_.method;
     if (options_.presolve.value_or(!is_textbook_method(options_))) {
-      if (const auto restricted = without_prohibitive_costs(termination.data()))
-        run_presolved(*restricted, termination);
-      if (!termination.is_settled()) run_presolved(termination.data(), termination);
+      const Presolved presolved(A_.sparse, termination.data());
+      {
+        const QpTermination::PresolveScope scope(termination, presolved);
+        run(method, presolved.A(), termination);
+      }
       if (termination.is_settled()) return;
       // Undoing the presolve can magnify errors.
       termination.monitor().note("without presolve");
@@ -147,12 +165,6 @@ class LpEngine {
     run(method, A_, termination);
     if (method == QpMethod::automatic && !termination.is_settled())
       run(QpMethod::self_dual, A_, termination);
-  }
-
-  void run_presolved(const QpVectors& data, QpTermination& termination) {
-    const Presolved presolved(A_.sparse, data);
-    const QpTermination::PresolveScope scope(termination, presolved);
-    run(options_.method, presolved.A(), termination);
   }
 
   /// A is the matrix that goes with `termination.data()`: the user's, or the presolved one.

@@ -63,6 +63,7 @@ class LpParser {
   struct Column : Limits {
     double cost = 0;
     bool has_lower = false, is_binary = false, is_in_a_term = false;
+    int mentions = 0;
   };
   struct Sum {
     double constant = 0;
@@ -249,6 +250,8 @@ class LpParser {
     if (!is(Kind::name)) expected("a variable");
     if (token().word[0] == '(' || token().word[0] == '/')
       lines_.fail("the format has no parentheses and no division; multiply them out");
+    if (token().word.find("−") != std::string_view::npos)
+      lines_.fail(in_quotes(token().word), " has a typographic minus sign; write - instead");
     count_term();
     std::optional<int> j = column_numbers_.find(token().word);
     if (!j) {
@@ -256,6 +259,7 @@ class LpParser {
       columns_.push_back({{.lower = 0}});
       program_.column_names.push_back(as_utf8(token().word));
     }
+    columns_[*j].mentions = std::min(columns_[*j].mentions + 1, 2);
     scanner_.advance();
     return *j;
   }
@@ -306,8 +310,21 @@ class LpParser {
     store(columns_, program_.lb, program_.ub);
     warn_of_first([](const Column& column) { return !column.is_in_a_term; },
                   " is in neither the objective nor a constraint; is it misspelt?");
+    warn_of_formulas();
     warn_of_first([](const Column& column) { return column.upper < 0 && !column.has_lower; },
                   " has a negative upper bound, and its lower bound is still 0");
+  }
+
+  /// The format lets these signs be part of a name. So x/2 or y; is a new variable, and seldom meant.
+  void warn_of_formulas() {
+    const auto is_formula = [&](const Column& column) {
+      const std::string_view name = program_.column_names[&column - columns_.data()];
+      const std::size_t sign = name.find_first_of("/;,$%");
+      if (column.mentions > 1 || sign == std::string_view::npos) return false;
+      const std::size_t rest = std::min(name.find_first_not_of("0123456789.", sign + 1), name.size());
+      return column_numbers_.find(sign > 0 ? name.substr(0, sign) : name.substr(rest)).has_value();
+    };
+    warn_of_first(is_formula, " is named only once, and its sign counts as a letter; is it meant?");
   }
 
   void warn_of_first(const auto& is_suspect, std::string_view remark) {

@@ -10,11 +10,26 @@ namespace {
 // Bounds the relative rounding error of an update of a linearization error.
 constexpr double rounding = 100 * epsilon;
 
+/// A cut of the last few iterations is often needed again, so inactive ones get as much room.
+Index room_for(Index active) { return 2 * active + 20; }
+
+/// The most cuts within the budget. Each is stored with its primal and a scaled copy, and has a row
+/// in the Gram matrix and in its factor.
+Index affordable_cuts(const Sample& sample) {
+  constexpr double for_a_pair = 3 * sizeof(double);
+  const auto for_each = double(sizeof(double) * (2 * sample.x.size() + sample.primal.size()));
+  const double root = std::sqrt(for_each * for_each + 4 * for_a_pair * Bundle::max_bytes);
+  return std::max<Index>(Index(2 * Bundle::max_bytes / (root + for_each)), 10);
+}
+
 }  // namespace
 
-Bundle::Bundle(const Oracles& oracles, const Sample& centre, Index memory)
-    : oracles_(oracles), centre_(centre), memory_(memory) {
-  assert(memory >= 2);
+Bundle::Bundle(const Oracles& oracles, const Sample& centre, Memory memory)
+    : oracles_(oracles),
+      centre_(centre),
+      max_memory_(memory.may_grow ? affordable_cuts(centre) : memory.cuts),
+      memory_(std::min(memory.cuts, max_memory_)) {
+  assert(memory.cuts >= 2);
   assert(centre.values.size() == oracles.count());
   for (Index i = 0; i < oracles.A.rows(); ++i) {
     const double length = oracles.A.row(i).norm();
@@ -39,11 +54,13 @@ void Bundle::update_slacks() {
     const double bound = factor > 0 ? oracles_.upper[row] : oracles_.lower[row];
     errors_[k++] = factor * (bound - oracles_.A.row(row).dot(centre_.x));
   }
-  // The centre is known to be feasible, whatever a cut's margin makes of it.
-  for (const double bound : feasibility_bounds_) {
-    errors_[k] = std::max(bound - subgradients_.col(k).dot(centre_.x), 0.0);
-    ++k;
-  }
+  for (; k < first_cut(); ++k) update_feasibility_slack(k);
+}
+
+// The centre is known to be feasible, whatever a cut's margin makes of it.
+void Bundle::update_feasibility_slack(Index slot) {
+  const double bound = feasibility_bounds_[slot - sides_.size()];
+  errors_[slot] = std::max(bound - subgradients_.col(slot).dot(centre_.x), 0.0);
 }
 
 Vector Bundle::combine(const Matrix& columns, const Vector& alpha) {
@@ -106,7 +123,9 @@ double Bundle::move_centre(const Sample& sample) {
 
 void Bundle::add_feasibility_cut(const FeasibilityCut& cut) {
   Index slot = first_cut();
-  if (std::ssize(feasibility_bounds_) < memory_) {
+  // A round may bring n of them, and none of those must push out another.
+  const Index wanted = std::max(memory_, std::min(2 * centre_.x.size(), max_memory_));
+  if (std::ssize(feasibility_bounds_) < wanted + count_active(std::ssize(sides_), slot)) {
     feasibility_bounds_.emplace_back();
     const Index last = free_slot();  // for the first cut, whose slot is needed
     for (Matrix* columns : {&subgradients_, &oracle_weights_, &primals_})
@@ -116,25 +135,33 @@ void Bundle::add_feasibility_cut(const FeasibilityCut& cut) {
     last_used_[last] = last_used_[slot];
   } else {
     const auto first = last_used_.begin();
+    mark_active_as_used();
     slot = std::min_element(first + std::ssize(sides_), first + slot) - first;
   }
   subgradients_.col(slot) = cut.normal;
+  if (cut.primal.size() > 0) primals_.col(slot) = cut.primal;
   feasibility_bounds_[slot - sides_.size()] = cut.bound - cut.margin;
   weights[slot] = 0;
   versions_[slot] = last_used_[slot] = ++clock_;
-  update_slacks();
+  update_feasibility_slack(slot);
 }
 
-/// Returns an empty slot. A full bundle is compressed, which leaves the aggregate cut unchanged.
-Index Bundle::free_slot() {
+void Bundle::mark_active_as_used() {
   ++clock_;
   for (Index i = 0; i < size_; ++i) {
     if (weights[i] > 0) last_used_[i] = clock_;
   }
+}
+
+/// Returns an empty slot. A full bundle is compressed, which leaves the aggregate cut unchanged.
+Index Bundle::free_slot() {
+  mark_active_as_used();
+  if (size_ >= first_cut())
+    memory_ = std::clamp(room_for(count_active(first_cut(), size_)), memory_, max_memory_);
   Index slot = size_;
   if (const Index capacity = first_cut() + memory_; size_ < capacity) {
     if (size_ == subgradients_.cols()) {
-      const Index room = std::min(capacity, 2 * size_ + 16);
+      const Index room = std::min(capacity + capacity / 8, 2 * size_ + 16);
       subgradients_.conservativeResize(centre_.x.size(), room);
       oracle_weights_.conservativeResize(oracles_.count(), room);
       primals_.conservativeResize(centre_.primal.size(), room);

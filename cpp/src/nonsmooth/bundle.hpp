@@ -8,6 +8,7 @@
 ///
 /// Follows Bonnans, Gilbert, Lemaréchal and Sagastizábal, Numerical Optimization (2006), Algorithm
 /// 10.11 and §11.2.2. Departures:
+/// - The bundle grows with the count of its active cuts, within a budget of bytes.
 /// - Bundle compression drops the longest inactive cut, or else merges the two of least weight.
 ///   That keeps the aggregate cut in the model, and loses less than putting it in their place.
 /// - A cut records the weight of each oracle in it. So the error of a merged cut moves exactly with
@@ -20,8 +21,16 @@ namespace talweg::detail {
 
 class Bundle {
  public:
-  /// Starts with the cut at `centre`, and keeps at most `memory` cuts.
-  Bundle(const Oracles& oracles, const Sample& centre, Index memory);
+  /// The cuts, with the master problem's matrices, take about this many bytes at most.
+  static constexpr double max_bytes = 512e6;
+
+  struct Memory {
+    Index cuts;  ///< that are kept at first
+    bool may_grow;
+  };
+
+  /// Starts with the cut at `centre`.
+  Bundle(const Oracles& oracles, const Sample& centre, Memory memory);
 
   [[nodiscard]] const Sample& centre() const { return centre_; }
   [[nodiscard]] Index size() const { return size_; }
@@ -56,9 +65,10 @@ class Bundle {
   double add_cut(const Sample& sample);
   /// A serious step: restates every linearization error at the new centre.
   double move_centre(const Sample& sample);
-  /// Beyond `memory` of them, it replaces the one that was inactive longest.
+  /// Once there are many, it replaces the one that was inactive longest. An active one stays.
   void add_feasibility_cut(const FeasibilityCut& cut);
-  /// The linearization error of the last cut added.
+  /// The place of the last cut added, and its linearization error.
+  [[nodiscard]] Index newest() const { return newest_; }
   [[nodiscard]] double newest_error() const { return errors_[newest_]; }
 
  private:
@@ -68,16 +78,21 @@ class Bundle {
   };
 
   static Vector combine(const Matrix& columns, const Vector& alpha);
+  [[nodiscard]] Index count_active(Index begin, Index end) const {
+    return (weights.segment(begin, end - begin).array() > 0).count();
+  }
+  void mark_active_as_used();
   Index free_slot();
   Index merge_lightest_cuts();
   void update_slacks();
+  void update_feasibility_slack(Index slot);
 
   const Oracles& oracles_;
   Sample centre_;
   std::vector<Side> sides_;
   std::vector<double> feasibility_bounds_;  // less their margins
   Index size_ = 0;
-  Index memory_;
+  Index max_memory_, memory_;  // for cuts
   Matrix subgradients_, oracle_weights_, primals_;
   Vector errors_;                            // for each cut's own combination of the oracles
   std::vector<Index> versions_, last_used_;  // as times on the clock

@@ -2,6 +2,8 @@
 
 #include <cmath>
 
+#include "nonsmooth/block_master.hpp"
+
 namespace talweg::detail {
 namespace {
 
@@ -13,9 +15,6 @@ constexpr int max_repeats = 30;
 // With an active constraint, a step closes about the fraction of the gap that is f's weight in the
 // aggregate. Below this weight the constraints are scaled up.
 constexpr double min_f_weight = 0.7;
-// The fraction of δ that the disaggregated model must confirm, and the most cuts spent on that.
-constexpr double confirmed_fraction = 0.8;
-constexpr int max_disaggregated_cuts = 500;
 
 /// h(centre) − h(trial).
 double decrease_between(const Sample& centre, const Sample& trial) {
@@ -47,7 +46,10 @@ class BundleMethod {
         termination_(termination),
         monitor_(monitor),
         centre_(bundle.centre()),
-        trial_(centre_) {}
+        trial_(centre_) {
+    if (oracles.decomposed != nullptr && oracles.decomposed->models)
+      block_master_.emplace(oracles, bundle, termination, monitor);
+  }
 
   /// A stall may be due to bad scaling, and does not undo a point that was acceptable.
   End run() {
@@ -67,7 +69,7 @@ class BundleMethod {
   End iterate() {
     using enum CentreStatus;
     while (true) {
-      const auto candidate = solve_master();
+      const auto candidate = block_master_ ? block_master_->solve(*stabilization_) : stabilization_->solve_master(bundle_);
       if (!candidate || !std::isfinite(candidate->predicted_decrease)) return {Status::stalled};
 
       const CentreStatus status = termination_.check(bundle_, *candidate);
@@ -134,22 +136,6 @@ class BundleMethod {
   [[nodiscard]] double merit() const { return centre_.f() + centre_.violation(); }
   [[nodiscard]] double resolution() const {
     return termination_.resolution(centre_, NonsmoothTermination::max_converged_scale);
-  }
-
-  /// Solves the master problem. With a disaggregated model, adds cuts from it and solves again
-  /// until it confirms the predicted decrease.
-  std::optional<Candidate> solve_master() {
-    for (int round = 0;; ++round) {
-      auto candidate = stabilization_->solve_master(bundle_);
-      if (!candidate || oracles_.decomposed == nullptr || round == max_disaggregated_cuts)
-        return candidate;
-      if (!(candidate->predicted_decrease > 0.01 * resolution())) return candidate;
-      const auto cut = oracles_.decomposed->disaggregated_cut(centre_.x + candidate->step);
-      if (!cut || centre_.f() - cut->f() >= confirmed_fraction * candidate->predicted_decrease)
-        return candidate;
-      bundle_.add_cut(*cut);
-      monitor_.check_time();
-    }
   }
 
   std::optional<End> try_candidate(const Candidate& candidate) {
@@ -235,6 +221,7 @@ class BundleMethod {
   Stabilization* stabilization_;
   Rescaling& rescaling_;
   std::optional<ProximalStabilization> in_metric_;
+  std::optional<BlockMaster> block_master_;
   double rescaled_at_ = infinity;  // the merit at the last rescaling
   NonsmoothTermination& termination_;
   Monitor& monitor_;

@@ -11,8 +11,6 @@
 /// - A candidate at which an oracle fails is followed by a shorter one.
 /// - Steps on the improvement function are short where a constraint is flat compared with f. The
 ///   method then restarts with that constraint scaled up.
-/// - A disaggregated model (Remark 11.2) is minimized by cuts drawn from it, so that the master
-///   problem keeps its size whatever the number of blocks.
 #pragma once
 
 #include "nonsmooth/stabilization.hpp"

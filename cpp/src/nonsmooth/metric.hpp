@@ -28,6 +28,7 @@ class SubgradientMetric {
   /// A bound on u for one on d. Within the block it is `none`.
   [[nodiscard]] Vector scaled_bound(const Vector& bound, double none) const;
   [[nodiscard]] const Vector& scales() const { return scales_; }
+  [[nodiscard]] bool is_diagonal() const { return block_.empty(); }
   /// Takes these variables out of the block. False if none was in it.
   bool exclude(const Mask& excluded);
 

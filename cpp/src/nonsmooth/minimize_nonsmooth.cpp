@@ -16,7 +16,6 @@ using enum NonsmoothMethod;
 constexpr Index max_cutting_planes = 2000;
 // Restarts with the constraints scaled up.
 constexpr int max_rounds = 40;
-constexpr Index max_feasibility_cuts = 1000;
 
 /// The default is the proximal bundle method.
 std::string_view name_of(NonsmoothMethod method) {
@@ -79,6 +78,18 @@ Result project(const Oracles& oracles, const std::vector<FeasibilityCut>& cuts, 
   return solve_qp(qp, options);
 }
 
+/// Drops the oldest cuts without a multiplier, until at most `most` are left.
+void drop_old_inactive_cuts(const VectorView& multipliers, Index most,
+                            std::vector<FeasibilityCut>& cuts) {
+  const double negligible = 1e-9 * max_norm(multipliers);
+  Index excess = std::ssize(cuts) - most;
+  std::vector<FeasibilityCut> kept;
+  for (Index i = 0; FeasibilityCut& cut : cuts) {
+    if (multipliers[i++] > negligible || excess-- <= 0) kept.push_back(std::move(cut));
+  }
+  cuts = std::move(kept);
+}
+
 struct StartFailure {
   Status status;
   std::string message;  ///< empty for the default one
@@ -106,7 +117,6 @@ std::optional<StartFailure> find_feasible_start(Oracles& oracles, const Vector& 
     monitor.before_step();
     monitor.count_step();
     cuts.insert(cuts.end(), start.feasibility_cuts.begin(), start.feasibility_cuts.end());
-    cuts.erase(cuts.begin(), cuts.end() - std::min(std::ssize(cuts), max_feasibility_cuts));
 
     Result nearest = project(oracles, cuts, true, start.x, monitor);
     // A feasible set with no interior leaves no room for the margins.
@@ -118,6 +128,7 @@ std::optional<StartFailure> find_feasible_start(Oracles& oracles, const Vector& 
                "A block calls a point infeasible that meets its feasibility cut. Let it accept an "
                "infeasibility as small as rounding."}};
     start.x = nearest.x;
+    drop_old_inactive_cuts(nearest.multipliers.tail(std::ssize(cuts)), 2 * x0.size() + 1000, cuts);
   }
   return {{Status::evaluation_failed, {}}};
 }
@@ -139,6 +150,13 @@ std::unique_ptr<Stabilization> make_stabilization(const NonsmoothOptions& option
     return std::make_unique<LevelStabilization>(bundle, t, options.is_dual ? dual : level);
   }
   return std::make_unique<ProximalStabilization>(bundle, t, options.formula == StepRule::constant);
+}
+
+Bundle::Memory memory_for(const NonsmoothOptions& options, Index n) {
+  if (options.memory) return {std::min(*options.memory, max_oracle_iterations), false};
+  return {options.method == cutting_planes ? std::min(5 * n + 100, max_cutting_planes)
+                                           : std::min<Index>(2 * n + 20, 200),
+          true};
 }
 
 Status run_with_restarts(const NonsmoothOptions& options, Oracles& oracles, Sample start,
@@ -171,13 +189,6 @@ Status run_with_restarts(const NonsmoothOptions& options, Oracles& oracles, Samp
 }
 
 }  // namespace
-
-Index memory_for(const NonsmoothOptions& options, Index n) {
-  const Index by_default = options.method == cutting_planes
-                               ? std::min(5 * n + 100, max_cutting_planes)
-                               : std::min<Index>(2 * n + 20, 200);
-  return std::min(options.memory.value_or(by_default), max_oracle_iterations);
-}
 
 Result run_nonsmooth_method(Oracles& oracles, const Vector& x0, const NonsmoothOptions& options,
                             Monitor& monitor) {

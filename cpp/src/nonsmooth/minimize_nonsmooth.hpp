@@ -7,9 +7,6 @@ namespace talweg::detail {
 
 inline constexpr Index max_oracle_iterations = 20000;
 
-/// How many cuts a cutting-plane model in n variables keeps.
-Index memory_for(const NonsmoothOptions& options, Index n);
-
 /// Checks the options, finds a start, scales the problem, and runs the method.
 Result run_nonsmooth_method(Oracles& oracles, const Vector& x0, const NonsmoothOptions& options,
                             Monitor& monitor);

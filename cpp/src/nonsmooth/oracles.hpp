@@ -5,6 +5,7 @@
 #include <talweg/nonsmooth.hpp>
 #include <vector>
 
+#include "nonsmooth/block_models.hpp"
 #include "support/monitor.hpp"
 
 namespace talweg::detail {
@@ -15,6 +16,8 @@ struct FeasibilityCut {
   double bound;
   /// Methods aim at bound − margin, so that rounding does not put them outside again.
   double margin;
+  /// The block's ray behind the cut, if it has one, laid out as a `Sample::primal`.
+  Vector primal{};
 
   [[nodiscard]] bool excludes(const Vector& x, double allowance) const {
     return normal.dot(x) > bound + allowance;
@@ -60,15 +63,18 @@ class DecomposedObjective {
 
   /// Solves the blocks at `sample.x`. The values and subgradients come sized, and zero.
   virtual void evaluate(Sample& sample) = 0;
-  /// The value and a subgradient at x of the disaggregated model, which is the sum of the blocks'
-  /// own cutting-plane models. Nothing if those are not kept.
-  virtual std::optional<Sample> disaggregated_cut(const Vector& x) = 0;
+  /// The cut that combines those of the blocks, as a sample at x.
+  [[nodiscard]] virtual Sample combined_cut(const CutCombination& combination,
+                                            const Vector& x) const = 0;
   /// May overrule the termination test, from what it knows of the user's problem. `resolution` is
   /// the least change of f that matters.
   virtual CentreStatus revise_status(CentreStatus status, const Bundle& bundle,
                                      const Candidate& candidate, double resolution) = 0;
   /// Turns a result for this objective into one for the user's problem.
   virtual void to_user_result(Result& result) const = 0;
+
+  /// The disaggregated model, if it is kept.
+  std::optional<BlockModels> models;
 };
 
 /// The user's problem, validated and scaled. It is the only caller of the oracles.

@@ -21,6 +21,12 @@ Candidate ProximalMaster::solve(Bundle& bundle, double t) {
                     bundle.weights);
 }
 
+std::optional<Vector> ProximalMaster::steps(double t) const {
+  if (!metric_) return Vector::Constant(is_free_.size(), t);
+  if (!metric_->is_diagonal()) return std::nullopt;
+  return t * metric_->scales().cwiseAbs2();
+}
+
 Candidate ProximalMaster::solve_in_metric(Bundle& bundle, double t) {
   const Vector low = bundle.step_lb();
   const Vector high = bundle.step_ub();
@@ -93,7 +99,7 @@ Candidate ProximalMaster::solve_dual(const Bundle& bundle, double t, const Vecto
 
 void ProximalMaster::update_gram_matrix(const Bundle& bundle) {
   const Index size = bundle.size();
-  if (K_.rows() < size) K_.conservativeResize(2 * size, 2 * size);
+  if (K_.rows() < size) K_.conservativeResize(size + size / 5 + 32, size + size / 5 + 32);
   versions_.resize(size, -1);
   if (metric_) scale_new_subgradients(bundle);
   for (Index i = 0; i < size; ++i) {
@@ -120,17 +126,20 @@ void ProximalMaster::scale_new_subgradients(const Bundle& bundle) {
 void ProximalMaster::set_clipped(const Bundle& bundle, const Mask& is_clipped) {
   const Index size = bundle.size();
   auto K = K_.topLeftCorner(size, size);
-  Vector largest = K.diagonal();
-  Index changes = 0;
+  std::vector<Index> freed;
+  std::vector<Index> clipped;
   for (Index j = 0; j < is_free_.size(); ++j) {
     if (is_clipped[j] == (is_free_[j] == 0)) continue;
     is_free_[j] = is_clipped[j] ? 0 : 1;
-    const Vector entries = subgradients(bundle).row(j);
-    K.noalias() += (is_clipped[j] ? -1 : 1) * entries * entries.transpose();
-    largest = largest.cwiseMax(K.diagonal());
-    ++changes;
+    (is_clipped[j] ? clipped : freed).push_back(j);
   }
+  const Index changes = std::ssize(freed) + std::ssize(clipped);
   if (changes == 0) return;
+  Matrix entries = subgradients(bundle)(freed, Eigen::indexing::all);
+  K.noalias() += entries.transpose() * entries;
+  const Vector largest = K.diagonal();
+  entries = subgradients(bundle)(clipped, Eigen::indexing::all);
+  K.noalias() -= entries.transpose() * entries;
   qp_.reset();
   // Downdating leaves a rounding error that may swamp what is left of a product. So recompute those
   // that fell a hundredfold, and now and then all.

@@ -19,6 +19,8 @@ class ProximalMaster {
   explicit ProximalMaster(const Bundle& bundle, std::optional<SubgradientMetric> metric = {});
 
   Candidate solve(Bundle& bundle, double t);
+  /// The tⱼ for which the proximal term is Σ dⱼ²/(2tⱼ). Nothing if the metric mixes the variables.
+  [[nodiscard]] std::optional<Vector> steps(double t) const;
 
  private:
   Candidate solve_in_metric(Bundle& bundle, double t);

@@ -43,7 +43,27 @@ QpOptions dual_simplex_options(Monitor& monitor) {
 
 }  // namespace
 
+Candidate candidate_at(const Vector& step, const MasterShape& shape, const Bundle& bundle) {
+  const Vector sum = bundle.aggregate(bundle.weights);
+  const Vector gradient = shape.is_proximal() ? Vector(sum + step.cwiseQuotient(shape.steps)) : sum;
+  const Mask is_blocked =
+      (gradient.array() > 0).select(bundle.step_lb(), bundle.step_ub()).array() == step.array();
+  Candidate candidate{
+      .step = step, .aggregate = {}, .bound_multipliers = is_blocked.select(-gradient, 0.0)};
+  candidate.aggregate = sum + candidate.bound_multipliers;
+  candidate.aggregate_error =
+      bundle.weights.dot(bundle.linearization_errors()) + candidate.bound_multipliers.dot(step);
+  candidate.predicted_decrease = candidate.aggregate_error - candidate.aggregate.dot(step);
+  return candidate;
+}
+
 // ---- Proximal
+
+std::optional<MasterShape> ProximalStabilization::shape(const Bundle& bundle) const {
+  std::optional<Vector> steps = master_.steps(t_);
+  if (!steps) return std::nullopt;
+  return MasterShape{bundle.step_lb(), bundle.step_ub(), std::move(*steps)};
+}
 
 void ProximalStabilization::update(const Candidate& candidate, const StepOutcome& outcome) {
   if (is_constant_) return;
@@ -134,15 +154,17 @@ double model_minimum(const Bundle& bundle, Monitor& monitor) {
   return minimum.success() ? bundle.centre().f() + minimum.fun : -infinity;
 }
 
-std::optional<Candidate> BoxStabilization::solve_master(Bundle& bundle) {
-  const Index n = bundle.subgradients().rows();
-  const Index size = bundle.size();
-  const Vector low = bundle.step_lb();
-  const Vector high = bundle.step_ub();
-  const auto box_side = [&](double room) {
+MasterShape BoxStabilization::box(const Bundle& bundle) const {
+  const auto side = [&](double room) {
     return is_trust_region_ || room == infinity ? std::min(room, radius_) : room;
   };
-  const Lp lp = master_lp(bundle, -(-low).unaryExpr(box_side), high.unaryExpr(box_side));
+  return {-(-bundle.step_lb()).unaryExpr(side), bundle.step_ub().unaryExpr(side)};
+}
+
+std::optional<Candidate> BoxStabilization::solve_master(Bundle& bundle) {
+  const Index size = bundle.size();
+  const MasterShape shape = box(bundle);
+  const Lp lp = master_lp(bundle, shape.low, shape.high);
   last_.multipliers = bundle.weights;
   last_ = solve_lp(lp, dual_simplex_options(monitor_), last_.x.size() > 0 ? &last_ : nullptr);
   // Any convex weights give a valid aggregate cut, so a solve that stalled near the end will do.
@@ -150,16 +172,7 @@ std::optional<Candidate> BoxStabilization::solve_master(Bundle& bundle) {
   const double total = weights.tail(size - bundle.first_cut()).sum();
   if (!(total > 0.5)) return std::nullopt;
   bundle.weights = weights / total;
-
-  const Vector sum = bundle.subgradients() * bundle.weights;
-  const Vector step = last_.x.head(n);
-  const Mask is_blocked = (sum.array() > 0).select(low, high).array() == step.array();
-  Candidate candidate{.step = step,
-                      .aggregate = is_blocked.select(0.0, sum),
-                      .bound_multipliers = is_blocked.select(-sum, 0.0)};
-  candidate.aggregate_error = bundle.weights.dot(lp.upper) + candidate.bound_multipliers.dot(step);
-  candidate.predicted_decrease = candidate.aggregate_error - candidate.aggregate.dot(step);
-  return candidate;
+  return candidate_at(last_.x.head(shape.low.size()), shape, bundle);
 }
 
 void BoxStabilization::update(const Candidate& candidate, const StepOutcome& outcome) {

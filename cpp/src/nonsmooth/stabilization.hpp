@@ -21,6 +21,17 @@ struct StepOutcome {
   double inverse_curvature;
 };
 
+/// A master problem that is a QP or an LP in the step d: minimize model(d) + Σ dⱼ²/(2tⱼ) within a box.
+struct MasterShape {
+  Vector low, high;
+  Vector steps{};  ///< the tⱼ; empty for an LP
+
+  [[nodiscard]] bool is_proximal() const { return steps.size() > 0; }
+};
+
+/// The candidate of a step that solves such a problem, whose multipliers are the bundle's weights.
+Candidate candidate_at(const Vector& step, const MasterShape& shape, const Bundle& bundle);
+
 /// Poses the master problem, and controls its parameter.
 class Stabilization {
  public:
@@ -33,6 +44,8 @@ class Stabilization {
   virtual void scale_steps(double factor) = 0;
   /// m of the descent test: a step is serious if h decreases by more than m·δ, and null otherwise.
   [[nodiscard]] virtual double descent_fraction() const { return 0.1; }
+  /// Nothing for a master problem of another kind.
+  [[nodiscard]] virtual std::optional<MasterShape> shape(const Bundle& /*bundle*/) const { return std::nullopt; }
 };
 
 /// The proximal bundle method controls t itself. The book's reversal formula t ← t + ΔxᵀΔs/‖Δs‖²
@@ -53,6 +66,7 @@ class ProximalStabilization final : public Stabilization {
     t_ *= factor;
     null_decrease_ = infinity;
   }
+  [[nodiscard]] std::optional<MasterShape> shape(const Bundle& bundle) const override;
 
  private:
   ProximalMaster master_;
@@ -111,10 +125,13 @@ class BoxStabilization final : public Stabilization {
   std::optional<Candidate> solve_master(Bundle& bundle) override;
   void update(const Candidate& candidate, const StepOutcome& outcome) override;
   void scale_steps(double factor) override { radius_ *= factor; }
+  [[nodiscard]] std::optional<MasterShape> shape(const Bundle& bundle) const override { return box(bundle); }
   /// Cutting planes have no stability centre, but the errors are best measured at the best point.
   [[nodiscard]] double descent_fraction() const override { return is_trust_region_ ? 0.1 : 0; }
 
  private:
+  [[nodiscard]] MasterShape box(const Bundle& bundle) const;
+
   Monitor& monitor_;
   double radius_;
   bool is_trust_region_;

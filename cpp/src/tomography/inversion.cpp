@@ -51,17 +51,22 @@ Result fit_residuals(Misfit& misfit, const Vector& start, const InversionOptions
   // A derivative check by finite differences would roughen the reflector, and straddle kinks.
   FitRules rules{.trusts_jacobian = true, .tries_once = true, .skips_covariance = true};
   if (is_default) rules.patience = max_smooth_iterations;
-  LeastSquaresResult fit = run_fit(problem, start, options, monitor, rules);
-  Result result = std::move(static_cast<Result&>(fit));
-  if (result.status == Status::stalled) {
+  Result result;
+  result.x = start;
+  // The smooth method and the bundle method take turns, for as long as one halves the cost.
+  for (double cost = infinity;;) {
+    result = run_fit(problem, Vector(result.x), options, monitor, rules);
+    if (result.status != Status::stalled) break;
     result.message =
         "Stalled short of the optimality conditions. Where a ray's first arrival changes from one "
         "reflection to another, the cost has a kink. Try ";
     result.message += is_default ? "more regularization." : "the default method.";
-    if (is_default) {
-      monitor.begin("bundle", start.size(), 0);
-      minimize_on_kinks(misfit, options.tolerance, monitor, result);
-    }
+    if (!is_default) break;
+    if (result.fun < 0.5 * std::exchange(cost, result.fun)) continue;
+    monitor.begin("bundle", start.size(), 0);
+    minimize_on_kinks(misfit, options.tolerance, monitor, result);
+    if (result.status != Status::stalled || !(result.fun < 0.5 * std::exchange(cost, result.fun)))
+      break;
   }
   monitor.finish(result);
   return result;

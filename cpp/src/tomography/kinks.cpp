@@ -100,7 +100,9 @@ Status descend_over_kinks(Misfit& misfit, double tolerance, Monitor& monitor, Re
   GradientBundle bundle(misfit.jacobian(result.x));
   bundle.add(result.x, result.fun, result.jac);
   Vector gradient(result.x.size());
-  for (double t = 1; t > 1e-12;) {
+  const double rounding_cost = misfit.rounding_cost(result.x);
+  const double first_cost = result.fun;
+  for (double t = 1; t > 1e-12 && !(result.fun < 0.5 * first_cost);) {
     const auto aggregate = bundle.solve_master(result.x, result.fun, t);
     const double squared_norm = aggregate.gradient.dot(aggregate.step);
     result.jac = aggregate.gradient;
@@ -109,6 +111,7 @@ Status descend_over_kinks(Misfit& misfit, double tolerance, Monitor& monitor, Re
                   .complementarity = aggregate.error};
     monitor.record(result.x, result.fun, result.kkt);
     if (squared_norm + aggregate.error <= 10 * tolerance * result.fun) return Status::solved;
+    if (result.fun <= rounding_cost) return Status::solved;
 
     monitor.before_step();
     monitor.before_objective();

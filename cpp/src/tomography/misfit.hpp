@@ -46,6 +46,13 @@ class Misfit {
     return traced_.jacobian;
   }
 
+  /// The cost that the rounding errors of the residuals alone may give, at such a reflector.
+  double rounding_cost(const Vector& a) {
+    Vector terms = jacobian(a).cwiseAbs() * a.cwiseAbs();
+    terms.head(times_.size()) += times_;
+    return 0.5 * (4 * epsilon * terms).squaredNorm();
+  }
+
  private:
   bool trace(const Vector& a) {
     assert(a.size() == start_.coefficients().size());

@@ -53,7 +53,7 @@ class BundleTest : public testing::Test {
 
 TEST_F(BundleTest, CutsStayExactWhereTheyWereTakenAsTheCentreMoves) {
   std::vector<Sample> samples{sample_at(Vector::Zero(n))};
-  Bundle bundle(oracles, samples[0], 50);
+  Bundle bundle(oracles, samples[0], {50, false});
   for (int k = 0; k < 20; ++k) {
     // Near 0 the constraint is slack. Lowered further, it never attains h, so every cut is of f.
     samples.push_back(sample_at(0.2 * random_point()));
@@ -67,7 +67,7 @@ TEST_F(BundleTest, CutsStayExactWhereTheyWereTakenAsTheCentreMoves) {
 }
 
 TEST_F(BundleTest, MergedCutsStayMinorantsAsTheCentreMoves) {
-  Bundle bundle(oracles, sample_at(random_point()), 3);
+  Bundle bundle(oracles, sample_at(random_point()), {3, false});
   for (int k = 0; k < 30; ++k) {
     bundle.weights.setConstant(1 / double(bundle.size()));  // all active, which forces a merge
     const Sample trial = sample_at(random_point());
@@ -84,7 +84,7 @@ TEST_F(BundleTest, MergedCutsStayMinorantsAsTheCentreMoves) {
 TEST_F(BundleTest, CompressionKeepsTheSolutionOfTheMasterProblem) {
   constexpr Index memory = 3;
   const Sample centre = sample_at(random_point());
-  Bundle bundle(oracles, centre, memory);
+  Bundle bundle(oracles, centre, {memory, false});
   ProximalMaster master(bundle);
   int merges = 0;
   for (int k = 0; k < 20; ++k) {
@@ -106,7 +106,7 @@ TEST_F(BundleTest, CompressionKeepsTheSolutionOfTheMasterProblem) {
 }
 
 TEST_F(BundleTest, TheMasterProblemHasNoDualityGap) {
-  Bundle bundle(oracles, sample_at(random_point()), 50);
+  Bundle bundle(oracles, sample_at(random_point()), {50, false});
   for (int k = 0; k < 10; ++k) bundle.add_cut(sample_at(random_point()));
   ProximalMaster master(bundle);
   for (const double t : {0.01, 1.0, 100.0}) {

@@ -60,7 +60,7 @@ def test_unit_commitment_gives_the_bound_and_a_convexified_point(quadratic, boun
 def test_dantzig_wolfe_ends_with_the_value_of_its_column_master():
     lp = BlockLp(3)
     lp.blocks[0] = first = Spy(lp.blocks[0])
-    result = by_price(lp, method="cutting-planes")
+    result = by_price(lp, method="cutting-planes", options={"variant": "aggregate"})
     columns = np.array([lp.c + prices @ lp.A < 0 for prices in first.points], float).T
     rows = np.vstack([lp.A @ columns, np.ones(result.nfev)])
     mixed = optimum(lp.c @ columns, rows, np.r_[lp.lower, 1], np.r_[lp.upper, 1], 0, 1)

@@ -315,6 +315,7 @@ def test_a_huge_variable_does_not_excuse_a_row_without_it(solve):
 
 
 @pytest.mark.parametrize("name", ["proximal", "level"])
+@pytest.mark.filterwarnings("ignore:overflow")
 def test_cuts_from_far_above_do_not_spoil_the_model(name):
     result = minimize_nonsmooth(lambda x: (np.cosh(x).sum(), np.sinh(x)), [300, 1], **BUNDLES[name])
     assert_solved(result, [0, 0], atol=1e-2)

@@ -228,11 +228,12 @@ bool QpOptimalityCheck::proves_infeasible(const Vector& row_weights, const Vecto
          leftover * max_growth * distance <= margins.sum() - acceptable.rounding * terms;
 }
 
-bool QpOptimalityCheck::is_slight_conflict(const Vector& row_weights) const {
+Vector QpOptimalityCheck::widths_for_slight_conflict(const Vector& row_weights) const {
   const Eigen::ArrayXd ray = with_bound_weights(row_weights);
   const Eigen::ArrayXd bounds = (ray > 0).select(data_.upper, data_.lower);
   const Vector products = bounds.isFinite().select(ray * bounds, 0.0);
-  return -products.sum() <= 10 * tolerance_ * products.lpNorm<1>();
+  if (-products.sum() > 10 * tolerance_ * products.lpNorm<1>()) return {};
+  return -1.1 * products.sum() / row_weights.cwiseAbs().dot(row_norms()) * row_norms();
 }
 
 bool QpOptimalityCheck::proves_unbounded(const Vector& direction) const {

@@ -50,9 +50,9 @@ class QpOptimalityCheck {
   /// Whether the weights are a Farkas certificate: they combine the rows into one that no x within
   /// its bounds satisfies. `origin` is that of the method which found them.
   [[nodiscard]] bool proves_infeasible(const Vector& row_weights, const Vector& origin) const;
-  /// Whether the conflict that a Farkas certificate shows is so slight, beside the bounds in it,
-  /// that some x may meet every row within the tolerance.
-  [[nodiscard]] bool is_slight_conflict(const Vector& row_weights) const;
+  /// By how much to widen each row, so that a Farkas certificate no longer holds. Empty unless that
+  /// is so little, beside the bounds in it, that some x may meet every row within the tolerance.
+  [[nodiscard]] Vector widths_for_slight_conflict(const Vector& row_weights) const;
   /// Whether `direction` is a direction of recession along which the objective falls.
   [[nodiscard]] bool proves_unbounded(const Vector& direction) const;
 

@@ -51,7 +51,7 @@ QpTermination::QpTermination(const QpMatrices& matrices, const QpVectors& data, 
 void QpTermination::restart() {
   best_ = {};
   has_point_ = has_acceptable_point_ = has_moved_origin_ = awaits_vertex_ = false;
-  feasible_x_ = farkas_ray_ = slight_farkas_ray_ = descent_ray_ = std::nullopt;
+  feasible_x_ = farkas_ray_ = descent_ray_ = std::nullopt;
   not_convex_ = {};
 }
 
@@ -130,9 +130,22 @@ bool QpTermination::offer_farkas_ray(const Vector& given) {
   farkas_ray_ =
       clean_certificate(on_finite_bounds(row_weights, data_.lower, data_.upper), check_.row_norms(),
                         [&](const Vector& ray) { return check_.proves_infeasible(ray, origin); });
-  if (is_linear_ && farkas_ray_ && check_.is_slight_conflict(*farkas_ray_))
-    slight_farkas_ray_ = std::exchange(farkas_ray_, std::nullopt);
   return farkas_ray_.has_value();
+}
+
+std::optional<QpVectors> QpTermination::without_slight_conflict() const {
+  if (!farkas_ray_) return std::nullopt;
+  const Vector widths = check_.widths_for_slight_conflict(*farkas_ray_);
+  if (widths.size() == 0) return std::nullopt;
+  QpVectors widened = data_;
+  widened.lower.head(m_) -= widths;
+  widened.upper.head(m_) += widths;
+  return widened;
+}
+
+void QpTermination::offer_solution_of(const QpTermination& other) {
+  if (!other.has_acceptable_point()) return;
+  if (offer(other.x_, other.multipliers_).is_acceptable()) farkas_ray_.reset();
 }
 
 bool QpTermination::offer_descent_ray(const Vector& given) {
@@ -152,7 +165,6 @@ bool QpTermination::is_settled() const {
 
 Result& QpTermination::conclude() {
   if (!not_convex_.empty()) return write_result(Status::not_convex, not_convex_);
-  if (!is_settled()) farkas_ray_ = slight_farkas_ray_;
   if (farkas_ray_) {
     return write_result(Status::infeasible,
                         "The constraints contradict each other. The rows involved are those "

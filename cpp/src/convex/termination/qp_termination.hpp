@@ -92,6 +92,12 @@ class QpTermination {
   /// infeasibility, over the rows, and of unboundedness.
   bool offer_farkas_ray(const Vector& given);
   bool offer_descent_ray(const Vector& given);
+  /// Offers the solution of a like problem, if it has one. If that is acceptable here, it overrules
+  /// a Farkas ray.
+  void offer_solution_of(const QpTermination& other);
+  /// Data that were rounded may conflict by less than the tolerance. If the Farkas ray shows such a
+  /// conflict, this widens every row by enough to lift it.
+  [[nodiscard]] std::optional<QpVectors> without_slight_conflict() const;
   void declare_not_convex(std::string_view message =
                               "The problem is not convex: P is not positive semidefinite. Use "
                               "minimize for a local minimum.") {
@@ -133,9 +139,6 @@ class QpTermination {
   // is small relative to x.
   std::optional<Vector> feasible_x_;
   std::optional<Vector> farkas_ray_, descent_ray_;
-  // Data that were rounded may conflict by less than the tolerance. An LP's certificate of that
-  // counts only if no acceptable point is found.
-  std::optional<Vector> slight_farkas_ray_;
   std::string_view not_convex_;  // the message; empty if the problem is convex
   const Reduction* reduction_ = nullptr;
   bool has_moved_origin_ = false;

@@ -12,12 +12,14 @@
 ///   joins is used at once.
 /// - If the separation oracle overlooks a violated row at the end, that row joins all the same.
 /// - The subgradient method has no weights. Its ergodic mean gives the k-th solutions the weight k.
+/// - An unbounded block gives a ray. That cuts off the prices at which it pays, and joins the
+///   recovered point with the multiplier of its cut.
 
 #include <cassert>
 #include <talweg/decomposition.hpp>
 
 #include "nonsmooth/bundle.hpp"
-#include "nonsmooth/decomposition/block_model.hpp"
+#include "nonsmooth/decomposition/master_options.hpp"
 #include "nonsmooth/minimize_nonsmooth.hpp"
 
 namespace talweg {
@@ -76,8 +78,14 @@ class Coupling {
   [[nodiscard]] Vector variables(const Vector& prices) const {
     return prices(row_).cwiseMax(lb_).cwiseMin(ub_);
   }
-  /// The subgradient of −θ that a usage gives.
-  [[nodiscard]] Vector slack(const VectorView& usage) const { return rhs_ - usage(row_); }
+  [[nodiscard]] const Vector& rhs() const { return rhs_; }
+  /// A value of each row for each of its variables, and back. A row without a variable gets 0.
+  [[nodiscard]] Vector by_variable(const Vector& of_rows) const { return of_rows(row_); }
+  [[nodiscard]] Vector by_row(const Vector& of_variables) const {
+    Vector of_rows = Vector::Zero(rows());
+    of_rows(row_) = of_variables;
+    return of_rows;
+  }
   [[nodiscard]] Vector violations(const VectorView& usage) const {
     return (usage - upper_).cwiseMax(lower_ - usage).cwiseMax(0.0);
   }
@@ -119,30 +127,49 @@ class LagrangianDual final : public DecomposedObjective {
   void evaluate(Sample& sample) override {
     const Vector prices = coupling_.prices(sample.x);
     std::vector<PriceAnswer> answers = problem_.blocks(prices);
-    check(answers);
+    check(answers, prices);
     if (failed_block_) {
       sample.values[0] = not_a_number;
       return;
     }
 
-    std::vector<BlockModel::Cut> cuts;
+    std::vector<BlockCut> cuts;
     cuts.reserve(answers.size());
-    for (PriceAnswer& answer : answers)
-      cuts.push_back({-answer.cost, -answer.usage, std::move(answer.solution)});
-    assemble([&](Index k) -> const auto& { return cuts[k]; }, sample);
-    if (options_.is_disaggregate.value_or(false)) {
-      models_.resize(cuts.size(), BlockModel(memory_for(options_, sample.x.size())));
-      for (std::size_t k = 0; k < cuts.size(); ++k) models_[k].add(std::move(cuts[k]));
+    CutCombination sum;
+    sample.feasibility_cuts.clear();
+    double bytes = 0;
+    for (Index k = 0; PriceAnswer& answer : answers) {
+      const BlockCut& cut =
+          cuts.emplace_back(-answer.cost, (-coupling_.by_variable(answer.usage)).sparseView(0, 0),
+                            std::move(answer.solution));
+      bytes += cut.bytes();
+      if (answer.is_bounded) {
+        sum.push_back({k, &cut, 1});
+      } else {
+        sample.feasibility_cuts.push_back(cut_of_ray(k, cut, sample.x));
+      }
+      ++k;
     }
-    update_estimates(sample, prices);
+    if (!std::exchange(has_answers_, true))
+      models = block_models_for(options_, coupling_.rhs(), std::ssize(cuts), bytes);
+    Sample summed = combined_cut(sum, sample.x);
+    sample.values = summed.values;
+    sample.subgradients = summed.subgradients;
+    sample.primal = std::move(summed.primal);
+    for (const WeightedCut& each : sum) {
+      if (models) models->add(each.block, std::move(cuts[each.block]));
+    }
+    if (sample.feasibility_cuts.empty()) update_estimates(sample, prices);
   }
 
-  std::optional<Sample> disaggregated_cut(const Vector& x) override {
-    if (models_.empty()) return std::nullopt;
-    const Vector prices = coupling_.prices(x);
-    Sample sample{.x = x, .values = Vector(1), .subgradients = Matrix(x.size(), 1)};
-    assemble([&](Index k) -> const auto& { return models_[k].active_cut(prices); }, sample);
-    return sample;
+  [[nodiscard]] Sample combined_cut(const CutCombination& combination,
+                                    const Vector& x) const override {
+    Vector primal = primal_of(combination);
+    const Vector slack = coupling_.rhs() - coupling_.by_variable(usage(primal));
+    return {.x = x,
+            .values = Vector::Constant(1, slack.dot(x) - cost(primal)),
+            .subgradients = slack,
+            .primal = std::move(primal)};
   }
 
   CentreStatus revise_status(CentreStatus status, const Bundle& bundle, const Candidate& candidate,
@@ -190,7 +217,7 @@ class LagrangianDual final : public DecomposedObjective {
   // ---- The dual function
 
   /// Rejects malformed answers, and notes the first block that has failed.
-  void check(const std::vector<PriceAnswer>& answers) {
+  void check(const std::vector<PriceAnswer>& answers, const Vector& prices) {
     if (starts_.empty()) {
       starts_.push_back(0);
       for (const PriceAnswer& answer : answers)
@@ -199,7 +226,7 @@ class LagrangianDual final : public DecomposedObjective {
     if (answers.empty() || answers.size() + 1 != starts_.size())
       reject("there must be blocks, and as many at each call; got ", answers.size());
     failed_block_.reset();
-    for (Index k = 0; const auto& [solution, cost, usage] : answers) {
+    for (Index k = 0; const auto& [solution, cost, usage, is_bounded] : answers) {
       if (usage.size() != coupling_.rows()) {
         reject("blocks[", k, "] must return a usage for each of the ", coupling_.rows(),
                " coupling rows, got ", usage.size());
@@ -208,25 +235,39 @@ class LagrangianDual final : public DecomposedObjective {
         reject("blocks[", k, "] returned a solution of size ", size, ", and then ",
                solution.size());
       const bool is_finite = std::isfinite(cost) && all_finite(usage) && all_finite(solution);
-      if (!is_finite && !failed_block_) failed_block_ = k;
+      if (!is_finite && !failed_block_) failed_block_ = last_failed_block_ = k;
+      if (is_finite && !is_bounded && options_.method == NonsmoothMethod::subgradient)
+        reject("blocks[", k, "] returned a ray, which `NonsmoothMethod::subgradient` cannot use");
+      const double terms = std::abs(cost) + prices.cwiseAbs().dot(usage.cwiseAbs());
+      if (is_finite && !is_bounded && cost + prices.dot(usage) >= 1e-9 * terms)
+        reject("blocks[", k, "] returned a ray along which cost + prices·usage does not fall");
       ++k;
     }
   }
 
-  /// Sums one cut of each block into the value, subgradient and primal of −θ at `sample.x`.
-  void assemble(const std::function<const BlockModel::Cut&(Index)>& cut_of, Sample& sample) const {
-    const Index m = coupling_.rows();
-    Vector& primal = sample.primal;
-    primal.setZero(head() + starts_.back());
-    for (Index k = 0; k + 1 < std::ssize(starts_); ++k) {
-      const auto& [intercept, subgradient, solution] = cut_of(k);
-      primal[0] -= intercept;
-      primal.segment(1, m) -= subgradient;
-      primal.segment(1 + m, m) += subgradient.cwiseAbs();
-      primal.segment(head() + starts_[k], solution.size()) = solution;
+  [[nodiscard]] Vector primal_of(const CutCombination& combination) const {
+    Vector primal = Vector::Zero(head() + starts_.back());
+    Vector usages = Vector::Zero(coupling_.rhs().size());
+    Vector magnitudes = usages;
+    for (const auto [block, cut, weight] : combination) {
+      primal[0] -= weight * cut->intercept;
+      usages -= weight * cut->subgradient;
+      magnitudes += weight * cut->subgradient.cwiseAbs();
+      primal.segment(head() + starts_[block], cut->solution.size()) += weight * cut->solution;
     }
-    sample.subgradients.col(0) = coupling_.slack(usage(primal));
-    sample.values[0] = sample.subgradients.col(0).dot(sample.x) - cost(primal);
+    primal.segment(1, head() - 1) << coupling_.by_row(usages), coupling_.by_row(magnitudes);
+    return primal;
+  }
+
+  /// cost + pricesᵀusage ≥ 0 along the ray, or the block is unbounded.
+  [[nodiscard]] FeasibilityCut cut_of_ray(Index block, const BlockCut& ray, const Vector& x) const {
+    const double length = ray.subgradient.norm();
+    if (length == 0) return {.normal = Vector::Zero(x.size()), .bound = -1, .margin = 0};
+    const double bound = -ray.intercept / length;
+    return {.normal = ray.subgradient / length,
+            .bound = bound,
+            .margin = feasibility_margin(bound, x, 0.01 * options_.tolerance),
+            .primal = primal_of({{block, &ray, 1 / length}})};
   }
 
   /// Updates the scales, the lower bound and the recovered point.
@@ -315,27 +356,38 @@ class LagrangianDual final : public DecomposedObjective {
         break;
       case Status::unbounded:
       case Status::infeasible:
+        if (recovered_.size() == 0) {
+          result.status = Status::unbounded;
+          result.message =
+              "At any prices some block is unbounded. So is the problem, if it is feasible.";
+          break;
+        }
         result.status = Status::infeasible;
         result.certificate = best_prices_ / max_norm(best_prices_);
         result.message =
             "The coupling is infeasible: the dual value grows without end along the certificate.";
         break;
       case Status::stalled:
+        if (recovered_.size() == 0) {
+          result.message = "A block returns a ray at prices that meet its cut. Let it accept a gain as small as rounding.";
+          break;
+        }
         result.message = text("Stalled before the recovered point was optimal ", figures,
-                              ". The lower bound holds. Try more memory, or a larger `tolerance`.");
+                              ". The lower bound holds. Try a larger `tolerance`.");
         break;
       case Status::not_convex:
         result.message =
             "A block did not minimize cost + prices·usage: one of its other solutions does better. "
             "Check the sign of the prices; if it is solved roughly, raise `tolerance`.";
         break;
-      case Status::evaluation_failed:
-        if (failed_block_)
-          result.message = text("blocks[", *failed_block_, "] returned NaN or infinity.");
-        break;
       default:
         break;
     }
+    if (result.success() || !last_failed_block_) return;
+    const std::string failure =
+        text("blocks[", *last_failed_block_,
+             "] returned NaN or infinity. If it is unbounded at some prices, let it return a ray.");
+    result.message = result.status == Status::evaluation_failed ? failure : text(result.message, " ", failure);
   }
 
   const PriceProblem& problem_;
@@ -345,8 +397,8 @@ class LagrangianDual final : public DecomposedObjective {
   Monitor& monitor_;
 
   std::vector<Index> starts_;  // of each block's solution, and the end
-  std::vector<BlockModel> models_;
-  std::optional<Index> failed_block_;
+  bool has_answers_ = false;
+  std::optional<Index> failed_block_, last_failed_block_;  // in this round, and in any
   Vector recovered_;  // the recovered point, laid out as a `Sample::primal`
   Vector best_prices_;
   double lower_bound_ = -infinity;

@@ -13,7 +13,7 @@
 #include <talweg/decomposition.hpp>
 
 #include "nonsmooth/bundle.hpp"
-#include "nonsmooth/decomposition/block_model.hpp"
+#include "nonsmooth/decomposition/master_options.hpp"
 #include "nonsmooth/minimize_nonsmooth.hpp"
 #include "nonsmooth/stabilization.hpp"
 
@@ -22,17 +22,22 @@ namespace {
 
 using namespace detail;
 
-constexpr std::size_t max_cuts_at_once = 20;
-// A margin costs objective value, so it grows with the cut's bound only up to this cap.
-constexpr double max_margin_scale = 1e3;
+// A round gives up to one feasibility cut for each variable, or this many if that is more.
+constexpr Index min_cuts_at_once = 20;
 // How often success is put off for the lower bound to catch up.
 constexpr int max_delays = 15;
 
-/// The optimality cut at x, lowered by its rounding error so that it stays a minorant far away.
-template <class Segment>
-BlockModel::Cut cut_through(const Segment& x, double value, const Vector& subgradient) {
-  const auto terms = subgradient.cwiseProduct(x);
-  return {value - terms.sum() - 10 * epsilon * terms.cwiseAbs().sum(), subgradient, {}};
+/// The optimality cut at x, for a subgradient in the variables from `first` on. It is lowered by its
+/// rounding error, so that it stays a minorant far away.
+BlockCut cut_through(const Vector& x, double value, const Vector& subgradient, Index first) {
+  const auto terms = subgradient.cwiseProduct(x.segment(first, subgradient.size()));
+  BlockCut cut{.intercept = value - terms.sum() - 10 * epsilon * terms.cwiseAbs().sum(),
+               .subgradient = Eigen::SparseVector<double>(x.size())};
+  cut.subgradient.reserve((subgradient.array() != 0).count());
+  for (Index j = 0; j < subgradient.size(); ++j) {
+    if (subgradient[j] != 0) cut.subgradient.insertBack(first + j) = subgradient[j];
+  }
+  return cut;
 }
 
 class ValueFunctionSum final : public DecomposedObjective {
@@ -71,15 +76,12 @@ class ValueFunctionSum final : public DecomposedObjective {
 
     sample.feasibility_cuts = deepest_cuts(answers, sample.x);
     sample.subgradients.col(0) = c_;
-    if (count_ > 1 && options_.is_disaggregate.value_or(true))
-      models_.resize(count_, BlockModel(memory_for(options_, blocks_.width)));
     for (Index k = 0; k < count_; ++k) {
       const auto& [value, subgradient, is_feasible] = answers[k];
       if (!is_feasible) continue;
       sample.values[0] += value;
       blocks_.part(sample.subgradients.col(0), k) += subgradient;
-      if (!models_.empty())
-        models_[k].add(cut_through(blocks_.part(sample.x, k), value, subgradient));
+      if (models) models->add(k, cut_through(sample.x, value, subgradient, k * blocks_.stride));
     }
     if (sample.feasibility_cuts.empty() && sample.f() < upper_bound_) {
       upper_bound_ = sample.f();
@@ -88,16 +90,17 @@ class ValueFunctionSum final : public DecomposedObjective {
     }
   }
 
-  std::optional<Sample> disaggregated_cut(const Vector& x) override {
-    if (models_.empty()) return std::nullopt;
-    Sample sample{.x = x, .values = Vector::Zero(1), .subgradients = c_};
-    for (Index k = 0; k < count_; ++k) {
-      const BlockModel::Cut& cut = models_[k].active_cut(blocks_.part(x, k));
-      sample.values[0] += cut.intercept;
-      blocks_.part(sample.subgradients.col(0), k) += cut.subgradient;
+  [[nodiscard]] Sample combined_cut(const CutCombination& combination,
+                                    const Vector& x) const override {
+    Vector subgradient = c_;
+    double intercept = 0;
+    for (const auto [block, cut, weight] : combination) {
+      intercept += weight * cut->intercept;
+      subgradient += weight * cut->subgradient;
     }
-    sample.values[0] += sample.subgradients.col(0).dot(x);
-    return sample;
+    return {.x = x,
+            .values = Vector::Constant(1, intercept + subgradient.dot(x)),
+            .subgradients = subgradient};
   }
 
   CentreStatus revise_status(CentreStatus status, const Bundle& bundle, const Candidate& candidate,
@@ -135,7 +138,11 @@ class ValueFunctionSum final : public DecomposedObjective {
  private:
   /// Rejects malformed answers, and notes the first block that has failed.
   void check(const std::vector<Recourse>& answers) {
-    if (count_ == 0) count_ = std::ssize(answers);
+    if (count_ == 0) {
+      count_ = std::ssize(answers);
+      const double bytes = BlockCut().bytes() + double((sizeof(double) + sizeof(int)) * blocks_.width);
+      models = block_models_for(options_, c_, count_, double(count_) * bytes);
+    }
     if (answers.empty() || std::ssize(answers) != count_)
       reject(blocks_.name, " must not be empty, nor change in number; got ", answers.size());
     failed_block_.reset();
@@ -173,11 +180,8 @@ class ValueFunctionSum final : public DecomposedObjective {
       };
       if (std::ranges::any_of(cuts, is_parallel)) continue;
       const double bound = depth < infinity ? normal.dot(x) - depth : -1;
-      const double margin =
-          0.01 * options_.tolerance * std::min(std::abs(bound), max_margin_scale) +
-          1e-14 * max_norm(x);
-      cuts.push_back({std::move(normal), bound, margin});
-      if (cuts.size() == max_cuts_at_once) break;
+      cuts.push_back({std::move(normal), bound, feasibility_margin(bound, x, options_.tolerance)});
+      if (std::ssize(cuts) == std::max(min_cuts_at_once, x.size())) break;
     }
     return cuts;
   }
@@ -188,7 +192,6 @@ class ValueFunctionSum final : public DecomposedObjective {
   Monitor& monitor_;
 
   Index count_ = 0;
-  std::vector<BlockModel> models_;
   std::optional<Index> failed_block_;
   Vector best_x_, best_solutions_;
   double upper_bound_ = infinity;
@@ -237,7 +240,15 @@ ResourceResult decompose_by_resource(const ResourceProblem& problem,
   if (!fits_dense(m, count * m)) reject(count, " blocks with ", m, " shares each are too many");
   const LinearConstraint coupling = master_rows(Matrix::Identity(m, m).replicate(1, count),
                                                 problem.lower, problem.upper, "coupling");
-  const NonsmoothProblem master{.oracle = {}, .constraints = {coupling}, .lb = {}, .ub = {}};
+  const auto flattened = [&](const RowMatrix& bounds, std::string_view name) {
+    if (bounds.size() > 1 && (bounds.rows() != count || bounds.cols() != m))
+      reject(name, " must have the shape of shares0, or be one number");
+    return Vector(bounds.reshaped<Eigen::RowMajor>());
+  };
+  const NonsmoothProblem master{.oracle = {},
+                                .constraints = {coupling},
+                                .lb = flattened(problem.lb, "lb"),
+                                .ub = flattened(problem.ub, "ub")};
 
   Monitor monitor(options, max_oracle_iterations);
   Oracles oracles(master, count * m, monitor);

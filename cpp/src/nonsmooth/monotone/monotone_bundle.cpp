@@ -149,7 +149,8 @@ Status run_monotone_bundle(ZeroSearch& search, Vector x, Monitor& monitor) {
     for (Index null_steps = 0;; ++null_steps) {
       monitor.before_step();
       const double rho = radius.length();
-      const ValueBundle::Aggregate aggregate = bundle.shortest_aggregate(x, rho);
+      ValueBundle::Aggregate aggregate = bundle.shortest_aggregate(x, rho);
+      aggregate.value = search.nearest_element(x, aggregate.value, Vector::Zero(x.size()));
       if (search.accepts_aggregate({x, aggregate.value, 0}, aggregate.terms, rho))
         return Status::solved;
       if (rho < 1e-6 * search.resolution(x)) return Status::stalled;
@@ -160,7 +161,7 @@ Status run_monotone_bundle(ZeroSearch& search, Vector x, Monitor& monitor) {
         continue;
       }
 
-      const auto trial = search.sample(x - rho * aggregate.value.normalized());
+      const auto trial = search.sample_along(x, aggregate.value, aggregate.value.norm() / rho);
       if (!trial) {
         if (++bad_values == max_bad_values) return Status::evaluation_failed;
         radius.shrink(0.1);
@@ -172,7 +173,7 @@ Status run_monotone_bundle(ZeroSearch& search, Vector x, Monitor& monitor) {
           trial->s.dot(aggregate.value) < serious_fraction * aggregate.value.squaredNorm();
       if (is_null) continue;
 
-      const Vector next = bundle.project(x);
+      const Vector next = search.clipped(bundle.project(x));
       last_move = (next - x).norm();
       x = next;
       if (last_move < short_move * rho) {

@@ -16,27 +16,36 @@ constexpr double max_length = 1e3;
 
 }  // namespace
 
-ZeroSearch::ZeroSearch(const MonotoneProblem& problem, const Vector& x0, double tolerance,
+ZeroSearch::ZeroSearch(const MonotoneProblem& problem, const Vector& x0, Vector lb, Vector ub, double tolerance,
                        Monitor& monitor)
     : problem_(problem),
       monitor_(monitor),
       tolerance_(std::max(tolerance, point_rounding)),
-      x0_(x0),
-      first_size_(x0.isZero(0) ? 1 : x0.norm()),
+      lb_(std::move(lb)),
+      ub_(std::move(ub)),
+      x0_(clipped(x0)),
+      first_size_(x0_.isZero(0) ? 1 : x0_.norm()),
       largest_(Vector::Zero(x0.size())),
       largest_at_iterates_(largest_),
-      best_{x0, Vector::Constant(x0.size(), not_a_number), 0} {}
+      best_{x0_, Vector::Constant(x0.size(), not_a_number), 0} {}
 
-std::optional<ProximalPoint> ZeroSearch::sample(const Vector& y) {
+Vector ZeroSearch::nearest_element(const Vector& y, const Vector& value,
+                                   const Vector& target) const {
+  const auto bounds = (value.array() > target.array()).select(lb_, ub_).array();
+  return (y.array() == bounds).select(target, value);
+}
+
+std::optional<ProximalPoint> ZeroSearch::sample_step(const Vector& x, const Vector& y, double mu) {
   assert(y.size() == x0_.size());
   monitor_.before_objective();
   ProximalPoint point{y, Vector::Zero(y.size()), 0};
   problem_.element(y, point.s);
+  if (all_finite(point.s)) point.s = nearest_element(y, point.s, mu * (x - y));
   return check_answer(std::move(point));
 }
 
 std::optional<ProximalPoint> ZeroSearch::resolve(const Vector& x, const Vector& value, double mu) {
-  if (!problem_.resolvent) return sample(x - value / mu);
+  if (!problem_.resolvent) return sample_along(x, value, mu);
   monitor_.before_objective();
   ProximalPoint point = problem_.resolvent(x, mu);
   if (point.y.size() != x.size() || point.s.size() != x.size()) {

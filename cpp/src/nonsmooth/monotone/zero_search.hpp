@@ -3,6 +3,9 @@
 /// By monotonicity, every pair s ∈ T(y) confines the zeros z to the half-space sᵀ(z − y) ≤ 0. Both
 /// methods project on such half-spaces, so the distance to any zero never grows (Fejér
 /// monotonicity).
+///
+/// With bounds, T stands for the sum of the operator and their normal cone N. Each point is clipped
+/// before the operator sees it, and the element of N is chosen to suit the step.
 #pragma once
 
 #include <talweg/monotone.hpp>
@@ -13,11 +16,20 @@ namespace talweg::detail {
 
 class ZeroSearch {
  public:
-  ZeroSearch(const MonotoneProblem& problem, const Vector& x0, double tolerance, Monitor& monitor);
+  ZeroSearch(const MonotoneProblem& problem, const Vector& x0, Vector lb, Vector ub, double tolerance, Monitor& monitor);
+
+  [[nodiscard]] Vector clipped(const Vector& x) const { return x.cwiseMax(lb_).cwiseMin(ub_); }
+  /// The element of value + N(y) that is nearest to `target`.
+  [[nodiscard]] Vector nearest_element(const Vector& y, const Vector& value, const Vector& target) const;
 
   // These give nothing for an answer that is not finite, and throw `Interruption` if T is not
   // monotone.
-  std::optional<ProximalPoint> sample(const Vector& y);
+  /// The shortest element at y, which is within the bounds.
+  std::optional<ProximalPoint> sample(const Vector& y) { return sample_step(y, y, 0); }
+  /// At the explicit step y = x − value/μ, the element nearest to μ(x − y).
+  std::optional<ProximalPoint> sample_along(const Vector& x, const Vector& value, double mu) {
+    return sample_step(x, clipped(x - value / mu), mu);
+  }
   /// The user's resolvent, or else an explicit step with `value`, which is in T(x).
   std::optional<ProximalPoint> resolve(const Vector& x, const Vector& value, double mu);
   [[nodiscard]] bool has_resolvent() const { return bool(problem_.resolvent); }
@@ -37,13 +49,14 @@ class ZeroSearch {
   Result finish(Status status);
 
  private:
+  std::optional<ProximalPoint> sample_step(const Vector& x, const Vector& y, double mu);
   std::optional<ProximalPoint> check_answer(ProximalPoint point);
   [[nodiscard]] double weighted_norm(const Vector& v) const;
 
   const MonotoneProblem& problem_;
   Monitor& monitor_;
   double tolerance_;
-  Vector x0_;
+  Vector lb_, ub_, x0_;
   double first_size_;
   Vector largest_, largest_at_iterates_;  // |sⱼ| so far
   // The least ‖Δs‖/‖Δy‖, which turns rounding in y into rounding in s.
@@ -52,7 +65,8 @@ class ZeroSearch {
   ProximalPoint best_;
 };
 
-Status run_proximal_point(ZeroSearch& search, Vector x, Monitor& monitor);
+/// Leaves its last iterate in x. If `is_impatient`, it stalls at the first sign that it will not do.
+Status run_proximal_point(ZeroSearch& search, Vector& x, bool is_impatient, Monitor& monitor);
 Status run_monotone_bundle(ZeroSearch& search, Vector x, Monitor& monitor);
 
 }  // namespace talweg::detail
