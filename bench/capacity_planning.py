@@ -42,7 +42,10 @@ def plan(count: int) -> tuple[np.ndarray, list[Scenario]]:
     building, mean = random.uniform(1, 2, PLANTS), random.uniform(10, 50, MARKETS)
     return building, [
         Scenario(
-            costs, random.uniform(0.6, 1, PLANTS), mean * random.lognormal(0, 0.4, MARKETS), 1 / count
+            costs,
+            random.uniform(0.6, 1, PLANTS),
+            mean * random.lognormal(0, 0.4, MARKETS),
+            1 / count,
         )
         for _ in range(count)
     ]

@@ -54,6 +54,19 @@ def slow_block(unit: Unit, prices: np.ndarray) -> tuple[np.ndarray, float, np.nd
     return unit(prices)
 
 
+def on_masters() -> list[list[object]]:
+    units, demand = fleet(10)
+    rows: list[list[object]] = []
+    for method in ("proximal-bundle", "level-bundle", "trust-region-bundle", "cutting-planes"):
+        for variant in ("disaggregate", "aggregate"):
+            options = {"variant": variant}
+            result = talweg.decompose_by_price(
+                units, demand, demand, method=method, options=options
+            )
+            rows.append([method, variant, result.status.name, result.nfev, result.seconds])
+    return rows
+
+
 def on_workers() -> list[list[object]]:
     units, demand = fleet(20)
     blocks = [partial(slow_block, unit) for unit in units]
@@ -61,7 +74,7 @@ def on_workers() -> list[list[object]]:
     with ProcessPoolExecutor(2) as pool:
         for name, workers in {"none": 1, "two processes": pool}.items():
             start = time.perf_counter()
-            options = {"workers": workers, "variant": "disaggregate"}
+            options = {"workers": workers}
             result = talweg.decompose_by_price(blocks, demand, demand, options=options)
             rows.append([name, f"{result.lower_bound:.4f}", time.perf_counter() - start])
     return rows
@@ -73,4 +86,5 @@ if __name__ == "__main__":
         ["multipliers", "bound", "iterations", "own ms an iteration", "peak MB added"],
         map(row, (10**3, 10**4)),
     )
+    print_table("Unit commitment", ["method", "variant", "status", "rounds", "s"], on_masters())
     print_table("Twenty slow blocks", ["workers", "bound", "seconds"], on_workers())

@@ -90,7 +90,7 @@ def plot(prices: np.ndarray, power: np.ndarray, demand: np.ndarray, path: str) -
 def main(count: int = 10, path: str = "unit_commitment.png") -> float:
     """Returns the duality gap, as a share of the cost."""
     units, demand = fleet(count)
-    result = talweg.decompose_by_price(units, demand, demand, options={"variant": "disaggregate"})
+    result = talweg.decompose_by_price(units, demand, demand)
     print(f"{result.status.name} after {result.nfev} rounds of prices")
     power = round_schedule(units, demand, result.x.reshape(count, 2, -1)[:, 0])
     cost = sum(unit.cost(row) @ (row > 0) for unit, row in zip(units, power, strict=True))

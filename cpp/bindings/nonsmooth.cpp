@@ -84,13 +84,16 @@ py::object call_decompose_by_price(py::handle call_blocks, py::handle lower, py:
 }
 
 py::object call_decompose_by_resource(py::handle call_blocks, py::handle lower, py::handle upper,
-                                      py::handle shares0, py::handle lb, py::handle ub, const py::dict& settings) {
+                                      py::handle shares0, py::handle lb, py::handle ub,
+                                      const py::dict& settings) {
   const auto blocks = [&](const RowMatrix& shares) {
-    return read_blocks(call_blocks, shares.reshaped<Eigen::RowMajor>(), "blocks", read_share_answer);
+    return read_blocks(call_blocks, shares.reshaped<Eigen::RowMajor>(), "blocks",
+                       read_share_answer);
   };
   const auto options = read_options<DecompositionOptions>(settings);
   const ResourceResult result = decompose_by_resource(
-      {blocks, as_vector(lower, "lower"), as_vector(upper, "upper"), as_matrix(shares0, "shares0"), as_matrix(lb, "lb"), as_matrix(ub, "ub")},
+      {blocks, as_vector(lower, "lower"), as_vector(upper, "upper"), as_matrix(shares0, "shares0"),
+       as_matrix(lb, "lb"), as_matrix(ub, "ub")},
       options);
   py::object out = to_python(static_cast<const Result&>(result), options.history);
   out["shares"] = columns_to_numpy(result.shares.transpose());
@@ -115,8 +118,8 @@ py::object call_benders(py::handle c, py::handle call_blocks, py::handle A, cons
   return to_python(benders(problem, options), options.history);
 }
 
-py::object call_solve_monotone(py::handle element, py::handle x0, py::handle lb, py::handle ub, py::handle resolvent,
-                               const py::dict& settings) {
+py::object call_solve_monotone(py::handle element, py::handle x0, py::handle lb, py::handle ub,
+                               py::handle resolvent, const py::dict& settings) {
   MonotoneProblem problem;
   problem.lb = as_vector(lb, "bounds");
   problem.ub = as_vector(ub, "bounds");

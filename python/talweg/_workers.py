@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 # A task costs about a millisecond on a cluster, so quick functions go in batches that take so long.
 _BATCH_SECONDS = 0.05
-_MOST_FIRST_BATCHES = 256
+_MOST_FIRST_BATCHES = 64
 _LEAST_BATCHES = 8
 # A cluster that restarts cancels its tasks.
 _MOST_CANCELLATIONS = 3

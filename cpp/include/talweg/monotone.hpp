@@ -21,14 +21,16 @@ struct MonotoneProblem {
   Vector lb{}, ub{};
 };
 
-/// `automatic` is `proximal`. Without a resolvent it turns to `bundle` if T jumps or progress is slow.
+/// `automatic` is `proximal`. Without a resolvent it turns to `bundle` if T jumps or progress is
+/// slow.
 enum class MonotoneMethod { automatic, proximal, bundle };
 
 struct MonotoneOptions : Options {
   MonotoneMethod method = MonotoneMethod::automatic;
 };
 
-/// In the result, `jac` is an element of T + N at x, or a mean of elements near x, and `fun` its norm.
+/// In the result, `jac` is an element of T + N at x, or a mean of elements near x, and `fun` its
+/// norm.
 Result solve_monotone(const MonotoneProblem& problem, const Vector& x0,
                       const MonotoneOptions& options = {});
 

@@ -315,13 +315,15 @@ class LpParser {
                   " has a negative upper bound, and its lower bound is still 0");
   }
 
-  /// The format lets these signs be part of a name. So x/2 or y; is a new variable, and seldom meant.
+  /// The format lets these signs be part of a name. So x/2 or y; is a new variable, and seldom
+  /// meant.
   void warn_of_formulas() {
     const auto is_formula = [&](const Column& column) {
       const std::string_view name = program_.column_names[&column - columns_.data()];
       const std::size_t sign = name.find_first_of("/;,$%");
       if (column.mentions > 1 || sign == std::string_view::npos) return false;
-      const std::size_t rest = std::min(name.find_first_not_of("0123456789.", sign + 1), name.size());
+      const std::size_t rest =
+          std::min(name.find_first_not_of("0123456789.", sign + 1), name.size());
       return column_numbers_.find(sign > 0 ? name.substr(0, sign) : name.substr(rest)).has_value();
     };
     warn_of_first(is_formula, " is named only once, and its sign counts as a letter; is it meant?");

@@ -121,7 +121,8 @@ std::optional<Candidate> BlockMaster::solve_whole(const MasterShape& shape) {
       (pull.abs() > (nearest - inner).array().abs() / units.array()).select(nearest, inner);
   if (!termination_.satisfies_rows(bundle_.centre().x + step)) return std::nullopt;
   const Index rows = bundle_.first_cut();
-  const Vector weights = (solution.multipliers.array() > min_weight).select(solution.multipliers, 0);
+  const Vector weights =
+      (solution.multipliers.array() > min_weight).select(solution.multipliers, 0);
   if (!adopt_multipliers(weights.head(weights.size() - rows),
                          weights.tail(rows) * decrease / max_norm(units)))
     return std::nullopt;
@@ -167,7 +168,8 @@ double BlockMaster::cost_of_whole() const {
 }
 
 double BlockMaster::negligible_decrease() const {
-  return 0.01 * termination_.resolution(bundle_.centre(), NonsmoothTermination::max_converged_scale);
+  return 0.01 *
+         termination_.resolution(bundle_.centre(), NonsmoothTermination::max_converged_scale);
 }
 
 }  // namespace talweg::detail

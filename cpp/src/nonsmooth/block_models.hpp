@@ -45,8 +45,8 @@ class BlockModels {
   [[nodiscard]] Index count() const { return std::ssize(blocks_); }
   [[nodiscard]] const std::vector<BlockCut>& cuts(Index block) const { return blocks_[block]; }
 
-  /// Drops the parallel cuts that the new one dominates and, if the block or the budget is full, the
-  /// block's least recently used cut.
+  /// Drops the parallel cuts that the new one dominates and, if the block or the budget is full,
+  /// the block's least recently used cut.
   void add(Index block, BlockCut cut);
   /// The cut of each block that attains its maximum at x.
   CutCombination active_cuts(const Vector& x);

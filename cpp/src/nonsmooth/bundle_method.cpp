@@ -69,7 +69,8 @@ class BundleMethod {
   End iterate() {
     using enum CentreStatus;
     while (true) {
-      const auto candidate = block_master_ ? block_master_->solve(*stabilization_) : stabilization_->solve_master(bundle_);
+      const auto candidate = block_master_ ? block_master_->solve(*stabilization_)
+                                           : stabilization_->solve_master(bundle_);
       if (!candidate || !std::isfinite(candidate->predicted_decrease)) return {Status::stalled};
 
       const CentreStatus status = termination_.check(bundle_, *candidate);

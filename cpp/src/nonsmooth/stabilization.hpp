@@ -21,7 +21,8 @@ struct StepOutcome {
   double inverse_curvature;
 };
 
-/// A master problem that is a QP or an LP in the step d: minimize model(d) + Σ dⱼ²/(2tⱼ) within a box.
+/// A master problem that is a QP or an LP in the step d: minimize model(d) + Σ dⱼ²/(2tⱼ) within a
+/// box.
 struct MasterShape {
   Vector low, high;
   Vector steps{};  ///< the tⱼ; empty for an LP
@@ -45,7 +46,9 @@ class Stabilization {
   /// m of the descent test: a step is serious if h decreases by more than m·δ, and null otherwise.
   [[nodiscard]] virtual double descent_fraction() const { return 0.1; }
   /// Nothing for a master problem of another kind.
-  [[nodiscard]] virtual std::optional<MasterShape> shape(const Bundle& /*bundle*/) const { return std::nullopt; }
+  [[nodiscard]] virtual std::optional<MasterShape> shape(const Bundle& /*bundle*/) const {
+    return std::nullopt;
+  }
 };
 
 /// The proximal bundle method controls t itself. The book's reversal formula t ← t + ΔxᵀΔs/‖Δs‖²
@@ -125,7 +128,9 @@ class BoxStabilization final : public Stabilization {
   std::optional<Candidate> solve_master(Bundle& bundle) override;
   void update(const Candidate& candidate, const StepOutcome& outcome) override;
   void scale_steps(double factor) override { radius_ *= factor; }
-  [[nodiscard]] std::optional<MasterShape> shape(const Bundle& bundle) const override { return box(bundle); }
+  [[nodiscard]] std::optional<MasterShape> shape(const Bundle& bundle) const override {
+    return box(bundle);
+  }
   /// Cutting planes have no stability centre, but the errors are best measured at the best point.
   [[nodiscard]] double descent_fraction() const override { return is_trust_region_ ? 0.1 : 0; }
 

@@ -91,3 +91,10 @@ def test_a_warm_start_follows_parameters_in_vectors_and_in_matrices(miss):
     assert iterations() < iterations(warm_start=False)
     gain.value = 0.5
     iterations()
+
+
+def test_a_multiple_of_a_free_product_stays_free():
+    x = cp.Variable(6)
+    fit = cp.Problem(cp.Minimize(cp.sum(cp.abs(2 * (B - A @ x)))))
+    best = talweg.solve_lp(B, A=A.T, lower=0, upper=0, lb=-2, ub=2)  # its dual
+    assert fit.solve(solver=talweg.cvxpy_solver()) == pytest.approx(-best.fun)

@@ -2,31 +2,38 @@
 
 import multiprocessing
 import os
+import signal
 import time
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from dataclasses import dataclass
+from functools import partial
+from itertools import count
 from pathlib import Path
 
+import numpy as np
 import pytest
 import talweg
 from block_problems import BlockLp, TwoStageLp
 from numpy.testing import assert_array_equal
+from scipy.optimize import rosen
 
-SLOW_TO_START = [pytest.param(name, marks=pytest.mark.slow) for name in ("processes", "dask")]
+SLOW_TO_START = [
+    pytest.param(name, marks=pytest.mark.slow) for name in ("processes", "dask", "client")
+]
 
 
 @pytest.fixture(scope="module", params=["count", "threads", *SLOW_TO_START])
 def workers(request):
     if request.param == "count":
         yield 2
-    elif request.param == "dask":
+    elif request.param in ("dask", "client"):
         from distributed import Client, LocalCluster
 
         cluster = LocalCluster(
             n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address="127.0.0.1:0"
         )
         with cluster, Client(cluster) as client:
-            yield client.get_executor()
+            yield client if request.param == "client" else client.get_executor()
     else:
         spawn = multiprocessing.get_context("spawn")
         is_threads = request.param == "threads"
@@ -66,6 +73,10 @@ class Busy:
 def broken(prices):
     time.sleep(0.05)
     raise KeyError("no such plant")
+
+
+def broken_later(block, prices):
+    return broken(prices) if prices.any() else block(prices)
 
 
 def test_the_answer_does_not_depend_on_who_finishes_first(workers):
@@ -113,3 +124,28 @@ def test_a_block_that_raises_is_named_and_leaves_nothing_running(workers, tmp_pa
 def test_a_block_that_raises_is_named_without_workers():
     with pytest.raises(KeyError, match=r"raised by blocks\[1\]"):
         talweg.decompose_by_price([lambda _: (0, 0, 0), broken], 1, 1)
+
+
+def test_quick_blocks_go_in_batches_that_keep_their_order_and_their_names(workers):
+    lp = BlockLp(0, blocks=70)
+    alone = talweg.decompose_by_price(lp.blocks, lp.lower, lp.upper)
+    shared = talweg.decompose_by_price(lp.blocks, lp.lower, lp.upper, options={"workers": workers})
+    assert_array_equal(shared.x, alone.x)
+
+    lp.blocks[45] = partial(broken_later, lp.blocks[45])
+    with pytest.raises(KeyError, match=r"raised by blocks\[45\]"):
+        talweg.decompose_by_price(lp.blocks, lp.lower, lp.upper, options={"workers": workers})
+
+
+def test_ctrl_c_ends_the_solves_on_every_thread():
+    calls = count()
+
+    def slow(x):
+        if next(calls) == 10:
+            os.kill(os.getpid(), signal.SIGINT)
+        time.sleep(0.002)
+        return rosen(x)
+
+    with pytest.raises(KeyboardInterrupt):
+        talweg.multistart(slow, np.zeros((4, 10)), workers=2)
+    assert next(calls) < talweg.minimize(rosen, np.zeros(10)).nfev / 2

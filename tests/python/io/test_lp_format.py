@@ -165,3 +165,14 @@ def test_what_pyomo_wrote(tmp_path):
 def test_the_example_plan():
     result = talweg.solve(talweg.read_lp(Path(__file__).parents[3] / "examples" / "plan.lp"))
     assert result.fun == pytest.approx(380)
+
+
+@pytest.mark.parametrize("term", ["x/2", "2y;", "$3x", "x,y"])
+def test_a_formula_that_reads_as_a_name_gets_a_warning(read, term):
+    with pytest.warns(UserWarning, match="named only once"):
+        read(TEXT.replace("oven: x + 2 y", f"oven: {term} + z"))
+
+
+def test_a_typographic_minus_sign_is_refused(read):
+    with pytest.raises(ValueError, match=r"line 5.*minus sign"):
+        read(TEXT.replace("x + 2 y <= 14", "3x\N{MINUS SIGN}2y <= 14"))

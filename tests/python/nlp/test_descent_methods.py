@@ -265,3 +265,10 @@ def test_truncated_newton_starts_along_the_gradient_and_stops_early():
     assert_solved(result, quadratic.solution)
     assert_allclose(product.points[0], -quadratic.gradient(quadratic.x0))
     assert result.nhev == len(product.points) < 50
+
+
+@pytest.mark.parametrize("line_search", ["armijo", "wolfe", "goldstein"])
+def test_gauss_seidel_converges_with_an_inexact_search(line_search):
+    quadratic = Quadratic()
+    result, _ = quadratic.run("cg", formula="gauss-seidel", line_search=line_search)
+    assert_solved(result, quadratic.solution)

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from support import assert_ended, assert_solved, distances, iterates
+from support import Spy, assert_ended, assert_solved, distances, iterates
 from talweg import Status, solve_monotone
 
 ROTATION = np.array([[0.0, 1], [-1, 0]])
@@ -79,3 +79,44 @@ def test_verdicts(method):
     assert_ended(solve_monotone(lambda x: x * np.nan, [1], method=method), Status.EVALUATION_FAILED)
     with pytest.raises(ValueError, match=r"operator must have shape \(2,\)"):
         solve_monotone(np.sum, [1, 2], method=method)
+
+
+def game(seed, n, modulus):
+    random = np.random.default_rng(seed)
+    coupling = random.normal(size=(n, n))
+    return coupling - coupling.T + modulus * np.eye(n), random.normal(size=n)
+
+
+def test_the_default_keeps_to_explicit_steps_while_the_operator_is_continuous():
+    M, zero = game(0, 30, 0.3)
+    result = solve_monotone(lambda x: M @ (x - zero), np.zeros(30))
+    assert_solved(result, zero)
+    assert result.method == "proximal"
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_default_turns_to_the_bundle_and_follows_a_jump(seed):
+    M, zero = game(seed, 5, 3)
+    jumps = np.arange(5) < 2
+    result = solve_monotone(
+        lambda x: M @ (x - zero) + jumps * np.copysign(1, x - zero), np.zeros(5)
+    )
+    assert_solved(result, zero, atol=1e-3)
+    assert result.method == "bundle"
+
+
+@both_methods
+def test_bounds_give_a_variational_inequality_and_hold_at_every_call(method):
+    M, zero = game(0, 8, 0.5)
+    zero = zero.clip(-0.3, 0.5)
+    push = 1.0 * (zero == -0.3) - 2.0 * (zero == 0.5)
+    operator = Spy(lambda x: M @ (x - zero) + push)
+    result = solve_monotone(operator, np.full(8, 9), bounds=[(-0.3, 0.5)] * 8, method=method)
+    assert_solved(result, zero, atol=1e-3)
+    assert push.min() < 0 < push.max()
+    assert (np.min(operator.points), np.max(operator.points)) == (-0.3, 0.5)
+
+
+def test_bounds_cannot_go_with_a_resolvent():
+    with pytest.raises(ValueError, match="resolvent"):
+        solve_monotone(lambda x: x, [1], bounds=[(0, 1)], resolvent=resolvent_of(np.eye(1)))

@@ -330,3 +330,33 @@ def test_a_trend_in_small_data_over_calendar_years(size, start):
     )
     assert result.success
     assert result.fun / size == pytest.approx(19.27288, rel=2e-4)
+
+
+def test_stabilization_tames_nemirovskiis_badguy(solve):
+    """The book's Example 9.7, on which cutting planes may need 2e10 iterations."""
+
+    def ball(x, radius):
+        return np.linalg.norm(x) - radius, x / max(np.linalg.norm(x), 1e-300)
+
+    def badguy(x):
+        excess, normal = ball(x, 1 - 2 * 0.025)
+        return max(excess, 0), normal * (excess > 0)
+
+    start = np.random.default_rng(0).normal(size=20)
+    result = solve(badguy, start / np.linalg.norm(start), constraints=partial(ball, radius=1))
+    assert result.success
+    assert result.fun <= 1e-7
+    assert result.nfev < 50
+
+
+@pytest.mark.slow
+def test_the_bundle_grows_to_hold_the_cuts_that_meet_at_the_solution():
+    random = np.random.default_rng(1)
+    A, b = random.normal(size=(690, 230)), random.normal(size=690)
+    result = minimize_nonsmooth(
+        lambda x: (abs(A @ x - b).sum(), A.T @ np.sign(A @ x - b)), np.zeros(230)
+    )
+    best = talweg.solve_lp(b, A=A.T, lower=0, upper=0, lb=-1, ub=1)  # the dual of the fit
+    assert result.success
+    assert result.fun == pytest.approx(-best.fun, rel=1e-6)
+    assert result.nfev < 3000

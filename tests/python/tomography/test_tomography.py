@@ -177,3 +177,13 @@ def test_a_hill_spoils_only_the_rays_over_it():
 def test_a_malformed_call_names_its_fault(call, words):
     with pytest.raises((TypeError, ValueError), match=words):
         call()
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_an_exact_fit_far_from_the_start_is_a_success(seed):
+    random = np.random.default_rng(seed)
+    truth = Reflector.fit(lambda x: -2 + 0.05 * x, intervals=100)
+    rays = random.uniform(size=(2, 400))
+    result = invert(*rays, travel_times(truth, *rays)[0], start=Reflector(np.full(97, -10)))
+    assert result.success, result.message
+    assert result.reflector(0.5) == pytest.approx(truth(0.5))

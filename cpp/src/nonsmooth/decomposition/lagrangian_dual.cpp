@@ -369,7 +369,9 @@ class LagrangianDual final : public DecomposedObjective {
         break;
       case Status::stalled:
         if (recovered_.size() == 0) {
-          result.message = "A block returns a ray at prices that meet its cut. Let it accept a gain as small as rounding.";
+          result.message =
+              "A block returns a ray at prices that meet its cut. Let it accept a gain as small as "
+              "rounding.";
           break;
         }
         result.message = text("Stalled before the recovered point was optimal ", figures,
@@ -387,7 +389,8 @@ class LagrangianDual final : public DecomposedObjective {
     const std::string failure =
         text("blocks[", *last_failed_block_,
              "] returned NaN or infinity. If it is unbounded at some prices, let it return a ray.");
-    result.message = result.status == Status::evaluation_failed ? failure : text(result.message, " ", failure);
+    result.message =
+        result.status == Status::evaluation_failed ? failure : text(result.message, " ", failure);
   }
 
   const PriceProblem& problem_;

@@ -27,8 +27,8 @@ constexpr Index min_cuts_at_once = 20;
 // How often success is put off for the lower bound to catch up.
 constexpr int max_delays = 15;
 
-/// The optimality cut at x, for a subgradient in the variables from `first` on. It is lowered by its
-/// rounding error, so that it stays a minorant far away.
+/// The optimality cut at x, for a subgradient in the variables from `first` on. It is lowered by
+/// its rounding error, so that it stays a minorant far away.
 BlockCut cut_through(const Vector& x, double value, const Vector& subgradient, Index first) {
   const auto terms = subgradient.cwiseProduct(x.segment(first, subgradient.size()));
   BlockCut cut{.intercept = value - terms.sum() - 10 * epsilon * terms.cwiseAbs().sum(),
@@ -140,7 +140,8 @@ class ValueFunctionSum final : public DecomposedObjective {
   void check(const std::vector<Recourse>& answers) {
     if (count_ == 0) {
       count_ = std::ssize(answers);
-      const double bytes = BlockCut().bytes() + double((sizeof(double) + sizeof(int)) * blocks_.width);
+      const double bytes =
+          BlockCut().bytes() + double((sizeof(double) + sizeof(int)) * blocks_.width);
       models = block_models_for(options_, c_, count_, double(count_) * bytes);
     }
     if (answers.empty() || std::ssize(answers) != count_)

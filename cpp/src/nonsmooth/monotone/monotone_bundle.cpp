@@ -24,6 +24,7 @@ constexpr double serious_fraction = 0.3;
 // ρ shrinks if ‖ŝ‖ is below this fraction of its terms.
 constexpr double short_aggregate = 0.1;
 // And if x moves by less than this fraction of ρ, since the trial points then overshoot the zero.
+// Along a jump of T the values cancel, and that alone shortens the moves, so it is allowed for.
 constexpr double short_move = 1e-3;
 constexpr int max_bad_values = 30;
 
@@ -176,7 +177,8 @@ Status run_monotone_bundle(ZeroSearch& search, Vector x, Monitor& monitor) {
       const Vector next = search.clipped(bundle.project(x));
       last_move = (next - x).norm();
       x = next;
-      if (last_move < short_move * rho) {
+      const double cancellation = aggregate.value.squaredNorm() / aggregate.terms.squaredNorm();
+      if (last_move < short_move * cancellation * rho) {
         radius.shrink(0.5);
       } else if (null_steps <= 1) {
         radius.grow(x);

@@ -31,7 +31,8 @@ class Progress {
  public:
   Progress(double residual, double mu) : residual_(residual), mu_(mu) {}
 
-  /// At a jump of T, μ grows without end. Otherwise the pace may be too slow for the iteration limit.
+  /// At a jump of T, μ grows without end. Otherwise the pace may be too slow for the iteration
+  /// limit.
   bool is_hopeless(double residual, double mu) {
     if (residual < 0.5 * residual_) *this = Progress(residual, mu);
     return mu > max_growth * mu_ || ++steps_ > max_steps;

@@ -16,8 +16,8 @@ constexpr double max_length = 1e3;
 
 }  // namespace
 
-ZeroSearch::ZeroSearch(const MonotoneProblem& problem, const Vector& x0, Vector lb, Vector ub, double tolerance,
-                       Monitor& monitor)
+ZeroSearch::ZeroSearch(const MonotoneProblem& problem, const Vector& x0, Vector lb, Vector ub,
+                       double tolerance, Monitor& monitor)
     : problem_(problem),
       monitor_(monitor),
       tolerance_(std::max(tolerance, point_rounding)),

@@ -16,11 +16,13 @@ namespace talweg::detail {
 
 class ZeroSearch {
  public:
-  ZeroSearch(const MonotoneProblem& problem, const Vector& x0, Vector lb, Vector ub, double tolerance, Monitor& monitor);
+  ZeroSearch(const MonotoneProblem& problem, const Vector& x0, Vector lb, Vector ub,
+             double tolerance, Monitor& monitor);
 
   [[nodiscard]] Vector clipped(const Vector& x) const { return x.cwiseMax(lb_).cwiseMin(ub_); }
   /// The element of value + N(y) that is nearest to `target`.
-  [[nodiscard]] Vector nearest_element(const Vector& y, const Vector& value, const Vector& target) const;
+  [[nodiscard]] Vector nearest_element(const Vector& y, const Vector& value,
+                                       const Vector& target) const;
 
   // These give nothing for an answer that is not finite, and throw `Interruption` if T is not
   // monotone.
@@ -65,7 +67,8 @@ class ZeroSearch {
   ProximalPoint best_;
 };
 
-/// Leaves its last iterate in x. If `is_impatient`, it stalls at the first sign that it will not do.
+/// Leaves its last iterate in x. If `is_impatient`, it stalls at the first sign that it will not
+/// do.
 Status run_proximal_point(ZeroSearch& search, Vector& x, bool is_impatient, Monitor& monitor);
 Status run_monotone_bundle(ZeroSearch& search, Vector x, Monitor& monitor);
 
