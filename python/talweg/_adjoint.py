@@ -36,6 +36,11 @@ def adjoint(
     controls
         The length of each uₜ. ``fun`` takes u₁, …, u_T end to end, or as the rows of a matrix.
 
+    Returns
+    -------
+    callable
+        It takes the controls, and returns the objective and its gradient.
+
     Examples
     --------
     >>> import talweg

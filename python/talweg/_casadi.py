@@ -30,14 +30,32 @@ def from_casadi(
 ) -> SmoothProblem:
     """The problem of minimizing ``f`` subject to ``lower ≤ g ≤ upper`` and ``lb ≤ x ≤ ub``.
 
-    ``x`` and ``p`` are symbols, ``SX`` or ``MX``, and ``f`` and ``g`` are expressions in them.
-    ``parameters`` are the values of ``p``, on which ``lower`` and ``upper`` may depend too.
-    Matrices are read by columns, as CasADi stores them. The start is 0 by default. Give the result
-    to ``solve`` or ``Solver``.
+    Matrices are read by columns, as CasADi stores them.
 
-    ``from_casadi(opti)`` takes all of that from an ``Opti``, in the order of ``opti.x`` and
-    ``opti.p``. A constraint on one variable becomes a bound.
+    Parameters
+    ----------
+    x
+        The variables, as ``SX`` or ``MX`` symbols. Or an ``Opti``, which then supplies all the
+        rest, in the order of ``opti.x`` and ``opti.p``; a constraint on one variable becomes a
+        bound.
+    f, g
+        The objective and the constraints, as expressions in ``x`` and ``p``.
+    p, parameters
+        The symbols of the parameters, and their values.
+    x0
+        The start, 0 by default.
+    lb, ub
+        The bounds of ``x``.
+    lower, upper
+        The limits of ``g``, which may depend on ``p``.
 
+    Returns
+    -------
+    object
+        A problem for ``solve`` or ``Solver``.
+
+    Examples
+    --------
     >>> import casadi, talweg
     >>> x = casadi.SX.sym("x", 2)
     >>> problem = talweg.from_casadi(x, 3 * x[0] + 4 * x[1], casadi.sumsqr(x), upper=25)

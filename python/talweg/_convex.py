@@ -31,11 +31,36 @@ def solve_qp(
 ) -> Result:
     """Minimize ½xᵀPx + qᵀx subject to ``lower ≤ Ax ≤ upper`` and ``lb ≤ x ≤ ub``.
 
-    ``P`` is symmetric, positive semidefinite and given whole. A missing bound is infinite, and
-    equal bounds make an equality. ``warm_start`` takes the result of a problem of the same size.
-    The matrices may be dense or ``scipy.sparse``. ``method`` is ``"active-set"``,
-    ``"interior-point"``, ``"self-dual"`` or None to have it chosen.
+    Parameters
+    ----------
+    P
+        Symmetric, positive semidefinite and given whole; dense or ``scipy.sparse``.
+    q
+        The linear costs.
+    A
+        The matrix of the rows, dense or ``scipy.sparse``.
+    lower, upper
+        The limits of the rows: a number for all, or an entry for each. A missing limit is infinite,
+        and equal limits make an equality.
+    lb, ub
+        The bounds of the variables, given likewise. Without them the variables are free.
+    method
+        ``"active-set"``, ``"interior-point"``, ``"self-dual"`` or None to have it chosen.
+    tol
+        The relative accuracy asked of the optimality conditions.
+    warm_start
+        The result of a problem of the same size.
+    options
+        ``maxiter``, ``time_limit`` (seconds), ``disp``, ``history``, ``variant`` and ``workers``.
 
+    Returns
+    -------
+    Result
+        As for ``solve_lp``. The status is ``NOT_CONVEX`` if P is not semidefinite on the
+        equalities.
+
+    Examples
+    --------
     >>> import talweg
     >>> talweg.solve_qp([[2, 0], [0, 2]], [-2, -6], A=[[1, 1]], upper=[2]).x.round(9) + 0
     array([0., 2.])
@@ -98,14 +123,36 @@ def solve_lp(
 ) -> Result:
     """Minimize cᵀx subject to ``lower ≤ Ax ≤ upper`` and ``lb ≤ x ≤ ub``.
 
-    A missing bound is infinite, so the variables are free unless ``lb`` says otherwise. Equal
-    bounds make an equality. ``A`` may be dense or ``scipy.sparse``. ``warm_start`` takes an
-    earlier result, also one from before rows or variables were added at the end.
+    Parameters
+    ----------
+    c
+        The costs.
+    A
+        The matrix of the rows, dense or ``scipy.sparse``.
+    lower, upper
+        The limits of the rows: a number for all, or an entry for each. A missing limit is infinite,
+        and equal limits make an equality.
+    lb, ub
+        The bounds of the variables, given likewise. Without them the variables are free.
+    method
+        ``"dual-simplex"``, ``"simplex"``, ``"interior-point"``, ``"self-dual"``, ``"karmarkar"`` or
+        None to have it chosen.
+    tol
+        The relative accuracy asked of the optimality conditions.
+    warm_start
+        An earlier result, also one from before rows or variables were added at the end.
+    options
+        ``maxiter``, ``time_limit`` (seconds), ``disp``, ``history``, ``presolve``, ``variant`` and
+        ``workers``. ``vertex=True`` makes any method return a vertex.
 
-    ``method`` is ``"dual-simplex"``, ``"simplex"``, ``"interior-point"``, ``"self-dual"``,
-    ``"karmarkar"`` or None to have it chosen. ``options={"vertex": True}`` makes any of them
-    return a vertex.
+    Returns
+    -------
+    Result
+        With ``multipliers`` for the rows and ``bound_multipliers`` for the bounds, or a
+        ``certificate`` if the problem is infeasible or unbounded.
 
+    Examples
+    --------
     >>> import talweg
     >>> talweg.solve_lp([-3, -2], A=[[1, 1], [2, 1]], upper=[4, 6], lb=0).x
     array([2., 2.])
@@ -129,10 +176,27 @@ def solve_lcp(
 ) -> Result:
     """Find x ≥ 0 with s = Mx + q ≥ 0 and xᵀs = 0.
 
-    ``M`` is dense or ``scipy.sparse``. It need not be symmetric, but M + Mᵀ must be positive
-    semidefinite. ``method`` is ``"self-dual"``, ``"interior-point"`` or None to have it chosen.
-    ``result.fun`` is xᵀs, and ``result.bound_multipliers`` is -s.
+    Parameters
+    ----------
+    M
+        Dense or ``scipy.sparse``. It need not be symmetric, but M + Mᵀ must be positive
+        semidefinite.
+    q
+        The constant term.
+    method
+        ``"self-dual"``, ``"interior-point"`` or None to have it chosen.
+    tol
+        The relative accuracy asked of the optimality conditions.
+    options
+        ``maxiter``, ``time_limit`` (seconds), ``disp``, ``history`` and ``variant``.
 
+    Returns
+    -------
+    Result
+        ``fun`` is xᵀs, and ``bound_multipliers`` is -s.
+
+    Examples
+    --------
     >>> import talweg
     >>> talweg.solve_lcp([[2, 1], [-1, 2]], [-2, 3]).x.round(6)
     array([1., 0.])

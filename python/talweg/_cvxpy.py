@@ -24,10 +24,18 @@ _STATUSES = {
 def cvxpy_solver(**options: Any) -> Any:
     """A solver for ``problem.solve(solver=talweg.cvxpy_solver())``.
 
-    It takes what CVXPY can reduce to a linear or quadratic program. ``method``, ``tol`` and the
-    options of ``solve_qp`` are keywords, here or of ``problem.solve``. CVXPY keeps the word
-    ``method`` for itself, so that one goes here. ``problem.solver_stats.extra_stats`` is talweg's
-    result.
+    It takes what CVXPY can reduce to a linear or quadratic program.
+
+    Parameters
+    ----------
+    **options
+        ``method``, ``tol`` and the options of ``solve_qp``. All but ``method``, a word that CVXPY
+        keeps for itself, may also be keywords of ``problem.solve``.
+
+    Returns
+    -------
+    object
+        A CVXPY solver. After a solve, ``problem.solver_stats.extra_stats`` is talweg's result.
     """
     return _solver_class()(options)
 

@@ -48,15 +48,38 @@ def decompose_by_price(
 ) -> Result:
     """Minimize the blocks' total cost subject to ``lower ≤ Σ usage ≤ upper``, by pricing the rows.
 
-    ``block(prices)`` returns ``(solution, cost, usage)`` for a solution that minimizes
-    ``cost + prices @ usage``. If that is unbounded, it returns ``(ray, cost, usage, False)``, with
-    the rates of change along the ray. With ``separate(x, rows)``, which returns further rows that
-    ``x`` violates, only a working set of rows is priced. ``method`` is one of
-    ``minimize_nonsmooth``.
+    Parameters
+    ----------
+    blocks
+        A function for each block. ``block(prices)`` returns ``(solution, cost, usage)`` for a
+        solution that minimizes ``cost + prices @ usage``. If that is unbounded, it returns
+        ``(ray, cost, usage, False)``, with the rates of change along the ray.
+    lower, upper
+        The limits of the summed usage, with an entry for each coupling row. None means no limit.
+    prices0
+        The first prices, 0 by default.
+    separate
+        ``separate(x, rows)`` returns the indices of further rows that ``x`` violates. With it, only
+        a working set of rows is priced.
+    method
+        The master: any method of ``minimize_nonsmooth``. The default needs no tuning.
+    tol
+        The relative accuracy asked of the optimality conditions.
+    callback
+        ``callback(x)`` or ``callback(intermediate_result)``, after each iteration. Raising
+        ``StopIteration`` ends the solve.
+    options
+        Those of ``minimize_nonsmooth``; ``workers``, which is a count of threads, an executor or a
+        Dask ``Client``; and ``variant``, which may be ``"aggregate"`` or ``"disaggregate"``.
 
-    ``result.x`` joins a convex combination of each block's solutions, ``result.multipliers`` are
-    the prices, and ``result.lower_bound`` is their dual value.
+    Returns
+    -------
+    Result
+        ``x`` joins a convex combination of each block's solutions, ``multipliers`` are the prices,
+        and ``lower_bound`` is their dual value.
 
+    Examples
+    --------
     >>> import talweg
     >>> def plant(cost):  # makes 0 or 10
     ...     return lambda price: (10, 10 * cost, 10) if cost + price[0] < 0 else (0, 0, 0)
@@ -87,13 +110,38 @@ def decompose_by_resource(
 ) -> Result:
     """Minimize the blocks' total cost subject to ``lower ≤ Σ shares ≤ upper``, by allotting shares.
 
-    ``block(share)`` returns ``(solution, cost, multipliers, feasible)``; the multipliers say by how
-    much a further unit would lower the cost. A block with no solution returns its least
-    infeasibility as the cost, with the multipliers of that. ``shares0`` has a row for each block.
-    ``lb`` and ``ub`` bound the shares, and are broadcast to its shape.
+    Parameters
+    ----------
+    blocks
+        A function for each block. ``block(share)`` returns
+        ``(solution, cost, multipliers, feasible)``, where the multipliers say by how much a further
+        unit would lower the cost. A block with no solution returns its least infeasibility as the
+        cost, with the multipliers of that.
+    lower, upper
+        The limits of the summed shares, with an entry for each resource. None means no limit.
+    shares0
+        The first shares, with a row for each block.
+    lb, ub
+        The bounds of the shares, which are broadcast to the shape of ``shares0``.
+    method
+        The master: any method of ``minimize_nonsmooth``. The default needs no tuning.
+    tol
+        The relative accuracy asked of the optimality conditions.
+    callback
+        ``callback(x)`` or ``callback(intermediate_result)``, after each iteration. Raising
+        ``StopIteration`` ends the solve.
+    options
+        Those of ``minimize_nonsmooth``; ``workers``, which is a count of threads, an executor or a
+        Dask ``Client``; and ``variant``, which may be ``"aggregate"`` or ``"disaggregate"``.
 
-    ``result.x`` joins the blocks' solutions for ``result.shares``.
+    Returns
+    -------
+    Result
+        ``x`` joins the blocks' solutions for ``shares``, and ``multipliers`` are those of the
+        coupling.
 
+    Examples
+    --------
     >>> import talweg
     >>> def wish(amount):
     ...     return lambda share: (share, (share - amount) ** 2, 2 * (amount - share), True)
@@ -140,10 +188,40 @@ def benders(
 ) -> Result:
     """Minimize ``c @ x + Σ recourse(x)`` subject to ``lower ≤ A @ x ≤ upper`` and ``lb ≤ x ≤ ub``.
 
-    ``recourse`` is a function, or a list with one for each scenario, already weighted. Each returns
-    ``(value, subgradient, feasible)``. If x leaves a scenario no solution, the value and the
-    subgradient are those of its least infeasibility.
+    Parameters
+    ----------
+    c
+        The costs of the first-stage variables.
+    recourse
+        A function, or a list with one for each scenario, already weighted by its probability. Each
+        returns ``(value, subgradient, feasible)``. If x leaves a scenario no solution, the value
+        and the subgradient are those of its least infeasibility.
+    A
+        The matrix of the rows, dense or ``scipy.sparse``.
+    lower, upper
+        The limits of the rows: a number for all, or an entry for each. A missing limit is infinite,
+        and equal limits make an equality.
+    lb, ub
+        The bounds of the variables, given likewise. Without them the variables are free.
+    method
+        The master: any method of ``minimize_nonsmooth``. The default needs no tuning.
+    tol
+        The relative accuracy asked of the optimality conditions.
+    callback
+        ``callback(x)`` or ``callback(intermediate_result)``, after each iteration. Raising
+        ``StopIteration`` ends the solve.
+    options
+        Those of ``minimize_nonsmooth``; ``workers``, which is a count of threads, an executor or a
+        Dask ``Client``; and ``variant``, which may be ``"aggregate"`` or ``"disaggregate"``.
 
+    Returns
+    -------
+    Result
+        ``x`` is the best first-stage decision, ``fun`` its total cost, and ``lower_bound`` the
+        minimum of the cuts.
+
+    Examples
+    --------
     >>> import talweg
     >>> def shortage(demand):  # costs 3 a unit, in half of the cases
     ...     return lambda x: (1.5 * max(demand - x[0], 0), [-1.5 * (x[0] < demand)], True)

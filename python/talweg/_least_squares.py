@@ -39,12 +39,14 @@ def least_squares(
 ) -> Result:
     """Minimize ½‖fun(x, *args, **kwargs)‖² near ``x0``, as ``scipy.optimize.least_squares`` does.
 
-    ``result.fun`` holds the residuals, ``result.cost`` the objective, and ``result.covariance``
-    the estimated covariance of ``x`` within the active constraints. That is None if the data do not
-    determine ``x``, and a sparse matrix of the variances alone for a large sparse fit.
-
     Parameters
     ----------
+    fun
+        ``fun(x, *args, **kwargs)`` returns the residuals.
+    x0
+        The start.
+    args, kwargs
+        Further arguments of ``fun`` and ``jac``.
     jac
         A function for the Jacobian, dense or sparse; ``"numpy"``, ``"jax"`` or ``"torch"`` if
         ``fun`` is written in that package; ``"cs"`` for the complex step;
@@ -58,6 +60,13 @@ def least_squares(
     **scipy_keywords
         ``loss`` and ``f_scale`` for a robust fit, ``x_scale``, ``jac_sparsity``, ``diff_step``,
         ``max_nfev``, ``ftol``, ``xtol``, ``gtol``, ``verbose`` and ``workers``.
+
+    Returns
+    -------
+    Result
+        ``fun`` holds the residuals, ``cost`` the objective, and ``covariance`` the estimated
+        covariance of ``x`` within the active constraints. That is None if the data do not determine
+        ``x``, and a sparse matrix of the variances alone for a large sparse fit.
 
     Examples
     --------

@@ -57,6 +57,12 @@ def minimize(
 
     Parameters
     ----------
+    fun
+        The objective. ``fun(x, *args)`` returns a number.
+    x0
+        The start.
+    args
+        Further arguments of ``fun``, ``jac``, ``hess`` and ``hessp``.
     method
         None to have it chosen. ``"sqp"`` and ``"interior-point"`` take any constraints;
         ``"bfgs"``, ``"l-bfgs"`` and ``"trust-region"`` take bounds;
@@ -93,6 +99,12 @@ def minimize(
     warm_start
         An earlier result for a like problem. It supplies the multipliers, the scales, and x in
         place of ``x0``.
+
+    Returns
+    -------
+    Result
+        The best point found, whatever the ``status``, with its ``multipliers`` and its gradient
+        ``jac``.
 
     Examples
     --------

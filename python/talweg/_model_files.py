@@ -25,8 +25,22 @@ _OTHER_ARCHIVES = {b"BZh": "bzip2", b"\xfd7zXZ": "xz", b"PK\x03\x04": "zip"}
 def read_mps(path: str | os.PathLike[str], *, relax: bool = False) -> QuadraticProgram:
     """Read an MPS or QPS file, in fixed or free format, gzipped or not.
 
-    A malformed file raises ``ValueError`` with the line and the cause, and so does one with
-    integer variables unless ``relax`` takes those for continuous ones.
+    Parameters
+    ----------
+    path
+        The file, gzipped or not.
+    relax
+        True to take integer variables for continuous ones. Otherwise a file with any is refused.
+
+    Returns
+    -------
+    QuadraticProgram
+        For ``solve``.
+
+    Raises
+    ------
+    ValueError
+        If the file is malformed, with the place and the cause.
     """
     return _read_program(_core.read_mps, path, relax)
 
@@ -34,7 +48,22 @@ def read_mps(path: str | os.PathLike[str], *, relax: bool = False) -> QuadraticP
 def read_lp(path: str | os.PathLike[str], *, relax: bool = False) -> QuadraticProgram:
     """Read a linear or quadratic program in CPLEX's LP format, gzipped or not.
 
-    Errors and ``relax`` are as for ``read_mps``.
+    Parameters
+    ----------
+    path
+        The file, gzipped or not.
+    relax
+        True to take integer variables for continuous ones. Otherwise a file with any is refused.
+
+    Returns
+    -------
+    QuadraticProgram
+        For ``solve``.
+
+    Raises
+    ------
+    ValueError
+        If the file is malformed, with the place and the cause.
     """
     return _read_program(_core.read_lp, path, relax)
 
@@ -52,10 +81,23 @@ def _read_program(
 def read_nl(path: str | os.PathLike[str], *, relax: bool = False) -> NonlinearProgram:
     """Read the file that AMPL, Pyomo or JuMP writes for a solver: text or binary, gzipped or not.
 
-    ``talweg.solve`` and ``talweg.Solver`` take the result. Names come from the .row and .col files
-    beside it, if there are any. A malformed file raises ``ValueError`` with the place and the
-    cause. So does one with complementarity constraints or imported functions, and one with integer
-    variables unless ``relax`` takes those for continuous ones.
+    Parameters
+    ----------
+    path
+        The file. Names come from the .row and .col files beside it, if there are any.
+    relax
+        True to take integer variables for continuous ones. Otherwise a file with any is refused.
+
+    Returns
+    -------
+    object
+        A problem for ``solve`` or ``Solver``.
+
+    Raises
+    ------
+    ValueError
+        If the file is malformed, with the place and the cause. Also if it has complementarity
+        constraints or imported functions.
     """
     stub = os.fsdecode(path).removesuffix(".gz").removesuffix(".nl")
     with ExitStack() as stack:

@@ -25,10 +25,26 @@ def multistart(
 ) -> list[Result]:
     """Run ``minimize`` from each start, and return the results, best first.
 
-    The successes come first, by their objective. The others follow, by their violation and then
-    their objective. ``result.start`` is the index of a result's start. ``workers`` is a count of
-    threads, which share ``fun``; or any ``concurrent.futures.Executor``, or a Dask ``Client``.
+    Parameters
+    ----------
+    fun
+        The objective.
+    starts
+        A start for each solve.
+    workers
+        A count of threads, which share ``fun``; any ``concurrent.futures.Executor``; or a Dask
+        ``Client``.
+    **minimize_arguments
+        The other arguments of ``minimize``.
 
+    Returns
+    -------
+    list of Result
+        The successes come first, by their objective. The others follow, by their violation and then
+        their objective. ``result.start`` is the index of a result's start.
+
+    Examples
+    --------
     >>> import talweg
     >>> results = talweg.multistart(lambda x: (x[0] ** 2 - 1) ** 2 + x[0] / 4, [[0.9], [-0.9]])
     >>> [(each.start, round(each.fun, 3)) for each in results]

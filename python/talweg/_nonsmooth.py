@@ -37,14 +37,36 @@ def minimize_nonsmooth(
 ) -> Result:
     """Minimize a convex function, of which ``oracle(x)`` returns the value and a subgradient.
 
-    ``bounds`` are as for ``minimize``. ``constraints`` holds ``LinearConstraint`` objects, and
-    further convex oracles whose values must be at most 0. ``method`` is ``"proximal-bundle"``
-    (the default), ``"level-bundle"``, ``"trust-region-bundle"``, ``"cutting-planes"`` or
-    ``"subgradient"``.
+    Parameters
+    ----------
+    oracle
+        ``oracle(x)`` returns the value and one subgradient.
+    x0
+        The start.
+    bounds
+        As for ``minimize``. No oracle is called outside them.
+    constraints
+        ``LinearConstraint`` objects, and further convex oracles whose values must be at most 0.
+    method
+        ``"proximal-bundle"`` (the default), ``"level-bundle"``, ``"trust-region-bundle"``,
+        ``"cutting-planes"`` or ``"subgradient"``.
+    tol
+        The relative accuracy asked of the optimality conditions.
+    callback
+        ``callback(x)`` or ``callback(intermediate_result)``, after each iteration. Raising
+        ``StopIteration`` ends the solve.
+    options
+        ``maxiter``, ``time_limit`` (seconds), ``disp``, ``history`` and ``maxfev``; ``memory``,
+        ``step``, ``formula``, ``variant`` and ``target``.
 
-    ``result.jac`` is the aggregate subgradient s and ``result.kkt.complementarity`` its error ε:
-    every feasible y has f(y) ≥ f(x) + sᵀ(y - x) - ε.
+    Returns
+    -------
+    Result
+        ``jac`` is the aggregate subgradient s and ``kkt.complementarity`` its error ε: every
+        feasible y has f(y) ≥ f(x) + sᵀ(y - x) - ε.
 
+    Examples
+    --------
     >>> import numpy as np, talweg
     >>> def oracle(x):
     ...     return abs(x - [1, 2]).sum(), np.sign(x - [1, 2])
@@ -72,13 +94,36 @@ def solve_monotone(
 ) -> Result:
     """Find x with 0 ∈ T(x), where T is maximal monotone and ``operator(x)`` returns an element.
 
-    With ``bounds``, as for ``minimize``, an entry of T(x) may be positive at a lower bound and
-    negative at an upper one: a variational inequality.
+    Parameters
+    ----------
+    operator
+        ``operator(x)`` returns one element of T(x).
+    x0
+        The start.
+    bounds
+        As for ``minimize``. An entry of T(x) may then be positive at a lower bound and negative at
+        an upper one, which makes the problem a variational inequality.
+    resolvent
+        ``resolvent(x, mu)`` returns ``(y, s, error)`` with ``s + mu * (y - x)`` near 0, and s in
+        T(y) up to the error.
+    method
+        ``"proximal"`` or ``"bundle"``. The default starts with the first, and without a resolvent
+        turns to the second if T jumps.
+    tol
+        The relative accuracy asked of the optimality conditions.
+    callback
+        ``callback(x)`` or ``callback(intermediate_result)``, after each iteration. Raising
+        ``StopIteration`` ends the solve.
+    options
+        ``maxiter``, ``time_limit`` (seconds), ``disp``, ``history`` and ``maxfev``.
 
-    ``resolvent(x, mu)`` returns ``(y, s, error)`` with ``s + mu * (y - x)`` near 0, and s in T(y)
-    up to the error. ``method`` is ``"proximal"`` or ``"bundle"``. The default starts with the
-    first, and without a resolvent turns to the second if T jumps.
+    Returns
+    -------
+    Result
+        ``jac`` is the residual at ``x``, and ``fun`` its norm.
 
+    Examples
+    --------
     >>> import talweg
     >>> talweg.solve_monotone(lambda x: [x[1] - 2, 1 - x[0]], [0, 0]).x.round(5)
     array([1., 2.])

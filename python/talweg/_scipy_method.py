@@ -33,8 +33,20 @@ def scipy_method(
 ) -> OptimizeResult:
     """Pass it as ``method`` to ``scipy.optimize.minimize``, or to a library that calls that.
 
-    ``options={"method": ...}`` names one of talweg's methods.
+    Parameters
+    ----------
+    fun, x0, args, method, jac, hess, hessp, bounds, constraints, tol, callback
+        As for ``minimize``. SciPy's ``options={"method": ...}`` arrives as ``method``.
+    **options
+        The options of ``minimize``.
 
+    Returns
+    -------
+    OptimizeResult
+        With SciPy's fields beside talweg's.
+
+    Examples
+    --------
     >>> import scipy.optimize, talweg
     >>> scipy.optimize.minimize(scipy.optimize.rosen, [0, 0], method=talweg.scipy_method).x.round(4)
     array([1., 1.])

@@ -46,11 +46,24 @@ def solve(
 ) -> Result:
     """Solve what ``read_mps`` or ``read_nl`` returns, or an object of the problem protocols.
 
-    The other arguments are those of ``solve_lp``, ``solve_qp``, ``minimize``, ``least_squares``
-    or ``minimize_nonsmooth``, whichever fits. For a ``QuadraticProgram``, ``result.fun`` includes
-    the constant, in the problem's sense. A fit and a nonsmooth problem take only the x of a
-    ``warm_start``.
+    Parameters
+    ----------
+    problem
+        A ``QuadraticProgram``, a ``SmoothProblem``, a ``LeastSquaresProblem``, a
+        ``NonsmoothProblem``, or what ``read_nl`` or ``from_casadi`` returns.
+    method, tol, callback, options
+        Those of ``solve_lp``, ``solve_qp``, ``minimize``, ``least_squares`` or
+        ``minimize_nonsmooth``, whichever fits.
+    warm_start
+        An earlier result. A fit and a nonsmooth problem take only its x.
 
+    Returns
+    -------
+    Result
+        For a ``QuadraticProgram``, ``fun`` includes the constant, in the problem's sense.
+
+    Examples
+    --------
     >>> import talweg
     >>> class Parabola:
     ...     x0, ub = [0.0], 2

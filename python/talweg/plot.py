@@ -22,7 +22,17 @@ _RESIDUALS = ("stationarity", "feasibility", "complementarity")
 def convergence(result: Result) -> Figure:
     """The objective and the optimality residuals at each iteration.
 
-    The solve must have had ``options={"history": True}``. A residual that is 0 leaves a gap.
+    A residual that is 0 leaves a gap.
+
+    Parameters
+    ----------
+    result
+        Of a solve that had ``options={"history": True}``.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        It is neither shown nor saved.
     """
     if "history" not in result:
         raise ValueError('the result has no history; solve with options={"history": True}')
@@ -52,7 +62,15 @@ def convergence(result: Result) -> Figure:
 def performance_profile(costs: Mapping[str, ArrayLike]) -> Figure:
     """Dolan and Moré's profile: the fraction of problems solved within a factor of the best.
 
-    ``costs`` gives each solver's positive cost on each problem, with infinity or NaN for a failure.
+    Parameters
+    ----------
+    costs
+        Each solver's positive cost on each problem, with infinity or NaN for a failure.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        It is neither shown nor saved.
     """
     ratios = _ratios(costs)
     widest = 1.5 * ratios[np.isfinite(ratios)].max(initial=2)

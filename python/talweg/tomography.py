@@ -72,8 +72,22 @@ def travel_times(
 ) -> tuple[Vector, csr_array]:
     """Each ray's first arrival, and the sparse Jacobian of those times by the coefficients.
 
-    ``workers`` is a count of threads, or -1 for every core. The result does not depend on it.
+    Parameters
+    ----------
+    reflector
+        The curve that reflects the waves.
+    sources, receivers
+        The positions on the surface, with an entry for each ray.
+    workers
+        A count of threads, or -1 for every core. The result does not depend on it.
 
+    Returns
+    -------
+    tuple
+        The times, and their Jacobian as a CSR array.
+
+    Examples
+    --------
     >>> from talweg.tomography import Reflector, travel_times
     >>> times, jacobian = travel_times(Reflector([-0.4] * 17), [0, 0.2], [0.6, 0.2])
     >>> times.round(6), jacobian.shape
@@ -103,10 +117,33 @@ def invert(
 ) -> Result:
     """Find the reflector that minimizes ½‖T - times‖² + ½·regularization·∫y″².
 
-    ``method`` is ``"levenberg-marquardt"`` (the default), ``"gauss-newton"``, ``"bfgs"`` or
-    ``"l-bfgs"``. The result has the ``reflector``, its ``misfit`` ‖T - times‖ and its
-    ``roughness`` √∫y″². ``x`` holds its coefficients, and ``fun`` and ``cost`` the objective.
+    Parameters
+    ----------
+    sources, receivers, times
+        The survey, with an entry for each ray.
+    start
+        The first reflector, which also fixes the splines.
+    regularization
+        The weight of the roughness.
+    method
+        ``"levenberg-marquardt"``, ``"gauss-newton"``, ``"bfgs"``, ``"l-bfgs"``, or None for the
+        first with a bundle method to finish on kinks.
+    tol
+        The relative accuracy asked of the optimality conditions.
+    callback
+        ``callback(x)`` or ``callback(intermediate_result)``, after each iteration. Raising
+        ``StopIteration`` ends the solve.
+    options
+        ``maxiter``, ``time_limit`` (seconds), ``disp``, ``history``, ``maxfev`` and ``workers``.
 
+    Returns
+    -------
+    Result
+        With the ``reflector``, its ``misfit`` ‖T - times‖ and its ``roughness`` √∫y″². ``x`` holds
+        its coefficients, and ``fun`` and ``cost`` the objective.
+
+    Examples
+    --------
     >>> from talweg.tomography import Reflector, invert
     >>> result = invert([0, 0.5, 1], [0, 0.5, 1], [0.8] * 3, start=Reflector([-0.5] * 17))
     >>> round(result.reflector(0.7), 6)
@@ -133,8 +170,18 @@ def l_curve(
 ) -> Record:
     """Invert for each weight of the regularization, from the largest down, and find the corner.
 
-    It returns the ``weights`` with their ``misfits``, ``roughnesses`` and ``results``, and the
-    weight at the ``corner`` with its ``reflector``. The limits apply to each inversion.
+    Parameters
+    ----------
+    sources, receivers, times, start, method, tol, options
+        As for ``invert``. The limits apply to each inversion.
+    weights
+        At least three weights of the regularization.
+
+    Returns
+    -------
+    object
+        With the ``weights`` and their ``misfits``, ``roughnesses`` and ``results``, and the weight
+        at the ``corner`` with its ``reflector``.
     """
     _require_reflector(start, "start")
     settings = read_settings(method, tol, None, options, _OPTIONS)

@@ -111,11 +111,14 @@ struct Candidate {
   double aggregate_error = 0;
   Vector bound_multipliers;
 
-  /// Bounds f by the aggregate cut within the bounds on x. Entries of ŝ up to `noise` count as 0.
+  /// Bounds f by the aggregate cut within the bounds on x. An entry of ŝ counts as 0 up to the
+  /// fraction `noise` of its own terms, so the units of the variables do not matter.
   [[nodiscard]] double lower_bound(const Bundle& bundle, double noise = 0) const {
     const Eigen::ArrayXd s = aggregate;
+    Eigen::ArrayXd least = Eigen::ArrayXd::Zero(s.size());
+    if (noise > 0) least = noise * bundle.subgradients().cwiseAbs() * bundle.weights;
     const auto ends = (s > 0).select(bundle.step_lb(), bundle.step_ub()).array();
-    return bundle.centre().f() - aggregate_error + (s.abs() > noise).select(s * ends, 0.0).sum();
+    return bundle.centre().f() - aggregate_error + (s.abs() > least).select(s * ends, 0.0).sum();
   }
 };
 

@@ -171,6 +171,7 @@ class BundleMethod {
       bundle_.add_feasibility_cut(cut);
     }
     monitor_.note("feasibility cut");
+    ++rescaling_.null_steps;
     return std::nullopt;
   }
 

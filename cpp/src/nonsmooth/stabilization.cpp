@@ -151,7 +151,16 @@ void LevelStabilization::scale_steps(double factor) {
 double model_minimum(const Bundle& bundle, Monitor& monitor) {
   const Result minimum = solve_lp(master_lp(bundle, bundle.step_lb(), bundle.step_ub()),
                                   dual_simplex_options(monitor));
-  return minimum.success() ? bundle.centre().f() + minimum.fun : -infinity;
+  if (!minimum.success()) return -infinity;
+  // The LP's value is only as good as its tolerance, but any weights give a true bound.
+  Bundle weighted = bundle;
+  weighted.weights = minimum.multipliers.cwiseMax(0.0);
+  weighted.weights /= weighted.weights.tail(bundle.size() - bundle.first_cut()).sum();
+  const Candidate aggregate{.step = {},
+                            .aggregate = weighted.aggregate(weighted.weights),
+                            .aggregate_error = weighted.weights.dot(bundle.linearization_errors()),
+                            .bound_multipliers = {}};
+  return aggregate.lower_bound(weighted, 1e-9);
 }
 
 MasterShape BoxStabilization::box(const Bundle& bundle) const {

@@ -110,3 +110,25 @@ def test_a_block_that_returns_infinity_or_a_false_ray_is_named():
     assert "blocks[1]" in result.message
     with pytest.raises(ValueError, match=r"blocks\[1\] returned a ray"):
         decompose_by_price([plant(10, 50), lambda _: (1, 25, 1, False)], 80, 80)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_units_of_the_resources_change_neither_the_answer_nor_its_bound(seed):
+    units = 10 ** np.random.default_rng(seed).uniform(-6, 6, 16)
+
+    def in_units(block):
+        def answer(share):
+            solution, cost, multipliers, is_feasible = block(share / units)
+            return solution, cost, multipliers / units, is_feasible
+
+        return answer
+
+    blocks = [in_units(user_of(worth)) for worth in WORTH]
+    result = decompose_by_resource(blocks, None, 2.5 * units, [0.1 * units] * 24, lb=0)
+    third, second, first = np.sort(WORTH, axis=0)[-3:]
+    least = -(first + second + third / 2).sum()
+    assert result.success
+    assert result.lower_bound <= least + 1e-7
+    assert result.fun == pytest.approx(least, rel=2e-6)
+    assert_allclose(result.shares.sum(axis=0), 2.5 * units, rtol=1e-6)
+    assert_allclose(result.multipliers * units, third, rtol=1e-2)

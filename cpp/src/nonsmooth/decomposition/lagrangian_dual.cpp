@@ -31,6 +31,8 @@ using namespace detail;
 constexpr Index free_drop_iterations = 50;
 // The problem counts as infeasible once θ exceeds every cost seen by this factor.
 constexpr double infeasible_cost_ratio = 1e12;
+// And it is suspected from this one on.
+constexpr double suspect_cost_ratio = 100;
 // The relative error of a sum of usages.
 constexpr double usage_rounding = 1e-14;
 
@@ -263,10 +265,11 @@ class LagrangianDual final : public DecomposedObjective {
   [[nodiscard]] FeasibilityCut cut_of_ray(Index block, const BlockCut& ray, const Vector& x) const {
     const double length = ray.subgradient.norm();
     if (length == 0) return {.normal = Vector::Zero(x.size()), .bound = -1, .margin = 0};
-    const double bound = -ray.intercept / length;
-    return {.normal = ray.subgradient / length,
-            .bound = bound,
-            .margin = feasibility_margin(bound, x, 0.01 * options_.tolerance),
+    const Vector normal = ray.subgradient / length;
+    // The duality gap shows what the margin costs, so it can afford to grow with the prices.
+    return {.normal = normal,
+            .bound = -ray.intercept / length,
+            .margin = 0.01 * options_.tolerance * x.cwiseAbs().dot(normal.cwiseAbs()) + 1e-13 * max_norm(x),
             .primal = primal_of({{block, &ray, 1 / length}})};
   }
 
@@ -385,6 +388,8 @@ class LagrangianDual final : public DecomposedObjective {
       default:
         break;
     }
+    if (!result.success() && result.status != Status::infeasible && lower_bound_ > suspect_cost_ratio * largest_cost_)
+      result.message += " The dual value is far above every cost seen: is the coupling infeasible?";
     if (result.success() || !last_failed_block_) return;
     const std::string failure =
         text("blocks[", *last_failed_block_,

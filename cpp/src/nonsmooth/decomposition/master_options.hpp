@@ -16,12 +16,6 @@ inline void require_valid_master(const DecompositionOptions& options, bool has_b
     reject("the method `NonsmoothMethod::subgradient` has no variant");
 }
 
-/// See `FeasibilityCut::margin`. It costs objective value, so it grows with the bound only so far.
-inline double feasibility_margin(double bound, const Vector& x, double tolerance) {
-  constexpr double max_scale = 1e3;
-  return 0.01 * tolerance * std::min(std::abs(bound), max_scale) + 1e-14 * max_norm(x);
-}
-
 /// The blocks' own models, if they are to be kept. They save rounds at little cost, so by default
 /// they are, unless the first round shows that the budget would hold only a few.
 inline std::optional<BlockModels> block_models_for(const DecompositionOptions& options, Vector c,

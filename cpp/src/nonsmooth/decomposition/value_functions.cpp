@@ -24,6 +24,8 @@ using namespace detail;
 
 // A round gives up to one feasibility cut for each variable, or this many if that is more.
 constexpr Index min_cuts_at_once = 20;
+// A margin costs objective value, so it grows with the cut's bound only up to this cap.
+constexpr double max_margin_scale = 1e3;
 // How often success is put off for the lower bound to catch up.
 constexpr int max_delays = 15;
 
@@ -105,8 +107,7 @@ class ValueFunctionSum final : public DecomposedObjective {
 
   CentreStatus revise_status(CentreStatus status, const Bundle& bundle, const Candidate& candidate,
                              double resolution) override {
-    const double noise = 1e-13 * max_norm(bundle.subgradients().cwiseAbs() * bundle.weights);
-    lower_bound_ = std::max(lower_bound_, candidate.lower_bound(bundle, noise));
+    lower_bound_ = std::max(lower_bound_, candidate.lower_bound(bundle, 1e-13));
     const auto is_gap_closed = [&] { return upper_bound_ - lower_bound_ <= resolution; };
     if (status == CentreStatus::optimal && !is_gap_closed())
       lower_bound_ = std::max(lower_bound_, model_minimum(bundle, monitor_));
@@ -181,7 +182,10 @@ class ValueFunctionSum final : public DecomposedObjective {
       };
       if (std::ranges::any_of(cuts, is_parallel)) continue;
       const double bound = depth < infinity ? normal.dot(x) - depth : -1;
-      cuts.push_back({std::move(normal), bound, feasibility_margin(bound, x, options_.tolerance)});
+      const double margin =
+          0.01 * options_.tolerance * std::min(std::abs(bound), max_margin_scale) +
+          1e-14 * max_norm(x);
+      cuts.push_back({std::move(normal), bound, margin});
       if (std::ssize(cuts) == std::max(min_cuts_at_once, x.size())) break;
     }
     return cuts;
@@ -210,11 +214,28 @@ LinearConstraint master_rows(AnyMatrix A, const Vector& lower, const Vector& upp
   return rows;
 }
 
+/// A unit for each resource, a power of two, from its first shares or else from its limits. It is 1
+/// for those of about the typical size. The master counts shares in these units.
+Vector resource_units(const RowMatrix& shares0, const LinearConstraint& coupling) {
+  constexpr double ordinary_ratio = 16;
+  const auto finite_size = [](const Vector& limits) {
+    return Eigen::ArrayXd(limits.array().isFinite().select(limits.cwiseAbs(), 0.0));
+  };
+  const Eigen::ArrayXd shared = shares0.cwiseAbs().colwise().sum().transpose();
+  const Eigen::ArrayXd sizes =
+      (shared > 0).select(shared, finite_size(coupling.lower).max(finite_size(coupling.upper)));
+  const Eigen::ArrayXd ratios = sizes / typical_size(sizes);
+  const auto is_odd = (ratios > ordinary_ratio && ratios < 1e100) ||
+                      (ratios * ordinary_ratio < 1 && ratios > 1e-100);
+  return is_odd.select(ratios.unaryExpr(&power_of_two_below), 1.0);
+}
+
 /// Solves the blocks with the shares in x. A value function's subgradient is minus the multipliers.
-std::vector<Recourse> solve_with_shares(const ResourceProblem& problem, const Vector& x,
-                                        Vector& solutions) {
+std::vector<Recourse> solve_with_shares(const ResourceProblem& problem, const Vector& units,
+                                        const Vector& x, Vector& solutions) {
   const Index count = problem.shares0.rows();
-  const auto answers = problem.blocks(RowMatrixView(x.data(), count, problem.shares0.cols()));
+  const auto answers =
+      problem.blocks(RowMatrixView(x.data(), count, units.size()) * units.asDiagonal());
   if (std::ssize(answers) != count)
     reject("shares0 has ", count, " rows, but ", answers.size(), " blocks answered");
   Index size = 0;
@@ -225,6 +246,7 @@ std::vector<Recourse> solve_with_shares(const ResourceProblem& problem, const Ve
     solutions.segment(first, solution.size()) = solution;
     first += solution.size();
     values.push_back({cost, -multipliers, is_feasible});
+    if (multipliers.size() == units.size()) values.back().subgradient.array() *= units.array();
   }
   return values;
 }
@@ -241,20 +263,25 @@ ResourceResult decompose_by_resource(const ResourceProblem& problem,
   if (!fits_dense(m, count * m)) reject(count, " blocks with ", m, " shares each are too many");
   const LinearConstraint coupling = master_rows(Matrix::Identity(m, m).replicate(1, count),
                                                 problem.lower, problem.upper, "coupling");
-  const auto flattened = [&](const RowMatrix& bounds, std::string_view name) {
-    if (bounds.size() > 1 && (bounds.rows() != count || bounds.cols() != m))
+  const Vector units = resource_units(problem.shares0, coupling);
+  const auto for_master = [&](const RowMatrix& given, std::string_view name) -> Vector {
+    if (given.size() == 0) return {};
+    if (given.size() > 1 && (given.rows() != count || given.cols() != m))
       reject(name, " must have the shape of shares0, or be one number");
-    return Vector(bounds.reshaped<Eigen::RowMajor>());
+    const RowMatrix shares = given.size() > 1 ? given : RowMatrix::Constant(count, m, given(0, 0));
+    return (shares.array().rowwise() / units.transpose().array()).reshaped<Eigen::RowMajor>();
   };
-  const NonsmoothProblem master{.oracle = {},
-                                .constraints = {coupling},
-                                .lb = flattened(problem.lb, "lb"),
-                                .ub = flattened(problem.ub, "ub")};
+  const NonsmoothProblem master{
+      .oracle = {},
+      .constraints = {LinearConstraint{coupling.A, coupling.lower.cwiseQuotient(units),
+                                       coupling.upper.cwiseQuotient(units)}},
+      .lb = for_master(problem.lb, "lb"),
+      .ub = for_master(problem.ub, "ub")};
 
   Monitor monitor(options, max_oracle_iterations);
   Oracles oracles(master, count * m, monitor);
   ValueFunctionSum sum(Vector::Zero(count * m),
-                       {.solve = std::bind_front(solve_with_shares, std::cref(problem)),
+                       {.solve = std::bind_front(solve_with_shares, std::cref(problem), units),
                         .width = m,
                         .stride = m,
                         .name = "blocks",
@@ -262,9 +289,15 @@ ResourceResult decompose_by_resource(const ResourceProblem& problem,
                         .shows_solutions = true},
                        options, monitor);
   oracles.decomposed = &sum;
-  const Vector x0 = problem.shares0.reshaped<Eigen::RowMajor>();
+  const Vector x0 = for_master(problem.shares0, "shares0");
   ResourceResult result{run_nonsmooth_method(oracles, x0, options, monitor), problem.shares0};
-  if (sum.best_x().size() > 0) result.shares = RowMatrixView(sum.best_x().data(), count, m);
+  if (sum.best_x().size() > 0)
+    result.shares = RowMatrixView(sum.best_x().data(), count, m) * units.asDiagonal();
+  result.multipliers.array() /= units.array();
+  result.constraint_values.array() *= units.array();
+  const Vector& totals = result.constraint_values;
+  result.kkt.feasibility =
+      max_norm((totals - coupling.upper).cwiseMax(coupling.lower - totals).cwiseMax(0.0));
   return result;
 }
 

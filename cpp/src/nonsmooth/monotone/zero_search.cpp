@@ -143,6 +143,8 @@ Result ZeroSearch::finish(Status status) {
         return text("Stalled short of a zero (residual ", result.fun,
                     "). Try the method `MonotoneMethod::bundle` if the operator jumps, or a larger "
                     "`tolerance`.");
+      case Status::iteration_limit:
+        return monitor_.explain({status}) + " Variables of more even scale may need far fewer.";
       default:
         return monitor_.explain({status});
     }
