@@ -17,7 +17,7 @@ PYTEST := $(BIN)/pytest --quiet --numprocesses $(CMAKE_BUILD_PARALLEL_LEVEL)
 CPP_FILES := $(shell find cpp tests examples -name '*.[ch]pp')
 
 .PHONY: demo test test-quick test-long test-install test-memory test-memory-python test-threads \
-  test-libcxx test-eigen5 fuzz lint format bench baseline install googletest eigen libcxx libfuzzer clean
+  test-libcxx test-eigen5 fuzz lint format docs bench baseline install googletest eigen libcxx libfuzzer clean
 
 demo: install
 	$(BIN)/python examples/hanging_chain.py
@@ -91,6 +91,9 @@ format: .venv/lint.stamp
 
 bench: install .venv/bench.stamp
 	for script in bench/run_*.py; do PYTHONPATH=examples $(BIN)/python $$script || exit; done
+
+docs: install .venv/docs.stamp
+	$(BIN)/sphinx-build --quiet --fail-on-warning --fresh-env docs build/docs
 
 baseline: install .venv/test.stamp
 	PYTHONPATH=examples $(BIN)/python bench/baseline.py

@@ -151,15 +151,19 @@ def rows() -> Iterator[list[object]]:
             row += [shown(ours) + remark, shown(theirs)]
         yield row
 
-    failures, solved, totals = [], [], []
+    failures, solved, totals, unmoved_totals = [], [], [], []
     for runs in pairs.values():
         both = [pair for pair in runs if all(pair)]
         failures += [sum(pair[side] is None for pair in runs) for side in (0, 1)]
         solved += [len(both)] * 2
         totals += [shown(total(pair[side] for pair in both)) for side in (0, 1)]
+        by_number = zip(PUBLISHED, runs, strict=True)
+        unmoved = [pair for number, pair in by_number if all(pair) and number not in MOVED_STARTS]
+        unmoved_totals += [shown(total(pair[side] for pair in unmoved)) for side in (0, 1)]
     yield ["failures", "", *failures]
     yield ["both solved", "", *solved]
     yield ["total", "", *totals]
+    yield ["without the moved starts", "", *unmoved_totals]
 
 
 def report() -> None:

@@ -29,6 +29,7 @@ jobs:
           - test-threads
           - test-libcxx
           - test-eigen5
+          - docs
           - lint
     steps:
       - uses: actions/checkout@v4

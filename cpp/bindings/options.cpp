@@ -166,13 +166,27 @@ class Setting {
 
   // The convex solvers and tomography call the next two hooks without the GIL.
   void store(decltype(Options::log)& log) const {
-    bool is_on = false;
-    store(is_on);
-    if (!is_on) return;
-    log = [](std::string_view line) {
+    py::object show;
+    if (py::isinstance<py::str>(value_) && view_of(value_) == "progress") {
+      show = py::module_::import("talweg._progress").attr("ProgressLine")();
+    } else {
+      bool is_on = false;
+      store(is_on);
+      if (!is_on) return;
+    }
+    // The options are copied without the GIL, which counting Python's references would need.
+    const std::shared_ptr<py::object> shared(new py::object(std::move(show)), [](py::object* last) {
       const GilHeld gil;
-      const py::object print = py::module_::import("builtins").attr("print");
-      print(in_python_terms(std::string(line)), py::arg("flush") = true);
+      delete last;
+    });
+    log = [shared](std::string_view line) {
+      const GilHeld gil;
+      const std::string text = in_python_terms(std::string(line));
+      if (*shared) {
+        (*shared)(text);
+      } else {
+        py::module_::import("builtins").attr("print")(text, py::arg("flush") = true);
+      }
     };
   }
 

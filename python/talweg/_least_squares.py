@@ -37,7 +37,7 @@ def least_squares(
     options: AnyOptions = None,
     **scipy_keywords: Any,
 ) -> Result:
-    """Minimize ½‖fun(x, *args, **kwargs)‖² near ``x0``, as ``scipy.optimize.least_squares`` does.
+    """Minimize ½‖fun(x)‖² near ``x0``, as ``scipy.optimize.least_squares`` does.
 
     Parameters
     ----------

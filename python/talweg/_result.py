@@ -99,7 +99,7 @@ class Result(Record):
     def __repr__(self) -> str:
         import textwrap
 
-        shown = {name: value for name, value in self.items() if not _is_empty(value)}
+        shown = self._shown()
         margin = max(map(len, shown), default=0) + 2
         lines = []
         for name, value in shown.items():
@@ -108,6 +108,20 @@ class Result(Record):
                 text = textwrap.fill(text, width=100 - margin)
             lines.append(f"{name}: ".rjust(margin) + text.replace("\n", "\n" + " " * margin))
         return "\n".join(lines) or "Result()"
+
+    def _repr_html_(self) -> str:
+        """For a notebook."""
+        from html import escape
+
+        cell = 'style="text-align: left"'
+        rows = (
+            f"<tr><th>{escape(name)}</th><td {cell}>{escape(_describe(name, value, 999))}</td></tr>"
+            for name, value in self._shown().items()
+        )
+        return f"<table>{''.join(rows)}</table>"
+
+    def _shown(self) -> dict[str, Any]:
+        return {name: value for name, value in self.items() if not _is_empty(value)}
 
 
 def _field(name: str) -> property:
@@ -164,12 +178,14 @@ def _describe(name: str, value: object, width: int) -> str:
         return f"{value:.10g}"
     if isinstance(value, Record):
         return ", ".join(f"{key} {_figure(figure)}" for key, figure in value.items())
+    if len(shape := getattr(value, "shape", ())) > 1:
+        return f"array of shape {shape}"
     if isinstance(value, np.ndarray):
-        if value.ndim > 1:
-            return f"array of shape {value.shape}"
         return np.array2string(
             value, max_line_width=width, threshold=12, formatter={"float": "{:.7g}".format}
         )
     if name in ("history", "allvecs") and isinstance(value, list):
         return f"{len(value)} records"
+    if isinstance(value, list) and len(value) > 12:
+        return f"list of {len(value)}"
     return str(value)

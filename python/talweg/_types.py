@@ -57,7 +57,7 @@ class Options(TypedDict, total=False):
     maxiter: int
     maxfev: int
     time_limit: float
-    disp: bool
+    disp: bool | Literal["progress"]
     history: bool
     workers: Any
     check_derivatives: bool

@@ -1,6 +1,7 @@
 """The examples in the docstrings, the manual and examples/ run as written."""
 
 import doctest
+import inspect
 import os
 import re
 import sysconfig
@@ -117,3 +118,15 @@ def test_no_two_headers_define_a_type_of_one_name():
     text = "".join(path.read_text(encoding="utf-8") for path in ROOT.glob("cpp/**/*.hpp"))
     names = re.findall(r"^(?:class|struct) (\w+)[^;\n]*\{", text, flags=re.MULTILINE)
     assert [name for name in names if names.count(name) > 1] == []
+
+
+def test_the_site_documents_everything_public_with_each_parameter():
+    listed = re.findall(r":: (\w+)", (ROOT / "docs/api.rst").read_text(encoding="utf-8"))
+    assert set(talweg.__all__) - set(listed) == {"__version__", "plot", "tomography"}
+    for name in filter(lambda name: inspect.isfunction(getattr(talweg, name)), talweg.__all__):
+        parameters, returns = DOCSTRINGS[name].split("Parameters\n")[1].split("Returns\n")
+        headings = " ".join(re.findall(r"^\S.*", inspect.cleandoc("\n" + parameters), re.M))
+        assert set(inspect.signature(getattr(talweg, name)).parameters) <= set(
+            re.findall(r"\w+", headings)
+        )
+        assert returns.strip()

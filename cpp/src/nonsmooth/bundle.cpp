@@ -9,6 +9,7 @@ namespace {
 
 // Bounds the relative rounding error of an update of a linearization error.
 constexpr double rounding = 100 * epsilon;
+constexpr int max_projection_sweeps = 30;
 
 /// A cut of the last few iterations is often needed again, so inactive ones get as much room.
 Index room_for(Index active) { return 2 * active + 20; }
@@ -144,6 +145,22 @@ void Bundle::add_feasibility_cut(const FeasibilityCut& cut) {
   weights[slot] = 0;
   versions_[slot] = last_used_[slot] = ++clock_;
   update_feasibility_slack(slot);
+}
+
+Vector Bundle::within_feasibility_cuts(Vector step) const {
+  const auto rows = subgradients_.leftCols(first_cut());
+  for (int sweep = 0; sweep < max_projection_sweeps && !feasibility_bounds_.empty(); ++sweep) {
+    const double negligible = 10 * epsilon * max_norm(step);
+    bool has_moved = false;
+    for (Index i = 0; i < rows.cols(); ++i) {
+      const double excess = rows.col(i).dot(step) - errors_[i];
+      if (!(excess > negligible)) continue;
+      step = (step - excess * rows.col(i)).cwiseMax(step_lb()).cwiseMin(step_ub());
+      has_moved = true;
+    }
+    if (!has_moved) break;
+  }
+  return step;
 }
 
 void Bundle::mark_active_as_used() {

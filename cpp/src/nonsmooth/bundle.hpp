@@ -67,6 +67,9 @@ class Bundle {
   double move_centre(const Sample& sample);
   /// Once there are many, it replaces the one that was inactive longest. An active one stays.
   void add_feasibility_cut(const FeasibilityCut& cut);
+  /// The master problem's rounding may leave a step just beyond a feasibility cut, and the blocks
+  /// would only return that cut again. This moves it back by successive projections.
+  [[nodiscard]] Vector within_feasibility_cuts(Vector step) const;
   /// The place of the last cut added, and its linearization error.
   [[nodiscard]] Index newest() const { return newest_; }
   [[nodiscard]] double newest_error() const { return errors_[newest_]; }
@@ -112,11 +115,15 @@ struct Candidate {
   Vector bound_multipliers;
 
   /// Bounds f by the aggregate cut within the bounds on x. An entry of ŝ counts as 0 up to the
-  /// fraction `noise` of its own terms, so the units of the variables do not matter.
+  /// fraction `noise` of its own terms, so the units of the variables do not matter, and up to
+  /// the rounding error of the largest, since an oracle may return that in place of 0.
   [[nodiscard]] double lower_bound(const Bundle& bundle, double noise = 0) const {
     const Eigen::ArrayXd s = aggregate;
     Eigen::ArrayXd least = Eigen::ArrayXd::Zero(s.size());
-    if (noise > 0) least = noise * bundle.subgradients().cwiseAbs() * bundle.weights;
+    if (noise > 0) {
+      const Vector terms = bundle.subgradients().cwiseAbs() * bundle.weights;
+      least = noise * terms.array() + 10 * epsilon * max_norm(terms);
+    }
     const auto ends = (s > 0).select(bundle.step_lb(), bundle.step_ub()).array();
     return bundle.centre().f() - aggregate_error + (s.abs() > least).select(s * ends, 0.0).sum();
   }

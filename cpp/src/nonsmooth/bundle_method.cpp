@@ -141,7 +141,9 @@ class BundleMethod {
 
   std::optional<End> try_candidate(const Candidate& candidate) {
     monitor_.before_step();
-    x_ = (centre_.x + candidate.step).cwiseMax(oracles_.lb).cwiseMin(oracles_.ub);
+    x_ = (centre_.x + bundle_.within_feasibility_cuts(candidate.step))
+             .cwiseMax(oracles_.lb)
+             .cwiseMin(oracles_.ub);
     // The same candidate again: rounding hid the last cut from the master problem. A shorter step
     // magnifies rounding less.
     if ((x_ - trial_.x).norm() <= 1e-6 * candidate.step.norm()) {

@@ -168,7 +168,8 @@ Status run_with_restarts(const NonsmoothOptions& options, Oracles& oracles, Samp
   if (options.method == subgradient)
     return run_subgradient_method(oracles, start, first_length(), options, termination, monitor);
 
-  Rescaling rescaling{.is_eager = options.method == automatic && !options.is_dual &&
+  const bool is_scaled = oracles.decomposed != nullptr && oracles.decomposed->is_scaled;
+  Rescaling rescaling{.is_eager = !is_scaled && options.method == automatic && !options.is_dual &&
                                   options.formula == StepRule::automatic};
   for (int round = 0; round < max_rounds; ++round) {
     Bundle bundle(oracles, start, memory_for(options, start.x.size()));

@@ -75,6 +75,8 @@ class DecomposedObjective {
 
   /// The disaggregated model, if it is kept.
   std::optional<BlockModels> models;
+  /// Whether the variables are in even units already, whatever the subgradients suggest.
+  bool is_scaled = false;
 };
 
 /// The user's problem, validated and scaled. It is the only caller of the oracles.

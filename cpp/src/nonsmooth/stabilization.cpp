@@ -154,7 +154,8 @@ double model_minimum(const Bundle& bundle, Monitor& monitor) {
   if (!minimum.success()) return -infinity;
   // The LP's value is only as good as its tolerance, but any weights give a true bound.
   Bundle weighted = bundle;
-  weighted.weights = minimum.multipliers.cwiseMax(0.0);
+  const Vector& found = minimum.multipliers;
+  weighted.weights = (found.array() > 1e-12 * max_norm(found)).select(found, 0.0);
   weighted.weights /= weighted.weights.tail(bundle.size() - bundle.first_cut()).sum();
   const Candidate aggregate{.step = {},
                             .aggregate = weighted.aggregate(weighted.weights),

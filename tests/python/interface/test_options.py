@@ -30,7 +30,7 @@ def test_the_typed_choices_are_those_that_the_solvers_know():
     for key, annotation in get_type_hints(talweg.Options).items():
         known = {name for choices in _core.CHOICES.values() for name in choices.get(key, ())}
         assert literals(annotation) == known.union(
-            _decomposition._VARIANTS if key == "variant" else ()
+            {"variant": _decomposition._VARIANTS, "disp": ["progress"]}.get(key, ())
         )
 
 

@@ -269,7 +269,8 @@ class LagrangianDual final : public DecomposedObjective {
     // The duality gap shows what the margin costs, so it can afford to grow with the prices.
     return {.normal = normal,
             .bound = -ray.intercept / length,
-            .margin = 0.01 * options_.tolerance * x.cwiseAbs().dot(normal.cwiseAbs()) + 1e-13 * max_norm(x),
+            .margin = 0.01 * options_.tolerance * x.cwiseAbs().dot(normal.cwiseAbs()) +
+                      1e-13 * max_norm(x),
             .primal = primal_of({{block, &ray, 1 / length}})};
   }
 
@@ -388,7 +389,8 @@ class LagrangianDual final : public DecomposedObjective {
       default:
         break;
     }
-    if (!result.success() && result.status != Status::infeasible && lower_bound_ > suspect_cost_ratio * largest_cost_)
+    if (!result.success() && result.status != Status::infeasible &&
+        lower_bound_ > suspect_cost_ratio * largest_cost_)
       result.message += " The dual value is far above every cost seen: is the coupling infeasible?";
     if (result.success() || !last_failed_block_) return;
     const std::string failure =

@@ -109,7 +109,9 @@ class ValueFunctionSum final : public DecomposedObjective {
                              double resolution) override {
     lower_bound_ = std::max(lower_bound_, candidate.lower_bound(bundle, 1e-13));
     const auto is_gap_closed = [&] { return upper_bound_ - lower_bound_ <= resolution; };
-    if (status == CentreStatus::optimal && !is_gap_closed())
+    const Index round = monitor_.evaluations();
+    if (status == CentreStatus::optimal && !is_gap_closed() &&
+        std::exchange(bounded_at_, round) != round)
       lower_bound_ = std::max(lower_bound_, model_minimum(bundle, monitor_));
     monitor_.set_lower_bound(std::min(lower_bound_, upper_bound_));
     if (is_gap_closed()) return CentreStatus::optimal;
@@ -201,6 +203,7 @@ class ValueFunctionSum final : public DecomposedObjective {
   Vector best_x_, best_solutions_;
   double upper_bound_ = infinity;
   double lower_bound_ = -infinity;
+  Index bounded_at_ = 0;  // the round in which the model was last minimized
   int delays_ = 0;
 };
 
@@ -288,6 +291,7 @@ ResourceResult decompose_by_resource(const ResourceProblem& problem,
                         .subgradient_name = "multipliers",
                         .shows_solutions = true},
                        options, monitor);
+  sum.is_scaled = true;
   oracles.decomposed = &sum;
   const Vector x0 = for_master(problem.shares0, "shares0");
   ResourceResult result{run_nonsmooth_method(oracles, x0, options, monitor), problem.shares0};
