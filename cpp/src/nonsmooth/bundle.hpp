@@ -115,17 +115,19 @@ struct Candidate {
   Vector bound_multipliers;
 
   /// Bounds f by the aggregate cut within the bounds on x. An entry of ŝ counts as 0 up to the
-  /// fraction `noise` of its own terms, so the units of the variables do not matter, and up to
-  /// the rounding error of the largest, since an oracle may return that in place of 0.
+  /// fraction `noise` of its own terms and its variable's steepest slope, so the units of the
+  /// variables do not matter.
   [[nodiscard]] double lower_bound(const Bundle& bundle, double noise = 0) const {
     const Eigen::ArrayXd s = aggregate;
-    Eigen::ArrayXd least = Eigen::ArrayXd::Zero(s.size());
+    Vector least = Vector::Zero(s.size());
     if (noise > 0) {
-      const Vector terms = bundle.subgradients().cwiseAbs() * bundle.weights;
-      least = noise * terms.array() + 10 * epsilon * max_norm(terms);
+      const auto sizes = bundle.subgradients().cwiseAbs();
+      const auto of_cuts = sizes.rightCols(bundle.size() - bundle.first_cut());
+      least = noise * (sizes * bundle.weights + of_cuts.rowwise().maxCoeff());
     }
     const auto ends = (s > 0).select(bundle.step_lb(), bundle.step_ub()).array();
-    return bundle.centre().f() - aggregate_error + (s.abs() > least).select(s * ends, 0.0).sum();
+    return bundle.centre().f() - aggregate_error +
+           (s.abs() > least.array()).select(s * ends, 0.0).sum();
   }
 };
 

@@ -154,14 +154,13 @@ double model_minimum(const Bundle& bundle, Monitor& monitor) {
   if (!minimum.success()) return -infinity;
   // The LP's value is only as good as its tolerance, but any weights give a true bound.
   Bundle weighted = bundle;
-  const Vector& found = minimum.multipliers;
-  weighted.weights = (found.array() > 1e-12 * max_norm(found)).select(found, 0.0);
+  weighted.weights = minimum.multipliers.cwiseMax(0.0);
   weighted.weights /= weighted.weights.tail(bundle.size() - bundle.first_cut()).sum();
   const Candidate aggregate{.step = {},
                             .aggregate = weighted.aggregate(weighted.weights),
                             .aggregate_error = weighted.weights.dot(bundle.linearization_errors()),
                             .bound_multipliers = {}};
-  return aggregate.lower_bound(weighted, 1e-9);
+  return aggregate.lower_bound(weighted, 1e-11);
 }
 
 MasterShape BoxStabilization::box(const Bundle& bundle) const {
