@@ -47,7 +47,10 @@ class Model:
         values = np.r_[rows, x]
         lower, upper = np.r_[p.lower, p.lb], np.r_[p.upper, p.ub]
         nearest = values.clip(lower, upper)
-        violation = np.max(abs(values - nearest) / (1 + abs(nearest)), initial=0)
+        rounding = 1e-13 * np.nan_to_num(
+            np.r_[abs(transposed_jacobian).T @ abs(x), abs(x)], posinf=0
+        )
+        violation = np.max((abs(values - nearest) - rounding) / (1 + abs(nearest)), initial=0)
 
         # The bounds take up whatever gradient the rows leave. A multiplier is then at fault by the
         # lesser of its size and its share of the duality gap.

@@ -69,7 +69,7 @@ def with_highs(model: Model, solver: str) -> Answer:
 
 
 def with_piqp(model: Model) -> Answer:
-    """At its default tolerances, many of its answers miss the 1e-6 that is asked for here."""
+    """Its tolerances are tightened, to suit the accuracy that is asked for here."""
     import piqp
 
     p = model.problem
@@ -103,6 +103,8 @@ def with_ipopt(model: Model) -> Answer:
         command = ["ipopt", stub.name, "-AMPL", "print_level=0", "wantsol=1"]
         subprocess.run(command, cwd=folder, capture_output=True, check=False)
         seconds = time.perf_counter() - start
+        if not stub.with_suffix(".sol").exists():
+            return Answer(False, "no solution file", seconds, np.empty(0), np.empty(0))
         x, duals, code = read_solution(stub.with_suffix(".sol"), model)
     return Answer(code < 100, f"code {code}", seconds, x, -model.sign * duals)
 

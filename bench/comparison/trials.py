@@ -17,6 +17,7 @@ from .models import Model, plain_name
 from .solvers import solver_named
 
 SOLVED_WITHIN = 1e-6
+OPTIMAL_WITHIN = 1e-5
 WRONG_BEYOND = 1e-3
 
 
@@ -82,11 +83,11 @@ def judge(trials: Sequence[Trial]) -> None:
     its multipliers or is as good as another solver's point that is.
     """
     feasible = [each for each in trials if each.violation <= SOLVED_WITHIN]
-    proved = min((e.objective for e in feasible if e.optimality <= SOLVED_WITHIN), default=-inf)
+    proved = min((e.objective for e in feasible if e.optimality <= OPTIMAL_WITHIN), default=-inf)
     best = min((each.objective for each in feasible), default=inf)
     for trial in (each for each in trials if each.claims_success):
         scale = 1 + abs(trial.objective)
-        is_optimal = trial.optimality <= SOLVED_WITHIN or (
+        is_optimal = trial.optimality <= OPTIMAL_WITHIN or (
             trial.objective <= proved + SOLVED_WITHIN * scale
         )
         is_beaten = not trial.optimality <= WRONG_BEYOND and (

@@ -123,7 +123,9 @@ struct Candidate {
     if (noise > 0) {
       const auto sizes = bundle.subgradients().cwiseAbs();
       const auto of_cuts = sizes.rightCols(bundle.size() - bundle.first_cut());
-      least = noise * (sizes * bundle.weights + of_cuts.rowwise().maxCoeff());
+      const Vector terms = sizes * bundle.weights;
+      least = noise * (terms + of_cuts.rowwise().maxCoeff());
+      least.array() += 10 * epsilon * max_norm(terms);  // an oracle may return that for 0
     }
     const auto ends = (s > 0).select(bundle.step_lb(), bundle.step_ub()).array();
     return bundle.centre().f() - aggregate_error +

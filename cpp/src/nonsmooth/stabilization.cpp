@@ -160,7 +160,7 @@ double model_minimum(const Bundle& bundle, Monitor& monitor) {
                             .aggregate = weighted.aggregate(weighted.weights),
                             .aggregate_error = weighted.weights.dot(bundle.linearization_errors()),
                             .bound_multipliers = {}};
-  return aggregate.lower_bound(weighted, 1e-11);
+  return aggregate.lower_bound(weighted, 1e-9);
 }
 
 MasterShape BoxStabilization::box(const Bundle& bundle) const {
