@@ -137,7 +137,10 @@ def test_quick_blocks_go_in_batches_that_keep_their_order_and_their_names(worker
         talweg.decompose_by_price(lp.blocks, lp.lower, lp.upper, options={"workers": workers})
 
 
-def test_ctrl_c_ends_the_solves_on_every_thread():
+def test_ctrl_c_ends_the_solves_on_every_thread(request):
+    # A background job starts with the signal ignored.
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    request.addfinalizer(partial(signal.signal, signal.SIGINT, before))
     calls = count()
 
     def slow(x):
