@@ -203,7 +203,7 @@ class LpEngine {
       return interior_point ? *interior_point : interior_point.emplace(matrices.as_qp);
     };
     // Predicting that cost takes a symbolic analysis, which is put off until this much is spent.
-    const double min_work = 200 * (nonzeros(A) + double(n + A.rows())) + 3e6;
+    const double min_work = 500 * nonzeros(A) + 200 * double(n + A.rows()) + 3e6;
     const auto is_over_budget = [&](double spent, double remaining) {
       const double affordable = std::max(spent / simplex_budget, remaining) / expected_iterations;
       return spent > min_work && affordable > least_iteration_work(A.sparse) &&
