@@ -143,16 +143,22 @@ class _Processes(Transport):
     """Any executor. Each worker keeps the functions that it was sent, and asks for the others."""
 
     def __init__(self, executor: Executor, functions: _Functions) -> None:
+        from concurrent.futures import ProcessPoolExecutor
+
         super().__init__(executor, functions)
+        # A scheduler may keep giving the repeat to another worker than the one that asked, so the
+        # next round carries the functions too. A pool's choice varies, and needs no such help.
+        self._sends_twice = not isinstance(executor, ProcessPoolExecutor)
         self._solve = os.urandom(16).hex()
         self._sent: set[int] = set()
         self._calls = count()
 
     def submit(self, batch: Batch, *, is_repeat: bool) -> Future[Done | NotReceived]:
         is_needed = is_repeat or batch.first_function not in self._sent
-        self._sent.add(batch.first_function)
-        if is_repeat:  # it may go to another worker than the one that asked, so send once more
-            self._sent.remove(batch.first_function)
+        if is_repeat and self._sends_twice:
+            self._sent.discard(batch.first_function)
+        else:
+            self._sent.add(batch.first_function)
         functions = batch.own(self._functions) if is_needed else None
         call = _RemoteCall(self._solve, next(self._calls), batch, functions)
         return self._executor.submit(_RemoteCall.run, call)
