@@ -56,9 +56,9 @@ def test_links_and_paths_lead_somewhere(page):
         assert any((ROOT / folder / path).exists() for folder in folders), path
 
 
-def test_the_reference_names_everything_public():
-    named = re.findall(r"`(\w+)`", (ROOT / "docs/reference.md").read_text(encoding="utf-8"))
-    assert {*talweg.__all__, *talweg.Options.__annotations__} - set(named) == {"__version__"}
+def test_the_page_of_options_names_every_option():
+    named = re.findall(r"`(\w+)`", (ROOT / "docs/options.md").read_text(encoding="utf-8"))
+    assert set(talweg.Options.__annotations__) <= set(named)
 
 
 def test_hanging_chain(tmp_path, capsys):

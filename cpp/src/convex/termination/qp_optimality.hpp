@@ -3,7 +3,7 @@
 /// Each residual may be the tolerance times a scale, plus the rounding error of its terms. The
 /// scales come from the gradient Px + q and from the distances between x and the bounds, which a
 /// shift of the origin does not change. So a large |x|, |q| or objective loosens the test by its
-/// rounding error alone. docs/qp.md has the formulas, whose symbols the comments here use.
+/// rounding error alone. docs/success-convex.md has the formulas and the symbols used here.
 #pragma once
 
 #include <talweg/result.hpp>
