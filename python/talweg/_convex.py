@@ -75,9 +75,19 @@ def solve_qp(
 class QpSolver:
     """Solves many QPs with the same matrices, as in predictive control.
 
-    It keeps the factors of ``P`` and ``A``, and starts each solve from the last solution. The
-    arguments are those of ``solve_qp``.
+    It keeps the factors of ``P`` and ``A``, and starts each solve from the last solution.
 
+    Parameters
+    ----------
+    P
+        Symmetric, positive semidefinite and given whole; dense or ``scipy.sparse``.
+    A
+        The matrix of the rows, dense or ``scipy.sparse``.
+    method, tol, options
+        As for ``solve_qp``. They apply to every solve.
+
+    Examples
+    --------
     >>> import talweg
     >>> solver = talweg.QpSolver([[2, 0], [0, 2]], A=[[1, 1]])
     >>> [round(solver.solve([-2, -6], upper=b).fun, 9) for b in (2, 4)]
@@ -104,7 +114,31 @@ class QpSolver:
         lb: ArrayLike | None = None,
         ub: ArrayLike | None = None,
     ) -> Result:
-        """A bound that is left out is infinite, whatever it was in the last solve."""
+        """Solve with these vectors, starting from the last solution.
+
+        A limit or a bound that is left out is infinite, whatever it was in the last solve.
+
+        Parameters
+        ----------
+        q
+            The linear costs.
+        lower, upper
+            The limits of the rows: a number for all, or an entry for each. Equal limits make an
+            equality.
+        lb, ub
+            The bounds of the variables, given likewise.
+
+        Returns
+        -------
+        Result
+            As for ``solve_qp``, but the ``certificate`` of an infeasible problem is not reduced to
+            an irreducible set of rows.
+
+        Raises
+        ------
+        RuntimeError
+            If another thread is using this solver.
+        """
         return self._solver.solve(q, lower, upper, lb, ub)
 
 

@@ -31,8 +31,18 @@ class Solver:
 
     Each solve starts from the last solution, with its multipliers, scales, symbolic analysis and
     quasi-Newton matrix. If that leads nowhere, it starts again from the problem's ``x0``. It stays
-    usable after an exception or a failed solve. The arguments are those of ``solve``.
+    usable after an exception or a failed solve.
 
+    Parameters
+    ----------
+    problem
+        A ``SmoothProblem``, a ``LeastSquaresProblem``, a ``NonsmoothProblem``, or what ``read_nl``
+        or ``from_casadi`` returns. A fit and a nonsmooth problem keep only x between solves.
+    method, tol, options
+        As for ``solve``. They apply to every solve.
+
+    Examples
+    --------
     >>> import numpy as np, talweg
     >>> class Nearest:
     ...     x0, parameters, ub = np.zeros(2), [1.0, 1.0], 2
@@ -77,7 +87,29 @@ class Solver:
     ) -> Result:
         """Solve from the last solution, or from ``x0`` with the last multipliers.
 
-        What is left out is the problem's own, whatever it was in the last solve.
+        Any other argument that is left out is the problem's own, whatever it was in the last solve.
+
+        Parameters
+        ----------
+        x0
+            The start. Without it, that is the last solution, or at first the problem's ``x0``.
+        parameters
+            The values of the problem's ``parameters`` for this solve, with as many entries.
+        lb, ub
+            The bounds of the variables for this solve: a number for all, or an entry for each.
+        lower, upper
+            The limits of the constraints for this solve, given likewise.
+
+        Returns
+        -------
+        Result
+            As from ``talweg.solve``. If a warm start fails and a cold one follows, the counts of a
+            smooth problem cover both.
+
+        Raises
+        ------
+        RuntimeError
+            If another thread is using this solver.
         """
         with self._alone():
             self._last, last = None, self._last
@@ -91,10 +123,23 @@ class Solver:
             return self._last
 
     def sensitivity(self) -> NDArray[np.float64]:
-        """dx/dp at the last solution, with a row for each variable and a column for each parameter.
+        """The derivative of the last solution with respect to the parameters.
 
-        It raises ``RuntimeError`` if the last solve did not succeed, or the KKT matrix is singular.
         It warns if a constraint is weakly active, or the derivative is otherwise in doubt.
+
+        Returns
+        -------
+        numpy.ndarray
+            dx/dp, with a row for each variable and a column for each parameter.
+
+        Raises
+        ------
+        RuntimeError
+            If the last solve did not succeed, or the KKT matrix is singular.
+        TypeError
+            If the problem has ``residuals`` or an ``oracle`` in place of an objective.
+        ValueError
+            If the problem has no parameters.
         """
         with self._alone():
             if not self._members.is_smooth:
