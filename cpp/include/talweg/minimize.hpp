@@ -135,7 +135,7 @@ struct MinimizeOptions : SmoothOptions {
   Maratos maratos = Maratos::automatic;
   Basis basis = Basis::automatic;
   KktMethod kkt_solver = KktMethod::automatic;
-  /// The pairs that `Method::l_bfgs` keeps; 10 if unset.
+  /// The pairs that `Method::l_bfgs` keeps. If unset, 20 up to 1000 variables, and 10 beyond.
   std::optional<Index> memory;
   /// The first step of the first line search, or every step if there is none.
   std::optional<double> step;

@@ -11,10 +11,12 @@
 namespace talweg::detail {
 namespace {
 
-constexpr Index default_memory = 10;
 // Beyond this the interior-point method turns from BFGS to its limited-memory form.
 constexpr Index max_bfgs_variables = 200;
 constexpr SearchRule close_search{.wolfe_fraction = 0.1, .is_strong_wolfe = true};
+
+/// A long memory saves a seventh of the evaluations, and costs little while it fits in the cache.
+Index default_memory(Index variables) { return variables <= 1000 ? 20 : 10; }
 
 /// Whether an estimate W takes each measured Hv back to about v, in every variable.
 bool inverts(const auto& apply_estimate, const MeasuredCurvature& measured) {
@@ -68,7 +70,7 @@ Stop Methods::run(Method method) {
       return descend_along(direction, is_dfp ? close_search : SearchRule());
     }
     case Method::l_bfgs: {
-      const Index memory = options_.memory.value_or(default_memory);
+      const Index memory = options_.memory.value_or(default_memory(n));
       if (double(memory) * double(n) > 1e9)
         reject("memory = ", memory, " is too large for ", n, " variables");
       LimitedBfgsDirection direction(bounds_, kept_or_new(workspace_.limited_bfgs, n, memory));
@@ -137,8 +139,7 @@ Stop Methods::descend_along(Direction& direction, SearchRule rule) {
 }
 
 Stop Methods::run_self_scaling_bfgs() {
-  BfgsDirection direction(bounds_, kept_or_new(workspace_.bfgs, bounds_.n()),
-                          BfgsDirection::Update::self_scaling);
+  SelfScalingBfgsDirection direction(bounds_, kept_or_new(workspace_.bfgs, bounds_.n()));
   return descend_along(direction, {});
 }
 

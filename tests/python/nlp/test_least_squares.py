@@ -341,3 +341,37 @@ def test_pairs_of_bounds_for_two_variables_are_not_misread():
         talweg.least_squares(lambda x: x - 7, [0, 0], bounds=pairs)
     result = talweg.least_squares(lambda x: x - 7, [0, 0], bounds=zip(*pairs, strict=True))
     assert result.x == pytest.approx([5, 7])
+
+
+def resonance(f, centre, width, depth, skew, baseline):
+    u = 2 * (f - centre) / width
+    return baseline - depth * (1 + skew * u) / (1 + u * u)
+
+
+def resonance_fit(seed, quality, power):
+    """The residuals of a dip at 5.123 GHz, and the true parameters."""
+    truth = np.array([5.123, 5.123 / quality, 0.7 * power, 0.2, power])
+    f = truth[0] + truth[1] * np.linspace(-6, 7, 101)
+    y = resonance(f, *truth) + 0.02 * power * np.random.default_rng(seed).normal(size=f.size)
+    return lambda p: resonance(f, *p) - y, truth
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_very_narrow_resonance_is_no_plateau(seed):
+    residuals, truth = resonance_fit(seed, quality=1e8, power=1)
+    fit = talweg.least_squares(residuals, [truth[0] + 0.3 * truth[1], 2 * truth[1], 1, 0, 1])
+    assert fit.success
+    assert_allclose(fit.x[1:], truth[1:], rtol=0.25)
+
+
+@pytest.mark.parametrize("jac", [None, "numpy"])
+@pytest.mark.parametrize("power", [1, 1e-15])
+def test_a_fit_that_drifts_along_a_valley_is_no_success(jac, power):
+    # From a poor start the depth tends to 0 and the skew to infinity. The start of 1 must not make
+    # residuals of 1e-15 count as zero, either.
+    for seed in range(12):
+        residuals, truth = resonance_fit(seed, quality=1e7, power=power)
+        start = [truth[0] + (seed - 6) * truth[1], truth[1] * 3.0 ** (seed % 3 - 1), 1, 0, 1]
+        fit = talweg.least_squares(residuals, start, jac)
+        further = 0.5 * np.sum(residuals(fit.x * [1, 1, 0.5, 2, 1]) ** 2)
+        assert not (fit.success and further < fit.cost)

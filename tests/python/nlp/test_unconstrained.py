@@ -223,3 +223,11 @@ def test_trust_region_forgets_the_curvature_of_a_far_start():
 def test_inverse_hessian_with_bounds_answers_to_todense():
     result = talweg.minimize(**rosenbrock(bounds=[(-5, 5)] * 2))
     assert_allclose(result.hess_inv.todense(), np.linalg.inv(rosen_hess([1, 1])), rtol=0.1)
+
+
+def test_the_default_learns_a_quadratic_in_about_n_steps_where_plain_bfgs_does_not():
+    H = np.diag(np.geomspace(1, 1e4, 8)) + 0.5
+    quadratic = {"fun": lambda x: x @ H @ x / 2, "x0": np.ones(8), "jac": lambda x: H @ x}
+    result = talweg.minimize(**quadratic)
+    assert_solved(result, np.zeros(8))
+    assert result.nit <= 12 < talweg.minimize(**quadratic, method="bfgs").nit

@@ -95,7 +95,7 @@ void FitTermination::test_first_order(const Point& point) {
   assess(bounds(), point, {}, criteria_, found_);
 }
 
-bool FitTermination::has_zero_residual(const Point& point) const {
+bool FitTermination::has_zero_residual(const Point& point) {
   const Linearization& local = current_.weighted;
   const double norm = local.r.norm();
   // At a singular root x = 0 the rounding error tends to 0 with the residuals, so it gets a floor.
@@ -107,7 +107,16 @@ bool FitTermination::has_zero_residual(const Point& point) const {
   const double usual = noise_margin * typical_size(local.noise, 0) + floor;
   return norm <= criteria_.resolution() * min_terms_ &&
          (local.r.array().abs() <= noise_margin * local.noise.array() + usual).all() &&
-         criteria_.resolution() * point.f() <= norm * norm;
+         criteria_.resolution() * point.f() <= norm * norm &&
+         (norm <= local.noise.norm() || vanishes_with_tiny_variables(point));
+}
+
+/// Tells a root at 0 from data that are merely tiny beside the start: at 0, those would remain.
+bool FitTermination::vanishes_with_tiny_variables(const Point& point) {
+  const auto is_tiny = point.x.array().abs() < criteria_.resolution() * residuals_.typical().array();
+  Vector r;
+  residuals_.evaluate(bounds().project(is_tiny.select(0.0, point.x)), r);
+  return r.norm() <= noise_margin * current_.weighted.noise.norm();
 }
 
 /// In units of `lengths`. In the model, it takes the gradient in the free variables to zero.
@@ -144,7 +153,8 @@ bool FitTermination::differentiate(Point& trial) {
 }
 
 void FitTermination::advance(Point& point, Point& next) {
-  has_had_full_rank_ |= model_.has_clearly_full_rank();
+  // A sparse factorization does not reveal the rank.
+  has_had_full_rank_ |= !current_.weighted.J.is_sparse() && model_.has_clearly_full_rank();
   point.swap(next);
   adopt_trial();
   monitor_.count_step();
@@ -227,11 +237,17 @@ ChallengeResult FitTermination::challenge_point(const Point& point) {
   if (finding.is_success() && (free_ || is_zero).all() &&
       has_become_zero.cast<int>().maxCoeff(&variable) > 0)
     return {.kind = ChallengeResult::Kind::plateau, .variable = variable};
-  // With redundant parameters, J is rank deficient everywhere. If it has variable rank on the way,
-  // and the full Hessian is singular too, x is diverging along a valley.
+  // With redundant parameters, J is rank deficient everywhere. If it had full rank on the way, and
+  // the full Hessian is singular, x is diverging along a valley. That shows in a rank that is lost,
+  // or in a Gauss–Newton step that still promises much.
+  const bool is_in_valley =
+      !model_.has_full_rank() || options.model_step->decrease > criteria_.resolution() * point.f();
   if (finding.is_success() && finding.is_singular && finding.variable < 0 && has_had_full_rank_ &&
-      !model_.has_full_rank())
+      is_in_valley)
     return {};
+  if (finding.kind == ChallengeResult::Kind::minimum &&
+      point.noise[0] > criteria_.resolution() * point.f())
+    finding.kind = ChallengeResult::Kind::noisy_minimum;
   return finding;
 }
 

@@ -65,7 +65,8 @@ class FitTermination final : public SmoothObjective {
   };
 
   void test_first_order(const Point& point);
-  [[nodiscard]] bool has_zero_residual(const Point& point) const;
+  bool has_zero_residual(const Point& point);
+  bool vanishes_with_tiny_variables(const Point& point);
   ReducedHessian::NewtonStep scaled_model_step(const Point& point, const Vector& lengths);
   ChallengeResult challenge_point(const Point& point);
   void adopt_trial();

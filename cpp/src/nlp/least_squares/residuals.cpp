@@ -15,6 +15,8 @@ constexpr double max_column_error = 1e-3;
 constexpr int max_step_changes = 5;
 // A length is at most so many times the distance over which its column changes by its own size.
 constexpr double max_bends = 10;
+// And it changes the residuals by at most so many times the signal.
+constexpr double max_signals = 10;
 
 /// For each column of J, the norm of the noise over its nonzero rows, or over all if it is zero.
 Vector noise_by_column(const Linearization& local) {
@@ -69,6 +71,7 @@ Residuals::Residuals(const LeastSquaresProblem& problem, const Vector& x0,
       typical_((start_.array() != 0).select(start_.cwiseAbs(), bounds_.typical_length)),
       residual_lengths_(Vector::Zero(x0.size())),
       term_lengths_(Vector::Constant(x0.size(), infinity)),
+      signal_lengths_(term_lengths_),
       bend_lengths_(term_lengths_),
       given_noise_(options.noise.value_or(0)),
       relative_noise_(std::max(given_noise_, epsilon)),
@@ -127,7 +130,7 @@ void Residuals::require_differenceable() const {
 bool Residuals::differentiate(Point& point, Linearization& local) {
   point.scale = point.x.cwiseAbs().cwiseMax(typical_.cwiseMin(0.1 * term_lengths_));
   lengths_ = point.scale.cwiseMin(residual_lengths_.cwiseMax(bounds_.lengths(point.x)));
-  lengths_ = lengths_.cwiseMin(bend_lengths_);
+  lengths_ = lengths_.cwiseMin(bend_lengths_).cwiseMin(signal_lengths_);
   local.errors.setZero(bounds_.n());
   if (problem_.jacobian) {
     problem_.jacobian(point.x, local.J);
@@ -148,6 +151,12 @@ bool Residuals::differentiate(Point& point, Linearization& local) {
   if (!all_finite(local.norms) || !std::isfinite(terms_)) return false;
   residual_lengths_ = (local.norms.array() > 0).select(local.r.norm() / local.norms.array(), 0.0);
   term_lengths_ = (terms_ * local.norms.array() > 0).select(terms_ / local.norms.array(), infinity);
+  // Most parameters account for about as much of the signal, ‖Jⱼ‖·|xⱼ|. One that seems to account for
+  // far more is measured from a far origin, as the centre of a narrow peak is.
+  const double usual = typical_size(local.norms.cwiseProduct(point.x), 0);
+  const double signal = max_signals * std::max({usual, local.r.norm(), 1e-10 * terms_});
+  signal_lengths_ =
+      (signal * local.norms.array() > 0).select(signal / local.norms.array(), infinity);
   return true;
 }
 

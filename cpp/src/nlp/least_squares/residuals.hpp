@@ -88,6 +88,7 @@ class Residuals {
   Vector typical_, lengths_;
   Vector residual_lengths_;          // ‖r‖/‖Jⱼ‖: the change in xⱼ that moves r by its own size
   Vector term_lengths_;              // terms/‖Jⱼ‖
+  Vector signal_lengths_;            // max_signals·signal/‖Jⱼ‖
   Vector bend_lengths_;              // infinite until measured
   double terms_ = 0;                 // ‖|r| + |J||x|‖, to which the rounding in r is proportional
   Vector noise_x_, measured_noise_;  // empty until measured

@@ -28,7 +28,7 @@ class ConjugatePairs {
   Agreement conjugate(Vector& s, Vector& y);
 
  private:
-  static constexpr Index memory = 10;
+  static constexpr Index memory = 20;
 
   Matrix s_, y_;                                // a ring of columns
   Eigen::Array<double, memory, 1> curvatures_;  // sᵀy of each

@@ -35,6 +35,16 @@ struct Secant {
     sums.shows_curvature = sums.sy > 10 * epsilon * terms && std::isnormal(sums.yy);
     return sums;
   }
+
+  /// sᵀ∇²f·s at `to`, from the cubic through both values and slopes. Where noise would spoil the
+  /// cubic, it is sᵀy, the mean along the step.
+  [[nodiscard]] double curvature_at_end() const {
+    const double first_slope = from.gradient().dot(s());
+    const double last_slope = to.gradient().dot(s());
+    const double mean = last_slope - first_slope;
+    if (!(mean > 1e3 * from.noise[0])) return s().dot(y());
+    return mean + 3 * (first_slope + last_slope) - 6 * (to.f() - from.f());
+  }
 };
 
 }  // namespace talweg::detail

@@ -113,6 +113,19 @@ class ScaleEstimator {
     return distances.array().isFinite().select(distances, 0.0);
   }
 
+  /// The lengths, with |x| in place of one over which no function changes beyond its noise, as
+  /// when x has grown from a tiny start. None grows beyond `limits`.
+  [[nodiscard]] Vector grown_lengths(const Vector& limits) const {
+    Vector lengths = lengths_;
+    for (Index j = 0; j < slopes_.cols(); ++j) {
+      const auto changes = lengths_[j] * (slopes_.col(j).cwiseAbs() +
+                                          lengths_[j] * curvatures_.col(j).cwiseAbs());
+      if ((changes.array() <= imbalance * point_.noise.array()).all())
+        lengths[j] = std::max(lengths[j], std::min(std::abs(point_.x[j]), limits[j]));
+    }
+    return lengths;
+  }
+
   [[nodiscard]] const Vector& lengths() const { return lengths_; }
   [[nodiscard]] const Vector& longest() const { return longest_; }
 
@@ -326,11 +339,14 @@ Vector estimate_scales_at_stop(Evaluator& evaluator, const Point& point, const V
                                Evidence evidence) {
   ScaleEstimator estimator(evaluator, point);
   estimator.measure(multipliers, evidence);
+  const Vector user_units =
+      evaluator.monitor().scaling().point(Vector::Ones(point.x.size())).cwiseInverse();
+  if (evidence == Evidence::any) {
+    const Vector grown = estimator.confirm(estimator.grown_lengths(user_units));
+    if (estimator.is_far_off(grown)) return estimator.scales_for(grown);
+  }
   // Near 0, x⁴ looks the same on every scale, so ℓ gets a floor of ε/1000 in the user's units.
-  const Vector ones = Vector::Ones(point.x.size());
-  const Vector shortest =
-      (epsilon / imbalance * evaluator.monitor().scaling().point(ones).cwiseInverse())
-          .cwiseMin(estimator.lengths());
+  const Vector shortest = (epsilon / imbalance * user_units).cwiseMin(estimator.lengths());
   // With λ = 0, ∇f tends to 0 and is no evidence of a scale.
   const Vector lengths =
       evidence == Evidence::any

@@ -55,9 +55,9 @@ class Challenge {
     }
     if (!has_usable_evidence()) return conclude(unexplained);
     if (!is_converged && !is_explained) return conclude(unexplained);
-    // f has fallen along a valley by less than noise hides here, so it may be falling still.
-    if (!is_converged && finding_.is_singular && rays_.noise() > options_.last_gain)
-      return conclude(unexplained);
+    // f may fall along a valley, if it has just done so by less than noise hides here.
+    const bool may_fall = may_slope_on_ || rays_.noise() > options_.last_gain;
+    if (!is_converged && finding_.is_singular && may_fall) return conclude(unexplained);
     if (options_.reports_curvature) finding_.measured = hessian_.measured();
     return conclude(is_limited_by_noise() ? noisy_minimum : minimum);
   }
@@ -137,8 +137,13 @@ class Challenge {
     }
     Assessment found;
     assess(bounds, end, multipliers, at_.criteria, found);
-    return found.complementarity <= at_.criteria.tolerance / constraint_fraction &&
-           found.stationarity <= loose;
+    if (!(found.complementarity <= at_.criteria.tolerance / constraint_fraction &&
+          found.stationarity <= loose))
+      return false;
+    // Without curvature to end it, a slope may go on for as far as x is from 0.
+    const double reach = max_norm(at_.point.scale.cwiseQuotient(at_.lengths()));
+    may_slope_on_ &= found.stationarity > std::max(at_.criteria.tolerance, loose / reach);
+    return true;
   }
 
   /// Multipliers that cancel each other, as those of dependent rows do, can be of any size. So can
@@ -302,6 +307,7 @@ class Challenge {
   ReducedHessian hessian_;
   RaySearch rays_;
   double curvature_;  // the steepest that was measured
+  bool may_slope_on_ = true;  // by the residual that the models' steps leave
   std::vector<Index> flat_;
   ChallengeResult finding_;
 };

@@ -155,7 +155,10 @@ ReducedHessian::NewtonStep ReducedHessian::newton_step() const {
   Vector y;
   // A second pass holds the weakly active constraints that the first step would violate.
   for (int pass = 0; pass < 2; ++pass) {
-    const Cholesky factor = factor_shifted(model, accuracy_);
+    // A residual that failed the test needs the exact step, if the curvature is beyond doubt.
+    Cholesky factor(count_);
+    const bool is_definite = !at_.found.passes() && factor.factor(model, -accuracy_);
+    if (!(is_definite && factor.factor(model))) factor = factor_shifted(model, accuracy_);
     y = -gradient;
     factor.apply_inverse(y);
     // One step of iterative refinement undoes the shift where the curvature is well above it.
@@ -169,9 +172,15 @@ ReducedHessian::NewtonStep ReducedHessian::newton_step() const {
     model +=
         normals_ * (is_violated / min_new_fraction).matrix().asDiagonal() * normals_.transpose();
   }
+  // Within the basis the change is the symmetric model's. The products differ from it by their
+  // errors, which an ill-conditioned step would magnify into a residual.
+  const Vector model_change = matrix_ * y;
+  Vector change = images_ * y.cwiseProduct(scales_);
+  if (!at_.found.passes())
+    change += basis_ * (model_change.cwiseQuotient(scales_) - basis_.transpose() * change).eval();
   return {.step = expand(y),
-          .gradient_change = images_ * y.cwiseProduct(scales_),
-          .decrease = -y.dot(gradient + 0.5 * (matrix_ * y))};
+          .gradient_change = std::move(change),
+          .decrease = -y.dot(gradient + 0.5 * model_change)};
 }
 
 ReducedHessian::Descent ReducedHessian::find_descent(double slight_curvature) const {

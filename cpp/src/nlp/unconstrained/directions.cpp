@@ -140,11 +140,7 @@ void BfgsDirection::update(const Secant& secant) {
   if (!shows_curvature) return;
   s_ = secant.s();
   y_ = secant.y();
-  if (hessian_.is_fresh()) {
-    hessian_.reset(update_ == Update::self_scaling ? sy / s_.squaredNorm() : yy / sy);
-  } else if (update_ == Update::self_scaling) {
-    hessian_.scale(std::clamp(sy / hessian_.curvature(s_), 0.5, 1.0));
-  }
+  if (hessian_.is_fresh()) hessian_.reset(yy / sy);
   if (update_ == Update::dfp) {
     hessian_.update_dfp(s_, y_);
   } else {
@@ -156,6 +152,29 @@ bool BfgsDirection::reset() {
   if (hessian_.is_fresh()) return false;
   hessian_.reset(1);
   return true;
+}
+
+void SelfScalingBfgsDirection::update(const Secant& secant) {
+  auto [sy, yy, shows_curvature] = secant.products();
+  if (!shows_curvature) return;
+  s_ = secant.s();
+  y_ = secant.y();
+  if (pairs_.conjugate(s_, y_) == ConjugatePairs::Agreement::none) {
+    const double growth = std::clamp(secant.curvature_at_end() / sy, 0.2, 5.0);
+    y_ *= growth;
+    sy *= growth;
+    if (hessian_.is_fresh()) {
+      hessian_.reset(sy / s_.squaredNorm());
+    } else {
+      hessian_.scale(std::clamp(sy / hessian_.curvature(s_), 0.5, 1.0));
+    }
+  }
+  hessian_.update(s_, y_);
+}
+
+bool SelfScalingBfgsDirection::reset() {
+  pairs_.clear();
+  return BfgsDirection::reset();
 }
 
 Scaling LimitedBfgsDirection::compute(const Point& point, Vector& d) {

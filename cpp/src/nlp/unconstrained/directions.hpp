@@ -14,6 +14,7 @@
 #include "nlp/globalization/descent.hpp"
 #include "nlp/model/hessian.hpp"
 #include "nlp/quasi_newton/bfgs.hpp"
+#include "nlp/quasi_newton/conjugate_pairs.hpp"
 #include "nlp/quasi_newton/limited_bfgs.hpp"
 
 namespace talweg::detail {
@@ -87,22 +88,20 @@ class NewtonDirection final : public Direction {
 /// - A pair with sᵀy ≤ 0, which the Wolfe conditions rule out unless a bound stops the search, is
 ///   skipped.
 /// - With bounds, d minimizes the quadratic model within them.
-class BfgsDirection final : public Direction {
+class BfgsDirection : public Direction {
  public:
-  enum class Update : std::uint8_t {
-    bfgs,
-    dfp,
-    /// BFGS, after scaling B down when sᵀy < sᵀBs. Updates alone are slow to correct a B that is
-    /// too large.
-    self_scaling,
-  };
+  enum class Update : std::uint8_t { bfgs, dfp };
 
   BfgsDirection(const Bounds& bounds, Bfgs& hessian, Update update)
-      : bounds_(bounds), hessian_(hessian), update_(update) {}
+      : hessian_(hessian), bounds_(bounds), update_(update) {}
 
   Scaling compute(const Point& point, Vector& d) override;
   void update(const Secant& secant) override;
   bool reset() override;
+
+ protected:
+  Bfgs& hessian_;
+  Vector s_, y_;
 
  private:
   bool solve_within_bounds(const Point& point, Vector& d);
@@ -113,11 +112,26 @@ class BfgsDirection final : public Direction {
   };
 
   const Bounds& bounds_;
-  Bfgs& hessian_;
   Update update_;
   std::optional<BoxQp> qp_;  // made when a bound is first met
   Mask free_;
-  Vector trial_, s_, y_;
+  Vector trial_;
+};
+
+/// The default method's BFGS, which learns more from each step than the textbook's does.
+/// - Where f is nearly quadratic, B keeps the earlier secant equations: see `ConjugatePairs`.
+/// - Elsewhere y is scaled from the mean curvature along the step to the curvature at its end, and
+///   B is scaled down if sᵀy < sᵀBs. Updates alone are slow to correct a B that is too large.
+class SelfScalingBfgsDirection final : public BfgsDirection {
+ public:
+  SelfScalingBfgsDirection(const Bounds& bounds, Bfgs& hessian)
+      : BfgsDirection(bounds, hessian, Update::bfgs), pairs_(bounds.n()) {}
+
+  void update(const Secant& secant) override;
+  bool reset() override;
+
+ private:
+  ConjugatePairs pairs_;
 };
 
 /// L-BFGS (Algorithm 6.8), which skips pairs in the same way. With bounds, the pairs are restricted

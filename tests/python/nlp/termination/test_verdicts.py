@@ -163,7 +163,8 @@ def test_differences_confirm_the_minimum_of_a_steep_fit():
     t = np.linspace(0, 100, 50)
     y = 3 * t**1.7 * (1 + 0.01 * np.sin(7 * t))
     fit = talweg.least_squares(lambda p: p[0] * t ** p[1] - y, [1, 1])
-    assert_solved(talweg.minimize(lambda p: np.sum((p[0] * t ** p[1] - y) ** 2), [1, 1]), fit.x)
+    for x0 in np.random.default_rng(0).uniform(0.6, 1.4, (30, 2)):
+        assert_solved(talweg.minimize(lambda p: np.sum((p[0] * t ** p[1] - y) ** 2), x0), fit.x)
 
 
 def test_no_search_follows_a_step_that_rounding_would_lose():
