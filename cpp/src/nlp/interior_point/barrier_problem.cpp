@@ -10,6 +10,8 @@ namespace {
 // Each function is scaled so that the ∞-norm of its gradient lies between these.
 constexpr double min_gradient_norm = 1e-2;
 constexpr double max_gradient_norm = 100;
+// And a nonlinear row so that it starts no farther than this inside its limit.
+constexpr double max_room = 100;
 // The start is at least this·min(max(1, |bound|), upper − lower) from each bound.
 constexpr double bound_push = 1e-2;
 // A hundredth of what the termination test allows a row by default.
@@ -47,6 +49,9 @@ BarrierProblem::BarrierProblem(const Bounds& bounds, const Point& start, double 
     const double gap = std::min(std::abs(start.c()[i] - bounds.lower[i]),
                                 std::abs(start.c()[i] - bounds.upper[i]));
     row_scales_[i] = scale_for(norm_of(start.row_norms()[i], gap));
+    // A curved row may be flat at the start, as ‖x‖² ≤ r² is at 0. Its room then tells its units.
+    if (!bounds.is_linear[i] && bounds.violation(i, start.c()[i]) == 0 && gap < infinity)
+      row_scales_[i] = std::min(row_scales_[i], max_room / gap);
   }
 
   row_margins_ = bound_relaxation * start.row_norms().cwiseProduct(row_scales_).cwiseMin(1.0);
