@@ -1,5 +1,6 @@
 """Model files, and the arithmetic that checks an answer whoever gave it."""
 
+from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -32,20 +33,18 @@ class Errors:
     optimality: float
 
 
-class Model:
-    def __init__(self, path: Path) -> None:
-        self.path = path
-        suffix = plain_name(path).suffix.lower()
-        self.is_nonlinear = suffix == ".nl"
-        self.problem = READERS[suffix](path)
-        self.sign = -1.0 if self.problem.maximize else 1.0
+class Model(ABC):
+    problem: Any
+    variables: int
+    lower: np.ndarray
+    """The limits of the rows, and then those of the variables."""
+    upper: np.ndarray
 
     def check(self, x: np.ndarray, row_multipliers: np.ndarray) -> Errors:
         """The multipliers are those of the minimization, positive at an upper limit."""
-        p = self.problem
         f, gradient, rows, transposed_jacobian = self._evaluate(x)
         values = np.r_[rows, x]
-        lower, upper = np.r_[p.lower, p.lb], np.r_[p.upper, p.ub]
+        lower, upper = self.lower, self.upper
         nearest = values.clip(lower, upper)
         rounding = 1e-13 * np.nan_to_num(
             np.r_[abs(transposed_jacobian).T @ abs(x), abs(x)], posinf=0
@@ -61,6 +60,21 @@ class Model:
         gaps = abs(multipliers) * np.where(multipliers == 0, 0, slacks) / (1 + abs(f))
         optimality = np.max([sizes[sizes < gaps].max(initial=0), gaps[~(sizes < gaps)].sum()])
         return Errors(float(f), float(violation), float(optimality))
+
+    @abstractmethod
+    def _evaluate(self, x: np.ndarray) -> tuple[float, np.ndarray, np.ndarray, Any]:
+        """The objective, its gradient, the rows and their transposed Jacobian."""
+
+
+class FileModel(Model):
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        suffix = plain_name(path).suffix.lower()
+        self.is_nonlinear = suffix == ".nl"
+        self.problem = p = READERS[suffix](path)
+        self.sign = -1.0 if p.maximize else 1.0
+        self.variables = len(p.lb)
+        self.lower, self.upper = np.r_[p.lower, p.lb], np.r_[p.upper, p.ub]
 
     def _evaluate(self, x: np.ndarray) -> tuple[float, np.ndarray, np.ndarray, Any]:
         p = self.problem

@@ -7,14 +7,16 @@ import time
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+import scipy.optimize
 import scipy.sparse as sp
 import talweg
 from measuring import timed
 
-from .models import Model
+from .cutest import CutestModel
+from .models import FileModel
 
 REPEAT_WITHIN_SECONDS = 0.05
 
@@ -24,11 +26,11 @@ class Answer(NamedTuple):
     status: str
     seconds: float
     x: np.ndarray
-    row_multipliers: np.ndarray
+    row_multipliers: np.ndarray | None = None
     """Of the minimization, and positive at an upper limit."""
 
 
-def with_talweg(model: Model, method: str | None = None) -> Answer:
+def with_talweg(model: FileModel, method: str | None = None) -> Answer:
     """A nonlinear model's time includes its reading, as IPOPT's must."""
 
     def solve() -> talweg.Result:
@@ -39,7 +41,7 @@ def with_talweg(model: Model, method: str | None = None) -> Answer:
     return Answer(result.success, result.status.name, seconds, result.x, result.multipliers)
 
 
-def with_highs(model: Model, solver: str) -> Answer:
+def with_highs(model: FileModel, solver: str) -> Answer:
     import highspy
 
     p = model.problem
@@ -68,7 +70,7 @@ def with_highs(model: Model, solver: str) -> Answer:
     return Answer(status == "Optimal", status, seconds, x, y)
 
 
-def with_piqp(model: Model) -> Answer:
+def with_piqp(model: FileModel) -> Answer:
     """Its tolerances are tightened, to suit the accuracy that is asked for here."""
     import piqp
 
@@ -93,7 +95,7 @@ def with_piqp(model: Model) -> Answer:
     return Answer(status == "SOLVED", status, seconds, np.array(found.x), y)
 
 
-def with_ipopt(model: Model) -> Answer:
+def with_ipopt(model: FileModel) -> Answer:
     """The program `ipopt`, which must be on the PATH. Its start and its reading are timed too."""
     content = model.path.read_bytes()
     with tempfile.TemporaryDirectory() as folder:
@@ -109,7 +111,7 @@ def with_ipopt(model: Model) -> Answer:
     return Answer(code < 100, f"code {code}", seconds, x, -model.sign * duals)
 
 
-def read_solution(path: Path, model: Model) -> tuple[np.ndarray, np.ndarray, int]:
+def read_solution(path: Path, model: FileModel) -> tuple[np.ndarray, np.ndarray, int]:
     """A .sol file ends with the duals and the variables, and then AMPL's code for the outcome. It
     is binary if the model was.
     """
@@ -130,20 +132,40 @@ def read_solution(path: Path, model: Model) -> tuple[np.ndarray, np.ndarray, int
     return np.frombuffer(x), np.frombuffer(duals), int(np.frombuffer(outcome, np.int32)[1])
 
 
-PEERS: dict[str, Callable[[Model], Answer]] = {
+def with_talweg_on_cutest(model: CutestModel, method: str | None = None) -> Answer:
+    call = partial(talweg.minimize, **model.arguments, method=method)
+    result, seconds = timed(call, REPEAT_WITHIN_SECONDS)
+    return Answer(result.success, result.status.name, seconds, result.x)
+
+
+def with_scipy(model: CutestModel, method: str, **options: float) -> Answer:
+    call = partial(scipy.optimize.minimize, **model.arguments, method=method, options=options)
+    result, seconds = timed(call, REPEAT_WITHIN_SECONDS)
+    return Answer(bool(result.success), f"status {result.get('status')}", seconds, result.x)
+
+
+Solver = Callable[[Any], Answer]
+FILE_PEERS: dict[str, Solver] = {
     "highs-simplex": partial(with_highs, solver="simplex"),
     "highs-ipm": partial(with_highs, solver="ipm"),
     "piqp": with_piqp,
     "ipopt": with_ipopt,
 }
+CUTEST_PEERS: dict[str, Solver] = {
+    "slsqp": partial(with_scipy, method="SLSQP"),
+    "slsqp-tight": partial(with_scipy, method="SLSQP", ftol=1e-10, maxiter=3000),
+    "l-bfgs-b": partial(with_scipy, method="L-BFGS-B"),
+    "l-bfgs-b-tight": partial(with_scipy, method="L-BFGS-B", ftol=1e-14, gtol=1e-6),
+}
 
 
-def solver_named(name: str) -> Callable[[Model], Answer]:
+def solver_named(name: str, is_cutest: bool) -> Solver:
     family, _, method = name.partition(":")
     if family == "talweg":
-        return partial(with_talweg, method=method or None)
-    if name not in PEERS:
+        return partial(with_talweg_on_cutest if is_cutest else with_talweg, method=method or None)
+    peers = CUTEST_PEERS if is_cutest else FILE_PEERS
+    if name not in peers:
         raise ValueError(
-            f"unknown solver {name!r}; known: talweg, talweg:METHOD, {', '.join(PEERS)}"
+            f"unknown solver {name!r}; known here: talweg, talweg:METHOD, {', '.join(peers)}"
         )
-    return PEERS[name]
+    return peers[name]

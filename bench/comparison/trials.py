@@ -13,7 +13,8 @@ from pathlib import Path
 
 import numpy as np
 
-from .models import Model, plain_name
+from .cutest import CutestModel
+from .models import FileModel, plain_name
 from .solvers import solver_named
 
 SOLVED_WITHIN = 1e-6
@@ -35,30 +36,31 @@ class Trial:
     is_false_success: bool = False
 
 
-def _solve_and_check(path: Path, solver: str, pipe: Connection) -> None:
+def _solve_and_check(source: Path | str, solver: str, pipe: Connection) -> None:
     os.setpgid(0, 0)  # so that the limit also ends a program that this starts
     warnings.simplefilter("ignore")
     try:
-        model = Model(path)
+        model = FileModel(source) if isinstance(source, Path) else CutestModel(source)
         pipe.send("read")
-        answer = solver_named(solver)(model)
+        answer = solver_named(solver, isinstance(model, CutestModel))(model)
         found = {
             "status": answer.status,
             "claims_success": answer.claims_success,
             "seconds": answer.seconds,
         }
-        if answer.x.shape == model.problem.lb.shape and np.isfinite(answer.x).all():
+        if answer.x.shape == (model.variables,) and np.isfinite(answer.x).all():
             found |= vars(model.check(answer.x, answer.row_multipliers))
         pipe.send(found)
     except Exception as error:
         pipe.send({"status": f"raised {type(error).__name__}"})
 
 
-def run_trial(path: Path, solver: str, limit: float) -> Trial:
+def run_trial(source: Path | str, solver: str, limit: float) -> Trial:
+    """`source` is a model file, or the name of a CUTEst problem."""
     context = multiprocessing.get_context("forkserver")
-    context.set_forkserver_preload([__name__])
+    context.set_forkserver_preload([__name__, "optiprofiler.problem_libs.s2mpj"])
     ours, theirs = context.Pipe(duplex=False)
-    process = context.Process(target=_solve_and_check, args=(path, solver, theirs))
+    process = context.Process(target=_solve_and_check, args=(source, solver, theirs))
     process.start()
     theirs.close()
     try:
@@ -73,7 +75,7 @@ def run_trial(path: Path, solver: str, limit: float) -> Trial:
                 os.killpg(process.pid, signal.SIGKILL)
         process.join()
         ours.close()
-    return Trial(plain_name(path).stem, solver, **found)
+    return Trial(plain_name(source).stem if isinstance(source, Path) else source, solver, **found)
 
 
 def judge(trials: Sequence[Trial]) -> None:

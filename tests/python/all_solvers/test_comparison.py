@@ -8,7 +8,8 @@ import numpy as np
 import pytest
 import talweg
 from compare import main
-from comparison.models import Model
+from comparison.cutest import CutestModel
+from comparison.models import FileModel
 from comparison.trials import Trial, judge, run_trial
 
 EXAMPLES = Path(__file__).parents[3] / "examples"
@@ -16,7 +17,7 @@ EXAMPLES = Path(__file__).parents[3] / "examples"
 
 @pytest.mark.parametrize("name", ["bakery.mps", "plan.lp", "can.nl"])
 def test_the_check_passes_a_solution_and_no_other_point(name):
-    model = Model(EXAMPLES / name)
+    model = FileModel(EXAMPLES / name)
     result = talweg.solve(model.problem)
     errors = model.check(result.x, result.multipliers)
     assert errors.objective == pytest.approx(model.sign * result.fun)
@@ -24,6 +25,17 @@ def test_the_check_passes_a_solution_and_no_other_point(name):
     assert model.check(result.x, 0.9 * result.multipliers).optimality > 1e-3
     moved = model.check(1.1 * result.x, result.multipliers)
     assert max(moved.violation, moved.optimality) > 1e-3
+
+
+@pytest.mark.slow
+def test_the_check_of_a_cutest_problem_finds_its_own_multipliers():
+    model = CutestModel("HS71")
+    errors = model.check(talweg.minimize(**model.arguments).x)
+    assert errors.objective == pytest.approx(17.0140173)
+    assert max(errors.violation, errors.optimality) < 1e-6
+    assert model.check(np.array([1.0, 5, 5, 1])).violation > 1e-3
+    feasible = talweg.minimize(**model.arguments | {"fun": np.sum, "jac": np.ones_like}).x
+    assert model.check(feasible).optimality > 1e-3
 
 
 def test_a_problem_is_solved_only_where_the_solver_says_so_and_is_right():
