@@ -248,3 +248,50 @@ def test_far_floor_does_not_tangle_a_long_chain():
 def test_exact_hessian_must_be_given_to_be_asked_for():
     with pytest.raises(ValueError, match="needs hess"):
         talweg.minimize(**on_disc(), method=INTERIOR, options={"hessian": "exact"})
+
+
+def test_the_units_of_a_row_that_is_flat_at_the_start_cost_no_steps():
+    # Speeds v from forces F under a power limit and a limit on F², from F = 0.
+    n = 40
+
+    def solve(force_unit, power_unit):
+        def rows(x):
+            v, F = x[:n], x[n:]
+            drive = np.roll(v, -1) - v - 20 * (F - 0.6 * v**2) / (1200 * v)
+            return np.concatenate([drive, F**2 / force_unit, F * v / power_unit])
+
+        upper = np.repeat([0, 2e8 / force_unit, 3e5 / power_unit], n)
+        return talweg.minimize(
+            lambda x: np.sum(20 / x[:n]),
+            np.repeat([5.0, 0], n),
+            jac="numpy",
+            hess="numpy",
+            bounds=[(1, 50 + 30 * np.sin(k / 3)) for k in range(n)] + [(None, None)] * n,
+            constraints=NonlinearConstraint(rows, np.repeat([0, -np.inf, -np.inf], n), upper),
+            method=INTERIOR,
+        )
+
+    in_si, in_fractions = solve(1, 1), solve(2e8, 3e5)
+    assert in_si.success
+    assert in_si.fun == pytest.approx(in_fractions.fun)
+    assert in_si.nit <= 2 * in_fractions.nit
+
+
+def test_a_first_step_without_curvature_stays_near_the_start():
+    # With y = 0 the Hessian vanishes, and Newton's step would be far too long.
+    n = 60
+    links = NonlinearConstraint(
+        lambda x: np.diff(np.concatenate([[0.0], x, [0.0]])) ** 2, -np.inf, 0.01
+    )
+    seen = []
+    result = talweg.minimize(
+        np.sum,
+        np.zeros(n),
+        jac="numpy",
+        hess="numpy",
+        constraints=links,
+        method=INTERIOR,
+        callback=lambda x: seen.append(abs(x).max()),
+    )
+    assert result.fun == pytest.approx(-93, rel=1e-6)
+    assert seen[0] < 10

@@ -9,6 +9,8 @@ namespace {
 // A failed line search starts feasibility restoration only if ‖r‖∞ exceeds this.
 constexpr double min_restoration_residual = 1e-7;
 constexpr double max_restored_z = 1e3;
+// Relative to x.
+constexpr double max_first_step = 10;
 constexpr int max_restorations = 50;
 constexpr int max_remedies = 12;
 // Once the test passes, the steps that polish the answer may only stir its rounding.
@@ -106,7 +108,19 @@ class BarrierMethod {
     problem_.residual(point_, at_.v, r_);
   }
 
+  /// The first multipliers give curved rows too little curvature, or none. A first step far beyond
+  /// x then leaves the region that the user's start has chosen, so it is damped.
   bool compute_step() {
+    if (!compute_newton_step()) return false;
+    const bool may_damp = std::exchange(is_first_step_, false) && !termination_.start().is_warm() &&
+                          !termination_.bounds().is_linear.all();
+    if (!may_damp || point_.relative_length(step_.v.head(problem_.n())) <= max_first_step)
+      return true;
+    newton_.damp();
+    return compute_newton_step();
+  }
+
+  bool compute_newton_step() {
     hessian_.move_to(termination_.evaluator().model(), point_, problem_.objective_scale(),
                      problem_.row_weights(at_.y));
     if (!parameter_.is_free() || search_.is_watching())
@@ -184,6 +198,7 @@ class BarrierMethod {
   BarrierPoint at_, step_, affine_;
   FilterSearch search_;
   Vector r_, dual_;
+  bool is_first_step_ = true;
   int restorations_ = 0, remedies_ = 0;
 };
 

@@ -13,6 +13,7 @@
 /// - The bounds on x are relaxed for the iterate alone, so no function is called outside them.
 /// - Small functions are scaled up, as large ones are scaled down.
 /// - A large system is factored without pivoting, for as long as refinement makes up for that.
+/// - A first step that is far longer than x is damped.
 /// - Restoration also begins when the bounds jam the steps, before the search fails.
 /// - Restoration minimizes ½‖r‖², which needs no further variables.
 #pragma once

@@ -79,6 +79,11 @@ bool BarrierParameter::update(const BarrierPoint& at, double f, const Vector& r,
   };
 
   const double mu_before = mu_;
+  // Only the monotone mode goes below the floor, and a return to the free one would undo that.
+  if (is_adaptive_ && mu_ <= 2 * rounding_mu && measure_error(mu_) <= 1e3 * rounding_mu) {
+    is_adaptive_ = false;
+    if (is_free_) turn_monotone(at);
+  }
   if (is_adaptive_ && !std::exchange(stays_monotone_, false)) {
     const FilterPair now{r.lpNorm<1>(), f};
     const double margin = 1e-5 * std::min(1.0, measure_error(0));

@@ -50,6 +50,8 @@ class BarrierStep {
   /// The line search kept this fraction of the longest step. A small fraction raises δ for the next
   /// steps, as a smaller trust region would.
   void observe_search(double fraction);
+  /// Starts that δ at 1, from which each full step lowers it tenfold.
+  void damp() { regularization_ = 1; }
 
   /// ∇φ, as of the last step.
   [[nodiscard]] const Vector& phi_gradient() const { return phi_gradient_; }

@@ -100,6 +100,10 @@ Stop sqp(Termination& termination, Point& point, SqpHessian& hessian, QpSubprobl
 
     hessian.update(point, next, step, accepted->alpha);
     termination.advance(point, next);
+    // A search that ends within the steps of the differences has met their noise.
+    const double length = point.relative_length(point.x - next.x);
+    if (accepted->alpha < 1 && length < termination.evaluator().differences().relative_step(point))
+      termination.refine_estimates(point);
   }
 }
 
