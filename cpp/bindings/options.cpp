@@ -173,6 +173,9 @@ class Setting {
       bool is_on = false;
       store(is_on);
       if (!is_on) return;
+      const char* doubt = "disp is taken as True; the only text that it knows is 'progress'";
+      if (py::isinstance<py::str>(value_) && PyErr_WarnEx(PyExc_UserWarning, doubt, 1) != 0)
+        throw py::error_already_set();
     }
     // The options are copied without the GIL, which counting Python's references would need.
     const std::shared_ptr<py::object> shared(new py::object(std::move(show)), [](py::object* last) {

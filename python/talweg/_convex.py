@@ -68,7 +68,7 @@ def solve_qp(
     settings = read_settings(method, tol, None, options, QP_OPTIONS)
     require_result(warm_start)
     result = _core.solve_qp((P, q, A, lower, upper, lb, ub), warm_start, settings)
-    _warn_of_free_rows(A, lower, upper, lb, ub)
+    _warn_of_free_rows(A is not None, lower, upper, lb, ub)
     return result
 
 
@@ -104,6 +104,7 @@ class QpSolver:
         options: AnyOptions = None,
     ) -> None:
         self._solver = _core.QpSolver(P, A, read_settings(method, tol, None, options, QP_OPTIONS))
+        self._has_rows = A is not None
 
     def solve(
         self,
@@ -139,7 +140,9 @@ class QpSolver:
         RuntimeError
             If another thread is using this solver.
         """
-        return self._solver.solve(q, lower, upper, lb, ub)
+        result = self._solver.solve(q, lower, upper, lb, ub)
+        _warn_of_free_rows(self._has_rows, lower, upper, lb, ub)
+        return result
 
 
 def solve_lp(
@@ -196,7 +199,7 @@ def solve_lp(
     if c is None:
         raise TypeError("c must hold a cost for each variable, got None; for none, pass zeros")
     result = _core.solve_lp((None, c, A, lower, upper, lb, ub), warm_start, settings)
-    _warn_of_free_rows(A, lower, upper, lb, ub)
+    _warn_of_free_rows(A is not None, lower, upper, lb, ub)
     return result
 
 
@@ -238,7 +241,9 @@ def solve_lcp(
     return _core.solve_lcp(M, q, read_settings(method, tol, None, options, QP_OPTIONS))
 
 
-def _warn_of_free_rows(A: object, lower: object, upper: object, lb: object, ub: object) -> None:
+def _warn_of_free_rows(
+    has_rows: bool, lower: object, upper: object, lb: object, ub: object
+) -> None:
     """SciPy's ``LinearConstraint`` calls the row bounds lb and ub. A square A hides the mix-up."""
-    if A is not None and lower is None and upper is None and (lb is not None or ub is not None):
+    if has_rows and lower is None and upper is None and (lb is not None or ub is not None):
         warn("A has no effect without lower or upper: those limit Ax, while lb and ub limit x")

@@ -179,7 +179,10 @@ def _describe(name: str, value: object, width: int) -> str:
     if isinstance(value, Record):
         return ", ".join(f"{key} {_figure(figure)}" for key, figure in value.items())
     if len(shape := getattr(value, "shape", ())) > 1:
-        return f"array of shape {shape}"
+        text = f"array of shape {shape}"
+        if name == "covariance" and isinstance(value, np.ndarray):
+            text += f", with standard errors {_describe('', np.sqrt(abs(value.diagonal())), width)}"
+        return text
     if isinstance(value, np.ndarray):
         return np.array2string(
             value, max_line_width=width, threshold=12, formatter={"float": "{:.7g}".format}

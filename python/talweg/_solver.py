@@ -25,6 +25,8 @@ from ._types import (
     NonsmoothMethod,
 )
 
+_RESUMABLE = (Status.SOLVED, Status.ITERATION_LIMIT, Status.EVALUATION_LIMIT, Status.TIME_LIMIT)
+
 
 class Solver:
     """Solves one problem many times, as its parameters and limits change.
@@ -68,6 +70,7 @@ class Solver:
         self._members = members = Members(problem, expects_parameters=True)
         self._lock = threading.Lock()
         self._last: Result | None = None
+        self._next_start: Any = None
         self._arguments: dict[str, Any] = {"method": method, "tol": tol, "options": options}
         if members.is_smooth:
             has_bounds = members["lb"] is not None or members["ub"] is not None
@@ -112,14 +115,14 @@ class Solver:
             If another thread is using this solver.
         """
         with self._alone():
-            self._last, last = None, self._last
+            self._last = None
             self._set_changes(parameters=parameters, lb=lb, ub=ub, lower=lower, upper=upper)
             start = None if x0 is None else as_flat_array(x0, "x0")
             if self._members.is_smooth:
                 settings = self._settings | ({} if start is None else {"start": start})
                 self._last = run_smooth(self._members, settings, self._memory.solve)
             else:
-                self._last = self._solve_from_x(start, last)
+                self._last = self._solve_from_x(start)
             return self._last
 
     def sensitivity(self) -> NDArray[np.float64]:
@@ -167,6 +170,10 @@ class Solver:
         members.changes = {}
         if not members.takes_parameters and given.pop("parameters") is not None:
             raise members.error("has no parameters that its functions take")
+        if not members.is_smooth and (given["lower"] is not None or given["upper"] is not None):
+            raise members.error(
+                "has no constraints for lower and upper to limit; lb and ub limit x"
+            )
         own = {name: members[name] for name in given}
         members.changes = {
             name: as_flat_array(own[name] if value is None else value, name)
@@ -178,11 +185,15 @@ class Solver:
             if found != expected:
                 raise ValueError(f"parameters must have {expected} entries, got {found}")
 
-    def _solve_from_x(self, start: Any, last: Result | None) -> Result:
-        """A fit or a nonsmooth problem keeps its last solution, and nothing else."""
+    def _solve_from_x(self, start: Any) -> Result:
+        """A fit or a nonsmooth problem keeps only x: a solution, or where a limit ended a solve."""
         members, arguments = self._members, self._arguments
-        if start is None and last is not None and last.success:
-            result = solve_fit_or_oracle(members, last.x, **arguments)
-            if result.status not in (Status.STALLED, Status.EVALUATION_FAILED):
-                return result
-        return solve_fit_or_oracle(members, members["x0"] if start is None else start, **arguments)
+        result = None
+        if start is None and self._next_start is not None:
+            result = solve_fit_or_oracle(members, self._next_start, **arguments)
+        if result is None or result.status in (Status.STALLED, Status.EVALUATION_FAILED):
+            cold = members["x0"] if start is None else start
+            result = solve_fit_or_oracle(members, cold, **arguments)
+        if result.status in _RESUMABLE:
+            self._next_start = result.x.copy()
+        return result

@@ -23,6 +23,7 @@ OptimalityConditions::OptimalityConditions(ParametricModel* model, Evaluator& ev
       evaluator_(evaluator),
       at_(at),
       probe_(at.point),
+      lengths_(at.lengths()),
       weights_(Vector::Zero(1 + bounds().m())) {
   const Index n = at.bounds.n();
   weights_.segment(1, n) =
@@ -40,6 +41,11 @@ OptimalityConditions::OptimalityConditions(ParametricModel* model, Evaluator& ev
   center_.noise << 0, at.gradient_noise().cwiseQuotient(at.lengths()), at.point.row_noise();
   // Terms that cancel leave their rounding in an entry that is 0.
   center_.noise += (weights_.array() > 0).select(rounding * weights_.cwiseInverse(), 0.0);
+}
+
+void OptimalityConditions::set_lengths(const Vector& lengths) {
+  weights_.segment(1, lengths.size()).array() *= lengths.array() / lengths_.array();
+  lengths_ = lengths;
 }
 
 OptimalityConditions::Derivative OptimalityConditions::derivative(Index entry) {

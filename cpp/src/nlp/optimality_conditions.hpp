@@ -22,6 +22,9 @@ class OptimalityConditions final : public NlpModel {
   };
   /// Along one entry of (x, p).
   Derivative derivative(Index entry);
+  /// Over which an error in each entry of the gradient is judged. At first they are the solve's.
+  [[nodiscard]] const Vector& lengths() const { return lengths_; }
+  void set_lengths(const Vector& lengths);
 
   void evaluate(const Vector& x_and_p, Wanted wanted, const Outputs& out) override;
   void hessian(const Vector&, double, const Vector&, AnyMatrix&) override { assert(false); }
@@ -32,6 +35,7 @@ class OptimalityConditions final : public NlpModel {
   Evaluator& evaluator_;
   const KktCandidate& at_;
   Point probe_, center_;
+  Vector lengths_;
   Vector weights_;
 };
 

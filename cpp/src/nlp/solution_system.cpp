@@ -10,11 +10,14 @@ namespace talweg::detail {
 namespace {
 
 constexpr double solution_accuracy = 1e-7;
+// A steep variable gets a shorter length, or its errors would count against the flat ones.
+constexpr double min_length_fraction = 1e-6;
+constexpr double max_uneven_stretch = 10;
 
 [[noreturn]] void refuse_as_singular() {
   throw IrregularSolution(
-      "its KKT matrix is singular. Either the active constraints are dependent, or the objective "
-      "is flat, to within its errors, in a direction that they leave");
+      "its KKT matrix is singular. Either the objective is flat in a free direction, to within the "
+      "errors of its derivatives, or the active constraints, if any, are dependent");
 }
 
 Vector scales_of(const Bounds& bounds, const Result& solution) {
@@ -80,12 +83,18 @@ SolutionSystem::SolutionSystem(MeasuredSolution& solution, OptimalityConditions&
       system_(at_.bounds, newton_system) {
   if (model_.has_lagrangian_hessian()) {
     model_.lagrangian_hessian(at_.point.x, 1, at_.found.multipliers, H_);
+    fit_lengths();
   } else {
+    // The steps are chosen by their errors over the lengths, which only a first Hessian can tell.
     difference_hessian(conditions);
+    fit_lengths();
+    const auto stretch = lengths_.cwiseQuotient(at_.lengths());
+    if (stretch.maxCoeff() > max_uneven_stretch * stretch.minCoeff()) {
+      conditions.set_lengths(lengths_);
+      difference_hessian(conditions);
+    }
   }
-  const double scale = at_.criteria.objective_scale;
-  lengths_ = lengths_by_curvature(at_.point, H_, at_.lengths(), scale);
-  system_.set_matrices(at_.point, H_, lengths_, scale);
+  system_.set_matrices(at_.point, H_, lengths_, at_.criteria.objective_scale);
 
   find_strong_inequalities();
   const double amplification = factor();
@@ -101,11 +110,17 @@ const Vector& SolutionSystem::undo(const Vector& change) {
   return solution_.step;
 }
 
+void SolutionSystem::fit_lengths() {
+  lengths_ = lengths_by_curvature(at_.point, H_, min_length_fraction * at_.lengths(),
+                                  at_.criteria.objective_scale);
+}
+
 void SolutionSystem::difference_hessian(OptimalityConditions& conditions) {
   const Index n = at_.bounds.n();
   require_dense_size(n, 0, "; a larger one needs lagrangian_hessian");
   RowMatrix columns = RowMatrix::Zero(n, n);
   column_errors_.setZero(n);
+  error_lengths_ = conditions.lengths();
   for (Index j = 0; j < n; ++j) {
     if (is_active_[at_.bounds.m() + j]) continue;
     const OptimalityConditions::Derivative column = conditions.derivative(j);
@@ -129,8 +144,13 @@ double SolutionSystem::factor() {
   for (const double regularization : {ActiveSetSystem::usual_regularization, 1e-13}) {
     system_.factor(is_active_, regularization, regularization);
     system_.drop_regularization();
-    if (system_.solve(push, targets, 1e-3, solution_) &&
-        system_.solve(push, 0 * targets, solution_accuracy, solution_))
+    if (!system_.solve(push, targets, 1e-3, solution_)) continue;
+    // A random push may nearly miss the flattest direction. The step that it causes does not.
+    if (!system_.solve(push, 0 * targets, solution_accuracy, solution_)) continue;
+    const Vector moved = solution_.step.cwiseQuotient(lengths_);
+    if (max_norm(moved) < 1) return max_norm(moved) / system_.curvature();
+    const Vector again = system_.curvature() / max_norm(moved) * moved.cwiseQuotient(lengths_);
+    if (system_.solve(again, 0 * targets, solution_accuracy, solution_))
       return max_norm(solution_.step.cwiseQuotient(lengths_)) / system_.curvature();
   }
   refuse_as_singular();
@@ -157,11 +177,12 @@ double SolutionSystem::hessian_error() {
   residual << found.residual, point.c() - point.c().cwiseMax(bounds.lower).cwiseMin(bounds.upper);
   const Vector& step = undo(residual);
   if (column_errors_.size() > 0) {
-    // A column's error is a sum over its rows, each times the length that the solve gave it. The
+    // A column's error is a sum over its rows, each times its entry in `error_lengths_`. The
     // errors of k rows are independent, and add up to 1/√k of that.
     const auto is_free = !is_active_.tail(bounds.n());
     const auto count = double(std::max<Index>(is_free.count(), 1));
-    const double stretch = is_free.select(lengths_.cwiseQuotient(at_.lengths()), 0.0).sum() / count;
+    const double stretch =
+        is_free.select(lengths_.cwiseQuotient(error_lengths_), 0.0).sum() / count;
     return stretch / std::sqrt(count) * max_norm(column_errors_.cwiseProduct(lengths_)) +
            system_.curvature() * max_norm(step.cwiseQuotient(lengths_));
   }

@@ -49,6 +49,7 @@ class SolutionSystem {
   const Vector& undo(const Vector& change);
 
  private:
+  void fit_lengths();
   void difference_hessian(OptimalityConditions& conditions);
   double factor();
   void find_strong_inequalities();
@@ -61,6 +62,7 @@ class SolutionSystem {
   ActiveSetSystem::Solution solution_;
   AnyMatrix H_;
   Vector column_errors_;  // empty if the model has the Hessian
+  Vector error_lengths_;
   Vector lengths_;
   double relative_error_ = 0;
 };

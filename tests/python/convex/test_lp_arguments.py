@@ -127,6 +127,8 @@ def test_row_limits_given_as_bounds_get_a_warning():
         talweg.solve_lp([-1, -1], A=A, ub=[4, 6])
     with pytest.warns(UserWarning, match="A has no effect without lower or upper"):
         talweg.solve_qp(np.eye(2), [-1, -1], A=A, ub=[4, 6])
+    with pytest.warns(UserWarning, match="A has no effect without lower or upper"):
+        talweg.QpSolver(np.eye(2), A=A).solve([-1, -1], ub=[4, 6])
 
 
 def test_none_among_limits_points_to_infinity():

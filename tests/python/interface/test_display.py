@@ -50,3 +50,13 @@ def test_a_result_of_any_size_is_short_and_its_text_stays_text():
     assert max(len(repr(result)), len(result._repr_html_())) < 3000
     assert "&lt;script&gt;" in result._repr_html_()
     assert "<b>" not in result._repr_html_()
+
+
+def test_a_misspelt_progress_gets_a_warning():
+    with pytest.warns(UserWarning, match="disp is taken as True"):
+        talweg.minimize(rosen, [0, 0], options={"disp": "progres"})
+
+
+def test_a_covariance_shows_as_standard_errors():
+    result = talweg.minimize(lambda x: x @ (x / [8, 18]), [1, 1], options={"covariance": True})
+    assert "with standard errors [2 3]" in repr(result)

@@ -308,3 +308,19 @@ def test_newtons_steps_serve_large_variables_with_little_curvature():
     result = solver.solve(parameters=[1.01])
     assert_solved(result, [2.02e5, 2.02e5, 0.01], atol=0.1)
     assert result.nit <= 3
+
+
+def banana():
+    return SimpleNamespace(x0=[-1.2, 1], residuals=lambda x: [10 * (x[1] - x[0] ** 2), 1 - x[0]])
+
+
+def test_a_fit_resumes_after_a_limit():
+    solver = talweg.Solver(banana(), options={"maxiter": 5})
+    results = [solver.solve() for _ in range(10)]
+    assert results[0].status == Status.ITERATION_LIMIT
+    assert_solved(results[-1], [1, 1])
+
+
+def test_a_fit_refuses_limits_of_rows_that_it_lacks():
+    with pytest.raises(TypeError, match="has no constraints for lower and upper"):
+        talweg.Solver(banana()).solve(lower=5)

@@ -221,3 +221,25 @@ def test_a_loss_far_narrower_than_the_noise_is_said_to_spoil_the_covariance(scal
     fit = talweg.least_squares(lambda p: decay(p) - y, [1, 1], loss="huber", f_scale=scale)
     assert fit.success
     assert ("may be too small" in fit.message) == is_doubted
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_standard_errors_of_a_steep_correlated_likelihood_are_right_or_absent(seed):
+    # Weibull lifetimes whose scale follows Arrhenius's law.
+    rng = np.random.default_rng(seed)
+    coldness = 1 / (8.617e-5 * rng.choice([358.0, 398, 423], 30))
+    hours = 1e-6 * np.exp(0.7 * coldness) * rng.weibull(2.2, 30)
+
+    def negative_log_likelihood(p):
+        z = np.log(hours / p[0]) - p[1] * coldness
+        return np.sum(np.exp(p[2] * z) - np.log(p[2]) - p[2] * z)
+
+    with np.errstate(all="ignore"):
+        found = talweg.minimize(negative_log_likelihood, [1e-6, 0.7, 1], options=MEASURED)
+    traced = talweg.minimize(
+        negative_log_likelihood, found.x, jac="numpy", hess="numpy", options=MEASURED
+    )
+    variances = np.diag(traced.covariance)
+    assert_allclose(np.diag(found.covariance), variances, rtol=0.02)
+    if "hess_inv" in found:
+        assert_allclose(np.diag(found.hess_inv), variances, rtol=0.2)

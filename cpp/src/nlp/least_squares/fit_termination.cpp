@@ -113,7 +113,8 @@ bool FitTermination::has_zero_residual(const Point& point) {
 
 /// Tells a root at 0 from data that are merely tiny beside the start: at 0, those would remain.
 bool FitTermination::vanishes_with_tiny_variables(const Point& point) {
-  const auto is_tiny = point.x.array().abs() < criteria_.resolution() * residuals_.typical().array();
+  const auto is_tiny =
+      point.x.array().abs() < criteria_.resolution() * residuals_.typical().array();
   Vector r;
   residuals_.evaluate(bounds().project(is_tiny.select(0.0, point.x)), r);
   return r.norm() <= noise_margin * current_.weighted.noise.norm();
@@ -240,8 +241,8 @@ ChallengeResult FitTermination::challenge_point(const Point& point) {
   // With redundant parameters, J is rank deficient everywhere. If it had full rank on the way, and
   // the full Hessian is singular, x is diverging along a valley. That shows in a rank that is lost,
   // or in a Gauss–Newton step that still promises much.
-  const bool is_in_valley =
-      !model_.has_full_rank() || options.model_step->decrease > criteria_.resolution() * point.f();
+  const double slight = criteria_.resolution() * point.f() + 100 * point.noise[0];
+  const bool is_in_valley = !model_.has_full_rank() || options.model_step->decrease > slight;
   if (finding.is_success() && finding.is_singular && finding.variable < 0 && has_had_full_rank_ &&
       is_in_valley)
     return {};

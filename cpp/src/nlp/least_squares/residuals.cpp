@@ -151,8 +151,8 @@ bool Residuals::differentiate(Point& point, Linearization& local) {
   if (!all_finite(local.norms) || !std::isfinite(terms_)) return false;
   residual_lengths_ = (local.norms.array() > 0).select(local.r.norm() / local.norms.array(), 0.0);
   term_lengths_ = (terms_ * local.norms.array() > 0).select(terms_ / local.norms.array(), infinity);
-  // Most parameters account for about as much of the signal, ‖Jⱼ‖·|xⱼ|. One that seems to account for
-  // far more is measured from a far origin, as the centre of a narrow peak is.
+  // Most parameters account for about as much of the signal, ‖Jⱼ‖·|xⱼ|. One that seems to account
+  // for far more is measured from a far origin, as the centre of a narrow peak is.
   const double usual = typical_size(local.norms.cwiseProduct(point.x), 0);
   const double signal = max_signals * std::max({usual, local.r.norm(), 1e-10 * terms_});
   signal_lengths_ =
@@ -240,7 +240,10 @@ bool Residuals::measure_noise(const Point& point, const Vector& r) {
   measured_noise_ *= std::min(1.0, r.norm() / std::max(measured_terms_, tiny));
   const double assumed = std::max(rounding * terms_, measured_noise_.norm());
   const auto estimate = [&](NoiseScale scale) {
-    return estimate_noise(sampled(point.x, r), lengths_, Mask::Constant(length_, false), scale);
+    // An exact Jacobian tells how far the samples may go before r changes by much of itself.
+    const Vector reach = (residual_lengths_.array() > (are_differenced() ? infinity : 0))
+                             .select(lengths_.cwiseMin(3 * residual_lengths_), lengths_);
+    return estimate_noise(sampled(point.x, r), reach, Mask::Constant(length_, false), scale);
   };
   for (const NoiseScale scale : {NoiseScale::fine, NoiseScale::coarse}) {
     Vector noise = estimate(scale);

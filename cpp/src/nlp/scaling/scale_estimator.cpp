@@ -118,8 +118,8 @@ class ScaleEstimator {
   [[nodiscard]] Vector grown_lengths(const Vector& limits) const {
     Vector lengths = lengths_;
     for (Index j = 0; j < slopes_.cols(); ++j) {
-      const auto changes = lengths_[j] * (slopes_.col(j).cwiseAbs() +
-                                          lengths_[j] * curvatures_.col(j).cwiseAbs());
+      const auto changes =
+          lengths_[j] * (slopes_.col(j).cwiseAbs() + lengths_[j] * curvatures_.col(j).cwiseAbs());
       if ((changes.array() <= imbalance * point_.noise.array()).all())
         lengths[j] = std::max(lengths[j], std::min(std::abs(point_.x[j]), limits[j]));
     }

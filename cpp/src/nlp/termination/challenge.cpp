@@ -306,7 +306,7 @@ class Challenge {
   ActiveFace face_;
   ReducedHessian hessian_;
   RaySearch rays_;
-  double curvature_;  // the steepest that was measured
+  double curvature_;          // the steepest that was measured
   bool may_slope_on_ = true;  // by the residual that the models' steps leave
   std::vector<Index> flat_;
   ChallengeResult finding_;

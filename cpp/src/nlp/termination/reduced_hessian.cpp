@@ -55,6 +55,15 @@ ReducedHessian::ReducedHessian(const KktCandidate& at, ActiveFace& face,
     matrix_.conservativeResize(count_, count_);
   }
   equilibrate();
+  if (!at.found.passes()) accuracy_ = std::max(accuracy_, asymmetry());
+}
+
+/// Of the equilibrated products. It shows the errors of differences, which `accuracy_` only
+/// guesses.
+double ReducedHessian::asymmetry() const {
+  if (count_ == 0 || products_.step == 0) return 0;
+  const Matrix products = product(basis_.transpose(), images_);
+  return max_norm(scales_.asDiagonal() * (products - products.transpose()) * scales_.asDiagonal());
 }
 
 void ReducedHessian::measure_each_variable() {
@@ -263,7 +272,9 @@ MeasuredCurvature ReducedHessian::measured() const {
     return {
         .inverse = Matrix::Zero(at_.bounds.n(), at_.bounds.n()), .directions = {}, .images = {}};
   Cholesky factor(count_);
-  if (!factor.factor(matrix_, -accuracy_) || !factor.factor(matrix_)) return {};
+  // Users take this inverse for a covariance, so the least curvature must be well above the errors.
+  const double error = std::max(accuracy_, 10 * asymmetry());
+  if (!factor.factor(matrix_, -error) || !factor.factor(matrix_)) return {};
   Matrix root = (lengths * basis_ * scales_.asDiagonal()).transpose();
   solve_lower(factor.lower(), root);
   return {.inverse = product(root.transpose(), root), .directions = {}, .images = {}};

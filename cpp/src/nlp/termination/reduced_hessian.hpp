@@ -71,6 +71,7 @@ class ReducedHessian {
   /// Adds the new part of a direction, and its product. False if there is none.
   bool add(Vector direction);
   void equilibrate();
+  [[nodiscard]] double asymmetry() const;
   void search_cone(Descent& descent) const;
   [[nodiscard]] Vector expand(const Vector& y) const { return basis_ * y.cwiseProduct(scales_); }
 
