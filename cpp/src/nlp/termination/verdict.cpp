@@ -70,9 +70,12 @@ std::optional<Outcome> Termination::test_fully(Point point, Occasion occasion) {
     return escapes ? escape(point, finding) : rescale(point);
   }
   // Far out along a valley, a method stalls because rounding blocks its steps, and so it does rays.
-  if (!found_.passes() && finding.is_success() && finding.is_singular &&
-      divergence_.has_outgrown_its_steps(point))
-    return rescale(point);
+  // That rounding is measured as noise too, and may then excuse any slope.
+  if (finding.is_success() && finding.is_singular && divergence_.has_outgrown_its_steps(point)) {
+    const double visible = criteria_.resolution() * criteria_.objective_scale;
+    if (!found_.passes() || max_norm(candidate(point).gradient_noise()) > visible)
+      return rescale(point);
+  }
   std::string message =
       explain_challenge(finding, found_.kkt, evaluator_.model().value_name(finding.function),
                         evaluator_.model().names());

@@ -204,3 +204,16 @@ def test_an_exact_derivative_that_is_steep_beside_a_trace_species_is_not_blamed(
     )
     shares = np.exp(-energies / 1e4)
     assert_solved(result, shares / shares.sum(), atol=1e-8)
+
+
+def test_rounding_far_out_in_a_steep_valley_excuses_no_slope():
+    # f falls without end where both sums stay near 0.
+    def f(x):
+        return 2 * x[0] + x[1] + x[:3].sum() ** 4 + x.sum() ** 10
+
+    def gradient(x):
+        return [2, 1, 0, 0] + 4 * x[:3].sum() ** 3 * np.array([1, 1, 1, 0]) + 10 * x.sum() ** 9
+
+    for seed in range(100):
+        x0 = np.random.default_rng(seed).normal(10, 1, 4)
+        assert not talweg.minimize(f, x0, jac=gradient).success
