@@ -53,7 +53,7 @@ class Challenge {
                                      relative_central_step(at_.point.x, at_.lengths(), epsilon));
       if (const auto function = find_kink(objective_, at_, length)) return test_kink(*function);
     }
-    if (!has_usable_evidence()) return conclude(unexplained);
+    if (!has_usable_evidence() || hides_behind_short_length(newton)) return conclude(unexplained);
     if (!is_converged && !is_explained) return conclude(unexplained);
     // f may fall along a valley, if it has just done so by less than noise hides here.
     const bool may_fall = may_slope_on_ || rays_.noise() > options_.last_gain;
@@ -104,8 +104,10 @@ class Challenge {
   /// what it promises is negligible.
   bool follow(const NewtonStep& newton) {
     if (rays_.is_significant(newton.decrease, newton.step)) {
-      const double length = max_norm(newton.step);
-      rays_.backtrack(newton.step / std::max(length, 1.0), newton.decrease / std::max(length, 1.0));
+      // At most one length, unless a longer step is needed for a gain that counts.
+      const double visible = 10 * (rays_.noise() + options_.minor_gain) / newton.decrease;
+      const double fraction = std::min(std::max(1 / max_norm(newton.step), visible), 1.0);
+      rays_.backtrack(fraction * newton.step, fraction * newton.decrease);
       return false;
     }
     rays_.discount(2 * std::max(newton.decrease, 0.0));
@@ -244,6 +246,9 @@ class Challenge {
       double previous = 0;
       for (int k = 0, rises = 0; k < steps && rises <= 2; ++k) {
         const std::optional<double> gain = rays_.gain_of(step_at(k));
+        // Restoring the rows may fail, or undo the step. The Lagrangian tells what it would gain.
+        if (std::abs(gain.value_or(0)) <= level && rays_.lagrangian_gain() > level)
+          profile = Profile::returns;
         if (!gain || (rays_.has_succeeded() && *gain < previous)) return;
         if (-*gain > level) profile = std::max(profile, Profile::rises);
         if (-previous > level && -*gain <= level) profile = Profile::returns;
@@ -287,6 +292,12 @@ class Challenge {
     assess(at_.bounds, at_.point, at_.found.multipliers, measured, found);
     finding_.objective_scale = measured.objective_scale;
     return !found.passes();
+  }
+
+  /// The multipliers can move a whole residual to a variable whose length is far too short, where
+  /// the test overlooks it. The minimum of the model is then very many lengths away.
+  [[nodiscard]] bool hides_behind_short_length(const NewtonStep& newton) const {
+    return !finding_.is_singular && at_.criteria.resolution() * max_norm(newton.step) > 1;
   }
 
   /// False if the errors are so large that they would excuse any point: those that the multipliers

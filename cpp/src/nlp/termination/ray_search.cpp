@@ -33,6 +33,7 @@ std::optional<double> RaySearch::gain_of(const Vector& step) {
           constraint_fraction * at_.criteria.tolerance * at_.criteria.row_scale(point, i);
   }
   at_.bounds.move(point.x, step.cwiseProduct(at_.lengths()), trial_.x);
+  lagrangian_gain_ = 0;
   if (trial_.x == point.x) return 0;
   if (!restore_feasibility()) return std::nullopt;
 
@@ -97,6 +98,10 @@ bool RaySearch::restore_feasibility() {
   double length = 1;
   for (int trial = 0; trial < max_ray_trials; ++trial) {
     const bool is_finite = objective_.evaluate(trial_);
+    if (trial == 0) {
+      lagrangian_gain_ =
+          at_.point.f() - trial_.f() - at_.found.multipliers.dot(trial_.c() - at_.point.c());
+    }
     if (!all_finite(trial_.x) || !all_finite(trial_.c())) return false;
     const Vector errors = row_errors(!is_finite);
     if ((errors.array().abs() <= 0.5 * allowed_(face_.rows()).array()).all())

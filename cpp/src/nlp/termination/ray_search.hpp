@@ -39,6 +39,8 @@ class RaySearch {
   /// The best point with a significant gain, or else an empty vector.
   [[nodiscard]] const Vector& better_x() const { return better_x_; }
   [[nodiscard]] double best_gain() const { return best_gain_; }
+  /// The fall of the Lagrangian over the last step, before the rows were restored.
+  [[nodiscard]] double lagrangian_gain() const { return lagrangian_gain_; }
   [[nodiscard]] bool has_succeeded() const { return better_x_.size() > 0; }
 
  private:
@@ -56,6 +58,7 @@ class RaySearch {
   Vector allowed_;  // the violation of each row
 
   Vector better_x_;
+  double lagrangian_gain_ = 0;
   double best_gain_ = 0;
 };
 

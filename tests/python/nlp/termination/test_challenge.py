@@ -223,3 +223,26 @@ def test_a_product_leaves_the_corner_at_0_beside_an_inactive_row(n, derivatives)
             lambda x: -x.prod(), np.zeros(n), jac=derivatives, hess=derivatives, **limits
         )
         assert_solved(result, np.ones(n), atol=1e-4)
+
+
+def test_a_plateau_behind_the_rows_of_a_collocation_is_no_success():
+    # A → B at the rate 1e6·exp(−E/RT). From such an E, nothing reacts and E has no slope.
+    n, h = 60, 60.0
+    decay = 1000 * np.exp(-np.arange(n) * h / 1500)
+
+    def rows(x):
+        a, b = x[1 : n + 1], x[n + 1 :]
+        flow = h * 1e6 * np.exp(-x[0] / 2800) * 0.5 * (a[1:] + a[:-1])
+        return np.concatenate([np.diff(a) + flow, np.diff(b) - flow, [a[0] - 1000, b[0]]])
+
+    data = np.concatenate([decay, 1000 - decay])
+    for energy in (1.05e5, 1.2e5, 1.35e5, 1.4e5, 1.6e5):
+        result = talweg.minimize(
+            lambda x: np.sum((x[1:] - data) ** 2),
+            np.r_[energy, np.full(n, 1000), np.zeros(n)],
+            jac="numpy",
+            hess="numpy",
+            bounds=[(1e4, 2e5)] + [(0, None)] * (2 * n),
+            constraints={"type": "eq", "fun": rows},
+        )
+        assert not result.success or result.fun < 1
