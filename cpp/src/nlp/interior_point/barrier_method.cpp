@@ -57,10 +57,8 @@ class BarrierMethod {
       const double f = problem_.objective_scale() * point_.f();
       if (!search_.is_watching() && parameter_.update(at_, f, r_, dual_)) begin_new_problem();
       if (!search_.is_stuck() && !search_.is_jammed() && compute_step() &&
-          search_.run(step_, parameter_.mu(), parameter_.error())) {
-        if (termination_.assessment().is_nearly_feasible) newton_.purge_multipliers(at_.y);
+          search_.run(step_, parameter_.mu(), parameter_.error()))
         continue;
-      }
       if (const std::optional<Stop> stop = recover()) return *stop;
     }
   }

@@ -25,7 +25,6 @@ constexpr double solve_tolerance = 1e-6;
 constexpr double good_solve_error = 100;
 constexpr double max_solve_error = 1e4;
 constexpr double max_first_multiplier = 1e3;
-constexpr double min_purged_multiplier = 1e6;
 
 /// all ← [rows border].
 void append_border(const SparseMatrix& rows, const Matrix& border, SparseMatrix& all) {
@@ -147,7 +146,6 @@ bool BarrierStep::correct_inertia(const BarrierPoint& at, const Vector& r, doubl
     }
     if (error <= max_solve_error) {
       if (shift_ > 0) last_shift_ = shift_;
-      has_dependent_rows_ = gamma > 0;
       singular_steps_ = gamma > 0 ? (singular_steps_ + 1) % steps_between_doubts : 0;
       return true;
     }
@@ -186,16 +184,6 @@ void BarrierStep::set_diagonal(double delta, double gamma) {
   bottom_.head(m_) = slack_inverse_.array() + gamma;
   for (Index k = 0; k < border_; ++k) bottom_[m_ + k] = k % 2 == 0 ? 1 : -1;
   system_.set_diagonal(top_, bottom_);
-}
-
-void BarrierStep::purge_multipliers(Vector& y) {
-  if (!has_dependent_rows_ || max_norm(y) <= min_purged_multiplier) return;
-  rhs_.setZero(n_ + m_ + border_);
-  rhs_.head(n_) = problem_.is_fixed().head(n_).select(0.0, rows_ * y);
-  rhs_.segment(n_, m_) = -slack_inverse_.cwiseProduct(y);
-  allowed_.setConstant(rhs_.size(), solve_tolerance * max_norm(rhs_) + tiny);
-  system_.solve(rhs_, allowed_, solution_);
-  if (max_norm(solution_.segment(n_, m_)) < 0.1 * max_norm(y)) y = solution_.segment(n_, m_);
 }
 
 void BarrierStep::set_mu(const BarrierPoint& at, double mu) {

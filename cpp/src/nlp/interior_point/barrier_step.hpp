@@ -40,10 +40,6 @@ class BarrierStep {
   /// Another step with the last factors. Returns its error, as `Refinement` does.
   double solve(const BarrierPoint& at, const Vector& r, double mu, BarrierPoint& step);
 
-  /// Dependent rows that are inconsistent add r/γ to y, which Cᵀ maps to 0. This takes it out
-  /// again, with the last factors, if it has grown large.
-  void purge_multipliers(Vector& y);
-
   /// Makes ∇φ that of another μ, for a step that was combined from others.
   void set_mu(const BarrierPoint& at, double mu);
 
@@ -77,9 +73,8 @@ class BarrierStep {
   double regularization_ = 0;  // after short steps
   double shift_ = 0;           // the inertia correction
 
-  double last_shift_ = 0;            // the last shift that was not zero
-  bool has_dependent_rows_ = false;  // whether the last step needed a γ
-  int singular_steps_ = 0;           // in a row, that needed a γ
+  double last_shift_ = 0;   // the last shift that was not zero
+  int singular_steps_ = 0;  // in a row, that needed a γ
 
   Vector delta_weights_;  // over v; empty if all are 1
   Vector sigma_, top_, bottom_;

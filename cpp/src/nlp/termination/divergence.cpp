@@ -56,9 +56,7 @@ bool DivergenceTest::keeps_falling(const Point& point) const {
   const double drop = start_f_ - point.f();
   if (far_tolerance * drop > start_magnitude_) return true;
   if (point.f() >= 0) return false;  // f may be bounded below by 0, as a sum of squares is
-  // A slope far beyond what f has shown on its way is an error of differences.
-  const double slope = std::abs(point.gradient().dot(point.x));
-  return slope > significant_fraction * drop && far_tolerance * slope < drop &&
+  return std::abs(point.gradient().dot(point.x)) > significant_fraction * drop &&
          significant_fraction * max_norm(significant_scales(point).cwiseQuotient(start_scales_)) >
              1;
 }
