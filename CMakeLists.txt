@@ -1,5 +1,5 @@
 cmake_minimum_required(VERSION 3.20)
-project(talweg VERSION 0.1.0 LANGUAGES CXX)
+project(talweg VERSION 0.2.0 LANGUAGES CXX)
 
 option(TALWEG_BUILD_PYTHON "Build the Python extension" OFF)
 option(TALWEG_BUILD_TESTS "Build the C++ tests (needs GoogleTest)" OFF)
