@@ -64,3 +64,12 @@ def test_a_folder_gives_a_table_and_a_profile(tmp_path):
     ]
     assert (tmp_path / "out.png").stat().st_size > 0
     assert run_trial(tmp_path / "plan.lp", "talweg", limit=0).status == "time limit"
+
+
+@pytest.mark.slow
+def test_a_point_that_has_run_away_from_its_rows_is_no_success():
+    # Its rows are met ever more closely, beside their terms, as two variables grow past 1e20.
+    model = CutestModel("SPINOP")
+    with np.errstate(all="ignore"):
+        result = talweg.minimize(**model.arguments, options={"maxiter": 1500})
+    assert not result.success or result.kkt.feasibility < 1e-6

@@ -6,10 +6,7 @@
 namespace talweg::detail {
 namespace {
 
-// The iterates diverge when x has grown by this factor since the start. If f is flattening, it may
-// yet turn, and x must grow by the cube of it.
-constexpr double max_growth = 1e15;
-// Or when −f has grown by this one.
+// The iterates also diverge when −f has grown by this factor.
 constexpr double max_depth = 1e100;
 // So far out, a row holds if its violation is this fraction of its terms.
 constexpr double far_tolerance = 1e-8;

@@ -4,6 +4,10 @@
 
 namespace talweg::detail {
 
+/// The iterates diverge when x has grown by this factor since the start. If f is flattening, it may
+/// yet turn, and x must grow by the cube of it.
+inline constexpr double max_growth = 1e15;
+
 /// Tells when the iterates have left for infinity, and whether f goes with them.
 class DivergenceTest {
  public:

@@ -14,6 +14,7 @@ Start Start::at(const Vector& x, Vector scales) {
   if (start.scales.size() > 0) start.x.array() /= start.scales.array();
   require_finite(start.x, "x0");
   start.fallback_x = start.x;
+  start.first_size = std::max(1.0, max_norm(x));
   return start;
 }
 

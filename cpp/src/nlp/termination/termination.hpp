@@ -36,6 +36,7 @@ struct Start {
   Vector scales;                   ///< of the user's variables; empty if all are 1
   Vector best_x{}, best_values{};  ///< of the earlier runs, if any
   double first_f = not_a_number;   ///< at the start of the first run
+  double first_size = 1;           ///< max(1, ‖x‖∞) there, in the user's units
   int escapes = 0;                 ///< restarts from a better point that the challenge found
   double last_gain = infinity;     ///< of the last of those
   int rescalings = 0;
@@ -150,6 +151,7 @@ class Termination final : public SmoothObjective {
   enum class Occasion : std::uint8_t { end_of_budget, stall, last };
   std::optional<Outcome> test_fully(Point point, Occasion occasion);
   bool return_to_best(Point& point);
+  [[nodiscard]] bool has_run_away(const Point& point) const;
   ChallengeResult challenge_point(Point& point);
   [[nodiscard]] std::optional<Evidence> doubt_about_scales(const Point& point,
                                                            const ChallengeResult& finding) const;

@@ -69,13 +69,7 @@ std::optional<Outcome> Termination::test_fully(Point point, Occasion occasion) {
     const bool escapes = occasion == Occasion::last || passes || finding.has_kink;
     return escapes ? escape(point, finding) : rescale(point);
   }
-  // Far out along a valley, a method stalls because rounding blocks its steps, and so it does rays.
-  // That rounding is measured as noise too, and may then excuse any slope.
-  if (finding.is_success() && finding.is_singular && divergence_.has_outgrown_its_steps(point)) {
-    const double visible = criteria_.resolution() * criteria_.objective_scale;
-    if (!found_.passes() || max_norm(candidate(point).gradient_noise()) > visible)
-      return rescale(point);
-  }
+  if (finding.is_success() && finding.is_singular && has_run_away(point)) return rescale(point);
   std::string message =
       explain_challenge(finding, found_.kkt, evaluator_.model().value_name(finding.function),
                         evaluator_.model().names());
@@ -86,6 +80,17 @@ std::optional<Outcome> Termination::test_fully(Point point, Occasion occasion) {
   if (std::optional<Outcome> stricter = correct_warm_scale(point, finding)) return stricter;
   curvature_ = std::move(finding.measured);
   return succeed(point, finding, std::move(message));
+}
+
+/// Far out along a valley, a method stalls because rounding blocks its steps, and so it does rays.
+/// That rounding is measured as noise, and the lengths may have grown with x. Neither may then
+/// excuse a residual.
+bool Termination::has_run_away(const Point& point) const {
+  const double size = max_norm(monitor_.scaling().point(point.x));
+  if (size > max_growth * start_.first_size && !is_converged(point)) return true;
+  const double visible = criteria_.resolution() * criteria_.objective_scale;
+  return divergence_.has_outgrown_its_steps(point) &&
+         (!found_.passes() || max_norm(candidate(point).gradient_noise()) > visible);
 }
 
 /// Where no ray can tell a saddle from a minimum, the default method tries: from a random start
