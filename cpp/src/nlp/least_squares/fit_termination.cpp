@@ -115,8 +115,9 @@ bool FitTermination::has_zero_residual(const Point& point) {
 bool FitTermination::vanishes_with_tiny_variables(const Point& point) {
   const auto is_tiny =
       point.x.array().abs() < criteria_.resolution() * residuals_.typical().array();
+  // Not 0 itself, by which the model may divide.
   Vector r;
-  residuals_.evaluate(bounds().project(is_tiny.select(0.0, point.x)), r);
+  residuals_.evaluate(bounds().project(is_tiny.select(epsilon * epsilon * point.x, point.x)), r);
   return r.norm() <= noise_margin * current_.weighted.noise.norm();
 }
 
