@@ -297,8 +297,8 @@ class Challenge {
   /// The multipliers can move a whole residual to a variable whose length is far too short, where
   /// the test overlooks it. The minimum of the model is then very many lengths away.
   [[nodiscard]] bool hides_behind_short_length(const NewtonStep& newton) const {
-    return !finding_.is_singular && at_.criteria.resolution() * max_norm(newton.step) > 1 &&
-           newton.decrease > at_.noise();
+    return options_.passes_only_when_scaled && !finding_.is_singular &&
+           at_.criteria.resolution() * max_norm(newton.step) > 1;
   }
 
   /// False if the errors are so large that they would excuse any point: those that the multipliers

@@ -70,6 +70,8 @@ struct ChallengeOptions {
   double difference_step = 0;
   /// Whether a point that passes the test may owe that to differences across a kink.
   bool may_straddle_kink = false;
+  /// Whether the residuals are small over the lengths, and not in the user's units.
+  bool passes_only_when_scaled = false;
   /// Whether a variable is on a plateau if f rises anywhere along it. Otherwise a hinge, such as
   /// max(x, 0)², has its minima on the side where it is constant.
   bool refuses_hinges = false;

@@ -164,11 +164,17 @@ ChallengeResult Termination::challenge_point(Point& point) {
       found_.passes() ? std::min(criteria_.objective_scale, std::abs(point.f())) : 0;
   const double minor_gain =
       criteria_.tolerance * scale + rounding * rounding * std::min(1.0, std::abs(first_f_));
+  const VariableScaling& scaling = monitor_.scaling();
+  const bool is_large_for_user =
+      scaling.is_active() &&
+      found_.kkt.stationarity >
+          criteria_.resolution() * std::max(1.0, scaling.gradient_norm(point.gradient()));
   const ChallengeOptions options{
       .hessian = plan_products(std::bind_front(&Hessian::multiply, &hessian),
                                hessian.relative_step(), bounds().n(), monitor_.iterations()),
       .difference_step = evaluator_.differences().relative_step(point),
       .may_straddle_kink = may_hide_kink,
+      .passes_only_when_scaled = found_.passes() && is_large_for_user,
       .first_slope = monitor_.iterations() > 1 ? first_slope_ : 0,
       .minor_gain = minor_gain,
       .last_gain = start_.last_gain,
