@@ -28,12 +28,15 @@ class Progress {
     const bool is_real = accepted.decrease > 4 * accepted.noise;
     idle_steps_ = is_real || is_closer ? 0 : idle_steps_ + 1;
     tiny_steps_ = accepted.alpha < 1e-3 && !is_closer ? tiny_steps_ + 1 : 0;
+    short_steps_ = accepted.alpha < 0.15 && !is_closer ? short_steps_ + 1 : 0;
   }
 
-  [[nodiscard]] bool is_stuck() const { return idle_steps_ >= patience_ || tiny_steps_ >= 5; }
+  [[nodiscard]] bool is_stuck() const {
+    return idle_steps_ >= patience_ || tiny_steps_ >= 5 || short_steps_ >= 20;
+  }
 
   /// Clears the counts, which gives a remedy the time to work.
-  void restart() { idle_steps_ = tiny_steps_ = 0; }
+  void restart() { idle_steps_ = tiny_steps_ = short_steps_ = 0; }
 
  private:
   Index patience_;
@@ -41,6 +44,7 @@ class Progress {
   // Each counts steps in a row.
   Index idle_steps_ = 0;
   Index tiny_steps_ = 0;
+  Index short_steps_ = 0;
 };
 
 /// Where a solver was last reset. Another reset makes sense only if it has improved since.
